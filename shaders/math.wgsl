@@ -1,0 +1,126 @@
+// Elementary functions to the working precision. WGSL has none for f64, and promises its f32 sine
+// only to 2^-11. Each reduces its argument and sums a Taylor series.
+
+#macro horner(coefficients, x)
+    var sum: real = {{ coefficients[-1] }};
+#for coefficient in coefficients[:-1] | reverse
+    sum = sum * {{ x }} + {{ coefficient }};
+#endfor
+#endmacro
+
+const ONE: real = 1.0;
+const HALF: real = 0.5;
+const PI: real = 3.141592653589793;
+
+fn sine_series(r: real) -> real {
+{{ horner(series.sine, "(r * r)") }}
+    return r * sum;
+}
+
+fn cosine_series(r: real) -> real {
+{{ horner(series.cosine, "(r * r)") }}
+    return sum;
+}
+
+// sin(x + quarters·π/2). π/2 is split so that its leading parts multiply exactly.
+fn turned_sine(x: real, quarters: i32) -> real {
+    let turns: real = floor(x * (real(2.0) / PI) + HALF);
+    let r: real = x - turns * real(1.5703125) - turns * real(4.837512969970703e-4) - turns * real(7.549789954891882e-8);
+    let quadrant: i32 = i32(turns) + quarters;
+    let value: real = select(sine_series(r), cosine_series(r), (quadrant & 1) != 0);
+    return select(value, -value, (quadrant & 2) != 0);
+}
+
+fn real_sin(x: real) -> real {
+    return turned_sine(x, 0);
+}
+
+fn real_cos(x: real) -> real {
+    return turned_sine(x, 1);
+}
+
+fn real_tan(x: real) -> real {
+    return real_sin(x) / real_cos(x);
+}
+
+// 2^n for |n| ≤ 126, from its bits.
+fn power_of_two(n: i32) -> real {
+    return real(bitcast<f32>(u32(n + 127) << 23u));
+}
+
+fn real_exp(argument: real) -> real {
+    let x: real = clamp(argument, real(-760.0), real(760.0));
+    let doublings: real = floor(x * real(1.4426950408889634) + HALF);
+    let r: real = x - doublings * real(0.693359375) + doublings * real(2.1219444005469057e-4);
+{{ horner(series.exponential, "r") }}
+    // 2^n = (2^(n/16))^16 · 2^(n mod 16), in an order that overflows only if the result does.
+    let n: i32 = i32(doublings);
+    let root: real = power_of_two(n / 16);
+    let fourth: real = (root * root) * (root * root);
+    return sum * power_of_two(n % 16) * fourth * fourth * fourth * fourth;
+}
+
+fn real_log(x: real) -> real {
+    // x = mantissa · 2^exponent with the mantissa near 1. Only f32's bits can be read, so each turn
+    // takes out as much as f32 can hold.
+    var mantissa: real = x;
+    var exponent: i32 = 0;
+#for turn in range(series.exponent_turns)
+    {
+        let bits: u32 = bitcast<u32>(f32(clamp(mantissa * real(1.4142), real(1e-36), real(1e36))));
+        let n: i32 = i32(bits >> 23u) - 127;
+        mantissa *= power_of_two(-n);
+        exponent += n;
+    }
+#endfor
+    let z: real = (mantissa - ONE) / (mantissa + ONE);
+{{ horner(series.odd_reciprocals, "(z * z)") }}
+    let value: real = (z + z) * sum + real(exponent) * real(0.6931471805599453);
+    return select(-ONE / sqrt(x), value, x > real(0.0));
+}
+
+fn real_pow(base: real, power: real) -> real {
+    let size: real = real_exp(power * real_log(abs(base)));
+    let is_odd: bool = floor(power * HALF) != power * HALF;
+    let of_negative: real = select(sqrt(base), select(size, -size, is_odd), floor(power) == power);
+    return select(select(size, of_negative, base < real(0.0)), ONE, power == real(0.0));
+}
+
+fn real_sinh(x: real) -> real {
+{{ horner(series.sine, "-(x * x)") }}
+    return select(HALF * (real_exp(x) - real_exp(-x)), x * sum, abs(x) < HALF);
+}
+
+fn real_cosh(x: real) -> real {
+    return HALF * (real_exp(x) + real_exp(-x));
+}
+
+fn real_tanh(argument: real) -> real {
+    let x: real = clamp(argument, real(-20.0), real(20.0));
+    return real_sinh(x) / real_cosh(x);
+}
+
+fn real_atan2(y: real, x: real) -> real {
+    let larger: real = max(abs(x), abs(y));
+    var t: real = select(min(abs(x), abs(y)) / larger, larger, larger == real(0.0));
+    // Halving the angle twice brings its tangent below 0.2.
+    t = t / (ONE + sqrt(ONE + t * t));
+    t = t / (ONE + sqrt(ONE + t * t));
+{{ horner(series.odd_reciprocals, "-(t * t)") }}
+    var angle: real = real(4.0) * t * sum;
+    angle = select(angle, HALF * PI - angle, abs(y) > abs(x));
+    angle = select(angle, PI - angle, x < real(0.0));
+    return select(angle, -angle, y < real(0.0));
+}
+
+// The PCG output permutation (O'Neill, 2014).
+fn scramble(input: u32) -> u32 {
+    let state: u32 = input * 747796405u + 2891336453u;
+    let word: u32 = ((state >> ((state >> 28u) + 4u)) ^ state) * 277803737u;
+    return (word >> 22u) ^ word;
+}
+
+fn real_noise(seed: u32, point: vec3<u32>) -> real {
+    let hash: u32 = scramble(scramble(scramble(scramble(seed) + point.x) + point.y) + point.z);
+    return real(hash >> 8u) / real(8388608.0) - ONE;
+}

@@ -1,0 +1,42 @@
+// What both kernels for line operators share. They differ in how they solve A y = B x.
+#include "lines"
+
+const INPUTS: i32 = {{ inputs }};
+
+// The position on the input line of a row's tap.
+fn tap_position(row: u32, tap: i32) -> u32 {
+    let start: i32 = i32(row) + {{ window_offset }};
+#if periodic
+    return wrapped(u32(select(start, start + INPUTS, start < 0) + tap), u32(INPUTS));
+#else
+    return u32(clamp(start, 0, INPUTS - {{ width }}) + tap);
+#endif
+}
+
+// The input q and the carrier a.
+fn operands(index: u32) -> vec2<real> {
+    return vec2<real>({{ input }}[index], {{ carrier }}[index]);
+}
+
+// What a term's operator acts on, and what its result is then multiplied by.
+#for term in terms
+fn operand{{ loop.index0 }}(values: vec2<real>) -> real {
+    return values.x{{ " * values.y" if term.coupling == "Conservative" else "" }};
+}
+
+fn factor{{ loop.index0 }}(carrier: real) -> real {
+#if term.coupling == "Advective"
+    return {{ term.scale }} * carrier;
+#elif term.coupling == "Positive"
+    return {{ term.scale }} * max(carrier, real(0.0));
+#elif term.coupling == "Negative"
+    return {{ term.scale }} * min(carrier, real(0.0));
+#else
+    return {{ term.scale }};
+#endif
+}
+
+#endfor
+fn store(index: u32, value: real) {
+    {{ output }}[index] {{ "+=" if accumulate else "=" }} value;
+}

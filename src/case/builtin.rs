@@ -1,0 +1,27 @@
+//! The cases of `cases/`, built into the binary.
+
+macro_rules! cases {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../cases/", $name, ".toml")))),*] };
+}
+
+/// Names and texts.
+pub const BUILT_IN: [(&str, &str); 14] = cases!(
+    "shear-layer",
+    "taylor-green-3d",
+    "taylor-green",
+    "drifting-vortex",
+    "manufactured-2d",
+    "manufactured-3d",
+    "cavity",
+    "cavity-3d",
+    "backward-step",
+    "dipole",
+    "channel",
+    "decaying-vortices",
+    "stuart-vortices",
+    "open-box"
+);
+
+pub fn built_in(name: &str) -> Option<&'static str> {
+    BUILT_IN.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
+}

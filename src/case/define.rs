@@ -1,0 +1,195 @@
+//! `[define]`, and the reading of numbers and formulas that may use it.
+
+use std::collections::HashMap;
+
+use toml_edit::Value;
+
+use super::reader::Node;
+use crate::error::Result;
+use crate::formula::{
+    AXIS_NAMES, Formula, Function, MAX_DEPTH, VELOCITY_NAMES, Variable, is_reserved, names_in, parse,
+};
+
+const MAX_DEFINITIONS: usize = 1000;
+
+/// What a formula may depend on. Each of the last three includes the one before.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
+pub enum Depends {
+    Nothing,
+    /// The `s` of a stretching map.
+    Fraction,
+    SpaceAndTime,
+    Velocity,
+    Flow,
+}
+
+pub struct Scope {
+    names: Vec<(String, Formula)>,
+    pub dimensions: usize,
+}
+
+impl Scope {
+    pub fn new(root: &Node, dimensions: usize) -> Result<Self> {
+        let definitions: Vec<(&str, Node)> = root.optional("define", Node::entries)?.unwrap_or_default();
+        let mut scope = Self { names: variables(dimensions), dimensions };
+        for (count, (name, node)) in definitions.iter().enumerate() {
+            if count == MAX_DEFINITIONS {
+                return Err(
+                    node.key_error(format!("a case may have {MAX_DEFINITIONS} definitions at most"), "merge some")
+                );
+            }
+            if names_in(name) != [*name] {
+                return Err(node.key_error(
+                    format!("`{name}` cannot be used in a formula"),
+                    "a name is a letter, then letters, digits or `_`",
+                ));
+            }
+            if is_reserved(name) || ["x", "y", "z", "t"].contains(name) {
+                return Err(
+                    node.key_error(format!("`{name}` already has a meaning in formulas"), "choose another name")
+                );
+            }
+            scope.names.retain(|entry| entry.0 != *name);
+        }
+        let indices: HashMap<&str, usize> = definitions.iter().map(|definition| definition.0).zip(0..).collect();
+        let uses = |(_, node): &(&str, Node)| {
+            names_in(node.text().unwrap_or("")).iter().filter_map(|name| indices.get(name).copied()).collect()
+        };
+        let uses: Vec<Vec<usize>> = definitions.iter().map(uses).collect();
+        // Depth first, with the chain of waiting definitions kept for the message.
+        let mut is_done: Vec<bool> = vec![false; definitions.len()];
+        while let Some(first) = is_done.iter().position(|done| !done) {
+            let mut chain: Vec<usize> = vec![first];
+            while let Some(&current) = chain.last() {
+                let (name, node) = &definitions[current];
+                match uses[current].iter().find(|&&used| !is_done[used]) {
+                    Some(used) if chain.contains(used) => {
+                        let circle: Vec<&str> = chain
+                            .iter()
+                            .skip_while(|index| *index != used)
+                            .chain([used])
+                            .map(|&index| definitions[index].0)
+                            .collect();
+                        return Err(node.error(
+                            format!("the definitions are circular: {}", circle.join(" → ")),
+                            "give one of them a value of its own",
+                        ));
+                    }
+                    Some(&used) => chain.push(used),
+                    None => {
+                        let formula: Formula = scope.unchecked(node)?;
+                        scope.names.push(((*name).to_owned(), formula));
+                        is_done[current] = true;
+                        chain.pop();
+                    }
+                }
+            }
+        }
+        Ok(scope)
+    }
+
+    fn unchecked(&self, node: &Node) -> Result<Formula> {
+        let formula: Formula = match node.value() {
+            Some(Value::Integer(number)) => (*number.value() as f64).into(),
+            Some(Value::Float(number)) => (*number.value()).into(),
+            Some(Value::String(text)) => parse(text.value(), &self.names)
+                .map_err(|error| node.error_within(error.span, &error.message, &error.help))?,
+            _ => return Err(node.must_be("a number, or a formula in quotes", "0.5 or \"2*pi\"")),
+        };
+        debug_assert!(formula.depth() <= MAX_DEPTH);
+        match formula.as_constant() {
+            Some(value) if !value.is_finite() => {
+                Err(node
+                    .error(format!("`{}` is {value}, not a finite number", node.path), "look for a division by zero"))
+            }
+            _ => Ok(formula),
+        }
+    }
+
+    pub fn formula(&self, node: &Node, depends: Depends) -> Result<Formula> {
+        let formula: Formula = self.unchecked(node)?;
+        for variable in formula.tape().leaves() {
+            let (name, needs) = match *variable {
+                Variable::Fraction => ("s", Depends::Fraction),
+                Variable::Position(axis) => (AXIS_NAMES[axis], Depends::SpaceAndTime),
+                Variable::Time => ("t", Depends::SpaceAndTime),
+                Variable::Noise(_) => ("noise", Depends::SpaceAndTime),
+                Variable::Velocity(axis) => (VELOCITY_NAMES[axis], Depends::Velocity),
+                Variable::Pressure => ("p", Depends::Flow),
+                Variable::Vorticity(_) => ("vorticity", Depends::Flow),
+            };
+            if needs > depends || (needs == Depends::Fraction && depends != needs) {
+                let allowed: &str = [
+                    "constants",
+                    "s",
+                    "position and time",
+                    "position, time and velocity",
+                    "position, time and the flow",
+                ][depends as usize];
+                return Err(node.error(
+                    format!("`{}` cannot depend on `{name}`", node.path),
+                    format!("it may use {allowed} only; or add `{name}` to [define]"),
+                ));
+            }
+        }
+        Ok(formula)
+    }
+
+    /// One formula per axis.
+    pub fn vector(&self, node: &Node, depends: Depends) -> Result<Vec<Formula>> {
+        node.list(self.dimensions, |item| self.formula(item, depends))
+    }
+
+    pub fn number(&self, node: &Node) -> Result<f64> {
+        Ok(self.formula(node, Depends::Nothing)?.as_constant().unwrap_or(f64::NAN))
+    }
+
+    pub fn positive(&self, node: &Node) -> Result<f64> {
+        Some(self.number(node)?).filter(|&value| value > 0.0).ok_or_else(|| node.must_be("above zero", "0.5"))
+    }
+
+    pub fn not_negative(&self, node: &Node) -> Result<f64> {
+        Some(self.number(node)?).filter(|&value| value >= 0.0).ok_or_else(|| node.must_be("zero or more", "0.01"))
+    }
+
+    pub fn count(&self, node: &Node, least: usize, most: usize) -> Result<usize> {
+        let value: f64 = self.number(node)?;
+        let is_valid: bool =
+            (value - value.round()).abs() < 1e-9 && (least as f64..=most as f64).contains(&value.round());
+        let refusal =
+            || node.must_be(&format!("a whole number from {least} to {most}"), &64.clamp(least, most).to_string());
+        is_valid.then_some(value.round() as usize).ok_or_else(refusal)
+    }
+
+    /// Two numbers, the smaller first.
+    pub fn interval(&self, node: &Node) -> Result<[f64; 2]> {
+        let ends: Vec<f64> = node.list(2, |end| self.number(end))?;
+        Some([ends[0], ends[1]])
+            .filter(|[low, high]| low < high)
+            .ok_or_else(|| node.must_be("two numbers, the smaller first", "[0, 1]"))
+    }
+}
+
+/// The names that a case has without defining them. It may redefine all but position and time.
+fn variables(dimensions: usize) -> Vec<(String, Formula)> {
+    let length = |parts: &dyn Fn(usize) -> Variable| {
+        (0..dimensions).map(|axis| Formula::leaf(parts(axis)).squared()).sum::<Formula>().apply(Function::Sqrt)
+    };
+    let simple =
+        [("t", Variable::Time), ("s", Variable::Fraction), ("p", Variable::Pressure), ("pressure", Variable::Pressure)];
+    let mut names: Vec<(String, Formula)> =
+        simple.map(|(name, variable)| (name.to_owned(), Formula::leaf(variable))).into();
+    for axis in 0..dimensions {
+        names.push((AXIS_NAMES[axis].into(), Formula::leaf(Variable::Position(axis))));
+        names.push((VELOCITY_NAMES[axis].into(), Formula::leaf(Variable::Velocity(axis))));
+    }
+    for axis in if dimensions == 2 { 2..3 } else { 0..3 } {
+        names.push((format!("vorticity_{}", AXIS_NAMES[axis]), Formula::leaf(Variable::Vorticity(axis))));
+    }
+    names.push(("speed".into(), length(&Variable::Velocity)));
+    names.push((
+        "vorticity".into(),
+        if dimensions == 2 { Formula::leaf(Variable::Vorticity(2)) } else { length(&Variable::Vorticity) },
+    ));
+    names
+}

@@ -1,0 +1,102 @@
+//! `[[expect]]`: what a run checks itself against.
+
+use super::Case;
+use super::define::Scope;
+use super::output::read_time;
+use super::reader::Node;
+use crate::error::{Result, suggestion};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Statistic {
+    Max,
+    Min,
+    Mean,
+    TimeOfMax,
+    TimeOfMin,
+}
+
+const STATISTICS: [(&str, Statistic); 5] = [
+    ("max", Statistic::Max),
+    ("min", Statistic::Min),
+    ("mean", Statistic::Mean),
+    ("time-of-max", Statistic::TimeOfMax),
+    ("time-of-min", Statistic::TimeOfMin),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Moment {
+    End,
+    At(f64),
+    /// A statistic of the history's rows between two times.
+    During(Statistic, [f64; 2]),
+}
+
+#[derive(Clone, Debug)]
+pub struct Expectation {
+    pub quantity: String,
+    pub moment: Moment,
+    /// The expected value and its tolerance.
+    pub value: Option<(f64, f64)>,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+    pub source: Option<String>,
+}
+
+impl Expectation {
+    pub fn is_met_by(&self, actual: f64) -> bool {
+        self.value.is_none_or(|(value, tolerance)| (actual - value).abs() <= tolerance)
+            && self.min.is_none_or(|min| actual >= min)
+            && self.max.is_none_or(|max| actual <= max)
+    }
+
+    /// The quantity, and when it is taken.
+    pub fn subject(&self) -> String {
+        match self.moment {
+            Moment::End => self.quantity.clone(),
+            Moment::At(time) => format!("{} at t = {time}", self.quantity),
+            Moment::During(statistic, [from, to]) => {
+                let word: &str = STATISTICS.iter().find(|entry| entry.1 == statistic).map_or("", |entry| entry.0);
+                format!("{word} of {}, t = {from} to {to}", self.quantity)
+            }
+        }
+    }
+}
+
+pub fn read(root: &Node, scope: &Scope, case: &Case) -> Result<Vec<Expectation>> {
+    root.get("expect").iter().flat_map(Node::items).map(|node| read_one(&node, scope, case)).collect()
+}
+
+fn read_one(node: &Node, scope: &Scope, case: &Case) -> Result<Expectation> {
+    node.with_keys(&["quantity", "value", "tolerance", "min", "max", "at", "statistic", "during", "source"])?;
+    let end: f64 = case.timing.end;
+    let moment: Moment = match (node.get("at"), node.get("statistic").or(node.get("during"))) {
+        (Some(at), Some(_)) => {
+            return Err(at.key_error("an expectation takes `at` or a `statistic`, not both", "remove one"));
+        }
+        (Some(at), None) => Moment::At(read_time(&at, scope, end)?),
+        (None, Some(_)) => Moment::During(
+            node.require("statistic", "statistic = \"max\"")?.choice(&STATISTICS)?,
+            node.optional("during", |during| scope.interval(during))?.unwrap_or([0.0, end]),
+        ),
+        (None, None) => Moment::End,
+    };
+    let known: Vec<String> =
+        if matches!(moment, Moment::During(..)) { case.history_names() } else { case.quantity_names() };
+    let name: Node = node.require("quantity", "quantity = \"kinetic_energy\"")?;
+    let quantity: String = name.text()?.to_owned();
+    if !known.contains(&quantity) {
+        return Err(name.error(format!("this case does not report `{quantity}`"), suggestion(&quantity, &known)));
+    }
+    let [min, max] = ["min", "max"].map(|key| node.optional(key, |bound| scope.number(bound)));
+    let (min, max) = (min?, max?);
+    let has_value: bool = node.get("value").or(node.get("tolerance")).is_some() || min.or(max).is_none();
+    let value = || -> Result<(f64, f64)> {
+        let value: f64 = scope.number(&node.require("value", "value = 0.5 with tolerance = 1e-3; or min and max")?)?;
+        Ok((value, scope.not_negative(&node.require("tolerance", "tolerance = 1e-3")?)?))
+    };
+    if min.zip(max).is_some_and(|(min, max)| min > max) {
+        return Err(node.require("min", "")?.error("`min` is above `max`", "swap them"));
+    }
+    let source: Option<String> = node.optional("source", |source| source.text().map(str::to_owned))?;
+    Ok(Expectation { quantity, moment, value: has_value.then(value).transpose()?, min, max, source })
+}

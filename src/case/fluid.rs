@@ -1,0 +1,131 @@
+//! `[fluid]`, `[exact]` and `[initial]`.
+
+use super::define::{Depends, Scope};
+use super::reader::Node;
+use crate::error::Result;
+use crate::formula::{AXIS_NAMES, Formula, Tape, Variable};
+use crate::grid::Grid;
+
+#[derive(Clone, Debug)]
+pub struct Fluid {
+    pub viscosity: f64,
+    /// With the manufactured part, if there is one.
+    pub force: Vec<Formula>,
+    /// By axis: the mean velocity that a uniform force is to hold.
+    pub mean_velocity: [Option<f64>; 3],
+}
+
+#[derive(Clone, Debug)]
+pub struct Exact {
+    pub velocity: Vec<Formula>,
+    pub pressure: Option<Formula>,
+    manufactured: bool,
+}
+
+pub fn read_exact(root: &Node, scope: &Scope) -> Result<Option<Exact>> {
+    root.optional("exact", |node| {
+        node.with_keys(&["velocity", "pressure", "manufactured"])?;
+        Ok(Exact {
+            velocity: scope.vector(&node.require("velocity", "velocity = [\"sin(y)\", 0]")?, Depends::SpaceAndTime)?,
+            pressure: node.optional("pressure", |pressure| scope.formula(pressure, Depends::SpaceAndTime))?,
+            manufactured: node.optional("manufactured", Node::flag)?.unwrap_or(false),
+        })
+    })
+}
+
+pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>) -> Result<Fluid> {
+    let node: Node =
+        root.require("fluid", "[fluid] with viscosity = 0.01")?.with_keys(&["viscosity", "force", "mean_velocity"])?;
+    let viscosity: f64 = scope.not_negative(&node.require("viscosity", "viscosity = \"1/Re\"")?)?;
+    let force = node.optional("force", |force| scope.vector(force, Depends::Velocity))?;
+    let mut force: Vec<Formula> = force.unwrap_or(vec![Formula::zero(); scope.dimensions]);
+    if let Some(exact) = exact.filter(|exact| exact.manufactured) {
+        check_solenoidal(&root.require("exact", "")?, exact, grid)?;
+        force = force
+            .iter()
+            .enumerate()
+            .map(|(component, given)| manufactured(exact, viscosity, component, given))
+            .collect();
+    }
+    let mut mean_velocity: [Option<f64>; 3] = [None; 3];
+    if let Some(means) = node.optional("mean_velocity", |means| means.with_keys(&AXIS_NAMES[..scope.dimensions]))? {
+        for (axis, mean) in grid.directions().filter_map(|axis| Some((axis, means.get(AXIS_NAMES[axis])?))) {
+            if !grid.axes[axis].periodic {
+                return Err(
+                    mean.key_error("a mean velocity can be held along a periodic axis only", "use an inflow instead")
+                );
+            }
+            mean_velocity[axis] = Some(scope.number(&mean)?);
+        }
+    }
+    Ok(Fluid { viscosity, force, mean_velocity })
+}
+
+/// The `given` force plus whatever else makes the exact solution satisfy one momentum equation.
+fn manufactured(exact: &Exact, viscosity: f64, component: usize, given: &Formula) -> Formula {
+    let u: &Formula = &exact.velocity[component];
+    let along = |(axis, carrier): (usize, &Formula)| {
+        let slope: Formula = u.derivative(Variable::Position(axis));
+        carrier * &slope - slope.derivative(Variable::Position(axis)) * viscosity
+    };
+    let gradient: Formula =
+        exact.pressure.as_ref().map_or(Formula::zero(), |pressure| pressure.derivative(Variable::Position(component)));
+    let needed: Formula =
+        u.derivative(Variable::Time) + exact.velocity.iter().enumerate().map(along).sum::<Formula>() + gradient;
+    if !given.any_leaf(|variable| matches!(variable, Variable::Velocity(_))) {
+        return needed;
+    }
+    let on_solution = |variable: &Variable| match *variable {
+        Variable::Velocity(axis) => exact.velocity[axis].clone(),
+        other => Formula::leaf(other),
+    };
+    needed + given - given.substitute(on_solution)
+}
+
+/// No force can make a velocity with divergence a solution.
+fn check_solenoidal(node: &Node, exact: &Exact, grid: &Grid) -> Result<()> {
+    let stretching: Vec<Formula> =
+        grid.directions().map(|axis| exact.velocity[axis].derivative(Variable::Position(axis))).collect();
+    let tape: Tape<Variable> = Tape::new(&[stretching, exact.velocity.clone()].concat());
+    for sample in 1..=8 {
+        let share = |axis: usize| (f64::from(sample) * [0.618_034, 0.414_214, 0.732_051][axis]).fract();
+        let position: [f64; 3] =
+            std::array::from_fn(|axis| grid.axes[axis].range[0] + share(axis) * grid.axes[axis].length());
+        let values: Vec<f64> = tape.at(position, 0.0);
+        let (parts, velocity) = values.split_at(grid.dimensions);
+        let scale: f64 =
+            grid.directions().map(|axis| parts[axis].abs() + velocity[axis].abs() / grid.axes[axis].length()).sum();
+        let divergence: f64 = parts.iter().sum();
+        if divergence.abs() > 1e-6 * scale {
+            let message = format!(
+                "the manufactured velocity has divergence {divergence:.3e} at {:.3?}",
+                &position[..grid.dimensions]
+            );
+            return Err(node.require("velocity", "")?.error(message, "derive it from a streamfunction"));
+        }
+    }
+    Ok(())
+}
+
+pub fn read_initial(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<Vec<Formula>> {
+    let node: Option<Node> = root.optional("initial", |node| node.with_keys(&["velocity", "streamfunction"]))?;
+    match ["velocity", "streamfunction"].map(|key| node.as_ref().and_then(|node| node.get(key))) {
+        [Some(_), Some(other)] => {
+            Err(other.key_error("[initial] takes `velocity` or `streamfunction`, not both", "remove one"))
+        }
+        [Some(velocity), None] => scope.vector(&velocity, Depends::SpaceAndTime),
+        [None, Some(node)] => {
+            let psi: Formula = scope.formula(&node, Depends::SpaceAndTime)?;
+            if psi.any_leaf(|variable| matches!(variable, Variable::Noise(_))) {
+                return Err(node.error(
+                    "noise has no derivative, so a streamfunction cannot use it",
+                    "add it to `velocity` instead",
+                ));
+            }
+            let velocity =
+                [psi.derivative(Variable::Position(1)), -psi.derivative(Variable::Position(0)), Formula::zero()];
+            Ok(velocity[..scope.dimensions].to_vec())
+        }
+        [None, None] => Ok(exact.map_or(vec![Formula::zero(); scope.dimensions], |exact| exact.velocity.clone())),
+    }
+}

@@ -1,0 +1,71 @@
+//! `[grid]`.
+
+use super::define::{Depends, Scope};
+use super::reader::Node;
+use crate::error::Result;
+use crate::formula::AXIS_NAMES;
+use crate::grid::{Axis, Centres, Grid, Place};
+
+const MAX_CELLS: usize = 1_000_000;
+const EXAMPLE: &str = "{ range = [0, 1], cells = 64 }";
+
+fn table<'a>(root: &Node<'a>) -> Result<Node<'a>> {
+    root.require("grid", &format!("[grid] with x = {EXAMPLE} and the same for y"))?.with_keys(&AXIS_NAMES)
+}
+
+pub fn dimensions(root: &Node) -> Result<usize> {
+    Ok(if table(root)?.get("z").is_some() { 3 } else { 2 })
+}
+
+pub fn read(root: &Node, scope: &Scope, periodic: [bool; 3], centres: Centres) -> Result<Grid> {
+    let axis = |(name, periodic): (&&str, bool)| {
+        read_axis(&table(root)?.require(name, &format!("{name} = {EXAMPLE}"))?, scope, periodic, centres)
+    };
+    Ok(Grid::new(&AXIS_NAMES[..scope.dimensions].iter().zip(periodic).map(axis).collect::<Result<Vec<Axis>>>()?))
+}
+
+fn read_axis(node: &Node, scope: &Scope, periodic: bool, centres: Centres) -> Result<Axis> {
+    let node: Node = node.with_keys(&["range", "cells", "stretch", "map"])?;
+    let range_node: Node = node.require("range", "range = [0, 1]")?;
+    let range: [f64; 2] = scope.interval(&range_node)?;
+    // Within these, squared spacings and their inverses stay well inside f32.
+    if !(1e-9..=1e12).contains(&(range[1] - range[0])) {
+        return Err(range_node
+            .error(format!("`{}` must span between 1e-9 and 1e12", range_node.path), "choose another unit of length"));
+    }
+    let cells: usize = scope.count(&node.require("cells", "cells = 64")?, 4, MAX_CELLS)?;
+    let (axis, culprit) = match (node.get("stretch"), node.get("map")) {
+        (Some(_), Some(map)) => return Err(map.key_error("an axis takes `stretch` or `map`, not both", "remove one")),
+        (Some(stretch), None) if scope.not_negative(&stretch)? > 1e-6 => {
+            let beta: f64 = scope.number(&stretch)?;
+            (
+                Axis::mapped(range, cells, periodic, centres, |s| {
+                    (1.0 + (beta * (2.0 * s - 1.0)).tanh() / beta.tanh()) / 2.0
+                }),
+                stretch,
+            )
+        }
+        (None, Some(map)) => {
+            let tape = scope.formula(&map, Depends::Fraction)?.tape();
+            let at = |s: f64| tape.evaluate(|_| s)[0];
+            if !(at(0.0).abs() < 1e-9 && (at(1.0) - 1.0).abs() < 1e-9) {
+                let message = format!("`{}` must go from 0 to 1, but goes from {} to {}", map.path, at(0.0), at(1.0));
+                return Err(map.error(message, "for example: \"sinh(2*s)/sinh(2)\""));
+            }
+            (Axis::mapped(range, cells, periodic, centres, at), map)
+        }
+        _ => return Ok(Axis::uniform(range, cells, periodic)),
+    };
+    let is_ordered = |i: isize| {
+        let [low, high] = [i - 1, i].map(|face| axis.offset(Place::Face, face));
+        let centre: f64 = axis.offset(Place::Centre, i);
+        centre - low > 1e-10 * axis.length() && high - centre > 1e-10 * axis.length()
+    };
+    match axis.inner(Place::Centre).zip(1..).find(|&(i, _)| !is_ordered(i as isize)) {
+        Some((_, cell)) => Err(culprit.error(
+            format!("`{}` leaves cell {cell} with no width", culprit.path),
+            "a map must increase; a stretch of 1 to 3 is usual",
+        )),
+        None => Ok(axis),
+    }
+}

@@ -1,0 +1,120 @@
+//! `[method]`, and the papers' presets.
+
+use super::define::Scope;
+use super::reader::Node;
+use crate::error::Result;
+use crate::scheme::{Space, TimeScheme};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Viscous {
+    Auto,
+    Explicit,
+    Implicit,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Projection {
+    /// The predictor has the last pressure, and the projection solves for its change.
+    Incremental,
+    /// The predictor has no pressure (Kim and Moin, 1985).
+    PressureFree,
+    /// Only the last stage is projected (Le and Moin, 1991, scheme B).
+    OncePerStep,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PressureSolver {
+    Auto,
+    Direct,
+    Multigrid,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Method {
+    pub space: Space,
+    pub time: TimeScheme,
+    pub viscous: Viscous,
+    pub projection: Projection,
+    pub pressure: PressureSolver,
+    /// Whether a predictor without pressure takes Kim and Moin's boundary values, or the velocity's own.
+    pub corrects_boundary: bool,
+    /// Of multigrid: the largest `divergence_max` that it leaves.
+    pub tolerance: Option<f64>,
+}
+
+const VISCOUS: [(&str, Viscous); 3] =
+    [("auto", Viscous::Auto), ("explicit", Viscous::Explicit), ("implicit", Viscous::Implicit)];
+const PROJECTIONS: [(&str, Projection); 3] = [
+    ("incremental", Projection::Incremental),
+    ("pressure-free", Projection::PressureFree),
+    ("once-per-step", Projection::OncePerStep),
+];
+const SOLVERS: [(&str, PressureSolver); 3] =
+    [("auto", PressureSolver::Auto), ("direct", PressureSolver::Direct), ("multigrid", PressureSolver::Multigrid)];
+
+const fn method(space: Space, time: TimeScheme, viscous: Viscous, projection: Projection) -> Method {
+    Method {
+        space,
+        time,
+        viscous,
+        projection,
+        pressure: PressureSolver::Auto,
+        corrects_boundary: true,
+        tolerance: None,
+    }
+}
+
+const DEFAULT: Method = method(Space::Compact6, TimeScheme::Rk3, Viscous::Auto, Projection::Incremental);
+
+const PRESETS: [(&str, Method); 5] = [
+    ("chorin-1968", method(Space::Central2, TimeScheme::Euler, Viscous::Explicit, Projection::PressureFree)),
+    ("kim-moin-1985", method(Space::Central2, TimeScheme::Ab2, Viscous::Implicit, Projection::PressureFree)),
+    ("squires-1989", method(Space::Central2, TimeScheme::Ab2, Viscous::Implicit, Projection::Incremental)),
+    ("le-moin-1991", method(Space::Central2, TimeScheme::Rk3, Viscous::Implicit, Projection::OncePerStep)),
+    ("ma-1999", method(Space::Upwind5, TimeScheme::SspRk3, Viscous::Explicit, Projection::PressureFree)),
+];
+
+impl Method {
+    /// The schemes in words, once `viscous = "auto"` is decided.
+    pub fn describe(&self, implicit: bool) -> String {
+        fn name<T: PartialEq>(words: &[(&'static str, T)], meaning: T) -> &'static str {
+            words.iter().find(|word| word.1 == meaning).map_or("", |word| word.0)
+        }
+        format!(
+            "{}, {}, {} viscosity, {} projection",
+            name(&Space::NAMES, self.space),
+            name(&TimeScheme::NAMES, self.time),
+            if implicit { "implicit" } else { "explicit" },
+            name(&PROJECTIONS, self.projection)
+        )
+    }
+}
+
+pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
+    let Some(node) = root.get("method") else { return Ok(DEFAULT) };
+    node.with_keys(&[
+        "preset",
+        "form",
+        "space",
+        "time",
+        "viscous",
+        "projection",
+        "pressure",
+        "intermediate_boundary",
+        "tolerance",
+    ])?;
+    fn word<T: Clone>(node: &Node, key: &str, words: &[(&str, T)], otherwise: T) -> Result<T> {
+        Ok(node.optional(key, |value| value.choice(words))?.unwrap_or(otherwise))
+    }
+    word(&node, "form", &[("staggered", ())], ())?;
+    let preset: Method = word(&node, "preset", &PRESETS, DEFAULT)?;
+    Ok(Method {
+        space: word(&node, "space", &Space::NAMES, preset.space)?,
+        time: word(&node, "time", &TimeScheme::NAMES, preset.time)?,
+        viscous: word(&node, "viscous", &VISCOUS, preset.viscous)?,
+        projection: word(&node, "projection", &PROJECTIONS, preset.projection)?,
+        pressure: word(&node, "pressure", &SOLVERS, preset.pressure)?,
+        corrects_boundary: word(&node, "intermediate_boundary", &[("corrected", true), ("naive", false)], true)?,
+        tolerance: node.optional("tolerance", |tolerance| scope.positive(tolerance))?,
+    })
+}

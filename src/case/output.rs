@@ -1,0 +1,147 @@
+//! `[output]`.
+
+use super::define::Scope;
+use super::frames::{self, Series};
+use super::reader::Node;
+use super::side_name;
+use crate::error::Result;
+use crate::formula::AXIS_NAMES;
+use crate::grid::Grid;
+
+/// When an output is due. Every one is also due at the end of the run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Schedule {
+    /// At multiples of a simulated time, zero included.
+    Every(f64),
+    /// At multiples of a number of steps, zero included.
+    Steps(u64),
+    End,
+}
+
+#[derive(Clone, Debug)]
+pub struct Profile {
+    pub name: String,
+    pub points: Vec<[f64; 3]>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Outputs {
+    /// `None` leaves the spacing to the run.
+    pub history: Option<Schedule>,
+    pub frames: Vec<Series>,
+    pub probes: Vec<(String, [f64; 3])>,
+    pub lines: Vec<Profile>,
+    /// The sides, as (axis, end), whose shear stress is reported.
+    pub wall_shear: Vec<(usize, usize)>,
+    /// The time from which averages are taken.
+    pub averages: Option<f64>,
+}
+
+pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs> {
+    let Some(node) = root.get("output") else {
+        return Ok(Outputs { frames: vec![Series::last_vorticity(grid)], ..Outputs::default() });
+    };
+    node.with_keys(&["history", "frames", "probes", "lines", "wall_shear", "averages"])?;
+    let named = |key: &str| -> Result<Vec<(String, Node)>> {
+        let entries: Vec<(&str, Node)> = node.optional(key, Node::entries)?.unwrap_or_default();
+        entries.into_iter().map(|(name, entry)| Ok((checked_name(&entry, name)?, entry))).collect()
+    };
+    let bounded = grid.directions().filter(|&axis| !grid.axes[axis].periodic);
+    let sides: Vec<(String, (usize, usize))> =
+        bounded.flat_map(|axis| [0, 1].map(|end| (side_name(axis, end), (axis, end)))).collect();
+    let side = |name: &Node| match &sides[..] {
+        [] => Err(name.error("a periodic box has no wall shear", "remove `wall_shear`")),
+        _ => name.choice(&sides.iter().map(|(name, side)| (name.as_str(), *side)).collect::<Vec<_>>()),
+    };
+    let averages =
+        |averages: &Node| averages.with_keys(&["start"])?.optional("start", |start| read_time(start, scope, end));
+    Ok(Outputs {
+        history: node
+            .optional("history", |history| read_schedule(&history.with_keys(&["every", "steps"])?, scope, end))?,
+        frames: node
+            .optional("frames", |frames| frames::read(frames, scope, grid, end))?
+            .unwrap_or(vec![Series::last_vorticity(grid)]),
+        probes: named("probes")?
+            .into_iter()
+            .map(|(name, probe)| Ok((name, read_point(&probe, scope, grid)?)))
+            .collect::<Result<_>>()?,
+        lines: named("lines")?
+            .into_iter()
+            .map(|(name, line)| read_line(name, &line, scope, grid))
+            .collect::<Result<_>>()?,
+        wall_shear: node
+            .get("wall_shear")
+            .iter()
+            .flat_map(Node::items)
+            .map(|name| side(&name))
+            .collect::<Result<_>>()?,
+        averages: node.optional("averages", averages)?.map(|start| start.unwrap_or(0.0)),
+    })
+}
+
+/// Names become file names and column names, so they cannot hold a path or markup.
+pub fn checked_name(node: &Node, name: &str) -> Result<String> {
+    let is_plain: bool =
+        (1..=64).contains(&name.chars().count()) && name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-');
+    is_plain.then(|| name.to_owned()).ok_or_else(|| {
+        node.key_error(format!("`{name}` cannot be a name"), "use up to 64 letters, digits, `_` and `-`")
+    })
+}
+
+/// A time within the run.
+pub fn read_time(node: &Node, scope: &Scope, end: f64) -> Result<f64> {
+    let time: f64 = scope.not_negative(node)?;
+    let refusal = || {
+        node.error(
+            format!("`{}` is {time}, after the run's end at {end}", node.path),
+            "make it earlier, or `time.end` later",
+        )
+    };
+    (time <= end * (1.0 + 1e-12)).then_some(time.min(end)).ok_or_else(refusal)
+}
+
+pub fn read_schedule(node: &Node, scope: &Scope, end: f64) -> Result<Schedule> {
+    match (node.get("every"), node.get("steps")) {
+        (Some(_), Some(steps)) => {
+            Err(steps.key_error(format!("`{}` takes `every` or `steps`, not both", node.path), "remove one"))
+        }
+        (Some(every), None) if scope.positive(&every)? < 1e-9 * end => {
+            Err(every.error("this is more than 10⁹ outputs", "make `every` larger"))
+        }
+        (Some(every), None) => Ok(Schedule::Every(scope.positive(&every)?)),
+        (None, Some(steps)) => Ok(Schedule::Steps(scope.count(&steps, 1, 1_000_000_000)? as u64)),
+        (None, None) => Ok(Schedule::End),
+    }
+}
+
+/// A coordinate within the box.
+pub fn read_coordinate(node: &Node, scope: &Scope, grid: &Grid, axis: usize) -> Result<f64> {
+    let (value, [low, high]) = (scope.number(node)?, grid.axes[axis].range);
+    let slack: f64 = 1e-9 * (high - low);
+    let refusal = || {
+        node.error(
+            format!("`{}` is outside the box", node.path),
+            format!("{} runs from {low} to {high}", AXIS_NAMES[axis]),
+        )
+    };
+    (low - slack..=high + slack).contains(&value).then_some(value.clamp(low, high)).ok_or_else(refusal)
+}
+
+fn read_point(node: &Node, scope: &Scope, grid: &Grid) -> Result<[f64; 3]> {
+    let mut point: [f64; 3] = [0.5; 3];
+    for (axis, coordinate) in node.list(grid.dimensions, |item| Ok(item.clone()))?.iter().enumerate() {
+        point[axis] = read_coordinate(coordinate, scope, grid, axis)?;
+    }
+    Ok(point)
+}
+
+fn read_line(name: String, node: &Node, scope: &Scope, grid: &Grid) -> Result<Profile> {
+    node.with_keys(&["from", "to", "points"])?;
+    let [from, to] =
+        ["from", "to"].map(|key| read_point(&node.require(key, &format!("{key} = [0.5, 0]"))?, scope, grid));
+    let (from, to, count) =
+        (from?, to?, node.optional("points", |points| scope.count(points, 2, 100_000))?.unwrap_or(129));
+    let point =
+        |k: usize| std::array::from_fn(|axis| from[axis] + (to[axis] - from[axis]) * (k as f64 / (count - 1) as f64));
+    Ok(Profile { name, points: (0..count).map(point).collect() })
+}

@@ -1,0 +1,55 @@
+//! `--set KEY=VALUE`: edits of the case's text, made before it is read.
+
+use toml_edit::{InlineTable, Item, Key, TableLike, Value};
+
+use super::reader::Document;
+use crate::error::{Error, Result};
+
+/// Keys that exclude each other, so that setting one removes the others from its table.
+const RIVALS: [&[&str]; 4] =
+    [&["dt", "cfl"], &["every", "steps"], &["stretch", "map"], &["velocity", "streamfunction", "file"]];
+
+pub fn apply(document: Document, overrides: &[&str]) -> Result<Document> {
+    if overrides.is_empty() {
+        return Ok(document);
+    }
+    let mut toml: toml_edit::DocumentMut = document.editable();
+    for setting in overrides {
+        let refuse = |cause: &str| {
+            Error::Input(format!("cannot apply --set {setting}: {cause}\n  help: for example: --set grid.x.cells=128"))
+        };
+        let (key, text) = setting.split_once('=').ok_or_else(|| refuse("it has no `=`"))?;
+        let path: Vec<Key> = Key::parse(key).map_err(|_| refuse("the key is not a dotted name"))?;
+        let value: Value = text.trim().parse().unwrap_or_else(|_| text.trim().into());
+        set(toml.as_table_mut(), &path, value, 0)
+            .ok_or_else(|| refuse("part of its key names a value, not a table"))?;
+    }
+    Document::parse(&format!("{} with --set", document.label), toml.to_string())
+}
+
+fn set(table: &mut dyn TableLike, path: &[Key], value: Value, depth: usize) -> Option<()> {
+    let key: &Key = &path[depth];
+    if depth + 1 == path.len() {
+        let rivals = RIVALS.iter().filter(|rivals| rivals.contains(&key.get())).flat_map(|rivals| rivals.iter());
+        let is_definition: bool = path[0].get() == "define";
+        for rival in rivals.filter(|rival| **rival != key.get() && !is_definition) {
+            table.remove(rival);
+        }
+        match table.get_mut(key).and_then(Item::as_value_mut) {
+            Some(old) => {
+                let decor: toml_edit::Decor = old.decor().clone();
+                *old = value;
+                *old.decor_mut() = decor;
+            }
+            None => {
+                table.remove(key);
+                table.insert(key, Item::Value(value));
+            }
+        }
+        return Some(());
+    }
+    if !table.contains_key(key) {
+        table.insert(key, if depth == 0 { toml_edit::table() } else { Item::Value(InlineTable::new().into()) });
+    }
+    set(table.get_mut(key)?.as_table_like_mut()?, path, value, depth + 1)
+}

@@ -1,0 +1,207 @@
+//! Walks a TOML document, and blames every fault on its place in the text.
+
+use std::ops::Range;
+
+use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, Report};
+use toml_edit::{Item, TableLike, Value};
+
+use crate::error::{Error, Result, suggestion};
+
+pub struct Document {
+    pub label: String,
+    toml: toml_edit::Document<String>,
+}
+
+/// An error that quotes the line of `span`.
+fn blame(label: &str, text: &str, span: Option<Range<usize>>, message: &str, help: &str) -> Error {
+    let Some(span) = span.filter(|span| text.get(span.clone()).is_some()) else {
+        return Error::Input(format!("{label}: {message}\n  help: {help}"));
+    };
+    let line: usize = 1 + text[..span.start].matches('\n').count();
+    let on_line: usize = text[span.clone()].find('\n').unwrap_or(span.len());
+    let diagnostic = MietteDiagnostic::new("").with_label(LabeledSpan::underline(span.start..span.start + on_line));
+    let report: Report = Report::new(diagnostic).with_source_code(NamedSource::new(label, text.to_owned()));
+    let mut quote = String::new();
+    let handler = GraphicalReportHandler::new_themed(GraphicalTheme::unicode_nocolor()).with_context_lines(0);
+    let is_quotable: bool = text.lines().nth(line - 1).is_some_and(|line| line.len() < 400);
+    if !is_quotable || handler.render_report(&mut quote, report.as_ref()).is_err() {
+        quote.clear();
+    }
+    let quote: String = quote.lines().skip_while(|line| !line.contains('╭')).map(|line| format!("{line}\n")).collect();
+    Error::Input(format!("{label}, line {line}: {message}\n{quote}  help: {help}"))
+}
+
+impl Document {
+    pub fn parse(label: &str, text: String) -> Result<Self> {
+        match toml_edit::Document::parse(text.clone()) {
+            Ok(toml) => Ok(Self { label: label.to_owned(), toml }),
+            Err(error) => {
+                let rest: &str = error.span().and_then(|span| text.get(span.start..)?.lines().next()).unwrap_or("");
+                let has_decimal_comma = |pair: &[u8]| pair[0] == b',' && pair[1].is_ascii_digit();
+                let help: &str = match rest {
+                    _ if rest.as_bytes().windows(2).any(has_decimal_comma) => "write decimals with a point, as in 0.5",
+                    _ if rest.contains(['“', '”', '‘', '’']) => "use straight quotes (\"), not curly ones",
+                    _ => "words and formulas go in quotes, as in \"1/Re\"; each key appears once",
+                };
+                Err(blame(label, &text, error.span(), &format!("this is not valid TOML: {}", error.message()), help))
+            }
+        }
+    }
+
+    pub fn text(&self) -> &str {
+        self.toml.raw()
+    }
+
+    pub fn editable(&self) -> toml_edit::DocumentMut {
+        self.toml.clone().into_mut()
+    }
+
+    pub fn root(&self) -> Node<'_> {
+        Node {
+            document: self,
+            path: String::new(),
+            span: None,
+            key_span: None,
+            content: Content::Table(self.toml.as_table()),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Content<'a> {
+    Table(&'a dyn TableLike),
+    Tables(&'a toml_edit::ArrayOfTables),
+    Value(&'a Value),
+}
+
+/// One table or value, with its dotted key and its place in the text.
+#[derive(Clone)]
+pub struct Node<'a> {
+    document: &'a Document,
+    pub path: String,
+    span: Option<Range<usize>>,
+    key_span: Option<Range<usize>>,
+    content: Content<'a>,
+}
+
+impl<'a> Node<'a> {
+    pub fn error(&self, message: impl AsRef<str>, help: impl AsRef<str>) -> Error {
+        self.blame(self.span.clone(), message.as_ref(), help.as_ref())
+    }
+
+    pub fn key_error(&self, message: impl AsRef<str>, help: impl AsRef<str>) -> Error {
+        self.blame(self.key_span.clone(), message.as_ref(), help.as_ref())
+    }
+
+    /// An error at some bytes of this string's value.
+    pub fn error_within(&self, bytes: Range<usize>, message: &str, help: &str) -> Error {
+        // Escapes make the value differ from the text; the whole string is blamed then.
+        let start =
+            self.span.clone().and_then(|span| Some(span.start + self.document.text()[span].find(self.text().ok()?)?));
+        self.blame(start.map(|start| start + bytes.start..start + bytes.end).or(self.span.clone()), message, help)
+    }
+
+    fn blame(&self, span: Option<Range<usize>>, message: &str, help: &str) -> Error {
+        blame(&self.document.label, self.document.text(), span, message, help)
+    }
+
+    /// An error that says what this value must be.
+    pub fn must_be(&self, what: &str, example: &str) -> Error {
+        self.error(format!("`{}` must be {what}", self.path), format!("for example: {example}"))
+    }
+
+    fn child(&self, path: String, span: Option<Range<usize>>, content: Content<'a>) -> Self {
+        let span: Option<Range<usize>> = span.or(self.span.clone());
+        let content: Content<'a> = match content {
+            Content::Value(Value::InlineTable(table)) => Content::Table(table),
+            other => other,
+        };
+        Self { document: self.document, path, key_span: span.clone(), span, content }
+    }
+
+    pub fn is_table(&self) -> bool {
+        matches!(self.content, Content::Table(_))
+    }
+
+    pub fn get(&self, key: &str) -> Option<Self> {
+        let Content::Table(table) = self.content else { return None };
+        let (name, item) = table.get_key_value(key)?;
+        let content: Content<'a> = match item {
+            Item::Table(table) => Content::Table(table),
+            Item::ArrayOfTables(tables) => Content::Tables(tables),
+            _ => Content::Value(item.as_value()?),
+        };
+        let path: String = if self.path.is_empty() { key.to_owned() } else { format!("{}.{key}", self.path) };
+        Some(Self { key_span: name.span(), ..self.child(path, item.span().or(name.span()), content) })
+    }
+
+    pub fn require(&self, key: &str, example: &str) -> Result<Self> {
+        let place: String = if self.path.is_empty() { "the case".into() } else { format!("`{}`", self.path) };
+        self.get(key).ok_or_else(|| self.error(format!("{place} needs `{key}`"), format!("for example: {example}")))
+    }
+
+    pub fn optional<T>(&self, key: &str, read: impl FnOnce(&Self) -> Result<T>) -> Result<Option<T>> {
+        self.get(key).as_ref().map(read).transpose()
+    }
+
+    pub fn entries(&self) -> Result<Vec<(&'a str, Self)>> {
+        let Content::Table(table) = self.content else { return Err(self.must_be("a table", "{ key = value }")) };
+        Ok(table.iter().filter_map(|(key, _)| Some((key, self.get(key)?))).collect())
+    }
+
+    /// This table, checked to have no other keys.
+    pub fn with_keys(&self, known: &[&str]) -> Result<Self> {
+        match self.entries()?.into_iter().find(|(key, _)| !known.contains(key)) {
+            Some((key, node)) => Err(node.key_error(format!("unknown key `{}`", node.path), suggestion(key, known))),
+            None => Ok(self.clone()),
+        }
+    }
+
+    /// The items of an array; anything else is taken as an array of one.
+    pub fn items(&self) -> Vec<Self> {
+        let item = |span: Option<Range<usize>>, content: Content<'a>| self.child(self.path.clone(), span, content);
+        match self.content {
+            Content::Value(Value::Array(values)) => {
+                values.iter().map(|value| item(value.span(), Content::Value(value))).collect()
+            }
+            Content::Tables(tables) => tables.iter().map(|table| item(table.span(), Content::Table(table))).collect(),
+            _ => vec![self.clone()],
+        }
+    }
+
+    /// Reads an array of exactly `count` items.
+    pub fn list<T>(&self, count: usize, read: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
+        let items: Vec<Self> = self.items();
+        if items.len() != count {
+            let message = format!("`{}` must be a list of {count} values, not {}", self.path, items.len());
+            return Err(self.error(
+                message,
+                format!("write {:?}, with a point in any decimal", (1..=count).collect::<Vec<usize>>()),
+            ));
+        }
+        items.iter().map(read).collect()
+    }
+
+    pub fn value(&self) -> Option<&'a Value> {
+        if let Content::Value(value) = self.content { Some(value) } else { None }
+    }
+
+    pub fn text(&self) -> Result<&'a str> {
+        self.value().and_then(Value::as_str).ok_or_else(|| self.must_be("a string", "\"some words\""))
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        self.value().and_then(Value::as_bool).ok_or_else(|| self.must_be("true or false", "true"))
+    }
+
+    /// The meaning of one of some words, in any letter case.
+    pub fn choice<T: Clone>(&self, words: &[(&str, T)]) -> Result<T> {
+        let names: Vec<&str> = words.iter().map(|word| word.0).collect();
+        let word: &str =
+            self.text().map_err(|_| self.must_be("a word in quotes", &format!("\"{}\"", names[0])))?.trim();
+        let known = words.iter().find(|known| known.0.eq_ignore_ascii_case(word));
+        known
+            .map(|known| known.1.clone())
+            .ok_or_else(|| self.error(format!("`{}` cannot be `{word}`", self.path), suggestion(word, &names)))
+    }
+}

@@ -1,0 +1,76 @@
+//! `eddyline check`.
+
+use indicatif::HumanBytes;
+
+use super::Setup;
+use super::print::{cells, columns, note, out};
+use crate::case::{Case, Schedule, StepSize};
+use crate::error::Result;
+use crate::formula::AXIS_NAMES;
+use crate::output::number;
+use crate::run::Plan;
+
+/// What is allowed, but probably a mistake.
+pub fn warnings(plan: &Plan) -> Vec<String> {
+    let (dt, limit) = plan.estimated_step();
+    let unstable: Option<String> = match plan.flow.case.timing.step {
+        StepSize::Fixed(_) if dt > 1.5 * limit && !plan.flow.implicit => {
+            Some(format!("dt = {dt} is above the stability limit of about {}", number(limit, 2)))
+        }
+        StepSize::Adaptive(share) if share > 1.0 => {
+            Some(format!("cfl = {share} is above the stability limit, which is 1"))
+        }
+        _ => None,
+    };
+    unstable.into_iter().map(|warning| format!("warning: {warning}")).collect()
+}
+
+pub fn check(setup: &Setup) -> Result<()> {
+    let case: Case = setup.load(&[])?;
+    let plan = Plan::new(&case, &setup.options)?;
+    let ((dt, limit), end) = (plan.estimated_step(), case.timing.end);
+    let steps: f64 = if end > 0.0 { (end / dt).ceil() } else { 0.0 };
+    let mut rows: Vec<[String; 2]> =
+        vec![["case".into(), case.title.clone()], ["grid".into(), format!("{} cells", cells(&case.grid.cells()))]];
+    for (axis, name) in case.grid.axes[case.grid.directions()].iter().zip(AXIS_NAMES) {
+        let ([low, high], [narrow, wide]) =
+            (axis.range.map(|end| number(end, 6)), axis.width_range().map(|width| number(width, 3)));
+        let widths: String = if axis.uniform { narrow } else { format!("{narrow} to {wide}") };
+        rows.push([
+            format!("  {name}"),
+            format!("{low} to {high}, {}, cells {widths} wide", if axis.periodic { "periodic" } else { "bounded" }),
+        ]);
+    }
+    let how: &str = if matches!(case.timing.step, StepSize::Fixed(_)) { "fixed at" } else { "adaptive, about" };
+    let limit: String = if limit < 1e20 { format!("about {}", number(limit, 3)) } else { "none".into() };
+    let count = |schedule: Schedule| match schedule {
+        Schedule::Every(interval) => (end / interval - 1e-9).ceil() + 1.0,
+        Schedule::Steps(interval) => (steps / interval as f64).ceil() + 1.0,
+        Schedule::End => 1.0,
+    };
+    let frames: f64 = case.outputs.frames.iter().map(|series| count(series.schedule)).sum();
+    // A smooth frame compresses to about half a byte per pixel.
+    let frame_bytes: f64 =
+        case.outputs.frames.iter().map(|series| count(series.schedule) * series.size.pow(2) as f64 / 2.0).sum();
+    let history_bytes: f64 = case.outputs.history.map_or(200.0, count) * 20.0 * (3 + case.history_names().len()) as f64;
+    rows.extend([
+        ["method".into(), case.method.describe(plan.flow.implicit)],
+        ["pressure".into(), plan.flow.describe_pressure_solve()],
+        [
+            "time step".into(),
+            format!(
+                "{how} {} (stability limit: {limit}); about {steps} steps to t = {}",
+                number(dt, 3),
+                number(end, 6)
+            ),
+        ],
+        ["device".into(), format!("{} in {}", plan.device.name(), setup.options.precision.name())],
+        ["memory".into(), HumanBytes(plan.footprint.total).to_string()],
+        [
+            "disk".into(),
+            format!("about {}, with {} frames", HumanBytes((frame_bytes + history_bytes) as u64), frames + 0.0),
+        ],
+    ]);
+    warnings(&plan).into_iter().for_each(note);
+    out(columns(&rows.into_iter().map(Vec::from).collect::<Vec<Vec<String>>>()))
+}

@@ -1,0 +1,85 @@
+//! `eddyline run`.
+
+use std::path::{Path, PathBuf};
+
+use super::Setup;
+use super::print::{cells, columns, note, out};
+use crate::case::Case;
+use crate::compute::{BackendKind, Device};
+use crate::error::Result;
+use crate::output::{Folder, number};
+use crate::run::{Options, Plan, Report, Run, Simulation, Verdict};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    setup: Setup,
+    /// The output folder; out/NAME if not given
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace the run that the folder holds
+    #[arg(long)]
+    force: bool,
+    /// No progress and no messages
+    #[arg(long)]
+    quiet: bool,
+}
+
+/// Returns whether the run met its expectations.
+pub fn run(arguments: &Arguments) -> Result<bool> {
+    let (case, options) = (arguments.setup.load(&[])?, &arguments.setup.options);
+    let say = |text: String| {
+        if !arguments.quiet {
+            note(text)
+        }
+    };
+    let plan = Plan::new(&case, options)?;
+    let root: PathBuf = arguments.out.clone().unwrap_or_else(|| Path::new("out").join(&case.name));
+    let why: &str = if options.backend == BackendKind::Auto && matches!(plan.device, Device::Cpu { .. }) {
+        " (no suitable hardware GPU was found)"
+    } else {
+        ""
+    };
+    say(format!("{}: {} cells, {}", case.title, cells(&case.grid.cells()), case.method.describe(plan.flow.implicit)));
+    say(format!(
+        "Running in {} on the {} backend: {}{why}",
+        options.precision.name(),
+        plan.device.kind(),
+        plan.device.name()
+    ));
+    super::check::warnings(&plan).into_iter().for_each(say);
+
+    let (dt, _) = plan.estimated_step();
+    let mut simulation = Simulation::open(plan)?;
+    simulation.initialise()?;
+    let report: Report =
+        Run::new(simulation, dt, Some(Folder::create(&root, arguments.force)?)).complete(!arguments.quiet)?;
+    let how: &str = if report.time < case.timing.end { "Steady" } else { "Finished" };
+    say(format!(
+        "{how} at t = {} after {} steps in {} s. The results are in {}",
+        number(report.time, 6),
+        report.steps,
+        number(report.step_seconds, 3),
+        root.display()
+    ));
+    out(columns(
+        &report.quantities.iter().map(|(name, &value)| vec![name.clone(), number(value, 8)]).collect::<Vec<_>>(),
+    ))?;
+    if !report.expectations.is_empty() {
+        let rows = [Verdict::HEADINGS.map(String::from).into()]
+            .into_iter()
+            .chain(report.expectations.iter().map(Verdict::cells));
+        out(format!("\n{}", columns(&rows.collect::<Vec<Vec<String>>>())))?;
+    }
+    Ok(report.meets_expectations())
+}
+
+/// Runs a case without writing anything.
+pub fn solve(mut case: Case, options: &Options, shows_progress: bool) -> Result<Report> {
+    case.outputs.frames.clear();
+    let plan = Plan::new(&case, options)?;
+    let (dt, _) = plan.estimated_step();
+    let mut simulation = Simulation::open(plan)?;
+    simulation.initialise()?;
+    Run::new(simulation, dt, None).complete(shows_progress)
+}

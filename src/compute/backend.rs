@@ -1,0 +1,179 @@
+//! What a backend does, and the choice of one.
+
+use std::ops::Range;
+
+use super::gpu::Adapter;
+use super::{Field, NOT_FINITE, Precision, Program, Register, Storage, cpu};
+use crate::error::{Error, Result};
+
+/// Where to run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum BackendKind {
+    /// A hardware GPU if there is one that can do the job, and the CPU otherwise.
+    #[default]
+    Auto,
+    /// Any adapter, a software one too; never the CPU backend.
+    Gpu,
+    /// Threaded, vectorised Rust.
+    Cpu,
+}
+
+/// A program that a backend has compiled.
+#[derive(Clone, Debug)]
+pub struct ProgramId {
+    pub(super) ops: Range<usize>,
+    loops: Vec<(Range<usize>, Register, usize)>,
+}
+
+impl ProgramId {
+    /// For `program`, whose first operation is the backend's operation number `first`.
+    pub(super) fn new(first: usize, program: &Program) -> Self {
+        let loops =
+            program.loops.iter().map(|(body, excess, most)| (first + body.start..first + body.end, *excess, *most));
+        Self { ops: first..first + program.ops.len(), loops: loops.collect() }
+    }
+}
+
+pub trait Backend: Send {
+    fn compile(&mut self, program: &Program) -> Result<ProgramId>;
+
+    /// Starts some compiled operations, and may return before they finish.
+    fn launch(&mut self, ops: Range<usize>, inputs: &[f64]) -> Result<()>;
+
+    /// Queues a copy of the registers as they will be after all that was launched.
+    fn post_registers(&mut self) -> Result<()>;
+
+    /// Waits for the oldest posted copy, and for nothing launched after it.
+    fn collect_registers(&mut self) -> Result<Vec<f64>>;
+
+    /// Waits for all that was launched.
+    fn registers(&mut self) -> Result<Vec<f64>>;
+
+    /// The whole buffer, indexed by the field's layout.
+    fn read(&mut self, field: Field) -> Result<Vec<f64>>;
+
+    fn write(&mut self, field: Field, values: &[f64]) -> Result<()>;
+
+    /// Runs a program. Returns false if one of its loops ran out of turns.
+    fn run(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<bool> {
+        let mut next: usize = program.ops.start;
+        for (body, excess, at_most) in &program.loops {
+            self.launch(next..body.start, inputs)?;
+            let mut turns: usize = 0;
+            // A value that is not finite ends the loop: it is for the caller's own checks to report.
+            while (1.0..NOT_FINITE / 2.0).contains(&excess.of(&self.registers()?)) {
+                if turns == *at_most {
+                    return Ok(false);
+                }
+                self.launch(body.clone(), inputs)?;
+                turns += 1;
+            }
+            next = body.end;
+        }
+        self.launch(next..program.ops.end, inputs).map(|()| true)
+    }
+}
+
+/// The memory that a backend would take, in bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct Footprint {
+    pub total: u64,
+    pub largest_buffer: u64,
+}
+
+impl Footprint {
+    pub(super) fn of(lengths: impl Iterator<Item = usize>, precision: Precision) -> Self {
+        let add = |sum: Self, length: usize| {
+            let bytes: u64 = (length as u64).saturating_mul(precision.bytes() as u64);
+            Self { total: sum.total.saturating_add(bytes), largest_buffer: sum.largest_buffer.max(bytes) }
+        };
+        lengths.fold(Self { total: 0, largest_buffer: 0 }, add)
+    }
+}
+
+/// A chosen place to run, on which nothing is allocated yet.
+pub enum Device {
+    Cpu { threads: usize },
+    Gpu(Box<Adapter>),
+}
+
+impl Device {
+    pub fn choose(
+        kind: BackendKind,
+        adapter: Option<&str>,
+        precision: Precision,
+        threads: Option<usize>,
+    ) -> Result<Self> {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let cpu = || Self::Cpu { threads: threads.unwrap_or_else(cores) };
+        match (kind, adapter) {
+            (BackendKind::Cpu, Some(_)) => Err(Error::Input("--adapter names a GPU, but the backend is `cpu`".into())),
+            (BackendKind::Cpu, None) => Ok(cpu()),
+            (BackendKind::Auto, None) => {
+                let hardware =
+                    Adapter::all().into_iter().find(|adapter| !adapter.is_software() && adapter.supports(precision));
+                Ok(hardware.map_or_else(cpu, |adapter| Self::Gpu(Box::new(adapter))))
+            }
+            _ => Ok(Self::Gpu(Box::new(Adapter::find(adapter, precision)?))),
+        }
+    }
+
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Cpu { .. } => "cpu",
+            Self::Gpu(_) => "gpu",
+        }
+    }
+
+    pub fn name(&self) -> String {
+        match self {
+            Self::Cpu { threads } => format!("CPU, {threads} thread{}", if *threads == 1 { "" } else { "s" }),
+            Self::Gpu(adapter) => adapter.name(),
+        }
+    }
+
+    /// The memory for `storage` and the scratch space of `programs`, or why the device cannot hold it.
+    pub fn admit(&self, storage: &Storage, programs: &[&Program], precision: Precision) -> Result<Footprint> {
+        let scratch: Vec<usize> = match self {
+            Self::Cpu { .. } => Vec::new(),
+            Self::Gpu(adapter) => adapter.target(precision).scratch(programs)?,
+        };
+        let footprint = Footprint::of(storage.layouts.iter().map(|layout| layout.len()).chain(scratch), precision);
+        let size = indicatif::HumanBytes;
+        let limit: Option<String> = match self {
+            Self::Gpu(adapter) if footprint.largest_buffer > adapter.largest_buffer() => Some(format!(
+                "in buffers of {}, but {} binds {} at most",
+                size(footprint.largest_buffer),
+                adapter.name(),
+                size(adapter.largest_buffer())
+            )),
+            Self::Gpu(adapter) if !adapter.shares_host_memory() => adapter
+                .memory()
+                .filter(|&memory| footprint.total > memory)
+                .map(|memory| format!("but {} has {}", adapter.name(), size(memory))),
+            _ => host_memory()
+                .filter(|&memory| footprint.total > memory)
+                .map(|memory| format!("but this machine has {}", size(memory))),
+        };
+        limit.map_or(Ok(footprint), |limit| {
+            Err(Error::Input(format!(
+                "this grid is too large: it needs {} of memory in {}, {limit}\nUse fewer cells, or another device.",
+                size(footprint.total),
+                precision.name()
+            )))
+        })
+    }
+
+    pub fn open(&self, storage: &Storage, precision: Precision) -> Result<Box<dyn Backend>> {
+        match self {
+            Self::Cpu { threads } => cpu::open(storage, precision, *threads),
+            Self::Gpu(adapter) => adapter.open(storage, adapter.target(precision)),
+        }
+    }
+}
+
+fn host_memory() -> Option<u64> {
+    let mut system = sysinfo::System::new().ok()?;
+    system.refresh_memory();
+    Some(system.cgroup_limits().map_or(system.total_memory(), |limits| limits.total_memory)).filter(|&bytes| bytes > 0)
+}

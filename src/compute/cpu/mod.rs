@@ -1,0 +1,126 @@
+//! The CPU backend: every operation in threaded Rust, with SIMD chosen at run time.
+//!
+//! Results do not depend on the number of threads.
+
+mod fft;
+mod gather;
+mod memory;
+mod pointwise;
+mod row_code;
+mod row_machine;
+mod simd;
+mod sweep;
+mod tile;
+mod transform;
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use pulp::Simd;
+use rayon::prelude::*;
+
+use self::memory::Memory;
+use self::simd::Real;
+use super::{Backend, Field, Op, Precision, Program, ProgramId, Storage};
+use crate::error::{Error, Result};
+
+/// Below this many points, waking another thread costs more than it saves.
+const PARALLEL_POINTS: usize = 12_000;
+
+pub fn open(storage: &Storage, precision: Precision, threads: usize) -> Result<Box<dyn Backend>> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool: rayon::ThreadPool =
+        pool.map_err(|cause| Error::Device(format!("cannot start {threads} threads: {cause}")))?;
+    Ok(match precision {
+        Precision::F32 => Box::new(Cpu::<f32>::new(storage, pool)?),
+        Precision::F64 => Box::new(Cpu::<f64>::new(storage, pool)?),
+    })
+}
+
+/// An operation made ready to run.
+trait Routine<T>: Send {
+    fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]);
+}
+
+/// Work that splits into independent items. Implementations are `#[inline(always)]` throughout,
+/// so that they are compiled for the instruction set that `simd` proves.
+trait Job: Sync {
+    type Output: Send;
+
+    fn run<S: Simd>(&self, simd: S, items: Range<usize>) -> Self::Output;
+}
+
+/// Runs the `items` of a job that covers so many `points`, and returns the outputs in order.
+fn distribute<J: Job>(job: &J, items: usize, points: usize) -> Vec<J::Output> {
+    struct Share<'a, J>(&'a J, Range<usize>);
+    impl<J: Job> pulp::WithSimd for Share<'_, J> {
+        type Output = J::Output;
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> J::Output {
+            self.0.run(simd, self.1)
+        }
+    }
+    let run = |items: Range<usize>| pulp::Arch::new().dispatch(Share(job, items));
+    let threads: usize = rayon::current_num_threads();
+    if threads == 1 || points < PARALLEL_POINTS {
+        return vec![run(0..items)];
+    }
+    let shares: usize = (points / (8 * PARALLEL_POINTS)).clamp(threads, 4 * threads).min(items);
+    (0..shares).into_par_iter().map(|share| run(items * share / shares..items * (share + 1) / shares)).collect()
+}
+
+struct Cpu<T> {
+    pool: rayon::ThreadPool,
+    memory: Memory<T>,
+    routines: Vec<Box<dyn Routine<T>>>,
+    posted: VecDeque<Vec<f64>>,
+}
+
+impl<T: Real> Cpu<T> {
+    fn new(storage: &Storage, pool: rayon::ThreadPool) -> Result<Self> {
+        Ok(Self { pool, memory: Memory::new(storage)?, routines: Vec::new(), posted: VecDeque::new() })
+    }
+}
+
+impl<T: Real> Backend for Cpu<T> {
+    fn compile(&mut self, program: &Program) -> Result<ProgramId> {
+        let id = ProgramId::new(self.routines.len(), program);
+        self.routines.extend(program.ops.iter().map(|(_, op)| -> Box<dyn Routine<T>> {
+            match op {
+                Op::Map(map) => Box::new(pointwise::MapRoutine::new(map)),
+                Op::Reduce(reduce) => Box::new(pointwise::ReduceRoutine::new(reduce)),
+                Op::Sweep(sweep) => Box::new(sweep::SweepRoutine::new(sweep)),
+                Op::Transform(transform) => Box::new(transform::TransformRoutine::new(transform)),
+                Op::Gather(gather) => Box::new(gather::GatherRoutine::new(gather)),
+            }
+        }));
+        Ok(id)
+    }
+
+    fn launch(&mut self, ops: Range<usize>, inputs: &[f64]) -> Result<()> {
+        self.pool.install(|| self.routines[ops].iter_mut().for_each(|routine| routine.run(&mut self.memory, inputs)));
+        Ok(())
+    }
+
+    fn post_registers(&mut self) -> Result<()> {
+        self.posted.push_back(self.memory.registers.clone());
+        Ok(())
+    }
+
+    fn collect_registers(&mut self) -> Result<Vec<f64>> {
+        Ok(self.posted.pop_front().expect("registers are posted before they are collected"))
+    }
+
+    fn registers(&mut self) -> Result<Vec<f64>> {
+        Ok(self.memory.registers.clone())
+    }
+
+    fn read(&mut self, field: Field) -> Result<Vec<f64>> {
+        Ok(self.memory.values(field).iter().map(|value| value.widen()).collect())
+    }
+
+    fn write(&mut self, field: Field, values: &[f64]) -> Result<()> {
+        self.memory.values(field).iter_mut().zip(values).for_each(|(slot, &value)| *slot = T::of(value));
+        Ok(())
+    }
+}

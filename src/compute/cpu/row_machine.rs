@@ -1,0 +1,298 @@
+//! Runs row code on one thread.
+
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::memory::{Shared, View};
+use super::row_code::{Instruction, RowCode, RowSource};
+use super::simd::{Pack, Real};
+use crate::compute::Field;
+use crate::compute::kernel::{Kernel, Parameters, Source};
+use crate::compute::value::noise;
+use crate::formula::{Function, Step};
+use crate::grid::{Layout, Region};
+
+/// Long rows are cut into segments of so many bytes, so that all of a kernel's stay in cache.
+const SEGMENT_BYTES: usize = 1024;
+
+/// One row of a field, and the rows of the code that load it at some offset along x.
+struct Fetch {
+    field: Field,
+    offset: [isize; 3],
+    reach: Range<isize>,
+    rows: Vec<(usize, isize)>,
+}
+
+/// What all threads share.
+pub struct RowProgram<T> {
+    pub code: RowCode,
+    pub layout: Layout,
+    pub region: Region,
+    pub parameters: Parameters,
+    fetches: Vec<Fetch>,
+    tables: Vec<(usize, Vec<T>)>,
+    /// The steps and the outputs of the scalar tape that change with y or z.
+    varying_steps: Vec<usize>,
+    varying_scalars: Vec<usize>,
+}
+
+impl<T: Real> RowProgram<T> {
+    pub const SEGMENT: usize = SEGMENT_BYTES / size_of::<T>();
+
+    pub fn new(kernel: Kernel, written: &[Field], region: &Region) -> Self {
+        let code = RowCode::new(&kernel.tape);
+        let (mut fetches, mut tables): (Vec<Fetch>, Vec<(usize, Vec<T>)>) = Default::default();
+        for (row, source) in code.rows.iter().enumerate() {
+            match *source {
+                RowSource::Load(field, [x, y, z]) => {
+                    let known: Option<usize> =
+                        fetches.iter().position(|fetch| (fetch.field, fetch.offset) == (field, [0, y, z]));
+                    let index: usize = known.unwrap_or(fetches.len());
+                    fetches.extend(known.is_none().then(|| Fetch {
+                        field,
+                        offset: [0, y, z],
+                        reach: x..x,
+                        rows: Vec::new(),
+                    }));
+                    fetches[index].reach = fetches[index].reach.start.min(x)..fetches[index].reach.end.max(x);
+                    fetches[index].rows.push((row, x));
+                }
+                RowSource::Table(ref values) => tables.push((row, T::table(values))),
+                RowSource::Computed(_) => {}
+            }
+        }
+        let mut varies: Vec<bool> = Vec::new();
+        for step in &code.scalars.steps {
+            varies.push(matches!(step, Step::Leaf(Source::Table(_))) || step.arguments().iter().any(|&k| varies[k]));
+        }
+        Self {
+            varying_steps: (0..varies.len()).filter(|&step| varies[step]).collect(),
+            varying_scalars: (0..code.scalars.outputs.len()).filter(|&k| varies[code.scalars.outputs[k]]).collect(),
+            layout: kernel.layout(written, region),
+            region: region.clone(),
+            parameters: kernel.parameters,
+            code,
+            fetches,
+            tables,
+        }
+    }
+
+    /// The number of rows in the region.
+    pub fn lines(&self) -> usize {
+        self.region.count() / self.region.size()[0]
+    }
+
+    /// A measure of the work, in points.
+    pub fn effort(&self) -> usize {
+        self.region.count() * self.code.rows.len().div_ceil(8)
+    }
+}
+
+pub struct RowMachine<'a, T> {
+    program: &'a RowProgram<T>,
+    parameters: &'a [f64],
+    registers: &'a [f64],
+    views: Vec<View<'a, T>>,
+    /// A slot for each row of the code, used by those that are computed or wrap around.
+    slots: Vec<T>,
+    pitch: usize,
+    /// Where each row's values are, for the current segment.
+    pointers: Vec<*const T>,
+    steps: Vec<f64>,
+    scalars: Vec<T>,
+    /// The first point and the length of the current segment.
+    point: [usize; 3],
+    length: usize,
+}
+
+impl<'a, T: Real> RowMachine<'a, T> {
+    pub fn new(program: &'a RowProgram<T>, shared: &Shared<'a, T>, parameters: &'a [f64]) -> Self {
+        let halo: usize = program.fetches.iter().map(|fetch| fetch.reach.len()).max().unwrap_or(0);
+        let pitch: usize = (RowProgram::<T>::SEGMENT.min(program.region.size()[0]) + halo).next_multiple_of(16);
+        let mut machine = Self {
+            program,
+            parameters,
+            registers: shared.registers,
+            views: program.fetches.iter().map(|fetch| shared.view(fetch.field)).collect(),
+            slots: vec![T::zeroed(); pitch * program.code.rows.len() + 64],
+            pitch,
+            pointers: vec![std::ptr::null(); program.code.rows.len()],
+            steps: vec![0.0; program.code.scalars.steps.len()],
+            scalars: Vec::new(),
+            point: program.region.start(),
+            length: 0,
+        };
+        (0..machine.steps.len()).for_each(|step| machine.evaluate_step(step));
+        machine.scalars = program.code.scalars.outputs.iter().map(|&step| T::of(machine.steps[step])).collect();
+        machine
+    }
+
+    #[inline(always)]
+    fn evaluate_step(&mut self, step: usize) {
+        self.steps[step] = self.program.code.scalars.steps[step].value(&self.steps, |leaf| match leaf {
+            Source::Table(table) => table.values[self.point[table.axis]],
+            Source::Parameter(index) => self.parameters[*index],
+            Source::Register(register) => register.of(self.registers),
+            Source::Load(..) | Source::Noise(_) => unreachable!("these change along a row"),
+        });
+    }
+
+    #[inline(always)]
+    fn slot(&mut self, row: usize) -> *mut T {
+        let start: *mut T = self.slots.as_mut_ptr();
+        start.wrapping_add(start.align_offset(64).min(64) + row * self.pitch)
+    }
+
+    /// The values of expression `index` on the segment last evaluated.
+    #[inline(always)]
+    pub fn output(&self, index: usize) -> &[T] {
+        // SAFETY: outputs are computed rows, whose slots hold a segment.
+        unsafe { std::slice::from_raw_parts(self.pointers[self.program.code.outputs[index]], self.length) }
+    }
+
+    /// Evaluates the code on `length` points from `point`, at most one segment.
+    ///
+    /// # Safety
+    /// Nothing writes the values that the code loads meanwhile.
+    #[inline(always)]
+    pub unsafe fn evaluate<S: Simd>(&mut self, simd: S, point: [usize; 3], length: usize) {
+        let program: &'a RowProgram<T> = self.program;
+        assert!(length <= RowProgram::<T>::SEGMENT.min(program.region.size()[0]));
+        let is_new_segment: bool = (point[0], length) != (self.point[0], self.length);
+        (self.point, self.length) = (point, length);
+        for &step in &program.varying_steps {
+            self.evaluate_step(step);
+        }
+        for &scalar in &program.varying_scalars {
+            self.scalars[scalar] = T::of(self.steps[program.code.scalars.outputs[scalar]]);
+        }
+        for (row, values) in &program.tables {
+            self.pointers[*row] = values[point[0]..point[0] + length].as_ptr();
+        }
+        for (index, fetch) in program.fetches.iter().enumerate() {
+            // SAFETY: by this function's contract.
+            unsafe { self.fetch(self.views[index], fetch) };
+        }
+        for (row, source) in program.code.rows.iter().enumerate() {
+            if let (RowSource::Computed(instruction), true) = (source, is_new_segment || program.code.row_varies[row]) {
+                let slot: *mut T = self.slot(row);
+                // SAFETY: the slot and every earlier row's pointer cover `length` values.
+                unsafe { self.execute(simd, instruction, slot) };
+                self.pointers[row] = slot;
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn fetch(&mut self, view: View<'a, T>, fetch: &Fetch) {
+        let layout: &Layout = &self.program.layout;
+        let wrapped = |axis: usize, index: isize| {
+            let size = layout.size[axis] as isize;
+            (if (0..size).contains(&index) { index } else { index.rem_euclid(size) }) as usize
+        };
+        let beside = |axis: usize| wrapped(axis, self.point[axis] as isize + fetch.offset[axis]);
+        let line: usize = layout.index([0, beside(1), beside(2)]);
+        let mut x: usize = wrapped(0, self.point[0] as isize + fetch.reach.start);
+        let count: usize = self.length + fetch.reach.len();
+        let start: *const T = if x + count <= layout.size[0] {
+            // SAFETY: not written, by the contract of `evaluate`.
+            unsafe { view.read(line + x, count) }.as_ptr()
+        } else {
+            let (slot, mut done) = (self.slot(fetch.rows[0].0), 0);
+            while done < count {
+                let run: usize = (layout.size[0] - x).min(count - done);
+                // SAFETY: as above; and a slot holds a segment with its halo.
+                unsafe { slot.add(done).copy_from_nonoverlapping(view.read(line + x, run).as_ptr(), run) };
+                (done, x) = (done + run, 0);
+            }
+            slot
+        };
+        for &(row, offset) in &fetch.rows {
+            self.pointers[row] = start.wrapping_offset(offset - fetch.reach.start);
+        }
+    }
+
+    /// # Safety
+    /// `slot` and the pointers of the instruction's rows cover `self.length` values.
+    #[inline(always)]
+    unsafe fn execute<S: Simd>(&self, simd: S, instruction: &Instruction, slot: *mut T) {
+        let (wide, narrow) = (Pack::<T, S, 8>::LANES, Pack::<T, S, 1>::LANES);
+        let is_vectorised: bool = matches!(
+            instruction,
+            Instruction::Sum { .. }
+                | Instruction::Call(Function::Abs | Function::Min | Function::Max | Function::Div, _)
+        );
+        // SAFETY: every index stays below the length, by at least the lanes that are used.
+        unsafe {
+            if !is_vectorised || self.length < narrow {
+                return (0..self.length).for_each(|at| *slot.add(at) = self.single(instruction, at));
+            }
+            let mut at: usize = 0;
+            while at + wide <= self.length {
+                self.packed::<S, 8>(simd, instruction, at).write(slot.add(at));
+                at += wide;
+            }
+            while at < self.length {
+                // The last vector may overlap the one before.
+                at = at.min(self.length - narrow);
+                self.packed::<S, 1>(simd, instruction, at).write(slot.add(at));
+                at += narrow;
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn row<S: Simd, const N: usize>(&self, simd: S, row: usize, at: usize) -> Pack<T, S, N> {
+        // SAFETY: the code names only its own rows; the rest is the contract of `execute`.
+        unsafe { Pack::read(simd, self.pointers.get_unchecked(row).add(at)) }
+    }
+
+    #[inline(always)]
+    unsafe fn packed<S: Simd, const N: usize>(&self, simd: S, instruction: &Instruction, at: usize) -> Pack<T, S, N> {
+        // SAFETY: the code names only its own scalars; the rest is the contract of `execute`.
+        unsafe {
+            match instruction {
+                Instruction::Sum { constant, singles, products } => {
+                    let mut sum: Pack<T, S, N> = Pack::splat(simd, *self.scalars.get_unchecked(*constant));
+                    for &(weight, row) in singles {
+                        sum = sum.plus_scaled(*self.scalars.get_unchecked(weight), self.row(simd, row, at));
+                    }
+                    for &(weight, [a, b]) in products {
+                        sum = sum.plus_scaled(
+                            *self.scalars.get_unchecked(weight),
+                            self.row(simd, a, at) * self.row(simd, b, at),
+                        );
+                    }
+                    sum
+                }
+                Instruction::Call(function, [a, b, _]) => {
+                    let (a, b): (Pack<T, S, N>, Pack<T, S, N>) = (self.row(simd, *a, at), self.row(simd, *b, at));
+                    match function {
+                        Function::Abs => a.max(Pack::zero(simd) - a),
+                        Function::Min => a.min(b),
+                        Function::Max => a.max(b),
+                        _ => a / b,
+                    }
+                }
+                Instruction::Noise(_) => unreachable!("noise is not vectorised"),
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn single(&self, instruction: &Instruction, at: usize) -> T {
+        // SAFETY: by the contract of `execute`.
+        let value = |row: usize| unsafe { *self.pointers[row].add(at) };
+        match instruction {
+            Instruction::Sum { constant, singles, products } => {
+                let sum: T = singles
+                    .iter()
+                    .fold(self.scalars[*constant], |sum, &(weight, row)| sum + self.scalars[weight] * value(row));
+                products.iter().fold(sum, |sum, &(weight, [a, b])| sum + self.scalars[weight] * value(a) * value(b))
+            }
+            Instruction::Call(function, rows) => T::of(function.apply(rows.map(|row| value(row).widen()))),
+            Instruction::Noise(seed) => T::of(noise(*seed, [self.point[0] + at, self.point[1], self.point[2]])),
+        }
+    }
+}

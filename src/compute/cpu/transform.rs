@@ -1,0 +1,230 @@
+//! Transforms of tiles to and from a basis, and solves in it.
+
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::fft::Hartley;
+use super::memory::{Memory, View};
+use super::simd::Real;
+use super::tile::{Lines, Slab, Tile};
+use super::{Job, Routine, distribute};
+use crate::compute::fourier::{cosine_mix, cosine_order};
+use crate::compute::{Basis, Transform, Way};
+use crate::grid::other_axes;
+
+enum Method<T> {
+    /// With the mixing weights, for the cosine transform.
+    Fast(Hartley<T>, Option<Vec<[T; 2]>>),
+    /// The forward and the inverse matrix.
+    Dense([Vec<T>; 2]),
+    Tridiagonal {
+        below: Vec<T>,
+        above: Vec<T>,
+    },
+}
+
+pub struct TransformRoutine<T> {
+    transform: Transform,
+    lines: Lines,
+    method: Method<T>,
+    eigenvalues: [Vec<T>; 3],
+}
+
+impl<T: Real> TransformRoutine<T> {
+    pub fn new(transform: &Transform) -> Self {
+        let length: usize = transform.region.size()[transform.axis];
+        assert_eq!(transform.input.layout, transform.output.layout);
+        let method: Method<T> = match &transform.basis {
+            Basis::Hartley => Method::Fast(Hartley::new(length), None),
+            Basis::Cosine => Method::Fast(
+                Hartley::new(length),
+                Some((0..length).map(|k| cosine_mix(k, length).map(T::of)).collect()),
+            ),
+            Basis::Dense { forward, inverse } => Method::Dense([T::table(forward), T::table(inverse)]),
+            Basis::Tridiagonal { below, above } => {
+                Method::Tridiagonal { below: T::table(below), above: T::table(above) }
+            }
+        };
+        let eigenvalues: [Vec<T>; 3] = match &transform.way {
+            Way::Solve(eigenvalues) => eigenvalues.each_ref().map(|values| T::table(values)),
+            _ => Default::default(),
+        };
+        let lines = Lines::new::<T>(transform.axis, transform.input.layout, &transform.region);
+        Self { transform: transform.clone(), lines, method, eigenvalues }
+    }
+
+    /// For each line of a tile, the sum of its eigenvalues along the two other axes.
+    #[inline(always)]
+    fn shift<S: Simd>(&self, simd: S, tile: Tile) -> Slab<T, S> {
+        let [across, outer] = other_axes(self.transform.axis);
+        let mut shift: Slab<T, S> = Slab::splat(simd, T::of(-1.0));
+        for (lane, &eigenvalue) in
+            shift.lanes_mut().iter_mut().zip(&self.eigenvalues[across][tile.place[0]..][..tile.lines])
+        {
+            *lane = eigenvalue + self.eigenvalues[outer][tile.place[1]];
+        }
+        shift
+    }
+
+    #[inline(always)]
+    fn change_basis<S: Simd>(&self, simd: S, forward: bool, line: &mut Vec<Slab<T, S>>, spare: &mut Vec<Slab<T, S>>) {
+        let length: usize = line.len();
+        match &self.method {
+            Method::Fast(hartley, mix) => {
+                let is_cosine: bool = mix.is_some();
+                if let Some(mix) = mix {
+                    if forward {
+                        spare.iter_mut().enumerate().for_each(|(j, slab)| *slab = line[cosine_order(j, length)]);
+                        std::mem::swap(line, spare);
+                    } else {
+                        mix_modes(mix, 1.0, line);
+                    }
+                }
+                hartley.transform(
+                    simd,
+                    line,
+                    spare,
+                    if !forward {
+                        1.0 / length as f64
+                    } else if is_cosine {
+                        0.5
+                    } else {
+                        1.0
+                    },
+                );
+                if let Some(mix) = mix {
+                    if forward {
+                        mix_modes(mix, 2.0, line);
+                    } else {
+                        line.iter().enumerate().for_each(|(j, slab)| spare[cosine_order(j, length)] = *slab);
+                        std::mem::swap(line, spare);
+                    }
+                }
+            }
+            Method::Dense(matrices) => {
+                multiply(simd, &matrices[usize::from(!forward)], line, spare);
+                std::mem::swap(line, spare);
+            }
+            Method::Tridiagonal { .. } => unreachable!("a tridiagonal basis only solves"),
+        }
+    }
+}
+
+#[inline(always)]
+fn mix_modes<T: Real, S: Simd>(mix: &[[T; 2]], mean_weight: f64, line: &mut [Slab<T, S>]) {
+    line[0] = line[0].scaled(T::of(mean_weight));
+    for k in 1..=line.len() / 2 {
+        let mirror: usize = line.len() - k;
+        let (a, b) = (line[k], line[mirror]);
+        line[k] = a.scaled(mix[k][0]).plus_scaled(mix[k][1], b);
+        line[mirror] = b.scaled(mix[mirror][0]).plus_scaled(mix[mirror][1], a);
+    }
+}
+
+/// The product of a square matrix and a tile, two rows at a time to share the loads.
+#[inline(always)]
+fn multiply<T: Real, S: Simd>(simd: S, matrix: &[T], input: &[Slab<T, S>], output: &mut [Slab<T, S>]) {
+    let length: usize = input.len();
+    for first in (0..length).step_by(2) {
+        let second: usize = (first + 1).min(length - 1);
+        let mut sums: [Slab<T, S>; 2] = [Slab::zero(simd); 2];
+        for ((&slab, &a), &b) in input.iter().zip(&matrix[first * length..]).zip(&matrix[second * length..]) {
+            sums = [sums[0].plus_scaled(a, slab), sums[1].plus_scaled(b, slab)];
+        }
+        (output[first], output[second]) = (sums[0], sums[1]);
+    }
+}
+
+/// a/b, or zero where b is zero.
+#[inline(always)]
+fn divide_or_drop<T: Real, S: Simd>(a: Slab<T, S>, b: Slab<T, S>) -> Slab<T, S> {
+    let mut quotient: Slab<T, S> = a / b;
+    for (lane, &divisor) in quotient.lanes_mut().iter_mut().zip(b.lanes()) {
+        *lane = if divisor == T::zeroed() { divisor } else { *lane };
+    }
+    quotient
+}
+
+/// Solves with the tridiagonal operator plus `shift`. Each pivot is kept as the coupling above plus
+/// an excess, a sum of positive terms, so a small shift loses no digits and none leaves exactly zero.
+#[inline(always)]
+fn eliminate<T: Real, S: Simd>(
+    simd: S,
+    below: &[T],
+    above: &[T],
+    shift: Slab<T, S>,
+    line: &mut [Slab<T, S>],
+    ratios: &mut [Slab<T, S>],
+) {
+    let zero: Slab<T, S> = Slab::zero(simd);
+    let (mut share, mut previous) = (zero, zero);
+    for i in 0..line.len() {
+        let excess: Slab<T, S> = share.scaled(below[i]) - shift;
+        let inverse: Slab<T, S> = divide_or_drop(Slab::splat(simd, T::of(1.0)), excess + Slab::splat(simd, above[i]));
+        (share, previous) = (excess * inverse, (previous.scaled(below[i]) - line[i]) * inverse);
+        (line[i], ratios[i]) = (previous, inverse.scaled(above[i]));
+    }
+    for i in (0..line.len() - 1).rev() {
+        line[i] = line[i].plus_product(ratios[i], line[i + 1]);
+    }
+}
+
+impl<T: Real> Routine<T> for TransformRoutine<T> {
+    fn run(&mut self, memory: &mut Memory<T>, _: &[f64]) {
+        let shared = memory.share();
+        let job = TransformJob {
+            routine: self,
+            input: shared.view(self.transform.input),
+            output: shared.view(self.transform.output),
+        };
+        distribute(&job, self.lines.bundles(), 3 * self.transform.region.count());
+    }
+}
+
+struct TransformJob<'a, T> {
+    routine: &'a TransformRoutine<T>,
+    input: View<'a, T>,
+    output: View<'a, T>,
+}
+
+impl<T: Real> Job for TransformJob<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(&self, simd: S, bundles: Range<usize>) {
+        let routine: &TransformRoutine<T> = self.routine;
+        let Transform { axis, region, way, .. } = &routine.transform;
+        let directions: &[bool] = match way {
+            Way::Forward => &[true],
+            Way::Inverse => &[false],
+            Way::Solve(_) => &[true, false],
+        };
+        let mut line: Vec<Slab<T, S>> = vec![Slab::zero(simd); region.size()[*axis]];
+        let mut spare: Vec<Slab<T, S>> = line.clone();
+        for tile in routine.lines.tiles(bundles, Slab::<T, S>::LANES) {
+            // SAFETY: only this thread has these lines.
+            unsafe { routine.lines.gather(simd, self.input, tile, region.start()[*axis], &mut line) };
+            if let Method::Tridiagonal { below, above } = &routine.method {
+                eliminate(simd, below, above, routine.shift(simd, tile), &mut line, &mut spare);
+            } else {
+                for (turn, &forward) in directions.iter().enumerate() {
+                    if turn == 1 {
+                        let shift: Slab<T, S> = routine.shift(simd, tile);
+                        for (slab, &eigenvalue) in line.iter_mut().zip(&routine.eigenvalues[*axis]) {
+                            let divisor: Slab<T, S> = shift + Slab::splat(simd, eigenvalue);
+                            *slab = if eigenvalue == T::zeroed() {
+                                divide_or_drop(*slab, divisor)
+                            } else {
+                                *slab / divisor
+                            };
+                        }
+                    }
+                    routine.change_basis(simd, forward, &mut line, &mut spare);
+                }
+            }
+            // SAFETY: only this thread has these lines.
+            unsafe { routine.lines.scatter(simd, self.output, tile, region.start()[*axis], &line, false) };
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Maps and reductions as generated WGSL.
+
+use std::collections::HashMap;
+
+use serde_json::json;
+
+use super::shader::{MAX_INVOCATIONS, Shader, Slot};
+use super::{Dispatch, Target};
+use crate::compute::kernel::{Kernel, Source};
+use crate::compute::{Field, Fold, Map, Reduce, Table, Value};
+use crate::error::Result;
+use crate::formula::{Expr, Step, Tape, print_wgsl};
+use crate::grid::{Layout, Region};
+
+/// The first pass of a reduction has at most so many invocations.
+const MAX_SHARES: usize = 32_768;
+
+pub fn map(target: Target, map: &Map) -> Result<Dispatch> {
+    let (written, values): (Vec<Field>, Vec<Value>) = map.assignments.iter().cloned().unzip();
+    let (mut shader, points) = evaluating(target, &values, &written, &map.region);
+    let targets: Vec<String> = written.iter().map(|&field| shader.field(field, true, points)).collect();
+    let [width, height, depth] = map.region.size();
+    shader.set(json!({ "targets": targets }));
+    shader.cover([width.div_ceil(points), height, depth], MAX_INVOCATIONS);
+    shader.traffic += written.len() * map.region.count();
+    shader.finish("map", 0)
+}
+
+pub fn reduce(target: Target, reduce: &Reduce) -> Result<Vec<Dispatch>> {
+    let values: Vec<Value> = reduce.reductions.iter().map(|reduction| reduction.of.clone()).collect();
+    let folds: Vec<&str> =
+        reduce.reductions.iter().map(|reduction| if reduction.fold == Fold::Sum { "sum" } else { "max" }).collect();
+    let slots: Vec<usize> = reduce.reductions.iter().map(|reduction| reduction.into.0).collect();
+    let shares: usize = reduce.region.count().div_ceil(32).min(MAX_SHARES);
+    let partials = Slot::Scratch { index: 0, length: shares * folds.len() };
+
+    let (mut first, _) = evaluating(target, &values, &[], &reduce.region);
+    first.bind("partials", partials.clone(), true, 1);
+    first.set(json!({ "shares": shares, "folds": folds }));
+    first.cover([shares, 1, 1], MAX_INVOCATIONS);
+    first.traffic += shares * folds.len();
+
+    let mut second = Shader::new(target);
+    let threads: usize = shares.div_ceil(64).next_power_of_two().min(MAX_INVOCATIONS);
+    second.bind("partials", partials, false, 1);
+    second.bind("registers", Slot::Registers, true, 1);
+    second.set(json!({ "shares": shares, "folds": folds, "slots": slots }));
+    second.launch([1; 3], threads);
+    second.traffic += shares * folds.len();
+    Ok(vec![
+        first.finish("reduce", reduce.region.count().div_ceil(shares))?,
+        second.finish("reduce_finish", folds.len() * (shares / threads + 10))?,
+    ])
+}
+
+/// A shader whose `statements` evaluate `values` from `point` on, and how many points they cover.
+fn evaluating(target: Target, values: &[Value], written: &[Field], region: &Region) -> (Shader, usize) {
+    let kernel = Kernel::new(values, region);
+    let layout: Layout = kernel.layout(written, region);
+    let points: usize = if allows_vectors(&kernel.tape, layout, region) { 4 } else { 1 };
+    let at_lane = |lane: usize| {
+        kernel.tape.fold(|step, arguments: &[Expr<(Source, usize)>]| match step {
+            Step::Constant(bits) => Expr::constant(f64::from_bits(*bits)),
+            Step::Leaf(source) => Expr::leaf(for_lane(source, lane)),
+            Step::Call(function, _) => Expr::call(*function, arguments),
+        })
+    };
+    let tape: Tape<(Source, usize)> = Tape::new(&(0..points).flat_map(at_lane).collect::<Vec<_>>());
+    let mut printer = Printer {
+        shader: Shader::over(target, layout, region),
+        layout,
+        region,
+        points,
+        loads: Vec::new(),
+        tables: HashMap::new(),
+    };
+    let (statements, results) = print_wgsl(&tape, |(source, lane)| printer.leaf(source, *lane));
+    let Printer { mut shader, loads, .. } = printer;
+    let element: &str = if points == 1 { "real" } else { "vec4<real>" };
+    let declared: String =
+        loads.iter().enumerate().map(|(k, load)| format!("    let load{k}: {element} = {};\n", load.1)).collect();
+    let outputs: Vec<Vec<&String>> =
+        (0..values.len()).map(|k| results.iter().skip(k).step_by(values.len()).collect()).collect();
+    let read: std::collections::HashSet<Field> = loads.iter().map(|load| load.0).collect();
+    shader.set(json!({ "points": points, "statements": declared + &statements, "outputs": outputs }));
+    shader.parameters = kernel.parameters;
+    shader.traffic = read.len() * region.count();
+    (shader, points)
+}
+
+/// The source as seen from `lane` points further along x. Equal sources are then loaded once.
+fn for_lane(source: &Source, lane: usize) -> (Source, usize) {
+    match source {
+        Source::Load(field, [x, y, z]) => (Source::Load(*field, [x + lane as isize, *y, *z]), 0),
+        Source::Table(Table { axis: 0, .. }) | Source::Noise(_) => (source.clone(), lane),
+        _ => (source.clone(), 0),
+    }
+}
+
+/// Whether the region's rows start on a vector, and whole vectors wrap where loads do.
+fn allows_vectors(tape: &Tape<Source>, layout: Layout, region: &Region) -> bool {
+    let (start, end) = (region.0[0].start as isize, region.0[0].end as isize);
+    let wraps = |source: &Source| matches!(source, Source::Load(_, [x, ..]) if start + x < 0 || end + x > layout.size[0] as isize);
+    let is_aligned: bool =
+        [layout.index(region.start()), layout.stride[1], layout.stride[2]].iter().all(|index| index % 4 == 0);
+    let wraps_whole: bool = layout.origin == 0 && layout.size[0].is_multiple_of(4);
+    is_aligned && end - start >= 4 && (wraps_whole || !tape.leaves().any(wraps))
+}
+
+struct Printer<'a> {
+    shader: Shader,
+    layout: Layout,
+    region: &'a Region,
+    points: usize,
+    /// The field and the WGSL of each distinct load.
+    loads: Vec<(Field, String)>,
+    tables: HashMap<Table, usize>,
+}
+
+impl Printer<'_> {
+    fn leaf(&mut self, source: &Source, lane: usize) -> String {
+        match source {
+            Source::Load(field, offset) => self.load(*field, *offset),
+            Source::Table(table) => {
+                let padded = table.values.iter().copied().chain([0.0; 3]);
+                let start: usize = *self.tables.entry(table.clone()).or_insert_with(|| self.shader.tabulate(padded));
+                format!("table[{}u + point[{}]]", start + lane, table.axis)
+            }
+            Source::Parameter(index) => self.shader.parameter(*index),
+            Source::Register(register) => {
+                format!("{}[{}]", self.shader.bind("registers", Slot::Registers, false, 1), register.0)
+            }
+            Source::Noise(seed) => format!("real_noise({seed}u, point + vec3<u32>({lane}u, 0u, 0u))"),
+        }
+    }
+
+    fn load(&mut self, field: Field, [x, y, z]: [isize; 3]) -> String {
+        let points = self.points as isize;
+        let coordinate = |(axis, by): (usize, isize)| {
+            let (size, range) = (self.layout.size[axis] as isize, &self.region.0[axis]);
+            let is_inside: bool = range.start as isize + by >= 0 && range.end as isize + by <= size;
+            // A vector that starts in the padding before or after a row is loaded from there.
+            let is_padded: bool = axis == 0 && points > 1 && (self.layout.origin != 0 || size % 4 != 0);
+            match by {
+                0 => format!("point[{axis}]"),
+                _ if is_inside || is_padded => format!("point[{axis}] + {}u", by as u32),
+                _ => format!("wrapped(point[{axis}] + {}u, SIZE[{axis}])", by.rem_euclid(size)),
+            }
+        };
+        let point: Vec<String> =
+            [x.div_euclid(points) * points, y, z].into_iter().enumerate().map(coordinate).collect();
+        let name: String = self.shader.field(field, false, self.points);
+        let load = (field, format!("{name}[index_of(vec3<u32>({})) / {points}u]", point.join(", ")));
+        let index: usize = self.loads.iter().position(|known| *known == load).unwrap_or(self.loads.len());
+        self.loads.extend((index == self.loads.len()).then_some(load));
+        if points == 1 { format!("load{index}") } else { format!("load{index}[{}]", x.rem_euclid(points)) }
+    }
+}

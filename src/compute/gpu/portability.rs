@@ -1,0 +1,42 @@
+//! For tests: checks that a dispatch would run on any WebGPU device.
+
+use naga::back::{hlsl, msl, spv};
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+use super::Dispatch;
+
+/// Validates the shader, holds it to the default limits, and translates it to SPIR-V; in f32, which
+/// is all that Metal and Direct3D run, to MSL and HLSL too.
+pub fn assert_portable(dispatch: &Dispatch) {
+    let source: &str = &dispatch.source;
+    let is_double: bool = source.starts_with("enable wgpu_f64");
+    let module =
+        naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
+    let capabilities: Capabilities = if is_double { Capabilities::FLOAT64 } else { Capabilities::empty() };
+    let validated = Validator::new(ValidationFlags::all(), capabilities).validate(&module);
+    let info = validated.unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
+
+    let limits = wgpu::Limits::default();
+    let size: [u32; 3] = module.entry_points[0].workgroup_size;
+    let shared = module.global_variables.iter().filter(|(_, variable)| variable.space == naga::AddressSpace::WorkGroup);
+    let shared_bytes: u32 = shared.map(|(_, variable)| module.types[variable.ty].inner.size(module.to_ctx())).sum();
+    assert_eq!(size.map(|count| count as usize), dispatch.workgroup);
+    assert!(
+        size.iter().product::<u32>() <= limits.max_compute_invocations_per_workgroup
+            && size[2] <= limits.max_compute_workgroup_size_z
+    );
+    assert!(shared_bytes <= limits.max_compute_workgroup_storage_size);
+    assert!(dispatch.bindings.len() as u32 <= limits.max_storage_buffers_per_shader_stage, "{source}");
+    assert!(dispatch.workgroups.iter().all(|&count| count as u32 <= limits.max_compute_workgroups_per_dimension));
+
+    assert!(!spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().is_empty());
+    if !is_double {
+        let (metal, _) =
+            msl::write_string(&module, &info, &msl::Options::default(), &msl::PipelineOptions::default()).unwrap();
+        let mut direct3d = String::new();
+        hlsl::Writer::new(&mut direct3d, &hlsl::Options::default(), &hlsl::PipelineOptions::default())
+            .write(&module, &info, None)
+            .unwrap();
+        assert!(metal.contains("kernel void") && direct3d.contains("[numthreads("));
+    }
+}

@@ -1,0 +1,248 @@
+//! Assembles one dispatch: its bindings, and its WGSL from a template in `shaders/`.
+
+use std::sync::{Arc, LazyLock};
+
+use minijinja::value::Serde;
+use serde_json::{Value as Json, json};
+
+use super::Target;
+use crate::compute::kernel::Parameters;
+use crate::compute::{Field, Precision, Sweep};
+use crate::error::{Error, Result};
+use crate::formula::literal;
+use crate::grid::{Layout, Region, other_axes};
+
+/// WebGPU's default limits, which every adapter has.
+pub const MAX_INVOCATIONS: usize = 256;
+pub const WORKGROUP_BYTES: usize = 16 * 1024;
+const MAX_WORKGROUPS: usize = 65_535;
+/// llvmpipe silently ends an invocation's loops after this many turns in all.
+const MAX_LOOP_TURNS: usize = 65_000;
+
+macro_rules! templates {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../shaders/", $name, ".wgsl")))),*] };
+}
+
+static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
+    let mut environment = minijinja::Environment::new();
+    let syntax =
+        minijinja::syntax::SyntaxConfig::builder().line_statement_prefix("#").keep_trailing_newline(true).build();
+    environment.set_syntax(syntax.expect("the template syntax is valid"));
+    for (name, source) in templates!(
+        "dense",
+        "fft",
+        "fft_global",
+        "fft_workgroup",
+        "fold",
+        "gather",
+        "layout",
+        "lines",
+        "map",
+        "math",
+        "modes",
+        "reduce",
+        "reduce_finish",
+        "sweep",
+        "sweep_pcr",
+        "sweep_thomas",
+        "tridiagonal"
+    ) {
+        environment.add_template(name, source).expect("the shader templates are valid");
+    }
+    environment
+});
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Slot {
+    Field(Field),
+    /// One of the buffers that all dispatches share, of at least this many values.
+    Scratch {
+        index: usize,
+        length: usize,
+    },
+    Registers,
+    /// Constants of this dispatch's own.
+    Table(Arc<[f64]>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Binding {
+    pub slot: Slot,
+    pub writable: bool,
+    name: String,
+    /// The values in each element of the array.
+    vector: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Dispatch {
+    pub source: String,
+    /// Storage buffers, from binding 1. Binding 0 is the uniform buffer of the parameters.
+    pub bindings: Vec<Binding>,
+    pub parameters: Parameters,
+    pub workgroups: [usize; 3],
+    pub workgroup: [usize; 3],
+    /// How many values of fields and scratch space cross global memory, each point of a buffer
+    /// counted once for each pass that reads or writes it.
+    pub traffic: usize,
+    /// A sweep whose table must be made again when its shift, the last parameter, changes.
+    pub shifted: Option<Sweep>,
+}
+
+pub struct Shader {
+    precision: Precision,
+    bindings: Vec<Binding>,
+    context: Json,
+    workgroups: [usize; 3],
+    workgroup: [usize; 3],
+    /// What is bound as `table`.
+    table: Vec<f64>,
+    pub parameters: Parameters,
+    pub traffic: usize,
+}
+
+impl Shader {
+    pub fn new(target: Target) -> Self {
+        Self {
+            precision: target.precision,
+            bindings: Vec::new(),
+            context: json!({}),
+            workgroups: [1; 3],
+            workgroup: [1; 3],
+            table: Vec::new(),
+            parameters: Parameters::new(&[]),
+            traffic: 0,
+        }
+    }
+
+    /// For a template that includes `layout`.
+    pub fn over(target: Target, layout: Layout, region: &Region) -> Self {
+        let mut shader = Self::new(target);
+        shader.set(json!({ "field_layout": describe(layout), "start": region.start(), "extent": region.size() }));
+        shader
+    }
+
+    /// For a template that includes `lines`.
+    pub fn along(target: Target, axis: usize, layout: Layout, region: &Region) -> Self {
+        let mut shader = Self::over(target, layout, region);
+        shader.set(json!({ "axis": axis, "others": other_axes(axis) }));
+        shader
+    }
+
+    /// Adds the entries of a JSON object to what the template sees.
+    pub fn set(&mut self, entries: Json) {
+        for (key, value) in entries.as_object().into_iter().flatten() {
+            self.context[key] = value.clone();
+        }
+    }
+
+    /// Binds a slot as an array of vectors of so many values, unless it is bound, and returns its name.
+    pub fn bind(&mut self, name: &str, slot: Slot, writable: bool, vector: usize) -> String {
+        let is_table: bool = matches!(slot, Slot::Table(_));
+        if let Some(binding) = self.bindings.iter_mut().find(|binding| !is_table && binding.slot == slot) {
+            binding.writable |= writable;
+            return binding.name.clone();
+        }
+        self.bindings.push(Binding { slot, writable, name: name.to_owned(), vector });
+        name.to_owned()
+    }
+
+    /// Fields are named in the order they are bound, so that like kernels share their source.
+    pub fn field(&mut self, field: Field, writable: bool, vector: usize) -> String {
+        self.bind(&format!("field{}", self.bindings.len()), Slot::Field(field), writable, vector)
+    }
+
+    /// Appends to `table`, and returns where the values start.
+    pub fn tabulate(&mut self, values: impl IntoIterator<Item = f64>) -> usize {
+        let start: usize = self.table.len();
+        self.table.extend(values);
+        start
+    }
+
+    /// The WGSL for one of the parameters.
+    pub fn parameter(&self, index: usize) -> String {
+        let per_vector: usize = 16 / self.precision.bytes();
+        format!("parameters[{}][{}]", index / per_vector, index % per_vector)
+    }
+
+    /// At least one invocation per item, in workgroups of at most `threads`.
+    pub fn cover(&mut self, items: [usize; 3], threads: usize) {
+        let mut left: usize = threads;
+        self.workgroup = items.map(|count| {
+            let size: usize = count.next_power_of_two().min(left).min(64);
+            left /= size;
+            size
+        });
+        self.workgroups = std::array::from_fn(|axis| items[axis].div_ceil(self.workgroup[axis]));
+    }
+
+    pub fn launch(&mut self, workgroups: [usize; 3], threads: usize) {
+        (self.workgroups, self.workgroup) = (workgroups, [threads, 1, 1]);
+    }
+
+    /// `loop_turns` bounds the turns of all the loops of one invocation.
+    pub fn finish(mut self, template: &str, loop_turns: usize) -> Result<Dispatch> {
+        if loop_turns > MAX_LOOP_TURNS || self.workgroups.iter().any(|&count| count > MAX_WORKGROUPS) {
+            return Err(Error::Input(
+                "this grid has too many cells along one axis for the GPU backend, which takes 32,000\n\
+                 Use fewer cells, or --backend cpu."
+                    .into(),
+            ));
+        }
+        if !self.table.is_empty() {
+            let table = Slot::Table(std::mem::take(&mut self.table).into());
+            self.bind("table", table, false, 1);
+        }
+        self.set(json!({ "workgroup": self.workgroup }));
+        let body: String = render(template, &self.context);
+        let math: String = if body.contains("= real_") {
+            render("math", &json!({ "series": series(self.precision) }))
+        } else {
+            String::new()
+        };
+        let source: String = self.declarations() + &math + &body;
+        let Self { bindings, parameters, workgroups, workgroup, traffic, .. } = self;
+        Ok(Dispatch { source, bindings, parameters, workgroups, workgroup, traffic, shifted: None })
+    }
+
+    fn declarations(&self) -> String {
+        let (real, per_vector) = (self.precision.name(), 16 / self.precision.bytes());
+        let mut text: String =
+            if self.precision == Precision::F64 { "enable wgpu_f64;\n".into() } else { String::new() };
+        let vectors: usize = self.parameters.count().div_ceil(per_vector).max(1);
+        text += &format!("alias real = {real};\n\n");
+        text += &format!("@group(0) @binding(0) var<uniform> parameters: array<vec{per_vector}<real>, {vectors}>;\n");
+        for (index, Binding { writable, name, vector, .. }) in (1..).zip(&self.bindings) {
+            let access: &str = if *writable { "read_write" } else { "read" };
+            let element: String = if *vector == 1 { "real".into() } else { format!("vec{vector}<real>") };
+            text += &format!("@group(0) @binding({index}) var<storage, {access}> {name}: array<{element}>;\n");
+        }
+        text + "\n"
+    }
+}
+
+pub fn describe(layout: Layout) -> Json {
+    json!({ "size": layout.size, "stride": layout.stride, "origin": layout.origin })
+}
+
+fn render(template: &str, context: &Json) -> String {
+    let rendered = TEMPLATES.get_template(template).and_then(|template| template.render(Serde(context)));
+    rendered.unwrap_or_else(|error| panic!("a shader template is faulty: {error:#}"))
+}
+
+/// The Taylor coefficients for `math.wgsl`, as many as the precision needs.
+fn series(precision: Precision) -> Json {
+    let [trigonometric, exponential, inverse, turns] =
+        if precision == Precision::F32 { [6, 8, 6, 2] } else { [10, 14, 12, 9] };
+    let over_factorial = |n: usize| (1..=n).fold(1.0, |value: f64, k| value / k as f64);
+    let alternating = |k: usize, n: usize| if k.is_multiple_of(2) { over_factorial(n) } else { -over_factorial(n) };
+    let terms =
+        |count: usize, term: &dyn Fn(usize) -> f64| (0..count).map(|k| literal(term(k))).collect::<Vec<String>>();
+    json!({
+        "sine": terms(trigonometric, &|k| alternating(k, 2 * k + 1)),
+        "cosine": terms(trigonometric, &|k| alternating(k, 2 * k)),
+        "exponential": terms(exponential, &over_factorial),
+        "exponent_turns": turns,
+        "odd_reciprocals": terms(inverse, &|k| 1.0 / (2 * k + 1) as f64),
+    })
+}

@@ -1,0 +1,277 @@
+//! The operations, as plain data.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Value;
+use crate::grid::{Layout, Region};
+use crate::scheme::{LineOperator, Taps};
+
+/// A buffer on the device. It starts as zeros.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Field {
+    pub(super) id: usize,
+    pub layout: Layout,
+}
+
+/// One number on the device. It starts as zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Register(pub(super) usize);
+
+impl Register {
+    /// This register among all those read back.
+    pub fn of(self, registers: &[f64]) -> f64 {
+        registers[self.0]
+    }
+}
+
+/// The fields and registers that a backend must hold.
+#[derive(Clone, Debug, Default)]
+pub struct Storage {
+    pub(super) layouts: Vec<Layout>,
+    pub(super) registers: usize,
+}
+
+impl Storage {
+    pub fn field(&mut self, layout: Layout) -> Field {
+        self.layouts.push(layout);
+        Field { id: self.layouts.len() - 1, layout }
+    }
+
+    pub fn register(&mut self) -> Register {
+        self.registers += 1;
+        Register(self.registers - 1)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Op {
+    Map(Map),
+    Reduce(Reduce),
+    Sweep(Sweep),
+    Transform(Transform),
+    Gather(Gather),
+}
+
+/// Evaluates expressions at each point of a region, and then stores them.
+///
+/// All fields share one layout. A field that is written may be read at the point itself, or
+/// outside the region.
+#[derive(Clone, Debug)]
+pub struct Map {
+    pub region: Region,
+    pub assignments: Vec<(Field, Value)>,
+}
+
+/// What [`Fold::Max`] gives if any value is infinite or not a number.
+pub const NOT_FINITE: f64 = 1e38;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fold {
+    Sum,
+    Max,
+}
+
+#[derive(Clone, Debug)]
+pub struct Reduction {
+    pub into: Register,
+    pub fold: Fold,
+    pub of: Value,
+}
+
+impl Reduction {
+    pub fn sum(into: Register, of: Value) -> Self {
+        Self { into, fold: Fold::Sum, of }
+    }
+
+    pub fn max(into: Register, of: Value) -> Self {
+        Self { into, fold: Fold::Max, of }
+    }
+}
+
+/// Folds expressions over a region in a fixed order, and then stores the results.
+#[derive(Clone, Debug)]
+pub struct Reduce {
+    pub region: Region,
+    pub reductions: Vec<Reduction>,
+}
+
+/// How a term of a sweep combines its operator L, the input q and the carrier a.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+pub enum Coupling {
+    /// L q
+    Plain,
+    /// a L q
+    Advective,
+    /// L (a q)
+    Conservative,
+    /// max(a, 0) L q
+    Positive,
+    /// min(a, 0) L q
+    Negative,
+}
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub operator: Arc<LineOperator>,
+    /// If given as (Q, c), the operator is `operator.plus(c, Q)`.
+    pub shift: Option<(Arc<LineOperator>, Value)>,
+    pub coupling: Coupling,
+    /// Like c, a function of the program's inputs alone.
+    pub scale: Value,
+}
+
+impl Term {
+    pub fn new(operator: &Arc<LineOperator>, coupling: Coupling, scale: impl Into<Value>) -> Self {
+        Self { operator: operator.clone(), shift: None, coupling, scale: scale.into() }
+    }
+
+    pub(super) fn shift_value(&self) -> Value {
+        self.shift.as_ref().map_or(Value::zero(), |shift| shift.1.clone())
+    }
+
+    pub(super) fn shifted_by(&self, c: f64) -> Arc<LineOperator> {
+        self.shift.as_ref().map_or_else(|| self.operator.clone(), |(slope, _)| Arc::new(self.operator.plus(c, slope)))
+    }
+}
+
+/// A sum of line operators along one axis: a derivative, an interpolation, an implicit solve, or
+/// transport. The output may be the input.
+#[derive(Clone, Debug)]
+pub struct Sweep {
+    pub axis: usize,
+    /// Which lines. The range along `axis` is that of the operators' rows.
+    pub region: Region,
+    pub input: Field,
+    pub carrier: Option<Field>,
+    pub terms: Vec<Term>,
+    pub output: Field,
+    /// Whether to add to the output rather than replace it.
+    pub accumulate: bool,
+}
+
+impl Sweep {
+    /// The layout that the sweep's fields share.
+    pub(super) fn checked_layout(&self) -> Layout {
+        let (layout, line) = (self.input.layout, &self.terms[0].operator);
+        assert!(self.output.layout == layout && self.carrier.is_none_or(|carrier| carrier.layout == layout));
+        assert!(
+            self.terms
+                .iter()
+                .all(|term| term.operator.inputs == line.inputs && term.operator.outputs() == self.region.0[self.axis])
+        );
+        assert!(layout.contains(&self.region) && line.inputs <= layout.size[self.axis]);
+        layout
+    }
+}
+
+/// A way to invert a one-dimensional operator on the lines of a region.
+#[derive(Clone, Debug)]
+pub enum Basis {
+    /// cos + sin of 2πjk/n. The size must pass [`super::is_fast_size`].
+    Hartley,
+    /// cos of πk(2j + 1)/2n. The size must pass [`super::is_fast_size`].
+    Cosine,
+    /// Square matrices, row by row.
+    Dense { forward: Arc<[f64]>, inverse: Arc<[f64]> },
+    /// Row i is belowᵢ (xᵢ₋₁ − xᵢ) + aboveᵢ (xᵢ₊₁ − xᵢ), solved by elimination: for [`Way::Solve`]
+    /// only, where it needs no eigenvalues of its own.
+    Tridiagonal { below: Arc<[f64]>, above: Arc<[f64]> },
+}
+
+#[derive(Clone, Debug)]
+pub enum Way {
+    Forward,
+    Inverse,
+    /// Forward, divide by the sum of these eigenvalues of the three axes, and back. They are
+    /// negative but for one exact zero per axis, whose joint mode is dropped.
+    Solve([Arc<[f64]>; 3]),
+}
+
+#[derive(Clone, Debug)]
+pub struct Transform {
+    pub axis: usize,
+    pub region: Region,
+    pub basis: Basis,
+    pub way: Way,
+    pub input: Field,
+    /// Another field for a dense basis going one way; the input in every other case.
+    pub output: Field,
+}
+
+/// Maps values to colours, stored as the whole number 0xRRGGBB.
+#[derive(Clone, Debug)]
+pub struct Palette {
+    pub colours: Arc<[f64]>,
+    /// The values of the first and last colour, as functions of the program's inputs.
+    pub range: [Value; 2],
+}
+
+#[derive(Clone, Debug)]
+pub enum Store {
+    Replace,
+    Add,
+    Colour(Palette),
+}
+
+impl Store {
+    pub(super) fn range(&self) -> &[Value] {
+        if let Self::Colour(palette) = self { &palette.range } else { &[] }
+    }
+}
+
+/// Interpolates one field to the points of another: probes, grid transfers and pictures.
+#[derive(Clone, Debug)]
+pub struct Gather {
+    pub input: Field,
+    pub taps: [Taps; 3],
+    /// Which axis of the output region indexes the taps of each axis of the input.
+    pub indexed_by: [usize; 3],
+    pub output: Field,
+    pub region: Region,
+    pub store: Store,
+}
+
+/// A list of operations, recorded once and run many times.
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub ops: Vec<(&'static str, Op)>,
+    /// Runs of operations that repeat while a register is above 1, at most so many times.
+    pub loops: Vec<(Range<usize>, Register, usize)>,
+}
+
+impl Program {
+    /// `name` says what the operation is for, in profiles.
+    pub fn push(&mut self, name: &'static str, op: Op) {
+        self.ops.push((name, op));
+    }
+
+    pub fn map(&mut self, name: &'static str, region: Region, mut assignments: Vec<(Field, Value)>) {
+        assignments.retain(|(field, value)| value.as_leaf() != field.value().as_leaf());
+        if !assignments.is_empty() {
+            self.push(name, Op::Map(Map { region, assignments }));
+        }
+    }
+
+    pub fn assign(&mut self, name: &'static str, region: Region, field: Field, value: impl Into<Value>) {
+        self.map(name, region, vec![(field, value.into())]);
+    }
+
+    pub fn reduce(&mut self, name: &'static str, region: Region, reductions: Vec<Reduction>) {
+        self.push(name, Op::Reduce(Reduce { region, reductions }));
+    }
+
+    /// Sets registers to functions of registers and inputs.
+    pub fn set(&mut self, name: &'static str, assignments: Vec<(Register, Value)>) {
+        let reductions: Vec<Reduction> =
+            assignments.into_iter().map(|(into, value)| Reduction::sum(into, value)).collect();
+        self.reduce(name, Region([0..1, 0..1, 0..1]), reductions);
+    }
+
+    /// Repeats what `body` records while `excess` is above 1. Each test waits for the device.
+    pub fn repeat_while(&mut self, excess: Register, at_most: usize, body: impl FnOnce(&mut Self)) {
+        let start: usize = self.ops.len();
+        body(self);
+        self.loops.push((start..self.ops.len(), excess, at_most));
+    }
+}

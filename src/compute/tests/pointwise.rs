@@ -1,0 +1,141 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::formula::Function;
+
+/// An expression's value at one point, straight from its definition.
+fn reference(value: &Value, data: &[(Field, &[f64])], inputs: &[f64]) -> impl Fn([usize; 3]) -> f64 {
+    let tape = value.tape();
+    move |point: [usize; 3]| {
+        tape.evaluate(|operand| match operand {
+            Operand::Load(field, offset) => {
+                let moved = std::array::from_fn(|axis| {
+                    (point[axis] as isize + offset[axis]).rem_euclid(field.layout.size[axis] as isize) as usize
+                });
+                data.iter().find(|entry| entry.0 == *field).unwrap().1[field.layout.index(moved)]
+            }
+            Operand::Table(table) => table.values[point[table.axis]],
+            Operand::Input(index) => inputs[*index],
+            Operand::Noise(seed) => value::noise(*seed, point),
+            Operand::Register(_) => unreachable!(),
+        })[0]
+    }
+}
+
+fn check_map(storage: &Storage, map: Map, data: &[(Field, &[f64])], roundings: f64) {
+    let mut program = Program::default();
+    program.push("test", Op::Map(map.clone()));
+    for runner in Runner::all(false) {
+        let mut backend = runner.run(storage, &program, data, &[0.75]);
+        for (number, (field, value)) in map.assignments.iter().enumerate() {
+            let mut expected: Vec<f64> = data
+                .iter()
+                .find(|entry| entry.0 == *field)
+                .map_or(vec![0.0; field.layout.len()], |entry| entry.1.to_vec());
+            let at = reference(value, data, &[0.75]);
+            map.region.points().for_each(|point| expected[field.layout.index(point)] = at(point));
+            runner.assert_close(*field, &backend.read(*field).unwrap(), &expected, roundings, &(number, &map.region));
+        }
+    }
+}
+
+fn shapes() -> impl Strategy<Value = (Layout, Region)> {
+    let width = prop::sample::select(vec![4, 5, 8, 13, 18, 64, 67, 300, 4096]);
+    (width, 3..20usize, 1..4usize, any::<bool>()).prop_map(|(width, height, depth, bounded)| {
+        let (layout, edge) = (Layout::aligned([width, height, depth], usize::from(bounded)), usize::from(bounded));
+        (layout, layout.whole().along(0, edge..width - edge).along(1, edge..height - edge))
+    })
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(16))]
+
+    #[test]
+    fn stencils_equal_their_definitions((layout, region) in shapes(), reach in 1..3isize) {
+        let mut storage = Storage::default();
+        let [a, b, c, d] = [(); 4].map(|()| storage.field(layout));
+        let ramp = |axis: usize| Value::table(axis, (0..layout.size[axis]).map(|i| 1.0 + (i as f64).sin() / 2.0));
+        let flux: Value = (a.value() + a.beside(1, 1)) * (b.value() * ramp(0) + b.beside(0, reach));
+        let change: Value = (&flux - flux.shifted(0, -1)) / ramp(1) + a.beside(2, -reach) * ramp(2) * Value::input(0);
+        let extra: Value = Value::leaf(Operand::Noise(7)) + (ramp(0) * Value::input(0)).apply(Function::Sin);
+        // Each target reads the other's old value.
+        let assignments = vec![(c, &change + d.value() + extra), (d, c.value())];
+        let data: [Vec<f64>; 4] = [1, 2, 3, 4].map(|seed| random(layout, seed));
+        check_map(&storage, Map { region, assignments }, &[(a, &data[0]), (b, &data[1]), (c, &data[2]), (d, &data[3])], 8.0);
+    }
+
+    #[test]
+    fn reductions_equal_their_definitions((layout, region) in shapes()) {
+        let mut storage = Storage::default();
+        let (field, [sum, largest, negative, ratio]) = (storage.field(layout), [(); 4].map(|()| storage.register()));
+        let data: Vec<f64> = random(layout, 5);
+        let values = || region.points().map(|point| data[layout.index(point)]);
+        let mut program = Program::default();
+        let reductions = vec![Reduction::sum(sum, field.value().squared()), Reduction::max(largest, field.value().abs()), Reduction::max(negative, field.value() - 2.0)];
+        program.reduce("test", region.clone(), reductions);
+        program.set("test", vec![(ratio, sum.value() / largest.value())]);
+        let (total, peak) = (values().map(|x| x * x).sum::<f64>(), values().fold(0.0, |peak, x| x.abs().max(peak)));
+        for runner in Runner::all(false) {
+            let registers: Vec<f64> = runner.run(&storage, &program, &[(field, &data)], &[]).registers().unwrap();
+            for (register, expected) in [(sum, total), (largest, peak), (negative, values().fold(-1.0, f64::max) - 2.0), (ratio, total / peak)] {
+                prop_assert!((register.of(&registers) / expected - 1.0).abs() < runner.tolerance(8.0), "{runner:?} {register:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn functions_equal_the_standard_library() {
+    use Function::*;
+    let layout = Layout::aligned([501, 2, 1], 0);
+    let (first, second) = (random(layout, 1), random(layout, 2));
+    let mut storage = Storage::default();
+    let fields: [Field; 7] = [(); 7].map(|()| storage.field(layout));
+    let (x, y) = (fields[0].value(), fields[1].value());
+    let values: [Value; 20] = [
+        (&x * 32.0).apply(Sin) / 4.0 + 1.0,
+        (&x * 32.0).apply(Cos) / 4.0 + 1.0,
+        x.apply(Tan),
+        (&x * 4.0).apply(Sinh),
+        (&x * 4.0).apply(Cosh),
+        (&x * 32.0).apply(Tanh),
+        (&x * 4.0).apply(Exp),
+        (&x * 64.0).apply(Exp).apply(Log),
+        (x.abs() * 1e-9).apply(Log),
+        x.abs().apply(Sqrt),
+        (&x * 8.0).apply(Floor),
+        x.with(Atan2, &y),
+        (x.abs() + 0.5).with(Pow, &y * 2.0),
+        (x.abs() * -1.0 - 0.5).with(Pow, (&y * 3.0).apply(Floor)),
+        (x.with(Max, 0.0)).with(Pow, 1.5),
+        x.with(Min, &y) / (y.abs() + 1.0),
+        x.with(Less, &y).choose(&x, -y.clone()),
+        (&x * 4.0).apply(Floor).with(LessOrEqual, 1.0),
+        (&x * 4.0).apply(Floor).with(Equal, 1.0),
+        (x.abs() * -1000.0).apply(Exp) + 1.0,
+    ];
+    for group in values.chunks(5) {
+        let map = Map {
+            region: layout.whole(),
+            assignments: fields[2..].iter().copied().zip(group.iter().cloned()).collect(),
+        };
+        check_map(&storage, map, &[(fields[0], &first), (fields[1], &second)], 8.0);
+    }
+}
+
+#[test]
+fn a_maximum_reports_values_that_are_not_finite() {
+    let layout = Layout::aligned([37, 9, 1], 0);
+    let mut storage = Storage::default();
+    let (field, largest) = (storage.field(layout), storage.register());
+    let mut program = Program::default();
+    program.reduce("test", layout.whole(), vec![Reduction::max(largest, field.value().abs())]);
+    for (point, poison) in [([3, 4, 0], f64::NAN), ([36, 8, 0], f64::NAN), ([0, 0, 0], f64::NEG_INFINITY)] {
+        let mut data: Vec<f64> = random(layout, 1);
+        data[layout.index(point)] = poison;
+        for runner in Runner::all(false) {
+            let registers: Vec<f64> = runner.run(&storage, &program, &[(field, &data)], &[]).registers().unwrap();
+            assert!(largest.of(&registers) > 0.99 * NOT_FINITE, "{runner:?} {point:?}");
+        }
+    }
+}

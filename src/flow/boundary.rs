@@ -1,0 +1,265 @@
+//! Boundary conditions: each writes the end values of the velocity's lines.
+
+use super::Flow;
+use crate::case::Side;
+use crate::compute::{Field, Program, Reduction, Value};
+use crate::formula::{Formula, Function, Variable};
+use crate::grid::{Place, Region, on_faces, other_axes};
+use crate::scheme::{Band, Space, zero_slope_weights};
+
+/// The end values of one component on one side.
+struct Patch<'a> {
+    axis: usize,
+    end: usize,
+    component: usize,
+    side: &'a Side,
+    region: Region,
+}
+
+impl Patch<'_> {
+    fn is_normal(&self) -> bool {
+        self.axis == self.component
+    }
+
+    /// Whether the values are tangential and follow from the inner ones.
+    fn slips(&self) -> bool {
+        matches!(self.side, Side::Slip) && !self.is_normal()
+    }
+
+    /// The sign of the outward normal.
+    fn outward(&self) -> f64 {
+        [-1.0, 1.0][self.end]
+    }
+}
+
+/// Where two sides meet, the one of lower rank sets the values.
+fn rank(side: &Side) -> u8 {
+    match side {
+        Side::Given(velocity) => u8::from(velocity.iter().any(Formula::depends_on_time)),
+        Side::Outflow => 2,
+        Side::Slip => 3,
+    }
+}
+
+impl Flow {
+    pub(super) fn side_index(&self, axis: usize, end: usize, place: Place) -> usize {
+        end * (self.grid().axes[axis].count(place) - 1)
+    }
+
+    /// The patches, which do not overlap, in order of rank. A component's own sides keep its edges.
+    fn patches(&self) -> Vec<Patch<'_>> {
+        let mut patches: Vec<Patch> = Vec::new();
+        for (axis, sides) in self.case.sides.iter().enumerate() {
+            for ((end, side), component) in sides
+                .iter()
+                .flatten()
+                .enumerate()
+                .flat_map(|side| self.directions().map(move |component| (side, component)))
+            {
+                let location = on_faces(&[component]);
+                let mut region: Region =
+                    self.grid().whole(location).layer(axis, self.side_index(axis, end, location[axis]));
+                for other in other_axes(axis).into_iter().filter(|_| axis != component) {
+                    let yields = |neighbour: &Side| {
+                        usize::from(other == component || (rank(neighbour), other) < (rank(side), axis))
+                    };
+                    let [low, high] =
+                        self.case.sides[other].as_ref().map_or([0, 0], |sides| sides.each_ref().map(yields));
+                    region.0[other] = low..region.0[other].end - high;
+                }
+                patches.push(Patch { axis, end, component, side, region });
+            }
+        }
+        patches.sort_by_key(|patch| rank(patch.side));
+        patches
+    }
+
+    /// Whether the values on some side change from stage to stage.
+    pub(super) fn has_moving_sides(&self) -> bool {
+        self.patches().iter().any(|patch| self.moves(patch))
+    }
+
+    fn moves(&self, patch: &Patch) -> bool {
+        match patch.side {
+            _ if patch.is_normal() => patch.side.is_open(patch.axis),
+            Side::Given(velocity) => {
+                velocity[patch.component].depends_on_time() || !self.fields.pressure_gradient.is_empty()
+            }
+            Side::Outflow => true,
+            Side::Slip => false,
+        }
+    }
+
+    /// The patches that each stage sets. An implicit solve mixes the sides, so it sets all or none.
+    fn moving_patches(&self) -> Vec<Patch<'_>> {
+        let sets_all: bool = self.implicit && self.has_moving_sides();
+        self.patches().into_iter().filter(|patch| !patch.slips() && (sets_all || self.moves(patch))).collect()
+    }
+
+    fn given(&self, patch: &Patch, formula: &Formula, time: &Value) -> Value {
+        self.at(formula, on_faces(&[patch.component]), time)
+    }
+
+    /// Sets the sides of the initial velocity.
+    pub(super) fn start_sides(&self, program: &mut Program, time: &Value) {
+        for patch in self.patches().into_iter().filter(|patch| !patch.slips()) {
+            let field: Field = self.fields.velocity[patch.component];
+            let value: Value = match patch.side {
+                Side::Given(velocity) => self.given(&patch, &velocity[patch.component], time),
+                Side::Slip => Value::zero(),
+                Side::Outflow => continue,
+            };
+            program.assign("sides", patch.region, field, value);
+        }
+        self.balance(program, &self.fields.velocity);
+    }
+
+    /// Puts the end values for `time` in the spare fields. An outflow advances by `duration`.
+    pub(super) fn predict_sides(&self, program: &mut Program, time: &Value, duration: &Value) {
+        self.measure_outflows(program);
+        for patch in self.moving_patches() {
+            let value: Value = match patch.side {
+                Side::Given(velocity) => self.given(&patch, &velocity[patch.component], time),
+                Side::Slip => Value::zero(),
+                Side::Outflow => {
+                    let (rate, difference) = self.convection_out(&patch);
+                    self.fields.velocity[patch.component].value()
+                        + (rate * duration).with(Function::Min, 1.0) * difference
+                }
+            };
+            program.assign("sides", patch.region, self.fields.spare[patch.component], value);
+        }
+        self.balance(program, &self.fields.spare);
+    }
+
+    /// Moves the predicted end values to the velocity; with implicit viscosity, the spare fields are
+    /// left with their change. Without pressure in the predictor, the tangential ones lead by the
+    /// pressure gradient (Kim and Moin, 1985, eq. 15): by `lead` in all, of which `gain` is new.
+    pub(super) fn commit_sides(&self, program: &mut Program, lead: &Value, gain: &Value) {
+        for patch in self.moving_patches() {
+            let (velocity, spare) = (self.fields.velocity[patch.component], self.fields.spare[patch.component]);
+            let new: Value = spare.value()
+                + self.side_gradient(&patch) * if matches!(patch.side, Side::Outflow) { gain } else { lead };
+            let change: Option<(Field, Value)> = self.implicit.then(|| (spare, &new - velocity.value()));
+            program.map("sides", patch.region, [(velocity, new)].into_iter().chain(change).collect());
+        }
+    }
+
+    /// After a projection, takes the `lead` back.
+    pub(super) fn restore_sides(&self, program: &mut Program, lead: &Value) {
+        for patch in self.moving_patches() {
+            let velocity: Field = self.fields.velocity[patch.component];
+            program.assign(
+                "sides",
+                patch.region.clone(),
+                velocity,
+                velocity.value() - self.side_gradient(&patch) * lead,
+            );
+        }
+    }
+
+    fn side_gradient(&self, patch: &Patch) -> Value {
+        self.fields
+            .pressure_gradient
+            .get(patch.component)
+            .filter(|_| !patch.is_normal())
+            .map_or(Value::zero(), |gradient| gradient.value())
+    }
+
+    /// Puts ∂u/∂t on the open sides of the spare fields.
+    pub(super) fn accelerate_sides(&self, program: &mut Program, time: &Value) {
+        self.measure_outflows(program);
+        for patch in self.moving_patches().into_iter().filter(Patch::is_normal) {
+            let value: Value = match patch.side {
+                Side::Given(velocity) => {
+                    self.given(&patch, &velocity[patch.component].derivative(Variable::Time), time)
+                }
+                Side::Slip => Value::zero(),
+                Side::Outflow => {
+                    let (rate, difference) = self.convection_out(&patch);
+                    rate * difference
+                }
+            };
+            program.assign("sides", patch.region, self.fields.spare[patch.component], value);
+        }
+        self.balance(program, &self.fields.spare);
+    }
+
+    /// ∂q/∂t = rate · difference is ∂q/∂t + U ∂q/∂n = 0, upwinded, with U the side's mean outflow.
+    /// Viscosity adds to the rate, so that the slope goes to zero where nothing flows out.
+    fn convection_out(&self, patch: &Patch) -> (Value, Value) {
+        let (field, place) = (self.fields.velocity[patch.component], on_faces(&[patch.component])[patch.axis]);
+        let (index, inward) = (patch.region.start()[patch.axis] as isize, -patch.outward() as isize);
+        let distance: f64 = self.grid().axes[patch.axis].distance((place, index), (place, index + inward)).abs();
+        let speed: Value =
+            (self.fields.side_mean[patch.axis][patch.end].value() * patch.outward()).with(Function::Max, 0.0);
+        ((speed + self.case.fluid.viscosity / distance) / distance, field.beside(patch.axis, inward) - field.value())
+    }
+
+    /// The open sides' normal patches, without their edges.
+    fn openings(&self) -> Vec<Patch<'_>> {
+        let mut patches: Vec<Patch> = self.patches();
+        patches.retain(|patch| patch.is_normal() && patch.side.is_open(patch.axis));
+        patches.iter_mut().for_each(|patch| {
+            patch.region = self.inner(patch.axis).along(patch.axis, patch.region.0[patch.axis].clone())
+        });
+        patches
+    }
+
+    fn measure_side(&self, program: &mut Program, patch: &Patch, fields: &[Field]) {
+        let mean = Reduction::sum(
+            self.fields.side_mean[patch.axis][patch.end],
+            self.cell_weight(Some(patch.axis)) * fields[patch.axis].value(),
+        );
+        program.reduce("flux", patch.region.clone(), vec![mean]);
+    }
+
+    fn measure_outflows(&self, program: &mut Program) {
+        for patch in self.openings().iter().filter(|patch| matches!(patch.side, Side::Outflow)) {
+            self.measure_side(program, patch, &self.fields.velocity);
+        }
+    }
+
+    /// Makes the net flux zero in the quadrature that the scheme conserves, without which the
+    /// Poisson equation has no solution. Outflows take up the difference, or else all open sides.
+    fn balance(&self, program: &mut Program, fields: &[Field]) {
+        let mut openings: Vec<Patch> = self.openings();
+        let area = |patch: &Patch| 1.0 / self.grid().axes[patch.axis].length();
+        openings.iter().for_each(|patch| self.measure_side(program, patch, fields));
+        let excess: Value = openings
+            .iter()
+            .map(|patch| self.fields.side_mean[patch.axis][patch.end].value() * (patch.outward() * area(patch)))
+            .sum();
+        if openings.iter().any(|patch| matches!(patch.side, Side::Outflow)) {
+            openings.retain(|patch| matches!(patch.side, Side::Outflow));
+        }
+        let total_area: f64 = openings.iter().map(area).sum();
+        for patch in openings {
+            let field: Field = fields[patch.axis];
+            program.assign(
+                "flux",
+                patch.region.clone(),
+                field,
+                field.value() - &excess * (patch.outward() / total_area),
+            );
+        }
+    }
+
+    /// The end value that gives a centre line no slope at one side.
+    pub(super) fn zero_slope(&self, axis: usize, end: usize) -> Band {
+        zero_slope_weights(&self.grid().axes[axis], end, if self.case.method.space == Space::Central2 { 2 } else { 4 })
+    }
+
+    /// Gives the tangential components of `fields` no slope at the slip sides, or at `all` sides.
+    pub(super) fn level_sides(&self, program: &mut Program, fields: &[Field], all: bool) {
+        for patch in self.patches().into_iter().filter(|patch| patch.slips() || (all && !patch.is_normal())) {
+            let (field, index) = (fields[patch.component], patch.region.start()[patch.axis] as isize);
+            let value: Value = self
+                .zero_slope(patch.axis, patch.end)
+                .entries()
+                .map(|(inner, weight)| field.beside(patch.axis, inner - index) * weight)
+                .sum();
+            program.assign("sides", patch.region, field, value);
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The fields and registers of a flow. A case has only those that it uses.
+
+use crate::case::{Case, Projection};
+use crate::compute::{Field, Register, Storage};
+use crate::formula::Variable;
+use crate::scheme::TimeScheme;
+
+/// Lists by component are empty where the case has no use for them.
+pub struct Fields {
+    pub velocity: Vec<Field>,
+    /// The tendency, and then the predicted velocity or its change.
+    pub(super) spare: Vec<Field>,
+    /// The time scheme's M.
+    pub memory: Vec<Field>,
+    /// The pressure that one stage hands to the next.
+    pub carried_pressure: Option<Field>,
+    /// Its gradient, out to the sides.
+    pub(super) pressure_gradient: Vec<Field>,
+    /// The estimate of the projected velocity, at stages that are not projected.
+    pub(super) estimate: Vec<Field>,
+    /// The other components at one component's points, for a force that uses them.
+    pub(super) across: Vec<Field>,
+    /// The right-hand side of the Poisson equation, and then its solution.
+    pub(super) potential: Field,
+    pub(super) work: [Field; 2],
+    /// The velocity at the last test for a steady state.
+    pub snapshot: Vec<Field>,
+    /// Time averages at the cell centres, and covariances by [`super::stress_pairs`].
+    pub mean: Vec<Field>,
+    pub stress: Vec<Field>,
+
+    /// max Σ |uᵢ|/hᵢ
+    pub crossing_rate: Register,
+    /// The largest change of the velocity since the snapshot.
+    pub change: Register,
+    /// By axis: the uniform force that holds the mean velocity.
+    pub driving_force: [Register; 3],
+    /// By axis and end: a mean over that side.
+    pub(super) side_mean: [[Register; 2]; 3],
+    pub(super) scratch: [Register; 3],
+}
+
+impl Fields {
+    pub fn new(case: &Case, implicit: bool, storage: &mut Storage) -> Self {
+        let (dimensions, layout, method) = (case.grid.dimensions, case.grid.layout(), case.method);
+        let is_bounded: bool = case.sides.iter().any(Option::is_some);
+        let is_once: bool = method.projection == Projection::OncePerStep;
+        let needs_gradient: bool = is_once
+            || (method.projection == Projection::PressureFree && implicit && is_bounded && method.corrects_boundary);
+        // With explicit viscosity the last pressure drops out of the result. It only makes the
+        // projection's input small, which the FFT is accurate enough to do without.
+        let is_plain_box: bool = !implicit
+            && !is_bounded
+            && case.grid.axes.iter().all(|axis| axis.uniform && crate::compute::is_fast_size(axis.cells));
+        let is_incremental: bool = method.projection == Projection::Incremental && !is_plain_box;
+        let uses_others = |component: usize| {
+            case.fluid.force[component]
+                .any_leaf(|variable| matches!(variable, Variable::Velocity(other) if *other != component))
+        };
+        let mut fields = |wanted: bool, count: usize| {
+            (0..if wanted { count } else { 0 }).map(|_| storage.field(layout)).collect::<Vec<Field>>()
+        };
+        Self {
+            velocity: fields(true, dimensions),
+            spare: fields(true, dimensions),
+            memory: fields(method.time != TimeScheme::Euler, dimensions),
+            carried_pressure: fields(needs_gradient || is_incremental, 1).pop(),
+            pressure_gradient: fields(needs_gradient, dimensions),
+            estimate: fields(is_once, dimensions),
+            across: fields((0..dimensions).any(uses_others), dimensions - 1),
+            snapshot: fields(case.timing.steady.is_some(), dimensions),
+            mean: fields(case.outputs.averages.is_some(), dimensions),
+            stress: fields(case.outputs.averages.is_some(), dimensions * (dimensions + 1) / 2),
+            potential: storage.field(layout),
+            work: [(); 2].map(|()| storage.field(layout)),
+            crossing_rate: storage.register(),
+            change: storage.register(),
+            driving_force: [(); 3].map(|()| storage.register()),
+            side_mean: [(); 3].map(|()| [(); 2].map(|()| storage.register())),
+            scratch: [(); 3].map(|()| storage.register()),
+        }
+    }
+}

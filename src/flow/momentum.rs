@@ -1,0 +1,162 @@
+//! The tendency of the momentum equations: convection, explicit viscosity and the force.
+
+use super::Flow;
+use crate::compute::{Coupling, Field, Line, Op, Program, Sweep, Term, Value};
+use crate::formula::Variable;
+use crate::grid::{Location, Place, Region, on_faces};
+use crate::scheme::Space;
+
+impl Flow {
+    /// Records what the tendency of `velocity` needs, and returns it by component, without the
+    /// pressure. With `central2` it is a stencil on the velocity; otherwise it is in the spare fields.
+    pub(super) fn tendency(
+        &self,
+        program: &mut Program,
+        velocity: &[Field],
+        viscosity: f64,
+        time: &Value,
+    ) -> Vec<Value> {
+        let (forces, mut is_stored): (Vec<Value>, Vec<bool>) =
+            self.directions().map(|component| self.force(program, velocity, component, time)).unzip();
+        let mut stencils: Vec<Value> = vec![Value::zero(); velocity.len()];
+        for axis in self.directions() {
+            for component in self.directions() {
+                if self.case.method.space == Space::Central2 {
+                    let second = &self.operators[axis].second[on_faces(&[component])[axis] as usize];
+                    let diffusion: Option<Value> = Line::new(axis, second, velocity[component], viscosity).as_value();
+                    stencils[component] = &stencils[component] + diffusion.into_iter().sum::<Value>()
+                        - self.flux_difference(velocity, component, axis);
+                } else {
+                    let accumulate: bool = std::mem::replace(&mut is_stored[component], true);
+                    self.transport(program, velocity, (component, axis), viscosity, accumulate);
+                }
+            }
+        }
+        let stored =
+            |component: usize| if is_stored[component] { self.fields.spare[component].value() } else { Value::zero() };
+        self.directions().map(|component| &stencils[component] + stored(component) + &forces[component]).collect()
+    }
+
+    /// Kim and Moin's conservative convection along one axis. The carrier is averaged by cell
+    /// widths, which conserves energy on a stretched grid too.
+    fn flux_difference(&self, velocity: &[Field], component: usize, axis: usize) -> Value {
+        let (q, axes) = (velocity[component], &self.grid().axes);
+        let over_spacing =
+            |place: Place| Value::table(axis, axes[axis].spacings(place).iter().map(|spacing| 1.0 / spacing));
+        if axis == component {
+            let flux: Value = (q.value() + q.beside(axis, 1)).squared();
+            return (&flux - flux.shifted(axis, -1)) * (over_spacing(Place::Face) / 4.0);
+        }
+        // The weights of the centre above each face. On a side, the face is the end centre.
+        let faces = |axis: usize| 0..axes[axis].count(Place::Centre) as isize;
+        let upper_share = |face: isize| {
+            if axes[axis].periodic || (1..axes[axis].cells as isize).contains(&face) {
+                0.5
+            } else {
+                f64::from(face > 0)
+            }
+        };
+        let width = |cell: isize| axes[component].spacing(Place::Centre, cell);
+        let blend = |field: Field, along: usize, share: Value| {
+            field.value() * (-share.clone() + 1.0) + field.beside(along, 1) * share
+        };
+        let carried: Value = blend(q, axis, Value::table(axis, faces(axis).map(upper_share)));
+        let carrier_share =
+            Value::table(component, faces(component).map(|face| width(face + 1) / (width(face) + width(face + 1))));
+        let flux: Value = carried * blend(velocity[axis], component, carrier_share);
+        (&flux - flux.shifted(axis, -1)) * over_spacing(Place::Centre)
+    }
+
+    /// ν q″ − ½(a q′ + (a q)′) for the central schemes and ν q″ − a⁺F⁺ − a⁻F⁻ for the upwind ones,
+    /// where q is one component and a the velocity along the axis.
+    fn transport(
+        &self,
+        program: &mut Program,
+        velocity: &[Field],
+        (component, axis): (usize, usize),
+        viscosity: f64,
+        accumulate: bool,
+    ) {
+        let [centred, beside] = self.fields.work;
+        if component == 0 {
+            self.interpolate(program, velocity[axis], on_faces(&[axis]), axis, centred);
+        }
+        if component != axis {
+            self.interpolate(program, centred, on_faces(&[]), component, beside);
+        }
+        let (operators, place) = (&self.operators[axis], on_faces(&[component])[axis] as usize);
+        let (first, mirrored) = (&operators.first[place], &operators.first_mirrored[place]);
+        let mut terms: Vec<Term> = if self.case.method.space.is_upwind() {
+            vec![Term::new(first, Coupling::Positive, -1.0), Term::new(mirrored, Coupling::Negative, -1.0)]
+        } else {
+            vec![Term::new(first, Coupling::Advective, -0.5), Term::new(first, Coupling::Conservative, -0.5)]
+        };
+        terms.extend((viscosity > 0.0).then(|| Term::new(&operators.second[place], Coupling::Plain, viscosity)));
+        let carrier = Some(if component == axis { velocity[axis] } else { beside });
+        let (input, output, region) = (velocity[component], self.fields.spare[component], self.inner(component));
+        program.push("transport", Op::Sweep(Sweep { axis, region, input, carrier, terms, output, accumulate }));
+    }
+
+    /// Moves a field at `from` to the other place along `axis`, the sides included.
+    pub(super) fn interpolate(
+        &self,
+        program: &mut Program,
+        input: Field,
+        mut from: Location,
+        axis: usize,
+        output: Field,
+    ) {
+        from[axis] = if from[axis] == Place::Face { Place::Centre } else { Place::Face };
+        let line = Line::new(axis, &self.operators[axis].interpolate_to[from[axis] as usize], input, 1.0);
+        program.combine("interpolation", self.grid().whole(from), output, 0.0, vec![line]);
+    }
+
+    /// The force on one component: as an expression, or, if it needs the other components, stored
+    /// in the spare field. The flag says which.
+    fn force(&self, program: &mut Program, velocity: &[Field], component: usize, time: &Value) -> (Value, bool) {
+        let formula = &self.case.fluid.force[component];
+        let others: Vec<usize> = self
+            .directions()
+            .filter(|&other| other != component && formula.any_leaf(|leaf| *leaf == Variable::Velocity(other)))
+            .collect();
+        for (&other, &across) in others.iter().zip(&self.fields.across) {
+            self.interpolate(program, velocity[other], on_faces(&[other]), other, self.fields.work[0]);
+            self.interpolate(program, self.fields.work[0], on_faces(&[]), component, across);
+        }
+        let beside = |wanted: usize| {
+            others
+                .iter()
+                .position(|&other| other == wanted)
+                .map_or(velocity[component], |k| self.fields.across[k])
+                .value()
+        };
+        let force: Value = self.at_with(formula, on_faces(&[component]), time, beside);
+        if others.is_empty() {
+            return (force, false);
+        }
+        program.assign("force", self.inner(component), self.fields.spare[component], force);
+        (Value::zero(), true)
+    }
+
+    /// Adds a uniform velocity that restores each held mean, and the force that would have done so
+    /// over `duration` to the driving force.
+    pub(super) fn hold_mean_velocity(&self, program: &mut Program, duration: Option<&Value>) {
+        for (axis, wanted) in self.directions().filter_map(|axis| Some((axis, self.case.fluid.mean_velocity[axis]?))) {
+            let (velocity, force, shortfall) =
+                (self.fields.velocity[axis], self.fields.driving_force[axis], self.fields.scratch[0]);
+            let region: Region = self.inner(axis);
+            let reduction =
+                crate::compute::Reduction::sum(shortfall, self.cell_weight(None) * (-velocity.value() + wanted));
+            program.reduce("flow rate", region.clone(), vec![reduction]);
+            program.assign("flow rate", region, velocity, velocity.value() + shortfall.value());
+            if let Some(duration) = duration {
+                program.set("flow rate", vec![(force, force.value() + shortfall.value() / duration)]);
+            }
+        }
+    }
+
+    /// The uniform force that holds the mean of one component, if any does.
+    pub(super) fn driving_force(&self, component: usize) -> Value {
+        self.case.fluid.mean_velocity[component].map_or(Value::zero(), |_| self.fields.driving_force[component].value())
+    }
+}

@@ -1,0 +1,219 @@
+//! The time step: predict the velocity, then project it, stage by stage.
+
+use super::{Flow, dt, dt_ratio, time};
+use crate::case::Projection;
+use crate::compute::{Field, Line, Program, Reduction, Value};
+use crate::grid::{CENTRES, Place, on_faces};
+use crate::scheme::{Space, Stage, TimeScheme};
+
+impl Flow {
+    /// Writes the case's initial formulas to the velocity.
+    pub fn initial_velocity(&self) -> Program {
+        let mut program = Program::default();
+        for (component, formula) in self.case.initial.iter().enumerate() {
+            let location = on_faces(&[component]);
+            program.assign(
+                "initial",
+                self.grid().whole(location),
+                self.fields.velocity[component],
+                self.at(formula, location, &time()),
+            );
+        }
+        program
+    }
+
+    /// Makes any velocity a state to step from.
+    pub fn start(&self) -> Program {
+        let (mut program, fields) = (Program::default(), &self.fields);
+        self.start_sides(&mut program, &time());
+        // One projection of an O(1) divergence leaves a round-off error that grows with the grid.
+        (0..2).for_each(|_| self.project(&mut program, &fields.velocity, |_, _| ()));
+        self.hold_mean_velocity(&mut program, None);
+        self.level_sides(&mut program, &fields.velocity, false);
+        if let Some(pressure) = fields.carried_pressure {
+            self.record_pressure(&mut program);
+            program.assign("pressure", self.grid().inner(CENTRES), pressure, fields.potential.value());
+        }
+        self.take_snapshot(&mut program);
+        self.monitor(&mut program);
+        program
+    }
+
+    pub fn step(&self) -> Program {
+        self.step_of(&self.case.method.time.stages())
+    }
+
+    /// The first step, where the time scheme needs another one.
+    pub fn first_step(&self) -> Option<Program> {
+        self.case.method.time.starting_stages().map(|stages| self.step_of(&stages))
+    }
+
+    fn step_of(&self, stages: &[Stage]) -> Program {
+        let (mut program, fields) = (Program::default(), &self.fields);
+        let is_once: bool = self.case.method.projection == Projection::OncePerStep;
+        let mut reached: f64 = 0.0;
+        for (index, stage) in stages.iter().enumerate() {
+            // The time since the last projection, by which the predicted velocity leads the pressure.
+            let lead: Value = dt() * if is_once { stage.end } else { stage.length() };
+            if index == 0 || !is_once {
+                self.spread_pressure_gradient(&mut program);
+            }
+            // An outflow is advanced once only over a time that a later stage goes back into.
+            self.predict_sides(&mut program, &(time() + dt() * stage.end), &(dt() * (stage.end - reached).max(0.0)));
+            reached = reached.max(stage.end);
+            let predicted: &[Field] = self.predict(&mut program, stage, stages.len() == 1, &lead);
+            if is_once && index + 1 < stages.len() {
+                (0..predicted.len()).for_each(|axis| {
+                    program.assign("update", self.inner(axis), fields.velocity[axis], predicted[axis].value())
+                });
+            } else {
+                self.project_stage(&mut program, predicted, stage, &lead);
+                self.restore_sides(&mut program, &lead);
+                self.hold_mean_velocity(&mut program, Some(&lead));
+            }
+            self.level_sides(&mut program, &fields.velocity, false);
+        }
+        self.monitor(&mut program);
+        program
+    }
+
+    /// Advances the momentum equations over one stage, and returns the fields that hold the result.
+    fn predict(&self, program: &mut Program, stage: &Stage, is_whole_step: bool, lead: &Value) -> &[Field] {
+        let (fields, method, viscosity) = (&self.fields, self.case.method, self.case.fluid.viscosity);
+        let duration: Value = dt() * stage.length();
+        let (new, old): (Value, Value) = match method.time {
+            TimeScheme::Ab2 if is_whole_step => (dt() * (dt_ratio() * 0.5 + 1.0), dt() * dt_ratio() * -0.5),
+            _ => (dt() * stage.new, dt() * stage.old),
+        };
+        let is_unprojected: bool = method.projection == Projection::OncePerStep && stage.start != 0.0;
+        let carrier: &[Field] =
+            if is_unprojected { self.estimate_projection(program, stage) } else { &fields.velocity };
+        let tendency: Vec<Value> = self.tendency(
+            program,
+            carrier,
+            if self.implicit { 0.0 } else { viscosity },
+            &(time() + dt() * stage.start),
+        );
+        if is_unprojected && self.implicit {
+            self.divergence(program, &fields.velocity);
+        }
+        // A stencil reads its neighbours, so it cannot update the velocity in place.
+        let is_in_place: bool = !self.implicit && method.space != Space::Central2;
+        let targets: &[Field] = if is_in_place { &fields.velocity } else { &fields.spare };
+
+        for (component, tendency) in tendency.iter().enumerate() {
+            let (velocity, memory) = (fields.velocity[component], fields.memory.get(component));
+            let remembered: Value = memory.map_or(Value::zero(), |memory| memory.value());
+            let change: Value = tendency * &new + &remembered * &old + self.driving_force(component) * &duration;
+            let mut lines: Vec<Line> = Vec::new();
+            if let (Projection::Incremental, Some(pressure)) = (method.projection, fields.carried_pressure) {
+                lines.push(self.gradient(component, pressure, -duration.clone()));
+            }
+            if self.implicit {
+                lines.extend(self.laplacian(velocity, component, &(&duration * viscosity)));
+            }
+            if is_unprojected && self.implicit {
+                // Le and Moin (1991), eq. 3.7: the viscous term of the part that is a gradient.
+                lines.push(self.gradient(
+                    component,
+                    fields.potential,
+                    dt() * (viscosity * (stage.implicit - stage.length())),
+                ));
+            }
+            let kept = memory.filter(|_| stage.remembers).map(|&memory| (memory, tendency + remembered * stage.keep));
+            let base: Value = if self.implicit { change } else { velocity.value() + change };
+            program.combine_with(
+                "momentum",
+                self.inner(component),
+                (targets[component], base),
+                lines,
+                kept.into_iter().collect(),
+            );
+        }
+        self.commit_sides(program, lead, &duration);
+        if !self.implicit {
+            return targets;
+        }
+        for (component, (&velocity, &change)) in fields.velocity.iter().zip(targets).enumerate() {
+            self.solve_viscous(program, change, component, &(dt() * (stage.implicit * viscosity)));
+            program.assign("update", self.inner(component), velocity, velocity.value() + change.value());
+        }
+        &fields.velocity
+    }
+
+    /// Projects, and brings the carried pressure up to date.
+    fn project_stage(&self, program: &mut Program, predicted: &[Field], stage: &Stage, lead: &Value) {
+        let (potential, region) = (self.fields.potential.value(), self.grid().inner(CENTRES));
+        let is_incremental: bool = self.case.method.projection == Projection::Incremental;
+        let mut keeps_old: bool = is_incremental;
+        self.project(program, predicted, |program, is_solved| {
+            let Some(pressure) = self.fields.carried_pressure else { return };
+            if is_solved {
+                let old: Value = if std::mem::replace(&mut keeps_old, true) { pressure.value() } else { Value::zero() };
+                program.assign("pressure", region.clone(), pressure, old + &potential / lead);
+            } else if is_incremental && self.implicit {
+                // Squires et al. (1989), eq. 2.10, where ∇²φ is the divergence.
+                let weight: f64 = self.case.fluid.viscosity * stage.implicit / stage.length();
+                program.assign("pressure", region.clone(), pressure, pressure.value() - &potential * weight);
+            }
+        });
+    }
+
+    /// The gradient of the carried pressure, inside and on the sides, if the method uses it.
+    fn spread_pressure_gradient(&self, program: &mut Program) {
+        let (Some(pressure), gradient @ [_, ..]) = (self.fields.carried_pressure, &self.fields.pressure_gradient[..])
+        else {
+            return;
+        };
+        for axis in self.directions() {
+            program.combine(
+                "gradient",
+                self.inner(axis),
+                gradient[axis],
+                0.0,
+                vec![self.gradient(axis, pressure, 1.0)],
+            );
+        }
+        self.level_sides(program, gradient, true);
+    }
+
+    /// Le and Moin (1991), eq. 3.8: the velocity less the last step's pressure gradient.
+    fn estimate_projection(&self, program: &mut Program, stage: &Stage) -> &[Field] {
+        for (component, &estimate) in self.fields.estimate.iter().enumerate() {
+            let value: Value = self.fields.velocity[component].value()
+                - self.fields.pressure_gradient[component].value() * (dt() * stage.start);
+            program.assign("estimate", self.grid().whole(on_faces(&[component])), estimate, value);
+        }
+        &self.fields.estimate
+    }
+
+    /// Measures the rate that limits the step. It also shows a velocity that is not finite.
+    pub fn monitor(&self, program: &mut Program) {
+        let rate = |axis: usize| {
+            self.fields.velocity[axis].value().abs() / Value::table(axis, self.grid().axes[axis].spacings(Place::Face))
+        };
+        program.reduce(
+            "monitor",
+            self.grid().inner(CENTRES),
+            vec![Reduction::max(self.fields.crossing_rate, self.directions().map(rate).sum())],
+        );
+    }
+
+    fn take_snapshot(&self, program: &mut Program) {
+        for (&snapshot, velocity) in self.fields.snapshot.iter().zip(&self.fields.velocity) {
+            program.assign("steady", self.grid().inner(CENTRES), snapshot, velocity.value());
+        }
+    }
+
+    /// Measures the change since the snapshot, and takes a new one.
+    pub fn steadiness(&self) -> Program {
+        let mut program = Program::default();
+        let changes =
+            self.fields.snapshot.iter().zip(&self.fields.velocity).map(|(old, new)| (new.value() - old.value()).abs());
+        if let Some(change) = changes.reduce(|a, b| a.with(crate::formula::Function::Max, b)) {
+            program.reduce("steady", self.grid().inner(CENTRES), vec![Reduction::max(self.fields.change, change)]);
+        }
+        self.take_snapshot(&mut program);
+        program
+    }
+}

@@ -1,0 +1,52 @@
+//! Formulas: parse, evaluate, differentiate, print as WGSL.
+
+mod derivative;
+mod expr;
+mod parse;
+mod tape;
+#[cfg(test)]
+mod tests;
+mod wgsl;
+
+pub use expr::{Expr, Function};
+pub use parse::{MAX_DEPTH, is_reserved, names_in, parse};
+pub use tape::{Step, Tape};
+pub use wgsl::{literal, print_wgsl};
+
+/// What a formula in a case file can depend on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Variable {
+    Position(usize),
+    Time,
+    Velocity(usize),
+    Pressure,
+    /// The component about an axis.
+    Vorticity(usize),
+    /// The grid coordinate `s` of a stretching map.
+    Fraction,
+    /// Uniform in [-1, 1), one value per grid point and seed.
+    Noise(u32),
+}
+
+/// A formula from a case file.
+pub type Formula = Expr<Variable>;
+
+pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
+pub const VELOCITY_NAMES: [&str; 3] = ["u", "v", "w"];
+
+impl Formula {
+    pub fn depends_on_time(&self) -> bool {
+        self.any_leaf(|variable| *variable == Variable::Time)
+    }
+}
+
+impl Tape<Variable> {
+    /// The values at a place and time, with velocity and noise taken as zero.
+    pub fn at(&self, position: [f64; 3], time: f64) -> Vec<f64> {
+        self.evaluate(|variable| match *variable {
+            Variable::Position(axis) => position[axis],
+            Variable::Time => time,
+            _ => 0.0,
+        })
+    }
+}

@@ -1,0 +1,85 @@
+use proptest::prelude::*;
+
+use super::parse::ParseError;
+use super::*;
+
+fn read(text: &str) -> Result<Formula, ParseError> {
+    let names = [("x", 0), ("y", 1)].map(|(name, axis)| (name.to_owned(), Formula::leaf(Variable::Position(axis))));
+    parse(text, &names)
+}
+
+fn at(formula: &Formula, x: f64) -> f64 {
+    formula.tape().at([x, 2.0, 0.0], 0.0)[0]
+}
+
+#[test]
+fn operators_bind_as_in_mathematics() {
+    let table: [(&str, f64); 13] = [
+        ("-x^2", -9.0),
+        ("-x**2", -9.0),
+        ("2^x^2", 512.0),
+        ("2^-x", 0.125),
+        ("x^-2*18", 2.0),
+        ("1 - x - y", -4.0),
+        ("12/x/y", 2.0),
+        ("1 + x*y < 8", 1.0),
+        ("if(x >= 3, 1E-3, 2)", 0.001),
+        ("(x != 3) + (y == 2) + (x > y) + (x <= y)", 2.0),
+        ("hypot(x, 4) + max(x, y) + floor(-.5)", 7.0),
+        ("cos(pi)", -1.0),
+        ("(-x)^3", -27.0),
+    ];
+    for (text, expected) in table {
+        assert!((at(&read(text).unwrap(), 3.0) - expected).abs() < 1e-14, "{text}");
+    }
+}
+
+#[test]
+fn errors_point_at_the_fault_and_advise() {
+    let table: [(&str, usize, &str); 7] = [
+        ("1 + sinn(x)", 4, "did you mean `sin`"),
+        ("2x", 1, "2*x"),
+        ("0,5", 1, "with a point"),
+        ("(x + 1", 6, "close the bracket"),
+        ("0 < x < 1", 6, "(a < x)*(x < b)"),
+        ("noise(x)", 0, "noise(1)"),
+        ("x +", 3, "put a number"),
+    ];
+    for (text, position, advice) in table {
+        let error: ParseError = read(text).unwrap_err();
+        assert_eq!(error.span.start, position, "{text}");
+        assert!(error.help.contains(advice), "{text}: {}", error.help);
+    }
+    assert!(read(&"(".repeat(5000)).unwrap_err().message.contains("nests"));
+    assert!(read(&"x+".repeat(5000)).unwrap_err().message.contains("chains"));
+}
+
+#[test]
+fn derivatives_match_difference_quotients() {
+    let texts = [
+        "sin(x*y)*cos(x^2) - tan(x/3)",
+        "sinh(x)/cosh(2*x) + tanh(x^3)",
+        "exp(-x)*log(x + 1) + sqrt(x) + x^2.5 + x^x",
+        "abs(x - 1) + min(x, y) + max(x^2, 0.1) + floor(x)",
+        "atan2(x, y - x) + hypot(x, y) + if(x < 1, x^2, -x)",
+    ];
+    for text in texts {
+        let formula: Formula = read(text).unwrap();
+        for x in [0.7, 1.3] {
+            let quotient: f64 = (at(&formula, x + 1e-6) - at(&formula, x - 1e-6)) / 2e-6;
+            let slope: f64 = at(&formula.derivative(Variable::Position(0)), x);
+            assert!((slope - quotient).abs() < 1e-7, "{text}: {slope} against {quotient}");
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(2000))]
+
+    #[test]
+    fn any_text_parses_or_is_blamed_within_itself(text in "([-+*/^(),<=!. 0-9exyé]|sin|if|noise|pi){0,24}") {
+        if let Err(error) = read(&text) {
+            prop_assert!(text.get(error.span).is_some());
+        }
+    }
+}

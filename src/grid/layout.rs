@@ -1,0 +1,84 @@
+//! How points are numbered in a buffer.
+
+use std::ops::Range;
+
+/// Rows start on multiples of this many values, so that vector loads are aligned.
+const ROW_ALIGNMENT: usize = 8;
+
+/// A three-dimensional array with x fastest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Layout {
+    pub size: [usize; 3],
+    pub stride: [usize; 3],
+    /// The index of the point (0, 0, 0).
+    pub origin: usize,
+}
+
+impl Layout {
+    /// An array with no gaps.
+    pub fn dense(size: [usize; 3]) -> Self {
+        Self { size, stride: [1, size[0], size[0] * size[1]], origin: 0 }
+    }
+
+    /// An array padded for speed, with the point `first_inner` of every row aligned.
+    pub fn aligned(size: [usize; 3], first_inner: usize) -> Self {
+        // A large power-of-two stride maps a whole line onto a few cache sets.
+        let unaliased = |stride: usize| if stride.is_multiple_of(512) { stride + 32 } else { stride };
+        let row: usize = unaliased(size[0].next_multiple_of(ROW_ALIGNMENT));
+        let origin: usize = (ROW_ALIGNMENT - first_inner) % ROW_ALIGNMENT;
+        Self { size, stride: [1, row, unaliased(row * size[1])], origin }
+    }
+
+    /// The number of values in the buffer.
+    pub fn len(&self) -> usize {
+        (self.origin + self.stride[2] * self.size[2]).next_multiple_of(ROW_ALIGNMENT)
+    }
+
+    #[inline(always)]
+    pub fn index(&self, [i, j, k]: [usize; 3]) -> usize {
+        self.origin + i + j * self.stride[1] + k * self.stride[2]
+    }
+
+    pub fn whole(&self) -> Region {
+        Region(self.size.map(|size| 0..size))
+    }
+
+    pub fn contains(&self, region: &Region) -> bool {
+        (0..3).all(|axis| !region.0[axis].is_empty() && region.0[axis].end <= self.size[axis])
+    }
+}
+
+/// A box of points, as index ranges.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Region(pub [Range<usize>; 3]);
+
+impl Region {
+    pub fn start(&self) -> [usize; 3] {
+        self.0.each_ref().map(|range| range.start)
+    }
+
+    pub fn size(&self) -> [usize; 3] {
+        self.0.each_ref().map(Range::len)
+    }
+
+    pub fn count(&self) -> usize {
+        self.size().iter().product()
+    }
+
+    /// The same box with another range along `axis`.
+    pub fn along(mut self, axis: usize, range: Range<usize>) -> Self {
+        self.0[axis] = range;
+        self
+    }
+
+    /// The layer of the box at one index along `axis`.
+    pub fn layer(self, axis: usize, index: usize) -> Self {
+        self.along(axis, index..index + 1)
+    }
+
+    /// Every point, x fastest.
+    pub fn points(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
+        let ([x, y, z], [nx, ny, _]) = (self.start(), self.size());
+        (0..self.count()).map(move |n| [x + n % nx, y + n / nx % ny, z + n / (nx * ny)])
+    }
+}

@@ -1,0 +1,62 @@
+//! Axes, stretching and staggered locations.
+
+mod axis;
+mod layout;
+
+pub use axis::{Axis, Centres, Place};
+pub use layout::{Layout, Region};
+
+/// Where a field lives: one [`Place`] per axis.
+pub type Location = [Place; 3];
+
+/// The cell centres, where the pressure lives.
+pub const CENTRES: Location = [Place::Centre; 3];
+
+/// The location that is on faces along `axes` and on centres along the others.
+pub fn on_faces(axes: &[usize]) -> Location {
+    std::array::from_fn(|axis| if axes.contains(&axis) { Place::Face } else { Place::Centre })
+}
+
+/// The two axes other than `axis`, the one that is faster in memory first.
+pub fn other_axes(axis: usize) -> [usize; 2] {
+    [[1, 2], [0, 2], [0, 1]][axis]
+}
+
+/// A box of cells. A 2D grid has a third, periodic axis of one cell.
+#[derive(Clone, Debug)]
+pub struct Grid {
+    pub axes: [Axis; 3],
+    pub dimensions: usize,
+}
+
+impl Grid {
+    pub fn new(axes: &[Axis]) -> Self {
+        let flat = Axis::uniform([0.0, 1.0], 1, true);
+        Self { axes: std::array::from_fn(|axis| axes.get(axis).unwrap_or(&flat).clone()), dimensions: axes.len() }
+    }
+
+    /// The axes in use.
+    pub fn directions(&self) -> std::ops::Range<usize> {
+        0..self.dimensions
+    }
+
+    pub fn cells(&self) -> Vec<usize> {
+        self.directions().map(|axis| self.axes[axis].cells).collect()
+    }
+
+    /// The one layout that fields at every location share.
+    pub fn layout(&self) -> Layout {
+        let first_inner: usize = self.axes[0].inner(Place::Centre).start;
+        Layout::aligned(self.axes.each_ref().map(|axis| axis.count(Place::Centre)), first_inner)
+    }
+
+    /// The points that are not on a side of the box.
+    pub fn inner(&self, location: Location) -> Region {
+        Region(std::array::from_fn(|axis| self.axes[axis].inner(location[axis])))
+    }
+
+    /// All points, those on the sides included.
+    pub fn whole(&self, location: Location) -> Region {
+        Region(std::array::from_fn(|axis| 0..self.axes[axis].count(location[axis])))
+    }
+}

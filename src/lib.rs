@@ -1,0 +1,50 @@
+//! Eddyline solves the incompressible Navier-Stokes equations with high-order compact schemes, on
+//! any GPU through wgpu or on the CPU.
+//!
+//! Load a [`Case`], make a [`Simulation`] of it, advance it, and read what you need:
+//!
+//! ```
+//! use eddyline::{Case, Options, Simulation};
+//!
+//! let case = Case::load("drifting-vortex", &["grid.x.cells=32", "grid.y.cells=32"])?;
+//! let mut simulation = Simulation::new(&case, &Options::default())?;
+//! simulation.advance_to(1.0)?;
+//!
+//! assert!(simulation.quantities()?["error_u_max"] < 4e-5);
+//! assert_eq!(simulation.field("u")?.values.len(), 32 * 32);
+//! # Ok::<(), eddyline::Error>(())
+//! ```
+
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+
+mod case;
+mod cli;
+mod compute;
+mod error;
+mod flow;
+mod formula;
+mod grid;
+mod output;
+mod poisson;
+mod run;
+mod scheme;
+
+pub use case::Case;
+#[doc(hidden)]
+pub use cli::main as command_line;
+pub use compute::{BackendKind, Precision};
+pub use error::{Error, Result};
+pub use run::{FieldValues, Options, Simulation};
+
+/// Property tests that draw the same cases on every run.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1985);
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..Default::default()
+    }
+}

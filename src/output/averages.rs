@@ -1,0 +1,51 @@
+//! Means and Reynolds stresses over time and the periodic directions.
+
+use super::Table;
+use crate::compute::{Backend, Field};
+use crate::error::Result;
+use crate::flow::{Flow, stress_pairs};
+use crate::formula::{AXIS_NAMES, VELOCITY_NAMES};
+use crate::grid::{CENTRES, Place, Region};
+
+/// A row for each cell of the bounded axes.
+pub fn tabulate(flow: &Flow, backend: &mut dyn Backend) -> Result<Table> {
+    let (grid, pairs) = (flow.grid(), stress_pairs(flow.grid().dimensions));
+    let mut read =
+        |fields: &[Field]| fields.iter().map(|&field| backend.read(field)).collect::<Result<Vec<Vec<f64>>>>();
+    let (means, stresses, layout) = (read(&flow.fields.mean)?, read(&flow.fields.stress)?, grid.layout());
+    let (periodic, bounded): (Vec<usize>, Vec<usize>) = grid.directions().partition(|&axis| grid.axes[axis].periodic);
+    let row = |place: [usize; 3]| {
+        let merged: Region = bounded.iter().fold(grid.inner(CENTRES), |region, &axis| region.layer(axis, place[axis]));
+        let share = |point: [usize; 3], axis: usize| {
+            grid.axes[axis].spacing(Place::Centre, point[axis] as isize) / grid.axes[axis].length()
+        };
+        let weights: Vec<(usize, f64)> = merged
+            .points()
+            .map(|point| (layout.index(point), periodic.iter().map(|&axis| share(point, axis)).product()))
+            .collect();
+        let average =
+            |value: &dyn Fn(usize) -> f64| weights.iter().map(|&(index, weight)| weight * value(index)).sum::<f64>();
+        let mean: Vec<f64> = means.iter().map(|mean| average(&|index| mean[index])).collect();
+        // The covariance in time, plus that of the time means across the periodic directions.
+        let stress = |(stress, &[a, b]): (&Vec<f64>, &[usize; 2])| {
+            average(&|index| stress[index] + (means[a][index] - mean[a]) * (means[b][index] - mean[b]))
+        };
+        let position =
+            |&axis: &usize| grid.axes[axis].range[0] + grid.axes[axis].offset(Place::Centre, place[axis] as isize);
+        bounded
+            .iter()
+            .map(position)
+            .chain(mean.iter().copied())
+            .chain(stresses.iter().zip(&pairs).map(stress))
+            .collect()
+    };
+    let places: Region = periodic.iter().fold(grid.inner(CENTRES), |region, &axis| region.layer(axis, 0));
+    let names = bounded
+        .iter()
+        .map(|&axis| AXIS_NAMES[axis])
+        .chain(grid.directions().map(|axis| VELOCITY_NAMES[axis]))
+        .map(String::from);
+    let columns: Vec<String> =
+        names.chain(pairs.iter().map(|pair| pair.map(|axis| VELOCITY_NAMES[axis]).concat())).collect();
+    Ok(Table { columns, rows: places.points().map(row).collect() })
+}

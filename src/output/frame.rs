@@ -1,0 +1,147 @@
+//! A frame: the coloured flow with its title, time, axes and colour bar, written off the stepping thread.
+
+use std::path::PathBuf;
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread::JoinHandle;
+
+use image::ImageEncoder;
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+
+use super::canvas::{Canvas, INK, rgb};
+use super::number;
+use crate::error::{Error, Result};
+
+/// Margins in pixels.
+const LEFT: usize = 60;
+const RIGHT: usize = 28;
+const TOP: usize = 40;
+const BOTTOM: usize = 104;
+const LEAST_WIDTH: usize = 360;
+const BAR_HEIGHT: usize = 14;
+const HEADING: f32 = 19.0;
+const SMALL: f32 = 15.0;
+
+/// Colours are 0xRRGGBB.
+pub struct Frame {
+    /// Row by row from the top.
+    pub pixels: Vec<u32>,
+    pub width: usize,
+    pub palette: Vec<u32>,
+    pub range: [f64; 2],
+    pub title: String,
+    pub label: String,
+    pub time: f64,
+    /// The name and range of the horizontal axis and of the vertical one.
+    pub axes: [(&'static str, [f64; 2]); 2],
+}
+
+/// Round values within a range that is so many pixels long, and their pixels.
+fn ticks([low, high]: [f64; 2], pixels: usize, spacing: usize) -> Vec<(usize, String)> {
+    let least: f64 = (high - low) / (pixels / spacing).max(1) as f64;
+    let decade: f64 = 10f64.powf(least.log10().floor());
+    let step: f64 = decade * [1.0, 2.0, 5.0].into_iter().find(|round| round * decade >= 0.999 * least).unwrap_or(10.0);
+    let tick = |k: i64| {
+        (
+            (((k as f64 * step - low) / (high - low) * pixels as f64) as usize).min(pixels - 1),
+            number(k as f64 * step, 6),
+        )
+    };
+    ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64).map(tick).collect()
+}
+
+/// `text`, cut to fit.
+fn shortened(text: &str, size: f32, room: f32) -> String {
+    let mut letters: Vec<char> =
+        text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }).take(400).collect();
+    while letters.len() > 1 && Canvas::text_width(&String::from_iter(&letters), size) > room {
+        letters.splice(letters.len() - 2.., ['…']);
+    }
+    String::from_iter(letters)
+}
+
+impl Frame {
+    pub fn draw(&self) -> image::RgbImage {
+        let (width, height) = (self.width, self.pixels.len() / self.width);
+        // Even sides suit video encoders.
+        let inner: usize = width.max(LEAST_WIDTH).next_multiple_of(2);
+        let mut canvas = Canvas::white(LEFT + inner + RIGHT, (TOP + height + BOTTOM).next_multiple_of(2));
+        let (left, bottom) = (LEFT + (inner - width) / 2, TOP + height);
+        for (row, colours) in self.pixels.chunks(width).enumerate() {
+            canvas
+                .run([left, TOP + row], width)
+                .chunks_exact_mut(3)
+                .zip(colours)
+                .for_each(|(pixel, &colour)| pixel.copy_from_slice(&rgb(colour)));
+        }
+        canvas.outline([left, TOP], [width, height]);
+        canvas.text(&shortened(&self.title, HEADING, inner as f32 - 125.0), HEADING, [LEFT, TOP - 14], 0.0);
+        canvas.text(&format!("t = {}", number(self.time, 5)), HEADING, [LEFT + inner - 110, TOP - 14], 0.0);
+
+        for (offset, label) in ticks(self.axes[0].1, width, 70) {
+            canvas.fill([left + offset, bottom], [1, 5], INK);
+            canvas.text(&label, SMALL, [left + offset, bottom + 19], 0.5);
+        }
+        for (offset, label) in ticks(self.axes[1].1, height, if height < 200 { 24 } else { 70 }) {
+            canvas.fill([left - 5, bottom - 1 - offset], [5, 1], INK);
+            canvas.text(&label, SMALL, [left - 8, bottom + 4 - offset], 1.0);
+        }
+        canvas.text(self.axes[0].0, SMALL, [left + width / 2, bottom + 35], 0.5);
+        canvas.text(self.axes[1].0, SMALL, [left - 50, TOP + height / 2 + 4], 0.5);
+
+        let bar_width: usize = inner.min(480);
+        let (bar_left, bar_top) = (LEFT + (inner - bar_width) / 2, bottom + 46);
+        for column in 0..bar_width {
+            canvas.fill(
+                [bar_left + column, bar_top],
+                [1, BAR_HEIGHT],
+                self.palette[column * self.palette.len() / bar_width],
+            );
+        }
+        canvas.outline([bar_left, bar_top], [bar_width, BAR_HEIGHT]);
+        for quarter in 0..=4 {
+            let x: usize = bar_left + quarter * (bar_width - 1) / 4;
+            canvas.fill([x, bar_top + BAR_HEIGHT], [1, 5], INK);
+            let value: f64 = (self.range[0] * (4 - quarter) as f64 + self.range[1] * quarter as f64) / 4.0;
+            canvas.text(&number(value, 4), SMALL, [x, bar_top + BAR_HEIGHT + 19], 0.5);
+        }
+        canvas.text(
+            &shortened(&self.label, SMALL, inner as f32),
+            SMALL,
+            [bar_left + bar_width / 2, bar_top + BAR_HEIGHT + 37],
+            0.5,
+        );
+        canvas.0
+    }
+
+    fn write(&self, path: &std::path::Path) -> Result<()> {
+        let (image, mut bytes) = (self.draw(), Vec::new());
+        let encoder = PngEncoder::new_with_quality(&mut bytes, CompressionType::Fast, FilterType::Up);
+        encoder
+            .write_image(&image, image.width(), image.height(), image::ExtendedColorType::Rgb8)
+            .map_err(Error::writing(path))?;
+        std::fs::write(path, bytes).map_err(Error::writing(path))
+    }
+}
+
+/// Draws and encodes frames on a thread of its own. Only two may wait, which bounds the memory.
+#[derive(Default)]
+pub struct FrameWriter(Option<Worker>);
+
+type Worker = (SyncSender<(PathBuf, Frame)>, JoinHandle<Result<()>>);
+
+impl FrameWriter {
+    pub fn write(&mut self, path: PathBuf, frame: Frame) -> Result<()> {
+        let (sender, _) = self.0.get_or_insert_with(|| {
+            let (sender, frames) = sync_channel::<(PathBuf, Frame)>(2);
+            (sender, std::thread::spawn(move || frames.iter().try_for_each(|(path, frame)| frame.write(&path))))
+        });
+        sender.send((path, frame)).or_else(|_| self.finish())
+    }
+
+    /// Waits until every frame is on disk.
+    pub fn finish(&mut self) -> Result<()> {
+        let Some((sender, thread)) = self.0.take() else { return Ok(()) };
+        drop(sender);
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+}

@@ -1,0 +1,46 @@
+//! Tables of numbers, and their CSV form.
+
+/// Named columns of equal length, by row.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    pub columns: Vec<String>,
+    pub rows: Vec<Vec<f64>>,
+}
+
+impl Table {
+    pub fn column(&self, name: &str) -> Option<Vec<f64>> {
+        let index: usize = self.columns.iter().position(|column| column == name)?;
+        Some(self.rows.iter().map(|row| row[index]).collect())
+    }
+
+    pub fn to_csv(&self) -> Vec<u8> {
+        [Self::csv_line(&self.columns)]
+            .into_iter()
+            .chain(self.rows.iter().map(|row| Self::csv_row(row)))
+            .flatten()
+            .collect()
+    }
+
+    /// Each number has the digits that read back to the same bits.
+    pub fn csv_row(row: &[f64]) -> Vec<u8> {
+        let text = |value: &f64| {
+            if *value == 0.0 || (1e-4..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+        };
+        Self::csv_line(&row.iter().map(text).collect::<Vec<String>>())
+    }
+
+    pub fn csv_line(cells: &[String]) -> Vec<u8> {
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        writer.write_record(cells).ok().and_then(|()| writer.into_inner().ok()).expect("writing to memory cannot fail")
+    }
+}
+
+/// A number for people, to so many significant `digits` and without trailing zeros.
+pub fn number(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
+        (rounded + 0.0).to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}

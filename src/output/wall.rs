@@ -1,0 +1,70 @@
+//! The shear stress on a side, and where the flow separates from it and reattaches.
+
+use super::{Quantities, Table};
+use crate::case::side_name;
+use crate::compute::Backend;
+use crate::error::Result;
+use crate::flow::Flow;
+use crate::formula::AXIS_NAMES;
+use crate::grid::{Axis, Place, other_axes};
+use crate::scheme::{Taps, quadrature};
+
+/// The stress is ν ∂u/∂n, with n into the fluid and u along the first axis of the side, averaged
+/// over its second axis. Returns its table, and one of the stretches of reversed flow.
+pub fn tabulate(
+    flow: &Flow,
+    backend: &mut dyn Backend,
+    (normal, end): (usize, usize),
+    quantities: &mut Quantities,
+) -> Result<[(String, Table); 2]> {
+    let ([along, span], axes, layout) = (other_axes(normal), &flow.grid().axes, flow.grid().layout());
+    let velocity: Vec<f64> = backend.read(flow.fields.velocity[along])?;
+    let slopes = &flow.operators[normal].slope.rows;
+    // The row on a side is explicit.
+    let (slope, scale) = (&slopes[end * (slopes.len() - 1)].rhs, [1.0, -1.0][end] * flow.case.fluid.viscosity);
+    let weights: Vec<f64> = quadrature(&axes[span], Place::Centre);
+    let stress_at = |i: usize| {
+        let on_line = |k: usize| {
+            let index = |j: isize| {
+                layout.origin + i * layout.stride[along] + k * layout.stride[span] + j as usize * layout.stride[normal]
+            };
+            slope.entries().map(|(j, weight)| weight * velocity[index(j)]).sum::<f64>()
+        };
+        scale * weights.iter().enumerate().map(|(k, weight)| weight * on_line(k)).sum::<f64>()
+    };
+    let (axis, name) = (&axes[along], side_name(normal, end));
+    let stress: Vec<f64> = (0..axis.count(Place::Face)).map(stress_at).collect();
+    let bubbles: Vec<Vec<f64>> = bubbles(axis, &stress);
+    quantities.insert(
+        format!("wall.{name}.shear_mean"),
+        quadrature(axis, Place::Face).iter().zip(&stress).map(|(w, stress)| w * stress).sum(),
+    );
+    let labels: [&str; 3] = ["separation", "reattachment", "bubble_length"];
+    if let Some(longest) = bubbles.iter().max_by(|a, b| a[2].total_cmp(&b[2])) {
+        quantities.extend(labels.iter().zip(longest).map(|(label, &value)| (format!("wall.{name}.{label}"), value)));
+    }
+    let rows: Vec<Vec<f64>> =
+        axis.positions(Place::Face).into_iter().zip(stress).map(|(place, stress)| vec![place, stress]).collect();
+    Ok([
+        (format!("walls/{name}.csv"), Table { columns: vec![AXIS_NAMES[along].into(), "shear".into()], rows }),
+        (format!("walls/{name}_bubbles.csv"), Table { columns: labels.map(String::from).into(), rows: bubbles }),
+    ])
+}
+
+/// The start, end and length of each stretch where the stress is negative.
+fn bubbles(axis: &Axis, stress: &[f64]) -> Vec<Vec<f64>> {
+    let places: Vec<f64> = axis.positions(Place::Face);
+    let is_reversed =
+        |place: f64| Taps::lagrange(axis, Place::Face, 0..stress.len(), 4, &[place]).0[0].dot(stress) < 0.0;
+    let crossing = |k: usize| {
+        let halve = |[low, high]: [f64; 2], _| match (low + high) / 2.0 {
+            middle if is_reversed(middle) == (stress[k - 1] < 0.0) => [middle, high],
+            middle => [low, middle],
+        };
+        (0..40).fold([places[k - 1], places[k]], halve)[0]
+    };
+    let mut ends: Vec<f64> = (stress[0] < 0.0).then_some(axis.range[0]).into_iter().collect();
+    ends.extend((1..stress.len()).filter(|&k| (stress[k - 1] < 0.0) != (stress[k] < 0.0)).map(crossing));
+    ends.extend((ends.len() % 2 == 1).then_some(axis.range[1]));
+    ends.chunks(2).map(|pair| vec![pair[0], pair[1], pair[1] - pair[0]]).collect()
+}

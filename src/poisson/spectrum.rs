@@ -1,0 +1,141 @@
+//! The eigenvalues and eigenvectors of D G along one axis.
+
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
+use faer::Mat;
+use faer::linalg::solvers::DenseSolveCore;
+
+use crate::compute::Basis;
+use crate::grid::{Axis, Place};
+use crate::scheme::{AxisOperators, Band, Factors, LineOperator, Row};
+
+pub struct Spectrum {
+    pub basis: Basis,
+    /// Negative, but for the null mode's, which is exactly zero.
+    pub eigenvalues: Arc<[f64]>,
+    /// The share of an error that one solve leaves, where eigenvalues had an imaginary part to drop.
+    pub defect: f64,
+}
+
+impl Spectrum {
+    fn exact(basis: Basis, cells: usize, eigenvalue: impl Fn(f64) -> f64) -> Self {
+        Self {
+            basis,
+            eigenvalues: (0..cells).map(|k| if k == 0 { 0.0 } else { eigenvalue(k as f64 / cells as f64) }).collect(),
+            defect: 0.0,
+        }
+    }
+
+    /// Of a uniform periodic axis: the modified wavenumbers, squared.
+    pub fn periodic(axis: &Axis, operators: &AxisOperators, is_fast: bool) -> Self {
+        let n: usize = axis.cells;
+        let matrix = |scale: f64| {
+            let waves: Vec<f64> =
+                (0..n).map(|k| (TAU * k as f64 / n as f64).sin_cos()).map(|(sin, cos)| scale * (cos + sin)).collect();
+            (0..n * n).map(|entry| waves[entry / n * (entry % n) % n]).collect()
+        };
+        let basis: Basis = if is_fast {
+            Basis::Hartley
+        } else {
+            Basis::Dense { forward: matrix(1.0), inverse: matrix(1.0 / n as f64) }
+        };
+        Self::exact(basis, n, |share| {
+            (operators.divergence.symbol(TAU * share) * operators.gradient.symbol(TAU * share)).re
+        })
+    }
+
+    /// Of the second-order scheme between uniform walls (Kim and Moin, 1985, eqs. 10 and 11).
+    pub fn cosine(axis: &Axis) -> Self {
+        Self::exact(Basis::Cosine, axis.cells, |share| {
+            -(2.0 * (PI * share / 2.0).sin() / axis.spacing(Place::Centre, 1)).powi(2)
+        })
+    }
+
+    /// Of the second-order scheme between any walls, for the axis that solves: no eigenvalues are needed.
+    pub fn tridiagonal(axis: &Axis) -> Self {
+        let cells = axis.cells as isize;
+        let coupling = |cell: isize, face: isize| match face {
+            _ if face == 0 || face == cells => 0.0,
+            _ => 1.0 / (axis.spacing(Place::Centre, cell) * axis.spacing(Place::Face, face)),
+        };
+        let [below, above] = [-1, 0].map(|side| (1..=cells).map(|cell| coupling(cell, cell + side)).collect());
+        Self::exact(Basis::Tridiagonal { below, above }, axis.cells, |_| 0.0)
+    }
+
+    /// Of any axis, from the dense operator. `None` if that is not close to a Laplacian.
+    pub fn computed(axis: &Axis, operators: &AxisOperators) -> Option<Self> {
+        let (n, inner) = (axis.cells, axis.inner(Place::Centre));
+        let (gradient, divergence) = (Factors::of(&operators.gradient), Factors::of(&operators.divergence));
+        // Scaled by the roots of the widths, the operator is nearly symmetric and well conditioned.
+        let roots: Vec<f64> =
+            axis.spacings(Place::Centre)[inner.clone()].iter().map(|width| (width / axis.length()).sqrt()).collect();
+        let column = |j: usize| {
+            let (mut centres, mut faces) = (vec![0.0; axis.count(Place::Centre)], vec![0.0; axis.count(Place::Face)]);
+            centres[inner.start + j] = 1.0 / roots[j];
+            faces[axis.inner(Place::Face)].copy_from_slice(&gradient.apply(&centres));
+            divergence.apply(&faces)
+        };
+        let columns: Vec<Vec<f64>> = (0..n).map(column).collect();
+        let eigen = Mat::from_fn(n, n, |i, j| roots[i] * columns[j][i]).eigen().ok()?;
+        let values: Vec<faer::c64> = eigen.S().column_vector().iter().copied().collect();
+        // A conjugate pair spans the same plane as its real and imaginary parts.
+        let mut vectors: Mat<f64> =
+            Mat::from_fn(n, n, |i, k| if values[k].im >= 0.0 { eigen.U()[(i, k)].re } else { eigen.U()[(i, k)].im });
+        for vector in vectors.col_iter_mut() {
+            let norm: f64 = vector.as_ref().norm_l2();
+            vector.iter_mut().for_each(|entry| *entry /= norm);
+        }
+        let null: usize = (0..n).min_by(|&a, &b| values[a].norm().total_cmp(&values[b].norm()))?;
+        (0..n).for_each(|i| vectors[(i, null)] = roots[i]);
+        let inverse: Mat<f64> = vectors.partial_piv_lu().inverse();
+        let others = || values.iter().enumerate().filter(|mode| mode.0 != null).map(|mode| mode.1);
+        let defect: f64 = others().map(|value| (value.im / value.re).abs()).fold(0.0, f64::max);
+        let basis = Basis::Dense {
+            forward: (0..n * n).map(|entry| inverse[(entry / n, entry % n)] * roots[entry % n]).collect(),
+            inverse: (0..n * n).map(|entry| vectors[(entry / n, entry % n)] / roots[entry / n]).collect(),
+        };
+        let eigenvalues: Arc<[f64]> = (0..n).map(|k| if k == null { 0.0 } else { values[k].re }).collect();
+        (others().all(|value| value.re < 0.0) && defect < 0.5 && inverse.norm_max() < 1e4).then_some(Self {
+            basis,
+            eigenvalues,
+            defect,
+        })
+    }
+}
+
+/// The quadrature rule that the scheme conserves: weights w on a centre line, summing to 1, for
+/// which w·(D u) depends on u's end values alone. It is the left null vector of D G.
+pub fn conserved_weights(axis: &Axis, divergence: &LineOperator) -> Vec<f64> {
+    let n: usize = axis.cells;
+    if axis.periodic && axis.uniform {
+        return vec![1.0 / n as f64; n];
+    }
+    // With D = A⁻¹B and w = Aᵀy, each inner face gives one equation of Bᵀy = 0. They fix y up to a
+    // factor, so the first is replaced by y₀ = 1.
+    let shift = isize::from(axis.periodic);
+    let equation = |k: isize| {
+        let cells = if axis.periodic { k - 2..k + 2 } else { (k - 4).max(0)..(k + 4).min(n as isize) };
+        let weight = |cell: isize| {
+            let row: isize = cell.rem_euclid(n as isize);
+            Band::single(cell, divergence.rows[row as usize].rhs.at(k - shift + row - cell))
+        };
+        let lhs: Band = if k == 0 {
+            Band::single(0, 1.0)
+        } else {
+            cells.map(weight).fold(Band::default(), |sum, band| sum.plus(1.0, &band))
+        };
+        Row { lhs, rhs: Band::single(k, 1.0) }
+    };
+    let transposed =
+        LineOperator { periodic: axis.periodic, inputs: n, first: 0, rows: (0..n as isize).map(equation).collect() };
+    let y: Vec<f64> = Factors::of(&transposed).apply(&(0..n).map(|k| f64::from(k == 0)).collect::<Vec<f64>>());
+    let mut weights: Vec<f64> = vec![0.0; axis.count(Place::Centre)];
+    for (row, y) in divergence.rows.iter().zip(y) {
+        row.lhs
+            .entries()
+            .for_each(|(cell, a)| weights[divergence.first + cell.rem_euclid(n as isize) as usize] += a * y);
+    }
+    let total: f64 = weights.iter().sum();
+    weights.iter().map(|weight| weight / total).collect()
+}

@@ -1,0 +1,157 @@
+//! The time, and the choice of each step from what the device measured a few steps before.
+
+use std::collections::{HashMap, VecDeque};
+
+use serde::{Deserialize, Serialize};
+
+use crate::case::StepSize;
+use crate::compute::NOT_FINITE;
+use crate::error::{Error, Result};
+use crate::flow::Flow;
+use crate::output::number;
+
+/// A step is chosen without the readings of so many steps before it, so a GPU never runs dry.
+pub const LAG: usize = 2;
+const MAX_GROWTH: f64 = 1.1;
+/// The step is kept while it could grow by less than this, since a change costs new factors.
+const LEAST_GROWTH: f64 = 1.04;
+/// A step that falls by this much has collapsed.
+const COLLAPSE: f64 = 1e-6;
+
+/// A flow is steady once it has been calm for this last share of its run: an oscillation is calm
+/// for a moment at each of its turning points.
+const CALM_SHARE: f64 = 0.125;
+
+/// What the device measured at the end of one step.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Reading {
+    pub step: u64,
+    pub time: f64,
+    pub dt: f64,
+    pub crossing_rate: f64,
+    /// max |∂u/∂t|, on the steps that test for a steady state.
+    pub acceleration: Option<f64>,
+}
+
+/// The stability limit, remembered for rates that are rounded up to a ladder of 2% rungs.
+#[derive(Default)]
+pub struct StepLimit(HashMap<i64, f64>);
+
+impl StepLimit {
+    pub fn at(&mut self, flow: &Flow, crossing_rate: f64) -> f64 {
+        let rung: f64 = (32.0 * crossing_rate.max(1e-30).log2()).ceil();
+        let rate: f64 = (rung / 32.0).exp2();
+        *self.0.entry(rung as i64).or_insert_with(|| {
+            if flow.implicit { flow.stability.implicit_limit(rate) } else { flow.stability.explicit_limit(rate) }
+        })
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Clock {
+    pub step: u64,
+    pub time: f64,
+    /// The last step taken.
+    pub dt: f64,
+    /// The step before it is shortened to land on an output.
+    pub allowed: f64,
+    largest_allowed: f64,
+    /// The reading that chose the last step, and the rise of the rate up to it.
+    basis: Reading,
+    trend: f64,
+    /// Readings that are known but not yet used.
+    pub readings: VecDeque<Reading>,
+    /// The time of the last test for a steady state.
+    pub snapshot_time: f64,
+    /// The time that the averages cover.
+    pub averaged: f64,
+    /// Since when max |∂u/∂t| has been below the case's threshold.
+    calm_since: Option<f64>,
+    pub is_steady: bool,
+}
+
+impl Clock {
+    pub fn starting(flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Self {
+        let allowed: f64 = Self::wanted(flow, reading.crossing_rate.max(flow.scales.impulsive_rate), limit);
+        Self { time: reading.time, snapshot_time: reading.time, allowed, basis: reading, ..Self::default() }
+    }
+
+    fn wanted(flow: &Flow, crossing_rate: f64, limit: &mut StepLimit) -> f64 {
+        match flow.case.timing.step {
+            StepSize::Fixed(dt) => dt,
+            StepSize::Adaptive(share) => (share * limit.at(flow, crossing_rate.max(flow.scales.rate_floor)))
+                .min(flow.scales.longest_step)
+                .min(1e30),
+        }
+    }
+
+    /// Takes in the oldest reading, and sets the step that is now allowed.
+    pub fn absorb(&mut self, flow: &Flow, limit: &mut StepLimit) -> Result<()> {
+        let Some(reading) = self.readings.pop_front() else { return Ok(()) };
+        self.trend = ((reading.crossing_rate - self.basis.crossing_rate) / (reading.time - self.basis.time)).max(0.0);
+        self.basis = reading;
+        if let Some((acceleration, below)) = reading.acceleration.zip(flow.case.timing.steady) {
+            self.calm_since = (acceleration < below).then_some(self.calm_since.unwrap_or(reading.time));
+            self.is_steady = self.calm_since.is_some_and(|since| reading.time - since >= CALM_SHARE * reading.time);
+        }
+        let wanted: f64 =
+            Self::wanted(flow, reading.crossing_rate + self.trend * (self.time + self.dt - reading.time), limit);
+        let is_fixed: bool = matches!(flow.case.timing.step, StepSize::Fixed(_));
+        if is_fixed || !(self.allowed..LEAST_GROWTH * self.allowed).contains(&wanted) {
+            self.allowed = if is_fixed { wanted } else { wanted.min(MAX_GROWTH * self.allowed) };
+        }
+        self.largest_allowed = self.largest_allowed.max(self.allowed.min(self.dt));
+        if self.allowed < COLLAPSE * self.largest_allowed || self.time + self.allowed == self.time {
+            return Err(blown_up(
+                flow,
+                reading,
+                &format!("the time step collapsed to {}", number(self.allowed, 2)),
+                limit,
+            ));
+        }
+        Ok(())
+    }
+
+    /// The next step and the time after it: the way to `target` is cut into equal steps, so none is a sliver.
+    pub fn next_step(&self, target: f64) -> (f64, f64) {
+        let count: f64 = ((target - self.time) / self.allowed * (1.0 - 1e-9)).ceil().max(1.0);
+        let dt: f64 = if count.is_finite() { (target - self.time) / count } else { self.allowed };
+        // A step that differs from the last by round-off alone keeps its bits.
+        let kept: f64 = [self.allowed, self.dt].into_iter().find(|known| (dt / known - 1.0).abs() < 1e-9).unwrap_or(dt);
+        (kept, if count == 1.0 { target } else { self.time + dt })
+    }
+
+    /// Refuses a reading that shows a velocity that is not finite.
+    pub fn check(&self, flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Result<Reading> {
+        match reading {
+            _ if reading.crossing_rate < NOT_FINITE / 1e8 => Ok(reading),
+            Reading { step: 0, .. } => Err(Error::Input(
+                "the initial velocity is not finite everywhere\n\
+                 Look for a division by zero, or the root or logarithm of a negative number, in [initial], [exact] and [boundary]."
+                    .into(),
+            )),
+            _ => Err(blown_up(flow, reading, "the velocity is no longer finite", limit)),
+        }
+    }
+}
+
+fn blown_up(flow: &Flow, reading: Reading, symptom: &str, limit: &mut StepLimit) -> Error {
+    let stable: f64 = limit.at(flow, flow.scales.typical_rate);
+    let advice: String = match flow.case.timing.step {
+        StepSize::Fixed(dt) if dt > stable => format!(
+            "dt = {dt} is above the stability limit of about {}: lower it, or use time.cfl = 0.8 instead.",
+            number(stable, 2)
+        ),
+        StepSize::Adaptive(share) if share > 1.0 => {
+            format!("time.cfl = {share} is above the stability limit: try 0.8.")
+        }
+        _ => "Try a smaller step (time.cfl or time.dt), more cells, or method.space = \"upwind5\"; \
+              and check that the force and the boundary velocities stay finite."
+            .into(),
+    };
+    Error::Diverged(format!(
+        "the flow blew up at step {}, t = {}: {symptom}\n{advice}",
+        reading.step,
+        number(reading.time, 6)
+    ))
+}

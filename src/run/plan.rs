@@ -1,0 +1,99 @@
+//! A case with its device chosen and its programs recorded, before anything is allocated.
+
+use std::sync::Arc;
+
+use super::clock::StepLimit;
+use crate::case::{Case, StepSize};
+use crate::compute::{BackendKind, Device, Footprint, Precision, Program};
+use crate::error::Result;
+use crate::flow::Flow;
+use crate::output::{Camera, Gauges};
+
+/// Where a case runs, and in what precision.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[non_exhaustive]
+pub struct Options {
+    /// Where to run
+    #[arg(long, value_enum, default_value_t)]
+    pub backend: BackendKind,
+    /// Part of the name of the adapter to use
+    #[arg(long, value_name = "NAME")]
+    pub adapter: Option<String>,
+    /// The floating-point format of the fields
+    #[arg(long, value_enum, default_value_t)]
+    pub precision: Precision,
+    /// Threads of the CPU backend; one per core if not given
+    #[arg(long, value_name = "N", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1024))]
+    pub threads: Option<usize>,
+}
+
+/// The programs that advance a flow, as recorded or as compiled.
+pub struct Programs<P> {
+    pub step: P,
+    pub first_step: Option<P>,
+    pub initial: P,
+    pub start: P,
+    pub steadiness: P,
+    pub averaging: P,
+    pub pressure: P,
+}
+
+impl<P> Programs<P> {
+    /// The step comes first, since it needs the most scratch space.
+    pub fn try_map<'a, Q>(&'a self, mut convert: impl FnMut(&'a P) -> Result<Q>) -> Result<Programs<Q>> {
+        Ok(Programs {
+            step: convert(&self.step)?,
+            first_step: self.first_step.as_ref().map(&mut convert).transpose()?,
+            initial: convert(&self.initial)?,
+            start: convert(&self.start)?,
+            steadiness: convert(&self.steadiness)?,
+            averaging: convert(&self.averaging)?,
+            pressure: convert(&self.pressure)?,
+        })
+    }
+}
+
+pub struct Plan {
+    pub flow: Flow,
+    pub device: Device,
+    pub footprint: Footprint,
+    pub programs: Programs<Program>,
+    pub gauges: Gauges<Program>,
+    pub cameras: Vec<Camera<Program>>,
+}
+
+impl Plan {
+    pub fn new(case: &Case, options: &Options) -> Result<Self> {
+        let precision: Precision = options.precision;
+        let device = Device::choose(options.backend, options.adapter.as_deref(), precision, options.threads)?;
+        let mut flow =
+            Flow::new(Arc::new(case.clone()), precision, |storage| device.admit(storage, &[], precision).map(drop))?;
+        let mut pressure = Program::default();
+        flow.record_pressure(&mut pressure);
+        let programs = Programs {
+            step: flow.step(),
+            first_step: flow.first_step(),
+            initial: flow.initial_velocity(),
+            start: flow.start(),
+            steadiness: flow.steadiness(),
+            averaging: flow.averaging(),
+            pressure,
+        };
+        let gauges = Gauges::record(&mut flow);
+        let cameras: Vec<Camera<Program>> =
+            case.outputs.frames.iter().map(|series| Camera::record(&mut flow, series)).collect();
+        let footprint: Footprint = device.admit(&flow.storage, &[&programs.step, &programs.pressure], precision)?;
+        Ok(Self { flow, device, footprint, programs, gauges, cameras })
+    }
+
+    /// The step that the case will take once it is under way, and the stability limit there.
+    pub fn estimated_step(&self) -> (f64, f64) {
+        let limit: f64 = StepLimit::default().at(&self.flow, self.flow.scales.typical_rate);
+        match self.flow.case.timing.step {
+            StepSize::Fixed(dt) => (dt, limit),
+            StepSize::Adaptive(share) => {
+                ((share * limit).min(self.flow.scales.longest_step).min(self.flow.case.timing.end), limit)
+            }
+        }
+    }
+}

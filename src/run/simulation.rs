@@ -1,0 +1,177 @@
+//! A flow on a device: step it, measure it, read its fields.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use super::clock::{Clock, LAG, Reading, StepLimit};
+use super::plan::{Options, Plan, Programs};
+use crate::case::Case;
+use crate::compute::{Backend, Program, ProgramId};
+use crate::error::{Error, Result, suggestion};
+use crate::flow::{Flow, Inputs, Located};
+use crate::formula::Variable;
+use crate::output::{Camera, Gauges};
+
+/// Steps between tests for a steady state: odd, so that an oscillation of two steps shows.
+const STEADY_INTERVAL: u64 = 11;
+
+/// One field on its own grid points.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FieldValues {
+    /// The positions along each axis. Along a bounded axis, a velocity has points on both sides.
+    pub coordinates: Vec<Vec<f64>>,
+    /// The values, with x varying fastest.
+    pub values: Vec<f64>,
+}
+
+/// A flow that is ready to be advanced.
+pub struct Simulation {
+    pub(crate) flow: Flow,
+    pub(crate) backend: Box<dyn Backend>,
+    pub(crate) gauges: Gauges,
+    pub(crate) cameras: Vec<Camera>,
+    pub(crate) clock: Clock,
+    /// The kind of backend, and the device's name.
+    pub(crate) device: (&'static str, String),
+    pub(super) programs: Programs<ProgramId>,
+    limit: StepLimit,
+    /// Readings that the device has yet to deliver. Their acceleration holds the time since the snapshot.
+    posted: VecDeque<Reading>,
+}
+
+impl Simulation {
+    /// Allocates the fields and sets the initial velocity.
+    pub fn new(case: &Case, options: &Options) -> Result<Self> {
+        let mut simulation = Self::open(Plan::new(case, options)?)?;
+        simulation.initialise()?;
+        Ok(simulation)
+    }
+
+    /// Allocates and compiles; the fields are still zero.
+    pub(crate) fn open(plan: Plan) -> Result<Self> {
+        let mut backend: Box<dyn Backend> = plan.device.open(&plan.flow.storage, plan.flow.precision)?;
+        Ok(Self {
+            programs: plan.programs.try_map(|program| backend.compile(program))?,
+            gauges: plan.gauges.compile(backend.as_mut())?,
+            cameras: plan.cameras.into_iter().map(|camera| camera.compile(backend.as_mut())).collect::<Result<_>>()?,
+            device: (plan.device.kind(), plan.device.name()),
+            flow: plan.flow,
+            backend,
+            clock: Clock::default(),
+            limit: StepLimit::default(),
+            posted: VecDeque::new(),
+        })
+    }
+
+    pub(crate) fn initialise(&mut self) -> Result<()> {
+        for program in [&self.programs.initial, &self.programs.start] {
+            self.flow.run(self.backend.as_mut(), program, Inputs::at(0.0))?;
+        }
+        let reading = Reading {
+            crossing_rate: self.flow.fields.crossing_rate.of(&self.backend.registers()?),
+            ..Reading::default()
+        };
+        self.clock =
+            Clock::starting(&self.flow, self.clock.check(&self.flow, reading, &mut self.limit)?, &mut self.limit);
+        Ok(())
+    }
+
+    /// The simulated time.
+    pub fn time(&self) -> f64 {
+        self.clock.time
+    }
+
+    /// The number of steps taken.
+    pub fn steps(&self) -> u64 {
+        self.clock.step
+    }
+
+    /// Takes one step, of the size that the case asks for.
+    pub fn step(&mut self) -> Result<()> {
+        self.step_towards(f64::INFINITY)
+    }
+
+    /// Steps to exactly `time`, if that is later than now.
+    pub fn advance_to(&mut self, time: f64) -> Result<()> {
+        while self.clock.time < time {
+            self.step_towards(time)?;
+        }
+        self.settle()
+    }
+
+    pub(crate) fn step_towards(&mut self, target: f64) -> Result<()> {
+        if self.posted.len() + self.clock.readings.len() > LAG {
+            if self.clock.readings.is_empty() {
+                self.collect()?;
+            }
+            self.clock.absorb(&self.flow, &mut self.limit)?;
+        }
+        let (flow, backend, clock) = (&self.flow, self.backend.as_mut(), &mut self.clock);
+        let (dt, time) = clock.next_step(target);
+        let mut inputs = Inputs { time: clock.time, dt, dt_ratio: dt / clock.dt, average_weight: 0.0 };
+        flow.run(
+            backend,
+            self.programs.first_step.as_ref().filter(|_| clock.dt == 0.0).unwrap_or(&self.programs.step),
+            inputs,
+        )?;
+        (clock.step, clock.time, clock.dt) = (clock.step + 1, time, dt);
+
+        if let Some(covered) =
+            flow.case.outputs.averages.map(|start| dt.min(time - start)).filter(|&covered| covered > 0.0)
+        {
+            clock.averaged += covered;
+            inputs.average_weight = covered / clock.averaged;
+            flow.run(backend, &self.programs.averaging, inputs)?;
+        }
+        let mut reading = Reading { step: clock.step, time, dt, ..Reading::default() };
+        if flow.case.timing.steady.is_some() && clock.step.is_multiple_of(STEADY_INTERVAL) {
+            flow.run(backend, &self.programs.steadiness, inputs)?;
+            reading.acceleration = Some(time - std::mem::replace(&mut clock.snapshot_time, time));
+        }
+        self.posted.push_back(reading);
+        backend.post_registers()
+    }
+
+    /// Waits for the oldest posted reading.
+    fn collect(&mut self) -> Result<()> {
+        let Some(mut reading) = self.posted.pop_front() else { return Ok(()) };
+        let (registers, fields) = (self.backend.collect_registers()?, &self.flow.fields);
+        reading.crossing_rate = fields.crossing_rate.of(&registers);
+        reading.acceleration = reading.acceleration.map(|elapsed| fields.change.of(&registers) / elapsed);
+        let reading: Reading = self.clock.check(&self.flow, reading, &mut self.limit)?;
+        self.clock.readings.push_back(reading);
+        Ok(())
+    }
+
+    /// Waits for the device, and fails if the flow has blown up. Later steps are not affected.
+    pub(crate) fn settle(&mut self) -> Result<()> {
+        (0..self.posted.len()).try_for_each(|_| self.collect())
+    }
+
+    /// The quantities that `summary.json` would have now.
+    pub fn quantities(&mut self) -> Result<BTreeMap<String, f64>> {
+        self.settle()?;
+        Ok(self.gauges.survey(&self.flow, self.backend.as_mut(), self.clock.time)?.0)
+    }
+
+    /// Copies `"u"`, `"v"`, `"w"` or `"p"` from the device. The pressure has zero mean.
+    pub fn field(&mut self, name: &str) -> Result<FieldValues> {
+        let names: Vec<&str> = self.flow.case.field_names();
+        let known = names.iter().zip(self.flow.primitive_variables()).find(|known| *known.0 == name);
+        let (_, variable) =
+            known.ok_or_else(|| Error::Input(format!("there is no field `{name}`; {}", suggestion(name, &names))))?;
+        self.settle()?;
+        if variable == Variable::Pressure {
+            self.flow.run(self.backend.as_mut(), &self.programs.pressure, Inputs::at(self.clock.time))?;
+        }
+        let Located { field, location, region } = self.flow.locate(&mut Program::default(), variable);
+        let (buffer, grid) = (self.backend.read(field)?, self.flow.grid());
+        Ok(FieldValues {
+            coordinates: grid
+                .directions()
+                .map(|axis| grid.axes[axis].positions(location[axis])[region.0[axis].clone()].to_vec())
+                .collect(),
+            values: region.points().map(|point| buffer[field.layout.index(point)]).collect(),
+        })
+    }
+}

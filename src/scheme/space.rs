@@ -1,0 +1,200 @@
+//! The five spatial schemes, as stencil shapes fitted to an axis.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::fit::fit;
+use super::{Band, LineOperator, Row};
+use crate::grid::{Axis, Centres, Place};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Space {
+    Central2,
+    Compact4,
+    Compact6,
+    Upwind3,
+    Upwind5,
+}
+
+/// The shape of an interior row.
+#[derive(Clone, Copy, Debug)]
+struct Shape {
+    /// Implicit neighbours below and above the output point.
+    implicit: [isize; 2],
+    /// Inputs on each side, not counting one that coincides with the output point.
+    reach: isize,
+}
+
+const EXPLICIT2: Shape = Shape { implicit: [0, 0], reach: 1 };
+const EXPLICIT4: Shape = Shape { implicit: [0, 0], reach: 2 };
+const PADE4: Shape = Shape { implicit: [1, 1], reach: 1 };
+const PADE6: Shape = Shape { implicit: [1, 1], reach: 2 };
+/// Tian, Liang and Yu (2011), eq. 15.
+const UPWIND3: Shape = Shape { implicit: [1, 0], reach: 1 };
+/// Ma, Fu, Kobayashi and Taniguchi (1999), eq. 3.1.
+const UPWIND5: Shape = Shape { implicit: [1, 0], reach: 2 };
+
+impl Space {
+    pub const NAMES: [(&str, Self); 5] = [
+        ("compact6", Self::Compact6),
+        ("compact4", Self::Compact4),
+        ("central2", Self::Central2),
+        ("upwind3", Self::Upwind3),
+        ("upwind5", Self::Upwind5),
+    ];
+
+    pub fn is_upwind(self) -> bool {
+        matches!(self, Self::Upwind3 | Self::Upwind5)
+    }
+
+    pub fn centres(self) -> Centres {
+        if self == Self::Central2 { Centres::Midway } else { Centres::Mapped }
+    }
+
+    /// Of the first derivative, the second, the staggered derivative and the interpolation.
+    fn shapes(self) -> [Shape; 4] {
+        match self {
+            Self::Central2 => [EXPLICIT2; 4],
+            Self::Compact4 => [PADE4; 4],
+            Self::Compact6 => [PADE6; 4],
+            Self::Upwind3 => [UPWIND3, PADE4, EXPLICIT4, EXPLICIT4],
+            Self::Upwind5 => [UPWIND5, PADE6, EXPLICIT4, PADE6],
+        }
+    }
+}
+
+/// Every operator of one scheme along one axis. The arrays are indexed by [`Place`].
+#[derive(Clone, Debug)]
+pub struct AxisOperators {
+    /// The first derivative at the inner points; upwind for a positive carrier, if upwind at all.
+    pub first: [Arc<LineOperator>; 2],
+    /// Its mirror image.
+    pub first_mirrored: [Arc<LineOperator>; 2],
+    /// The second derivative at the inner points.
+    pub second: [Arc<LineOperator>; 2],
+    /// From all faces to the inner centres.
+    pub divergence: Arc<LineOperator>,
+    /// From the inner centres to the inner faces.
+    pub gradient: Arc<LineOperator>,
+    /// The derivative from all centres to all faces, for vorticity and wall shear.
+    pub slope: Arc<LineOperator>,
+    /// Interpolation to all points of a place, from all points of the other.
+    pub interpolate_to: [Arc<LineOperator>; 2],
+}
+
+impl AxisOperators {
+    pub fn new(space: Space, axis: &Axis) -> Self {
+        use Place::{Centre, Face};
+        let [first, second, staggered, midpoint] = space.shapes();
+        let mirrored = Shape { implicit: [first.implicit[1], first.implicit[0]], ..first };
+        let all = |place: Place| Points { place, indices: 0..axis.count(place) };
+        let inner = |place: Place| Points { place, indices: axis.inner(place) };
+        let build = |from: Points, to: Points, derivative: usize, shape: Shape, closure: isize| {
+            Builder { axis, from, to, derivative, shape, closure }.build()
+        };
+        let collocated = |derivative: usize, shape: Shape, closure: isize| {
+            [Centre, Face].map(|place| Arc::new(build(all(place), inner(place), derivative, shape, closure)))
+        };
+        let interpolate =
+            |from: Place, to: Place| Arc::new(with_copied_ends(build(all(from), inner(to), 0, midpoint, 4)));
+        Self {
+            first: collocated(1, first, 4),
+            first_mirrored: collocated(1, mirrored, 4),
+            second: collocated(2, second, 5),
+            divergence: Arc::new(build(all(Face), inner(Centre), 1, staggered, 4)),
+            gradient: Arc::new(build(inner(Centre), inner(Face), 1, staggered, 4)),
+            slope: Arc::new(build(all(Centre), all(Face), 1, staggered, if space == Space::Central2 { 3 } else { 5 })),
+            interpolate_to: [interpolate(Face, Centre), interpolate(Centre, Face)],
+        }
+    }
+}
+
+/// Adds rows that carry the two end values of a bounded line over.
+fn with_copied_ends(inner: LineOperator) -> LineOperator {
+    if inner.periodic {
+        return inner;
+    }
+    let copy =
+        |row: usize, input: usize| Row { lhs: Band::single(row as isize, 1.0), rhs: Band::single(input as isize, 1.0) };
+    let mut rows: Vec<Row> = vec![copy(0, 0)];
+    rows.extend(inner.rows.iter().map(|row| Row { lhs: row.lhs.shifted(1), rhs: row.rhs.clone() }));
+    rows.push(copy(rows.len(), inner.inputs - 1));
+    LineOperator { rows, first: 0, ..inner }
+}
+
+struct Points {
+    place: Place,
+    indices: Range<usize>,
+}
+
+struct Builder<'a> {
+    axis: &'a Axis,
+    from: Points,
+    to: Points,
+    derivative: usize,
+    shape: Shape,
+    /// How many inputs an explicit end row takes.
+    closure: isize,
+}
+
+impl Builder<'_> {
+    fn build(&self) -> LineOperator {
+        let count: usize = self.to.indices.len();
+        let mut rows: Vec<Row> = Vec::with_capacity(count);
+        for i in 0..count {
+            // Uniform rows away from the sides are all alike, and equal bits keep them circulant.
+            let repeats: bool = self.axis.uniform && if self.axis.periodic { i > 0 } else { i > 3 && i + 4 < count };
+            rows.push(match rows.last() {
+                Some(last) if repeats => Row { lhs: last.lhs.shifted(1), rhs: last.rhs.shifted(1) },
+                _ => self.row(i as isize),
+            });
+        }
+        let inputs: usize = self.axis.count(self.from.place);
+        LineOperator { periodic: self.axis.periodic, inputs, first: self.to.indices.start, rows }
+    }
+
+    /// The implicit neighbours and the inputs of a row. Where the interior shape does not fit, it
+    /// shrinks to the fourth-order Padé row; the end rows are explicit.
+    fn stencil(&self, row: isize) -> ([isize; 2], Range<isize>) {
+        let point: isize = row + self.to.indices.start as isize;
+        let (below, above) = match (self.from.place, self.to.place) {
+            (Place::Face, Place::Centre) => (point - 1, point),
+            (Place::Centre, Place::Face) => (point, point + 1),
+            _ => (point - 1, point + 1),
+        };
+        let inputs = |reach: isize| below + 1 - reach..above + reach;
+        let (rows, start, end) =
+            (self.to.indices.len() as isize, self.from.indices.start as isize, self.from.indices.end as isize);
+        let on_side: bool = !self.axis.inner(self.to.place).contains(&(point as usize));
+        let fits = |shape: Shape| {
+            let wanted: Range<isize> = inputs(shape.reach);
+            !on_side
+                && wanted.start >= start
+                && wanted.end <= end
+                && row >= shape.implicit[0]
+                && row + shape.implicit[1] < rows
+        };
+        let closure: isize = self.closure.min(end - start);
+        if self.axis.periodic || fits(self.shape) {
+            (self.shape.implicit, inputs(self.shape.reach))
+        } else if fits(PADE4) {
+            (PADE4.implicit, inputs(1))
+        } else if 2 * row < rows {
+            ([0, 0], start..start + closure)
+        } else {
+            ([0, 0], end - closure..end)
+        }
+    }
+
+    fn row(&self, row: isize) -> Row {
+        let ([below, above], inputs) = self.stencil(row);
+        let point: isize = row + self.to.indices.start as isize;
+        let distance = |place: Place, index: isize| self.axis.distance((self.to.place, point), (place, index));
+        let implicit: Vec<f64> =
+            (-below..=above).filter(|&d| d != 0).map(|d| distance(self.to.place, point + d)).collect();
+        let explicit: Vec<f64> = inputs.clone().map(|index| distance(self.from.place, index)).collect();
+        let (mut lhs, rhs) = fit(&implicit, &explicit, self.derivative);
+        lhs.insert(below as usize, 1.0);
+        Row { lhs: Band { start: row - below, weights: lhs }, rhs: Band { start: inputs.start, weights: rhs } }
+    }
+}

@@ -1,0 +1,106 @@
+//! The stable time step, from the operators' spectra and the time scheme's stability region.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+
+use super::{AxisOperators, Factors, LineOperator, Space, TimeScheme};
+use crate::grid::{Axis, Grid};
+
+const WAVENUMBERS: usize = 64;
+
+/// Euler and AB2 amplify an undamped wave at any step. They may do so by this much per cell crossed.
+const TOLERATED_GROWTH: f64 = 0.01;
+
+#[derive(Clone, Debug)]
+pub struct Stability {
+    time: TimeScheme,
+    /// By wavenumber, for unit cells: the symbols of the first and second derivatives.
+    symbols: Vec<(Complex64, f64)>,
+    /// ν/h² in the widest cell.
+    weakest_diffusion: f64,
+    /// Σ ν/h² of the uniform grid whose viscous operator is as stiff as this one's.
+    strongest_diffusion: f64,
+    /// The decay rate of the slowest mode that viscosity acts on.
+    slowest_decay: f64,
+}
+
+impl Stability {
+    pub fn new(space: Space, time: TimeScheme, viscosity: f64, grid: &Grid, operators: &[AxisOperators]) -> Self {
+        let unit = AxisOperators::new(space, &Axis::uniform([0.0, 8.0], 8, true));
+        let symbol = |k: usize| {
+            let angle: f64 = PI * k as f64 / WAVENUMBERS as f64;
+            (unit.first[0].symbol(angle), unit.second[0].symbol(angle).re)
+        };
+        let symbols: Vec<(Complex64, f64)> = (1..=WAVENUMBERS).map(symbol).collect();
+        let stiffness: f64 =
+            operators.iter().map(|axis| spectral_radius(&axis.second[0]).max(spectral_radius(&axis.second[1]))).sum();
+        let axes: &[Axis] = &grid.axes[grid.directions()];
+        let widest: f64 = axes.iter().map(|axis| axis.width_range()[1]).fold(0.0, f64::max);
+        Self {
+            time,
+            weakest_diffusion: viscosity / widest.powi(2),
+            strongest_diffusion: viscosity * stiffness / -symbols[WAVENUMBERS - 1].1,
+            slowest_decay: viscosity * axes.iter().map(|axis| (PI / axis.length()).powi(2)).sum::<f64>(),
+            symbols,
+        }
+    }
+
+    /// The largest stable step with explicit viscosity, where `crossing_rate` is max Σ |uᵢ|/hᵢ.
+    pub fn explicit_limit(&self, crossing_rate: f64) -> f64 {
+        let corners = [
+            (crossing_rate, self.weakest_diffusion),
+            (crossing_rate, self.strongest_diffusion),
+            (0.0, self.strongest_diffusion),
+        ];
+        corners.map(|(crossing, diffusion)| self.limit(crossing, diffusion)).into_iter().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The largest useful step with implicit viscosity. Past the geometric mean of the slowest and
+    /// the fastest viscous time, Crank-Nicolson is stable but its stiff modes outlive the flow's own.
+    pub fn implicit_limit(&self, crossing_rate: f64) -> f64 {
+        let fastest_decay: f64 = -self.symbols[WAVENUMBERS - 1].1 * self.strongest_diffusion;
+        self.limit(crossing_rate, 0.0).min(2.0 / (self.slowest_decay * fastest_decay).sqrt())
+    }
+
+    fn limit(&self, crossing: f64, diffusion: f64) -> f64 {
+        let rates: Vec<Complex64> =
+            self.symbols.iter().map(|(first, second)| diffusion * second - crossing * first).collect();
+        let fastest: f64 = rates.iter().map(|rate| rate.norm()).fold(0.0, f64::max);
+        if fastest < 1e-300 {
+            return f64::INFINITY;
+        }
+        let weakly_unstable: bool = matches!(self.time, TimeScheme::Euler | TimeScheme::Ab2);
+        let tolerated: f64 = if weakly_unstable { TOLERATED_GROWTH * crossing } else { 0.0 };
+        let growth = self.time.amplification();
+        // No scheme here is stable beyond |Δt λ| = 6.
+        let (mut stable, mut unstable): (f64, f64) = (0.0, 6.0 / fastest);
+        for _ in 0..24 {
+            let step: f64 = (stable + unstable) / 2.0;
+            if rates.iter().all(|rate| growth(rate * step) <= 1.0 + 1e-12 + tolerated * step) {
+                stable = step;
+            } else {
+                unstable = step;
+            }
+        }
+        stable
+    }
+}
+
+/// Of a second derivative with zero end values. Power iteration from the sawtooth, which is its
+/// eigenvector on a uniform periodic line and near it on any other.
+fn spectral_radius(second: &LineOperator) -> f64 {
+    if second.is_circulant() {
+        return second.symbol(PI).norm();
+    }
+    let factors = Factors::of(second);
+    let mut line: Vec<f64> = vec![0.0; second.inputs];
+    let mut image: Vec<f64> = (0..second.rows.len()).map(|i| if i % 2 == 0 { 1.0 } else { -1.0 }).collect();
+    let mut radius: f64 = 1.0;
+    for _ in 0..60 {
+        line[second.outputs()].iter_mut().zip(&image).for_each(|(x, y)| *x = y / radius);
+        image = factors.apply(&line);
+        radius = image.iter().fold(0.0, |largest, y| largest.max(y.abs()));
+    }
+    radius
+}

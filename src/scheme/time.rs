@@ -1,0 +1,118 @@
+//! The time schemes, all in one two-register form.
+
+use num_complex::Complex64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TimeScheme {
+    Euler,
+    Ab2,
+    Rk3,
+    SspRk3,
+    WilliamsonRk3,
+    Rk4,
+}
+
+/// With the tendency N and a memory M: u ← u + Δt (new·N + old·M), and then M ← N + keep·M.
+#[derive(Clone, Copy, Debug)]
+pub struct Stage {
+    pub new: f64,
+    pub old: f64,
+    pub keep: f64,
+    /// Whether a later stage reads this stage's M.
+    pub remembers: bool,
+    /// The stage's start and end, as shares of the step.
+    pub start: f64,
+    pub end: f64,
+    /// β of the implicit viscous factor (1 − β Δt ν ∇²).
+    pub implicit: f64,
+}
+
+impl Stage {
+    pub fn length(&self) -> f64 {
+        self.end - self.start
+    }
+}
+
+impl TimeScheme {
+    pub const NAMES: [(&str, Self); 6] = [
+        ("rk3", Self::Rk3),
+        ("ssp-rk3", Self::SspRk3),
+        ("williamson-rk3", Self::WilliamsonRk3),
+        ("rk4", Self::Rk4),
+        ("ab2", Self::Ab2),
+        ("euler", Self::Euler),
+    ];
+
+    /// (new, old, keep) by stage.
+    fn coefficients(self) -> Vec<[f64; 3]> {
+        let low_storage = |table: &[[f64; 2]]| table.iter().map(|&[a, b]| [b, a * b, a]).collect();
+        let root3: f64 = 3f64.sqrt();
+        match self {
+            Self::Euler => vec![[1.0, 0.0, 0.0]],
+            // For equal steps; the recipe scales `old` by the ratio of the steps.
+            Self::Ab2 => vec![[1.5, -0.5, 0.0]],
+            // Le and Moin (1991), after eq. 2.4.
+            Self::Rk3 => vec![[8.0 / 15.0, 0.0, 0.0], [5.0 / 12.0, -17.0 / 60.0, 0.0], [0.75, -5.0 / 12.0, 0.0]],
+            // Ma et al. (1999), eqs. 3.9 to 3.11, as differences between stages.
+            Self::SspRk3 => vec![[1.0, 0.0, 0.0], [0.25, -0.75, 1.0], [2.0 / 3.0, -1.0 / 12.0, 0.0]],
+            // Wilson, Demuren and Carpenter (1998), tables 1 and 2, to full precision.
+            Self::WilliamsonRk3 => low_storage(&[
+                [0.0, 0.5],
+                [-(1.0 + root3) / 4.0, (1.0 + root3) / 3.0],
+                [-4.0 / 3.0, (root3 - 1.0) / 2.0],
+            ]),
+            Self::Rk4 => low_storage(&[
+                [0.0, 1432997174477.0 / 9575080441755.0],
+                [-567301805773.0 / 1357537059087.0, 5161836677717.0 / 13612068292357.0],
+                [-2404267990393.0 / 2016746695238.0, 1720146321549.0 / 2090206949498.0],
+                [-3550918686646.0 / 2091501179385.0, 3134564353537.0 / 4481467310338.0],
+                [-1275806237668.0 / 842570457699.0, 2277821191437.0 / 14882151754819.0],
+            ]),
+        }
+    }
+
+    pub fn stages(self) -> Vec<Stage> {
+        self.timed(self.coefficients())
+    }
+
+    /// The first step of a multistep scheme: the midpoint rule, which leaves the first tendency in M.
+    pub fn starting_stages(self) -> Option<Vec<Stage>> {
+        (self == Self::Ab2).then(|| self.timed(vec![[0.5, 0.0, 0.0], [1.0, -0.5, 0.0]]))
+    }
+
+    fn timed(self, coefficients: Vec<[f64; 3]>) -> Vec<Stage> {
+        let count: usize = coefficients.len();
+        let (mut clock, mut memory): (f64, f64) = (0.0, 1.0);
+        let stage = |(index, [new, old, keep]): (usize, [f64; 3])| {
+            let start: f64 = clock;
+            clock += new + old * memory;
+            memory = 1.0 + keep * memory;
+            let implicit: f64 = match self {
+                Self::Euler => 1.0,
+                // The second stage steps back in time, where Crank-Nicolson's β would be negative.
+                // These weights keep second order, and the last two stages cancel for pure diffusion.
+                Self::SspRk3 => [0.5, 0.5, 1.0][index],
+                _ => (clock - start) / 2.0,
+            };
+            let remembers: bool = index + 1 < count || (self == Self::Ab2 && count == 1);
+            Stage { new, old, keep, remembers, start, end: clock, implicit }
+        };
+        coefficients.into_iter().enumerate().map(stage).collect()
+    }
+
+    /// The growth in one step of a mode with Δt·λ = `z`.
+    pub fn amplification(self) -> impl Fn(Complex64) -> f64 {
+        let coefficients: Vec<[f64; 3]> = self.coefficients();
+        move |z: Complex64| {
+            if self == Self::Ab2 {
+                let half: Complex64 = (1.0 + 1.5 * z) / 2.0;
+                let spread: Complex64 = (half * half - 0.5 * z).sqrt();
+                return (half + spread).norm().max((half - spread).norm());
+            }
+            let advance = |(u, memory): (Complex64, Complex64), &[new, old, keep]: &[f64; 3]| {
+                (u + new * z * u + old * memory, z * u + keep * memory)
+            };
+            coefficients.iter().fold((Complex64::ONE, Complex64::ZERO), advance).0.norm()
+        }
+    }
+}
