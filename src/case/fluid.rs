@@ -72,7 +72,7 @@ fn manufactured(exact: &Exact, viscosity: f64, component: usize, given: &Formula
         exact.pressure.as_ref().map_or(Formula::zero(), |pressure| pressure.derivative(Variable::Position(component)));
     let needed: Formula =
         u.derivative(Variable::Time) + exact.velocity.iter().enumerate().map(along).sum::<Formula>() + gradient;
-    if !given.any_leaf(|variable| matches!(variable, Variable::Velocity(_))) {
+    if !given.uses_velocity() {
         return needed;
     }
     let on_solution = |variable: &Variable| match *variable {

@@ -36,6 +36,8 @@ pub struct Method {
     pub viscous: Viscous,
     pub projection: Projection,
     pub pressure: PressureSolver,
+    /// Whether a central scheme convects by a q′, and not in its form that conserves energy.
+    pub is_advective: bool,
     /// Whether a predictor without pressure takes Kim and Moin's boundary values, or the velocity's own.
     pub corrects_boundary: bool,
     /// Of multigrid: the largest `divergence_max` that it leaves.
@@ -59,6 +61,7 @@ const fn method(space: Space, time: TimeScheme, viscous: Viscous, projection: Pr
         viscous,
         projection,
         pressure: PressureSolver::Auto,
+        is_advective: false,
         corrects_boundary: true,
         tolerance: None,
     }
@@ -100,6 +103,7 @@ pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
         "viscous",
         "projection",
         "pressure",
+        "convection",
         "intermediate_boundary",
         "tolerance",
     ])?;
@@ -108,12 +112,17 @@ pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
     }
     word(&node, "form", &[("staggered", ())], ())?;
     let preset: Method = word(&node, "preset", &PRESETS, DEFAULT)?;
+    let space: Space = word(&node, "space", &Space::NAMES, preset.space)?;
+    if let (Some(convection), true) = (node.get("convection"), space.is_upwind()) {
+        return Err(convection.key_error("an upwind scheme has no choice of `convection`", "remove it"));
+    }
     Ok(Method {
-        space: word(&node, "space", &Space::NAMES, preset.space)?,
+        space,
         time: word(&node, "time", &TimeScheme::NAMES, preset.time)?,
         viscous: word(&node, "viscous", &VISCOUS, preset.viscous)?,
         projection: word(&node, "projection", &PROJECTIONS, preset.projection)?,
         pressure: word(&node, "pressure", &SOLVERS, preset.pressure)?,
+        is_advective: word(&node, "convection", &[("conservative", false), ("advective", true)], false)?,
         corrects_boundary: word(&node, "intermediate_boundary", &[("corrected", true), ("naive", false)], true)?,
         tolerance: node.optional("tolerance", |tolerance| scope.positive(tolerance))?,
     })

@@ -1,5 +1,6 @@
 //! The command line. Messages go to standard error, and results to standard output.
 
+mod bench;
 mod check;
 mod converge;
 mod listing;
@@ -41,6 +42,8 @@ enum Command {
     },
     /// List the adapters and their limits
     Devices,
+    /// Time a step, as a whole and kernel by kernel
+    Bench(bench::Arguments),
     /// Run a case on finer and finer grids, and print its errors and observed orders
     Converge(converge::Arguments),
     /// Run the published benchmarks and compare
@@ -74,6 +77,7 @@ pub fn main() -> ExitCode {
         Command::Cases => listing::cases().map(|()| true),
         Command::New { name, file } => listing::new(&name, file).map(|()| true),
         Command::Devices => listing::devices().map(|()| true),
+        Command::Bench(arguments) => bench::bench(&arguments).map(|()| true),
         Command::Converge(arguments) => converge::converge(&arguments).map(|()| true),
         Command::Validate(arguments) => validate::validate(&arguments),
     };

@@ -34,6 +34,9 @@ pub struct Arguments {
     /// Threads of the CPU backend
     #[arg(long, value_name = "N")]
     threads: Option<std::num::NonZeroU8>,
+    /// GPU kernel variants
+    #[arg(long, value_name = "NAME,...", default_value = "auto")]
+    kernels: crate::compute::gpu::KernelChoice,
 }
 
 fn select(arguments: &Arguments) -> Result<Vec<Benchmark>> {
@@ -66,6 +69,7 @@ pub fn validate(arguments: &Arguments) -> Result<bool> {
             adapter: arguments.adapter.clone(),
             precision: arguments.precision.unwrap_or(benchmark.precision()),
             threads: arguments.threads.map(|threads| usize::from(threads.get())),
+            kernels: arguments.kernels,
         };
         let report: Report = match super::run::solve(benchmark.load()?, &options, true) {
             Err(error @ Error::Diverged(_)) => {

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::gpu::Adapter;
-use super::{Field, NOT_FINITE, Precision, Program, Register, Storage, cpu};
+use super::gpu::{Adapter, KernelChoice, Target};
+use super::{Field, NOT_FINITE, Op, Precision, Program, Register, Storage, cpu};
 use crate::error::{Error, Result};
 
 /// Where to run.
@@ -54,6 +54,9 @@ pub trait Backend: Send {
 
     fn write(&mut self, field: Field, values: &[f64]) -> Result<()>;
 
+    /// Runs each operation of a program once. Returns the kind of timer, and the seconds of each.
+    fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)>;
+
     /// Runs a program. Returns false if one of its loops ran out of turns.
     fn run(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<bool> {
         let mut next: usize = program.ops.start;
@@ -91,10 +94,17 @@ impl Footprint {
     }
 }
 
+/// The dispatches of one operation, and the values that it moves through memory.
+#[derive(Clone, Copy, Debug)]
+pub struct Cost {
+    pub dispatches: usize,
+    pub values: usize,
+}
+
 /// A chosen place to run, on which nothing is allocated yet.
 pub enum Device {
     Cpu { threads: usize },
-    Gpu(Box<Adapter>),
+    Gpu(Box<Adapter>, Target),
 }
 
 impl Device {
@@ -106,29 +116,59 @@ impl Device {
     ) -> Result<Self> {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let cpu = || Self::Cpu { threads: threads.unwrap_or_else(cores) };
+        let gpu = |adapter: Adapter| {
+            let target: Target = adapter.target(precision);
+            Self::Gpu(Box::new(adapter), target)
+        };
         match (kind, adapter) {
             (BackendKind::Cpu, Some(_)) => Err(Error::Input("--adapter names a GPU, but the backend is `cpu`".into())),
             (BackendKind::Cpu, None) => Ok(cpu()),
             (BackendKind::Auto, None) => {
                 let hardware =
                     Adapter::all().into_iter().find(|adapter| !adapter.is_software() && adapter.supports(precision));
-                Ok(hardware.map_or_else(cpu, |adapter| Self::Gpu(Box::new(adapter))))
+                Ok(hardware.map_or_else(cpu, gpu))
             }
-            _ => Ok(Self::Gpu(Box::new(Adapter::find(adapter, precision)?))),
+            _ => Adapter::find(adapter, precision).map(gpu),
         }
     }
 
     pub fn kind(&self) -> &'static str {
         match self {
             Self::Cpu { .. } => "cpu",
-            Self::Gpu(_) => "gpu",
+            Self::Gpu(..) => "gpu",
         }
     }
 
     pub fn name(&self) -> String {
         match self {
             Self::Cpu { threads } => format!("CPU, {threads} thread{}", if *threads == 1 { "" } else { "s" }),
-            Self::Gpu(adapter) => adapter.name(),
+            Self::Gpu(adapter, _) => adapter.name(),
+        }
+    }
+
+    /// Takes the kernel variants that `choice` names, without measuring anything.
+    pub fn prefer(&mut self, choice: KernelChoice) {
+        if let Self::Gpu(_, target) = self {
+            *target = choice.applied_to(*target);
+        }
+    }
+
+    /// Takes the fastest of the other variants for `program`.
+    pub fn tune(&mut self, choice: KernelChoice, storage: &Storage, program: &Program) -> Result<()> {
+        if let Self::Gpu(adapter, target) = self {
+            *target = choice.resolve(adapter, target.precision, storage, program)?;
+        }
+        Ok(())
+    }
+
+    pub fn variants(&self) -> Option<String> {
+        if let Self::Gpu(_, target) = self { Some(target.kernel_names()) } else { None }
+    }
+
+    pub fn cost(&self, op: &Op) -> Result<Cost> {
+        match self {
+            Self::Cpu { .. } => Ok(Cost { dispatches: 1, values: op.least_traffic() }),
+            Self::Gpu(_, target) => target.cost(op),
         }
     }
 
@@ -136,18 +176,18 @@ impl Device {
     pub fn admit(&self, storage: &Storage, programs: &[&Program], precision: Precision) -> Result<Footprint> {
         let scratch: Vec<usize> = match self {
             Self::Cpu { .. } => Vec::new(),
-            Self::Gpu(adapter) => adapter.target(precision).scratch(programs)?,
+            Self::Gpu(_, target) => target.scratch(programs)?,
         };
         let footprint = Footprint::of(storage.layouts.iter().map(|layout| layout.len()).chain(scratch), precision);
         let size = indicatif::HumanBytes;
         let limit: Option<String> = match self {
-            Self::Gpu(adapter) if footprint.largest_buffer > adapter.largest_buffer() => Some(format!(
+            Self::Gpu(adapter, _) if footprint.largest_buffer > adapter.largest_buffer() => Some(format!(
                 "in buffers of {}, but {} binds {} at most",
                 size(footprint.largest_buffer),
                 adapter.name(),
                 size(adapter.largest_buffer())
             )),
-            Self::Gpu(adapter) if !adapter.shares_host_memory() => adapter
+            Self::Gpu(adapter, _) if !adapter.shares_host_memory() => adapter
                 .memory()
                 .filter(|&memory| footprint.total > memory)
                 .map(|memory| format!("but {} has {}", adapter.name(), size(memory))),
@@ -167,7 +207,7 @@ impl Device {
     pub fn open(&self, storage: &Storage, precision: Precision) -> Result<Box<dyn Backend>> {
         match self {
             Self::Cpu { threads } => cpu::open(storage, precision, *threads),
-            Self::Gpu(adapter) => adapter.open(storage, adapter.target(precision)),
+            Self::Gpu(adapter, target) => adapter.open(storage, *target),
         }
     }
 }

@@ -14,7 +14,7 @@ mod stencil;
 mod tests;
 mod value;
 
-pub use backend::{Backend, BackendKind, Device, Footprint, ProgramId};
+pub use backend::{Backend, BackendKind, Cost, Device, Footprint, ProgramId};
 pub use fourier::is_fast_size;
 pub use op::{
     Basis, Coupling, Field, Fold, Gather, Map, NOT_FINITE, Op, Palette, Program, Reduce, Reduction, Register, Storage,

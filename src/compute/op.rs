@@ -1,9 +1,11 @@
 //! The operations, as plain data.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Value;
+use super::{Operand, Value};
+use crate::formula::Tape;
 use crate::grid::{Layout, Region};
 use crate::scheme::{LineOperator, Taps};
 
@@ -51,6 +53,34 @@ pub enum Op {
     Sweep(Sweep),
     Transform(Transform),
     Gather(Gather),
+}
+
+impl Op {
+    /// The values that must cross memory: each point of each field, once to read and once to write.
+    pub(super) fn least_traffic(&self) -> usize {
+        let loaded = |values: Vec<Value>| {
+            let tape: Tape<Operand> = Tape::new(&values);
+            tape.leaves()
+                .filter_map(|leaf| if let Operand::Load(field, _) = leaf { Some(*field) } else { None })
+                .collect::<HashSet<Field>>()
+                .len()
+        };
+        match self {
+            Self::Map(Map { region, assignments }) => {
+                region.count() * (assignments.len() + loaded(assignments.iter().map(|pair| pair.1.clone()).collect()))
+            }
+            Self::Reduce(Reduce { region, reductions }) => {
+                region.count() * loaded(reductions.iter().map(|reduction| reduction.of.clone()).collect())
+            }
+            Self::Sweep(sweep) => sweep.region.count() * (sweep.fields_read() + 1 + usize::from(sweep.accumulate)),
+            Self::Transform(transform) => 2 * transform.region.count(),
+            Self::Gather(Gather { input, taps, region, store, .. }) => {
+                let read: usize =
+                    input.layout.len().min(region.count() * taps.iter().map(Taps::width).product::<usize>());
+                read + region.count() * (1 + usize::from(matches!(store, Store::Add)))
+            }
+        }
+    }
 }
 
 /// Evaluates expressions at each point of a region, and then stores them.
@@ -151,6 +181,10 @@ pub struct Sweep {
 }
 
 impl Sweep {
+    pub(super) fn fields_read(&self) -> usize {
+        1 + usize::from(self.carrier.is_some_and(|carrier| carrier != self.input))
+    }
+
     /// The layout that the sweep's fields share.
     pub(super) fn checked_layout(&self) -> Layout {
         let (layout, line) = (self.input.layout, &self.terms[0].operator);

@@ -114,12 +114,22 @@ impl Flow {
         self.balance(program, &self.fields.velocity);
     }
 
-    /// Puts the end values for `time` in the spare fields. An outflow advances by `duration`.
-    pub(super) fn predict_sides(&self, program: &mut Program, time: &Value, duration: &Value) {
+    /// Puts a stage's end values in the spare fields. Given ones are blended from `moments`, pairs of
+    /// a share of the step and a weight; an outflow advances by `duration`.
+    pub(super) fn predict_sides(&self, program: &mut Program, moments: &[(f64, f64)], duration: &Value) {
         self.measure_outflows(program);
         for patch in self.moving_patches() {
             let value: Value = match patch.side {
-                Side::Given(velocity) => self.given(&patch, &velocity[patch.component], time),
+                Side::Given(velocity) => {
+                    let formula: &Formula = &velocity[patch.component];
+                    let moments: &[(f64, f64)] = if formula.depends_on_time() { moments } else { &[(0.0, 1.0)] };
+                    moments
+                        .iter()
+                        .map(|&(share, weight)| {
+                            self.given(&patch, formula, &(super::time() + super::dt() * share)) * weight
+                        })
+                        .sum()
+                }
                 Side::Slip => Value::zero(),
                 Side::Outflow => {
                     let (rate, difference) = self.convection_out(&patch);

@@ -43,7 +43,7 @@ impl Inputs {
         Self { time, ..Self::default() }
     }
 
-    fn values(self) -> [f64; 4] {
+    pub fn values(self) -> [f64; 4] {
         [self.time, self.dt, self.dt_ratio, self.average_weight]
     }
 }

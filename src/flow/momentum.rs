@@ -7,8 +7,9 @@ use crate::grid::{Location, Place, Region, on_faces};
 use crate::scheme::Space;
 
 impl Flow {
-    /// Records what the tendency of `velocity` needs, and returns it by component, without the
-    /// pressure. With `central2` it is a stencil on the velocity; otherwise it is in the spare fields.
+    /// Records what the tendency of `velocity` needs, and returns it by component, without the pressure
+    /// and the [`Self::given_force`]. With `central2` it is a stencil on the velocity; otherwise it is
+    /// in the spare fields.
     pub(super) fn tendency(
         &self,
         program: &mut Program,
@@ -21,7 +22,7 @@ impl Flow {
         let mut stencils: Vec<Value> = vec![Value::zero(); velocity.len()];
         for axis in self.directions() {
             for component in self.directions() {
-                if self.case.method.space == Space::Central2 {
+                if self.has_stencil_tendency() {
                     let second = &self.operators[axis].second[on_faces(&[component])[axis] as usize];
                     let diffusion: Option<Value> = Line::new(axis, second, velocity[component], viscosity).as_value();
                     stencils[component] = &stencils[component] + diffusion.into_iter().sum::<Value>()
@@ -35,6 +36,11 @@ impl Flow {
         let stored =
             |component: usize| if is_stored[component] { self.fields.spare[component].value() } else { Value::zero() };
         self.directions().map(|component| &stencils[component] + stored(component) + &forces[component]).collect()
+    }
+
+    /// Whether convection is in Kim and Moin's form, which needs no sweeps.
+    pub(super) fn has_stencil_tendency(&self) -> bool {
+        self.case.method.space == Space::Central2 && !self.case.method.is_advective
     }
 
     /// Kim and Moin's conservative convection along one axis. The carrier is averaged by cell
@@ -88,6 +94,8 @@ impl Flow {
         let (first, mirrored) = (&operators.first[place], &operators.first_mirrored[place]);
         let mut terms: Vec<Term> = if self.case.method.space.is_upwind() {
             vec![Term::new(first, Coupling::Positive, -1.0), Term::new(mirrored, Coupling::Negative, -1.0)]
+        } else if self.case.method.is_advective {
+            vec![Term::new(first, Coupling::Advective, -1.0)]
         } else {
             vec![Term::new(first, Coupling::Advective, -0.5), Term::new(first, Coupling::Conservative, -0.5)]
         };
@@ -111,10 +119,19 @@ impl Flow {
         program.combine("interpolation", self.grid().whole(from), output, 0.0, vec![line]);
     }
 
-    /// The force on one component: as an expression, or, if it needs the other components, stored
+    /// The force on one component, if it does not depend on the velocity.
+    pub(super) fn given_force(&self, component: usize, time: &Value) -> Value {
+        let formula = &self.case.fluid.force[component];
+        if formula.uses_velocity() { Value::zero() } else { self.at(formula, on_faces(&[component]), time) }
+    }
+
+    /// A force that depends on the velocity: as an expression, or, if it needs the other components, stored
     /// in the spare field. The flag says which.
     fn force(&self, program: &mut Program, velocity: &[Field], component: usize, time: &Value) -> (Value, bool) {
         let formula = &self.case.fluid.force[component];
+        if !formula.uses_velocity() {
+            return (Value::zero(), false);
+        }
         let others: Vec<usize> = self
             .directions()
             .filter(|&other| other != component && formula.any_leaf(|leaf| *leaf == Variable::Velocity(other)))

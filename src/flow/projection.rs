@@ -106,7 +106,12 @@ impl Flow {
         for (component, tendency) in
             self.tendency(program, &self.fields.velocity, self.case.fluid.viscosity, &time()).into_iter().enumerate()
         {
-            program.assign("pressure", self.inner(component), spare[component], tendency);
+            program.assign(
+                "pressure",
+                self.inner(component),
+                spare[component],
+                tendency + self.given_force(component, &time()),
+            );
         }
         self.accelerate_sides(program, &time());
         self.divergence(program, spare);

@@ -3,8 +3,9 @@
 use super::{Flow, dt, dt_ratio, time};
 use crate::case::Projection;
 use crate::compute::{Field, Line, Program, Reduction, Value};
+use crate::formula::Function;
 use crate::grid::{CENTRES, Place, on_faces};
-use crate::scheme::{Space, Stage, TimeScheme};
+use crate::scheme::{Stage, TimeScheme};
 
 impl Flow {
     /// Writes the case's initial formulas to the velocity.
@@ -40,16 +41,31 @@ impl Flow {
     }
 
     pub fn step(&self) -> Program {
-        self.step_of(&self.case.method.time.stages())
+        self.step_of(Program::default(), &self.case.method.time.stages())
     }
 
-    /// The first step, where the time scheme needs another one.
+    /// The first step, where it differs from the others.
     pub fn first_step(&self) -> Option<Program> {
-        self.case.method.time.starting_stages().map(|stages| self.step_of(&stages))
+        let (mut program, time) = (Program::default(), self.case.method.time);
+        let stages: Vec<Stage> = time.starting_stages().unwrap_or(time.stages());
+        if let Some(pressure) = self.fields.carried_pressure.filter(|_| self.implicit) {
+            // The pressure of the first instant says nothing of a step that outlasts the viscous time.
+            let is_brief: Value = (dt() * self.stability.slowest_decay).with(Function::Less, 1.0);
+            program.assign("pressure", self.grid().inner(CENTRES), pressure, pressure.value() * is_brief);
+            if !self.fields.pressure_gradient.is_empty() {
+                // What these methods carry is not p but φ, with p = φ − βΔt ν ∇²φ.
+                self.solve_viscous_levelled(
+                    &mut program,
+                    pressure,
+                    &(dt() * (stages[0].implicit * self.case.fluid.viscosity)),
+                );
+            }
+        }
+        (time.starting_stages().is_some() || !program.ops.is_empty()).then(|| self.step_of(program, &stages))
     }
 
-    fn step_of(&self, stages: &[Stage]) -> Program {
-        let (mut program, fields) = (Program::default(), &self.fields);
+    fn step_of(&self, mut program: Program, stages: &[Stage]) -> Program {
+        let fields = &self.fields;
         let is_once: bool = self.case.method.projection == Projection::OncePerStep;
         let mut reached: f64 = 0.0;
         for (index, stage) in stages.iter().enumerate() {
@@ -58,8 +74,10 @@ impl Flow {
             if index == 0 || !is_once {
                 self.spread_pressure_gradient(&mut program);
             }
+            let moments: Vec<(f64, f64)> =
+                if self.implicit || index + 1 == stages.len() { vec![(stage.end, 1.0)] } else { stage.blend().into() };
             // An outflow is advanced once only over a time that a later stage goes back into.
-            self.predict_sides(&mut program, &(time() + dt() * stage.end), &(dt() * (stage.end - reached).max(0.0)));
+            self.predict_sides(&mut program, &moments, &(dt() * (stage.end - reached).max(0.0)));
             reached = reached.max(stage.end);
             let predicted: &[Field] = self.predict(&mut program, stage, stages.len() == 1, &lead);
             if is_once && index + 1 < stages.len() {
@@ -98,13 +116,20 @@ impl Flow {
             self.divergence(program, &fields.velocity);
         }
         // A stencil reads its neighbours, so it cannot update the velocity in place.
-        let is_in_place: bool = !self.implicit && method.space != Space::Central2;
+        let is_in_place: bool = !self.implicit && !self.has_stencil_tendency();
         let targets: &[Field] = if is_in_place { &fields.velocity } else { &fields.spare };
 
         for (component, tendency) in tendency.iter().enumerate() {
             let (velocity, memory) = (fields.velocity[component], fields.memory.get(component));
             let remembered: Value = memory.map_or(Value::zero(), |memory| memory.value());
-            let change: Value = tendency * &new + &remembered * &old + self.driving_force(component) * &duration;
+            // A multistep scheme need not extrapolate a force that is known at the middle of the step.
+            let force_at = |share: f64| self.given_force(component, &(time() + dt() * share));
+            let (tendency, known): (Value, Value) = match method.time {
+                TimeScheme::Ab2 => (tendency.clone(), force_at((stage.start + stage.end) / 2.0)),
+                _ => (tendency + force_at(stage.start), Value::zero()),
+            };
+            let change: Value =
+                &tendency * &new + &remembered * &old + (known + self.driving_force(component)) * &duration;
             let mut lines: Vec<Line> = Vec::new();
             if let (Projection::Incremental, Some(pressure)) = (method.projection, fields.carried_pressure) {
                 lines.push(self.gradient(component, pressure, -duration.clone()));
@@ -210,7 +235,7 @@ impl Flow {
         let mut program = Program::default();
         let changes =
             self.fields.snapshot.iter().zip(&self.fields.velocity).map(|(old, new)| (new.value() - old.value()).abs());
-        if let Some(change) = changes.reduce(|a, b| a.with(crate::formula::Function::Max, b)) {
+        if let Some(change) = changes.reduce(|a, b| a.with(Function::Max, b)) {
             program.reduce("steady", self.grid().inner(CENTRES), vec![Reduction::max(self.fields.change, change)]);
         }
         self.take_snapshot(&mut program);

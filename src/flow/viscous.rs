@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Flow;
 use crate::case::Side;
 use crate::compute::{Coupling, Field, Line, Op, Program, Sweep, Term, Value};
-use crate::grid::{Place, Region, on_faces};
+use crate::grid::{CENTRES, Place, Region, on_faces};
 use crate::scheme::LineOperator;
 
 impl Flow {
@@ -18,17 +18,30 @@ impl Flow {
             .collect()
     }
 
-    /// The second derivative with the zero slope of any slip side built in.
-    fn closed_second(&self, component: usize, axis: usize) -> LineOperator {
-        let open: LineOperator = (*self.operators[axis].second[on_faces(&[component])[axis] as usize]).clone();
-        let slips = self.case.sides[axis]
-            .iter()
-            .flatten()
-            .enumerate()
-            .filter(|(_, side)| matches!(side, Side::Slip) && axis != component);
-        slips.fold(open, |operator, (end, _)| {
+    /// The second derivative along a centre line, with no slope at the `ends`.
+    fn levelled_second(&self, axis: usize, ends: impl Iterator<Item = usize>) -> LineOperator {
+        ends.fold((*self.operators[axis].second[Place::Centre as usize]).clone(), |operator, end| {
             operator.eliminating(self.side_index(axis, end, Place::Centre) as isize, &self.zero_slope(axis, end))
         })
+    }
+
+    /// The second derivative of a component, with any slip side built in.
+    fn closed_second(&self, component: usize, axis: usize) -> LineOperator {
+        if axis == component {
+            return (*self.operators[axis].second[Place::Face as usize]).clone();
+        }
+        self.levelled_second(
+            axis,
+            (0..2).filter(|&end| self.case.sides[axis].as_ref().is_some_and(|sides| matches!(sides[end], Side::Slip))),
+        )
+    }
+
+    /// Solves Π (1 − c ∂²ᵢ) φ = r in place on the centres, with no slope at any side.
+    pub(super) fn solve_viscous_levelled(&self, program: &mut Program, field: Field, c: &Value) {
+        for axis in self.directions() {
+            let second: LineOperator = self.levelled_second(axis, (0..2).filter(|_| !self.grid().axes[axis].periodic));
+            solve_factor(program, axis, self.grid().inner(CENTRES), field, &second, c);
+        }
     }
 
     /// Solves Π (1 − c ∂²ᵢ) δ = r in place. The field holds r inside, and δ on the sides.
@@ -53,19 +66,17 @@ impl Flow {
                     );
                 }
             }
-            let [base, slope] = seconds[axis].resolvent().map(Arc::new);
-            let terms: Vec<Term> =
-                vec![Term { shift: Some((slope, c.clone())), ..Term::new(&base, Coupling::Plain, 1.0) }];
-            let sweep = Sweep {
-                axis,
-                region: self.inner(component),
-                input: field,
-                carrier: None,
-                terms,
-                output: field,
-                accumulate: false,
-            };
-            program.push("viscous solve", Op::Sweep(sweep));
+            solve_factor(program, axis, self.inner(component), field, &seconds[axis], c);
         }
     }
+}
+
+/// Solves (1 − c·second) y = x in place.
+fn solve_factor(program: &mut Program, axis: usize, region: Region, field: Field, second: &LineOperator, c: &Value) {
+    let [base, slope] = second.resolvent().map(Arc::new);
+    let terms: Vec<Term> = vec![Term { shift: Some((slope, c.clone())), ..Term::new(&base, Coupling::Plain, 1.0) }];
+    program.push(
+        "viscous solve",
+        Op::Sweep(Sweep { axis, region, input: field, carrier: None, terms, output: field, accumulate: false }),
+    );
 }

@@ -35,6 +35,10 @@ pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 pub const VELOCITY_NAMES: [&str; 3] = ["u", "v", "w"];
 
 impl Formula {
+    pub fn uses_velocity(&self) -> bool {
+        self.any_leaf(|variable| matches!(variable, Variable::Velocity(_)))
+    }
+
     pub fn depends_on_time(&self) -> bool {
         self.any_leaf(|variable| *variable == Variable::Time)
     }

@@ -1,5 +1,6 @@
 //! Run control: the clock, the schedules, stopping, and what a finished run reports.
 
+mod benchmark;
 mod clock;
 mod driver;
 mod plan;
@@ -8,6 +9,7 @@ mod report;
 mod schedule;
 mod simulation;
 
+pub use benchmark::Benchmark;
 pub use driver::Run;
 pub use plan::{Options, Plan};
 pub use report::{Report, Verdict};

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::clock::StepLimit;
 use crate::case::{Case, StepSize};
+use crate::compute::gpu::KernelChoice;
 use crate::compute::{BackendKind, Device, Footprint, Precision, Program};
 use crate::error::Result;
 use crate::flow::Flow;
@@ -25,6 +26,9 @@ pub struct Options {
     /// Threads of the CPU backend; one per core if not given
     #[arg(long, value_name = "N", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1024))]
     pub threads: Option<usize>,
+    /// GPU kernel variants: thomas or pcr, global-fft or workgroup-fft; or auto, or retune
+    #[arg(long, value_name = "NAME,...", default_value = "auto")]
+    pub(crate) kernels: KernelChoice,
 }
 
 /// The programs that advance a flow, as recorded or as compiled.
@@ -60,12 +64,15 @@ pub struct Plan {
     pub programs: Programs<Program>,
     pub gauges: Gauges<Program>,
     pub cameras: Vec<Camera<Program>>,
+    /// The kernel variants asked for, until the others are tuned.
+    untuned: Option<KernelChoice>,
 }
 
 impl Plan {
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
         let precision: Precision = options.precision;
-        let device = Device::choose(options.backend, options.adapter.as_deref(), precision, options.threads)?;
+        let mut device = Device::choose(options.backend, options.adapter.as_deref(), precision, options.threads)?;
+        device.prefer(options.kernels);
         let mut flow =
             Flow::new(Arc::new(case.clone()), precision, |storage| device.admit(storage, &[], precision).map(drop))?;
         let mut pressure = Program::default();
@@ -83,7 +90,12 @@ impl Plan {
         let cameras: Vec<Camera<Program>> =
             case.outputs.frames.iter().map(|series| Camera::record(&mut flow, series)).collect();
         let footprint: Footprint = device.admit(&flow.storage, &[&programs.step, &programs.pressure], precision)?;
-        Ok(Self { flow, device, footprint, programs, gauges, cameras })
+        Ok(Self { flow, device, footprint, programs, gauges, cameras, untuned: Some(options.kernels) })
+    }
+
+    /// Settles the kernel variants, which may take a moment on the device.
+    pub fn tune(&mut self) -> Result<()> {
+        self.untuned.take().map_or(Ok(()), |choice| self.device.tune(choice, &self.flow.storage, &self.programs.step))
     }
 
     /// The step that the case will take once it is under way, and the stability limit there.

@@ -48,7 +48,8 @@ impl Simulation {
     }
 
     /// Allocates and compiles; the fields are still zero.
-    pub(crate) fn open(plan: Plan) -> Result<Self> {
+    pub(crate) fn open(mut plan: Plan) -> Result<Self> {
+        plan.tune()?;
         let mut backend: Box<dyn Backend> = plan.device.open(&plan.flow.storage, plan.flow.precision)?;
         Ok(Self {
             programs: plan.programs.try_map(|program| backend.compile(program))?,

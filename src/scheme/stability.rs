@@ -22,7 +22,7 @@ pub struct Stability {
     /// Σ ν/h² of the uniform grid whose viscous operator is as stiff as this one's.
     strongest_diffusion: f64,
     /// The decay rate of the slowest mode that viscosity acts on.
-    slowest_decay: f64,
+    pub slowest_decay: f64,
 }
 
 impl Stability {
@@ -41,7 +41,11 @@ impl Stability {
             time,
             weakest_diffusion: viscosity / widest.powi(2),
             strongest_diffusion: viscosity * stiffness / -symbols[WAVENUMBERS - 1].1,
-            slowest_decay: viscosity * axes.iter().map(|axis| (PI / axis.length()).powi(2)).sum::<f64>(),
+            slowest_decay: viscosity
+                * axes
+                    .iter()
+                    .map(|axis| (if axis.periodic { 2.0 * PI } else { PI } / axis.length()).powi(2))
+                    .sum::<f64>(),
             symbols,
         }
     }
@@ -56,11 +60,11 @@ impl Stability {
         corners.map(|(crossing, diffusion)| self.limit(crossing, diffusion)).into_iter().fold(f64::INFINITY, f64::min)
     }
 
-    /// The largest useful step with implicit viscosity. Past the geometric mean of the slowest and
+    /// The largest useful step with implicit viscosity. Near the geometric mean of the slowest and
     /// the fastest viscous time, Crank-Nicolson is stable but its stiff modes outlive the flow's own.
     pub fn implicit_limit(&self, crossing_rate: f64) -> f64 {
         let fastest_decay: f64 = -self.symbols[WAVENUMBERS - 1].1 * self.strongest_diffusion;
-        self.limit(crossing_rate, 0.0).min(2.0 / (self.slowest_decay * fastest_decay).sqrt())
+        self.limit(crossing_rate, 0.0).min(0.5 / (self.slowest_decay * fastest_decay).sqrt())
     }
 
     fn limit(&self, crossing: f64, diffusion: f64) -> f64 {

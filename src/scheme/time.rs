@@ -23,11 +23,20 @@ pub struct Stage {
     /// The stage's start and end, as shares of the step.
     pub start: f64,
     pub end: f64,
+    /// The stage ends on u + end·Δt u′ + curvature·Δt² u″. Only the last one has curvature = end²/2.
+    pub curvature: f64,
     /// β of the implicit viscous factor (1 − β Δt ν ∇²).
     pub implicit: f64,
 }
 
 impl Stage {
+    /// Shares of the step and weights that give a prescribed value the same error as an explicit
+    /// stage has. The exact value would cost an order next to the side.
+    pub fn blend(&self) -> [(f64, f64); 3] {
+        let (slope, bend) = (self.end, self.curvature);
+        [(0.0, 1.0 - 3.0 * slope + 4.0 * bend), (0.5, 4.0 * slope - 8.0 * bend), (1.0, 4.0 * bend - slope)]
+    }
+
     pub fn length(&self) -> f64 {
         self.end - self.start
     }
@@ -82,11 +91,13 @@ impl TimeScheme {
 
     fn timed(self, coefficients: Vec<[f64; 3]>) -> Vec<Stage> {
         let count: usize = coefficients.len();
-        let (mut clock, mut memory): (f64, f64) = (0.0, 1.0);
+        // The first two Taylor coefficients of u, and of M.
+        let ([mut clock, mut curvature], [mut memory, mut memory_slope]): ([f64; 2], [f64; 2]) = ([0.0; 2], [1.0, 0.0]);
         let stage = |(index, [new, old, keep]): (usize, [f64; 3])| {
             let start: f64 = clock;
             clock += new + old * memory;
-            memory = 1.0 + keep * memory;
+            curvature += new * start + old * memory_slope;
+            (memory, memory_slope) = (1.0 + keep * memory, start + keep * memory_slope);
             let implicit: f64 = match self {
                 Self::Euler => 1.0,
                 // The second stage steps back in time, where Crank-Nicolson's β would be negative.
@@ -95,7 +106,7 @@ impl TimeScheme {
                 _ => (clock - start) / 2.0,
             };
             let remembers: bool = index + 1 < count || (self == Self::Ab2 && count == 1);
-            Stage { new, old, keep, remembers, start, end: clock, implicit }
+            Stage { new, old, keep, remembers, start, end: clock, curvature, implicit }
         };
         coefficients.into_iter().enumerate().map(stage).collect()
     }

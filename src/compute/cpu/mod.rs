@@ -102,6 +102,18 @@ impl<T: Real> Backend for Cpu<T> {
         Ok(())
     }
 
+    fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)> {
+        let seconds = |routine: &mut Box<dyn Routine<T>>| {
+            let started = std::time::Instant::now();
+            routine.run(&mut self.memory, inputs);
+            started.elapsed().as_secs_f64()
+        };
+        Ok((
+            "the wall clock",
+            self.pool.install(|| self.routines[program.ops.clone()].iter_mut().map(seconds).collect()),
+        ))
+    }
+
     fn post_registers(&mut self) -> Result<()> {
         self.posted.push_back(self.memory.registers.clone());
         Ok(())

@@ -128,11 +128,7 @@ impl Adapter {
 
     pub fn open(&self, storage: &Storage, target: Target) -> Result<Box<dyn Backend>> {
         let descriptor = wgpu::DeviceDescriptor {
-            required_features: if target.precision == Precision::F64 {
-                wgpu::Features::SHADER_F64
-            } else {
-                wgpu::Features::empty()
-            },
+            required_features: self.0.features() & (wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY),
             required_limits: self.0.limits(),
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()

@@ -82,20 +82,48 @@ impl Context {
         Ok(Download { staging, submission, mapped })
     }
 
-    /// Waits for a download, and returns its values and its staging buffer.
-    pub fn finish_download(&self, download: Download) -> Result<(Vec<f64>, wgpu::Buffer)> {
+    /// Waits for a download, and returns what `read` makes of its bytes, and its staging buffer.
+    fn receive<T>(&self, download: Download, read: impl FnOnce(&[u8]) -> T) -> Result<(T, wgpu::Buffer)> {
         self.wait(download.submission)?;
         download.mapped.recv().map_err(failed)?.map_err(failed)?;
-        let bytes: wgpu::BufferView = download.staging.get_mapped_range(..).map_err(failed)?;
-        let values: Vec<f64> = match self.precision {
+        let values: T = read(&download.staging.get_mapped_range(..).map_err(failed)?);
+        download.staging.unmap();
+        Ok((values, download.staging))
+    }
+
+    pub fn finish_download(&self, download: Download) -> Result<(Vec<f64>, wgpu::Buffer)> {
+        self.receive(download, |bytes| match self.precision {
             Precision::F32 => {
                 bytes.chunks_exact(4).map(|value| f64::from(bytemuck::pod_read_unaligned::<f32>(value))).collect()
             }
-            Precision::F64 => bytemuck::pod_collect_to_vec(&bytes[..]),
-        };
-        drop(bytes);
-        download.staging.unmap();
-        Ok((values, download.staging))
+            Precision::F64 => bytemuck::pod_collect_to_vec(bytes),
+        })
+    }
+
+    /// The seconds that one pass takes, by the device's clock or by the host's.
+    pub fn time_pass(&self, by_device: bool, record: impl FnOnce(&mut wgpu::ComputePass)) -> Result<f64> {
+        let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
+        let queries: Option<wgpu::QuerySet> = by_device.then(|| self.device.create_query_set(&descriptor));
+        let timestamp_writes = queries.as_ref().map(|query_set| wgpu::ComputePassTimestampWrites {
+            query_set,
+            beginning_of_pass_write_index: Some(0),
+            end_of_pass_write_index: Some(1),
+        });
+        let mut encoder: wgpu::CommandEncoder = self.device.create_command_encoder(&Default::default());
+        record(&mut encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes }));
+        let stamps: wgpu::Buffer = self.buffer(4, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
+        queries.iter().for_each(|queries| encoder.resolve_query_set(queries, 0..2, &stamps, 0));
+        let started = std::time::Instant::now();
+        self.wait(self.submit(encoder)?)?;
+        let by_host: f64 = started.elapsed().as_secs_f64();
+        let download: Download = self.start_download(&stamps, self.buffer(4, Usage::MAP_READ))?;
+        let ([start, end], _) =
+            self.receive(download, |bytes| bytemuck::pod_read_unaligned::<[u64; 2]>(&bytes[..16]))?;
+        Ok(if by_device {
+            end.saturating_sub(start) as f64 * f64::from(self.queue.get_timestamp_period()) * 1e-9
+        } else {
+            by_host
+        })
     }
 
     pub fn submit(&self, encoder: wgpu::CommandEncoder) -> Result<wgpu::SubmissionIndex> {

@@ -32,6 +32,14 @@ struct Command {
     shifted: Option<(Sweep, wgpu::Buffer, f64)>,
 }
 
+impl Command {
+    fn record(&self, pass: &mut wgpu::ComputePass) {
+        pass.set_pipeline(&self.pipeline);
+        pass.set_bind_group(0, &self.bind_group, &[]);
+        pass.dispatch_workgroups(self.workgroups[0], self.workgroups[1], self.workgroups[2]);
+    }
+}
+
 pub struct Engine {
     context: Context,
     target: Target,
@@ -186,9 +194,7 @@ impl Backend for Engine {
             let mut traffic: usize = 0;
             while next < end && traffic < SUBMISSION_TRAFFIC {
                 let command: &Command = &self.commands[next];
-                pass.set_pipeline(&command.pipeline);
-                pass.set_bind_group(0, &command.bind_group, &[]);
-                pass.dispatch_workgroups(command.workgroups[0], command.workgroups[1], command.workgroups[2]);
+                command.record(&mut pass);
                 (next, traffic) = (next + 1, traffic + command.traffic);
             }
             drop(pass);
@@ -198,6 +204,19 @@ impl Backend for Engine {
             }
         }
         self.context.check()
+    }
+
+    fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)> {
+        let has_timestamps: bool = self.context.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+        self.upload_parameters(self.boundaries[program.ops.start]..self.boundaries[program.ops.end], inputs);
+        let seconds = |op: usize| {
+            let commands: &[Command] = &self.commands[self.boundaries[op]..self.boundaries[op + 1]];
+            self.context.time_pass(has_timestamps, |pass| commands.iter().for_each(|command| command.record(pass)))
+        };
+        Ok((
+            if has_timestamps { "timestamp queries" } else { "the wall clock" },
+            program.ops.clone().map(seconds).collect::<Result<_>>()?,
+        ))
     }
 
     fn post_registers(&mut self) -> Result<()> {

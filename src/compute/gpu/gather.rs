@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 use super::shader::{MAX_INVOCATIONS, Shader, describe};
 use super::{Dispatch, Target};
 use crate::compute::kernel::Parameters;
-use crate::compute::{Gather, Store};
+use crate::compute::{Gather, Op, Store};
 use crate::error::Result;
 use crate::scheme::Band;
 
@@ -30,7 +30,6 @@ pub fn lower(target: Target, gather: &Gather) -> Result<Dispatch> {
     }
     shader.parameters = Parameters::new(gather.store.range());
     shader.cover(gather.region.size(), MAX_INVOCATIONS);
-    let read: usize = gather.input.layout.len().min(gather.region.count() * widths.iter().product::<usize>());
-    shader.traffic = read + (1 + usize::from(accumulate)) * gather.region.count();
+    shader.traffic = Op::Gather(gather.clone()).least_traffic();
     shader.finish("gather", widths[2] * (widths[1] + 1))
 }

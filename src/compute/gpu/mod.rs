@@ -4,6 +4,7 @@ mod adapter;
 mod context;
 mod engine;
 mod gather;
+mod kernels;
 mod pointwise;
 #[cfg(test)]
 mod portability;
@@ -12,30 +13,15 @@ mod sweep;
 mod transform;
 
 pub use adapter::Adapter;
+pub use kernels::KernelChoice;
 #[cfg(test)]
 pub use portability::assert_portable;
 pub use shader::Dispatch;
 
+use self::kernels::{FFT_KERNELS, FftKernel, SWEEP_KERNELS, SweepKernel};
 use self::shader::Slot;
-use super::{Op, Precision, Program};
+use super::{Cost, Op, Precision, Program};
 use crate::error::Result;
-
-/// How line operators are solved.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SweepKernel {
-    /// One invocation per line.
-    Thomas,
-    /// Parallel cyclic reduction in workgroup memory, where the operator allows it.
-    Pcr,
-}
-
-/// Where the passes of an FFT keep their data.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FftKernel {
-    Global,
-    /// In workgroup memory, where a line fits.
-    Workgroup,
-}
 
 /// What decides the kernels that an operation becomes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +48,15 @@ impl Target {
         vec![Self::software(precision), Self::hardware(precision)]
     }
 
+    /// As `--kernels` takes them.
+    pub fn kernel_names(self) -> String {
+        let sweep = SWEEP_KERNELS.iter().filter(|kernel| kernel.1 == self.sweep).map(|kernel| kernel.0);
+        sweep
+            .chain(FFT_KERNELS.iter().filter(|kernel| kernel.1 == self.fft).map(|kernel| kernel.0))
+            .collect::<Vec<&str>>()
+            .join(",")
+    }
+
     pub fn lower(self, op: &Op) -> Result<Vec<Dispatch>> {
         match op {
             Op::Map(map) => Ok(vec![pointwise::map(self, map)?]),
@@ -70,6 +65,13 @@ impl Target {
             Op::Transform(transform) => transform::lower(self, transform),
             Op::Gather(gather) => Ok(vec![gather::lower(self, gather)?]),
         }
+    }
+
+    pub fn cost(self, op: &Op) -> Result<Cost> {
+        self.lower(op).map(|dispatches| Cost {
+            dispatches: dispatches.len(),
+            values: dispatches.iter().map(|dispatch| dispatch.traffic).sum(),
+        })
     }
 
     pub fn lower_all(self, program: &Program) -> Result<Vec<Dispatch>> {

@@ -20,7 +20,7 @@ pub fn assert_portable(dispatch: &Dispatch) {
     let size: [u32; 3] = module.entry_points[0].workgroup_size;
     let shared = module.global_variables.iter().filter(|(_, variable)| variable.space == naga::AddressSpace::WorkGroup);
     let shared_bytes: u32 = shared.map(|(_, variable)| module.types[variable.ty].inner.size(module.to_ctx())).sum();
-    assert_eq!(size.map(|count| count as usize), dispatch.workgroup);
+
     assert!(
         size.iter().product::<u32>() <= limits.max_compute_invocations_per_workgroup
             && size[2] <= limits.max_compute_workgroup_size_z

@@ -81,7 +81,6 @@ pub struct Dispatch {
     pub bindings: Vec<Binding>,
     pub parameters: Parameters,
     pub workgroups: [usize; 3],
-    pub workgroup: [usize; 3],
     /// How many values of fields and scratch space cross global memory, each point of a buffer
     /// counted once for each pass that reads or writes it.
     pub traffic: usize,
@@ -201,8 +200,8 @@ impl Shader {
             String::new()
         };
         let source: String = self.declarations() + &math + &body;
-        let Self { bindings, parameters, workgroups, workgroup, traffic, .. } = self;
-        Ok(Dispatch { source, bindings, parameters, workgroups, workgroup, traffic, shifted: None })
+        let Self { bindings, parameters, workgroups, traffic, .. } = self;
+        Ok(Dispatch { source, bindings, parameters, workgroups, traffic, shifted: None })
     }
 
     fn declarations(&self) -> String {

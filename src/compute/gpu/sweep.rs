@@ -66,10 +66,6 @@ fn window(operators: &[Arc<LineOperator>]) -> Window {
     Window::covering(&operators.iter().map(Arc::as_ref).collect::<Vec<_>>())
 }
 
-fn fields_read(sweep: &Sweep) -> usize {
-    1 + usize::from(sweep.carrier.is_some_and(|carrier| carrier != sweep.input))
-}
-
 /// Thomas's factors, row by row: first the vectors for the way up, then those for the way down.
 pub struct ThomasTable {
     pub values: Vec<f64>,
@@ -123,8 +119,11 @@ fn thomas(mut shader: Shader, precision: Precision, sweep: &Sweep, terms: Vec<Js
         shader.bind(&format!("scratch{index}"), Slot::Scratch { index, length: sweep.input.layout.len() }, true, 1);
     }
     shader.bind("table", Slot::Table(values.into()), false, 4);
-    let passes: usize =
-        fields_read(sweep) + 2 * terms.len() + usize::from(sweep.carrier.is_some()) + 1 + usize::from(sweep.accumulate);
+    let passes: usize = sweep.fields_read()
+        + 2 * terms.len()
+        + usize::from(sweep.carrier.is_some())
+        + 1
+        + usize::from(sweep.accumulate);
     let terms: Vec<Json> = terms.into_iter().zip(slots).map(|(term, slots)| merged(term, slots)).collect();
     let ([across, outer], size) = (other_axes(sweep.axis), sweep.region.size());
     shader.set(json!({ "terms": terms, "forward_vectors": forward_vectors, "row_vectors": row_vectors }));
@@ -171,6 +170,6 @@ fn pcr(
     );
     shader.launch([size[across].div_ceil(lanes), size[outer], tiles], threads);
     shader.traffic =
-        size[across] * size[outer] * (fields_read(sweep) * tiles * span + (1 + usize::from(sweep.accumulate)) * rows);
+        size[across] * size[outer] * (sweep.fields_read() * tiles * span + (1 + usize::from(sweep.accumulate)) * rows);
     shader.finish("sweep_pcr", 8 * terms.len())
 }

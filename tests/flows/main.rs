@@ -1,0 +1,9 @@
+//! Whole flows, through the library and the command line, on both backends.
+
+mod boundaries;
+mod commands;
+mod input;
+mod measures;
+mod periodic;
+mod steps;
+mod support;

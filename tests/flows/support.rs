@@ -1,0 +1,107 @@
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::process::Command;
+
+use eddyline::{BackendKind, Case, Options, Precision, Simulation};
+
+pub const SPACES: [&str; 5] = ["central2", "compact4", "compact6", "upwind3", "upwind5"];
+
+pub type Quantities = BTreeMap<String, f64>;
+
+/// Where one run goes. `Gpu` never falls back: without an adapter the test fails.
+#[derive(Clone, Copy, Debug)]
+pub struct On(pub BackendKind, pub Precision);
+
+pub const CPU: On = On(BackendKind::Cpu, Precision::F64);
+pub const GPU: On = On(BackendKind::Gpu, Precision::F64);
+
+/// The CPU, and the GPU too if `picked`. Compiling shaders is slow, so a test of many variants picks
+/// a few; with EDDYLINE_TEST_ALL set, it takes them all.
+pub fn backends(picked: bool) -> Vec<On> {
+    if picked || std::env::var_os("EDDYLINE_TEST_ALL").is_some() { vec![CPU, GPU] } else { vec![CPU] }
+}
+
+impl On {
+    pub fn single(self) -> Self {
+        Self(self.0, Precision::F32)
+    }
+
+    /// `case` is a built-in case or the text of one; `overrides` are separated by semicolons.
+    pub fn start(self, case: &str, overrides: &str) -> Simulation {
+        let overrides: Vec<&str> = overrides
+            .split(';')
+            .map(str::trim)
+            .filter(|setting| !setting.is_empty())
+            .chain(["output.frames=false"])
+            .collect();
+        let case = if case.contains('\n') { Case::parse(case, &overrides) } else { Case::load(case, &overrides) };
+        let mut options = Options::default();
+        (options.backend, options.precision) = (self.0, self.1);
+        case.and_then(|case| Simulation::new(&case, &options))
+            .unwrap_or_else(|error| panic!("{self:?} {overrides:?}: {error}"))
+    }
+
+    pub fn advanced(self, case: &str, overrides: &str, time: f64) -> Simulation {
+        let mut simulation: Simulation = self.start(case, overrides);
+        simulation.advance_to(time).unwrap_or_else(|error| panic!("{self:?} {overrides}: {error}"));
+        simulation
+    }
+
+    pub fn measure(self, case: &str, overrides: &str, time: f64) -> Quantities {
+        self.advanced(case, overrides, time).quantities().unwrap()
+    }
+
+    pub fn round_off(self) -> f64 {
+        if self.1 == Precision::F64 { 1e-12 } else { 2e-6 }
+    }
+}
+
+pub fn cells(counts: &[usize]) -> String {
+    counts.iter().zip(["x", "y", "z"]).map(|(count, axis)| format!("grid.{axis}.cells={count};")).collect()
+}
+
+/// The order shown by an error that falls from `coarse` to `fine` when a spacing halves.
+pub fn order(coarse: f64, fine: f64) -> f64 {
+    (coarse / fine).log2()
+}
+
+pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
+    assert_eq!(a.len(), b.len());
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap()
+}
+
+pub struct Outcome {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub fn command(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_eddyline"));
+    command.current_dir(folder).args(arguments.split_whitespace()).env_remove("XDG_RUNTIME_DIR");
+    command
+}
+
+pub fn outcome(mut command: Command) -> Outcome {
+    let output = command.output().unwrap();
+    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(!stderr.contains("panicked"), "{stderr}");
+    Outcome { status: output.status.code().unwrap(), stdout, stderr }
+}
+
+/// Runs the binary, and checks its exit status.
+pub fn eddyline(folder: &Path, arguments: &str, status: i32) -> Outcome {
+    let outcome: Outcome = outcome(command(folder, arguments));
+    assert_eq!(outcome.status, status, "eddyline {arguments}\n{}{}", outcome.stdout, outcome.stderr);
+    outcome
+}
+
+pub fn summary(folder: &Path) -> serde_json::Value {
+    serde_json::from_slice(&std::fs::read(folder.join("summary.json")).unwrap()).unwrap()
+}
+
+pub fn column(file: &Path, name: &str) -> Vec<f64> {
+    let mut reader = csv::Reader::from_path(file).unwrap();
+    let index: usize = reader.headers().unwrap().iter().position(|header| header == name).unwrap();
+    reader.records().map(|record| record.unwrap()[index].parse().unwrap()).collect()
+}
