@@ -146,6 +146,12 @@ impl Device {
         }
     }
 
+    /// Joins what this device runs better as one kernel.
+    pub fn prepare(&self, program: Program) -> Program {
+        // Of a GPU kernel's eight storage buffers, the tables and the registers may take two.
+        program.fused(if matches!(self, Self::Cpu { .. }) { 12 } else { 6 })
+    }
+
     /// Takes the kernel variants that `choice` names, without measuring anything.
     pub fn prefer(&mut self, choice: KernelChoice) {
         if let Self::Gpu(_, target) = self {

@@ -5,6 +5,7 @@
 mod backend;
 pub mod cpu;
 mod fourier;
+mod fuse;
 pub mod gpu;
 mod kernel;
 mod op;

@@ -128,7 +128,7 @@ fn median(mut values: Vec<f64>) -> f64 {
 fn copy_bandwidth(device: &Device, precision: Precision) -> Result<f64> {
     const BYTES: usize = 120 << 20;
     let (mut storage, mut program) = (Storage::default(), Program::default());
-    let layout = Layout::dense([1024, BYTES / 1024 / precision.bytes(), 1]);
+    let layout = Layout::dense([128, 120, BYTES / (128 * 120 * precision.bytes())]);
     let [a, b] = [(); 2].map(|()| storage.field(layout));
     [(a, b), (b, a)].into_iter().for_each(|(to, from)| program.assign("copy", layout.whole(), to, from.value()));
     let mut backend = device.open(&storage, precision)?;

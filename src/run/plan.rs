@@ -78,7 +78,7 @@ impl Plan {
         let mut pressure = Program::default();
         flow.record_pressure(&mut pressure);
         let programs = Programs {
-            step: flow.step(),
+            step: device.prepare(flow.step()),
             first_step: flow.first_step(),
             initial: flow.initial_velocity(),
             start: flow.start(),

@@ -4,6 +4,7 @@ use std::ops::{Add, Sub};
 
 use pulp::Simd;
 
+use super::memory::Ahead;
 use super::simd::{Pack, Real};
 use super::tile::Slab;
 use crate::compute::fourier::{radices, twiddle};
@@ -63,6 +64,21 @@ impl<T: Real, S: Simd> Sub for Complex<T, S> {
     }
 }
 
+/// A tile being transformed, as much room again, and the next tile to ask for meanwhile.
+pub struct Workspace<'a, T: Real, S: Simd> {
+    pub line: &'a mut [Slab<T, S>],
+    pub spare: &'a mut [Slab<T, S>],
+    pub ahead: Ahead,
+}
+
+impl<T: Real, S: Simd> Workspace<'_, T, S> {
+    /// For when the spare room has the result.
+    #[inline(always)]
+    pub fn swap(&mut self) {
+        std::mem::swap(&mut self.line, &mut self.spare);
+    }
+}
+
 pub struct Hartley<T> {
     radices: Vec<usize>,
     twiddles: Vec<[T; 2]>,
@@ -73,24 +89,25 @@ impl<T: Real> Hartley<T> {
         Self { radices: radices(length, 8), twiddles: (0..length).map(|k| twiddle(k, length).map(T::of)).collect() }
     }
 
-    /// Replaces `line` by its transform times `scale`.
+    /// Replaces the line by its transform times `scale`.
     #[inline(always)]
-    pub fn transform<S: Simd>(&self, simd: S, line: &mut Vec<Slab<T, S>>, spare: &mut Vec<Slab<T, S>>, scale: f64) {
+    pub fn transform<S: Simd>(&self, simd: S, work: &mut Workspace<T, S>, scale: f64) {
         let mut span: usize = 1;
         for &radix in &self.radices {
             match radix {
-                2 => self.pass::<S, 2>(simd, span, line, spare),
-                3 => self.pass::<S, 3>(simd, span, line, spare),
-                4 => self.pass::<S, 4>(simd, span, line, spare),
-                5 => self.pass::<S, 5>(simd, span, line, spare),
-                7 => self.pass::<S, 7>(simd, span, line, spare),
-                8 => self.pass::<S, 8>(simd, span, line, spare),
-                11 => self.pass::<S, 11>(simd, span, line, spare),
-                _ => self.pass::<S, 13>(simd, span, line, spare),
+                2 => self.pass::<S, 2>(simd, span, work),
+                3 => self.pass::<S, 3>(simd, span, work),
+                4 => self.pass::<S, 4>(simd, span, work),
+                5 => self.pass::<S, 5>(simd, span, work),
+                7 => self.pass::<S, 7>(simd, span, work),
+                8 => self.pass::<S, 8>(simd, span, work),
+                11 => self.pass::<S, 11>(simd, span, work),
+                _ => self.pass::<S, 13>(simd, span, work),
             }
-            std::mem::swap(line, spare);
+            work.swap();
             span *= radix;
         }
+        let line: &mut [Slab<T, S>] = work.line;
         let half_scale = T::of(scale / 2.0);
         for k in 0..=line.len() / 2 {
             let mirror: usize = if k == 0 { 0 } else { line.len() - k };
@@ -106,7 +123,8 @@ impl<T: Real> Hartley<T> {
 
     /// Joins `R` transforms of length `span` into each one of length `R·span`.
     #[inline(always)]
-    fn pass<S: Simd, const R: usize>(&self, simd: S, span: usize, from: &[Slab<T, S>], to: &mut [Slab<T, S>]) {
+    fn pass<S: Simd, const R: usize>(&self, simd: S, span: usize, work: &mut Workspace<T, S>) {
+        let (from, to, mut ahead) = (&*work.line, &mut *work.spare, work.ahead);
         let (count, step) = (from.len() / R, from.len() / (R * span));
         assert!(to.len() == from.len() && step * R * span == from.len());
         let mut roots: [[T; 2]; R] = [self.twiddles[0]; R];
@@ -120,6 +138,7 @@ impl<T: Real> Hartley<T> {
             }
             for group in 0..step {
                 for half in 0..2 {
+                    (0..R.div_ceil(4)).for_each(|_| ahead.advance());
                     let mut values: [Complex<T, S>; R] = [Complex { re: Pack::zero(simd), im: Pack::zero(simd) }; R];
                     for (r, value) in values.iter_mut().enumerate() {
                         // SAFETY: the index is below step·span·R, the length.
@@ -137,6 +156,7 @@ impl<T: Real> Hartley<T> {
                 }
             }
         }
+        work.ahead = ahead;
     }
 }
 

@@ -1,64 +1,128 @@
 //! The fields in host memory, and the views through which threads share them.
 
+use std::cell::RefCell;
 use std::marker::PhantomData;
 
-use bytemuck::{Pod, Zeroable};
+use memmap2::MmapMut;
 
 use super::simd::Real;
 use crate::compute::{Field, Storage};
 use crate::error::{Error, Result};
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct CacheLine([u64; 8]);
-
-/// Successive fields start this many cache lines further into a page, so that the same point of
-/// each does not fall into the same cache set.
-const STAGGER: usize = 5;
+const CACHE_LINE: usize = 64;
+const PAGE: usize = 4096;
+/// Each field starts this much further into a page than the last, so that the same point of all
+/// does not fall into one cache set.
+const STAGGER: usize = 5 * CACHE_LINE;
 
 pub struct Memory<T> {
-    buffers: Vec<Vec<CacheLine>>,
+    bytes: MmapMut,
+    /// By field: the index of its first value, and its length.
+    extents: Vec<(usize, usize)>,
     pub registers: Vec<f64>,
     real: PhantomData<T>,
 }
 
 impl<T: Real> Memory<T> {
     pub fn new(storage: &Storage) -> Result<Self> {
-        let allocate = |(id, layout): (usize, &crate::grid::Layout)| {
-            let lines: usize = (layout.len() * size_of::<T>()).div_ceil(64) + Self::lead(id);
-            bytemuck::allocation::try_zeroed_vec(lines)
-                .map_err(|()| Error::Device("the machine is out of memory".into()))
+        let mut end: usize = 0;
+        let place = |(id, layout): (usize, &crate::grid::Layout)| {
+            let start: usize = end.next_multiple_of(PAGE) + id * STAGGER % PAGE;
+            end = start + layout.len() * size_of::<T>();
+            (start / size_of::<T>(), layout.len())
         };
-        let buffers: Vec<Vec<CacheLine>> = storage.layouts.iter().enumerate().map(allocate).collect::<Result<_>>()?;
-        Ok(Self { buffers, registers: vec![0.0; storage.registers], real: PhantomData })
-    }
-
-    fn lead(id: usize) -> usize {
-        id * STAGGER % 64
+        let extents: Vec<(usize, usize)> = storage.layouts.iter().enumerate().map(place).collect();
+        let bytes = MmapMut::map_anon(end.next_multiple_of(PAGE))
+            .map_err(|cause| Error::Device(format!("cannot allocate the fields: {cause}")))?;
+        // A line along z touches a new small page at every point. This is only advice, so it may fail.
+        #[cfg(target_os = "linux")]
+        bytes.advise(memmap2::Advice::HugePage).ok();
+        Ok(Self { bytes, extents, registers: vec![0.0; storage.registers], real: PhantomData })
     }
 
     pub fn values(&mut self, field: Field) -> &mut [T] {
-        &mut bytemuck::cast_slice_mut(&mut self.buffers[field.id][Self::lead(field.id)..])[..field.layout.len()]
+        let (start, length) = self.extents[field.id];
+        &mut bytemuck::cast_slice_mut(&mut self.bytes)[start..start + length]
     }
 
     /// Views of all fields, for the length of one operation.
     pub fn share(&mut self) -> Shared<'_, T> {
-        let view = |(id, buffer): (usize, &mut Vec<CacheLine>)| {
-            let values: &mut [T] = bytemuck::cast_slice_mut(&mut buffer[Self::lead(id)..]);
-            View { start: values.as_mut_ptr(), length: values.len(), memory: PhantomData }
-        };
-        Shared { views: self.buffers.iter_mut().enumerate().map(view).collect(), registers: &self.registers }
+        Shared {
+            all: View::of(bytemuck::cast_slice_mut(&mut self.bytes)),
+            extents: &self.extents,
+            registers: &self.registers,
+        }
     }
 }
 
+/// Working space that a thread keeps between operations. It holds old values, not zeros.
+pub struct Scratch(Vec<u64>);
+
+thread_local!(static SCRATCH: RefCell<Vec<u64>> = const { RefCell::new(Vec::new()) });
+
+impl Scratch {
+    pub fn take() -> Self {
+        Self(SCRATCH.take())
+    }
+
+    /// So many values, from the start of a cache line.
+    pub fn values<T: Real>(&mut self, count: usize) -> &mut [T] {
+        self.0.resize(self.0.len().max((count * size_of::<T>() + CACHE_LINE).div_ceil(8)), 0);
+        let skipped: usize = self.0.as_ptr().addr().wrapping_neg() % CACHE_LINE / 8;
+        &mut bytemuck::cast_slice_mut(&mut self.0[skipped..])[..count]
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        SCRATCH.set(std::mem::take(&mut self.0));
+    }
+}
+
+/// Memory that will be needed soon, asked for a little at a time so that waiting overlaps with work.
+#[derive(Clone, Copy)]
+pub struct Ahead {
+    next: *const u8,
+    stride: usize,
+    left: usize,
+}
+
+impl Ahead {
+    pub const NOTHING: Self = Self { next: std::ptr::null(), stride: 0, left: 0 };
+
+    /// Asks for the next two cache lines.
+    #[inline(always)]
+    pub fn advance(&mut self) {
+        if self.left > 0 {
+            prefetch(self.next);
+            prefetch(self.next.wrapping_add(CACHE_LINE));
+            (self.next, self.left) = (self.next.wrapping_add(self.stride), self.left - 1);
+        }
+    }
+}
+
+/// Any address is harmless.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
 pub struct Shared<'a, T> {
-    views: Vec<View<'a, T>>,
+    all: View<'a, T>,
+    extents: &'a [(usize, usize)],
     pub registers: &'a [f64],
 }
 
 impl<'a, T: Copy> Shared<'a, T> {
     pub fn view(&self, field: Field) -> View<'a, T> {
-        self.views[field.id]
+        let (start, length) = self.extents[field.id];
+        View { start: self.all.pointer(start, length), length, memory: PhantomData }
     }
 }
 
@@ -74,35 +138,35 @@ pub struct View<'a, T> {
 unsafe impl<T: Send + Sync> Sync for View<'_, T> {}
 
 impl<'a, T> View<'a, T> {
+    fn of(values: &'a mut [T]) -> Self {
+        Self { start: values.as_mut_ptr(), length: values.len(), memory: PhantomData }
+    }
+
+    /// The address of `count` values that are checked to be in the field.
+    #[inline(always)]
+    pub fn pointer(&self, index: usize, count: usize) -> *mut T {
+        assert!(index + count <= self.length);
+        self.start.wrapping_add(index)
+    }
+
     /// # Safety
     /// Nothing writes these values while the slice is in use.
     #[inline(always)]
     pub unsafe fn read(&self, index: usize, count: usize) -> &'a [T] {
-        assert!(index + count <= self.length);
         // SAFETY: in bounds, and not written by the contract.
-        unsafe { std::slice::from_raw_parts(self.start.add(index), count) }
+        unsafe { std::slice::from_raw_parts(self.pointer(index, count), count) }
     }
 
     /// # Safety
     /// Nothing else reads or writes these values while the slice is in use.
     #[inline(always)]
     pub unsafe fn write(&self, index: usize, count: usize) -> &'a mut [T] {
-        assert!(index + count <= self.length);
         // SAFETY: in bounds, and exclusive by the contract.
-        unsafe { std::slice::from_raw_parts_mut(self.start.add(index), count) }
+        unsafe { std::slice::from_raw_parts_mut(self.pointer(index, count), count) }
     }
 
-    /// Asks for the cache line of a value that will be needed soon. Any index is harmless.
-    #[inline(always)]
-    pub fn prefetch(&self, index: usize) {
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: a prefetch reads nothing and never faults.
-        unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(
-                self.start.wrapping_add(index).cast(),
-            );
-        }
-        #[cfg(not(target_arch = "x86_64"))]
-        let _ = index;
+    /// `count` pairs of cache lines, `stride` values apart from `index` on.
+    pub fn ahead(&self, index: usize, stride: usize, count: usize) -> Ahead {
+        Ahead { next: self.start.wrapping_add(index).cast(), stride: stride * size_of::<T>(), left: count }
     }
 }

@@ -10,9 +10,11 @@ mod row_code;
 mod row_machine;
 mod simd;
 mod sweep;
+mod thomas;
 mod tile;
 mod transform;
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 use std::ops::Range;
 
@@ -25,17 +27,33 @@ use super::{Backend, Field, Op, Precision, Program, ProgramId, Storage};
 use crate::error::{Error, Result};
 
 /// Below this many points, waking another thread costs more than it saves.
-const PARALLEL_POINTS: usize = 12_000;
+const PARALLEL_POINTS: usize = 40_000;
 
 pub fn open(storage: &Storage, precision: Precision, threads: usize) -> Result<Box<dyn Backend>> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool: rayon::ThreadPool =
-        pool.map_err(|cause| Error::Device(format!("cannot start {threads} threads: {cause}")))?;
+    let is_worth_threads: bool =
+        threads > 1 && storage.layouts.first().is_some_and(|layout| 4 * layout.len() >= PARALLEL_POINTS);
+    let pool = is_worth_threads.then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build()).transpose();
+    let pool = pool.map_err(|cause| Error::Device(format!("cannot start {threads} threads: {cause}")))?;
     Ok(match precision {
         Precision::F32 => Box::new(Cpu::<f32>::new(storage, pool)?),
         Precision::F64 => Box::new(Cpu::<f64>::new(storage, pool)?),
     })
 }
+
+fn within<R: Send>(pool: &Option<rayon::ThreadPool>, work: impl FnOnce() -> R + Send) -> R {
+    match pool {
+        Some(pool) => pool.install(|| {
+            THREADS.set(pool.current_num_threads());
+            work()
+        }),
+        None => work(),
+    }
+}
+
+thread_local!(
+    /// The threads that this one may share work with.
+    static THREADS: Cell<usize> = const { Cell::new(1) }
+);
 
 /// An operation made ready to run.
 trait Routine<T>: Send {
@@ -61,23 +79,24 @@ fn distribute<J: Job>(job: &J, items: usize, points: usize) -> Vec<J::Output> {
         }
     }
     let run = |items: Range<usize>| pulp::Arch::new().dispatch(Share(job, items));
-    let threads: usize = rayon::current_num_threads();
+    let threads: usize = THREADS.get();
     if threads == 1 || points < PARALLEL_POINTS {
         return vec![run(0..items)];
     }
-    let shares: usize = (points / (8 * PARALLEL_POINTS)).clamp(threads, 4 * threads).min(items);
+    let shares: usize = (points / (4 * PARALLEL_POINTS)).clamp(threads, 4 * threads).min(items);
     (0..shares).into_par_iter().map(|share| run(items * share / shares..items * (share + 1) / shares)).collect()
 }
 
 struct Cpu<T> {
-    pool: rayon::ThreadPool,
+    /// `None` where the caller's thread does it all.
+    pool: Option<rayon::ThreadPool>,
     memory: Memory<T>,
     routines: Vec<Box<dyn Routine<T>>>,
     posted: VecDeque<Vec<f64>>,
 }
 
 impl<T: Real> Cpu<T> {
-    fn new(storage: &Storage, pool: rayon::ThreadPool) -> Result<Self> {
+    fn new(storage: &Storage, pool: Option<rayon::ThreadPool>) -> Result<Self> {
         Ok(Self { pool, memory: Memory::new(storage)?, routines: Vec::new(), posted: VecDeque::new() })
     }
 }
@@ -98,7 +117,8 @@ impl<T: Real> Backend for Cpu<T> {
     }
 
     fn launch(&mut self, ops: Range<usize>, inputs: &[f64]) -> Result<()> {
-        self.pool.install(|| self.routines[ops].iter_mut().for_each(|routine| routine.run(&mut self.memory, inputs)));
+        let work = || self.routines[ops].iter_mut().for_each(|routine| routine.run(&mut self.memory, inputs));
+        within(&self.pool, work);
         Ok(())
     }
 
@@ -110,7 +130,7 @@ impl<T: Real> Backend for Cpu<T> {
         };
         Ok((
             "the wall clock",
-            self.pool.install(|| self.routines[program.ops.clone()].iter_mut().map(seconds).collect()),
+            within(&self.pool, || self.routines[program.ops.clone()].iter_mut().map(seconds).collect()),
         ))
     }
 

@@ -6,7 +6,7 @@ use pulp::Simd;
 
 use super::memory::{Memory, Shared};
 use super::row_machine::{RowMachine, RowProgram};
-use super::simd::{Pack, Real};
+use super::simd::{Pack, Real, copy};
 use super::{Job, Routine, distribute};
 use crate::compute::kernel::Kernel;
 use crate::compute::{Field, Fold, Map, NOT_FINITE, Reduce, Register, Value};
@@ -19,9 +19,16 @@ const BLOCK: usize = 16;
 #[inline(always)]
 fn segments<T: Real>(region: &Region, block: usize) -> impl Iterator<Item = ([usize; 3], usize)> {
     let ([x, y, z], [width, height, depth]) = (region.start(), region.size());
-    let (rows, segment) = (block * BLOCK..(height * depth).min((block + 1) * BLOCK), RowProgram::<T>::SEGMENT);
-    (0..width).step_by(segment).flat_map(move |i| {
-        rows.clone().map(move |row| ([x + i, y + row % height, z + row / height], segment.min(width - i)))
+    let (first, rows) =
+        ([y + block * BLOCK % height, z + block * BLOCK / height], BLOCK.min(height * depth - block * BLOCK));
+    let (mut i, [mut j, mut k], mut done) = (0, first, 0);
+    std::iter::from_fn(move || {
+        if done == rows {
+            (i, [j, k], done) = (i + RowProgram::<T>::SEGMENT, first, 0);
+        }
+        let segment = (i < width).then(|| ([x + i, j, k], RowProgram::<T>::SEGMENT.min(width - i)));
+        (j, k, done) = if j + 1 == y + height { (y, k + 1, done + 1) } else { (j + 1, k, done + 1) };
+        segment
     })
 }
 
@@ -65,10 +72,13 @@ impl<T: Real> Job for RowJob<'_, T, MapRoutine<T>> {
                 unsafe {
                     machine.evaluate(simd, point, length);
                     for (index, &target) in targets.iter().enumerate() {
-                        self.shared
-                            .view(target)
-                            .write(program.layout.index(point), length)
-                            .copy_from_slice(machine.output(index));
+                        let (from, to) = (
+                            machine.output(index).as_ptr(),
+                            self.shared.view(target).pointer(program.layout.index(point), length),
+                        );
+                        if from != to.cast_const() {
+                            copy(simd, from, to, length);
+                        }
                     }
                 }
             }

@@ -1,7 +1,7 @@
 //! Compiles a kernel's expressions to instructions that each act on a whole row of points.
 //!
-//! The main instruction is a weighted sum of rows and of products of two rows. A stencil becomes
-//! a few of those, so interpreting them costs little more than compiled loops would.
+//! The main instruction is a weighted sum of rows, of products of two rows, and of products of two
+//! blends of rows. A stencil becomes one or two of those, so interpreting them costs little more than compiled loops would.
 
 use std::sync::Arc;
 
@@ -20,13 +20,21 @@ pub enum RowSource {
     Computed(Instruction),
 }
 
+/// row + weight · other row, the weight being an output of [`RowCode::scalars`].
+#[derive(Clone, Copy, Debug)]
+pub struct Blend {
+    pub rows: [usize; 2],
+    pub weight: usize,
+}
+
 #[derive(Clone, Debug)]
 pub enum Instruction {
-    /// Weights and the constant are outputs of [`RowCode::scalars`].
+    /// Each term has its weight first. Weights and the constant are outputs of [`RowCode::scalars`].
     Sum {
         constant: usize,
         singles: Vec<(usize, usize)>,
         products: Vec<(usize, [usize; 2])>,
+        fluxes: Vec<(usize, [Blend; 2])>,
     },
     Call(Function, [usize; 3]),
     Noise(u32),
@@ -42,11 +50,19 @@ pub struct RowCode {
     pub outputs: Vec<usize>,
 }
 
-/// constant + Σ weight · row (· row)
+#[derive(Clone)]
+enum Monomial {
+    Row(usize),
+    Product([usize; 2]),
+    /// Each factor is its first row plus a weight times its second.
+    Flux([([usize; 2], Scalar); 2]),
+}
+
+/// constant + Σ weight · monomial
 #[derive(Clone)]
 struct Polynomial {
     constant: Scalar,
-    terms: Vec<(Scalar, usize, Option<usize>)>,
+    terms: Vec<(Scalar, Monomial)>,
 }
 
 impl Polynomial {
@@ -55,31 +71,43 @@ impl Polynomial {
     }
 
     fn row(row: usize) -> Self {
-        Self { constant: Scalar::zero(), terms: vec![(1.0.into(), row, None)] }
+        Self { constant: Scalar::zero(), terms: vec![(1.0.into(), Monomial::Row(row))] }
     }
 
     fn scaled(&self, by: &Scalar) -> Self {
         Self {
             constant: &self.constant * by,
-            terms: self.terms.iter().map(|(weight, a, b)| (weight * by, *a, *b)).collect(),
+            terms: self.terms.iter().map(|(weight, monomial)| (weight * by, monomial.clone())).collect(),
         }
     }
 
     fn plus(mut self, other: Self) -> Self {
         self.constant = self.constant + other.constant;
-        for (weight, a, b) in other.terms {
-            match self.terms.iter_mut().find(|term| (term.1, term.2) == (a, b)) {
+        for (weight, monomial) in other.terms {
+            let is_like =
+                |known: &Monomial| matches!((known, &monomial), (Monomial::Row(a), Monomial::Row(b)) if a == b);
+            match self.terms.iter_mut().find(|term| is_like(&term.1)) {
                 Some(term) => term.0 = &term.0 + weight,
-                None => self.terms.push((weight, a, b)),
+                None => self.terms.push((weight, monomial)),
             }
         }
         self
     }
 
+    /// A constant and the blend that it multiplies, if this is no more than two rows.
+    fn as_blend(&self) -> Option<(f64, ([usize; 2], Scalar))> {
+        match &self.terms[..] {
+            [(first, Monomial::Row(a)), (second, Monomial::Row(b))] if self.constant.is_zero() => {
+                first.as_constant().filter(|&first| first != 0.0).map(|first| (first, ([*a, *b], second / first)))
+            }
+            _ => None,
+        }
+    }
+
     /// The weight and the row, if this is nothing more.
     fn as_scaled_row(&self) -> Option<(Scalar, usize)> {
         match &self.terms[..] {
-            [(weight, row, None)] if self.constant.is_zero() => Some((weight.clone(), *row)),
+            [(weight, Monomial::Row(row))] if self.constant.is_zero() => Some((weight.clone(), *row)),
             _ => None,
         }
     }
@@ -92,15 +120,46 @@ struct Compiler {
     scalars: Vec<Scalar>,
 }
 
+impl Instruction {
+    fn rows_read(&self) -> Vec<usize> {
+        match self {
+            Self::Sum { singles, products, fluxes, .. } => {
+                let blended = fluxes.iter().flat_map(|term| term.1).flat_map(|blend| blend.rows);
+                singles
+                    .iter()
+                    .map(|term| term.1)
+                    .chain(products.iter().flat_map(|term| term.1))
+                    .chain(blended)
+                    .collect()
+            }
+            Self::Call(_, rows) => rows.to_vec(),
+            Self::Noise(_) => Vec::new(),
+        }
+    }
+}
+
 impl RowCode {
+    /// Whether a row is computed straight from a load of `field`.
+    pub fn reads(&self, row: usize, field: Field) -> bool {
+        let RowSource::Computed(instruction) = &self.rows[row] else { return false };
+        instruction
+            .rows_read()
+            .into_iter()
+            .any(|read| matches!(self.rows[read], RowSource::Load(loaded, _) if loaded == field))
+    }
+
     pub fn new(tape: &Tape<Source>) -> Self {
         let mut uses: Vec<usize> = vec![0; tape.steps.len()];
         tape.steps.iter().flat_map(Step::arguments).chain(&tape.outputs).for_each(|&step| uses[step] += 1);
         let (mut compiler, mut uses) = (Compiler::default(), uses.into_iter());
         let results: Vec<Polynomial> = tape.fold(|step, arguments| {
             let value: Polynomial = compiler.visit(step, arguments);
-            // What is used twice is computed once.
-            if uses.next() > Some(1) && !value.terms.is_empty() && value.as_scaled_row().is_none() {
+            // What is used twice is computed once, unless that takes longer.
+            if uses.next() > Some(1)
+                && !value.terms.is_empty()
+                && value.as_scaled_row().is_none()
+                && value.as_blend().is_none()
+            {
                 return Polynomial::row(compiler.compute(&value));
             }
             value
@@ -146,9 +205,15 @@ impl Compiler {
             (Function::Mul, [a, b] | [b, a]) if b.terms.is_empty() => a.scaled(&b.constant),
             (Function::Div, [a, b]) if b.terms.is_empty() => a.scaled(&(Scalar::constant(1.0) / &b.constant)),
             (Function::Mul, [a, b]) => {
+                if let (Some(a), Some(b)) = (a.as_blend(), b.as_blend()) {
+                    return Polynomial {
+                        constant: Scalar::zero(),
+                        terms: vec![((a.0 * b.0).into(), Monomial::Flux([a.1, b.1]))],
+                    };
+                }
                 let [a, b] =
                     [a, b].map(|factor| factor.as_scaled_row().unwrap_or_else(|| (1.0.into(), self.compute(factor))));
-                Polynomial { constant: Scalar::zero(), terms: vec![(a.0 * b.0, a.1, Some(b.1))] }
+                Polynomial { constant: Scalar::zero(), terms: vec![(a.0 * b.0, Monomial::Product([a.1, b.1]))] }
             }
             _ => {
                 let rows: Vec<usize> = arguments.iter().map(|argument| self.row_of(argument)).collect();
@@ -166,19 +231,29 @@ impl Compiler {
         }
     }
 
+    fn scalar(&mut self, scalar: &Scalar) -> usize {
+        self.scalars.push(scalar.clone());
+        self.scalars.len() - 1
+    }
+
     fn compute(&mut self, value: &Polynomial) -> usize {
-        let constant: usize = self.scalars.len();
-        self.scalars.push(value.constant.clone());
-        let (mut singles, mut products, mut varies) = (Vec::new(), Vec::new(), false);
-        for (weight, a, b) in value.terms.iter().filter(|term| !term.0.is_zero()) {
-            match b {
-                Some(b) => products.push((self.scalars.len(), [*a, *b])),
-                None => singles.push((self.scalars.len(), *a)),
+        let constant: usize = self.scalar(&value.constant);
+        let (mut singles, mut products, mut fluxes) = (Vec::new(), Vec::new(), Vec::new());
+        for (weight, monomial) in value.terms.iter().filter(|term| !term.0.is_zero()) {
+            let weight: usize = self.scalar(weight);
+            match monomial {
+                Monomial::Row(row) => singles.push((weight, *row)),
+                Monomial::Product(rows) => products.push((weight, *rows)),
+                Monomial::Flux(factors) => fluxes.push((
+                    weight,
+                    factors.each_ref().map(|(rows, weight)| Blend { rows: *rows, weight: self.scalar(weight) }),
+                )),
             }
-            self.scalars.push(weight.clone());
-            varies |= self.row_varies[*a] || b.is_some_and(|b| self.row_varies[b]);
         }
-        varies |= Tape::new(&self.scalars[constant..]).leaves().any(|leaf| matches!(leaf, Source::Table(_)));
-        self.push(RowSource::Computed(Instruction::Sum { constant, singles, products }), varies)
+        let sum = Instruction::Sum { constant, singles, products, fluxes };
+        let is_tabulated: bool =
+            Tape::new(&self.scalars[constant..]).leaves().any(|leaf| matches!(leaf, Source::Table(_)));
+        let varies: bool = is_tabulated || sum.rows_read().iter().any(|&row| self.row_varies[row]);
+        self.push(RowSource::Computed(sum), varies)
     }
 }

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::memory::{Shared, View};
-use super::row_code::{Instruction, RowCode, RowSource};
-use super::simd::{Pack, Real};
+use super::memory::{Scratch, Shared, View, prefetch};
+use super::row_code::{Blend, Instruction, RowCode, RowSource};
+use super::simd::{Pack, Real, copy};
 use crate::compute::Field;
 use crate::compute::kernel::{Kernel, Parameters, Source};
 use crate::compute::value::noise;
@@ -16,12 +16,25 @@ use crate::grid::{Layout, Region};
 /// Long rows are cut into segments of so many bytes, so that all of a kernel's stay in cache.
 const SEGMENT_BYTES: usize = 1024;
 
+/// A region of up to so many bytes per field stays in cache between operations.
+const CACHED_BYTES: usize = 128 << 10;
+/// Rows are asked for so many rows before they are used.
+const ROWS_AHEAD: isize = 2;
+
 /// One row of a field, and the rows of the code that load it at some offset along x.
 struct Fetch {
     field: Field,
     offset: [isize; 3],
     reach: Range<isize>,
     rows: Vec<(usize, isize)>,
+}
+
+/// A written field that no later instruction reads.
+#[derive(Clone, Copy)]
+struct Destination {
+    field: Field,
+    /// Whether the instruction itself reads it, so that no point may be computed twice.
+    is_read: bool,
 }
 
 /// What all threads share.
@@ -32,6 +45,10 @@ pub struct RowProgram<T> {
     pub parameters: Parameters,
     fetches: Vec<Fetch>,
     tables: Vec<(usize, Vec<T>)>,
+    /// The rows that are computed, with their instructions, and the field that may take each directly.
+    instructions: Vec<(usize, Instruction, Option<Destination>)>,
+    /// The fields, and their offsets along y and z, whose next rows are not in cache yet.
+    streams: Vec<(Field, [isize; 2])>,
     /// The steps and the outputs of the scalar tape that change with y or z.
     varying_steps: Vec<usize>,
     varying_scalars: Vec<usize>,
@@ -66,7 +83,33 @@ impl<T: Real> RowProgram<T> {
         for step in &code.scalars.steps {
             varies.push(matches!(step, Step::Leaf(Source::Table(_))) || step.arguments().iter().any(|&k| varies[k]));
         }
+        let mut streams: Vec<(Field, [isize; 2])> = Vec::new();
+        for (field, [_, y, z]) in
+            fetches.iter().map(|fetch| (fetch.field, fetch.offset)).chain(written.iter().map(|&field| (field, [0; 3])))
+        {
+            match streams.iter_mut().find(|stream| (stream.0, stream.1[1]) == (field, z)) {
+                Some(stream) => stream.1[0] = stream.1[0].max(y),
+                None => streams.push((field, [y, z])),
+            }
+        }
+        let instruction = |(row, source): (usize, &RowSource)| {
+            let RowSource::Computed(instruction) = source else { return None };
+            let field: Option<Field> = code
+                .outputs
+                .iter()
+                .zip(written)
+                .find(|output| *output.0 == row && code.row_varies[row])
+                .map(|output| *output.1);
+            let destination = field.filter(|&field| (row + 1..code.rows.len()).all(|later| !code.reads(later, field)));
+            Some((
+                row,
+                instruction.clone(),
+                destination.map(|field| Destination { field, is_read: code.reads(row, field) }),
+            ))
+        };
         Self {
+            instructions: code.rows.iter().enumerate().filter_map(instruction).collect(),
+            streams: if region.count() * size_of::<T>() > CACHED_BYTES { streams } else { Vec::new() },
             varying_steps: (0..varies.len()).filter(|&step| varies[step]).collect(),
             varying_scalars: (0..code.scalars.outputs.len()).filter(|&k| varies[code.scalars.outputs[k]]).collect(),
             layout: kernel.layout(written, region),
@@ -92,11 +135,14 @@ impl<T: Real> RowProgram<T> {
 pub struct RowMachine<'a, T> {
     program: &'a RowProgram<T>,
     parameters: &'a [f64],
-    registers: &'a [f64],
+    shared: &'a Shared<'a, T>,
     views: Vec<View<'a, T>>,
     /// A slot for each row of the code, used by those that are computed or wrap around.
-    slots: Vec<T>,
+    slots: *mut T,
     pitch: usize,
+    _scratch: Scratch,
+    /// What to add a point's index to, for the address of each stream ahead of it.
+    streams: Vec<*const T>,
     /// Where each row's values are, for the current segment.
     pointers: Vec<*const T>,
     steps: Vec<f64>,
@@ -107,15 +153,22 @@ pub struct RowMachine<'a, T> {
 }
 
 impl<'a, T: Real> RowMachine<'a, T> {
-    pub fn new(program: &'a RowProgram<T>, shared: &Shared<'a, T>, parameters: &'a [f64]) -> Self {
+    pub fn new(program: &'a RowProgram<T>, shared: &'a Shared<'a, T>, parameters: &'a [f64]) -> Self {
         let halo: usize = program.fetches.iter().map(|fetch| fetch.reach.len()).max().unwrap_or(0);
         let pitch: usize = (RowProgram::<T>::SEGMENT.min(program.region.size()[0]) + halo).next_multiple_of(16);
+        let mut scratch = Scratch::take();
+        let stream = |&(field, [y, z]): &(Field, [isize; 2])| {
+            let [_, row, plane] = program.layout.stride.map(|stride| stride as isize);
+            shared.view(field).pointer(0, 0).cast_const().wrapping_offset((y + ROWS_AHEAD) * row + z * plane)
+        };
         let mut machine = Self {
+            streams: program.streams.iter().map(stream).collect(),
             program,
             parameters,
-            registers: shared.registers,
+            shared,
             views: program.fetches.iter().map(|fetch| shared.view(fetch.field)).collect(),
-            slots: vec![T::zeroed(); pitch * program.code.rows.len() + 64],
+            slots: scratch.values(pitch * program.code.rows.len()).as_mut_ptr(),
+            _scratch: scratch,
             pitch,
             pointers: vec![std::ptr::null(); program.code.rows.len()],
             steps: vec![0.0; program.code.scalars.steps.len()],
@@ -133,15 +186,14 @@ impl<'a, T: Real> RowMachine<'a, T> {
         self.steps[step] = self.program.code.scalars.steps[step].value(&self.steps, |leaf| match leaf {
             Source::Table(table) => table.values[self.point[table.axis]],
             Source::Parameter(index) => self.parameters[*index],
-            Source::Register(register) => register.of(self.registers),
+            Source::Register(register) => register.of(self.shared.registers),
             Source::Load(..) | Source::Noise(_) => unreachable!("these change along a row"),
         });
     }
 
     #[inline(always)]
-    fn slot(&mut self, row: usize) -> *mut T {
-        let start: *mut T = self.slots.as_mut_ptr();
-        start.wrapping_add(start.align_offset(64).min(64) + row * self.pitch)
+    fn slot(&self, row: usize) -> *mut T {
+        self.slots.wrapping_add(row * self.pitch)
     }
 
     /// The values of expression `index` on the segment last evaluated.
@@ -154,7 +206,7 @@ impl<'a, T: Real> RowMachine<'a, T> {
     /// Evaluates the code on `length` points from `point`, at most one segment.
     ///
     /// # Safety
-    /// Nothing writes the values that the code loads meanwhile.
+    /// Nothing else writes the values that the code loads, or uses these points of the written fields.
     #[inline(always)]
     pub unsafe fn evaluate<S: Simd>(&mut self, simd: S, point: [usize; 3], length: usize) {
         let program: &'a RowProgram<T> = self.program;
@@ -172,38 +224,50 @@ impl<'a, T: Real> RowMachine<'a, T> {
         }
         for (index, fetch) in program.fetches.iter().enumerate() {
             // SAFETY: by this function's contract.
-            unsafe { self.fetch(self.views[index], fetch) };
+            unsafe { self.fetch(simd, self.views[index], fetch) };
         }
-        for (row, source) in program.code.rows.iter().enumerate() {
-            if let (RowSource::Computed(instruction), true) = (source, is_new_segment || program.code.row_varies[row]) {
-                let slot: *mut T = self.slot(row);
+        let (index, overlaps) = (program.layout.index(point), !length.is_multiple_of(Pack::<T, S, 8>::LANES));
+        for (number, (row, instruction, destination)) in program.instructions.iter().enumerate() {
+            if is_new_segment || program.code.row_varies[*row] {
+                let direct: Option<Destination> = destination.filter(|destination| !(destination.is_read && overlaps));
+                let slot: *mut T =
+                    direct.map_or(self.slot(*row), |direct| self.shared.view(direct.field).pointer(index, length));
+                let share = |number: usize| number * self.streams.len() / program.instructions.len();
+                let ahead = (index, &self.streams[share(number)..share(number + 1)]);
                 // SAFETY: the slot and every earlier row's pointer cover `length` values.
-                unsafe { self.execute(simd, instruction, slot) };
-                self.pointers[row] = slot;
+                unsafe { self.execute(simd, instruction, slot, ahead) };
+                self.pointers[*row] = slot;
             }
         }
     }
 
     #[inline(always)]
-    unsafe fn fetch(&mut self, view: View<'a, T>, fetch: &Fetch) {
+    unsafe fn fetch<S: Simd>(&mut self, simd: S, view: View<'a, T>, fetch: &Fetch) {
         let layout: &Layout = &self.program.layout;
         let wrapped = |axis: usize, index: isize| {
             let size = layout.size[axis] as isize;
-            (if (0..size).contains(&index) { index } else { index.rem_euclid(size) }) as usize
+            let once: isize = index
+                + if index < 0 {
+                    size
+                } else if index >= size {
+                    -size
+                } else {
+                    0
+                };
+            (if (0..size).contains(&once) { once } else { index.rem_euclid(size) }) as usize
         };
         let beside = |axis: usize| wrapped(axis, self.point[axis] as isize + fetch.offset[axis]);
         let line: usize = layout.index([0, beside(1), beside(2)]);
         let mut x: usize = wrapped(0, self.point[0] as isize + fetch.reach.start);
         let count: usize = self.length + fetch.reach.len();
         let start: *const T = if x + count <= layout.size[0] {
-            // SAFETY: not written, by the contract of `evaluate`.
-            unsafe { view.read(line + x, count) }.as_ptr()
+            view.pointer(line + x, count)
         } else {
             let (slot, mut done) = (self.slot(fetch.rows[0].0), 0);
             while done < count {
                 let run: usize = (layout.size[0] - x).min(count - done);
-                // SAFETY: as above; and a slot holds a segment with its halo.
-                unsafe { slot.add(done).copy_from_nonoverlapping(view.read(line + x, run).as_ptr(), run) };
+                // SAFETY: not written, by the contract of `evaluate`; and a slot holds a segment with its halo.
+                unsafe { copy(simd, view.pointer(line + x, run), slot.add(done), run) };
                 (done, x) = (done + run, 0);
             }
             slot
@@ -213,32 +277,63 @@ impl<'a, T: Real> RowMachine<'a, T> {
         }
     }
 
+    /// Meanwhile it asks for rows to come: `ahead` has the segment's index and some streams.
+    ///
     /// # Safety
     /// `slot` and the pointers of the instruction's rows cover `self.length` values.
     #[inline(always)]
-    unsafe fn execute<S: Simd>(&self, simd: S, instruction: &Instruction, slot: *mut T) {
-        let (wide, narrow) = (Pack::<T, S, 8>::LANES, Pack::<T, S, 1>::LANES);
+    unsafe fn execute<S: Simd>(&self, simd: S, instruction: &Instruction, slot: *mut T, ahead: (usize, &[*const T])) {
         let is_vectorised: bool = matches!(
             instruction,
             Instruction::Sum { .. }
                 | Instruction::Call(Function::Abs | Function::Min | Function::Max | Function::Div, _)
         );
-        // SAFETY: every index stays below the length, by at least the lanes that are used.
+        // SAFETY: the segment is at least as long as the packs that cover it.
         unsafe {
-            if !is_vectorised || self.length < narrow {
-                return (0..self.length).for_each(|at| *slot.add(at) = self.single(instruction, at));
+            match if is_vectorised { self.length / Pack::<T, S, 1>::LANES } else { 0 } {
+                0 => (0..self.length).for_each(|at| *slot.add(at) = self.single(instruction, at)),
+                1..4 => self.cover::<S, 1>(simd, instruction, slot, (0, &[])),
+                vectors if vectors < 13 && self.length != Pack::<T, S, 8>::LANES => {
+                    self.cover::<S, 4>(simd, instruction, slot, ahead)
+                }
+                _ => self.cover::<S, 8>(simd, instruction, slot, ahead),
             }
-            let mut at: usize = 0;
-            while at + wide <= self.length {
-                self.packed::<S, 8>(simd, instruction, at).write(slot.add(at));
-                at += wide;
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn cover<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        instruction: &Instruction,
+        slot: *mut T,
+        ahead: (usize, &[*const T]),
+    ) {
+        let (lanes, mut at) = (Pack::<T, S, N>::LANES, 0);
+        while at < self.length {
+            // The last pack may overlap the one before.
+            at = at.min(self.length - lanes);
+            for stream in ahead.1 {
+                for line in 0..(lanes * size_of::<T>()).div_ceil(64) {
+                    prefetch(stream.wrapping_add(ahead.0 + at + line * 64 / size_of::<T>()));
+                }
             }
-            while at < self.length {
-                // The last vector may overlap the one before.
-                at = at.min(self.length - narrow);
-                self.packed::<S, 1>(simd, instruction, at).write(slot.add(at));
-                at += narrow;
-            }
+            // SAFETY: by the contract of `execute`.
+            unsafe { self.packed::<S, N>(simd, instruction, at).write(slot.add(at)) };
+            at += lanes;
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn blend<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        Blend { rows, weight }: Blend,
+        at: usize,
+    ) -> Pack<T, S, N> {
+        // SAFETY: as for `packed`.
+        unsafe {
+            self.row(simd, rows[0], at).plus_scaled(*self.scalars.get_unchecked(weight), self.row(simd, rows[1], at))
         }
     }
 
@@ -253,7 +348,7 @@ impl<'a, T: Real> RowMachine<'a, T> {
         // SAFETY: the code names only its own scalars; the rest is the contract of `execute`.
         unsafe {
             match instruction {
-                Instruction::Sum { constant, singles, products } => {
+                Instruction::Sum { constant, singles, products, fluxes } => {
                     let mut sum: Pack<T, S, N> = Pack::splat(simd, *self.scalars.get_unchecked(*constant));
                     for &(weight, row) in singles {
                         sum = sum.plus_scaled(*self.scalars.get_unchecked(weight), self.row(simd, row, at));
@@ -263,6 +358,14 @@ impl<'a, T: Real> RowMachine<'a, T> {
                             *self.scalars.get_unchecked(weight),
                             self.row(simd, a, at) * self.row(simd, b, at),
                         );
+                    }
+                    for &(weight, [a, b]) in fluxes {
+                        // Vector by vector, which keeps the sums in registers.
+                        for part in 0..N {
+                            let at: usize = at + part * Pack::<T, S, 1>::LANES;
+                            let flux: Pack<T, S, 1> = self.blend(simd, a, at) * self.blend(simd, b, at);
+                            sum.set_part(part, sum.part(part).plus_scaled(*self.scalars.get_unchecked(weight), flux));
+                        }
                     }
                     sum
                 }
@@ -285,11 +388,15 @@ impl<'a, T: Real> RowMachine<'a, T> {
         // SAFETY: by the contract of `execute`.
         let value = |row: usize| unsafe { *self.pointers[row].add(at) };
         match instruction {
-            Instruction::Sum { constant, singles, products } => {
+            Instruction::Sum { constant, singles, products, fluxes } => {
                 let sum: T = singles
                     .iter()
                     .fold(self.scalars[*constant], |sum, &(weight, row)| sum + self.scalars[weight] * value(row));
-                products.iter().fold(sum, |sum, &(weight, [a, b])| sum + self.scalars[weight] * value(a) * value(b))
+                let sum: T = products
+                    .iter()
+                    .fold(sum, |sum, &(weight, [a, b])| sum + self.scalars[weight] * value(a) * value(b));
+                let blend = |Blend { rows, weight }: Blend| value(rows[0]) + self.scalars[weight] * value(rows[1]);
+                fluxes.iter().fold(sum, |sum, &(weight, [a, b])| sum + self.scalars[weight] * blend(a) * blend(b))
             }
             Instruction::Call(function, rows) => T::of(function.apply(rows.map(|row| value(row).widen()))),
             Instruction::Noise(seed) => T::of(noise(*seed, [self.point[0] + at, self.point[1], self.point[2]])),

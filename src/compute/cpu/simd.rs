@@ -64,7 +64,7 @@ real!(f64, F64, f64s, splat_f64s, mul_add_e_f64s,
 
 /// `N` vectors side by side. Several are needed to hide the latency of a recurrence.
 #[derive(Clone, Copy)]
-#[repr(C, align(32))]
+#[repr(C)]
 pub struct Pack<T: Real, S: Simd, const N: usize> {
     vectors: [T::Vector<S>; N],
     simd: S,
@@ -103,6 +103,14 @@ impl<T: Real, S: Simd, const N: usize> Pack<T, S, N> {
             // SAFETY: writable by the contract.
             unsafe { to.cast::<T::Vector<S>>().add(k).write_unaligned(self.vectors[k]) }
         }
+    }
+
+    /// Scratch values as packs.
+    #[inline(always)]
+    pub fn over(_: S, values: &mut [T]) -> &mut [Self] {
+        assert!(values.as_ptr().cast::<Self>().is_aligned());
+        // SAFETY: aligned and in bounds; any bits are valid vectors, and the caller has the token.
+        unsafe { std::slice::from_raw_parts_mut(values.as_mut_ptr().cast(), size_of_val(values) / size_of::<Self>()) }
     }
 
     #[inline(always)]
@@ -239,5 +247,26 @@ unsafe fn transpose_avx(mut rows: [std::arch::x86_64::__m256; 8], width: usize) 
             next[k + width / 2] = _mm256_permute2f128_ps::<0x31>(rows[k], rows[k + width / 2]);
         }
         next
+    }
+}
+
+/// Copies with vectors inline, which for a short row is faster than a call to `memcpy`.
+///
+/// # Safety
+/// As for [`std::ptr::copy_nonoverlapping`].
+#[inline(always)]
+pub unsafe fn copy<T: Real, S: Simd>(simd: S, from: *const T, to: *mut T, count: usize) {
+    let lanes: usize = Pack::<T, S, 2>::LANES;
+    // SAFETY: by the contract; the last pack may overlap the one before.
+    unsafe {
+        if count < lanes {
+            return (0..count).for_each(|at| to.add(at).write_volatile(*from.add(at)));
+        }
+        let mut at: usize = 0;
+        while at < count {
+            at = at.min(count - lanes);
+            Pack::<T, S, 2>::read(simd, from.add(at)).write(to.add(at));
+            at += lanes;
+        }
     }
 }

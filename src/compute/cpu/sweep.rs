@@ -1,127 +1,17 @@
-//! Line operators on tiles, by Thomas's algorithm.
+//! Sums of line operators, tile by tile.
 
 use std::ops::Range;
 
 use pulp::Simd;
 
-use super::memory::{Memory, View};
+use super::memory::{Ahead, Memory, Scratch, View};
 use super::simd::Real;
-use super::tile::{Lines, Slab};
+use super::thomas::{Finish, Solver};
+use super::tile::{Lines, Slab, Strip, Tile};
 use super::{Job, Routine, distribute};
 use crate::compute::kernel::Parameters;
 use crate::compute::{Coupling, Sweep, Value};
-use crate::scheme::{Factors, LineOperator, Window};
-
-/// [`Factors`] in the working precision, with the signs of steps 1 to 3 folded in.
-struct Solver<T> {
-    width: usize,
-    bandwidth: usize,
-    /// Where each row's window starts in a tile with its halo.
-    starts: Vec<usize>,
-    weights: Vec<T>,
-    lower: Vec<T>,
-    /// Empty if A is lower triangular.
-    upper: Vec<T>,
-    corners: Vec<usize>,
-    correction: Vec<T>,
-    /// The rows whose correction is not negligible.
-    corrected: Vec<usize>,
-}
-
-/// Rows that a periodic tile repeats before and after the line.
-const HALO: usize = 4;
-
-impl<T: Real> Solver<T> {
-    fn new(operator: &LineOperator) -> Self {
-        let window = Window::covering(&[operator]);
-        let mut factors = Factors::new(operator, window);
-        T::PRECISION.balance(&mut factors.weights, window.width);
-        T::PRECISION.flush(&mut factors.correction);
-        let negated = |values: &[f64]| values.iter().map(|value| T::of(-value)).collect::<Vec<T>>();
-        let corners: usize = factors.corners.len();
-        let is_corrected =
-            |row: &usize| factors.correction[row * corners..][..corners].iter().any(|&weight| weight != 0.0);
-        Self {
-            width: window.width,
-            bandwidth: factors.bandwidth,
-            starts: (0..factors.rows).map(|row| (window.start(row) + HALO as isize) as usize).collect(),
-            weights: T::table(&factors.weights),
-            lower: negated(&factors.lower),
-            upper: if factors.upper.iter().any(|&weight| weight != 0.0) { negated(&factors.upper) } else { Vec::new() },
-            correction: negated(&factors.correction),
-            corrected: (0..factors.rows).filter(is_corrected).collect(),
-            corners: factors.corners,
-        }
-    }
-
-    #[inline(always)]
-    fn solve<S: Simd>(&self, simd: S, input: &[Slab<T, S>], output: &mut [Slab<T, S>]) {
-        // Naming the common widths lets the compiler unroll their stencils.
-        match (self.bandwidth, self.width) {
-            (1, 2) => self.solve_tridiagonal(simd, 2, input, output),
-            (1, 3) => self.solve_tridiagonal(simd, 3, input, output),
-            (1, 4) => self.solve_tridiagonal(simd, 4, input, output),
-            (1, 5) => self.solve_tridiagonal(simd, 5, input, output),
-            _ => self.solve_banded(simd, input, output),
-        }
-    }
-
-    #[inline(always)]
-    fn solve_tridiagonal<S: Simd>(&self, simd: S, width: usize, input: &[Slab<T, S>], output: &mut [Slab<T, S>]) {
-        let mut previous: Slab<T, S> = Slab::zero(simd);
-        let rows = self.starts.iter().zip(self.weights.chunks_exact(width)).zip(&self.lower);
-        for (slab, ((&start, weights), &lower)) in output.iter_mut().zip(rows) {
-            previous = stencil(weights, &input[start..start + width]).plus_scaled(lower, previous);
-            *slab = previous;
-        }
-        previous = Slab::zero(simd);
-        for (slab, &upper) in output.iter_mut().zip(&self.upper).rev() {
-            previous = slab.plus_scaled(upper, previous);
-            *slab = previous;
-        }
-        let (first, last) = (output[0], output[output.len() - 1]);
-        for &row in &self.corrected {
-            output[row] = output[row]
-                .plus_scaled(self.correction[2 * row], first)
-                .plus_scaled(self.correction[2 * row + 1], last);
-        }
-    }
-
-    #[inline(always)]
-    fn solve_banded<S: Simd>(&self, simd: S, input: &[Slab<T, S>], output: &mut [Slab<T, S>]) {
-        let (rows, band) = (output.len(), self.bandwidth);
-        for (row, (&start, weights)) in self.starts.iter().zip(self.weights.chunks_exact(self.width)).enumerate() {
-            let mut sum: Slab<T, S> = stencil(weights, &input[start..start + self.width]);
-            for k in (0..band.min(row)).rev() {
-                sum = sum.plus_scaled(self.lower[row * band + k], output[row - 1 - k]);
-            }
-            output[row] = sum;
-        }
-        for (row, upper) in self.upper.chunks_exact(band.max(1)).enumerate().rev() {
-            let mut sum: Slab<T, S> = output[row];
-            for k in (0..band.min(rows - 1 - row)).rev() {
-                sum = sum.plus_scaled(upper[k], output[row + 1 + k]);
-            }
-            output[row] = sum;
-        }
-        let mut corners: [Slab<T, S>; 2 * HALO] = [Slab::zero(simd); 2 * HALO];
-        for (corner, &row) in corners.iter_mut().zip(&self.corners) {
-            *corner = output[row];
-        }
-        for &row in &self.corrected {
-            output[row] = output[row] + stencil(&self.correction[row * 2 * band..][..2 * band], &corners);
-        }
-    }
-}
-
-#[inline(always)]
-fn stencil<T: Real, S: Simd>(weights: &[T], values: &[Slab<T, S>]) -> Slab<T, S> {
-    let mut sum: Slab<T, S> = values[0].scaled(weights[0]);
-    for k in 1..weights.len() {
-        sum = sum.plus_scaled(weights[k], values[k]);
-    }
-    sum
-}
+use crate::scheme::LineOperator;
 
 pub struct SweepRoutine<T> {
     sweep: Sweep,
@@ -179,61 +69,72 @@ impl<T: Real> Job for SweepJob<'_, T> {
     fn run<S: Simd>(&self, simd: S, bundles: Range<usize>) {
         let SweepRoutine { sweep, lines, solvers, .. } = self.routine;
         let line: &LineOperator = &sweep.terms[0].operator;
-        let zero: Slab<T, S> = Slab::zero(simd);
-        let with_halo = |needed: bool| vec![zero; if needed { line.inputs + 2 * HALO } else { 0 }];
-        let carries_itself: bool = sweep.carrier.is_none_or(|carrier| carrier == sweep.input);
-        let (mut input, mut other, mut product) =
-            (with_halo(true), with_halo(!carries_itself), with_halo(sweep.carrier.is_some()));
-        let is_direct: bool =
-            solvers.len() == 1 && sweep.terms[0].coupling == Coupling::Plain && self.scales[0] == T::of(1.0);
-        let (mut solved, mut sum) =
-            (vec![zero; line.rows.len()], vec![zero; if is_direct { 0 } else { line.rows.len() }]);
-        for tile in lines.tiles(bundles, Slab::<T, S>::LANES) {
-            for (view, slabs) in
-                [(Some(self.input), &mut input), (self.carrier.filter(|_| !carries_itself), &mut other)]
-            {
-                let Some(view) = view else { continue };
-                // SAFETY: only this thread has these lines.
-                unsafe { lines.gather(simd, view, tile, 0, &mut slabs[HALO..][..line.inputs]) };
-                if line.periodic {
-                    slabs.copy_within(line.inputs..line.inputs + HALO, 0);
-                    slabs.copy_within(HALO..2 * HALO, line.inputs + HALO);
-                }
-            }
-            let carrier: &[Slab<T, S>] = if carries_itself { &input } else { &other };
-            for (index, (term, (_, solver))) in sweep.terms.iter().zip(solvers).enumerate() {
-                let is_conservative: bool = term.coupling == Coupling::Conservative;
-                if is_conservative {
-                    for ((product, &q), &a) in product.iter_mut().zip(&input).zip(carrier) {
-                        *product = a * q;
-                    }
-                }
-                solver.solve(simd, if is_conservative { &product } else { &input }, &mut solved);
-                for ((sum, &value), &a) in sum.iter_mut().zip(&solved).zip(&carrier[HALO + line.first..]) {
-                    let coupled: Slab<T, S> = match term.coupling {
-                        Coupling::Plain | Coupling::Conservative => value,
-                        Coupling::Advective => a * value,
-                        Coupling::Positive => a.max(zero) * value,
-                        Coupling::Negative => a.min(zero) * value,
-                    };
-                    *sum = if index == 0 {
-                        coupled.scaled(self.scales[0])
-                    } else {
-                        sum.plus_scaled(self.scales[index], coupled)
-                    };
-                }
-            }
-            // SAFETY: only this thread has these lines.
+        let mut scratch = Scratch::take();
+        let slabs: &mut [Slab<T, S>] = Slab::over(simd, scratch.values(5 * (line.inputs + 1) * Slab::<T, S>::LANES));
+        let mut buffers = slabs.chunks_exact_mut(line.inputs + 1);
+        let [input_copy, carrier_copy, product, sum, work] =
+            std::array::from_fn(|_| buffers.next().unwrap_or_default());
+        let other_carrier: Option<View<T>> = self.carrier.filter(|_| sweep.fields_read() == 2);
+        let tiles: Vec<Tile> = lines.tiles(bundles, Slab::<T, S>::LANES);
+        for (number, &tile) in tiles.iter().enumerate() {
+            let ahead =
+                |view: Option<View<T>>| view.map_or(Ahead::NOTHING, |view| lines.ahead(view, tiles.get(number + 1)));
+            let mut streams = [Some(self.input), Some(self.output), other_carrier].map(ahead).into_iter();
+            // SAFETY: only this thread has these lines, and every strip has the input line's positions
+            // and the output's.
             unsafe {
-                lines.scatter(
-                    simd,
-                    self.output,
-                    tile,
-                    line.first,
-                    if is_direct { &solved } else { &sum },
-                    sweep.accumulate,
-                )
-            };
+                let input: Strip<T> = self.strip(simd, self.input, tile, &mut input_copy[..line.inputs]);
+                let carrier: Strip<T> = match other_carrier {
+                    Some(view) => self.strip(simd, view, tile, &mut carrier_copy[..line.inputs]),
+                    None => input,
+                };
+                let (output, total, product) =
+                    (lines.strip::<T, S>(self.output, tile, false), Strip::of(sum), Strip::of(product));
+                for (index, (term, (_, solver))) in sweep.terms.iter().zip(solvers).enumerate() {
+                    let is_conservative: bool = term.coupling == Coupling::Conservative;
+                    for position in 0..if is_conservative { line.inputs } else { 0 } {
+                        product.set(position, input.get(simd, position) * carrier.get(simd, position));
+                    }
+                    let finish = Finish {
+                        coupling: term.coupling,
+                        carrier,
+                        scale: self.scales[index],
+                        added_to: if index > 0 { Some(total) } else { output.filter(|_| sweep.accumulate) },
+                        output: output.filter(|_| index + 1 == solvers.len()).unwrap_or(total),
+                    };
+                    let ahead: [Ahead; 2] = [
+                        streams.next().unwrap_or(Ahead::NOTHING),
+                        if solvers.len() == 1 { streams.next().unwrap_or(Ahead::NOTHING) } else { Ahead::NOTHING },
+                    ];
+                    solver.solve(
+                        simd,
+                        if is_conservative { product } else { input },
+                        &mut work[..line.rows.len()],
+                        &finish,
+                        ahead,
+                    );
+                }
+                if output.is_none() {
+                    lines.scatter(simd, self.output, tile, line.first, &sum[line.outputs()], sweep.accumulate);
+                }
+            }
         }
+    }
+}
+
+impl<T: Real> SweepJob<'_, T> {
+    /// A tile's lines: in place where they lie side by side, and otherwise copied.
+    ///
+    /// # Safety
+    /// No other thread writes them.
+    #[inline(always)]
+    unsafe fn strip<S: Simd>(&self, simd: S, field: View<T>, tile: Tile, copy: &mut [Slab<T, S>]) -> Strip<T> {
+        let Sweep { input, carrier, output, .. } = self.routine.sweep;
+        if let Some(strip) = self.routine.lines.strip::<T, S>(field, tile, input != output && carrier != Some(output)) {
+            return strip;
+        }
+        // SAFETY: by the contract.
+        unsafe { self.routine.lines.gather(simd, field, tile, 0, copy) };
+        Strip::of(copy)
     }
 }

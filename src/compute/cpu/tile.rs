@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::memory::View;
-use super::simd::{Pack, Real, transpose};
+use super::memory::{Ahead, View};
+use super::simd::{Pack, Real, copy, transpose};
 use crate::grid::{Layout, Region, other_axes};
 
 /// One position on each line of a tile.
@@ -13,6 +13,9 @@ pub type Slab<T, S> = Pack<T, S, 4>;
 
 /// Work is shared out in bundles of so many bytes across the lines: a whole tile with AVX2.
 const BUNDLE_BYTES: usize = 128;
+
+/// The most lanes in one vector.
+const MAX_WIDTH: usize = 16;
 
 /// The lines of a region along one axis.
 pub struct Lines {
@@ -30,6 +33,36 @@ pub struct Tile {
     pub lines: usize,
     /// The first line's place in the region, along the two other axes.
     pub place: [usize; 2],
+}
+
+/// Slabs at equal distances: in a field, or in a tile's copy.
+#[derive(Clone, Copy)]
+pub struct Strip<T> {
+    start: *mut T,
+    stride: usize,
+}
+
+impl<T: Real> Strip<T> {
+    #[inline(always)]
+    pub fn of<S: Simd>(slabs: &mut [Slab<T, S>]) -> Self {
+        Self { start: slabs.as_mut_ptr().cast(), stride: size_of::<Slab<T, S>>() / size_of::<T>() }
+    }
+
+    /// # Safety
+    /// The strip has this position, and no other thread writes it.
+    #[inline(always)]
+    pub unsafe fn get<S: Simd>(self, simd: S, position: usize) -> Slab<T, S> {
+        // SAFETY: by the contract.
+        unsafe { Slab::read(simd, self.start.add(position * self.stride)) }
+    }
+
+    /// # Safety
+    /// The strip has this position, and nothing else uses it.
+    #[inline(always)]
+    pub unsafe fn set<S: Simd>(self, position: usize, slab: Slab<T, S>) {
+        // SAFETY: by the contract.
+        unsafe { slab.write(self.start.add(position * self.stride)) }
+    }
 }
 
 impl Lines {
@@ -62,7 +95,26 @@ impl Lines {
         tiles
     }
 
-    /// Copies the positions from `first` on into `slabs`. Lanes without a line become zero.
+    /// The tile's lines in place, if they lie side by side. Unless it `may_overrun` into its
+    /// neighbours, the tile must fill a slab.
+    #[inline(always)]
+    pub fn strip<T: Real, S: Simd>(&self, field: View<T>, tile: Tile, may_overrun: bool) -> Option<Strip<T>> {
+        let (stride, lanes) = (self.layout.stride[self.axis], Slab::<T, S>::LANES);
+        let span: usize = (self.layout.size[self.axis] - 1) * stride + lanes;
+        let fits: bool = tile.lines == lanes || (may_overrun && tile.base + span <= self.layout.len());
+        (self.axis != 0 && fits).then(|| Strip { start: field.pointer(tile.base, span), stride })
+    }
+
+    /// The memory of a tile that is to come.
+    pub fn ahead<T>(&self, field: View<T>, tile: Option<&Tile>) -> Ahead {
+        let (stride, count) = match self.axis {
+            0 => (self.bundle, self.layout.stride[1]),
+            axis => (self.layout.stride[axis], self.layout.size[axis]),
+        };
+        tile.map_or(Ahead::NOTHING, |tile| field.ahead(tile.base, stride, count))
+    }
+
+    /// Copies the positions from `first` on into `slabs`. Lanes without a line get finite values.
     ///
     /// # Safety
     /// Nothing writes the tile's lines meanwhile.
@@ -82,39 +134,37 @@ impl Lines {
         if self.axis != 0 {
             for (position, slab) in (first..).zip(slabs) {
                 let index: usize = tile.base + position * self.layout.stride[self.axis];
-                // SAFETY: these values are on the tile's lines.
-                let values: &[T] = unsafe { field.read(index, tile.lines) };
-                if tile.lines == lanes {
-                    *slab = Slab::load(simd, values);
-                } else {
-                    slab.lanes_mut()[..tile.lines].copy_from_slice(values);
-                }
-                field.prefetch(index + lanes);
-                field.prefetch(index + lanes + lanes / 2);
+                // SAFETY: these values are on the tile's lines, and fit the slab.
+                unsafe {
+                    copy(simd, field.pointer(index, tile.lines), slab.lanes_mut().as_mut_ptr(), tile.lines.min(lanes))
+                };
             }
             return;
         }
-        let (blocked, count) = (slabs.len() / width * width, slabs.len());
-        let (corner, pitch) = (tile.base + first, self.layout.stride[1]);
-        for part in 0..tile.lines / width {
-            for (start, block) in (0..).step_by(width).zip(slabs.chunks_exact_mut(width)) {
-                let index: usize = corner + part * width * pitch + start;
+        let (count, corner, pitch) = (slabs.len(), tile.base + first, self.layout.stride[1]);
+        for part in 0..tile.lines.div_ceil(width) {
+            // SAFETY: these are the tile's lines; past its last, that one is repeated.
+            let line =
+                |line: usize| unsafe { field.read(corner + (part * width + line).min(tile.lines - 1) * pitch, count) };
+            if count < width {
+                (0..width * count)
+                    .for_each(|k| slabs[k % count].lanes_mut()[part * width + k / count] = line(k / count)[k % count]);
+                continue;
+            }
+            let mut lines: [*const T; MAX_WIDTH] = [std::ptr::null(); MAX_WIDTH];
+            (0..width).for_each(|k| lines[k] = line(k).as_ptr());
+            for block in 0..count.div_ceil(width) {
+                // The last block may overlap the one before.
+                let start: usize = (block * width).min(count - width);
+                let block: &mut [Slab<T, S>] = &mut slabs[start..start + width];
                 transpose(
                     simd,
-                    // SAFETY: these values are on the tile's lines.
+                    // SAFETY: the block ends within the lines.
                     #[inline(always)]
-                    |line| Pack::load(simd, unsafe { field.read(index + line * pitch, width) }),
+                    |line| unsafe { Pack::read(simd, lines[line].add(start)) },
                     #[inline(always)]
                     |position, values| block[position].set_part(part, values),
                 );
-            }
-        }
-        for line in 0..tile.lines {
-            let done: usize = if line < tile.lines / width * width { blocked } else { 0 };
-            // SAFETY: this is one of the tile's lines.
-            let values: &[T] = unsafe { field.read(corner + line * pitch + done, count - done) };
-            for (slab, &value) in slabs[done..].iter_mut().zip(values) {
-                slab.lanes_mut()[line] = value;
             }
         }
     }
@@ -142,36 +192,51 @@ impl Lines {
                 if tile.lines == lanes {
                     put(simd, *slab, values, add);
                 } else {
-                    for (value, &new) in values.iter_mut().zip(slab.lanes()) {
-                        *value = if add { *value + new } else { new };
+                    let whole: usize = tile.lines / width;
+                    for part in 0..whole {
+                        put(simd, slab.part(part), &mut values[part * width..], add);
+                    }
+                    for lane in 0..width - 1 {
+                        if let Some(value) = values.get_mut(whole * width + lane) {
+                            let new: T = slab.lanes()[whole * width + lane];
+                            *value = if add { *value + new } else { new };
+                        }
                     }
                 }
-                field.prefetch(index + lanes);
-                field.prefetch(index + lanes + lanes / 2);
             }
             return;
         }
-        let (blocked, count) = (slabs.len() / width * width, slabs.len());
-        let (corner, pitch) = (tile.base + first, self.layout.stride[1]);
-        for part in 0..tile.lines / width {
-            for (start, block) in (0..).step_by(width).zip(slabs.chunks_exact(width)) {
-                let index: usize = corner + part * width * pitch + start;
+        let (count, corner, pitch) = (slabs.len(), tile.base + first, self.layout.stride[1]);
+        for part in 0..tile.lines.div_ceil(width) {
+            let present: usize = width.min(tile.lines - part * width);
+            let top: *mut T = field.pointer(corner + part * width * pitch, (present - 1) * pitch + count);
+            // SAFETY: these values are on the tile's lines.
+            let values = |line: usize, start: usize, length: usize| unsafe {
+                std::slice::from_raw_parts_mut(top.add(line * pitch + start), length)
+            };
+            if count < width {
+                for (line, position) in (0..present * count).map(|k| (k / count, k % count)) {
+                    let (value, new) =
+                        (&mut values(line, position, 1)[0], slabs[position].lanes()[part * width + line]);
+                    *value = if add { *value + new } else { new };
+                }
+                continue;
+            }
+            for block in 0..count.div_ceil(width) {
+                // Where the last block overlaps the one before, it adds nothing.
+                let start: usize = (block * width).min(count - width);
+                let (repeated, block) = (if add { block * width - start } else { 0 }, &slabs[start..start + width]);
                 transpose(
                     simd,
                     #[inline(always)]
-                    |position| block[position].part(part),
-                    // SAFETY: these values are on the tile's lines.
+                    |position| if position < repeated { Pack::zero(simd) } else { block[position].part(part) },
                     #[inline(always)]
-                    |line, values| put(simd, values, unsafe { field.write(index + line * pitch, width) }, add),
+                    |line, new| {
+                        if line < present {
+                            put(simd, new, values(line, start, width), add);
+                        }
+                    },
                 );
-            }
-        }
-        for line in 0..tile.lines {
-            let done: usize = if line < tile.lines / width * width { blocked } else { 0 };
-            // SAFETY: this is one of the tile's lines.
-            let values: &mut [T] = unsafe { field.write(corner + line * pitch + done, count - done) };
-            for (slab, value) in slabs[done..].iter().zip(values) {
-                *value = if add { *value + slab.lanes()[line] } else { slab.lanes()[line] };
             }
         }
     }

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::fft::Hartley;
-use super::memory::{Memory, View};
+use super::fft::{Hartley, Workspace};
+use super::memory::{Ahead, Memory, Scratch, View};
 use super::simd::Real;
 use super::tile::{Lines, Slab, Tile};
 use super::{Job, Routine, distribute};
@@ -68,23 +68,25 @@ impl<T: Real> TransformRoutine<T> {
     }
 
     #[inline(always)]
-    fn change_basis<S: Simd>(&self, simd: S, forward: bool, line: &mut Vec<Slab<T, S>>, spare: &mut Vec<Slab<T, S>>) {
-        let length: usize = line.len();
+    fn change_basis<S: Simd>(&self, simd: S, forward: bool, work: &mut Workspace<T, S>) {
+        let length: usize = work.line.len();
         match &self.method {
             Method::Fast(hartley, mix) => {
                 let is_cosine: bool = mix.is_some();
                 if let Some(mix) = mix {
                     if forward {
-                        spare.iter_mut().enumerate().for_each(|(j, slab)| *slab = line[cosine_order(j, length)]);
-                        std::mem::swap(line, spare);
+                        work.spare
+                            .iter_mut()
+                            .enumerate()
+                            .for_each(|(j, slab)| *slab = work.line[cosine_order(j, length)]);
+                        work.swap();
                     } else {
-                        mix_modes(mix, 1.0, line);
+                        mix_modes(mix, 1.0, work.line);
                     }
                 }
                 hartley.transform(
                     simd,
-                    line,
-                    spare,
+                    work,
                     if !forward {
                         1.0 / length as f64
                     } else if is_cosine {
@@ -95,16 +97,16 @@ impl<T: Real> TransformRoutine<T> {
                 );
                 if let Some(mix) = mix {
                     if forward {
-                        mix_modes(mix, 2.0, line);
+                        mix_modes(mix, 2.0, work.line);
                     } else {
-                        line.iter().enumerate().for_each(|(j, slab)| spare[cosine_order(j, length)] = *slab);
-                        std::mem::swap(line, spare);
+                        work.line.iter().enumerate().for_each(|(j, slab)| work.spare[cosine_order(j, length)] = *slab);
+                        work.swap();
                     }
                 }
             }
             Method::Dense(matrices) => {
-                multiply(simd, &matrices[usize::from(!forward)], line, spare);
-                std::mem::swap(line, spare);
+                multiply(simd, &matrices[usize::from(!forward)], work);
+                work.swap();
             }
             Method::Tridiagonal { .. } => unreachable!("a tridiagonal basis only solves"),
         }
@@ -124,9 +126,11 @@ fn mix_modes<T: Real, S: Simd>(mix: &[[T; 2]], mean_weight: f64, line: &mut [Sla
 
 /// The product of a square matrix and a tile, two rows at a time to share the loads.
 #[inline(always)]
-fn multiply<T: Real, S: Simd>(simd: S, matrix: &[T], input: &[Slab<T, S>], output: &mut [Slab<T, S>]) {
+fn multiply<T: Real, S: Simd>(simd: S, matrix: &[T], work: &mut Workspace<T, S>) {
+    let Workspace { line: input, spare: output, ahead } = work;
     let length: usize = input.len();
     for first in (0..length).step_by(2) {
+        (0..2).for_each(|_| ahead.advance());
         let second: usize = (first + 1).min(length - 1);
         let mut sums: [Slab<T, S>; 2] = [Slab::zero(simd); 2];
         for ((&slab, &a), &b) in input.iter().zip(&matrix[first * length..]).zip(&matrix[second * length..]) {
@@ -200,18 +204,21 @@ impl<T: Real> Job for TransformJob<'_, T> {
             Way::Inverse => &[false],
             Way::Solve(_) => &[true, false],
         };
-        let mut line: Vec<Slab<T, S>> = vec![Slab::zero(simd); region.size()[*axis]];
-        let mut spare: Vec<Slab<T, S>> = line.clone();
-        for tile in routine.lines.tiles(bundles, Slab::<T, S>::LANES) {
+        let (mut scratch, length) = (Scratch::take(), region.size()[*axis]);
+        let (line, spare) = Slab::over(simd, scratch.values(2 * length * Slab::<T, S>::LANES)).split_at_mut(length);
+        let (mut work, tiles) =
+            (Workspace { line, spare, ahead: Ahead::NOTHING }, routine.lines.tiles(bundles, Slab::<T, S>::LANES));
+        for (number, &tile) in tiles.iter().enumerate() {
+            work.ahead = routine.lines.ahead(self.input, tiles.get(number + 1));
             // SAFETY: only this thread has these lines.
-            unsafe { routine.lines.gather(simd, self.input, tile, region.start()[*axis], &mut line) };
+            unsafe { routine.lines.gather(simd, self.input, tile, region.start()[*axis], work.line) };
             if let Method::Tridiagonal { below, above } = &routine.method {
-                eliminate(simd, below, above, routine.shift(simd, tile), &mut line, &mut spare);
+                eliminate(simd, below, above, routine.shift(simd, tile), work.line, work.spare);
             } else {
                 for (turn, &forward) in directions.iter().enumerate() {
                     if turn == 1 {
                         let shift: Slab<T, S> = routine.shift(simd, tile);
-                        for (slab, &eigenvalue) in line.iter_mut().zip(&routine.eigenvalues[*axis]) {
+                        for (slab, &eigenvalue) in work.line.iter_mut().zip(&routine.eigenvalues[*axis]) {
                             let divisor: Slab<T, S> = shift + Slab::splat(simd, eigenvalue);
                             *slab = if eigenvalue == T::zeroed() {
                                 divide_or_drop(*slab, divisor)
@@ -220,11 +227,11 @@ impl<T: Real> Job for TransformJob<'_, T> {
                             };
                         }
                     }
-                    routine.change_basis(simd, forward, &mut line, &mut spare);
+                    routine.change_basis(simd, forward, &mut work);
                 }
             }
             // SAFETY: only this thread has these lines.
-            unsafe { routine.lines.scatter(simd, self.output, tile, region.start()[*axis], &line, false) };
+            unsafe { routine.lines.scatter(simd, self.output, tile, region.start()[*axis], work.line, false) };
         }
     }
 }
