@@ -20,9 +20,9 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     var sum{{ m }}: vec4<real> = vec4<real>();
 #endfor
     for (var j: u32 = 0u; j < ROWS; j++) {
-        let weights: vec4<real> = matrix[j * COLUMN + block];
+        let weights: vec4<real> = read_matrix(j * COLUMN + block);
 #for m in range(4)
-        sum{{ m }} += weights * {{ input }}[base{{ m }} + j * ALONG];
+        sum{{ m }} += weights * read_{{ input }}(base{{ m }} + j * ALONG);
 #endfor
     }
 #for m in range(4)

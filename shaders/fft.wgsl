@@ -13,7 +13,7 @@ fn pair_index(pair: vec2<u32>, position: u32) -> u32 {
 fn load_pair(pair: vec2<u32>, position: u32) -> Pair {
     let index: u32 = pair_index(pair, position);
     let has_second: bool = LINES.x % 2u == 0u || pair.x + 1u < PAIRS;
-    return Pair({{ field }}[index], select(real(0.0), {{ field }}[select(index, index + ACROSS, has_second)], has_second));
+    return Pair(read_{{ field }}(index), select(real(0.0), read_{{ field }}(select(index, index + ACROSS, has_second)), has_second));
 }
 
 fn store_pair(pair: vec2<u32>, position: u32, value: Pair) {
@@ -25,7 +25,7 @@ fn store_pair(pair: vec2<u32>, position: u32, value: Pair) {
 }
 
 fn table_pair(index: u32) -> Pair {
-    return Pair(table[2u * index], table[2u * index + 1u]);
+    return Pair(read_table(2u * index), read_table(2u * index + 1u));
 }
 
 fn twiddled(value: Pair, turn: u32) -> Pair {

@@ -5,7 +5,7 @@
 #for taps in axes
 fn tap{{ loop.index0 }}(place: vec3<u32>, k: u32) -> vec2<real> {
     let entry: u32 = {{ taps.table }}u + 2u * (place[{{ taps.indexed_by }}] * {{ taps.width }}u + k);
-    return vec2<real>(table[entry], table[entry + 1u]);
+    return vec2<real>(read_table(entry), read_table(entry + 1u));
 }
 
 #endfor
@@ -25,7 +25,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
             let row: u32 = {{ from.origin }}u + u32(y.x) * {{ from.stride[1] }}u + u32(z.x) * {{ from.stride[2] }}u;
             var sum: real = 0.0;
 #for i in range(axes[0].width)
-            sum += x{{ i }}.y * {{ input }}[row + u32(x{{ i }}.x)];
+            sum += x{{ i }}.y * read_{{ input }}(row + u32(x{{ i }}.x));
 #endfor
             value += y.y * z.y * sum;
         }
@@ -33,7 +33,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
 #if palette
     let share: real = (value - {{ palette.low }}) / ({{ palette.high }} - {{ palette.low }});
     let shade: u32 = u32(clamp(share, real(0.0), real(1.0)) * real({{ palette.count }}));
-    value = table[{{ palette.table }}u + min(shade, {{ palette.count - 1 }}u)];
+    value = read_table({{ palette.table }}u + min(shade, {{ palette.count - 1 }}u));
 #endif
-    {{ output }}[index_of(START + id)] {{ "+=" if accumulate else "=" }} value;
+    let index: u32 = index_of(START + id);
+    {{ output }}[index] = value{{ " + read_" ~ output ~ "(index)" if accumulate else "" }};
 }

@@ -18,7 +18,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
 #elif extent[0] % 4 == 0
     {{ target }}[index] = vec4<real>({{ values }});
 #else
-    {{ target }}[index] = select({{ target }}[index], vec4<real>({{ values }}), place.x + vec4<u32>(0u, 1u, 2u, 3u) < vec4<u32>(EXTENT.x));
+    {{ target }}[index] = select(read_{{ target }}(index), vec4<real>({{ values }}), place.x + vec4<u32>(0u, 1u, 2u, 3u) < vec4<u32>(EXTENT.x));
 #endif
 #endfor
 }

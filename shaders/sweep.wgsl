@@ -13,10 +13,22 @@ fn tap_position(row: u32, tap: i32) -> u32 {
 #endif
 }
 
+#if ascends
 // The input q and the carrier a.
 fn operands(index: u32) -> vec2<real> {
-    return vec2<real>({{ input }}[index], {{ carrier }}[index]);
+    return vec2<real>(read_{{ input }}(index), {{ "read_" ~ carrier ~ "(index)" if is_conservative else "0.0" }});
 }
+#endif
+
+#if descends
+fn carrier_at(index: u32) -> real {
+    return {{ "read_" ~ carrier ~ "(index)" if is_carried else "0.0" }};
+}
+
+fn store(index: u32, value: real) {
+    {{ output }}[index] = value{{ " + read_" ~ output ~ "(index)" if accumulate else "" }};
+}
+#endif
 
 // What a term's operator acts on, and what its result is then multiplied by.
 #for term in terms
@@ -37,6 +49,3 @@ fn factor{{ loop.index0 }}(carrier: real) -> real {
 }
 
 #endfor
-fn store(index: u32, value: real) {
-    {{ output }}[index] {{ "+=" if accumulate else "=" }} value;
-}

@@ -48,7 +48,7 @@ fn neighbour(it: Item, distance: i32) -> real {
 }
 
 fn coefficient(it: Item, column: u32) -> real {
-    return table[column{{ "" if circulant else " * ROWS + it.row" }}];
+    return read_table(column{{ "" if circulant else " * ROWS + it.row" }});
 }
 
 #for term in terms
@@ -90,7 +90,7 @@ fn main(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
         workgroupBarrier();
     }
 #for m in range(items)
-    sum{{ m }} += factor{{ t }}(operands(index{{ m }}).y) * coefficient(item{{ m }}, {{ term.column + width }}u) * value{{ m }};
+    sum{{ m }} += factor{{ t }}(carrier_at(index{{ m }})) * coefficient(item{{ m }}, {{ term.column + width }}u) * value{{ m }};
 #endfor
 #endfor
     let kept: u32 = min(SPAN - 2u * HALO, ROWS - group.z * (SPAN - 2u * HALO));

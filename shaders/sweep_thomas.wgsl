@@ -1,16 +1,18 @@
 // Line operators by Thomas's algorithm, one invocation per line, with factors from the host.
 // On a periodic line the corner values of Woodbury's correction are summed on the way up, so two
-// passes suffice.
+// passes suffice. They are two dispatches where the second is to read the first through a mirror.
 #include "sweep"
-
-#macro coefficient(slot)
-c{{ slot // 4 }}[{{ slot % 4 }}]{% endmacro %}
 
 #macro load_coefficients(first, end)
 #for k in range(first, end)
-        let c{{ k }}: vec4<real> = table[row * {{ row_vectors }}u + {{ k }}u];
+        let c{{ k }}: vec4<real> = read_table(row * {{ row_vectors }}u + {{ k }}u);
 #endfor
 #endmacro
+
+// Between the passes, {{ group }} neighbouring lines are stored together, row by row.
+fn kept_index(line: u32, row: u32) -> u32 {
+    return (line / {{ group }}u * ROWS + row) * {{ group }}u + line % {{ group }}u;
+}
 
 @compute @workgroup_size({{ workgroup | join(", ") }})
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
@@ -18,6 +20,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     let base: u32 = line_base(id.xy);
+    let line: u32 = id.y * LINES.x + id.x;
 #for term in terms
 #set t = loop.index0
 #for k in range(term.lower | length)
@@ -25,31 +28,37 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     var above{{ t }}_{{ k }}: real = 0.0;
 #endfor
 #for k in range(term.forecast | length)
-    var corner{{ t }}_{{ k }}: real = 0.0;
+    var corner{{ t }}_{{ k }}: real = {{ "0.0" if ascends else "corners[line * " ~ (4 * terms | length) ~ "u + " ~ (4 * t + k) ~ "u]" }};
 #endfor
 #endfor
+#if ascends
 #for k in range(width)
     var window{{ k }}: vec2<real> = operands(base + tap_position(0u, {{ k }}) * ALONG);
 #endfor
 
     for (var row: u32 = 0u; row < ROWS; row++) {
-        let index: u32 = base + (FIRST + row) * ALONG;
 {{ load_coefficients(0, forward_vectors) }}
 #for term in terms
 #set t = loop.index0
         var forward{{ t }}: real = 0.0;
-#for slot in term.weights
-        forward{{ t }} += {{ coefficient(slot) }} * operand{{ t }}(window{{ loop.index0 }});
+#for coefficient in term.weights
+        forward{{ t }} += {{ coefficient }} * operand{{ t }}(window{{ loop.index0 }});
 #endfor
-#for slot in term.lower | reverse
-        forward{{ t }} -= {{ coefficient(slot) }} * below{{ t }}_{{ loop.revindex0 }};
+        forward{{ t }} *= {{ term.over_pivot[0] }};
+#for coefficient in term.lower | reverse
+        forward{{ t }} -= {{ coefficient }} * below{{ t }}_{{ loop.revindex0 }};
         below{{ t }}_{{ loop.revindex0 }} = {{ "forward" ~ t if loop.last else "below" ~ t ~ "_" ~ (loop.revindex0 - 1) }};
 #endfor
-#for slot in term.forecast
-        corner{{ t }}_{{ loop.index0 }} += {{ coefficient(slot) }} * forward{{ t }};
+#for coefficient in term.forecast
+        corner{{ t }}_{{ loop.index0 }} += {{ coefficient }} * forward{{ t }};
 #endfor
-        scratch{{ t }}[index] = forward{{ t }};
+#if not packed
+        scratch{{ t }}[kept_index(line, row)] = forward{{ t }};
+#endif
 #endfor
+#if packed
+        scratch0[kept_index(line, row)] = vec4<real>({% for t in range(4) %}{{ "forward" ~ t if t < terms | length else "0.0" }}, {% endfor %});
+#endif
         // The window slides with the row, but for near the ends of a bounded line.
         let next: u32 = tap_position(row + 1u, {{ width - 1 }});
         if next != tap_position(row, {{ width - 1 }}) {
@@ -59,25 +68,38 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
             window{{ width - 1 }} = operands(base + next * ALONG);
         }
     }
+#endif
 
+#if not descends
+#for term in terms
+#set t = loop.index0
+#for k in range(term.forecast | length)
+    corners[line * {{ 4 * terms | length }}u + {{ 4 * t + k }}u] = corner{{ t }}_{{ k }};
+#endfor
+#endfor
+#else
     for (var done: u32 = 0u; done < ROWS; done++) {
         let row: u32 = ROWS - 1u - done;
         let index: u32 = base + (FIRST + row) * ALONG;
 {{ load_coefficients(forward_vectors, row_vectors) }}
-        let carrier: real = operands(index).y;
+        let carrier: real = carrier_at(index);
+#if packed
+        let kept: vec4<real> = read_scratch0(kept_index(line, row));
+#endif
         var sum: real = 0.0;
 #for term in terms
 #set t = loop.index0
-        var value{{ t }}: real = scratch{{ t }}[index];
-#for slot in term.upper | reverse
-        value{{ t }} -= {{ coefficient(slot) }} * above{{ t }}_{{ loop.revindex0 }};
+        var value{{ t }}: real = {{ "kept[" ~ t ~ "]" if packed else "read_scratch" ~ t ~ "(kept_index(line, row))" }};
+#for coefficient in term.upper | reverse
+        value{{ t }} -= {{ coefficient }} * above{{ t }}_{{ loop.revindex0 }};
         above{{ t }}_{{ loop.revindex0 }} = {{ "value" ~ t if loop.last else "above" ~ t ~ "_" ~ (loop.revindex0 - 1) }};
 #endfor
-#for slot in term.correction
-        value{{ t }} -= {{ coefficient(slot) }} * corner{{ t }}_{{ loop.index0 }};
+#for coefficient in term.correction
+        value{{ t }} -= {{ coefficient }} * corner{{ t }}_{{ loop.index0 }};
 #endfor
         sum += factor{{ t }}(carrier) * value{{ t }};
 #endfor
         store(index, sum);
     }
+#endif
 }

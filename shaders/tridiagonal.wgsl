@@ -14,8 +14,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     var value: real = 0.0;
     for (var row: u32 = 0u; row < ROWS; row++) {
         let index: u32 = base + row * ALONG;
-        let below: real = table[row];
-        let above: real = table[ROWS + row];
+        let below: real = read_table(row);
+        let above: real = read_table(ROWS + row);
         let excess: real = share * below - shift;
         let inverse: real = select(real(1.0) / (excess + above), real(0.0), excess + above == real(0.0));
         share = excess * inverse;

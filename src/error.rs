@@ -53,3 +53,8 @@ pub(crate) fn suggestion<S: AsRef<str>>(word: &str, known: &[S]) -> String {
         _ => format!("use one of: {}", names.join(", ")),
     }
 }
+
+/// The word that has this meaning.
+pub(crate) fn word_for<T: PartialEq>(words: &[(&'static str, T)], meaning: T) -> &'static str {
+    words.iter().find(|word| word.1 == meaning).map_or("", |word| word.0)
+}

@@ -4,7 +4,7 @@ use super::Case;
 use super::define::Scope;
 use super::output::read_time;
 use super::reader::Node;
-use crate::error::{Result, suggestion};
+use crate::error::{Result, suggestion, word_for};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Statistic {
@@ -55,7 +55,7 @@ impl Expectation {
             Moment::End => self.quantity.clone(),
             Moment::At(time) => format!("{} at t = {time}", self.quantity),
             Moment::During(statistic, [from, to]) => {
-                let word: &str = STATISTICS.iter().find(|entry| entry.1 == statistic).map_or("", |entry| entry.0);
+                let word: &str = word_for(&STATISTICS, statistic);
                 format!("{word} of {}, t = {from} to {to}", self.quantity)
             }
         }

@@ -2,7 +2,7 @@
 
 use super::define::Scope;
 use super::reader::Node;
-use crate::error::Result;
+use crate::error::{Result, word_for};
 use crate::scheme::{Space, TimeScheme};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,15 +80,12 @@ const PRESETS: [(&str, Method); 5] = [
 impl Method {
     /// The schemes in words, once `viscous = "auto"` is decided.
     pub fn describe(&self, implicit: bool) -> String {
-        fn name<T: PartialEq>(words: &[(&'static str, T)], meaning: T) -> &'static str {
-            words.iter().find(|word| word.1 == meaning).map_or("", |word| word.0)
-        }
         format!(
             "{}, {}, {} viscosity, {} projection",
-            name(&Space::NAMES, self.space),
-            name(&TimeScheme::NAMES, self.time),
+            word_for(&Space::NAMES, self.space),
+            word_for(&TimeScheme::NAMES, self.time),
             if implicit { "implicit" } else { "explicit" },
-            name(&PROJECTIONS, self.projection)
+            word_for(&PROJECTIONS, self.projection)
         )
     }
 }

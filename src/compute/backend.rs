@@ -84,16 +84,6 @@ pub struct Footprint {
     pub largest_buffer: u64,
 }
 
-impl Footprint {
-    pub(super) fn of(lengths: impl Iterator<Item = usize>, precision: Precision) -> Self {
-        let add = |sum: Self, length: usize| {
-            let bytes: u64 = (length as u64).saturating_mul(precision.bytes() as u64);
-            Self { total: sum.total.saturating_add(bytes), largest_buffer: sum.largest_buffer.max(bytes) }
-        };
-        lengths.fold(Self { total: 0, largest_buffer: 0 }, add)
-    }
-}
-
 /// The dispatches of one operation, and the values that it moves through memory.
 #[derive(Clone, Copy, Debug)]
 pub struct Cost {
@@ -148,8 +138,7 @@ impl Device {
 
     /// Joins what this device runs better as one kernel.
     pub fn prepare(&self, program: Program) -> Program {
-        // Of a GPU kernel's eight storage buffers, the tables and the registers may take two.
-        program.fused(if matches!(self, Self::Cpu { .. }) { 12 } else { 6 })
+        program.fused(if matches!(self, Self::Cpu { .. }) { 12 } else { Target::MOST_FIELDS })
     }
 
     /// Takes the kernel variants that `choice` names, without measuring anything.
@@ -184,7 +173,11 @@ impl Device {
             Self::Cpu { .. } => Vec::new(),
             Self::Gpu(_, target) => target.scratch(programs)?,
         };
-        let footprint = Footprint::of(storage.layouts.iter().map(|layout| layout.len()).chain(scratch), precision);
+        let bytes = |values: usize| (values as u64).saturating_mul(precision.bytes() as u64);
+        let footprint = Footprint {
+            total: bytes(storage.values().saturating_add(scratch.iter().sum())),
+            largest_buffer: bytes(storage.layouts.iter().map(|layout| layout.len()).chain(scratch).max().unwrap_or(0)),
+        };
         let size = indicatif::HumanBytes;
         let limit: Option<String> = match self {
             Self::Gpu(adapter, _) if footprint.largest_buffer > adapter.largest_buffer() => Some(format!(

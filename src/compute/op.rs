@@ -40,6 +40,11 @@ impl Storage {
         Field { id: self.layouts.len() - 1, layout }
     }
 
+    /// In all the fields.
+    pub fn values(&self) -> usize {
+        self.layouts.iter().fold(0, |sum, layout| sum.saturating_add(layout.len()))
+    }
+
     pub fn register(&mut self) -> Register {
         self.registers += 1;
         Register(self.registers - 1)

@@ -1,6 +1,8 @@
 //! Run control: the clock, the schedules, stopping, and what a finished run reports.
 
 mod benchmark;
+#[cfg(test)]
+mod budget;
 mod clock;
 mod driver;
 mod plan;

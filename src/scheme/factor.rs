@@ -39,7 +39,7 @@ impl Window {
     }
 
     /// Row by row, the weights of B in the window, each row times `scale(row)`.
-    fn weights(&self, operator: &LineOperator, scale: impl Fn(usize) -> f64) -> Vec<f64> {
+    pub fn weights(&self, operator: &LineOperator, scale: impl Fn(usize) -> f64) -> Vec<f64> {
         let row = |i: usize| (0..self.width as isize).map(move |k| (i, operator.rows[i].rhs.at(self.start(i) + k)));
         (0..operator.rows.len()).flat_map(row).map(|(i, weight)| weight * scale(i)).collect()
     }
@@ -56,6 +56,8 @@ pub struct Factors {
     pub rows: usize,
     pub bandwidth: usize,
     pub weights: Vec<f64>,
+    /// The diagonal that `weights` and `lower` are already divided by.
+    pub pivots: Vec<f64>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     pub corners: Vec<usize>,
@@ -82,10 +84,19 @@ impl Factors {
             }
         }
         let weights: Vec<f64> = window.weights(operator, |i| 1.0 / pivots[i]);
-        let mut factors =
-            Self { window, rows: n, bandwidth: p, weights, lower, upper, corners: Vec::new(), correction: Vec::new() };
+        let mut factors = Self {
+            window,
+            rows: n,
+            bandwidth: p,
+            weights,
+            pivots,
+            lower,
+            upper,
+            corners: Vec::new(),
+            correction: Vec::new(),
+        };
         if operator.periodic && p > 0 {
-            factors.close_ring(operator, &pivots);
+            factors.close_ring(operator);
         }
         factors
     }
@@ -94,13 +105,13 @@ impl Factors {
         Self::new(operator, Window::covering(&[operator]))
     }
 
-    fn close_ring(&mut self, operator: &LineOperator, pivots: &[f64]) {
+    fn close_ring(&mut self, operator: &LineOperator) {
         let (n, p) = (self.rows, self.bandwidth);
         self.corners = (0..p).chain(n - p..n).collect();
         let response = |&corner: &usize| {
             let wrapped = corner as isize + if corner < p { n as isize } else { -(n as isize) };
             let mut column: Vec<f64> =
-                operator.rows.iter().zip(pivots).map(|(row, pivot)| row.lhs.at(wrapped) / pivot).collect();
+                operator.rows.iter().zip(&self.pivots).map(|(row, pivot)| row.lhs.at(wrapped) / pivot).collect();
             self.substitute(&mut column);
             column
         };

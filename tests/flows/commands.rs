@@ -164,3 +164,62 @@ fn converge_prints_the_observed_order() {
     let order: f64 = printed.lines().last().unwrap().split_whitespace().nth(2).unwrap().parse().unwrap();
     assert!((order - 4.0).abs() < 0.1, "{printed}");
 }
+
+#[test]
+fn bench_accounts_for_a_whole_step() {
+    for backend in ["cpu", "gpu"] {
+        let printed: String = eddyline(
+            Path::new("."),
+            &format!("bench --json --backend {backend} --cells 24x16 --space central2 --steps 2"),
+            0,
+        )
+        .stdout;
+        let result: serde_json::Value = serde_json::from_str(&printed).unwrap();
+        let dispatches: u64 =
+            result["kernels"].as_array().unwrap().iter().map(|kernel| kernel["dispatches"].as_u64().unwrap()).sum();
+        assert!(
+            result["backend"] == backend
+                && result["cells"] == serde_json::json!([24, 16])
+                && result["dispatches_per_step"] == dispatches,
+            "{printed}"
+        );
+    }
+}
+
+#[test]
+fn a_tuned_choice_of_kernels_is_kept_and_all_choices_agree() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |kernels: &str| {
+        let mut command = command(
+            folder.path(),
+            &format!("run drifting-vortex --force --out run --backend gpu --set time.end=0.02 --kernels {kernels}"),
+        );
+        command.env("EDDYLINE_CACHE", folder.path());
+        assert_eq!(outcome(command).status, 0);
+        summary(&folder.path().join("run"))["quantities"].clone()
+    };
+    let tuned = run("retune");
+    let stored: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(folder.path().join("kernels.json")).unwrap()).unwrap();
+    assert_eq!(run(stored.as_object().unwrap().values().next().unwrap().as_str().unwrap()), tuned);
+    for quantities in [tuned, run("pcr,workgroup-fft,direct")] {
+        assert!(
+            quantities["error_u_max"].as_f64().unwrap() < 2e-6 && quantities["divergence_max"].as_f64().unwrap() < 2e-6,
+            "{quantities}"
+        );
+    }
+}
+
+#[test]
+fn results_do_not_depend_on_the_number_of_threads() {
+    let folder = tempfile::tempdir().unwrap();
+    let [one, three] = [1, 3].map(|threads| {
+        eddyline(
+            folder.path(),
+            &format!("run shear-layer --force --out run --backend cpu --threads {threads} --set time.end=0.1"),
+            0,
+        );
+        summary(&folder.path().join("run"))["quantities"].clone()
+    });
+    assert_eq!(one, three);
+}

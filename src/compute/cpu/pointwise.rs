@@ -12,22 +12,23 @@ use crate::compute::kernel::Kernel;
 use crate::compute::{Field, Fold, Map, NOT_FINITE, Reduce, Register, Value};
 use crate::grid::Region;
 
-/// Rows are visited in blocks of so many, segment by segment, and reduced block by block.
+/// Rows are visited, and reduced, in blocks of so many along y.
 const BLOCK: usize = 16;
+
+fn block_count(region: &Region) -> usize {
+    region.size()[1].div_ceil(BLOCK) * region.size()[2]
+}
 
 /// The segments of one block of rows: each one's first point and length.
 #[inline(always)]
 fn segments<T: Real>(region: &Region, block: usize) -> impl Iterator<Item = ([usize; 3], usize)> {
-    let ([x, y, z], [width, height, depth]) = (region.start(), region.size());
-    let (first, rows) =
-        ([y + block * BLOCK % height, z + block * BLOCK / height], BLOCK.min(height * depth - block * BLOCK));
-    let (mut i, [mut j, mut k], mut done) = (0, first, 0);
+    let ([x, y, z], [width, height, _]) = (region.start(), region.size());
+    let (first, k) = (y + block % height.div_ceil(BLOCK) * BLOCK, z + block / height.div_ceil(BLOCK));
+    let (mut i, mut j) = (0, first);
     std::iter::from_fn(move || {
-        if done == rows {
-            (i, [j, k], done) = (i + RowProgram::<T>::SEGMENT, first, 0);
-        }
         let segment = (i < width).then(|| ([x + i, j, k], RowProgram::<T>::SEGMENT.min(width - i)));
-        (j, k, done) = if j + 1 == y + height { (y, k + 1, done + 1) } else { (j + 1, k, done + 1) };
+        (i, j) =
+            if j + 1 == (first + BLOCK).min(y + height) { (i + RowProgram::<T>::SEGMENT, first) } else { (i, j + 1) };
         segment
     })
 }
@@ -54,7 +55,7 @@ impl<T: Real> Routine<T> for MapRoutine<T> {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
         let job =
             RowJob { routine: &*self, shared: memory.share(), parameters: self.program.parameters.evaluate(inputs) };
-        distribute(&job, self.program.lines().div_ceil(BLOCK), self.program.effort());
+        distribute(&job, block_count(&self.program.region), self.program.effort());
     }
 }
 
@@ -104,7 +105,7 @@ impl<T: Real> Routine<T> for ReduceRoutine<T> {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
         let job =
             RowJob { routine: &*self, shared: memory.share(), parameters: self.program.parameters.evaluate(inputs) };
-        let partials: Vec<f64> = distribute(&job, self.program.lines().div_ceil(BLOCK), self.program.effort()).concat();
+        let partials: Vec<f64> = distribute(&job, block_count(&self.program.region), self.program.effort()).concat();
         for (index, &(register, fold)) in self.targets.iter().enumerate() {
             let total: f64 =
                 partials[index..].iter().step_by(self.targets.len()).fold(start(fold), |a, &b| combine(fold, a, b));

@@ -19,7 +19,7 @@ const SEGMENT_BYTES: usize = 1024;
 /// A region of up to so many bytes per field stays in cache between operations.
 const CACHED_BYTES: usize = 128 << 10;
 /// Rows are asked for so many rows before they are used.
-const ROWS_AHEAD: isize = 2;
+const ROWS_AHEAD: isize = 3;
 
 /// One row of a field, and the rows of the code that load it at some offset along x.
 struct Fetch {
@@ -47,7 +47,7 @@ pub struct RowProgram<T> {
     tables: Vec<(usize, Vec<T>)>,
     /// The rows that are computed, with their instructions, and the field that may take each directly.
     instructions: Vec<(usize, Instruction, Option<Destination>)>,
-    /// The fields, and their offsets along y and z, whose next rows are not in cache yet.
+    /// The fields to ask for ahead: for each offset along z, the furthest along y.
     streams: Vec<(Field, [isize; 2])>,
     /// The steps and the outputs of the scalar tape that change with y or z.
     varying_steps: Vec<usize>,
@@ -119,11 +119,6 @@ impl<T: Real> RowProgram<T> {
             fetches,
             tables,
         }
-    }
-
-    /// The number of rows in the region.
-    pub fn lines(&self) -> usize {
-        self.region.count() / self.region.size()[0]
     }
 
     /// A measure of the work, in points.

@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, mpsc};
 
 use wgpu::BufferUsages as Usage;
 
-use super::Dispatch;
+use super::binding::{Binding, Route};
+use super::{Dispatch, mirror};
 use crate::compute::Precision;
 use crate::error::{Error, Result};
 
@@ -57,7 +58,7 @@ impl Context {
     }
 
     pub fn storage(&self, length: usize) -> wgpu::Buffer {
-        self.buffer(length, Usage::STORAGE | Usage::COPY_SRC)
+        self.buffer(length, Usage::STORAGE | Usage::UNIFORM | Usage::COPY_SRC)
     }
 
     /// Writes `values` from the value number `start` on, before the next submission.
@@ -100,17 +101,25 @@ impl Context {
         })
     }
 
-    /// The seconds that one pass takes, by the device's clock or by the host's.
-    pub fn time_pass(&self, by_device: bool, record: impl FnOnce(&mut wgpu::ComputePass)) -> Result<f64> {
+    /// The seconds that some commands take, by the device's clock or by the host's.
+    pub fn time(&self, by_device: bool, record: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<f64> {
         let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
         let queries: Option<wgpu::QuerySet> = by_device.then(|| self.device.create_query_set(&descriptor));
-        let timestamp_writes = queries.as_ref().map(|query_set| wgpu::ComputePassTimestampWrites {
-            query_set,
-            beginning_of_pass_write_index: Some(0),
-            end_of_pass_write_index: Some(1),
-        });
+        let stamp = |encoder: &mut wgpu::CommandEncoder, index: u32| {
+            let writes = |query_set| wgpu::ComputePassTimestampWrites {
+                query_set,
+                beginning_of_pass_write_index: None,
+                end_of_pass_write_index: Some(index),
+            };
+            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
+                label: None,
+                timestamp_writes: queries.as_ref().map(writes),
+            });
+        };
         let mut encoder: wgpu::CommandEncoder = self.device.create_command_encoder(&Default::default());
-        record(&mut encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes }));
+        stamp(&mut encoder, 0);
+        record(&mut encoder);
+        stamp(&mut encoder, 1);
         let stamps: wgpu::Buffer = self.buffer(4, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
         queries.iter().for_each(|queries| encoder.resolve_query_set(queries, 0..2, &stamps, 0));
         let started = std::time::Instant::now();
@@ -155,16 +164,31 @@ impl Context {
         {
             return Err(failed(format!("the shader for `{name}` does not compile: {}", error.message)));
         }
-        let kinds =
-            dispatch.bindings.iter().map(|binding| wgpu::BufferBindingType::Storage { read_only: !binding.writable });
-        let entry = |(binding, ty): (u32, wgpu::BufferBindingType)| wgpu::BindGroupLayoutEntry {
-            binding,
-            visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
-            count: None,
+        let buffer = |ty: wgpu::BufferBindingType| wgpu::BindingType::Buffer {
+            ty,
+            has_dynamic_offset: false,
+            min_binding_size: None,
         };
-        let entries: Vec<_> =
-            (0..).zip([wgpu::BufferBindingType::Uniform].into_iter().chain(kinds)).map(entry).collect();
+        let array = |binding: &Binding| match binding.route {
+            Route::Uniform => Some(buffer(wgpu::BufferBindingType::Uniform)),
+            _ => Some(buffer(wgpu::BufferBindingType::Storage { read_only: !binding.writable })),
+        };
+        let texture = |binding: &Binding| {
+            let (access, view_dimension) = (wgpu::StorageTextureAccess::ReadOnly, wgpu::TextureViewDimension::D2);
+            (binding.route == Route::Mirror).then(|| wgpu::BindingType::StorageTexture {
+                access,
+                format: mirror::format(binding),
+                view_dimension,
+            })
+        };
+        let kinds = [Some(buffer(wgpu::BufferBindingType::Uniform))]
+            .into_iter()
+            .chain(dispatch.bindings.iter().map(array))
+            .chain(dispatch.bindings.iter().map(texture));
+        let entry = |(binding, ty): (u32, Option<_>)| {
+            Some(wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty: ty?, count: None })
+        };
+        let entries: Vec<wgpu::BindGroupLayoutEntry> = (0..).zip(kinds).filter_map(entry).collect();
         let group =
             self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
         let layout =

@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use wgpu::BufferUsages as Usage;
 
+use super::binding::{Route, Slot};
 use super::context::{Context, Download};
-use super::shader::Slot;
-use super::sweep::ThomasTable;
+use super::mirror::{Mirror, MirrorPool};
+use super::thomas_table::ThomasTable;
 use super::{Dispatch, Target};
 use crate::compute::kernel::Parameters;
 use crate::compute::{Backend, Field, Program, ProgramId, Storage, Sweep};
@@ -23,6 +24,7 @@ const UNIFORM_ALIGNMENT: usize = 256;
 struct Command {
     pipeline: wgpu::ComputePipeline,
     bind_group: wgpu::BindGroup,
+    mirrors: Vec<Mirror>,
     workgroups: [u32; 3],
     traffic: usize,
     parameters: Parameters,
@@ -32,11 +34,16 @@ struct Command {
     shifted: Option<(Sweep, wgpu::Buffer, f64)>,
 }
 
-impl Command {
-    fn record(&self, pass: &mut wgpu::ComputePass) {
-        pass.set_pipeline(&self.pipeline);
-        pass.set_bind_group(0, &self.bind_group, &[]);
-        pass.dispatch_workgroups(self.workgroups[0], self.workgroups[1], self.workgroups[2]);
+/// Records commands in as few passes as their mirrors allow.
+fn record(encoder: &mut wgpu::CommandEncoder, commands: &[Command]) {
+    for run in commands.chunk_by(|_, next| next.mirrors.is_empty()) {
+        run[0].mirrors.iter().for_each(|mirror| mirror.refresh(encoder));
+        let mut pass: wgpu::ComputePass = encoder.begin_compute_pass(&Default::default());
+        for command in run {
+            pass.set_pipeline(&command.pipeline);
+            pass.set_bind_group(0, &command.bind_group, &[]);
+            pass.dispatch_workgroups(command.workgroups[0], command.workgroups[1], command.workgroups[2]);
+        }
     }
 }
 
@@ -46,6 +53,7 @@ pub struct Engine {
     fields: Vec<wgpu::Buffer>,
     scratch: Vec<wgpu::Buffer>,
     tables: Vec<(Arc<[f64]>, wgpu::Buffer)>,
+    mirrors: MirrorPool,
     registers: wgpu::Buffer,
     idle_staging: Vec<wgpu::Buffer>,
     posted: VecDeque<Download>,
@@ -68,6 +76,7 @@ impl Engine {
             target,
             scratch: Vec::new(),
             tables: Vec::new(),
+            mirrors: MirrorPool::default(),
             posted: VecDeque::new(),
             commands: Vec::new(),
             boundaries: vec![0],
@@ -110,11 +119,23 @@ impl Engine {
             dispatch.bindings.iter().map(|binding| &binding.slot).map(buffer).collect();
         let bytes = |values: usize| (values * self.target.precision.bytes()) as u64;
         let (offset, size) = (bytes(uniform.1.start), wgpu::BufferSize::new(bytes(uniform.1.len())));
+        let (mut mirrors, mut views): (Vec<Mirror>, Vec<(u32, wgpu::TextureView)>) = Default::default();
+        for (number, (binding, buffer)) in (1 + buffers.len() as u32..).zip(dispatch.bindings.iter().zip(&buffers)) {
+            if binding.route == Route::Mirror {
+                let mirror: Mirror = self.mirrors.mirror(&self.context.device, mirrors.len(), binding, buffer);
+                views.push((number, mirror.texture.create_view(&Default::default())));
+                mirrors.push(mirror);
+            }
+        }
+        let textures = views.iter().map(|(number, view)| (*number, wgpu::BindingResource::TextureView(view)));
         let resources = [wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &uniform.0, offset, size })]
             .into_iter()
             .chain(buffers.iter().map(wgpu::Buffer::as_entire_binding));
-        let entries: Vec<_> =
-            (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
+        let entries: Vec<_> = (0..)
+            .zip(resources)
+            .chain(textures)
+            .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
+            .collect();
         let descriptor = wgpu::BindGroupDescriptor {
             label: Some(name),
             layout: &pipeline.get_bind_group_layout(0),
@@ -123,6 +144,7 @@ impl Engine {
         Ok(Command {
             bind_group: self.context.device.create_bind_group(&descriptor),
             pipeline,
+            mirrors,
             workgroups: dispatch.workgroups.map(|count| count as u32),
             traffic: dispatch.traffic,
             parameters: dispatch.parameters,
@@ -190,14 +212,11 @@ impl Backend for Engine {
         }
         while next < end {
             let mut encoder: wgpu::CommandEncoder = self.context.device.create_command_encoder(&Default::default());
-            let mut pass: wgpu::ComputePass = encoder.begin_compute_pass(&Default::default());
-            let mut traffic: usize = 0;
+            let (first, mut traffic) = (next, 0);
             while next < end && traffic < SUBMISSION_TRAFFIC {
-                let command: &Command = &self.commands[next];
-                command.record(&mut pass);
-                (next, traffic) = (next + 1, traffic + command.traffic);
+                (next, traffic) = (next + 1, traffic + self.commands[next].traffic);
             }
-            drop(pass);
+            record(&mut encoder, &self.commands[first..next]);
             self.in_flight.push_back(self.context.submit(encoder)?);
             if self.in_flight.len() > SUBMISSIONS_IN_FLIGHT {
                 self.in_flight.pop_front().map_or(Ok(()), |oldest| self.context.wait(oldest))?;
@@ -211,7 +230,7 @@ impl Backend for Engine {
         self.upload_parameters(self.boundaries[program.ops.start]..self.boundaries[program.ops.end], inputs);
         let seconds = |op: usize| {
             let commands: &[Command] = &self.commands[self.boundaries[op]..self.boundaries[op + 1]];
-            self.context.time_pass(has_timestamps, |pass| commands.iter().for_each(|command| command.record(pass)))
+            self.context.time(has_timestamps, |encoder| record(encoder, commands))
         };
         Ok((
             if has_timestamps { "timestamp queries" } else { "the wall clock" },

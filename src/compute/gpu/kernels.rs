@@ -29,6 +29,15 @@ pub enum FftKernel {
     Workgroup,
 }
 
+/// How kernels read their buffers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reads {
+    Direct,
+    /// Through uniform buffers and textures where they can.
+    Mirrored,
+}
+
+pub const READS: [(&str, Reads); 2] = [("direct", Reads::Direct), ("mirrored", Reads::Mirrored)];
 pub const SWEEP_KERNELS: [(&str, SweepKernel); 2] = [("thomas", SweepKernel::Thomas), ("pcr", SweepKernel::Pcr)];
 pub const FFT_KERNELS: [(&str, FftKernel); 2] =
     [("global-fft", FftKernel::Global), ("workgroup-fft", FftKernel::Workgroup)];
@@ -38,6 +47,7 @@ pub const FFT_KERNELS: [(&str, FftKernel); 2] =
 pub struct KernelChoice {
     sweep: Option<SweepKernel>,
     fft: Option<FftKernel>,
+    reads: Option<Reads>,
     /// Whether to time the variants even if a choice is stored.
     retune: bool,
 }
@@ -49,13 +59,18 @@ impl FromStr for KernelChoice {
         text.split(',').map(str::trim).try_fold(Self::default(), |choice, word| {
             let sweep = SWEEP_KERNELS.iter().find(|kernel| kernel.0 == word).map(|kernel| kernel.1);
             let fft = FFT_KERNELS.iter().find(|kernel| kernel.0 == word).map(|kernel| kernel.1);
-            if sweep.is_none() && fft.is_none() && !["auto", "retune"].contains(&word) {
+            let reads = READS.iter().find(|kernel| kernel.0 == word).map(|kernel| kernel.1);
+            if sweep.is_none() && fft.is_none() && reads.is_none() && !["auto", "retune"].contains(&word) {
                 let names = SWEEP_KERNELS.iter().map(|kernel| kernel.0).chain(FFT_KERNELS.map(|kernel| kernel.0));
-                return Err(suggestion(word, &names.chain(["auto", "retune"]).collect::<Vec<&str>>()));
+                return Err(suggestion(
+                    word,
+                    &names.chain(READS.map(|kernel| kernel.0)).chain(["auto", "retune"]).collect::<Vec<&str>>(),
+                ));
             }
             Ok(Self {
                 sweep: sweep.or(choice.sweep),
                 fft: fft.or(choice.fft),
+                reads: reads.or(choice.reads),
                 retune: choice.retune || word == "retune",
             })
         })
@@ -64,7 +79,12 @@ impl FromStr for KernelChoice {
 
 impl KernelChoice {
     pub fn applied_to(self, target: Target) -> Target {
-        Target { sweep: self.sweep.unwrap_or(target.sweep), fft: self.fft.unwrap_or(target.fft), ..target }
+        Target {
+            sweep: self.sweep.unwrap_or(target.sweep),
+            fft: self.fft.unwrap_or(target.fft),
+            reads: self.reads.unwrap_or(target.reads),
+            ..target
+        }
     }
 
     /// The variants for a program. A measured choice is stored, so that a run repeats bit for bit;
@@ -106,7 +126,7 @@ impl KernelChoice {
                 .sweep;
         let fft =
             fastest(adapter, storage, &samples[1], usual, FFT_KERNELS.map(|(_, fft)| Target { fft, ..usual })).fft;
-        let (best, mut choices) = (Target { precision, sweep, fft }, read());
+        let (best, mut choices) = (Target { sweep, fft, ..usual }, read());
         choices.insert(key, best.kernel_names());
         let saved = std::fs::write(&partial, serde_json::to_vec_pretty(&choices).unwrap_or_default())
             .and_then(|()| std::fs::rename(&partial, &path));

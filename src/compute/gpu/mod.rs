@@ -1,16 +1,21 @@
 //! The GPU backend: operations become WGSL dispatches, as plain data, and one engine runs them.
 
 mod adapter;
+mod binding;
 mod context;
 mod engine;
 mod gather;
 mod kernels;
+mod mirror;
 mod pointwise;
 #[cfg(test)]
 mod portability;
 mod shader;
 mod sweep;
+mod thomas_table;
 mod transform;
+
+use std::collections::BTreeMap;
 
 pub use adapter::Adapter;
 pub use kernels::KernelChoice;
@@ -18,10 +23,11 @@ pub use kernels::KernelChoice;
 pub use portability::assert_portable;
 pub use shader::Dispatch;
 
-use self::kernels::{FFT_KERNELS, FftKernel, SWEEP_KERNELS, SweepKernel};
-use self::shader::Slot;
+use self::binding::{Route, Slot};
+use self::kernels::{FFT_KERNELS, FftKernel, READS, Reads, SWEEP_KERNELS, SweepKernel};
+
 use super::{Cost, Op, Precision, Program};
-use crate::error::Result;
+use crate::error::{Result, word_for};
 
 /// What decides the kernels that an operation becomes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,39 +35,43 @@ pub struct Target {
     pub precision: Precision,
     pub sweep: SweepKernel,
     pub fft: FftKernel,
+    pub reads: Reads,
 }
 
 impl Target {
+    /// Of a kernel's eight storage buffers, the tables and the registers may take two.
+    pub const MOST_FIELDS: usize = 6;
+
     /// Workgroup memory saves global traffic, which is what limits a GPU.
-    pub fn hardware(precision: Precision) -> Self {
-        Self { precision, sweep: SweepKernel::Pcr, fft: FftKernel::Workgroup }
+    pub const fn hardware(precision: Precision) -> Self {
+        Self { precision, sweep: SweepKernel::Pcr, fft: FftKernel::Workgroup, reads: Reads::Direct }
     }
 
-    /// Barriers are what limit a software adapter.
+    /// Barriers and loads from storage buffers are what limit a software adapter.
     pub fn software(precision: Precision) -> Self {
-        Self { precision, sweep: SweepKernel::Thomas, fft: FftKernel::Global }
+        Self { precision, sweep: SweepKernel::Thomas, fft: FftKernel::Global, reads: Reads::Mirrored }
     }
 
     /// Targets that together use every kernel.
     #[cfg(test)]
     pub fn every(precision: Precision) -> Vec<Self> {
-        vec![Self::software(precision), Self::hardware(precision)]
+        let direct = Self { reads: Reads::Direct, ..Self::software(precision) };
+        [Self::software(precision), Self::hardware(precision)]
+            .into_iter()
+            .chain((precision == Precision::F32).then_some(direct))
+            .collect()
     }
 
     /// As `--kernels` takes them.
     pub fn kernel_names(self) -> String {
-        let sweep = SWEEP_KERNELS.iter().filter(|kernel| kernel.1 == self.sweep).map(|kernel| kernel.0);
-        sweep
-            .chain(FFT_KERNELS.iter().filter(|kernel| kernel.1 == self.fft).map(|kernel| kernel.0))
-            .collect::<Vec<&str>>()
-            .join(",")
+        [word_for(&SWEEP_KERNELS, self.sweep), word_for(&FFT_KERNELS, self.fft), word_for(&READS, self.reads)].join(",")
     }
 
     pub fn lower(self, op: &Op) -> Result<Vec<Dispatch>> {
         match op {
             Op::Map(map) => Ok(vec![pointwise::map(self, map)?]),
             Op::Reduce(reduce) => pointwise::reduce(self, reduce),
-            Op::Sweep(sweep) => Ok(vec![sweep::lower(self, sweep)?]),
+            Op::Sweep(sweep) => sweep::lower(self, sweep),
             Op::Transform(transform) => transform::lower(self, transform),
             Op::Gather(gather) => Ok(vec![gather::lower(self, gather)?]),
         }
@@ -78,7 +88,7 @@ impl Target {
         Ok(program.ops.iter().map(|(_, op)| self.lower(op)).collect::<Result<Vec<Vec<Dispatch>>>>()?.concat())
     }
 
-    /// The lengths of the buffers that `programs` need besides the fields: scratch space and tables.
+    /// The lengths of the buffers that `programs` need besides the fields: scratch space, tables and mirrors.
     pub fn scratch(self, programs: &[&Program]) -> Result<Vec<usize>> {
         let dispatches: Vec<Dispatch> =
             programs.iter().map(|program| self.lower_all(program)).collect::<Result<Vec<_>>>()?.concat();
@@ -89,7 +99,21 @@ impl Target {
                 _ => {}
             }
         }
-        Ok(scratch_lengths(dispatches.iter()).into_iter().chain(tables.iter().map(|table| table.len())).collect())
+        let mut mirrors: BTreeMap<(usize, usize), usize> = BTreeMap::new();
+        for (place, binding) in dispatches
+            .iter()
+            .flat_map(|dispatch| dispatch.bindings.iter().filter(|binding| binding.route == Route::Mirror).enumerate())
+        {
+            mirrors
+                .entry((place, binding.vector))
+                .and_modify(|length| *length = binding.length().max(*length))
+                .or_insert(binding.length());
+        }
+        Ok(scratch_lengths(dispatches.iter())
+            .into_iter()
+            .chain(tables.iter().map(|table| table.len()))
+            .chain(mirrors.into_values())
+            .collect())
     }
 }
 

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use serde_json::json;
 
-use super::shader::{MAX_INVOCATIONS, Shader, Slot};
+use super::binding::Slot;
+use super::shader::{MAX_INVOCATIONS, Shader};
 use super::{Dispatch, Target};
 use crate::compute::kernel::{Kernel, Source};
 use crate::compute::{Field, Fold, Map, Reduce, Table, Value};
@@ -124,7 +125,7 @@ impl Printer<'_> {
             Source::Table(table) => {
                 let padded = table.values.iter().copied().chain([0.0; 3]);
                 let start: usize = *self.tables.entry(table.clone()).or_insert_with(|| self.shader.tabulate(padded));
-                format!("table[{}u + point[{}]]", start + lane, table.axis)
+                format!("read_table({}u + point[{}])", start + lane, table.axis)
             }
             Source::Parameter(index) => self.shader.parameter(*index),
             Source::Register(register) => {
@@ -150,7 +151,7 @@ impl Printer<'_> {
         let point: Vec<String> =
             [x.div_euclid(points) * points, y, z].into_iter().enumerate().map(coordinate).collect();
         let name: String = self.shader.field(field, false, self.points);
-        let load = (field, format!("{name}[index_of(vec3<u32>({})) / {points}u]", point.join(", ")));
+        let load = (field, format!("read_{name}(index_of(vec3<u32>({})) / {points}u)", point.join(", ")));
         let index: usize = self.loads.iter().position(|known| *known == load).unwrap_or(self.loads.len());
         self.loads.extend((index == self.loads.len()).then_some(load));
         if points == 1 { format!("load{index}") } else { format!("load{index}[{}]", x.rem_euclid(points)) }

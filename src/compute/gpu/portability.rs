@@ -6,8 +6,8 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use super::Dispatch;
 
 /// Validates the shader, holds it to the default limits, and translates it to SPIR-V; in f32, which
-/// is all that Metal and Direct3D run, to MSL and HLSL too.
-pub fn assert_portable(dispatch: &Dispatch) {
+/// is all that Metal and Direct3D run, to MSL and HLSL too. Returns its number of invocations.
+pub fn assert_portable(dispatch: &Dispatch) -> usize {
     let source: &str = &dispatch.source;
     let is_double: bool = source.starts_with("enable wgpu_f64");
     let module =
@@ -27,6 +27,7 @@ pub fn assert_portable(dispatch: &Dispatch) {
     );
     assert!(shared_bytes <= limits.max_compute_workgroup_storage_size);
     assert!(dispatch.bindings.len() as u32 <= limits.max_storage_buffers_per_shader_stage, "{source}");
+    assert!(source.matches("texture_storage_2d").count() as u32 <= limits.max_storage_textures_per_shader_stage);
     assert!(dispatch.workgroups.iter().all(|&count| count as u32 <= limits.max_compute_workgroups_per_dimension));
 
     assert!(!spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().is_empty());
@@ -39,4 +40,5 @@ pub fn assert_portable(dispatch: &Dispatch) {
             .unwrap();
         assert!(metal.contains("kernel void") && direct3d.contains("[numthreads("));
     }
+    size.iter().product::<u32>() as usize * dispatch.workgroups.iter().product::<usize>()
 }

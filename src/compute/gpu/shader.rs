@@ -1,11 +1,12 @@
 //! Assembles one dispatch: its bindings, and its WGSL from a template in `shaders/`.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use minijinja::value::Serde;
 use serde_json::{Value as Json, json};
 
-use super::Target;
+use super::binding::{Binding, Route, Slot, reroute};
+use super::{Reads, Target};
 use crate::compute::kernel::Parameters;
 use crate::compute::{Field, Precision, Sweep};
 use crate::error::{Error, Result};
@@ -15,6 +16,7 @@ use crate::grid::{Layout, Region, other_axes};
 /// WebGPU's default limits, which every adapter has.
 pub const MAX_INVOCATIONS: usize = 256;
 pub const WORKGROUP_BYTES: usize = 16 * 1024;
+pub const BINDING_BYTES: usize = 128 << 20;
 const MAX_WORKGROUPS: usize = 65_535;
 /// llvmpipe silently ends an invocation's loops after this many turns in all.
 const MAX_LOOP_TURNS: usize = 65_000;
@@ -52,32 +54,10 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
     environment
 });
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Slot {
-    Field(Field),
-    /// One of the buffers that all dispatches share, of at least this many values.
-    Scratch {
-        index: usize,
-        length: usize,
-    },
-    Registers,
-    /// Constants of this dispatch's own.
-    Table(Arc<[f64]>),
-}
-
-#[derive(Clone, Debug)]
-pub struct Binding {
-    pub slot: Slot,
-    pub writable: bool,
-    name: String,
-    /// The values in each element of the array.
-    vector: usize,
-}
-
 #[derive(Clone, Debug)]
 pub struct Dispatch {
     pub source: String,
-    /// Storage buffers, from binding 1. Binding 0 is the uniform buffer of the parameters.
+    /// From binding 1, and then their mirrors. Binding 0 is the uniform buffer of the parameters.
     pub bindings: Vec<Binding>,
     pub parameters: Parameters,
     pub workgroups: [usize; 3],
@@ -88,8 +68,12 @@ pub struct Dispatch {
     pub shifted: Option<Sweep>,
 }
 
+#[derive(Clone)]
 pub struct Shader {
     precision: Precision,
+    reads: Reads,
+    /// The points of its region.
+    points: usize,
     bindings: Vec<Binding>,
     context: Json,
     workgroups: [usize; 3],
@@ -104,6 +88,8 @@ impl Shader {
     pub fn new(target: Target) -> Self {
         Self {
             precision: target.precision,
+            reads: target.reads,
+            points: 0,
             bindings: Vec::new(),
             context: json!({}),
             workgroups: [1; 3],
@@ -117,6 +103,7 @@ impl Shader {
     /// For a template that includes `layout`.
     pub fn over(target: Target, layout: Layout, region: &Region) -> Self {
         let mut shader = Self::new(target);
+        shader.points = region.count();
         shader.set(json!({ "field_layout": describe(layout), "start": region.start(), "extent": region.size() }));
         shader
     }
@@ -142,7 +129,7 @@ impl Shader {
             binding.writable |= writable;
             return binding.name.clone();
         }
-        self.bindings.push(Binding { slot, writable, name: name.to_owned(), vector });
+        self.bindings.push(Binding { slot, writable, name: name.to_owned(), vector, route: Route::Storage });
         name.to_owned()
     }
 
@@ -168,7 +155,10 @@ impl Shader {
     pub fn cover(&mut self, items: [usize; 3], threads: usize) {
         let mut left: usize = threads;
         self.workgroup = items.map(|count| {
-            let size: usize = count.next_power_of_two().min(left).min(64);
+            // A count just past a power of two would leave half of a workgroup that wide idle.
+            let wastes_little = |size: &usize| 4 * count.next_multiple_of(*size) <= 5 * count;
+            let size: usize =
+                [64, 32, 16, 8, 4, 2].into_iter().filter(|&size| size <= left).find(wastes_little).unwrap_or(1);
             left /= size;
             size
         });
@@ -194,6 +184,15 @@ impl Shader {
         }
         self.set(json!({ "workgroup": self.workgroup }));
         let body: String = render(template, &self.context);
+        if self.reads == Reads::Mirrored {
+            reroute(&mut self.bindings, &body, self.points, self.precision);
+            self.traffic += self
+                .bindings
+                .iter()
+                .filter(|binding| binding.route == Route::Mirror)
+                .map(|binding| 2 * binding.length())
+                .sum::<usize>();
+        }
         let math: String = if body.contains("= real_") {
             render("math", &json!({ "series": series(self.precision) }))
         } else {
@@ -211,10 +210,8 @@ impl Shader {
         let vectors: usize = self.parameters.count().div_ceil(per_vector).max(1);
         text += &format!("alias real = {real};\n\n");
         text += &format!("@group(0) @binding(0) var<uniform> parameters: array<vec{per_vector}<real>, {vectors}>;\n");
-        for (index, Binding { writable, name, vector, .. }) in (1..).zip(&self.bindings) {
-            let access: &str = if *writable { "read_write" } else { "read" };
-            let element: String = if *vector == 1 { "real".into() } else { format!("vec{vector}<real>") };
-            text += &format!("@group(0) @binding({index}) var<storage, {access}> {name}: array<{element}>;\n");
+        for (number, binding) in (1..).zip(&self.bindings) {
+            text += &binding.declaration(number, number + self.bindings.len());
         }
         text + "\n"
     }

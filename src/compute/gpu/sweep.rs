@@ -4,20 +4,21 @@ use std::sync::Arc;
 
 use serde_json::{Value as Json, json};
 
-use super::shader::{MAX_INVOCATIONS, Shader, Slot, WORKGROUP_BYTES};
-use super::{Dispatch, SweepKernel, Target};
+use super::binding::Slot;
+use super::shader::{BINDING_BYTES, MAX_INVOCATIONS, Shader, WORKGROUP_BYTES};
+use super::thomas_table::{ThomasTable, operators};
+use super::{Dispatch, Reads, SweepKernel, Target};
 use crate::compute::kernel::Parameters;
-use crate::compute::{Precision, Sweep, Value};
+use crate::compute::{Coupling, Precision, Sweep, Value};
 use crate::error::Result;
 use crate::grid::other_axes;
-use crate::scheme::{CyclicReduction, Factors, LineOperator, Window};
+use crate::scheme::{CyclicReduction, LineOperator};
 
 /// Points in a PCR tile: eight per invocation, and within workgroup memory in f64 too.
 const TILE_POINTS: usize = WORKGROUP_BYTES / 8;
 
-pub fn lower(target: Target, sweep: &Sweep) -> Result<Dispatch> {
-    let operators: Vec<Arc<LineOperator>> = operators(sweep, 1.0);
-    let window: Window = window(&operators);
+pub fn lower(target: Target, sweep: &Sweep) -> Result<Vec<Dispatch>> {
+    let (operators, window) = operators(sweep, 1.0);
     let mut shader = Shader::along(target, sweep.axis, sweep.checked_layout(), &sweep.region);
     let carrier = sweep.carrier.unwrap_or(sweep.input);
     let fields = json!({
@@ -32,6 +33,10 @@ pub fn lower(target: Target, sweep: &Sweep) -> Result<Dispatch> {
         "window_offset": window.offset,
         "width": window.width,
         "accumulate": sweep.accumulate,
+        "is_carried": sweep.carrier.is_some(),
+        "is_conservative": sweep.terms.iter().any(|term| term.coupling == Coupling::Conservative),
+        "ascends": true,
+        "descends": true,
     }));
     let shift: Option<Value> = sweep.terms.iter().find_map(|term| Some(term.shift.as_ref()?.1.clone()));
     assert!(shift.is_none() || sweep.terms.len() == 1, "a shifted term stands alone");
@@ -51,60 +56,8 @@ pub fn lower(target: Target, sweep: &Sweep) -> Result<Dispatch> {
     let reduce =
         |operator: &Arc<LineOperator>| CyclicReduction::new(operator, window, target.precision.epsilon() / 4.0);
     match allows_pcr.then(|| operators.iter().map(reduce).collect::<Option<Vec<_>>>()).flatten() {
-        Some(reductions) => pcr(shader, target.precision, sweep, terms, reductions),
-        None => {
-            Ok(Dispatch { shifted: shift.map(|_| sweep.clone()), ..thomas(shader, target.precision, sweep, terms)? })
-        }
-    }
-}
-
-fn operators(sweep: &Sweep, shift: f64) -> Vec<Arc<LineOperator>> {
-    sweep.terms.iter().map(|term| term.shifted_by(shift)).collect()
-}
-
-fn window(operators: &[Arc<LineOperator>]) -> Window {
-    Window::covering(&operators.iter().map(Arc::as_ref).collect::<Vec<_>>())
-}
-
-/// Thomas's factors, row by row: first the vectors for the way up, then those for the way down.
-pub struct ThomasTable {
-    pub values: Vec<f64>,
-    /// By term: where in a row each of its coefficients is.
-    slots: Vec<Json>,
-    forward_vectors: usize,
-    row_vectors: usize,
-}
-
-impl ThomasTable {
-    pub fn new(sweep: &Sweep, shift: f64, precision: Precision) -> Self {
-        let operators: Vec<Arc<LineOperator>> = operators(sweep, shift);
-        let (window, rows) = (window(&operators), operators[0].rows.len());
-        let factorise = |operator: &Arc<LineOperator>| {
-            let mut factors = Factors::new(operator, window);
-            let mut forecasts: Vec<Vec<f64>> = factors.corners.iter().map(|&corner| factors.forecast(corner)).collect();
-            forecasts.iter_mut().chain([&mut factors.correction]).for_each(|weights| precision.flush(weights));
-            precision.balance(&mut factors.weights, window.width);
-            let forecast: Vec<f64> =
-                (0..rows).flat_map(|row| forecasts.iter().map(move |weights| weights[row])).collect();
-            [
-                vec![("weights", factors.weights), ("lower", factors.lower), ("forecast", forecast)],
-                vec![("upper", factors.upper), ("correction", factors.correction)],
-            ]
-        };
-        let terms: Vec<[Vec<_>; 2]> = operators.iter().map(factorise).collect();
-        let (mut by_row, mut slots) = (vec![Vec::<f64>::new(); rows], vec![json!({}); terms.len()]);
-        let ends: [usize; 2] = [0, 1].map(|pass| {
-            for (term, slots) in terms.iter().zip(&mut slots) {
-                for (name, values) in &term[pass] {
-                    let (start, count) = (by_row[0].len(), values.len() / rows);
-                    slots[name] = (start..start + count).collect();
-                    by_row.iter_mut().enumerate().for_each(|(i, row)| row.extend(&values[i * count..][..count]));
-                }
-            }
-            by_row.iter_mut().for_each(|row| row.resize(row.len().next_multiple_of(4), 0.0));
-            by_row[0].len() / 4
-        });
-        Self { values: by_row.concat(), slots, forward_vectors: ends[0], row_vectors: ends[1] }
+        Some(reductions) => Ok(vec![pcr(shader, target.precision, sweep, terms, reductions)?]),
+        None => thomas(shader, target, sweep, terms),
     }
 }
 
@@ -113,23 +66,48 @@ fn merged(mut term: Json, more: Json) -> Json {
     term
 }
 
-fn thomas(mut shader: Shader, precision: Precision, sweep: &Sweep, terms: Vec<Json>) -> Result<Dispatch> {
-    let ThomasTable { values, slots, forward_vectors, row_vectors } = ThomasTable::new(sweep, 0.0, precision);
-    for index in 0..terms.len() {
-        shader.bind(&format!("scratch{index}"), Slot::Scratch { index, length: sweep.input.layout.len() }, true, 1);
-    }
-    shader.bind("table", Slot::Table(values.into()), false, 4);
-    let passes: usize = sweep.fields_read()
-        + 2 * terms.len()
-        + usize::from(sweep.carrier.is_some())
-        + 1
-        + usize::from(sweep.accumulate);
-    let terms: Vec<Json> = terms.into_iter().zip(slots).map(|(term, slots)| merged(term, slots)).collect();
+fn thomas(mut shader: Shader, target: Target, sweep: &Sweep, terms: Vec<Json>) -> Result<Vec<Dispatch>> {
+    let ThomasTable { values, coefficients, forward_vectors, row_vectors } =
+        ThomasTable::new(sweep, 0.0, target.precision);
     let ([across, outer], size) = (other_axes(sweep.axis), sweep.region.size());
+    // A mirror has a buffer as it was before the dispatch.
+    let halves: &[[bool; 2]] =
+        if target.reads == Reads::Mirrored { &[[true, false], [false, true]] } else { &[[true, true]] };
+    if halves.len() == 2 {
+        shader.bind(
+            "corners",
+            Slot::Scratch { index: 3, length: 4 * terms.len() * size[across] * size[outer] },
+            true,
+            1,
+        );
+    }
+    // A GPU reads 32 lanes at once and llvmpipe 8; there, one vector costs less than three scalars.
+    let group: usize = if target.reads == Reads::Mirrored { 8 } else { 32 };
+    let length: usize = (size[across] * size[outer]).next_multiple_of(group) * size[sweep.axis];
+    let packed: bool =
+        target.reads == Reads::Mirrored && terms.len() > 1 && 4 * length * target.precision.bytes() <= BINDING_BYTES;
+    let (buffers, vector) = if packed { (1, 4) } else { (terms.len(), 1) };
+    for index in 0..buffers {
+        shader.bind(&format!("scratch{index}"), Slot::Scratch { index, length: vector * length }, true, vector);
+    }
+    shader.set(json!({ "group": group, "packed": packed }));
+    shader.bind("table", Slot::Table(values.into()), false, 4);
+    let up: usize = sweep.fields_read() + terms.len();
+    let down: usize = terms.len() + usize::from(sweep.carrier.is_some()) + 1 + usize::from(sweep.accumulate);
+    let terms: Vec<Json> =
+        terms.into_iter().zip(coefficients).map(|(term, coefficients)| merged(term, coefficients)).collect();
     shader.set(json!({ "terms": terms, "forward_vectors": forward_vectors, "row_vectors": row_vectors }));
     shader.cover([size[across], size[outer], 1], 64);
-    shader.traffic = passes * sweep.region.count();
-    shader.finish("sweep_thomas", 2 * size[sweep.axis])
+    let dispatch = |&[ascends, descends]: &[bool; 2]| {
+        let mut shader: Shader = shader.clone();
+        shader.set(json!({ "ascends": ascends, "descends": descends }));
+        shader.traffic = (up * usize::from(ascends) + down * usize::from(descends)) * sweep.region.count();
+        Ok(Dispatch {
+            shifted: sweep.terms[0].shift.as_ref().map(|_| sweep.clone()),
+            ..shader.finish("sweep_thomas", 2 * size[sweep.axis])?
+        })
+    };
+    halves.iter().map(dispatch).collect()
 }
 
 fn pcr(

@@ -2,7 +2,8 @@
 
 use serde_json::{Value as Json, json};
 
-use super::shader::{MAX_INVOCATIONS, Shader, Slot, WORKGROUP_BYTES};
+use super::binding::Slot;
+use super::shader::{MAX_INVOCATIONS, Shader, WORKGROUP_BYTES};
 use super::{Dispatch, FftKernel, Target};
 use crate::compute::fourier::{cosine_mix, radices, twiddle};
 use crate::compute::{Basis, Transform, Way};
@@ -113,20 +114,20 @@ impl Lowering<'_> {
         let (radices, pairs) = (radices(self.rows, 16), self.across.div_ceil(2));
         let scratch = |pass: usize| Slot::Scratch { index: pass % 2, length: 2 * pairs * self.rows * self.outer };
         let dispatch = |(index, pass): (usize, Json)| {
-            let radix: &[usize] = radices.get(index..=index).unwrap_or(&[]);
-            let mut shader: Shader = self.fft_shader(radix, inverse, radix.is_empty() && !inverse);
+            let (radix, is_last) = (radices[index], index + 1 == radices.len());
+            let mut shader: Shader = self.fft_shader(&[radix], inverse, is_last && !inverse);
             if index > 0 {
                 shader.bind("before", scratch(index - 1), false, 2);
             }
-            if !radix.is_empty() {
+            if !is_last {
                 shader.bind("after", scratch(index), true, 2);
             }
-            let per_line: usize = radix.first().map_or(self.rows / 2 + 1, |radix| self.rows / radix);
+            let per_line: usize = if is_last { self.rows / radix / 2 + 1 } else { self.rows / radix };
             shader.set(json!({ "pass": pass, "per_line": per_line }));
             shader.cover(self.items(per_line, pairs), MAX_INVOCATIONS);
             shader.finish("fft_global", 0)
         };
-        passes(&radices).into_iter().chain([Json::Null]).enumerate().map(dispatch).collect()
+        passes(&radices).into_iter().enumerate().map(dispatch).collect()
     }
 }
 

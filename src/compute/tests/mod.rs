@@ -51,7 +51,7 @@ impl Runner {
         let mut backend: Box<dyn Backend> = match self {
             Self::Cpu(precision) => cpu::open(storage, precision, 2).unwrap(),
             Self::Gpu(target) => {
-                target.lower_all(program).unwrap().iter().for_each(assert_portable);
+                assert!(target.lower_all(program).unwrap().iter().all(|dispatch| assert_portable(dispatch) > 0));
                 ADAPTER.open(storage, target).unwrap()
             }
         };

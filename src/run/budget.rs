@@ -1,0 +1,82 @@
+//! What one step would cost a hardware GPU, counted from its recorded program.
+
+use std::sync::Arc;
+
+use crate::case::{BUILT_IN, Case};
+use crate::compute::gpu::{Dispatch, Target, assert_portable};
+use crate::compute::{Precision, Program};
+use crate::flow::Flow;
+
+const HARDWARE: Target = Target::hardware(Precision::F32);
+
+fn flow(case: &str, overrides: &[&str]) -> Flow {
+    Flow::new(Arc::new(Case::load(case, overrides).unwrap()), Precision::F32, |_| Ok(())).unwrap()
+}
+
+fn dispatches(flow: &Flow) -> Vec<Dispatch> {
+    HARDWARE.lower_all(&flow.step().fused(Target::MOST_FIELDS)).unwrap()
+}
+
+#[test]
+fn a_periodic_step_stays_within_its_traffic_dispatches_and_memory() {
+    for (space, most_bytes, most_dispatches) in [("central2", 600.0, 40), ("compact6", 1600.0, 130)] {
+        for n in [128usize, 256, 384] {
+            let flow: Flow = flow("taylor-green-3d", &[&format!("define.n={n}"), &format!("method.space={space}")]);
+            let (dispatches, per_cell) = (dispatches(&flow), |values: usize| 4.0 * values as f64 / n.pow(3) as f64);
+            let moved: f64 = per_cell(dispatches.iter().map(|dispatch| dispatch.traffic).sum());
+            let held: f64 =
+                per_cell(flow.storage.values() + HARDWARE.scratch(&[&flow.step()]).unwrap().iter().sum::<usize>());
+            println!(
+                "{space} {n}³: {moved:.0} bytes moved and {held:.1} held per cell, {} dispatches",
+                dispatches.len()
+            );
+            assert!(moved <= most_bytes && held <= 72.0 && dispatches.len() <= most_dispatches);
+            assert!(dispatches.iter().all(|dispatch| assert_portable(dispatch) > 0));
+        }
+    }
+}
+
+#[test]
+fn every_kernel_that_sweeps_a_2d_field_fills_a_gpu() {
+    for space in ["central2", "compact4", "compact6", "upwind3", "upwind5"] {
+        let flow: Flow =
+            flow("shear-layer", &["grid.x.cells=1024", "grid.y.cells=1024", &format!("method.space={space}")]);
+        let invocations = dispatches(&flow)
+            .into_iter()
+            .filter(|dispatch| dispatch.traffic >= 1 << 20)
+            .map(|dispatch| assert_portable(&dispatch));
+        let least: usize = invocations.min().unwrap();
+        println!("{space}: at least {least} invocations");
+        assert!(least >= 32_768);
+    }
+}
+
+#[test]
+fn a_step_with_a_direct_solve_never_waits_for_the_device() {
+    assert!(BUILT_IN.iter().all(|(name, _)| flow(name, &[]).step().loops.is_empty()));
+}
+
+#[test]
+fn the_shaders_of_every_kind_of_step_are_portable() {
+    let settings: [(&str, &[&str]); 6] = [
+        ("cavity", &[]),
+        ("backward-step", &["method.preset=le-moin-1991"]),
+        ("channel", &["method.preset=squires-1989", "fluid.force=[\"v*sin(t)\", \"w*y\", \"u*v\"]"]),
+        ("channel", &["method.space=central2", "method.viscous=explicit", "fluid.force=[\"v*w\", 0, 0]"]),
+        ("cavity-3d", &["method.space=upwind5", "method.pressure=multigrid"]),
+        ("manufactured-3d", &["define.n=17", "method.preset=chorin-1968"]),
+    ];
+    for (case, overrides) in settings {
+        let (mut flow, mut measures) = (flow(case, overrides), Program::default());
+        flow.record_measures(&mut measures);
+        let programs: [Program; 4] =
+            [flow.step().fused(Target::MOST_FIELDS), flow.steadiness(), flow.averaging(), measures];
+        for target in [HARDWARE, Target::software(Precision::F32)] {
+            let mut all: Vec<Dispatch> =
+                programs.iter().flat_map(|program| target.lower_all(program).unwrap()).collect();
+            all.sort_by(|a, b| a.source.cmp(&b.source));
+            all.dedup_by(|a, b| a.source == b.source);
+            assert!(all.iter().map(assert_portable).all(|invocations| invocations > 0));
+        }
+    }
+}
