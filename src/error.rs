@@ -12,6 +12,9 @@ pub enum Error {
     /// The flow blew up, or its pressure solve did not converge.
     #[error("{0}")]
     Diverged(String),
+    /// A signal stopped the run.
+    #[error("{0}")]
+    Interrupted(String),
     /// The device is missing or failed.
     #[error("{0}")]
     Device(String),
@@ -33,6 +36,7 @@ impl Error {
         match self {
             Self::Input(_) => 2,
             Self::Diverged(_) => 3,
+            Self::Interrupted(_) => 130,
             Self::Device(_) | Self::Output { .. } => 4,
         }
     }

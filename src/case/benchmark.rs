@@ -52,6 +52,9 @@ pub struct Benchmark {
     /// The text of the case's `expect` array.
     #[serde(rename = "expect", deserialize_with = "as_text")]
     expectations: String,
+    /// Whether to plot the profiles that have a reference.
+    #[serde(default)]
+    pub profiles: bool,
     #[serde(default, rename = "plot")]
     pub plots: Vec<Comparison>,
     /// The title and the description of its file.

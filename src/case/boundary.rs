@@ -32,7 +32,7 @@ pub fn side_name(axis: usize, end: usize) -> String {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+pub enum Kind {
     Periodic,
     Wall,
     Slip,
@@ -41,7 +41,7 @@ enum Kind {
     Exact,
 }
 
-const KINDS: [(&str, Kind); 6] = [
+pub const KINDS: [(&str, Kind); 6] = [
     ("periodic", Kind::Periodic),
     ("wall", Kind::Wall),
     ("slip", Kind::Slip),

@@ -116,6 +116,7 @@ impl Scope {
                 Variable::Noise(_) => ("noise", Depends::SpaceAndTime),
                 Variable::Velocity(axis) => (VELOCITY_NAMES[axis], Depends::Velocity),
                 Variable::Pressure => ("p", Depends::Flow),
+                Variable::Criterion => ("Q", Depends::Flow),
                 Variable::Vorticity(_) => ("vorticity", Depends::Flow),
             };
             if needs > depends || (needs == Depends::Fraction && depends != needs) {
@@ -175,8 +176,13 @@ fn variables(dimensions: usize) -> Vec<(String, Formula)> {
     let length = |parts: &dyn Fn(usize) -> Variable| {
         (0..dimensions).map(|axis| Formula::leaf(parts(axis)).squared()).sum::<Formula>().apply(Function::Sqrt)
     };
-    let simple =
-        [("t", Variable::Time), ("s", Variable::Fraction), ("p", Variable::Pressure), ("pressure", Variable::Pressure)];
+    let simple = [
+        ("t", Variable::Time),
+        ("s", Variable::Fraction),
+        ("Q", Variable::Criterion),
+        ("p", Variable::Pressure),
+        ("pressure", Variable::Pressure),
+    ];
     let mut names: Vec<(String, Formula)> =
         simple.map(|(name, variable)| (name.to_owned(), Formula::leaf(variable))).into();
     for axis in 0..dimensions {

@@ -15,7 +15,7 @@ pub enum Statistic {
     TimeOfMin,
 }
 
-const STATISTICS: [(&str, Statistic); 5] = [
+pub const STATISTICS: [(&str, Statistic); 5] = [
     ("max", Statistic::Max),
     ("min", Statistic::Min),
     ("mean", Statistic::Mean),

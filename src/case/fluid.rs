@@ -108,7 +108,15 @@ fn check_solenoidal(node: &Node, exact: &Exact, grid: &Grid) -> Result<()> {
 }
 
 pub fn read_initial(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<Vec<Formula>> {
-    let node: Option<Node> = root.optional("initial", |node| node.with_keys(&["velocity", "streamfunction"]))?;
+    let node: Option<Node> =
+        root.optional("initial", |node| node.with_keys(&["velocity", "streamfunction", "file"]))?;
+    if let Some(file) = node
+        .as_ref()
+        .filter(|node| node.entries().is_ok_and(|entries| entries.len() > 1))
+        .and_then(|node| node.get("file"))
+    {
+        return Err(file.key_error("[initial] takes a `file` or formulas, not both", "remove one"));
+    }
     match ["velocity", "streamfunction"].map(|key| node.as_ref().and_then(|node| node.get(key))) {
         [Some(_), Some(other)] => {
             Err(other.key_error("[initial] takes `velocity` or `streamfunction`, not both", "remove one"))

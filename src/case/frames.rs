@@ -5,10 +5,23 @@ use super::define::{Depends, Scope};
 use super::output::{checked_name, read_coordinate, read_schedule};
 use super::reader::Node;
 use crate::error::Result;
-use crate::formula::{AXIS_NAMES, Formula, Variable};
+use crate::formula::{AXIS_NAMES, Formula, Function, Variable};
 use crate::grid::Grid;
 
-const COLOUR_MAPS: [(&str, (colorous::Gradient, bool)); 7] = [
+/// Whether each is of a surface; a slice is no 3D view.
+pub const VIEWS: [(&str, Option<bool>); 3] = [("slice", None), ("volume", Some(false)), ("isosurface", Some(true))];
+
+/// A look at the whole of a 3D flow. The angles are in degrees, from the x axis and from the xy plane.
+#[derive(Clone, Copy, Debug)]
+pub struct View {
+    pub is_surface: bool,
+    pub level: Option<f64>,
+    pub azimuth: f64,
+    pub elevation: f64,
+    pub zoom: f64,
+}
+
+pub const COLOUR_MAPS: [(&str, (colorous::Gradient, bool)); 7] = [
     ("red-blue", (colorous::RED_BLUE, true)),
     ("purple-orange", (colorous::PURPLE_ORANGE, false)),
     ("viridis", (colorous::VIRIDIS, false)),
@@ -36,6 +49,10 @@ pub struct Series {
     pub slice: (usize, f64),
     /// What is shown, by axis.
     pub crop: [[f64; 2]; 3],
+    pub contours: usize,
+    pub has_streamlines: bool,
+    pub is_animated: bool,
+    pub view: Option<View>,
 }
 
 impl Series {
@@ -51,6 +68,10 @@ impl Series {
             size: 720,
             slice: (2, grid.axes[2].range[0] + grid.axes[2].length() / 2.0),
             crop: grid.axes.each_ref().map(|axis| axis.range),
+            contours: 0,
+            has_streamlines: false,
+            is_animated: true,
+            view: None,
         }
     }
 }
@@ -68,11 +89,39 @@ pub fn read(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Vec<Ser
 }
 
 fn read_series(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Series> {
-    node.with_keys(&["every", "steps", "field", "name", "range", "colours", "size", "slice", "crop"])?;
+    node.with_keys(&[
+        "every",
+        "steps",
+        "field",
+        "name",
+        "range",
+        "colours",
+        "size",
+        "slice",
+        "crop",
+        "contours",
+        "streamlines",
+        "movie",
+        "view",
+        "level",
+        "camera",
+    ])?;
     let mut series = Series {
         schedule: read_schedule(node, scope, end)?,
         range: node.optional("range", |range| scope.interval(range))?,
         colours: node.optional("colours", |colours| colours.choice(&COLOUR_MAPS))?,
+        contours: node
+            .optional("contours", |contours| {
+                if contours.flag().is_ok() {
+                    Ok(20 * usize::from(contours.flag()?))
+                } else {
+                    scope.count(contours, 0, 200)
+                }
+            })?
+            .unwrap_or(0),
+        has_streamlines: node.optional("streamlines", Node::flag)?.unwrap_or(false),
+        is_animated: node.optional("movie", Node::flag)?.unwrap_or(true),
+        view: read_view(node, scope)?,
         ..Series::last_vorticity(grid)
     };
     series.size = node.optional("size", |size| scope.count(size, 32, 4096))?.unwrap_or(series.size);
@@ -91,6 +140,10 @@ fn read_series(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Seri
             series.crop[axis] = scope.interval(&range)?;
         }
     }
+    if series.view.is_some() {
+        let magnitude: Formula = (0..3).map(|axis| Formula::leaf(Variable::Vorticity(axis)).squared()).sum();
+        (series.label, series.field) = ("|vorticity|".into(), magnitude.apply(Function::Sqrt));
+    }
     // On a slice, plain `vorticity` is the component across it.
     if let Some(field) =
         node.get("field").filter(|field| !field.text().is_ok_and(|text| text.trim().eq_ignore_ascii_case("vorticity")))
@@ -101,4 +154,39 @@ fn read_series(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Seri
     }
     series.name = node.optional("name", |name| checked_name(name, name.text()?))?.unwrap_or(series.name);
     Ok(series)
+}
+
+fn read_view(node: &Node, scope: &Scope) -> Result<Option<View>> {
+    let is_surface: Option<bool> = node.optional("view", |view| view.choice(&VIEWS))?.flatten();
+    let unused: &[&str] = match is_surface {
+        None => &["camera", "level"],
+        Some(false) => &["slice", "contours", "streamlines", "level"],
+        Some(true) => &["slice", "contours", "streamlines"],
+    };
+    if let Some(key) = unused.iter().find_map(|key| node.get(key)) {
+        return Err(
+            key.key_error(format!("`{}` does not go with this `view`", key.path), "remove it, or change the view")
+        );
+    }
+    let Some(is_surface) = is_surface else { return Ok(None) };
+    if scope.dimensions != 3 {
+        return Err(node.require("view", "")?.error("a 2D flow has only the view `slice`", "remove `view`"));
+    }
+    let camera: Option<Node> = node.optional("camera", |camera| camera.with_keys(&["azimuth", "elevation", "zoom"]))?;
+    let setting = |key: &str, default: f64, [least, most]: [f64; 2]| {
+        let Some(value) = camera.as_ref().and_then(|camera| camera.get(key)) else { return Ok(default) };
+        Some(scope.number(&value)?)
+            .filter(|number| (least..=most).contains(number))
+            .ok_or_else(|| value.must_be(&format!("from {least} to {most}"), &default.to_string()))
+    };
+    let level = |level: &Node| {
+        Some(scope.number(level)?).filter(|&level| level != 0.0).ok_or_else(|| level.must_be("other than zero", "0.5"))
+    };
+    Ok(Some(View {
+        is_surface,
+        level: node.optional("level", level)?,
+        azimuth: setting("azimuth", -60.0, [-360.0, 360.0])?,
+        elevation: setting("elevation", 25.0, [-90.0, 90.0])?,
+        zoom: setting("zoom", 1.0, [0.1, 20.0])?,
+    }))
 }

@@ -44,15 +44,19 @@ pub struct Method {
     pub tolerance: Option<f64>,
 }
 
-const VISCOUS: [(&str, Viscous); 3] =
+pub const VISCOUS: [(&str, Viscous); 3] =
     [("auto", Viscous::Auto), ("explicit", Viscous::Explicit), ("implicit", Viscous::Implicit)];
-const PROJECTIONS: [(&str, Projection); 3] = [
+pub const PROJECTIONS: [(&str, Projection); 3] = [
     ("incremental", Projection::Incremental),
     ("pressure-free", Projection::PressureFree),
     ("once-per-step", Projection::OncePerStep),
 ];
-const SOLVERS: [(&str, PressureSolver); 3] =
+pub const SOLVERS: [(&str, PressureSolver); 3] =
     [("auto", PressureSolver::Auto), ("direct", PressureSolver::Direct), ("multigrid", PressureSolver::Multigrid)];
+
+pub const FORMS: [(&str, ()); 1] = [("staggered", ())];
+pub const CONVECTIONS: [(&str, bool); 2] = [("conservative", false), ("advective", true)];
+pub const INTERMEDIATE_BOUNDARIES: [(&str, bool); 2] = [("corrected", true), ("naive", false)];
 
 const fn method(space: Space, time: TimeScheme, viscous: Viscous, projection: Projection) -> Method {
     Method {
@@ -69,7 +73,7 @@ const fn method(space: Space, time: TimeScheme, viscous: Viscous, projection: Pr
 
 const DEFAULT: Method = method(Space::Compact6, TimeScheme::Rk3, Viscous::Auto, Projection::Incremental);
 
-const PRESETS: [(&str, Method); 5] = [
+pub const PRESETS: [(&str, Method); 5] = [
     ("chorin-1968", method(Space::Central2, TimeScheme::Euler, Viscous::Explicit, Projection::PressureFree)),
     ("kim-moin-1985", method(Space::Central2, TimeScheme::Ab2, Viscous::Implicit, Projection::PressureFree)),
     ("squires-1989", method(Space::Central2, TimeScheme::Ab2, Viscous::Implicit, Projection::Incremental)),
@@ -107,7 +111,7 @@ pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
     fn word<T: Clone>(node: &Node, key: &str, words: &[(&str, T)], otherwise: T) -> Result<T> {
         Ok(node.optional(key, |value| value.choice(words))?.unwrap_or(otherwise))
     }
-    word(&node, "form", &[("staggered", ())], ())?;
+    word(&node, "form", &FORMS, ())?;
     let preset: Method = word(&node, "preset", &PRESETS, DEFAULT)?;
     let space: Space = word(&node, "space", &Space::NAMES, preset.space)?;
     if let (Some(convection), true) = (node.get("convection"), space.is_upwind()) {
@@ -119,8 +123,8 @@ pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
         viscous: word(&node, "viscous", &VISCOUS, preset.viscous)?,
         projection: word(&node, "projection", &PROJECTIONS, preset.projection)?,
         pressure: word(&node, "pressure", &SOLVERS, preset.pressure)?,
-        is_advective: word(&node, "convection", &[("conservative", false), ("advective", true)], false)?,
-        corrects_boundary: word(&node, "intermediate_boundary", &[("corrected", true), ("naive", false)], true)?,
+        is_advective: word(&node, "convection", &CONVECTIONS, false)?,
+        corrects_boundary: word(&node, "intermediate_boundary", &INTERMEDIATE_BOUNDARIES, true)?,
         tolerance: node.optional("tolerance", |tolerance| scope.positive(tolerance))?,
     })
 }

@@ -13,18 +13,22 @@ mod output;
 mod overrides;
 mod quantities;
 mod reader;
+mod schema;
+#[cfg(test)]
+mod tests;
 mod timing;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use benchmark::{Benchmark, Comparison, benchmarks};
 pub use boundary::{Side, side_name};
 pub use builtin::{BUILT_IN, built_in};
 pub use expect::{Expectation, Moment, Statistic};
 pub use fluid::{Exact, Fluid};
-pub use frames::Series;
+pub use frames::{Series, View};
 pub use method::{Method, PressureSolver, Projection, Viscous};
 pub use output::{Outputs, Profile, Schedule};
+pub use schema::schema;
 pub use timing::{StepSize, Timing};
 
 use self::define::Scope;
@@ -51,6 +55,8 @@ pub struct Case {
     /// By axis, the lower and the upper side; `None` where the axis is periodic.
     pub(crate) sides: [Option<[Side; 2]>; 3],
     pub(crate) initial: Vec<Formula>,
+    /// A checkpoint that gives the initial velocity instead.
+    pub(crate) initial_file: Option<PathBuf>,
     pub(crate) exact: Option<Exact>,
     pub(crate) method: Method,
     pub(crate) timing: Timing,
@@ -73,7 +79,21 @@ impl Case {
             }
         }
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        Self::read(&name, &label, &read_text(path)?, overrides)
+        let text: String = read_text(path)?;
+        // A file that the case names is beside the case, and one that an override names is beside the user.
+        let beside = Document::parse(&label, text.clone())?
+            .root()
+            .get("initial")
+            .and_then(|initial| Some(path.parent()?.join(initial.get("file")?.text().ok()?)));
+        let located = beside.and_then(|file| {
+            Some(format!("initial.file={}", toml_edit::Value::from(std::path::absolute(file).ok()?.to_str()?)))
+        });
+        Self::read(
+            &name,
+            &label,
+            &text,
+            &located.iter().map(String::as_str).chain(overrides.iter().copied()).collect::<Vec<&str>>(),
+        )
     }
 
     /// Reads a case from the text of a case file.
@@ -98,6 +118,11 @@ impl Case {
             text: document.text().to_owned(),
             fluid: fluid::read(&root, &scope, &grid, exact.as_ref())?,
             initial: fluid::read_initial(&root, &scope, exact.as_ref())?,
+            initial_file: root
+                .get("initial")
+                .and_then(|initial| initial.get("file"))
+                .map(|file| file.text().map(PathBuf::from))
+                .transpose()?,
             outputs: output::read(&root, &scope, &grid, timing.end)?,
             expectations: Vec::new(),
             grid,

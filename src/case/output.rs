@@ -5,7 +5,7 @@ use super::frames::{self, Series};
 use super::reader::Node;
 use super::side_name;
 use crate::error::Result;
-use crate::formula::AXIS_NAMES;
+use crate::formula::{AXIS_NAMES, VELOCITY_NAMES};
 use crate::grid::Grid;
 
 /// When an output is due. Every one is also due at the end of the run.
@@ -22,6 +22,28 @@ pub enum Schedule {
 pub struct Profile {
     pub name: String,
     pub points: Vec<[f64; 3]>,
+    pub reference: Option<Reference>,
+}
+
+/// Values to plot beside a profile, against the coordinate that changes most along it.
+#[derive(Clone, Debug)]
+pub struct Reference {
+    pub field: &'static str,
+    pub points: Vec<(f64, f64)>,
+    pub source: String,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct CheckpointPlan {
+    pub schedule: Schedule,
+    /// Of wall time.
+    pub minutes: f64,
+}
+
+impl Default for CheckpointPlan {
+    fn default() -> Self {
+        Self { schedule: Schedule::End, minutes: 5.0 }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -29,6 +51,8 @@ pub struct Outputs {
     /// `None` leaves the spacing to the run.
     pub history: Option<Schedule>,
     pub frames: Vec<Series>,
+    pub fields: Option<Schedule>,
+    pub checkpoint: CheckpointPlan,
     pub probes: Vec<(String, [f64; 3])>,
     pub lines: Vec<Profile>,
     /// The sides, as (axis, end), whose shear stress is reported.
@@ -41,7 +65,7 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs
     let Some(node) = root.get("output") else {
         return Ok(Outputs { frames: vec![Series::last_vorticity(grid)], ..Outputs::default() });
     };
-    node.with_keys(&["history", "frames", "probes", "lines", "wall_shear", "averages"])?;
+    node.with_keys(&["history", "frames", "fields", "checkpoint", "probes", "lines", "wall_shear", "averages"])?;
     let named = |key: &str| -> Result<Vec<(String, Node)>> {
         let entries: Vec<(&str, Node)> = node.optional(key, Node::entries)?.unwrap_or_default();
         entries.into_iter().map(|(name, entry)| Ok((checked_name(&entry, name)?, entry))).collect()
@@ -55,7 +79,17 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs
     };
     let averages =
         |averages: &Node| averages.with_keys(&["start"])?.optional("start", |start| read_time(start, scope, end));
+    let checkpoint = |node: &Node| {
+        let minutes: Option<f64> =
+            node.with_keys(&["every", "steps", "minutes"])?.optional("minutes", |minutes| scope.positive(minutes))?;
+        Ok(CheckpointPlan {
+            schedule: read_schedule(node, scope, end)?,
+            minutes: minutes.unwrap_or(CheckpointPlan::default().minutes),
+        })
+    };
     Ok(Outputs {
+        fields: node.optional("fields", |fields| read_schedule(&fields.with_keys(&["every", "steps"])?, scope, end))?,
+        checkpoint: node.optional("checkpoint", checkpoint)?.unwrap_or_default(),
         history: node
             .optional("history", |history| read_schedule(&history.with_keys(&["every", "steps"])?, scope, end))?,
         frames: node
@@ -136,12 +170,37 @@ fn read_point(node: &Node, scope: &Scope, grid: &Grid) -> Result<[f64; 3]> {
 }
 
 fn read_line(name: String, node: &Node, scope: &Scope, grid: &Grid) -> Result<Profile> {
-    node.with_keys(&["from", "to", "points"])?;
+    node.with_keys(&["from", "to", "points", "reference"])?;
     let [from, to] =
         ["from", "to"].map(|key| read_point(&node.require(key, &format!("{key} = [0.5, 0]"))?, scope, grid));
     let (from, to, count) =
         (from?, to?, node.optional("points", |points| scope.count(points, 2, 100_000))?.unwrap_or(129));
     let point =
         |k: usize| std::array::from_fn(|axis| from[axis] + (to[axis] - from[axis]) * (k as f64 / (count - 1) as f64));
-    Ok(Profile { name, points: (0..count).map(point).collect() })
+    Ok(Profile {
+        name,
+        points: (0..count).map(point).collect(),
+        reference: node.optional("reference", |reference| read_reference(reference, scope))?,
+    })
+}
+
+fn read_reference(node: &Node, scope: &Scope) -> Result<Reference> {
+    node.with_keys(&["field", "points", "source"])?;
+    let fields: Vec<(&str, &str)> =
+        VELOCITY_NAMES[..scope.dimensions].iter().chain(&["p"]).map(|&name| (name, name)).collect();
+    let point = |point: &Node| {
+        point
+            .list(2, |number| scope.number(number))
+            .map(|pair| (pair[0].clamp(-1e100, 1e100), pair[1].clamp(-1e100, 1e100)))
+    };
+    Ok(Reference {
+        field: node.require("field", "field = \"u\"")?.choice(&fields)?,
+        points: node
+            .require("points", "points = [[0, 0], [0.5, -0.06]]")?
+            .items()
+            .iter()
+            .map(point)
+            .collect::<Result<_>>()?,
+        source: node.optional("source", Node::text)?.unwrap_or("reference").to_owned(),
+    })
 }

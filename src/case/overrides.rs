@@ -24,7 +24,7 @@ pub fn apply(document: Document, overrides: &[&str]) -> Result<Document> {
         set(toml.as_table_mut(), &path, value, 0)
             .ok_or_else(|| refuse("part of its key names a value, not a table"))?;
     }
-    Document::parse(&format!("{} with --set", document.label), toml.to_string())
+    Document::parse(&format!("{} (as overridden)", document.label), toml.to_string())
 }
 
 fn set(table: &mut dyn TableLike, path: &[Key], value: Value, depth: usize) -> Option<()> {
@@ -51,5 +51,14 @@ fn set(table: &mut dyn TableLike, path: &[Key], value: Value, depth: usize) -> O
     if !table.contains_key(key) {
         table.insert(key, if depth == 0 { toml_edit::table() } else { Item::Value(InlineTable::new().into()) });
     }
-    set(table.get_mut(key)?.as_table_like_mut()?, path, value, depth + 1)
+    // A key within a list of tables is set in each of them.
+    match table.get_mut(key)? {
+        Item::ArrayOfTables(tables) => {
+            tables.iter_mut().try_for_each(|table| set(table, path, value.clone(), depth + 1))
+        }
+        Item::Value(Value::Array(items)) => {
+            items.iter_mut().try_for_each(|item| set(item.as_inline_table_mut()?, path, value.clone(), depth + 1))
+        }
+        item => set(item.as_table_like_mut()?, path, value, depth + 1),
+    }
 }

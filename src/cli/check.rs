@@ -8,7 +8,7 @@ use crate::case::{Case, Schedule, StepSize};
 use crate::error::Result;
 use crate::formula::AXIS_NAMES;
 use crate::output::number;
-use crate::run::Plan;
+use crate::run::{Checkpoint, Plan};
 
 /// What is allowed, but probably a mistake.
 pub fn warnings(plan: &Plan) -> Vec<String> {
@@ -28,6 +28,7 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
 pub fn check(setup: &Setup) -> Result<()> {
     let case: Case = setup.load(&[])?;
     let plan = Plan::new(&case, &setup.options)?;
+    case.initial_file.iter().try_for_each(|path| Checkpoint::open(path)?.velocity_on(&case.grid, 0).map(drop))?;
     let ((dt, limit), end) = (plan.estimated_step(), case.timing.end);
     let steps: f64 = if end > 0.0 { (end / dt).ceil() } else { 0.0 };
     let mut rows: Vec<[String; 2]> =
@@ -53,6 +54,9 @@ pub fn check(setup: &Setup) -> Result<()> {
     let frame_bytes: f64 =
         case.outputs.frames.iter().map(|series| count(series.schedule) * series.size.pow(2) as f64 / 2.0).sum();
     let history_bytes: f64 = case.outputs.history.map_or(200.0, count) * 20.0 * (3 + case.history_names().len()) as f64;
+    let field_bytes = (case.grid.layout().len() * setup.options.precision.bytes()) as f64;
+    let saved_bytes: f64 =
+        field_bytes * (6.0 + case.outputs.fields.map_or(0.0, count) * (2 * case.grid.dimensions + 2) as f64);
     rows.extend([
         ["method".into(), case.method.describe(plan.flow.implicit)],
         ["pressure".into(), plan.flow.describe_pressure_solve()],
@@ -68,7 +72,11 @@ pub fn check(setup: &Setup) -> Result<()> {
         ["memory".into(), HumanBytes(plan.footprint.total).to_string()],
         [
             "disk".into(),
-            format!("about {}, with {} frames", HumanBytes((frame_bytes + history_bytes) as u64), frames + 0.0),
+            format!(
+                "about {}, with {} frames",
+                HumanBytes((frame_bytes + history_bytes + saved_bytes) as u64),
+                frames + 0.0
+            ),
         ],
     ]);
     warnings(&plan).into_iter().for_each(note);

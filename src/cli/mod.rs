@@ -6,16 +6,17 @@ mod converge;
 mod listing;
 mod print;
 mod run;
+mod sweep;
 mod validate;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::case::Case;
-use crate::error::Result;
-use crate::run::Options;
+use crate::case::{Case, schema};
+use crate::error::{Error, Result};
+use crate::run::{Options, redraw};
 
 /// High-order incompressible Navier-Stokes on any GPU, or on the CPU.
 #[derive(Parser)]
@@ -46,6 +47,25 @@ enum Command {
     Bench(bench::Arguments),
     /// Run a case on finer and finer grids, and print its errors and observed orders
     Converge(converge::Arguments),
+    /// Run a case once for each combination of some values
+    Sweep(sweep::Arguments),
+    /// Draw a run's frames again from its saved fields
+    Render {
+        /// The run's output folder
+        folder: PathBuf,
+        /// Change a key of the run's case, as in --set output.frames.field=speed
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// Print the JSON Schema of the case file
+    Schema,
+    /// Print completions for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Run the published benchmarks and compare
     Validate(validate::Arguments),
 }
@@ -69,23 +89,39 @@ impl Setup {
     }
 }
 
+fn render(folder: &Path, set: Vec<String>, options: Options) -> Result<()> {
+    let setup = Setup { case: folder.join("case.toml"), set, options };
+    if !setup.case.is_file() {
+        return Err(Error::Input(format!("{} holds no run: it has no case.toml", folder.display())));
+    }
+    redraw(folder, &setup.load(&[])?, &setup.options).map(|messages| messages.iter().for_each(print::note))
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script: Vec<u8> = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "eddyline", &mut script);
+    print::out(String::from_utf8_lossy(&script))
+}
+
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let passed: Result<bool> = match Cli::parse().command {
-        Command::Run(arguments) => run::run(&arguments),
-        Command::Check(setup) => check::check(&setup).map(|()| true),
-        Command::Cases => listing::cases().map(|()| true),
-        Command::New { name, file } => listing::new(&name, file).map(|()| true),
-        Command::Devices => listing::devices().map(|()| true),
-        Command::Bench(arguments) => bench::bench(&arguments).map(|()| true),
-        Command::Converge(arguments) => converge::converge(&arguments).map(|()| true),
-        Command::Validate(arguments) => validate::validate(&arguments),
+    let (done, judged) = (|()| 0, |passed: bool| u8::from(!passed));
+    let status: Result<u8> = match Cli::parse().command {
+        Command::Run(arguments) => run::run(&arguments).map(judged),
+        Command::Check(setup) => check::check(&setup).map(done),
+        Command::Cases => listing::cases().map(done),
+        Command::New { name, file } => listing::new(&name, file).map(done),
+        Command::Devices => listing::devices().map(done),
+        Command::Bench(arguments) => bench::bench(&arguments).map(done),
+        Command::Converge(arguments) => converge::converge(&arguments).map(done),
+        Command::Sweep(arguments) => sweep::sweep(&arguments),
+        Command::Render { folder, set, options } => render(&folder, set, options).map(done),
+        Command::Schema => print::out(format!("{:#}", schema())).map(done),
+        Command::Completions { shell } => completions(shell).map(done),
+        Command::Validate(arguments) => validate::validate(&arguments).map(judged),
     };
-    ExitCode::from(passed.map_or_else(
-        |error| {
-            print::note(format!("error: {error}"));
-            error.exit_status()
-        },
-        |passed| u8::from(!passed),
-    ))
+    ExitCode::from(status.unwrap_or_else(|error| {
+        print::note(format!("error: {error}"));
+        error.exit_status()
+    }))
 }

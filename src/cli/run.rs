@@ -1,14 +1,16 @@
 //! `eddyline run`.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, LazyLock};
 
 use super::Setup;
 use super::print::{cells, columns, note, out};
 use crate::case::Case;
 use crate::compute::{BackendKind, Device};
 use crate::error::Result;
-use crate::output::{Folder, number};
-use crate::run::{Options, Plan, Report, Run, Simulation, Verdict};
+use crate::output::number;
+use crate::run::{Destination, Options, Plan, Report, Run, Verdict};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -17,6 +19,9 @@ pub struct Arguments {
     /// The output folder; out/NAME if not given
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Go on with the run that the folder holds, from its checkpoint
+    #[arg(long, conflicts_with = "force")]
+    resume: bool,
     /// Replace the run that the folder holds
     #[arg(long)]
     force: bool,
@@ -49,11 +54,20 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
     ));
     super::check::warnings(&plan).into_iter().for_each(say);
 
-    let (dt, _) = plan.estimated_step();
-    let mut simulation = Simulation::open(plan)?;
-    simulation.initialise()?;
-    let report: Report =
-        Run::new(simulation, dt, Some(Folder::create(&root, arguments.force)?)).complete(!arguments.quiet)?;
+    let (interrupted, destination) = (
+        interruption(),
+        if arguments.resume { Destination::Resumed(&root) } else { Destination::New(&root, arguments.force) },
+    );
+    let run = Run::prepare(plan, destination)?;
+    if arguments.resume {
+        say(if run.time() > 0.0 {
+            format!("Resuming at t = {}", number(run.time(), 6))
+        } else {
+            "There is nothing to resume, so the run starts from the beginning".into()
+        });
+    }
+    let report: Report = run.complete(!arguments.quiet, interrupted)?;
+    report.warnings.iter().for_each(note);
     let how: &str = if report.time < case.timing.end { "Steady" } else { "Finished" };
     say(format!(
         "{how} at t = {} after {} steps in {} s. The results are in {}",
@@ -77,9 +91,18 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
 /// Runs a case without writing anything.
 pub fn solve(mut case: Case, options: &Options, shows_progress: bool) -> Result<Report> {
     case.outputs.frames.clear();
-    let plan = Plan::new(&case, options)?;
-    let (dt, _) = plan.estimated_step();
-    let mut simulation = Simulation::open(plan)?;
-    simulation.initialise()?;
-    Run::new(simulation, dt, None).complete(shows_progress)
+    Run::prepare(Plan::new(&case, options)?, Destination::Nowhere)?.complete(shows_progress, &AtomicBool::new(false))
+}
+
+/// Set by SIGINT and SIGTERM, from the first call on.
+pub fn interruption() -> &'static AtomicBool {
+    static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+        let flag: Arc<AtomicBool> = Arc::default();
+        for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
+            // Without the handler a signal ends the process, and the last checkpoint stays whole.
+            signal_hook::flag::register(signal, flag.clone()).ok();
+        }
+        flag
+    });
+    &FLAG
 }

@@ -126,9 +126,18 @@ fn write_page(folder: &Path, results: &[(Benchmark, Report)]) -> Result<()> {
             }
         }
         for (benchmark, report) in group {
-            for (index, plot) in benchmark.plots.iter().enumerate() {
+            let profiles = Plot::profiles(&benchmark.load()?, &report.tables)
+                .into_iter()
+                .filter(|plot| benchmark.profiles && !plot.marks.is_empty());
+            for (index, plot) in benchmark
+                .plots
+                .iter()
+                .map(|plot| Plot::of(plot, &report.history, &report.tables))
+                .chain(profiles)
+                .enumerate()
+            {
                 let name = format!("validation/{}-{}.svg", benchmark.name, index + 1);
-                write(&name, Plot::of(plot, &report.history, &report.tables).to_svg())?;
+                write(&name, plot.to_svg())?;
                 page += &format!("\n![{}]({name})\n", plot.title);
             }
         }

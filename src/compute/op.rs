@@ -4,6 +4,8 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
+use glam::DVec3;
+
 use super::{Operand, Value};
 use crate::formula::Tape;
 use crate::grid::{Layout, Region};
@@ -58,6 +60,7 @@ pub enum Op {
     Sweep(Sweep),
     Transform(Transform),
     Gather(Gather),
+    Raycast(Box<Raycast>),
 }
 
 impl Op {
@@ -78,6 +81,7 @@ impl Op {
                 region.count() * loaded(reductions.iter().map(|reduction| reduction.of.clone()).collect())
             }
             Self::Sweep(sweep) => sweep.region.count() * (sweep.fields_read() + 1 + usize::from(sweep.accumulate)),
+            Self::Raycast(raycast) => raycast.input.layout.len() + raycast.output.layout.len(),
             Self::Transform(transform) => 2 * transform.region.count(),
             Self::Gather(Gather { input, taps, region, store, .. }) => {
                 let read: usize =
@@ -269,6 +273,26 @@ pub struct Gather {
     pub output: Field,
     pub region: Region,
     pub store: Store,
+}
+
+/// Draws a block of voxels with parallel rays. Positions are in voxels.
+#[derive(Clone, Debug)]
+pub struct Raycast {
+    pub input: Field,
+    pub output: Field,
+    pub palette: Palette,
+    /// Where the first pixel's ray starts, and how that moves from pixel to pixel.
+    pub corner: DVec3,
+    pub right: DVec3,
+    pub down: DVec3,
+    pub step: DVec3,
+    pub steps: usize,
+    /// Toward the light, in space.
+    pub light: DVec3,
+    /// Turns a slope per voxel into one in space, up to a factor.
+    pub per_length: DVec3,
+    /// The opacity of one step at the ends of the palette; `None` draws the surface of its upper end.
+    pub density: Option<f64>,
 }
 
 /// A list of operations, recorded once and run many times.

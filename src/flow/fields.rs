@@ -23,6 +23,8 @@ pub struct Fields {
     /// The right-hand side of the Poisson equation, and then its solution.
     pub(super) potential: Field,
     pub(super) work: [Field; 2],
+    /// Q, for the outputs that show it.
+    pub(super) criterion: Option<Field>,
     /// The velocity at the last test for a steady state.
     pub snapshot: Vec<Field>,
     /// Time averages at the cell centres, and covariances by [`super::stress_pairs`].
@@ -68,6 +70,16 @@ impl Fields {
             pressure_gradient: fields(needs_gradient, dimensions),
             estimate: fields(is_once, dimensions),
             across: fields((0..dimensions).any(uses_others), dimensions - 1),
+            criterion: fields(
+                case.outputs.fields.is_some()
+                    || case
+                        .outputs
+                        .frames
+                        .iter()
+                        .any(|series| series.field.any_leaf(|leaf| *leaf == Variable::Criterion)),
+                1,
+            )
+            .pop(),
             snapshot: fields(case.timing.steady.is_some(), dimensions),
             mean: fields(case.outputs.averages.is_some(), dimensions),
             stress: fields(case.outputs.averages.is_some(), dimensions * (dimensions + 1) / 2),

@@ -35,7 +35,11 @@ impl Flow {
     /// been recorded before; a vorticity lasts until the next one.
     pub fn locate(&self, program: &mut Program, variable: Variable) -> Located {
         let whole = |field: Field, location: Location| Located { field, location, region: self.grid().whole(location) };
+        if let Some(saved) = self.saved.get(&variable) {
+            return saved.clone();
+        }
         match variable {
+            Variable::Criterion => self.record_criterion(program),
             Variable::Velocity(component) => whole(self.fields.velocity[component], on_faces(&[component])),
             Variable::Vorticity(axis) => {
                 let (a, b) = ((axis + 1) % 3, (axis + 2) % 3);
@@ -54,6 +58,46 @@ impl Flow {
             }
             _ => Located { field: self.fields.potential, location: CENTRES, region: self.grid().inner(CENTRES) },
         }
+    }
+
+    /// A field that an output may overwrite, after any variable has been located.
+    pub fn output_field(&self) -> Field {
+        self.fields.work[1]
+    }
+
+    /// Q = −½ ∂ᵢuⱼ ∂ⱼuᵢ at the centres. Each product is taken where both of its factors live.
+    fn record_criterion(&self, program: &mut Program) -> Located {
+        let (field, [a, b]) =
+            (self.fields.criterion.expect("a case that shows Q has a field for it"), self.fields.work);
+        let (velocity, region) = (&self.fields.velocity, self.grid().inner(CENTRES));
+        program.assign("Q", region.clone(), field, 0.0);
+        for i in self.directions() {
+            program.combine(
+                "Q",
+                region.clone(),
+                a,
+                0.0,
+                vec![Line::new(i, &self.operators[i].divergence, velocity[i], 1.0)],
+            );
+            program.assign("Q", region.clone(), field, field.value() - a.value().squared() / 2.0);
+            for j in 0..i {
+                let edges: Region = self.grid().whole(on_faces(&[i, j]));
+                for (along, of, slope) in [(i, j, a), (j, i, b)] {
+                    program.combine(
+                        "Q",
+                        edges.clone(),
+                        slope,
+                        0.0,
+                        vec![Line::new(along, &self.operators[along].slope, velocity[of], 1.0)],
+                    );
+                }
+                program.assign("Q", edges, a, a.value() * b.value());
+                self.interpolate(program, a, on_faces(&[i, j]), i, b);
+                self.interpolate(program, b, on_faces(&[j]), j, a);
+                program.assign("Q", region.clone(), field, field.value() - a.value());
+            }
+        }
+        Located { field, location: CENTRES, region }
     }
 
     /// The velocity components, and the pressure.

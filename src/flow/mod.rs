@@ -10,6 +10,7 @@ mod scales;
 mod step;
 mod viscous;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 pub use averages::stress_pairs;
@@ -75,6 +76,8 @@ pub struct Flow {
     /// Whether viscosity is implicit.
     pub implicit: bool,
     pub precision: Precision,
+    /// Variables that are read from a file, not computed.
+    pub saved: HashMap<Variable, Located>,
     poisson: Poisson,
     /// By axis: the quadrature over the cells that the scheme conserves.
     weights: Vec<Value>,
@@ -118,6 +121,7 @@ impl Flow {
             .map(|axis| Value::table(axis, conserved_weights(&grid.axes[axis], &operators[axis].divergence)));
         Ok(Self {
             weights: weights.collect(),
+            saved: HashMap::new(),
             case,
             storage,
             fields,

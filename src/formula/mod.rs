@@ -22,6 +22,8 @@ pub enum Variable {
     Pressure,
     /// The component about an axis.
     Vorticity(usize),
+    /// Q = ½(|Ω|² − |S|²), which is positive where rotation beats strain.
+    Criterion,
     /// The grid coordinate `s` of a stretching map.
     Fraction,
     /// Uniform in [-1, 1), one value per grid point and seed.

@@ -37,6 +37,15 @@ impl Canvas {
         }
     }
 
+    /// Covers a share of one pixel with ink, if it is on the canvas.
+    pub fn shade(&mut self, [column, row]: [usize; 2], coverage: f32) {
+        if let Some(Rgb(pixel)) = self.0.get_pixel_mut_checked(column as u32, row as u32) {
+            *pixel = pixel.map(|level| {
+                (f32::from(level) + coverage.min(1.0) * (f32::from(rgb(INK)[0]) - f32::from(level))) as u8
+            });
+        }
+    }
+
     /// A line one pixel wide, just outside a box.
     pub fn outline(&mut self, [left, top]: [usize; 2], [width, height]: [usize; 2]) {
         for (corner, size) in [
@@ -60,13 +69,11 @@ impl Canvas {
             if let Some(outline) = FONT.outline_glyph(id.with_scale_and_position(size, (x, anchor[1] as f32))) {
                 let corner = outline.px_bounds().min;
                 outline.draw(|i, j, coverage| {
-                    let (column, row) =
-                        (i.wrapping_add_signed(corner.x as i32), j.wrapping_add_signed(corner.y as i32));
-                    if let Some(Rgb(pixel)) = self.0.get_pixel_mut_checked(column, row) {
-                        *pixel = pixel.map(|level| {
-                            (f32::from(level) + coverage.min(1.0) * (f32::from(rgb(INK)[0]) - f32::from(level))) as u8
-                        });
-                    }
+                    self.shade(
+                        [i.wrapping_add_signed(corner.x as i32), j.wrapping_add_signed(corner.y as i32)]
+                            .map(|index| index as usize),
+                        coverage,
+                    );
                 });
             }
             x += FONT.as_scaled(size).h_advance(id);

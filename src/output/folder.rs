@@ -18,10 +18,11 @@ pub struct Folder {
 impl Folder {
     /// Takes a folder for a new run. With `force`, what an earlier run wrote there is removed.
     pub fn create(root: &Path, force: bool) -> Result<Self> {
-        let holds_run = || ["case.toml", "summary.json", "history.csv"].iter().any(|name| root.join(name).exists());
+        let holds_run =
+            || ["case.toml", "summary.json", "history.csv", "state.npz"].iter().any(|name| root.join(name).exists());
         let refusal = || {
             Error::Input(format!(
-                "{} already holds a run\nUse --force to replace it, or --out for another folder.",
+                "{} already holds a run\nUse --resume to go on with it, --force to replace it, or --out for another folder.",
                 root.display()
             ))
         };
@@ -32,9 +33,7 @@ impl Folder {
         if !force && holds_run() {
             return Err(refusal());
         }
-        for name in std::mem::take(&mut folder.written) {
-            folder.remove(&name)?;
-        }
+        folder.retain(|_| false)?;
         folder.manifest.set_len(0).map_err(Error::writing(root))?;
         Ok(folder)
     }
@@ -67,6 +66,16 @@ impl Folder {
         })
     }
 
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.root.join(name)
+    }
+
+    /// Removes the run's files but those that `keeps` is true of.
+    pub fn retain(&mut self, keeps: impl Fn(&str) -> bool) -> Result<()> {
+        let dropped: Vec<String> = self.written.extract_if(.., |name| !keeps(name)).collect();
+        dropped.iter().try_for_each(|name| self.remove(name))
+    }
+
     /// Removes a file of the run's, and its subfolder if that leaves it empty.
     fn remove(&self, name: &str) -> Result<()> {
         let path: PathBuf = self.root.join(name);
@@ -93,7 +102,12 @@ impl Folder {
     /// Writes a file whole or not at all: what was there stays until the new content is complete.
     pub fn replace(&mut self, name: &str, write: impl FnOnce(&mut File) -> std::io::Result<()>) -> Result<()> {
         let (path, partial) = (self.claim(name)?, self.claim(&format!("{name}.partial"))?);
-        let written = File::create(&partial)
+        let written = File::options()
+            .read(true)
+            .write(true)
+            .create(true)
+            .truncate(true)
+            .open(&partial)
             .and_then(|mut file| write(&mut file))
             .and_then(|()| std::fs::rename(&partial, &path));
         written.inspect_err(|_| drop(std::fs::remove_file(&partial))).map_err(Error::writing(&path))

@@ -1,6 +1,7 @@
 //! A frame: the coloured flow with its title, time, axes and colour bar, written off the stepping thread.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
@@ -9,6 +10,7 @@ use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 
 use super::canvas::{Canvas, INK, rgb};
 use super::number;
+use super::overlay::{Ink, Overlay, Raster};
 use crate::error::{Error, Result};
 
 /// Margins in pixels.
@@ -23,16 +25,15 @@ const SMALL: f32 = 15.0;
 
 /// Colours are 0xRRGGBB.
 pub struct Frame {
-    /// Row by row from the top.
-    pub pixels: Vec<u32>,
-    pub width: usize,
-    pub palette: Vec<u32>,
-    pub range: [f64; 2],
+    pub pixels: Raster,
+    pub overlays: Vec<Overlay>,
+    /// The colour bar's colours and range.
+    pub bar: Option<(Arc<[f64]>, [f64; 2])>,
     pub title: String,
     pub label: String,
     pub time: f64,
     /// The name and range of the horizontal axis and of the vertical one.
-    pub axes: [(&'static str, [f64; 2]); 2],
+    pub axes: Option<[(&'static str, [f64; 2]); 2]>,
 }
 
 /// Round values within a range that is so many pixels long, and their pixels.
@@ -59,57 +60,72 @@ fn shortened(text: &str, size: f32, room: f32) -> String {
     String::from_iter(letters)
 }
 
+fn draw_axes(
+    canvas: &mut Canvas,
+    [left, top]: [usize; 2],
+    [width, height]: [usize; 2],
+    [across, up]: [(&str, [f64; 2]); 2],
+) {
+    let bottom: usize = top + height;
+    canvas.outline([left, top], [width, height]);
+    for (offset, label) in ticks(across.1, width, 70) {
+        canvas.fill([left + offset, bottom], [1, 5], INK);
+        canvas.text(&label, SMALL, [left + offset, bottom + 19], 0.5);
+    }
+    for (offset, label) in ticks(up.1, height, if height < 200 { 24 } else { 70 }) {
+        canvas.fill([left - 5, bottom - 1 - offset], [5, 1], INK);
+        canvas.text(&label, SMALL, [left - 8, bottom + 4 - offset], 1.0);
+    }
+    canvas.text(across.0, SMALL, [left + width / 2, bottom + 35], 0.5);
+    canvas.text(up.0, SMALL, [left - 50, top + height / 2 + 4], 0.5);
+}
+
+fn draw_bar(canvas: &mut Canvas, [left, top]: [usize; 2], width: usize, colours: &[f64], [low, high]: [f64; 2]) {
+    (0..width).for_each(|column| {
+        canvas.fill([left + column, top], [1, BAR_HEIGHT], colours[column * colours.len() / width] as u32)
+    });
+    canvas.outline([left, top], [width, BAR_HEIGHT]);
+    for quarter in 0..=4 {
+        let x: usize = left + quarter * (width - 1) / 4;
+        canvas.fill([x, top + BAR_HEIGHT], [1, 5], INK);
+        canvas.text(
+            &number((low * (4 - quarter) as f64 + high * quarter as f64) / 4.0, 4),
+            SMALL,
+            [x, top + BAR_HEIGHT + 19],
+            0.5,
+        );
+    }
+}
+
 impl Frame {
-    pub fn draw(&self) -> image::RgbImage {
-        let (width, height) = (self.width, self.pixels.len() / self.width);
+    fn draw(&self) -> image::RgbImage {
+        let (width, height) = (self.pixels.width, self.pixels.height());
         // Even sides suit video encoders.
         let inner: usize = width.max(LEAST_WIDTH).next_multiple_of(2);
         let mut canvas = Canvas::white(LEFT + inner + RIGHT, (TOP + height + BOTTOM).next_multiple_of(2));
-        let (left, bottom) = (LEFT + (inner - width) / 2, TOP + height);
-        for (row, colours) in self.pixels.chunks(width).enumerate() {
+        let (left, middle) = (LEFT + (inner - width) / 2, LEFT + inner / 2);
+        for (row, colours) in self.pixels.values.chunks(width).enumerate() {
             canvas
                 .run([left, TOP + row], width)
                 .chunks_exact_mut(3)
                 .zip(colours)
-                .for_each(|(pixel, &colour)| pixel.copy_from_slice(&rgb(colour)));
+                .for_each(|(pixel, &colour)| pixel.copy_from_slice(&rgb(colour as u32)));
         }
-        canvas.outline([left, TOP], [width, height]);
+        for (index, &coverage) in
+            Ink::of(&self.overlays, width, height).coverage.iter().enumerate().filter(|pixel| *pixel.1 > 0.0)
+        {
+            canvas.shade([left + index % width, TOP + index / width], coverage);
+        }
         canvas.text(&shortened(&self.title, HEADING, inner as f32 - 125.0), HEADING, [LEFT, TOP - 14], 0.0);
         canvas.text(&format!("t = {}", number(self.time, 5)), HEADING, [LEFT + inner - 110, TOP - 14], 0.0);
-
-        for (offset, label) in ticks(self.axes[0].1, width, 70) {
-            canvas.fill([left + offset, bottom], [1, 5], INK);
-            canvas.text(&label, SMALL, [left + offset, bottom + 19], 0.5);
+        if let Some(axes) = self.axes {
+            draw_axes(&mut canvas, [left, TOP], [width, height], axes);
         }
-        for (offset, label) in ticks(self.axes[1].1, height, if height < 200 { 24 } else { 70 }) {
-            canvas.fill([left - 5, bottom - 1 - offset], [5, 1], INK);
-            canvas.text(&label, SMALL, [left - 8, bottom + 4 - offset], 1.0);
+        let (bar_width, bar_top) = (inner.min(480), TOP + height + 46);
+        if let Some((colours, range)) = &self.bar {
+            draw_bar(&mut canvas, [middle - bar_width / 2, bar_top], bar_width, colours, *range);
         }
-        canvas.text(self.axes[0].0, SMALL, [left + width / 2, bottom + 35], 0.5);
-        canvas.text(self.axes[1].0, SMALL, [left - 50, TOP + height / 2 + 4], 0.5);
-
-        let bar_width: usize = inner.min(480);
-        let (bar_left, bar_top) = (LEFT + (inner - bar_width) / 2, bottom + 46);
-        for column in 0..bar_width {
-            canvas.fill(
-                [bar_left + column, bar_top],
-                [1, BAR_HEIGHT],
-                self.palette[column * self.palette.len() / bar_width],
-            );
-        }
-        canvas.outline([bar_left, bar_top], [bar_width, BAR_HEIGHT]);
-        for quarter in 0..=4 {
-            let x: usize = bar_left + quarter * (bar_width - 1) / 4;
-            canvas.fill([x, bar_top + BAR_HEIGHT], [1, 5], INK);
-            let value: f64 = (self.range[0] * (4 - quarter) as f64 + self.range[1] * quarter as f64) / 4.0;
-            canvas.text(&number(value, 4), SMALL, [x, bar_top + BAR_HEIGHT + 19], 0.5);
-        }
-        canvas.text(
-            &shortened(&self.label, SMALL, inner as f32),
-            SMALL,
-            [bar_left + bar_width / 2, bar_top + BAR_HEIGHT + 37],
-            0.5,
-        );
+        canvas.text(&shortened(&self.label, SMALL, inner as f32), SMALL, [middle, bar_top + BAR_HEIGHT + 37], 0.5);
         canvas.0
     }
 

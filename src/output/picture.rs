@@ -1,9 +1,9 @@
-//! Samples a slice of the flow at every pixel and colours it, all on the device.
+//! Samples the flow at every pixel of a slice, or every voxel of a 3D view, and colours it, on the device.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Frame;
+use super::overlay::{Overlay, Raster};
+use super::{ColourScale, Frame, number, view};
 use crate::case::Series;
 use crate::compute::{
     Backend, Field, Gather, Op, Operand, Palette, Program, ProgramId, Reduction, Register, Store, Value,
@@ -16,32 +16,61 @@ use crate::scheme::{Band, Taps};
 
 /// Odd, so that zero has the middle colour of a diverging map.
 const SHADES: usize = 239;
+/// The most voxels along one axis of a 3D view.
+const MAX_VOXELS: usize = 256;
 
-/// The range of an automatic colour bar. It is set by the first frame that shows anything, and
-/// widens only when the flow has far outgrown it, so it never flickers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct ColourScale {
-    limit: f64,
-    is_signed: bool,
+/// Evenly spaced points that the flow is sampled at.
+struct Lattice {
+    layout: Layout,
+    positions: [Vec<f64>; 3],
+    /// By axis of the flow: the axis of the layout that it runs along.
+    indexed_by: [usize; 3],
 }
 
-impl ColourScale {
-    /// `size` is the value that the frame's features reach.
-    fn follow(&mut self, size: f64, is_signed: bool) {
-        self.is_signed |= is_signed;
-        if size > 2.0 * self.limit && size > 1e-30 {
-            let decade: f64 = 10f64.powf(size.log10().floor());
-            self.limit = decade
-                * [1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0]
-                    .into_iter()
-                    .find(|&round| round * decade >= 0.98 * size)
-                    .unwrap_or(10.0);
+impl Lattice {
+    fn new(flow: &Flow, series: &Series) -> Self {
+        let extent = |axis: usize| series.crop[axis][1] - series.crop[axis][0];
+        let spread = |axis: usize, count: usize| {
+            (0..count)
+                .map(|k| series.crop[axis][0] + extent(axis) * (k as f64 + 0.5) / count as f64)
+                .collect::<Vec<f64>>()
+        };
+        if series.view.is_some() {
+            let size: [usize; 3] =
+                flow.grid().axes.each_ref().map(|axis| (2 * axis.cells).min(axis.cells.max(128)).min(MAX_VOXELS));
+            return Self {
+                layout: Layout::aligned(size, 0),
+                positions: [0, 1, 2].map(|axis| spread(axis, size[axis])),
+                indexed_by: [0, 1, 2],
+            };
         }
+        let (normal, [across, up]) = (series.slice.0, other_axes(series.slice.0));
+        let [width, height] = [across, up]
+            .map(|axis| ((series.size as f64 * extent(axis) / extent(across).max(extent(up))).round() as usize).max(8));
+        let (mut positions, mut indexed_by): ([Vec<f64>; 3], [usize; 3]) = Default::default();
+        (positions[across], positions[up], positions[normal]) =
+            (spread(across, width), spread(up, height), vec![series.slice.1]);
+        // Rows run from the top down.
+        positions[up].reverse();
+        (indexed_by[up], indexed_by[normal]) = (1, 2);
+        Self { layout: Layout::aligned([width, height, 1], 0), positions, indexed_by }
     }
 
-    fn range(self) -> [f64; 2] {
-        let limit: f64 = if self.limit > 0.0 { self.limit } else { 1.0 };
-        [if self.is_signed { -limit } else { 0.0 }, limit]
+    fn sample(&self, flow: &mut Flow, program: &mut Program, variable: Variable) -> Field {
+        let (source, output): (Located, Field) = (flow.locate(program, variable), flow.storage.field(self.layout));
+        let taps: [Taps; 3] = [0, 1, 2].map(|axis| flow.taps(&source, axis, 4, &self.positions[axis]));
+        program.push(
+            "picture",
+            Op::Gather(Gather {
+                input: source.field,
+                taps,
+                indexed_by: self.indexed_by,
+                output,
+                region: self.layout.whole(),
+                store: Store::Replace,
+            }),
+        );
+        output
     }
 }
 
@@ -51,69 +80,47 @@ pub struct Camera<P = ProgramId> {
     sample: P,
     /// For a range that starts at zero or above, and for one that has both signs.
     paint: [P; 2],
+    shown: Field,
     pixels: Field,
+    /// The velocity in the slice, for streamlines.
+    velocity: Option<[Field; 2]>,
     /// Over the picture: max |f|, max −f, mean |f| and mean f².
     statistics: [Register; 4],
 }
 
 fn palette(series: &Series, is_signed: bool) -> Arc<[f64]> {
+    let is_diverging: bool = is_signed || series.view.is_some_and(|view| view.is_surface);
     let (gradient, is_reversed) =
-        series.colours.unwrap_or(if is_signed { (colorous::RED_BLUE, true) } else { (colorous::VIRIDIS, false) });
+        series.colours.unwrap_or(if is_diverging { (colorous::RED_BLUE, true) } else { (colorous::VIRIDIS, false) });
     let colour = |shade: usize| gradient.eval_rational(if is_reversed { SHADES - 1 - shade } else { shade }, SHADES);
     (0..SHADES).map(colour).map(|colour| f64::from(u32::from_be_bytes([0, colour.r, colour.g, colour.b]))).collect()
 }
 
 impl Camera<Program> {
     pub fn record(flow: &mut Flow, series: &Series) -> Self {
-        let (normal, [across, up]) = (series.slice.0, other_axes(series.slice.0));
-        let extent = |axis: usize| series.crop[axis][1] - series.crop[axis][0];
-        let [width, height] = [across, up]
-            .map(|axis| ((series.size as f64 * extent(axis) / extent(across).max(extent(up))).round() as usize).max(8));
-        let layout = Layout::aligned([width, height, 1], 0);
-        // Rows run from the top down.
-        let (mut positions, mut indexed_by): ([Vec<f64>; 3], [usize; 3]) = Default::default();
-        positions[across] =
-            (0..width).map(|i| series.crop[across][0] + extent(across) * (i as f64 + 0.5) / width as f64).collect();
-        positions[up] =
-            (0..height).map(|j| series.crop[up][1] - extent(up) * (j as f64 + 0.5) / height as f64).collect();
-        positions[normal] = vec![series.slice.1];
-        (indexed_by[up], indexed_by[normal]) = (1, 2);
-
-        let mut sample = Program::default();
-        if series.field.any_leaf(|variable| *variable == Variable::Pressure) {
+        let (lattice, mut sample, mut first) = (Lattice::new(flow, series), Program::default(), None);
+        let layout: Layout = lattice.layout;
+        if series.field.any_leaf(|variable| *variable == Variable::Pressure) && flow.saved.is_empty() {
             flow.record_pressure(&mut sample);
         }
-        let mut sampled: HashMap<Variable, Field> = HashMap::new();
         let value: Value = series.field.substitute(|&variable| match variable {
-            Variable::Position(axis) => Value::table(indexed_by[axis], positions[axis].clone()),
+            Variable::Position(axis) => Value::table(lattice.indexed_by[axis], lattice.positions[axis].clone()),
             Variable::Time => Value::input(0),
             Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
             _ => {
-                let (source, output): (Located, Field) =
-                    (flow.locate(&mut sample, variable), flow.storage.field(layout));
-                let taps: [Taps; 3] = [0, 1, 2].map(|axis| flow.taps(&source, axis, 4, &positions[axis]));
-                sample.push(
-                    "picture",
-                    Op::Gather(Gather {
-                        input: source.field,
-                        taps,
-                        indexed_by,
-                        output,
-                        region: layout.whole(),
-                        store: Store::Replace,
-                    }),
-                );
-                sampled.entry(variable).or_insert(output).value()
+                let field: Field = lattice.sample(flow, &mut sample, variable);
+                first.get_or_insert(field);
+                field.value()
             }
         });
-        let shown: Field = sampled
-            .into_values()
-            .min_by_key(|field| field.value().as_leaf() != value.as_leaf())
-            .unwrap_or_else(|| flow.storage.field(layout));
+        let shown: Field = first.unwrap_or_else(|| flow.storage.field(layout));
         sample.assign("picture", layout.whole(), shown, value);
+        let velocity = series.has_streamlines.then(|| {
+            other_axes(series.slice.0).map(|axis| lattice.sample(flow, &mut sample, Variable::Velocity(axis)))
+        });
 
         let (statistics, size, count) =
-            ([(); 4].map(|()| flow.storage.register()), shown.value().abs(), (width * height) as f64);
+            ([(); 4].map(|()| flow.storage.register()), shown.value().abs(), layout.whole().count() as f64);
         let [largest, negative, mean, mean_square] = statistics;
         if series.range.is_none() {
             let sums = [Reduction::sum(mean, &size / count), Reduction::sum(mean_square, size.squared() / count)];
@@ -123,41 +130,52 @@ impl Camera<Program> {
                 [[Reduction::max(largest, size), Reduction::max(negative, -shown.value())], sums].concat(),
             );
         }
-        let pixels: Field = flow.storage.field(layout);
+        let picture = series
+            .view
+            .map(|view| view::picture_size(series, view))
+            .map_or(layout, |[width, height]| Layout::aligned([width, height, 1], 0));
+        let pixels: Field = flow.storage.field(picture);
         let paint: [Program; 2] = [false, true].map(|is_signed| {
+            let (palette, mut program) = (
+                Palette { colours: palette(series, is_signed), range: [Value::input(0), Value::input(1)] },
+                Program::default(),
+            );
             let taps: [Taps; 3] =
                 layout.size.map(|size| Taps((0..size as isize).map(|index| Band::single(index, 1.0)).collect()));
-            let store = Store::Colour(Palette {
-                colours: palette(series, is_signed),
-                range: [Value::input(0), Value::input(1)],
-            });
-            let mut program = Program::default();
-            program.push(
-                "colour",
-                Op::Gather(Gather {
+            let op: Op = match series.view {
+                Some(view) => Op::Raycast(Box::new(view::raycast(series, view, shown, pixels, palette))),
+                None => Op::Gather(Gather {
                     input: shown,
                     taps,
                     indexed_by: [0, 1, 2],
                     output: pixels,
                     region: layout.whole(),
-                    store,
+                    store: Store::Colour(palette),
                 }),
-            );
+            };
+            program.push("colour", op);
             program
         });
-        Self { series: series.clone(), sample, paint, pixels, statistics }
+        Self { series: series.clone(), sample, paint, shown, pixels, velocity, statistics }
     }
 
     pub fn compile(self, backend: &mut dyn Backend) -> Result<Camera> {
         let (sample, paint) =
             (backend.compile(&self.sample)?, [backend.compile(&self.paint[0])?, backend.compile(&self.paint[1])?]);
-        Ok(Camera { series: self.series, sample, paint, pixels: self.pixels, statistics: self.statistics })
+        let Self { series, shown, pixels, velocity, statistics, .. } = self;
+        Ok(Camera { series, sample, paint, shown, pixels, velocity, statistics })
     }
+}
+
+fn raster(backend: &mut dyn Backend, field: Field) -> Result<Raster> {
+    let (values, [width, height, _]) = (backend.read(field)?, field.layout.size);
+    let rows: Vec<&[f64]> = (0..height).map(|row| &values[field.layout.index([0, row, 0])..][..width]).collect();
+    Ok(Raster { width, values: rows.concat() })
 }
 
 impl Camera {
     pub fn shoot(&self, flow: &Flow, backend: &mut dyn Backend, time: f64, scale: &mut ColourScale) -> Result<Frame> {
-        let series: &Series = &self.series;
+        let (series, (normal, cut)) = (&self.series, self.series.slice);
         flow.run(backend, &self.sample, Inputs::at(time))?;
         if series.range.is_none() {
             let registers: Vec<f64> = backend.registers()?;
@@ -169,24 +187,34 @@ impl Camera {
             );
         }
         let range: [f64; 2] = series.range.unwrap_or(scale.range());
+        let level: Option<f64> =
+            series.view.filter(|view| view.is_surface).map(|view| view.level.unwrap_or(range[1] / 2.0));
         let is_signed: bool = range[0] < 0.0;
-        backend.run(&self.paint[usize::from(is_signed)], &range)?;
-        let (layout, colours, (normal, cut)) = (self.pixels.layout, backend.read(self.pixels)?, series.slice);
-        let row = |j: usize| colours[layout.index([0, j, 0])..][..layout.size[0]].iter().map(|&colour| colour as u32);
-        let place: String = if flow.grid().dimensions == 3 {
-            format!(" at {} = {}", AXIS_NAMES[normal], super::number(cut, 4))
-        } else {
-            String::new()
+        backend.run(&self.paint[usize::from(is_signed)], &[range[0], level.unwrap_or(range[1])])?;
+
+        let mut overlays: Vec<Overlay> =
+            series.view.map(|view| Overlay::Edges(view::edges(series, view))).into_iter().collect();
+        if series.contours > 0 {
+            overlays.push(Overlay::Contours(raster(backend, self.shown)?, series.contours, range));
+        }
+        if let Some([u, v]) = self.velocity {
+            overlays.push(Overlay::Streamlines([raster(backend, u)?, raster(backend, v)?]));
+        }
+        let detail: String = match level {
+            Some(level) => format!(" = {}", number(level, 4)),
+            None if flow.grid().dimensions == 3 && series.view.is_none() => {
+                format!(" at {} = {}", AXIS_NAMES[normal], number(cut, 4))
+            }
+            None => String::new(),
         };
         Ok(Frame {
-            pixels: (0..layout.size[1]).flat_map(row).collect(),
-            width: layout.size[0],
-            palette: palette(series, is_signed).iter().map(|&colour| colour as u32).collect(),
-            range,
+            pixels: raster(backend, self.pixels)?,
+            overlays,
+            bar: level.is_none().then(|| (palette(series, is_signed), range)),
             title: flow.case.title.clone(),
-            label: format!("{}{place}", series.label),
+            label: format!("{}{detail}", series.label),
             time,
-            axes: other_axes(normal).map(|axis| (AXIS_NAMES[axis], series.crop[axis])),
+            axes: series.view.is_none().then(|| other_axes(normal).map(|axis| (AXIS_NAMES[axis], series.crop[axis]))),
         })
     }
 }

@@ -3,7 +3,8 @@
 use plotters::prelude::*;
 
 use super::{Table, number};
-use crate::case::Comparison;
+use crate::case::{Case, Comparison};
+use crate::formula::AXIS_NAMES;
 
 const OURS: RGBColor = RGBColor(0x21, 0x66, 0xac);
 const THEIRS: RGBColor = RGBColor(0xb2, 0x18, 0x2b);
@@ -25,7 +26,7 @@ impl Plot {
     pub fn columns(table: &Table, x: &str, y: &str) -> Self {
         let [xs, ys] = [x, y].map(|name| table.column(name).unwrap_or_default());
         let stride: usize = xs.len().div_ceil(MAX_POINTS).max(1);
-        let curve = xs.into_iter().zip(ys).step_by(stride).filter(|(x, y)| x.is_finite() && y.is_finite());
+        let curve = xs.into_iter().zip(ys).step_by(stride).filter(|(x, y)| x.abs() < 1e100 && y.abs() < 1e100);
         Self { labels: [x, y].map(String::from), curve: curve.collect(), ..Self::default() }
     }
 
@@ -37,6 +38,30 @@ impl Plot {
             source: comparison.source.clone(),
             ..Self::columns(table, &comparison.x, &comparison.y)
         }
+    }
+
+    /// Each field along each line, against the coordinate that changes most, with any reference.
+    pub fn profiles(case: &Case, tables: &[(String, Table)]) -> Vec<Self> {
+        let mut plots: Vec<Self> = Vec::new();
+        for line in &case.outputs.lines {
+            let Some((_, table)) = tables.iter().find(|table| table.0 == format!("lines/{}.csv", line.name)) else {
+                continue;
+            };
+            let change = |axis: &usize| (line.points[0][*axis] - line.points[line.points.len() - 1][*axis]).abs();
+            let along: usize = (0..3).max_by(|a, b| change(a).total_cmp(&change(b))).unwrap_or(0);
+            for field in case.field_names() {
+                let reference = line.reference.iter().find(|reference| reference.field == field);
+                let (marks, source) =
+                    reference.map(|reference| (reference.points.clone(), reference.source.clone())).unwrap_or_default();
+                plots.push(Self {
+                    title: format!("{field} along {}", line.name),
+                    marks,
+                    source,
+                    ..Self::columns(table, AXIS_NAMES[along.min(case.grid.dimensions - 1)], field)
+                });
+            }
+        }
+        plots
     }
 
     fn range(&self, coordinate: fn(&(f64, f64)) -> f64, margin: f64) -> std::ops::Range<f64> {

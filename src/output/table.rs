@@ -13,6 +13,20 @@ impl Table {
         Some(self.rows.iter().map(|row| row[index]).collect())
     }
 
+    /// The same rows under other columns; a new column is not a number.
+    pub fn with_columns(&self, columns: Vec<String>) -> Self {
+        let known: Vec<Option<usize>> =
+            columns.iter().map(|name| self.columns.iter().position(|column| column == name)).collect();
+        Self {
+            rows: self
+                .rows
+                .iter()
+                .map(|row| known.iter().map(|index| index.map_or(f64::NAN, |index| row[index])).collect())
+                .collect(),
+            columns,
+        }
+    }
+
     pub fn to_csv(&self) -> Vec<u8> {
         [Self::csv_line(&self.columns)]
             .into_iter()

@@ -18,6 +18,9 @@ const LEAST_GROWTH: f64 = 1.04;
 /// A step that falls by this much has collapsed.
 const COLLAPSE: f64 = 1e-6;
 
+/// Convection is explicit, so a step that crosses so many cells cannot be a stable one.
+const RUNAWAY: f64 = 1e4;
+
 /// A flow is steady once it has been calm for this last share of its run: an oscillation is calm
 /// for a moment at each of its turning points.
 const CALM_SHARE: f64 = 0.125;
@@ -73,7 +76,14 @@ pub struct Clock {
 impl Clock {
     pub fn starting(flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Self {
         let allowed: f64 = Self::wanted(flow, reading.crossing_rate.max(flow.scales.impulsive_rate), limit);
-        Self { time: reading.time, snapshot_time: reading.time, allowed, basis: reading, ..Self::default() }
+        Self {
+            step: reading.step,
+            time: reading.time,
+            snapshot_time: reading.time,
+            allowed,
+            basis: reading,
+            ..Self::default()
+        }
     }
 
     fn wanted(flow: &Flow, crossing_rate: f64, limit: &mut StepLimit) -> f64 {
@@ -83,6 +93,19 @@ impl Clock {
                 .min(flow.scales.longest_step)
                 .min(1e30),
         }
+    }
+
+    /// Whether a stored clock can be stepped from.
+    pub fn is_sound(&self) -> bool {
+        self.time >= 0.0
+            && self.dt >= 0.0
+            && self.allowed > 0.0
+            && self.readings.len() <= LAG + 1
+            && self.step < 1 << 52
+    }
+
+    pub fn forget_steadiness(&mut self) {
+        (self.calm_since, self.is_steady) = (None, false);
     }
 
     /// Takes in the oldest reading, and sets the step that is now allowed.
@@ -124,7 +147,8 @@ impl Clock {
     /// Refuses a reading that shows a velocity that is not finite.
     pub fn check(&self, flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Result<Reading> {
         match reading {
-            _ if reading.crossing_rate < NOT_FINITE / 1e8 => Ok(reading),
+            _ if reading.crossing_rate < NOT_FINITE / 1e8 && reading.crossing_rate * reading.dt < RUNAWAY => Ok(reading),
+            _ if reading.crossing_rate < NOT_FINITE / 1e8 => Err(blown_up(flow, reading, "the velocity is growing without bound", limit)),
             Reading { step: 0, .. } => Err(Error::Input(
                 "the initial velocity is not finite everywhere\n\
                  Look for a division by zero, or the root or logarithm of a negative number, in [initial], [exact] and [boundary]."

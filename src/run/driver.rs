@@ -1,171 +1,147 @@
-//! Takes a simulation to its end, and writes each output when it is due.
+//! Takes a case from its start, or from a checkpoint, to its end.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+use super::checkpoint::{self, Checkpoint, Ledger};
 use super::progress::Progress;
+use super::recorder::Recorder;
 use super::report::{Status, statistic};
-use super::schedule::Window;
-use super::{Report, Simulation, Verdict};
-use crate::case::{Case, Moment, Schedule};
+use super::{Plan, Report, Simulation, Verdict};
+use crate::case::{Case, Expectation, Moment, Schedule};
 use crate::error::{Error, Result};
-use crate::output::{ColourScale, Folder, FrameWriter, Quantities, Table};
+use crate::output::{Folder, Quantities, Table};
 
-/// A case that does not schedule its history gets about so many rows.
-const HISTORY_ROWS: f64 = 200.0;
+/// Where a run writes.
+pub enum Destination<'a> {
+    Nowhere,
+    /// A folder without a run; or, if true, one whose run is replaced.
+    New(&'a std::path::Path, bool),
+    /// A folder whose run goes on from its checkpoint, or from the start if it has none.
+    Resumed(&'a std::path::Path),
+}
 
 pub struct Run {
     simulation: Simulation,
     case: Arc<Case>,
-    /// Without one, the run only reports.
-    folder: Option<Folder>,
-    frame_writer: FrameWriter,
-    history_schedule: Schedule,
-    history: Table,
-    window: Window,
-    /// By series: the number of frames, the step of the last, and the colour scale.
-    frames: Vec<(usize, Option<u64>, ColourScale)>,
-    /// By expectation: the value at its time.
-    captured: Vec<Option<f64>>,
-    step_seconds: f64,
+    recorder: Recorder,
 }
 
 impl Run {
-    /// `estimated_dt` spaces the history where the case does not.
-    pub fn new(simulation: Simulation, estimated_dt: f64, folder: Option<Folder>) -> Self {
-        let case: Arc<Case> = simulation.flow.case.clone();
-        let spacing = (case.timing.end / estimated_dt / HISTORY_ROWS).clamp(10.0, 1000.0).max(10.0) as u64;
-        Self {
-            folder,
-            frame_writer: FrameWriter::default(),
-            history_schedule: case.outputs.history.unwrap_or(Schedule::Steps(spacing)),
-            history: Table {
-                columns: ["step", "time", "dt"].map(String::from).into_iter().chain(case.history_names()).collect(),
-                rows: Vec::new(),
-            },
-            window: Window::UNOPENED,
-            frames: vec![Default::default(); case.outputs.frames.len()],
-            captured: vec![None; case.expectations.len()],
-            step_seconds: 0.0,
-            case,
-            simulation,
+    /// Nothing in the folder changes until the flow is ready to step.
+    pub fn prepare(plan: Plan, destination: Destination) -> Result<Self> {
+        let case: Arc<Case> = plan.flow.case.clone();
+        // A case that does not schedule its history gets some hundreds of rows.
+        let spacing = Schedule::Steps(if case.timing.end / plan.estimated_step().0 > 10_000.0 { 100 } else { 10 });
+        let (mut folder, mut checkpoint): (Option<Folder>, Option<Checkpoint>) = (None, None);
+        if let Destination::Resumed(root) = destination {
+            folder = Some(Folder::open(root)?);
+            checkpoint = Some(root.join(checkpoint::FILE_NAME))
+                .filter(|path| path.exists())
+                .map(|path| Checkpoint::open(&path))
+                .transpose()?;
+            checkpoint.iter().try_for_each(|checkpoint| checkpoint.check_fits(&case))?;
         }
+        let mut simulation = Simulation::open(plan)?;
+        let ledger: Ledger = match checkpoint {
+            Some(checkpoint) => checkpoint.restore(&mut simulation)?,
+            None => simulation.initialise().map(|()| Ledger::default())?,
+        };
+        if let Destination::New(root, force) = destination {
+            folder = Some(Folder::create(root, force)?);
+        }
+        Ok(Self { recorder: Recorder::new(&case, ledger, folder, spacing), case, simulation })
     }
 
-    /// Runs to the end. The summary is written on failure too.
-    pub fn complete(mut self, shows_progress: bool) -> Result<Report> {
-        let stepped: Result<()> = self.advance(shows_progress);
-        let survey = stepped.and_then(|()| self.conclude());
-        let (survey, failure) = match self.frame_writer.finish().and(survey) {
-            Ok(survey) => (survey, None),
-            Err(error) => ((self.last_row(), Vec::new()), Some(error)),
+    pub fn time(&self) -> f64 {
+        self.simulation.time()
+    }
+
+    /// Runs to the end, or until `interrupted` is set. The summary is written on failure too.
+    pub fn complete(mut self, shows_progress: bool, interrupted: &AtomicBool) -> Result<Report> {
+        let survey = self.advance(shows_progress, interrupted).and_then(|()| self.conclude());
+        let warnings = self.recorder.finish_frames(&self.case, matches!(survey, Ok(_) | Err(Error::Diverged(_))));
+        let (survey, warnings, failure) = match (survey, warnings) {
+            (Ok(survey), Ok(warnings)) => (survey, warnings, None),
+            (Err(error), _) | (_, Err(error)) => ((self.last_row(), Vec::new()), Vec::new(), Some(error)),
         };
-        let report: Report = self.report(survey, failure.as_ref());
-        let summary: String = serde_json::to_string_pretty(&report).expect("a report is plain data") + "\n";
-        let written: Result<()> =
-            self.folder.as_mut().map_or(Ok(()), |folder| folder.write("summary.json", summary.as_bytes()));
+        let report = Report { warnings, ..self.report(survey, failure.as_ref()) };
+        let written: Result<()> = self.recorder.write_report(&self.case, &report);
         failure.map_or(written.map(|()| report), Err)
     }
 
-    fn advance(&mut self, shows_progress: bool) -> Result<()> {
-        let end: f64 = self.case.timing.end;
-        let schedules: Vec<Schedule> =
-            self.case.outputs.frames.iter().map(|series| series.schedule).chain([self.history_schedule]).collect();
+    fn advance(&mut self, shows_progress: bool, interrupted: &AtomicBool) -> Result<()> {
+        let Self { simulation, case, recorder } = self;
+        let (end, schedules) = (case.timing.end, recorder.schedules(case));
         let at = |moment: Moment| if let Moment::At(time) = moment { Some(time) } else { None };
-        let times: Vec<f64> = self.case.expectations.iter().filter_map(|expectation| at(expectation.moment)).collect();
-        if let Some(folder) = &mut self.folder {
-            folder.write("case.toml", self.case.text.as_bytes())?;
-            folder.write("history.csv", &self.history.to_csv())?;
+        let times: Vec<f64> = case.expectations.iter().filter_map(|expectation| at(expectation.moment)).collect();
+        let mut progress: Option<Progress> = shows_progress.then(|| Progress::new([simulation.time(), end]));
+        recorder.begin(case)?;
+        if simulation.steps() == 0 {
+            recorder.ledger.window = Default::default();
+            recorder.ledger.window.advance(0, 0.0, 0.0);
+            recorder.record(simulation, false)?;
         }
-        let mut progress: Option<Progress> = shows_progress.then(|| Progress::new([self.simulation.time(), end]));
-        self.window.advance(0, 0.0, 0.0);
-        self.write_outputs(false)?;
-        while self.simulation.time() < end && !self.simulation.clock.is_steady {
-            let (started, clock) = (Instant::now(), &self.simulation.clock);
-            self.simulation.step_towards(self.window.next_stop(&schedules, &times, end, clock.dt))?;
-            let clock = &self.simulation.clock;
-            self.window.advance(clock.step, clock.time, clock.dt);
+        while simulation.time() < end && !simulation.clock.is_steady {
+            if interrupted.load(Ordering::Relaxed) {
+                recorder.checkpoint(simulation, false)?;
+                return Err(Error::Interrupted(format!(
+                    "interrupted at t = {}; go on with --resume",
+                    simulation.time()
+                )));
+            }
+            let (started, window) = (Instant::now(), &mut recorder.ledger.window);
+            simulation.step_towards(window.next_stop(&schedules, &times, end, simulation.clock.dt))?;
+            let clock = &simulation.clock;
+            window.advance(clock.step, clock.time, clock.dt);
             progress.iter_mut().for_each(|progress| progress.update(clock));
-            let is_due: bool = schedules.iter().any(|&schedule| self.window.is_due(schedule))
-                || times.iter().any(|&time| self.window.holds(time));
-            let settled: Result<()> =
-                if is_due || clock.time >= end || clock.is_steady { self.simulation.settle() } else { Ok(()) };
-            self.step_seconds += started.elapsed().as_secs_f64();
+            let is_due: bool = schedules.iter().any(|&schedule| window.is_due(schedule))
+                || times.iter().any(|&time| window.holds(time));
+            let is_over: bool = clock.time >= end || clock.is_steady;
+            let settled: Result<()> = if is_due || is_over { simulation.settle() } else { Ok(()) };
+            recorder.ledger.step_seconds += started.elapsed().as_secs_f64();
             settled?;
             if is_due {
-                self.write_outputs(false)?;
+                recorder.record(simulation, false)?;
             }
-        }
-        Ok(())
-    }
-
-    /// Writes what is due; at the end, all that this step has not written yet.
-    fn write_outputs(&mut self, is_end: bool) -> Result<()> {
-        let Simulation { flow, backend, gauges, cameras, clock, .. } = &mut self.simulation;
-        let has_row: bool = self.history.rows.last().is_some_and(|row| row[0] == clock.step as f64);
-        if (is_end || self.window.is_due(self.history_schedule)) && !has_row {
-            let quantities: Quantities = gauges.measure(flow, backend.as_mut(), clock.time)?;
-            let values = self.history.columns[3..].iter().map(|name| quantities.get(name).copied().unwrap_or(f64::NAN));
-            let row: Vec<f64> = [clock.step as f64, clock.time, clock.dt].into_iter().chain(values).collect();
-            self.folder.as_mut().map_or(Ok(()), |folder| folder.append("history.csv", &Table::csv_row(&row)))?;
-            self.history.rows.push(row);
-        }
-        // A steady flow is what it will be at any later time.
-        let is_captured_now = |moment: Moment| matches!(moment, Moment::At(time) if if is_end { time > clock.time } else { self.window.holds(time) });
-        if self.case.expectations.iter().any(|expectation| is_captured_now(expectation.moment)) {
-            let (quantities, _) = gauges.survey(flow, backend.as_mut(), clock.time)?;
-            for (captured, expectation) in
-                self.captured.iter_mut().zip(&self.case.expectations).filter(|pair| is_captured_now(pair.1.moment))
-            {
-                *captured = quantities.get(&expectation.quantity).copied();
-            }
-        }
-        let Some(folder) = &mut self.folder else { return Ok(()) };
-        for (camera, (count, last_step, scale)) in cameras.iter().zip(&mut self.frames) {
-            if (is_end || self.window.is_due(camera.series.schedule)) && *last_step != Some(clock.step) {
-                let path = folder.claim(&format!("frames/{}_{count:05}.png", camera.series.name))?;
-                self.frame_writer.write(path, camera.shoot(flow, backend.as_mut(), clock.time, scale)?)?;
-                (*count, *last_step) = (*count + 1, Some(clock.step));
+            if recorder.is_checkpoint_due(case) && !is_over {
+                recorder.checkpoint(simulation, false)?;
             }
         }
         Ok(())
     }
 
     fn conclude(&mut self) -> Result<(Quantities, Vec<(String, Table)>)> {
-        self.write_outputs(true)?;
+        // The checkpoint leaves out what only the end causes, so a longer run does not keep it.
+        self.recorder.checkpoint(&mut self.simulation, true)?;
+        self.recorder.record(&mut self.simulation, true)?;
         let Simulation { flow, backend, gauges, clock, .. } = &mut self.simulation;
         let (quantities, tables) = gauges.survey(flow, backend.as_mut(), clock.time)?;
-        if let Some(folder) = &mut self.folder {
-            tables.iter().try_for_each(|(name, table)| folder.write(name, &table.to_csv()))?;
-        }
-        Ok((quantities, tables))
+        self.recorder.write_tables(&tables).map(|()| (quantities, tables))
     }
 
     /// The last values that are known to be good.
     fn last_row(&self) -> Quantities {
-        self.history
-            .columns
-            .iter()
-            .cloned()
-            .zip(self.history.rows.last().into_iter().flatten().copied())
-            .skip(3)
-            .collect()
+        let history: &Table = &self.recorder.ledger.history;
+        history.columns.iter().cloned().zip(history.rows.last().into_iter().flatten().copied()).skip(3).collect()
     }
 
     fn report(&self, (quantities, tables): (Quantities, Vec<(String, Table)>), failure: Option<&Error>) -> Report {
-        let Simulation { flow, clock, device, .. } = &self.simulation;
-        let verdict = |(expectation, captured): (&crate::case::Expectation, &Option<f64>)| {
+        let (Simulation { flow, clock, device, .. }, ledger) = (&self.simulation, &self.recorder.ledger);
+        let verdict = |expectation: &Expectation| {
             let actual: Option<f64> = match expectation.moment {
-                Moment::At(_) => *captured,
+                Moment::At(_) => ledger.captured.get(&expectation.subject()).copied(),
                 _ if failure.is_some() => None,
                 Moment::End => quantities.get(&expectation.quantity).copied(),
-                Moment::During(..) => statistic(expectation, &self.history),
+                Moment::During(..) => statistic(expectation, &ledger.history),
             };
             Verdict::new(expectation, actual)
         };
         Report {
             status: match failure {
                 Some(Error::Diverged(_)) => Status::Diverged,
+                Some(Error::Interrupted(_)) => Status::Interrupted,
                 Some(_) => Status::Failed,
                 None if clock.is_steady => Status::Steady,
                 None => Status::Finished,
@@ -179,11 +155,12 @@ impl Run {
             backend: device.0,
             adapter: device.1.clone(),
             precision: flow.precision.name(),
-            step_seconds: self.step_seconds,
-            expectations: self.case.expectations.iter().zip(&self.captured).map(verdict).collect(),
+            step_seconds: ledger.step_seconds,
+            expectations: self.case.expectations.iter().map(verdict).collect(),
             quantities,
-            history: self.history.clone(),
+            history: ledger.history.clone(),
             tables,
+            warnings: Vec::new(),
         }
     }
 }

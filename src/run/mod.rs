@@ -3,16 +3,22 @@
 mod benchmark;
 #[cfg(test)]
 mod budget;
+mod checkpoint;
 mod clock;
 mod driver;
+mod page;
 mod plan;
 mod progress;
+mod recorder;
+mod redraw;
 mod report;
 mod schedule;
 mod simulation;
 
 pub use benchmark::Benchmark;
-pub use driver::Run;
+pub use checkpoint::Checkpoint;
+pub use driver::{Destination, Run};
 pub use plan::{Options, Plan};
+pub use redraw::redraw;
 pub use report::{Report, Verdict};
 pub use simulation::{FieldValues, Simulation};

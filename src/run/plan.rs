@@ -7,8 +7,8 @@ use crate::case::{Case, StepSize};
 use crate::compute::gpu::KernelChoice;
 use crate::compute::{BackendKind, Device, Footprint, Precision, Program};
 use crate::error::Result;
-use crate::flow::Flow;
-use crate::output::{Camera, Gauges};
+use crate::flow::{Flow, Located};
+use crate::output::{Camera, Gauges, vtk};
 
 /// Where a case runs, and in what precision.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -70,6 +70,11 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
+        Self::with_sources(case, options, false)
+    }
+
+    /// If `reads_files`, the cameras look at fields that are to be filled from VTK files.
+    pub fn with_sources(case: &Case, options: &Options, reads_files: bool) -> Result<Self> {
         let precision: Precision = options.precision;
         let mut device = Device::choose(options.backend, options.adapter.as_deref(), precision, options.threads)?;
         device.prefer(options.kernels);
@@ -87,6 +92,12 @@ impl Plan {
             pressure,
         };
         let gauges = Gauges::record(&mut flow);
+        for variable in vtk::arrays(&case.grid).into_iter().flat_map(|array| array.1).flatten().filter(|_| reads_files)
+        {
+            let field = flow.storage.field(case.grid.layout());
+            flow.saved
+                .insert(variable, Located { field, location: vtk::CORNERS, region: case.grid.whole(vtk::CORNERS) });
+        }
         let cameras: Vec<Camera<Program>> =
             case.outputs.frames.iter().map(|series| Camera::record(&mut flow, series)).collect();
         let footprint: Footprint = device.admit(&flow.storage, &[&programs.step, &programs.pressure], precision)?;

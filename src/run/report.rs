@@ -10,8 +10,15 @@ use crate::output::{Quantities, Table, number, peak};
 pub enum Status {
     Finished,
     Steady,
+    Interrupted,
     Diverged,
     Failed,
+}
+
+impl Status {
+    pub fn name(self) -> &'static str {
+        ["finished", "steady", "interrupted", "diverged", "failed"][self as usize]
+    }
 }
 
 /// The content of `summary.json`, and the run's tables.
@@ -35,6 +42,8 @@ pub struct Report {
     pub history: Table,
     #[serde(skip)]
     pub tables: Vec<(String, Table)>,
+    #[serde(skip)]
+    pub warnings: Vec<String>,
 }
 
 impl Report {

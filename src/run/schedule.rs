@@ -15,10 +15,14 @@ pub struct Window {
     step: u64,
 }
 
-impl Window {
+impl Default for Window {
     /// Before anything has fallen due.
-    pub const UNOPENED: Self = Self { from: -1.0, to: -f64::MIN_POSITIVE, step: 0 };
+    fn default() -> Self {
+        Self { from: -1.0, to: -f64::MIN_POSITIVE, step: 0 }
+    }
+}
 
+impl Window {
     pub fn advance(&mut self, step: u64, time: f64, dt: f64) {
         *self = Self { from: self.to, to: (time * (1.0 + 1e-14) + SIMULTANEOUS * dt).max(self.to), step };
     }

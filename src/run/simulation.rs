@@ -2,13 +2,15 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use super::checkpoint::Checkpoint;
 use super::clock::{Clock, LAG, Reading, StepLimit};
 use super::plan::{Options, Plan, Programs};
 use crate::case::Case;
-use crate::compute::{Backend, Program, ProgramId};
+use crate::compute::{Backend, Field, Program, ProgramId};
 use crate::error::{Error, Result, suggestion};
 use crate::flow::{Flow, Inputs, Located};
 use crate::formula::Variable;
+use crate::grid::{Region, on_faces};
 use crate::output::{Camera, Gauges};
 
 /// Steps between tests for a steady state: odd, so that an oscillation of two steps shows.
@@ -65,10 +67,32 @@ impl Simulation {
     }
 
     pub(crate) fn initialise(&mut self) -> Result<()> {
-        for program in [&self.programs.initial, &self.programs.start] {
-            self.flow.run(self.backend.as_mut(), program, Inputs::at(0.0))?;
+        let case = self.flow.case.clone();
+        if let Some(path) = &case.initial_file {
+            let mut checkpoint = Checkpoint::open(path)?;
+            for component in case.grid.directions() {
+                let values: Vec<f64> = checkpoint.velocity_on(&case.grid, component)?;
+                self.write(self.flow.fields.velocity[component], &case.grid.whole(on_faces(&[component])), &values)?;
+            }
+        } else {
+            self.flow.run(self.backend.as_mut(), &self.programs.initial, Inputs::at(0.0))?;
         }
+        self.start_at(0, 0.0)
+    }
+
+    /// Sets a region of a field, and zeroes the rest.
+    pub(super) fn write(&mut self, field: Field, region: &Region, values: &[f64]) -> Result<()> {
+        let mut buffer: Vec<f64> = vec![0.0; field.layout.len()];
+        region.points().zip(values).for_each(|(point, &value)| buffer[field.layout.index(point)] = value);
+        self.backend.write(field, &buffer)
+    }
+
+    /// Makes the velocity that is on the device the state at this step and time.
+    pub(super) fn start_at(&mut self, step: u64, time: f64) -> Result<()> {
+        self.flow.run(self.backend.as_mut(), &self.programs.start, Inputs::at(time))?;
         let reading = Reading {
+            step,
+            time,
             crossing_rate: self.flow.fields.crossing_rate.of(&self.backend.registers()?),
             ..Reading::default()
         };

@@ -5,5 +5,7 @@ mod commands;
 mod input;
 mod measures;
 mod periodic;
+mod restart;
+mod results;
 mod steps;
 mod support;

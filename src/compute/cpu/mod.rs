@@ -6,6 +6,7 @@ mod fft;
 mod gather;
 mod memory;
 mod pointwise;
+mod raycast;
 mod row_code;
 mod row_machine;
 mod simd;
@@ -110,6 +111,7 @@ impl<T: Real> Backend for Cpu<T> {
                 Op::Reduce(reduce) => Box::new(pointwise::ReduceRoutine::new(reduce)),
                 Op::Sweep(sweep) => Box::new(sweep::SweepRoutine::new(sweep)),
                 Op::Transform(transform) => Box::new(transform::TransformRoutine::new(transform)),
+                Op::Raycast(raycast) => raycast.clone(),
                 Op::Gather(gather) => Box::new(gather::GatherRoutine::new(gather)),
             }
         }));

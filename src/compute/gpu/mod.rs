@@ -10,6 +10,7 @@ mod mirror;
 mod pointwise;
 #[cfg(test)]
 mod portability;
+mod raycast;
 mod shader;
 mod sweep;
 mod thomas_table;
@@ -73,6 +74,7 @@ impl Target {
             Op::Reduce(reduce) => pointwise::reduce(self, reduce),
             Op::Sweep(sweep) => sweep::lower(self, sweep),
             Op::Transform(transform) => transform::lower(self, transform),
+            Op::Raycast(raycast) => Ok(vec![raycast::lower(self, raycast)?]),
             Op::Gather(gather) => Ok(vec![gather::lower(self, gather)?]),
         }
     }

@@ -42,6 +42,7 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         "map",
         "math",
         "modes",
+        "raycast",
         "reduce",
         "reduce_finish",
         "sweep",

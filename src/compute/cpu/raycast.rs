@@ -1,0 +1,110 @@
+//! Draws a block of voxels. `shaders/raycast.wgsl` is its twin.
+
+use std::ops::Range;
+
+use glam::DVec3;
+use pulp::Simd;
+
+use super::memory::{Memory, View};
+use super::simd::Real;
+use super::{Job, Routine, distribute};
+use crate::compute::Raycast;
+use crate::compute::kernel::Parameters;
+
+impl<T: Real> Routine<T> for Raycast {
+    fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
+        assert_ne!(self.input, self.output);
+        let (shared, range) = (memory.share(), Parameters::new(&self.palette.range).evaluate(inputs));
+        // SAFETY: the input is not the output.
+        let voxels: &[T] = unsafe { shared.view(self.input).read(0, self.input.layout.len()) };
+        let job = RaycastJob { raycast: self, voxels, output: shared.view(self.output), low: range[0], high: range[1] };
+        distribute(&job, self.output.layout.size[1], self.output.layout.len() * self.steps);
+    }
+}
+
+struct RaycastJob<'a, T> {
+    raycast: &'a Raycast,
+    voxels: &'a [T],
+    output: View<'a, T>,
+    low: f64,
+    high: f64,
+}
+
+impl<T: Real> RaycastJob<'_, T> {
+    #[inline(always)]
+    fn size(&self) -> DVec3 {
+        DVec3::from_array(self.raycast.input.layout.size.map(|size| size as f64))
+    }
+
+    #[inline(always)]
+    fn sample(&self, point: DVec3) -> f64 {
+        let (inside, layout) = (point.clamp(DVec3::ZERO, self.size() - 1.001), self.raycast.input.layout);
+        let cell = inside.as_uvec3();
+        let (index, share) =
+            (layout.index([cell.x as usize, cell.y as usize, cell.z as usize]), inside - cell.as_dvec3());
+        let mix = |a: f64, b: f64, share: f64| a + share * (b - a);
+        let row = |index: usize| mix(self.voxels[index].widen(), self.voxels[index + 1].widen(), share.x);
+        let plane = |index: usize| mix(row(index), row(index + layout.stride[1]), share.y);
+        mix(plane(index), plane(index + layout.stride[2]), share.z)
+    }
+
+    fn lit(&self, share: f64, point: DVec3) -> DVec3 {
+        let slope: DVec3 = self.raycast.per_length
+            * DVec3::from_array(DVec3::AXES.map(|axis| self.sample(point + axis) - self.sample(point - axis)));
+        let colours: &[f64] = &self.raycast.palette.colours;
+        let [_, red, green, blue] = (colours[((share * colours.len() as f64) as usize).min(colours.len() - 1)] as u32)
+            .to_be_bytes()
+            .map(f64::from);
+        DVec3::new(red, green, blue) * (0.3 + 0.7 * slope.dot(self.raycast.light).abs() / slope.length().max(1e-30))
+    }
+
+    #[inline(always)]
+    fn trace(&self, start: DVec3) -> DVec3 {
+        let (Raycast { step, steps, density, .. }, low, high) = (self.raycast, self.low, self.high);
+        let (mut colour, mut clear, mut before): (DVec3, f64, Option<f64>) = (DVec3::ZERO, 1.0, None);
+        let neutral: f64 = low.max(high.min(0.0));
+        let (near, far) = ((-0.5 - start) / *step, (self.size() - 0.5 - start) / *step);
+        for k in near.min(far).max_element().ceil() as usize..(*steps).min((near.max(far).min_element() + 1.0) as usize)
+        {
+            let point: DVec3 = start + k as f64 * *step;
+            let value: f64 = self.sample(point);
+            let Some(density) = density else {
+                if (value - high) * high > 0.0 {
+                    let hit: DVec3 = point - *step * before.map_or(0.0, |before| (value - high) / (value - before));
+                    return self.lit(if high > 0.0 { 0.85 } else { 0.15 }, hit)
+                        * (0.55 + 0.6 * (1.0 - k as f64 / *steps as f64));
+                }
+                before = Some(value);
+                continue;
+            };
+            let opacity: f64 =
+                (density * ((value - neutral).abs() / (high - neutral).max(neutral - low)).min(1.0).powi(4)).min(1.0);
+            if opacity > 1e-4 {
+                colour += clear * opacity * self.lit((value - low) / (high - low), point);
+                clear *= 1.0 - opacity;
+            }
+            if clear <= 0.01 {
+                break;
+            }
+        }
+        colour + clear * 255.0
+    }
+}
+
+impl<T: Real> Job for RaycastJob<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(&self, _: S, rows: Range<usize>) {
+        let Raycast { corner, right, down, output, .. } = self.raycast;
+        for row in rows {
+            // SAFETY: only this thread has this row.
+            let pixels: &mut [T] =
+                unsafe { self.output.write(output.layout.index([0, row, 0]), output.layout.size[0]) };
+            for (column, pixel) in pixels.iter_mut().enumerate() {
+                let colour: DVec3 = self.trace(*corner + column as f64 * *right + row as f64 * *down);
+                *pixel = T::of(f64::from(u32::from_be_bytes([0, colour.x as u8, colour.y as u8, colour.z as u8])));
+            }
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! The 3D view as a dispatch.
+
+use glam::DVec3;
+use serde_json::json;
+
+use super::shader::{Shader, describe};
+use super::{Dispatch, Target};
+use crate::compute::Raycast;
+use crate::compute::kernel::Parameters;
+use crate::error::Result;
+use crate::formula::literal;
+
+pub fn lower(target: Target, raycast: &Raycast) -> Result<Dispatch> {
+    let mut shader = Shader::over(target, raycast.output.layout, &raycast.output.layout.whole());
+    let vector = |vector: DVec3| vector.to_array().map(literal).join(", ");
+    let (input, output) = (shader.field(raycast.input, false, 1), shader.field(raycast.output, true, 1));
+    shader.tabulate(raycast.palette.colours.iter().copied());
+    shader.set(json!({
+        "input": input, "output": output, "from": describe(raycast.input.layout),
+        "corner": vector(raycast.corner), "right": vector(raycast.right), "down": vector(raycast.down),
+        "step": vector(raycast.step), "steps": raycast.steps,
+        "light": vector(raycast.light), "per_length": vector(raycast.per_length),
+        "is_surface": raycast.density.is_none(), "density": raycast.density.map(literal),
+        "shades": raycast.palette.colours.len(), "low": shader.parameter(0), "high": shader.parameter(1),
+    }));
+    shader.parameters = Parameters::new(&raycast.palette.range);
+    shader.cover(raycast.output.layout.size, 64);
+    shader.traffic = raycast.output.layout.len() * raycast.steps;
+    shader.finish("raycast", raycast.steps)
+}

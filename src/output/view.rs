@@ -1,0 +1,80 @@
+//! The camera of a 3D view: parallel rays at a box of voxels, with z up.
+
+use glam::{DVec2, DVec3, dvec2};
+
+use crate::case::{Series, View};
+use crate::compute::{Field, Palette, Raycast};
+
+/// The opacity of the strongest values, along the whole diagonal of the box.
+const OPTICAL_DEPTH: f64 = 120.0;
+
+/// In units of length.
+struct Lens {
+    lengths: DVec3,
+    toward: DVec3,
+    right: DVec3,
+    up: DVec3,
+    pixel: f64,
+    middle: DVec2,
+}
+
+impl Lens {
+    fn new(series: &Series, view: View) -> Self {
+        let lengths = DVec3::from_array(series.crop.map(|[low, high]| high - low));
+        let ((sin_azimuth, cos_azimuth), (sin_elevation, cos_elevation)) =
+            (view.azimuth.to_radians().sin_cos(), view.elevation.to_radians().sin_cos());
+        let toward = DVec3::new(cos_elevation * cos_azimuth, cos_elevation * sin_azimuth, sin_elevation);
+        let right = DVec3::new(-sin_azimuth, cos_azimuth, 0.0);
+        let up: DVec3 = toward.cross(right);
+        let shadow: DVec2 = 1.04 * dvec2(right.abs().dot(lengths), up.abs().dot(lengths));
+        let pixels: DVec2 = (shadow * series.size as f64 / shadow.max_element()).round().max(DVec2::splat(8.0));
+        Self {
+            lengths,
+            toward,
+            right,
+            up,
+            pixel: shadow.max_element() / series.size as f64 / view.zoom,
+            middle: (pixels - 1.0) / 2.0,
+        }
+    }
+}
+
+/// Width and height.
+pub fn picture_size(series: &Series, view: View) -> [usize; 2] {
+    (2.0 * Lens::new(series, view).middle + 1.0).to_array().map(|pixels| pixels as usize)
+}
+
+pub fn raycast(series: &Series, view: View, input: Field, output: Field, palette: Palette) -> Raycast {
+    let Lens { lengths, toward, right, up, pixel, middle } = Lens::new(series, view);
+    let per_length: DVec3 = DVec3::from_array(input.layout.size.map(|size| size as f64)) / lengths;
+    let (depth, stride) = (toward.abs().dot(lengths), 0.6 / (per_length * toward).length());
+    let corner: DVec3 = lengths / 2.0 + toward * (depth - stride) / 2.0 + pixel * (middle.y * up - middle.x * right);
+    Raycast {
+        input,
+        output,
+        palette,
+        corner: corner * per_length - 0.5,
+        right: right * pixel * per_length,
+        down: -up * pixel * per_length,
+        step: -toward * stride * per_length,
+        steps: (depth / stride).ceil() as usize,
+        light: (toward + 0.5 * up - 0.4 * right).normalize(),
+        per_length: per_length / per_length.max_element(),
+        density: (!view.is_surface).then(|| OPTICAL_DEPTH * stride / lengths.length()),
+    }
+}
+
+/// The box's twelve edges, in pixels.
+pub fn edges(series: &Series, view: View) -> Vec<[DVec2; 2]> {
+    let lens = Lens::new(series, view);
+    let place = |corner: usize| {
+        let point: DVec3 = (DVec3::from_array([1, 2, 4].map(|bit| f64::from(corner & bit != 0))) - 0.5) * lens.lengths;
+        lens.middle + dvec2(point.dot(lens.right), -point.dot(lens.up)) / lens.pixel
+    };
+    (0..8)
+        .flat_map(|corner| {
+            [1, 2, 4].into_iter().filter(move |bit| corner & bit == 0).map(move |bit| [corner, corner | bit])
+        })
+        .map(|edge| edge.map(place))
+        .collect()
+}

@@ -1,0 +1,188 @@
+//! Fields for ParaView: binary rectilinear grids with values at the cell corners, and their time series.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use crate::compute::{Backend, Gather, Op, Precision, Program, ProgramId, Store};
+use crate::error::{Error, Result};
+use crate::flow::{Flow, Inputs, Located};
+use crate::formula::{AXIS_NAMES, Variable};
+use crate::grid::{Grid, Location, Place, Region};
+
+pub const CORNERS: Location = [Place::Face; 3];
+const DATA_MARK: &str = "<AppendedData encoding=\"raw\">\n_";
+
+pub fn file_name(index: usize) -> String {
+    format!("fields/fields_{index:05}.vtr")
+}
+
+/// The arrays of a file, and the variable of each component; `None` is zero.
+pub fn arrays(grid: &Grid) -> [(&'static str, Vec<Option<Variable>>); 4] {
+    let rotations = if grid.dimensions == 2 { 2..3 } else { 0..3 };
+    [
+        ("velocity", (0..3).map(|axis| (axis < grid.dimensions).then_some(Variable::Velocity(axis))).collect()),
+        ("pressure", vec![Some(Variable::Pressure)]),
+        ("vorticity", rotations.map(|axis| Some(Variable::Vorticity(axis))).collect()),
+        ("Q", vec![Some(Variable::Criterion)]),
+    ]
+}
+
+/// The buffer index of each point of a file. A periodic axis has its last face at both ends.
+fn corner_indices(grid: &Grid) -> impl Iterator<Item = usize> {
+    let corners =
+        Region(std::array::from_fn(|axis| 0..if axis < grid.dimensions { grid.axes[axis].cells + 1 } else { 1 }));
+    let face = |axis: usize, corner: usize| {
+        if grid.axes[axis].periodic { (corner + grid.axes[axis].cells - 1) % grid.axes[axis].cells } else { corner }
+    };
+    let layout = grid.layout();
+    corners.points().map(move |corner| layout.index(std::array::from_fn(|axis| face(axis, corner[axis]))))
+}
+
+fn coordinates(grid: &Grid) -> [Vec<f64>; 3] {
+    std::array::from_fn(|axis| {
+        if axis < grid.dimensions { grid.axes[axis].unrolled().positions(Place::Face) } else { vec![0.0] }
+    })
+}
+
+/// Brings each variable to the corners, one at a time.
+pub struct Snapshots(Vec<(Variable, ProgramId)>);
+
+impl Snapshots {
+    pub fn new(flow: &Flow, backend: &mut dyn Backend) -> Result<Self> {
+        let compile = |variable: Variable| {
+            let mut program = Program::default();
+            if variable == Variable::Pressure {
+                flow.record_pressure(&mut program);
+            }
+            let source: Located = flow.locate(&mut program, variable);
+            let width = |axis: usize| if source.location[axis] == Place::Face { 2 } else { 6 };
+            let taps = [0, 1, 2]
+                .map(|axis| flow.taps(&source, axis, width(axis), &flow.grid().axes[axis].positions(Place::Face)));
+            let (output, region) = (flow.output_field(), flow.grid().whole(CORNERS));
+            program.push(
+                "fields",
+                Op::Gather(Gather {
+                    input: source.field,
+                    taps,
+                    indexed_by: [0, 1, 2],
+                    output,
+                    region,
+                    store: Store::Replace,
+                }),
+            );
+            Ok((variable, backend.compile(&program)?))
+        };
+        arrays(flow.grid())
+            .into_iter()
+            .flat_map(|array| array.1)
+            .flatten()
+            .map(compile)
+            .collect::<Result<_>>()
+            .map(Self)
+    }
+
+    pub fn write(&self, file: &mut File, flow: &Flow, backend: &mut dyn Backend, time: f64) -> io::Result<()> {
+        let (grid, width, mut file) = (flow.grid(), flow.precision.bytes(), BufWriter::new(file));
+        let axes: [Vec<f64>; 3] = coordinates(grid);
+        let (points, extent) = (
+            axes.iter().map(Vec::len).product::<usize>(),
+            axes.each_ref().map(|axis| format!("0 {}", axis.len() - 1)).join(" "),
+        );
+        let mut offset: usize = 0;
+        let mut tag = |name: &str, width: usize, components: usize, count: usize| {
+            let start: usize = std::mem::replace(&mut offset, 0);
+            offset = start + 8 + width * components * count;
+            format!(
+                "<DataArray Name=\"{name}\" type=\"Float{}\" NumberOfComponents=\"{components}\" NumberOfTuples=\"{count}\" format=\"appended\" offset=\"{start}\"/>\n",
+                8 * width
+            )
+        };
+        let time_tag: String = tag("TimeValue", 8, 1, 1);
+        let axis_tags: String = AXIS_NAMES.iter().zip(&axes).map(|(name, axis)| tag(name, 8, 1, axis.len())).collect();
+        let array_tags: String =
+            arrays(grid).iter().map(|(name, components)| tag(name, width, components.len(), points)).collect();
+        write!(
+            file,
+            "<?xml version=\"1.0\"?>\n<VTKFile type=\"RectilinearGrid\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n\
+             <RectilinearGrid WholeExtent=\"{extent}\">\n<FieldData>\n{time_tag}</FieldData>\n<Piece Extent=\"{extent}\">\n\
+             <Coordinates>\n{axis_tags}</Coordinates>\n<PointData Vectors=\"velocity\" Scalars=\"vorticity\">\n{array_tags}</PointData>\n\
+             </Piece>\n</RectilinearGrid>\n{DATA_MARK}"
+        )?;
+        for values in [&vec![time]].into_iter().chain(&axes) {
+            file.write_all(&(8 * values.len() as u64).to_le_bytes())?;
+            values.iter().try_for_each(|value| file.write_all(&value.to_le_bytes()))?;
+        }
+        for (_, components) in arrays(grid) {
+            let fetch = |variable: &Option<Variable>| match self.0.iter().find(|known| Some(known.0) == *variable) {
+                Some((_, program)) => {
+                    flow.run(backend, program, Inputs::at(time)).and_then(|()| backend.read(flow.output_field()))
+                }
+                None => Ok(Vec::new()),
+            };
+            let buffers: Vec<Vec<f64>> =
+                components.iter().map(fetch).collect::<Result<_>>().map_err(io::Error::other)?;
+            file.write_all(&((width * buffers.len() * points) as u64).to_le_bytes())?;
+            for value in corner_indices(grid)
+                .flat_map(|index| buffers.iter().map(move |buffer| buffer.get(index).copied().unwrap_or(0.0)))
+            {
+                match flow.precision {
+                    Precision::F32 => file.write_all(&(value as f32).to_le_bytes())?,
+                    Precision::F64 => file.write_all(&value.to_le_bytes())?,
+                }
+            }
+        }
+        file.write_all(b"\n</AppendedData>\n</VTKFile>\n")?;
+        file.flush()
+    }
+}
+
+/// `fields.pvd`, for files at these times.
+pub fn collection(times: &[f64]) -> String {
+    let entries: String = times
+        .iter()
+        .enumerate()
+        .map(|(index, time)| format!("<DataSet timestep=\"{time}\" file=\"{}\"/>\n", file_name(index)))
+        .collect();
+    format!(
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n{entries}</Collection>\n</VTKFile>\n"
+    )
+}
+
+/// Reads a file of ours: hands each variable to `take` as a buffer at the corners, and returns the time.
+pub fn read(path: &Path, grid: &Grid, mut take: impl FnMut(Variable, &[f64]) -> Result<()>) -> Result<f64> {
+    let refuse = |cause: &dyn std::fmt::Display| Error::Input(format!("cannot read {}: {cause}", path.display()));
+    let damaged = || refuse(&"it is damaged, or not from this case's grid");
+    let bytes: Vec<u8> = std::fs::read(path).map_err(|cause| refuse(&cause))?;
+    let start: usize =
+        bytes.windows(DATA_MARK.len()).position(|window| window == DATA_MARK.as_bytes()).ok_or_else(damaged)?;
+    let mut rest: &[u8] = &bytes[start + DATA_MARK.len()..];
+    let mut block = |count: usize| -> Option<Vec<f64>> {
+        let (length, after) = rest.split_first_chunk::<8>()?;
+        let (data, after) = after.split_at_checked(usize::try_from(u64::from_le_bytes(*length)).ok()?)?;
+        rest = after;
+        match data.len() {
+            length if length == 4 * count => {
+                Some(data.as_chunks().0.iter().map(|&value| f64::from(f32::from_le_bytes(value))).collect())
+            }
+            length => (length == 8 * count)
+                .then(|| data.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)).collect()),
+        }
+    };
+    let (time, axes) = (block(1).ok_or_else(damaged)?[0], coordinates(grid));
+    axes.iter().try_for_each(|axis| block(axis.len()).map(drop)).ok_or_else(damaged)?;
+    for (_, components) in arrays(grid) {
+        let values: Vec<f64> =
+            block(components.len() * axes.iter().map(Vec::len).product::<usize>()).ok_or_else(damaged)?;
+        for (first, variable) in
+            components.iter().enumerate().filter_map(|(first, variable)| Some((first, (*variable)?)))
+        {
+            let mut buffer: Vec<f64> = vec![0.0; grid.layout().len()];
+            corner_indices(grid)
+                .zip(values[first..].iter().step_by(components.len()))
+                .for_each(|(index, &value)| buffer[index] = value);
+            take(variable, &buffer)?;
+        }
+    }
+    Ok(time)
+}

@@ -1,0 +1,357 @@
+//! `state.npz`: all that a run needs to go on with the same bits, in a form that numpy opens.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::Simulation;
+use super::clock::Clock;
+use super::schedule::Window;
+use crate::case::{Case, Side, StepSize};
+use crate::compute::{Field, Program};
+use crate::error::{Error, Result};
+use crate::flow::Flow;
+use crate::formula::{AXIS_NAMES, Tape, VELOCITY_NAMES};
+use crate::grid::{Axis, CENTRES, Centres, Grid, Place, Region, on_faces};
+use crate::output::{ColourScale, NpzReader, NpzWriter, Table};
+use crate::scheme::Taps;
+
+pub const FILE_NAME: &str = "state.npz";
+const FORMAT_VERSION: u32 = 1;
+
+/// How far one series of frames has come.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct SeriesState {
+    pub count: usize,
+    pub last_step: Option<u64>,
+    pub scale: ColourScale,
+}
+
+/// How far the outputs have come.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Ledger {
+    pub window: Window,
+    pub frames: BTreeMap<String, SeriesState>,
+    /// The times of the field files.
+    pub snapshots: Vec<f64>,
+    /// The values that expectations took at their times, by subject.
+    pub captured: BTreeMap<String, f64>,
+    pub step_seconds: f64,
+    #[serde(skip)]
+    pub history: Table,
+}
+
+#[derive(Serialize, Deserialize, PartialEq)]
+struct StoredAxis {
+    range: [f64; 2],
+    periodic: bool,
+    /// Faces and centres in turn, as shares of the range.
+    points: Vec<f64>,
+}
+
+impl StoredAxis {
+    fn of(axis: &Axis) -> Self {
+        let open: Axis = axis.unrolled();
+        let point =
+            |k: isize| open.offset(if k % 2 == 0 { Place::Face } else { Place::Centre }, (k + 1) / 2) / axis.length();
+        Self { range: axis.range, periodic: axis.periodic, points: (0..=2 * axis.cells as isize).map(point).collect() }
+    }
+
+    fn axis(&self) -> Option<Axis> {
+        let halves: usize = self.points.len().checked_sub(1).filter(|&halves| halves >= 8 && halves % 2 == 0)?;
+        let is_ordered: bool = self.points.is_sorted_by(|a, b| a < b) && self.range[0] < self.range[1];
+        is_ordered.then(|| {
+            Axis::mapped(self.range, halves / 2, self.periodic, Centres::Mapped, |s| {
+                self.points[(s * halves as f64).round() as usize]
+            })
+        })
+    }
+
+    /// Whether the points are the same but for round-off.
+    fn matches(&self, axis: &Axis) -> bool {
+        let other = Self::of(axis);
+        let is_near = |a: &[f64], b: &[f64]| {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-12 * a.abs().max(1.0))
+        };
+        self.periodic == other.periodic && is_near(&self.range, &other.range) && is_near(&self.points, &other.points)
+    }
+}
+
+/// The array `state`, as JSON.
+#[derive(Serialize, Deserialize)]
+struct State {
+    axes: Vec<StoredAxis>,
+    method: String,
+    /// What else the stored state assumes: the sides, the steady threshold and the start of the averages.
+    boundary: String,
+    steady: Option<f64>,
+    averages: Option<f64>,
+    clock: Clock,
+    driving_force: [f64; 3],
+    ledger: Ledger,
+    history_columns: Vec<String>,
+}
+
+/// The fields besides the velocity that one step leaves to the next, and their points.
+fn hidden_fields(flow: &Flow) -> Vec<(String, Field, Region)> {
+    let (fields, grid) = (&flow.fields, flow.grid());
+    let multistep: &[Field] = if flow.case.method.time.starting_stages().is_some() { &fields.memory } else { &[] };
+    let groups = [
+        ("memory", multistep),
+        ("carried_pressure", fields.carried_pressure.as_slice()),
+        ("snapshot", &fields.snapshot),
+        ("mean", &fields.mean),
+        ("stress", &fields.stress),
+    ];
+    groups
+        .into_iter()
+        .flat_map(|(name, fields)| {
+            fields.iter().enumerate().map(move |(k, &field)| (format!("{name}_{k}"), field, grid.inner(CENTRES)))
+        })
+        .collect()
+}
+
+/// The kinds of the sides, and their velocities at a few points.
+fn boundary_digest(case: &Case) -> String {
+    let point = |share: f64| case.grid.axes.each_ref().map(|axis| axis.range[0] + share * axis.length());
+    let digest = |side: &Side| match side {
+        Side::Given(velocity) => [0.0, 0.38, 0.71, 1.0]
+            .iter()
+            .flat_map(|&share| Tape::new(velocity).at(point(share), share))
+            .map(|value| format!("{value:.9e} "))
+            .collect(),
+        Side::Slip => "slip ".to_owned(),
+        Side::Outflow => "outflow ".to_owned(),
+    };
+    format!("{:08x}", crc32fast::hash(case.sides.iter().flatten().flatten().map(digest).collect::<String>().as_bytes()))
+}
+
+/// The simulation must have settled.
+pub fn write(file: &mut File, simulation: &mut Simulation, ledger: &Ledger) -> io::Result<()> {
+    let (case, precision, mut archive) =
+        (simulation.flow.case.clone(), simulation.flow.precision, NpzWriter::new(file));
+    let registers: Vec<f64> = simulation.backend.registers().map_err(io::Error::other)?;
+    archive.add("format_version", &[], [FORMAT_VERSION])?;
+    archive.add("time", &[], [simulation.time()])?;
+    archive.add("step", &[], [simulation.steps()])?;
+    for name in case.field_names() {
+        let field = simulation.field(name).map_err(io::Error::other)?;
+        archive.add_reals(
+            name,
+            &field.coordinates.iter().map(Vec::len).collect::<Vec<usize>>(),
+            field.values.into_iter(),
+            precision,
+        )?;
+        for (axis, coordinates) in AXIS_NAMES.iter().zip(field.coordinates) {
+            archive.add(&format!("{name}_{axis}"), &[coordinates.len()], coordinates)?;
+        }
+    }
+    for (name, field, region) in hidden_fields(&simulation.flow) {
+        let values: Vec<f64> = simulation.backend.read(field).map_err(io::Error::other)?;
+        archive.add_reals(
+            &name,
+            &region.size()[..case.grid.dimensions],
+            region.points().map(|point| values[field.layout.index(point)]),
+            precision,
+        )?;
+    }
+    let history: &Table = &ledger.history;
+    archive.add("history", &[history.columns.len(), history.rows.len()], history.rows.iter().flatten().copied())?;
+    let state = State {
+        axes: case.grid.axes[case.grid.directions()].iter().map(StoredAxis::of).collect(),
+        method: case.method.describe(simulation.flow.implicit),
+        boundary: boundary_digest(&case),
+        steady: case.timing.steady,
+        averages: case.outputs.averages,
+        clock: simulation.clock.clone(),
+        driving_force: simulation.flow.fields.driving_force.map(|register| register.of(&registers)),
+        ledger: Ledger { history: Table::default(), ..ledger.clone() },
+        history_columns: history.columns.clone(),
+    };
+    let text: Vec<u8> = serde_json::to_vec(&state)?;
+    archive.add("state", &[text.len()], text)?;
+    archive.finish()
+}
+
+pub struct Checkpoint {
+    path: PathBuf,
+    archive: NpzReader,
+    state: State,
+    grid: Grid,
+}
+
+fn refusal(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::Input(format!("cannot use the checkpoint {}: {cause}", path.display()))
+}
+
+impl Checkpoint {
+    pub fn open(path: &Path) -> Result<Self> {
+        let read = || -> io::Result<Self> {
+            let mut archive = NpzReader::open(File::open(path)?)?;
+            if let [version @ (0 | 2..)] = archive.get::<u32>("format_version")?[..] {
+                return Err(io::Error::other(format!(
+                    "it has format {version}, and this Eddyline reads format {FORMAT_VERSION}; use a newer one"
+                )));
+            }
+            let state: State = serde_json::from_slice(&archive.get::<u8>("state")?)?;
+            let axes: Option<Vec<Axis>> = state.axes.iter().map(StoredAxis::axis).collect();
+            let axes = axes
+                .filter(|axes| (2..=3).contains(&axes.len()) && state.clock.is_sound())
+                .ok_or(io::Error::other("its grid or its clock is not valid"))?;
+            Ok(Self { path: path.to_owned(), archive, state, grid: Grid::new(&axes) })
+        };
+        read().map_err(|cause| refusal(path, cause))
+    }
+
+    fn array(&mut self, name: &str, region: &Region) -> Result<Vec<f64>> {
+        self.archive.reals(name, &region.size()[..self.grid.dimensions]).map_err(|cause| refusal(&self.path, cause))
+    }
+
+    /// Refuses a case that this is not a state of.
+    pub fn check_fits(&self, case: &Case) -> Result<()> {
+        if self.grid.dimensions != case.grid.dimensions
+            || !self.state.axes.iter().zip(&case.grid.axes).all(|(stored, axis)| stored.matches(axis))
+        {
+            return Err(refusal(
+                &self.path,
+                format!(
+                    "its grid of {:?} cells is not the case's\nTo go on with another grid, start a new run with [initial] file.",
+                    self.grid.cells()
+                ),
+            ));
+        }
+        if self.state.clock.time > case.timing.end * (1.0 + 1e-12) {
+            return Err(refusal(&self.path, format!("it is at t = {}, after the case's end", self.state.clock.time)));
+        }
+        Ok(())
+    }
+
+    /// Puts the stored state into a simulation that has not been initialised.
+    pub fn restore(mut self, simulation: &mut Simulation) -> Result<Ledger> {
+        let case = simulation.flow.case.clone();
+        self.check_fits(&case)?;
+        for (component, name) in VELOCITY_NAMES[..case.grid.dimensions].iter().enumerate() {
+            let region: Region = case.grid.whole(on_faces(&[component]));
+            simulation.write(simulation.flow.fields.velocity[component], &region, &self.array(name, &region)?)?;
+        }
+        let mut hidden = hidden_fields(&simulation.flow);
+        let is_history = |name: &str| name.starts_with("memory") || name.starts_with("carried");
+        let is_same_method: bool = self.state.method == case.method.describe(simulation.flow.implicit)
+            && self.state.boundary == boundary_digest(&case)
+            && hidden.iter().all(|entry| !is_history(&entry.0) || self.archive.shapes.contains_key(&entry.0));
+        let mut clock: Clock = self.state.clock.clone();
+        if !is_same_method {
+            // Another method, or other sides, take up the velocity as a new start does.
+            simulation.start_at(clock.step, clock.time)?;
+            simulation.clock.averaged = clock.averaged;
+            clock = simulation.clock.clone();
+            hidden.retain(|entry| entry.0.starts_with("mean") || entry.0.starts_with("stress"));
+        }
+        if self.state.steady != case.timing.steady {
+            clock.forget_steadiness();
+        }
+        if self.state.averages != case.outputs.averages {
+            clock.averaged = 0.0;
+        }
+        if let StepSize::Fixed(dt) = case.timing.step {
+            clock.allowed = dt;
+        }
+        for (name, field, region) in hidden {
+            if self.archive.shapes.contains_key(&name) {
+                simulation.write(field, &region, &self.array(&name, &region)?)?;
+            }
+        }
+        let mut forces = Program::default();
+        forces.set(
+            "restore",
+            simulation.flow.fields.driving_force.into_iter().zip(self.state.driving_force.map(Into::into)).collect(),
+        );
+        simulation.backend.compile(&forces).and_then(|program| simulation.backend.run(&program, &[]))?;
+        simulation.clock = clock;
+
+        let columns: Vec<String> = self.state.history_columns;
+        let rows: usize = self.archive.shapes.get("history").and_then(|shape| shape.get(1).copied()).unwrap_or(0);
+        let values: Vec<f64> =
+            self.archive.reals("history", &[columns.len(), rows]).map_err(|cause| refusal(&self.path, cause))?;
+        Ok(Ledger {
+            history: Table { rows: values.chunks(columns.len().max(1)).map(<[f64]>::to_vec).collect(), columns },
+            ..self.state.ledger
+        })
+    }
+
+    /// One velocity component at the points of `grid`, to sixth order. A 2D flow is the same at every z.
+    pub fn velocity_on(&mut self, grid: &Grid, component: usize) -> Result<Vec<f64>> {
+        let is_covered = |(stored, axis): (&Axis, &Axis)| {
+            let slack: f64 = 1e-9 * stored.length();
+            stored.periodic || (axis.range[0] >= stored.range[0] - slack && axis.range[1] <= stored.range[1] + slack)
+        };
+        if self.grid.dimensions > grid.dimensions || !self.grid.axes.iter().zip(&grid.axes).all(is_covered) {
+            return Err(refusal(&self.path, "its box does not cover the case's"));
+        }
+        let location = on_faces(&[component]);
+        let stored: Region = self.grid.whole(location);
+        let (mut size, name) = (stored.size(), VELOCITY_NAMES[component]);
+        let mut values: Vec<f64> =
+            if component < self.grid.dimensions { self.array(name, &stored)? } else { vec![0.0; stored.count()] };
+        // Each pass interpolates along the fastest axis, and makes it the slowest.
+        for (axis, from) in self.grid.axes.iter().enumerate() {
+            let wrapped = |position: f64| {
+                if from.periodic {
+                    from.range[0] + (position - from.range[0]).rem_euclid(from.length())
+                } else {
+                    position
+                }
+            };
+            let positions: Vec<f64> = grid.axes[axis].positions(location[axis]).into_iter().map(wrapped).collect();
+            let taps = Taps::lagrange(from, location[axis], 0..size[0], 6, &positions);
+            values = taps.0.iter().flat_map(|band| values.chunks(size[0]).map(|line| band.dot(line))).collect();
+            size = [size[1], size[2], positions.len()];
+        }
+        Ok(values)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::compute::BackendKind;
+    use crate::run::{Options, Plan};
+
+    proptest! {
+        #![proptest_config(crate::seeded(400))]
+
+        /// The checksums are put right, so that the damage reaches the parsers behind them.
+        #[test]
+        fn a_forged_checkpoint_loads_or_is_refused(entry: prop::sample::Index, edits in prop::collection::vec((any::<prop::sample::Index>(), "[-0-9e.,(){}]"), 1..4)) {
+            use std::io::{Read, Write};
+            let fixture: &Path = Path::new("tests/fixtures/format-1");
+            let (mut original, file) = (zip::ZipArchive::new(File::open(fixture.join(FILE_NAME))?)?, tempfile::NamedTempFile::new()?);
+            let mut forged = zip::ZipWriter::new(file.reopen()?);
+            // The last entry, the JSON, is picked half of the time.
+            let damaged: usize = entry.index(2 * original.len()).min(original.len() - 1);
+            for index in 0..original.len() {
+                let (mut entry, mut bytes) = (original.by_index(index)?, Vec::new());
+                entry.read_to_end(&mut bytes)?;
+                let reach: usize = if entry.name()? == "state.npy" { bytes.len() } else { 128 };
+                edits.iter().filter(|_| index == damaged).for_each(|(place, letter)| bytes[place.index(reach)] = letter.as_bytes()[0]);
+                forged.start_file(entry.name()?, zip::write::SimpleFileOptions::default())?;
+                forged.write_all(&bytes)?;
+            }
+            forged.set_comment(" ".repeat(14))?;
+            forged.finish()?;
+            let bytes: Vec<u8> = std::fs::read(file.path())?;
+            let body: &[u8] = &bytes[..bytes.len() - 14];
+            std::fs::write(file.path(), [body, format!("crc32 {:08x}", crc32fast::hash(body)).as_bytes()].concat())?;
+
+            let case = Case::load(fixture.join("case.toml"), &[])?;
+            let mut simulation = Simulation::open(Plan::new(&case, &Options { backend: BackendKind::Cpu, ..Options::default() })?)?;
+            let resumed = Checkpoint::open(file.path()).and_then(|checkpoint| checkpoint.restore(&mut simulation)).and_then(|_| simulation.step());
+            prop_assert!(matches!(resumed, Ok(()) | Err(Error::Input(_) | Error::Diverged(_))));
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! `report.html`.
+
+use super::checkpoint::Ledger;
+use super::{Report, Verdict};
+use crate::case::Case;
+use crate::output::{Folder, Page, Picture, Plot, Section, movie, number};
+
+pub fn report_page(case: &Case, report: &Report, ledger: &Ledger, folder: &Folder) -> Page {
+    let settings: [(&str, String); 6] = [
+        ("status", report.status.name().into()),
+        ("reached", format!("t = {} in {} steps", number(report.time, 6), report.steps)),
+        ("cells", report.cells.iter().map(usize::to_string).collect::<Vec<String>>().join(" × ")),
+        ("method", report.method.clone()),
+        ("device", format!("{}, in {}", report.adapter, report.precision)),
+        ("stepping took", format!("{} s", number(report.step_seconds, 3))),
+    ];
+    let pictures = ledger.frames.iter().filter(|series| series.1.count > 0).flat_map(|(name, series)| {
+        let shown: std::collections::BTreeSet<usize> = (1..=3).map(|third| (series.count - 1) * third / 3).collect();
+        shown.into_iter().filter_map(move |index| {
+            Picture::embedded(&folder.path(&movie::frame_name("frames", name, index)), format!("{name}, frame {index}"))
+        })
+    });
+    let history = report.history.columns.iter().skip(2).filter(|_| report.history.rows.len() > 1);
+    let section = |heading: &'static str| Section { heading, ..Section::default() };
+    let sections: Vec<Section> = vec![
+        Section { rows: settings.map(|(label, value)| vec![label.into(), value]).into(), ..section("Run") },
+        Section {
+            columns: Verdict::HEADINGS.map(String::from).into(),
+            rows: report.expectations.iter().map(Verdict::cells).collect(),
+            ..section("Expectations")
+        },
+        Section { pictures: pictures.collect(), ..section("Pictures") },
+        Section {
+            plots: Plot::profiles(case, &report.tables).iter().map(Plot::to_svg).collect(),
+            ..section("Profiles")
+        },
+        Section {
+            plots: history
+                .map(|name| Plot { title: name.clone(), ..Plot::columns(&report.history, "time", name) }.to_svg())
+                .collect(),
+            ..section("History")
+        },
+        Section {
+            rows: report.quantities.iter().map(|(name, &value)| vec![name.clone(), number(value, 8)]).collect(),
+            ..section("Final values")
+        },
+        Section { text: case.text.clone(), ..section("Case") },
+    ];
+    Page { title: report.title.clone(), error: report.error.clone(), sections }
+}

@@ -1,0 +1,166 @@
+//! Writes a run's outputs as they fall due, and keeps the ledger of them.
+
+use std::time::Instant;
+
+use super::checkpoint::{self, Ledger};
+use super::{Report, Simulation};
+use crate::case::{Case, Moment, Schedule};
+use crate::error::Result;
+use crate::output::vtk::{self, Snapshots};
+use crate::output::{Folder, FrameWriter, Quantities, Table, movie};
+
+/// A step that carries the flow over more cells than this is about to blow up.
+const SUSPECT_CROSSING: f64 = 10.0;
+
+pub struct Recorder {
+    pub ledger: Ledger,
+    /// Without one, only the ledger is kept.
+    folder: Option<Folder>,
+    history_schedule: Schedule,
+    frame_writer: FrameWriter,
+    snapshots: Option<Snapshots>,
+    checkpointed: Instant,
+}
+
+impl Recorder {
+    /// `history_schedule` stands in where the case has none.
+    pub fn new(case: &Case, mut ledger: Ledger, folder: Option<Folder>, history_schedule: Schedule) -> Self {
+        ledger.history = ledger
+            .history
+            .with_columns(["step", "time", "dt"].map(String::from).into_iter().chain(case.history_names()).collect());
+        let history_schedule: Schedule = case.outputs.history.unwrap_or(history_schedule);
+        Self {
+            ledger,
+            folder,
+            history_schedule,
+            frame_writer: FrameWriter::default(),
+            snapshots: None,
+            checkpointed: Instant::now(),
+        }
+    }
+
+    pub fn schedules(&self, case: &Case) -> Vec<Schedule> {
+        let frames = case.outputs.frames.iter().map(|series| series.schedule);
+        frames.chain(case.outputs.fields).chain([self.history_schedule, case.outputs.checkpoint.schedule]).collect()
+    }
+
+    /// Makes the folder agree with the ledger: what was written after the checkpoint goes.
+    pub fn begin(&mut self, case: &Case) -> Result<()> {
+        let (Some(folder), ledger) = (&mut self.folder, &self.ledger) else { return Ok(()) };
+        let frames = ledger
+            .frames
+            .iter()
+            .flat_map(|(name, series)| (0..series.count).map(|index| movie::frame_name("frames", name, index)));
+        let kept: std::collections::BTreeSet<String> =
+            frames.chain((0..ledger.snapshots.len()).map(vtk::file_name)).collect();
+        folder.retain(|name| {
+            kept.contains(name)
+                || !(name == "summary.json" || name.starts_with("frames/") || name.starts_with("fields"))
+        })?;
+        folder.write("case.toml", case.text.as_bytes())?;
+        folder.write("history.csv", &ledger.history.to_csv())?;
+        if ledger.snapshots.is_empty() {
+            Ok(())
+        } else {
+            folder.write("fields.pvd", vtk::collection(&ledger.snapshots).as_bytes())
+        }
+    }
+
+    /// Writes what is due; at the end, all that this step has not written yet.
+    pub fn record(&mut self, simulation: &mut Simulation, is_end: bool) -> Result<()> {
+        let (Simulation { flow, backend, gauges, cameras, clock, .. }, ledger) = (simulation, &mut self.ledger);
+        let (window, backend) = (ledger.window, backend.as_mut());
+        let is_due = |schedule: Schedule| is_end || window.is_due(schedule);
+        if is_due(self.history_schedule) && ledger.history.rows.last().is_none_or(|row| row[0] != clock.step as f64) {
+            let quantities: Quantities = gauges.measure(flow, backend, clock.time)?;
+            let values =
+                ledger.history.columns[3..].iter().map(|name| quantities.get(name).copied().unwrap_or(f64::NAN));
+            let row: Vec<f64> = [clock.step as f64, clock.time, clock.dt].into_iter().chain(values).collect();
+            self.folder.as_mut().map_or(Ok(()), |folder| folder.append("history.csv", &Table::csv_row(&row)))?;
+            ledger.history.rows.push(row);
+        }
+        // A steady flow is what it will be at any later time.
+        let is_now =
+            |moment: Moment| matches!(moment, Moment::At(time) if window.holds(time) || (is_end && time > clock.time));
+        if flow.case.expectations.iter().any(|expectation| is_now(expectation.moment)) {
+            let (quantities, _) = gauges.survey(flow, backend, clock.time)?;
+            let due = flow.case.expectations.iter().filter(|expectation| is_now(expectation.moment));
+            ledger.captured.extend(due.filter_map(|expectation| {
+                Some((expectation.subject(), *quantities.get(&expectation.quantity).filter(|value| value.is_finite())?))
+            }));
+        }
+        let Some(folder) = &mut self.folder else { return Ok(()) };
+        for camera in cameras.iter() {
+            let series = ledger.frames.entry(camera.series.name.clone()).or_default();
+            if is_due(camera.series.schedule) && series.last_step != Some(clock.step) {
+                let path = folder.claim(&movie::frame_name("frames", &camera.series.name, series.count))?;
+                self.frame_writer.write(path, camera.shoot(flow, backend, clock.time, &mut series.scale)?)?;
+                (series.count, series.last_step) = (series.count + 1, Some(clock.step));
+            }
+        }
+        if flow.case.outputs.fields.is_some_and(is_due) && ledger.snapshots.last() != Some(&clock.time) {
+            let snapshots: Snapshots = self.snapshots.take().map_or_else(|| Snapshots::new(flow, backend), Ok)?;
+            folder.replace(&vtk::file_name(ledger.snapshots.len()), |file| {
+                snapshots.write(file, flow, backend, clock.time)
+            })?;
+            ledger.snapshots.push(clock.time);
+            folder.write("fields.pvd", vtk::collection(&ledger.snapshots).as_bytes())?;
+            self.snapshots = Some(snapshots);
+        }
+        Ok(())
+    }
+
+    pub fn is_checkpoint_due(&self, case: &Case) -> bool {
+        let plan = case.outputs.checkpoint;
+        self.folder.is_some()
+            && (self.ledger.window.is_due(plan.schedule)
+                || self.checkpointed.elapsed().as_secs_f64() > 60.0 * plan.minutes)
+    }
+
+    /// Unless it is the `last`, a state that looks about to blow up does not replace the one before.
+    pub fn checkpoint(&mut self, simulation: &mut Simulation, is_last: bool) -> Result<()> {
+        simulation.settle()?;
+        let is_suspect: bool = simulation
+            .clock
+            .readings
+            .back()
+            .is_some_and(|reading| reading.crossing_rate * reading.dt > SUSPECT_CROSSING);
+        self.checkpointed = Instant::now();
+        let Some(folder) = self.folder.as_mut().filter(|_| is_last || !is_suspect) else { return Ok(()) };
+        // The ledger counts frames that must be on the disk before it is.
+        self.frame_writer.finish()?;
+        folder.replace(checkpoint::FILE_NAME, |file| checkpoint::write(file, simulation, &self.ledger))
+    }
+
+    pub fn write_tables(&mut self, tables: &[(String, Table)]) -> Result<()> {
+        self.folder
+            .iter_mut()
+            .try_for_each(|folder| tables.iter().try_for_each(|(name, table)| folder.write(name, &table.to_csv())))
+    }
+
+    /// Waits for the frames, and animates them if asked to. Returns any warnings.
+    pub fn finish_frames(&mut self, case: &Case, animates: bool) -> Result<Vec<String>> {
+        self.frame_writer.finish()?;
+        let (Some(folder), true) = (&mut self.folder, animates) else { return Ok(Vec::new()) };
+        let counted = case
+            .outputs
+            .frames
+            .iter()
+            .filter(|series| series.is_animated)
+            .filter_map(|series| Some((&series.name, self.ledger.frames.get(&series.name)?.count)));
+        counted.filter_map(|(name, count)| movie::write(folder, "frames", name, name, count).transpose()).collect()
+    }
+
+    /// The summary comes last: a folder that has one holds a whole run.
+    pub fn write_report(&mut self, case: &Case, report: &Report) -> Result<()> {
+        let Some(folder) = &mut self.folder else { return Ok(()) };
+        let page: String = super::page::report_page(case, report, &self.ledger, folder).to_html();
+        let written: Result<()> = folder.write("report.html", page.as_bytes());
+        folder
+            .write(
+                "summary.json",
+                (serde_json::to_string_pretty(report).expect("a report is plain data") + "\n").as_bytes(),
+            )
+            .and(written)
+    }
+}

@@ -1,0 +1,100 @@
+"""Reads Eddyline's files with the tools that users have: VTK, numpy and a JSON Schema validator."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+from xml.etree import ElementTree
+
+import jsonschema
+import numpy as np
+from numpy.typing import NDArray
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOXML import vtkXMLRectilinearGridReader
+
+Array = NDArray[np.float64]
+
+# A Beltrami flow that drifts, on three sizes and three kinds of axis.
+CASE: str = """
+define = { a = "x - 0.3*t", decay = "exp(-0.1*t)" }
+grid.x = { range = [0, "2*pi"], cells = 24 }
+grid.y = { range = [1, 3], cells = 17, stretch = 1 }
+grid.z = { range = [-1, 0.5], cells = 12 }
+boundary = { x = "periodic", y = "exact", z = "exact" }
+fluid.viscosity = 0.1
+exact.velocity = ["0.3 + (sin(z) + cos(y))*decay", "(sin(a) + cos(z))*decay", "(sin(y) + cos(a))*decay"]
+time.end = 0.5
+output = { fields.every = 0.25, frames = false }
+"""
+
+
+def swirl(x: Array, y: Array, z: Array, t: float) -> Array:
+    """The velocity less its drift, which is also the vorticity."""
+    a = x - 0.3 * t
+    return np.exp(-0.1 * t) * np.array([np.sin(z) + np.cos(y), np.sin(a) + np.cos(z), np.sin(y) + np.cos(a)])
+
+
+def exact(x: Array, y: Array, z: Array, t: float) -> dict[str, Array]:
+    u, v, w = vorticity = swirl(x, y, z, t)
+    a = x - 0.3 * t
+    q = np.exp(-0.2 * t) * (np.sin(y) * np.cos(a) + np.cos(z) * np.sin(a) + np.sin(z) * np.cos(y))
+    return {"u": u + 0.3, "v": v, "w": w, "p": -(vorticity**2).sum(axis=0) / 2, "vorticity": vorticity, "Q": q}
+
+
+def assert_near(name: str, actual: Array, expected: Array) -> None:
+    error = actual - expected
+    largest = np.abs(error - error.mean() * (name == "p")).max()
+    assert actual.shape == expected.shape and largest < 2e-3, f"{name}: {largest}"
+
+
+def check_vtk(run: Path) -> None:
+    entries = ElementTree.parse(run / "fields.pvd").findall(".//DataSet")
+    assert [float(entry.attrib["timestep"]) for entry in entries] == [0, 0.25, 0.5]
+    for entry in entries:
+        reader = vtkXMLRectilinearGridReader()
+        reader.SetFileName(str(run / entry.attrib["file"]))
+        reader.Update()
+        grid, time = reader.GetOutput(), float(entry.attrib["timestep"])
+        assert grid.GetDimensions() == (25, 18, 13) and grid.GetFieldData().GetArray("TimeValue").GetValue(0) == time
+        assert np.allclose(vtk_to_numpy(grid.GetYCoordinates()), 2 + np.tanh(np.linspace(-1, 1, 18)) / np.tanh(1))
+        assert np.allclose(grid.GetBounds(), [0, 2 * np.pi, 1, 3, -1, 0.5])
+        x, y, z = np.array([grid.GetPoint(k) for k in range(grid.GetNumberOfPoints())]).T
+        arrays = {name: vtk_to_numpy(grid.GetPointData().GetArray(name)).T for name in ["velocity", "pressure", "vorticity", "Q"]}
+        found = dict(zip("uvw", arrays["velocity"]), p=arrays["pressure"], vorticity=arrays["vorticity"], Q=arrays["Q"])
+        for name, expected in exact(x, y, z, time).items():
+            assert_near(name, found[name], expected)
+
+
+def check_npz(run: Path) -> None:
+    state = np.load(run / "state.npz")
+    assert state["format_version"] == 1 and state["time"] == 0.5 and state["p"].shape == (24, 17, 12)
+    for name in "uvwp":
+        x, y, z = np.meshgrid(*(state[f"{name}_{axis}"] for axis in "xyz"), indexing="ij")
+        assert_near(name, state[name], exact(x, y, z, 0.5)[name])
+
+
+def check_schema(binary: Path) -> None:
+    validator = jsonschema.Draft7Validator(json.loads(subprocess.check_output([binary, "schema"])))
+    validator.check_schema(validator.schema)
+    for text in [CASE, *(path.read_text() for path in Path("cases").glob("*.toml"))]:
+        validator.validate(tomllib.loads(text))
+    assert not validator.is_valid(tomllib.loads(CASE.replace("viscosity", "viscocity")))
+
+
+def main() -> None:
+    binary = Path(sys.argv[1]).resolve()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "case.toml").write_text(CASE)
+        for backend, precision in [("cpu", "f64"), ("gpu", "f32")]:
+            arguments = ["run", "case.toml", "--quiet", "--backend", backend, "--precision", precision, "--out", backend]
+            subprocess.run([binary, *arguments], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+            check_vtk(Path(folder, backend))
+            check_npz(Path(folder, backend))
+    check_schema(binary)
+    print("VTK, numpy and the schema validator read what Eddyline wrote")
+
+
+if __name__ == "__main__":
+    main()
