@@ -44,6 +44,8 @@ pub fn write(folder: &mut Folder, frames: &str, series: &str, stem: &str, count:
     ffmpeg.args([
         "-frames:v",
         &count.to_string(),
+        "-preset",
+        "veryfast",
         "-pix_fmt",
         "yuv420p",
         "-movflags",

@@ -84,7 +84,10 @@ impl Plot {
         builder.caption(&self.title, ("sans-serif", 19)).margin(14).x_label_area_size(40).y_label_area_size(76);
         let mut chart =
             builder.build_cartesian_2d(self.range(|point| point.0, 0.0), self.range(|point| point.1, 0.05))?;
-        let tick = |value: &f64| number(*value, 6);
+        // Ticks are summed up step by step, so zero comes with a round-off error.
+        let noise: f64 =
+            1e-9 * (chart.y_range().end - chart.y_range().start).min(chart.x_range().end - chart.x_range().start);
+        let tick = |value: &f64| number(if value.abs() < noise { 0.0 } else { *value }, 6);
         let mut mesh = chart.configure_mesh();
         mesh.max_light_lines(0)
             .x_labels(7)

@@ -9,7 +9,7 @@ use super::simd::{Pack, Real};
 use super::tile::Slab;
 use crate::compute::fourier::{radices, twiddle};
 
-/// Parts `half` and `half + 2` of a slab: two real lines in each lane, taken as one complex line.
+/// Half of a slab, which is one cache line: two real lines in each lane, taken as one complex line.
 #[derive(Clone, Copy)]
 struct Complex<T: Real, S: Simd> {
     re: Pack<T, S, 1>,
@@ -19,18 +19,18 @@ struct Complex<T: Real, S: Simd> {
 impl<T: Real, S: Simd> Complex<T, S> {
     #[inline(always)]
     fn take(slab: &Slab<T, S>, half: usize) -> Self {
-        Self { re: slab.part(half), im: slab.part(half + 2) }
+        Self { re: slab.part(2 * half), im: slab.part(2 * half + 1) }
     }
 
     #[inline(always)]
     fn put(self, slab: &mut Slab<T, S>, half: usize) {
-        slab.set_part(half, self.re);
-        slab.set_part(half + 2, self.im);
+        slab.set_part(2 * half, self.re);
+        slab.set_part(2 * half + 1, self.im);
     }
 
     #[inline(always)]
     fn times(self, [re, im]: [T; 2]) -> Self {
-        Self { re: self.re.scaled(re) - self.im.scaled(im), im: self.im.scaled(re).plus_scaled(im, self.re) }
+        Self { re: self.re.scaled(re).minus_scaled(im, self.im), im: self.im.scaled(re).plus_scaled(im, self.re) }
     }
 
     #[inline(always)]

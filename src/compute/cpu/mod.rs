@@ -84,7 +84,8 @@ fn distribute<J: Job>(job: &J, items: usize, points: usize) -> Vec<J::Output> {
     if threads == 1 || points < PARALLEL_POINTS {
         return vec![run(0..items)];
     }
-    let shares: usize = (points / (4 * PARALLEL_POINTS)).clamp(threads, 4 * threads).min(items);
+    // Many shares, so that a thread that is held up does not hold up the rest.
+    let shares: usize = (points / PARALLEL_POINTS).clamp(threads, 16 * threads).min(items);
     (0..shares).into_par_iter().map(|share| run(items * share / shares..items * (share + 1) / shares)).collect()
 }
 

@@ -14,7 +14,7 @@ use crate::formula::{Function, Step};
 use crate::grid::{Layout, Region};
 
 /// Long rows are cut into segments of so many bytes, so that all of a kernel's stay in cache.
-const SEGMENT_BYTES: usize = 1024;
+const SEGMENT_BYTES: usize = 2048;
 
 /// A region of up to so many bytes per field stays in cache between operations.
 const CACHED_BYTES: usize = 128 << 10;
@@ -150,7 +150,8 @@ pub struct RowMachine<'a, T> {
 impl<'a, T: Real> RowMachine<'a, T> {
     pub fn new(program: &'a RowProgram<T>, shared: &'a Shared<'a, T>, parameters: &'a [f64]) -> Self {
         let halo: usize = program.fetches.iter().map(|fetch| fetch.reach.len()).max().unwrap_or(0);
-        let pitch: usize = (RowProgram::<T>::SEGMENT.min(program.region.size()[0]) + halo).next_multiple_of(16);
+        let pitch: usize =
+            (RowProgram::<T>::SEGMENT.min(program.region.size()[0]) + halo).next_multiple_of(64 / size_of::<T>());
         let mut scratch = Scratch::take();
         let stream = |&(field, [y, z]): &(Field, [isize; 2])| {
             let [_, row, plane] = program.layout.stride.map(|stride| stride as isize);

@@ -16,6 +16,8 @@ pub trait Real: Pod + Send + Sync + PartialEq + Add<Output = Self> + Mul<Output 
     fn widen(self) -> f64;
     fn splat<S: Simd>(simd: S, value: Self) -> Self::Vector<S>;
     fn mul_add<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>, c: Self::Vector<S>) -> Self::Vector<S>;
+    fn negated_mul_add<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>, c: Self::Vector<S>)
+    -> Self::Vector<S>;
     fn plus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     fn minus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     fn times<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
@@ -29,7 +31,7 @@ pub trait Real: Pod + Send + Sync + PartialEq + Add<Output = Self> + Mul<Output 
 }
 
 macro_rules! real {
-    ($real:ty, $precision:ident, $vector:ident, $splat:ident, $mul_add:ident, $($name:ident $method:ident),*) => {
+    ($real:ty, $precision:ident, $vector:ident, $splat:ident, $mul_add:ident, $negated:ident, $($name:ident $method:ident),*) => {
         impl Real for $real {
             const PRECISION: Precision = Precision::$precision;
             type Vector<S: Simd> = S::$vector;
@@ -50,6 +52,10 @@ macro_rules! real {
             fn mul_add<S: Simd>(simd: S, a: S::$vector, b: S::$vector, c: S::$vector) -> S::$vector {
                 simd.$mul_add(a, b, c)
             }
+            #[inline(always)]
+            fn negated_mul_add<S: Simd>(simd: S, a: S::$vector, b: S::$vector, c: S::$vector) -> S::$vector {
+                simd.$negated(a, b, c)
+            }
             $(#[inline(always)]
             fn $name<S: Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
                 simd.$method(a, b)
@@ -57,9 +63,9 @@ macro_rules! real {
         }
     };
 }
-real!(f32, F32, f32s, splat_f32s, mul_add_e_f32s,
+real!(f32, F32, f32s, splat_f32s, mul_add_e_f32s, negate_mul_add_e_f32s,
     plus add_f32s, minus sub_f32s, times mul_f32s, over div_f32s, larger max_f32s, smaller min_f32s);
-real!(f64, F64, f64s, splat_f64s, mul_add_e_f64s,
+real!(f64, F64, f64s, splat_f64s, mul_add_e_f64s, negate_mul_add_e_f64s,
     plus add_f64s, minus sub_f64s, times mul_f64s, over div_f64s, larger max_f64s, smaller min_f64s);
 
 /// `N` vectors side by side. Several are needed to hide the latency of a recurrence.
@@ -158,6 +164,16 @@ impl<T: Real, S: Simd, const N: usize> Pack<T, S, N> {
     #[inline(always)]
     pub fn plus_scaled(self, weight: T, other: Self) -> Self {
         self.plus_product(Self::splat(self.simd, weight), other)
+    }
+
+    /// self − weight·other
+    #[inline(always)]
+    pub fn minus_scaled(mut self, weight: T, other: Self) -> Self {
+        for k in 0..N {
+            self.vectors[k] =
+                T::negated_mul_add(self.simd, T::splat(self.simd, weight), other.vectors[k], self.vectors[k]);
+        }
+        self
     }
 
     #[inline(always)]

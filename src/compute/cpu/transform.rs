@@ -13,6 +13,8 @@ use crate::compute::fourier::{cosine_mix, cosine_order};
 use crate::compute::{Basis, Transform, Way};
 use crate::grid::other_axes;
 
+const GAP: usize = 13;
+
 enum Method<T> {
     /// With the mixing weights, for the cosine transform.
     Fast(Hartley<T>, Option<Vec<[T; 2]>>),
@@ -205,7 +207,10 @@ impl<T: Real> Job for TransformJob<'_, T> {
             Way::Solve(_) => &[true, false],
         };
         let (mut scratch, length) = (Scratch::take(), region.size()[*axis]);
-        let (line, spare) = Slab::over(simd, scratch.values(2 * length * Slab::<T, S>::LANES)).split_at_mut(length);
+        // The gap keeps what a pass writes out of the cache sets that it reads.
+        let (line, rest) =
+            Slab::over(simd, scratch.values((2 * length + GAP) * Slab::<T, S>::LANES)).split_at_mut(length);
+        let spare: &mut [Slab<T, S>] = &mut rest[GAP..];
         let (mut work, tiles) =
             (Workspace { line, spare, ahead: Ahead::NOTHING }, routine.lines.tiles(bundles, Slab::<T, S>::LANES));
         for (number, &tile) in tiles.iter().enumerate() {
