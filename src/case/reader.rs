@@ -31,19 +31,36 @@ fn blame(label: &str, text: &str, span: Option<Range<usize>>, message: &str, hel
     Error::Input(format!("{label}, line {line}: {message}\n{quote}  help: {help}"))
 }
 
+/// The likely cause of a syntax error on this line.
+fn syntax_advice(line: &str) -> String {
+    let code: &str = line.split('#').next().unwrap_or("");
+    let has_decimal_comma: bool = code
+        .as_bytes()
+        .windows(3)
+        .any(|three| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit());
+    let unquoted: String = code.split('"').step_by(2).collect();
+    match unquoted.chars().find(|letter| !letter.is_ascii()) {
+        Some('“' | '”' | '‘' | '’') => "use straight quotes (\"), not curly ones".into(),
+        Some(letter) => format!(
+            "this line has the character U+{:04X} outside quotes: type it again in plain ASCII, and save the file as UTF-8",
+            u32::from(letter)
+        ),
+        None if code.starts_with("```") => "remove the Markdown fence".into(),
+        None if has_decimal_comma => "write decimals with a point, as in 0.5".into(),
+        None => "words and formulas go in quotes, as in \"1/Re\"; each key appears once".into(),
+    }
+}
+
 impl Document {
     pub fn parse(label: &str, text: String) -> Result<Self> {
         match toml_edit::Document::parse(text.clone()) {
             Ok(toml) => Ok(Self { label: label.to_owned(), toml }),
             Err(error) => {
-                let rest: &str = error.span().and_then(|span| text.get(span.start..)?.lines().next()).unwrap_or("");
-                let has_decimal_comma = |pair: &[u8]| pair[0] == b',' && pair[1].is_ascii_digit();
-                let help: &str = match rest {
-                    _ if rest.as_bytes().windows(2).any(has_decimal_comma) => "write decimals with a point, as in 0.5",
-                    _ if rest.contains(['“', '”', '‘', '’']) => "use straight quotes (\"), not curly ones",
-                    _ => "words and formulas go in quotes, as in \"1/Re\"; each key appears once",
-                };
-                Err(blame(label, &text, error.span(), &format!("this is not valid TOML: {}", error.message()), help))
+                let start: usize = error.span().map_or(0, |span| text.floor_char_boundary(span.start));
+                let help: String = syntax_advice(
+                    text[text[..start].rfind('\n').map_or(0, |end| end + 1)..].lines().next().unwrap_or(""),
+                );
+                Err(blame(label, &text, error.span(), &format!("this is not valid TOML: {}", error.message()), &help))
             }
         }
     }

@@ -68,7 +68,7 @@ fn gif(file: &mut File, paths: &[PathBuf]) -> io::Result<()> {
         [0, paths.len() / 2, paths.len() - 1].iter().map(|&index| open(&paths[index])).collect::<io::Result<_>>()?;
     let pixels: Vec<u8> =
         samples.iter().flat_map(|image| image.pixels()).flat_map(|pixel| [pixel[0], pixel[1], pixel[2], 255]).collect();
-    let mut palette: Vec<u8> = color_quant::NeuQuant::new(10, 255, &pixels).color_map_rgb();
+    let mut palette: Vec<u8> = color_quant::NeuQuant::new(30, 255, &pixels).color_map_rgb();
     palette.extend([255; 3]);
     let nearest = |colour: [u8; 3]| {
         let distance =

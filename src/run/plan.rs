@@ -6,7 +6,7 @@ use super::clock::StepLimit;
 use crate::case::{Case, StepSize};
 use crate::compute::gpu::KernelChoice;
 use crate::compute::{BackendKind, Device, Footprint, Precision, Program};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::flow::{Flow, Located};
 use crate::output::{Camera, Gauges, vtk};
 
@@ -101,7 +101,13 @@ impl Plan {
         let cameras: Vec<Camera<Program>> =
             case.outputs.frames.iter().map(|series| Camera::record(&mut flow, series)).collect();
         let footprint: Footprint = device.admit(&flow.storage, &[&programs.step, &programs.pressure], precision)?;
-        Ok(Self { flow, device, footprint, programs, gauges, cameras, untuned: Some(options.kernels) })
+        let plan = Self { flow, device, footprint, programs, gauges, cameras, untuned: Some(options.kernels) };
+        match plan.estimated_step().0 {
+            dt if dt < 1e-12 * case.timing.end => Err(Error::Input(format!(
+                "this case would take more than 10¹² steps of about {dt:.1e}\nCheck its viscosity, speeds, force and time.cfl."
+            ))),
+            _ => Ok(plan),
+        }
     }
 
     /// Settles the kernel variants, which may take a moment on the device.

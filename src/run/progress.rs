@@ -1,5 +1,6 @@
 //! Progress on standard error: a bar on a terminal, and an occasional line in a log.
 
+use std::io::Write;
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
@@ -43,7 +44,7 @@ impl Progress {
             number(clock.dt, 3)
         );
         if self.bar.is_hidden() {
-            eprintln!("{message}");
+            writeln!(std::io::stderr(), "{message}").ok();
         }
         self.bar.set_message(message);
         self.bar.set_position((clock.time / end * TICKS as f64) as u64);

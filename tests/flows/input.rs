@@ -23,7 +23,8 @@ end = 0.1
 
 #[test]
 fn each_fault_is_blamed_on_its_line_with_advice() {
-    let faults: [(&str, &str, usize, &str); 22] = [
+    let faults: [(&str, &str, usize, &str); 23] = [
+        ("end = 0.1", "end\u{a0}= 0.1", 15, "U+00A0"),
         ("viscosity =", "viscocity =", 8, "did you mean `viscosity`"),
         ("[fluid]", "[fluids]", 7, "did you mean `fluid`"),
         ("1/Re", "1/Ree", 8, "did you mean `Re`"),

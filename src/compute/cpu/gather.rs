@@ -61,38 +61,39 @@ impl<T: Real> Job for GatherJob<'_, T> {
         let (layout, [width, height, _], start) = (gather.input.layout, gather.region.size(), gather.region.start());
         // SAFETY: the input is not the output.
         let input: &[T] = unsafe { self.input.read(layout.origin, layout.len() - layout.origin) };
-        // Where y and z do not change along an output row, they are interpolated once for the row.
-        let is_separable: bool = !gather.indexed_by[1..].contains(&0);
-        let mut blended: Vec<T> = vec![T::zeroed(); layout.size[0]];
+        // Where only x changes along an output row, y and z are interpolated once for the whole row.
+        let run: usize = if gather.indexed_by[0] == 0 && !gather.indexed_by[1..].contains(&0) { width } else { 1 };
+        let (mut blended, mut values) = (vec![T::zeroed(); layout.size[0]], vec![T::zeroed(); width]);
         for row in rows {
             let (j, k) = (row % height, row / height);
+            for (i, values) in (0..).step_by(run).zip(values.chunks_mut(run)) {
+                let [x, y, z] = [0, 1, 2].map(|axis| &taps[axis][[i, j, k][gather.indexed_by[axis]]..]);
+                blended.fill(T::zeroed());
+                for &(z, z_weight) in &z[0] {
+                    for &(y, y_weight) in &y[0] {
+                        blended
+                            .iter_mut()
+                            .zip(&input[y + z..])
+                            .for_each(|(sum, &value)| *sum = *sum + y_weight * z_weight * value);
+                    }
+                }
+                for (value, x) in values.iter_mut().zip(x) {
+                    *value = x.iter().fold(T::zeroed(), |sum, &(x, weight)| sum + weight * blended[x]);
+                }
+            }
             // SAFETY: only this thread has this row.
             let output: &mut [T] =
                 unsafe { self.output.write(gather.output.layout.index([start[0], start[1] + j, start[2] + k]), width) };
-            for (i, slot) in output.iter_mut().enumerate() {
-                let along = |axis: usize| &taps[axis][[i, j, k][gather.indexed_by[axis]]];
-                if i == 0 || !is_separable {
-                    blended.fill(T::zeroed());
-                    for (&(z, z_weight), &(y, y_weight)) in
-                        along(2).iter().flat_map(|z| along(1).iter().map(move |y| (z, y)))
-                    {
-                        for (sum, &value) in blended.iter_mut().zip(&input[y + z..]) {
-                            *sum = *sum + y_weight * z_weight * value;
-                        }
+            match &gather.store {
+                Store::Replace => output.copy_from_slice(&values),
+                Store::Add => output.iter_mut().zip(&values).for_each(|(slot, &value)| *slot = *slot + value),
+                Store::Colour(palette) => {
+                    let (low, last) = (self.range[0], palette.colours.len() - 1);
+                    let per_unit: f64 = palette.colours.len() as f64 / (self.range[1] - low);
+                    for (slot, value) in output.iter_mut().zip(&values) {
+                        *slot = T::of(palette.colours[(((value.widen() - low) * per_unit) as u32 as usize).min(last)]);
                     }
                 }
-                let value: T = along(0).iter().fold(T::zeroed(), |sum, &(x, weight)| sum + weight * blended[x]);
-                *slot = match &gather.store {
-                    Store::Replace => value,
-                    Store::Add => *slot + value,
-                    Store::Colour(palette) => {
-                        let share: f64 = (value.widen() - self.range[0]) / (self.range[1] - self.range[0]);
-                        T::of(
-                            palette.colours
-                                [((share * palette.colours.len() as f64) as usize).min(palette.colours.len() - 1)],
-                        )
-                    }
-                };
             }
         }
     }

@@ -126,7 +126,7 @@ impl Adapter {
         if self.is_software() { Target::software(precision) } else { Target::hardware(precision) }
     }
 
-    pub fn open(&self, storage: &Storage, target: Target) -> Result<Box<dyn Backend>> {
+    fn connect(&self) -> Result<(wgpu::Device, wgpu::Queue)> {
         let descriptor = wgpu::DeviceDescriptor {
             required_features: self.0.features() & (wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY),
             required_limits: self.0.limits(),
@@ -134,7 +134,30 @@ impl Adapter {
             ..Default::default()
         };
         let opened = pollster::block_on(self.0.request_device(&descriptor));
-        let (device, queue) = opened.map_err(|cause| Error::Device(format!("cannot open {}: {cause}", self.name())))?;
+        opened.map_err(|cause| Error::Device(format!("cannot open {}: {cause}", self.name())))
+    }
+
+    pub fn open(&self, storage: &Storage, target: Target) -> Result<Box<dyn Backend>> {
+        let (device, queue) = self.connect()?;
         Ok(Box::new(Engine::new(device, queue, target, storage)?))
     }
+}
+
+#[test]
+fn a_lost_device_is_an_error() {
+    let (adapter, mut storage, mut program) =
+        (Adapter::find(None, Precision::F32).unwrap(), Storage::default(), crate::compute::Program::default());
+    let field = storage.field(crate::grid::Layout::dense([64, 1, 1]));
+    program.assign("test", field.layout.whole(), field, 1.0);
+    let (device, queue) = adapter.connect().unwrap();
+    let mut engine = Engine::new(device.clone(), queue, adapter.target(Precision::F32), &storage).unwrap();
+    let compiled = engine.compile(&program).unwrap();
+    engine.post_registers().unwrap();
+    device.destroy();
+    let errors = [
+        engine.run(&compiled, &[]).and_then(|_| engine.registers()).err(),
+        engine.collect_registers().err(),
+        engine.read(field).err(),
+    ];
+    assert!(errors.iter().all(|error| error.as_ref().is_some_and(|error| error.exit_status() == 4)), "{errors:?}");
 }
