@@ -53,7 +53,7 @@ impl Scales {
             typical_rate: rate(&typical, &mean_width),
             impulsive_rate: rate(&driven, &least_width),
             rate_floor: if is_unsteady { rate(&driven, &mean_width) } else { 0.0 },
-            longest_step: (0.3 / rate(&force, &mean_width).sqrt()).min(if follows_time {
+            longest_step: (0.3 / rate(&force, &mean_width).sqrt()).min(if follows_time && end > 0.0 {
                 end / 100.0
             } else {
                 f64::INFINITY

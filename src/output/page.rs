@@ -1,4 +1,4 @@
-//! HTML pages. Every text is escaped; only our own plots are not.
+//! HTML pages. Every text is escaped; only our own plots and embedded pictures are not.
 
 use std::path::Path;
 
