@@ -12,7 +12,7 @@ import jsonschema
 import numpy as np
 from numpy.typing import NDArray
 from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkIOXML import vtkXMLRectilinearGridReader
+from vtkmodules.vtkIOXML import vtkXMLRectilinearGridReader, vtkXMLStructuredGridReader
 
 Array = NDArray[np.float64]
 
@@ -75,6 +75,20 @@ def check_npz(run: Path) -> None:
         assert_near(name, state[name], exact(x, y, z, 0.5)[name])
 
 
+def check_curvilinear(binary: Path, run: Path) -> None:
+    settings = ["--set", "time.end=0", "--set", "define.n=48", "--set", "output.fields={}"]
+    subprocess.run([binary, "run", "couette", "--quiet", "--out", run, *settings], check=True, stdout=subprocess.DEVNULL)
+    reader = vtkXMLStructuredGridReader()
+    reader.SetFileName(str(run / "fields/fields_00000.vts"))
+    reader.Update()
+    grid, state = reader.GetOutput(), np.load(run / "state.npz")
+    x, y, _ = vtk_to_numpy(grid.GetPoints().GetData()).T
+    assert np.allclose(grid.GetBounds(), [-2, 2, -2, 2, 0, 0]) and np.isclose(np.hypot(x, y).min(), 1)
+    assert_near("v", vtk_to_numpy(grid.GetPointData().GetArray("velocity"))[:, 1], x * (4 / (x**2 + y**2) - 1) / 3)
+    assert_near("Q", vtk_to_numpy(grid.GetPointData().GetArray("Q")), (1 - 16 / (x**2 + y**2) ** 2) / 9)
+    assert_near("v", state["v"], state["x"] * (4 / (state["x"] ** 2 + state["y"] ** 2) - 1) / 3)
+
+
 def check_schema(binary: Path) -> None:
     validator = jsonschema.Draft7Validator(json.loads(subprocess.check_output([binary, "schema"])))
     validator.check_schema(validator.schema)
@@ -92,6 +106,7 @@ def main() -> None:
             subprocess.run([binary, *arguments], cwd=folder, check=True, stdout=subprocess.DEVNULL)
             check_vtk(Path(folder, backend))
             check_npz(Path(folder, backend))
+        check_curvilinear(binary, Path(folder, "annulus"))
     check_schema(binary)
     print("VTK, numpy and the schema validator read what Eddyline wrote")
 

@@ -21,7 +21,12 @@ const GROUPS: &[&str] = &groups!(
     "stuart-vortices",
     "backward-step",
     "dipole",
-    "walls-3d"
+    "walls-3d",
+    "tian-2011",
+    "wilson-1998",
+    "curvilinear",
+    "fournie-rigal-2011",
+    "yu-2024"
 );
 
 /// Two columns of one of a run's tables, with published points to compare.

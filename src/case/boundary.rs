@@ -121,10 +121,10 @@ pub fn check_closed_box(root: &Node, grid: &Grid, sides: &[Option<[Side; 2]>; 3]
         return Ok(());
     }
     let normal = |(axis, end, side): (usize, usize, &Side)| match side {
-        Side::Given(velocity) if side.is_open(axis) => Some((axis, end, velocity[axis].clone())),
+        Side::Given(velocity) => Some((axis, end, grid.contravariant(velocity, axis) * grid.jacobian().abs())),
         _ => None,
     };
-    let open: Vec<(usize, usize, Formula)> = all().filter_map(normal).collect();
+    let open: Vec<(usize, usize, Formula)> = all().filter_map(normal).filter(|side| !side.2.is_zero()).collect();
     let shares: &[f64] =
         if open.iter().any(|side| side.2.depends_on_time()) { &[0.0, 0.013, 0.137, 0.382, 0.707, 1.0] } else { &[0.0] };
     for time in shares.iter().map(|share| share * end_time) {

@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 14] = cases!(
+pub const BUILT_IN: [(&str, &str); 20] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -19,7 +19,13 @@ pub const BUILT_IN: [(&str, &str); 14] = cases!(
     "channel",
     "decaying-vortices",
     "stuart-vortices",
-    "open-box"
+    "open-box",
+    "couette",
+    "wavy-vortex",
+    "stokes-polynomial",
+    "stokes-vortices",
+    "decaying-swirl",
+    "boundary-layers"
 );
 
 pub fn built_in(name: &str) -> Option<&'static str> {

@@ -7,7 +7,7 @@ use toml_edit::Value;
 use super::reader::Node;
 use crate::error::Result;
 use crate::formula::{
-    AXIS_NAMES, Formula, Function, MAX_DEPTH, VELOCITY_NAMES, Variable, is_reserved, names_in, parse,
+    AXIS_NAMES, COORDINATE_NAMES, Formula, Function, MAX_DEPTH, VELOCITY_NAMES, Variable, is_reserved, names_in, parse,
 };
 
 const MAX_DEFINITIONS: usize = 1000;
@@ -18,6 +18,8 @@ pub enum Depends {
     Nothing,
     /// The `s` of a stretching map.
     Fraction,
+    /// The `xi` and `eta` of a curvilinear map.
+    Coordinates,
     SpaceAndTime,
     Velocity,
     Flow,
@@ -111,6 +113,7 @@ impl Scope {
         for variable in formula.tape().leaves() {
             let (name, needs) = match *variable {
                 Variable::Fraction => ("s", Depends::Fraction),
+                Variable::Coordinate(axis) => (COORDINATE_NAMES[axis], Depends::Coordinates),
                 Variable::Position(axis) => (AXIS_NAMES[axis], Depends::SpaceAndTime),
                 Variable::Time => ("t", Depends::SpaceAndTime),
                 Variable::Noise(_) => ("noise", Depends::SpaceAndTime),
@@ -119,10 +122,11 @@ impl Scope {
                 Variable::Criterion => ("Q", Depends::Flow),
                 Variable::Vorticity(_) => ("vorticity", Depends::Flow),
             };
-            if needs > depends || (needs == Depends::Fraction && depends != needs) {
+            if needs > depends || (needs < Depends::SpaceAndTime && depends != needs) {
                 let allowed: &str = [
                     "constants",
                     "s",
+                    "xi and eta",
                     "position and time",
                     "position, time and velocity",
                     "position, time and the flow",
@@ -179,6 +183,8 @@ fn variables(dimensions: usize) -> Vec<(String, Formula)> {
     let simple = [
         ("t", Variable::Time),
         ("s", Variable::Fraction),
+        (COORDINATE_NAMES[0], Variable::Coordinate(0)),
+        (COORDINATE_NAMES[1], Variable::Coordinate(1)),
         ("Q", Variable::Criterion),
         ("p", Variable::Pressure),
         ("pressure", Variable::Pressure),

@@ -9,6 +9,8 @@ use crate::grid::Grid;
 #[derive(Clone, Debug)]
 pub struct Fluid {
     pub viscosity: f64,
+    /// Whether the equations are without convection.
+    pub is_stokes: bool,
     /// With the manufactured part, if there is one.
     pub force: Vec<Formula>,
     /// By axis: the mean velocity that a uniform force is to hold.
@@ -19,14 +21,22 @@ pub struct Fluid {
 pub struct Exact {
     pub velocity: Vec<Formula>,
     pub pressure: Option<Formula>,
+    /// If the velocity was given by one.
+    pub streamfunction: Option<Formula>,
     manufactured: bool,
 }
 
 pub fn read_exact(root: &Node, scope: &Scope) -> Result<Option<Exact>> {
     root.optional("exact", |node| {
-        node.with_keys(&["velocity", "pressure", "manufactured"])?;
+        node.with_keys(&["velocity", "streamfunction", "pressure", "manufactured"])?;
+        let velocity: Vec<Formula> = match read_velocity(node, scope)? {
+            Some(velocity) => velocity,
+            None => return Err(node.error("`exact` needs `velocity`", "for example: velocity = [\"sin(y)\", 0]")),
+        };
+        let streamfunction = node.optional("streamfunction", |psi| scope.formula(psi, Depends::SpaceAndTime))?;
         Ok(Exact {
-            velocity: scope.vector(&node.require("velocity", "velocity = [\"sin(y)\", 0]")?, Depends::SpaceAndTime)?,
+            velocity,
+            streamfunction: streamfunction.filter(|_| scope.dimensions == 2),
             pressure: node.optional("pressure", |pressure| scope.formula(pressure, Depends::SpaceAndTime))?,
             manufactured: node.optional("manufactured", Node::flag)?.unwrap_or(false),
         })
@@ -34,9 +44,14 @@ pub fn read_exact(root: &Node, scope: &Scope) -> Result<Option<Exact>> {
 }
 
 pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>) -> Result<Fluid> {
-    let node: Node =
-        root.require("fluid", "[fluid] with viscosity = 0.01")?.with_keys(&["viscosity", "force", "mean_velocity"])?;
+    let node: Node = root.require("fluid", "[fluid] with viscosity = 0.01")?.with_keys(&[
+        "viscosity",
+        "force",
+        "mean_velocity",
+        "stokes",
+    ])?;
     let viscosity: f64 = scope.not_negative(&node.require("viscosity", "viscosity = \"1/Re\"")?)?;
+    let is_stokes: bool = node.optional("stokes", Node::flag)?.unwrap_or(false);
     let force = node.optional("force", |force| scope.vector(force, Depends::Velocity))?;
     let mut force: Vec<Formula> = force.unwrap_or(vec![Formula::zero(); scope.dimensions]);
     if let Some(exact) = exact.filter(|exact| exact.manufactured) {
@@ -44,7 +59,7 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>) -> R
         force = force
             .iter()
             .enumerate()
-            .map(|(component, given)| manufactured(exact, viscosity, component, given))
+            .map(|(component, given)| manufactured(exact, viscosity, is_stokes, component, given))
             .collect();
     }
     let mut mean_velocity: [Option<f64>; 3] = [None; 3];
@@ -58,15 +73,15 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>) -> R
             mean_velocity[axis] = Some(scope.number(&mean)?);
         }
     }
-    Ok(Fluid { viscosity, force, mean_velocity })
+    Ok(Fluid { viscosity, is_stokes, force, mean_velocity })
 }
 
 /// The `given` force plus whatever else makes the exact solution satisfy one momentum equation.
-fn manufactured(exact: &Exact, viscosity: f64, component: usize, given: &Formula) -> Formula {
+fn manufactured(exact: &Exact, viscosity: f64, is_stokes: bool, component: usize, given: &Formula) -> Formula {
     let u: &Formula = &exact.velocity[component];
     let along = |(axis, carrier): (usize, &Formula)| {
         let slope: Formula = u.derivative(Variable::Position(axis));
-        carrier * &slope - slope.derivative(Variable::Position(axis)) * viscosity
+        carrier * &slope * f64::from(!is_stokes) - slope.derivative(Variable::Position(axis)) * viscosity
     };
     let gradient: Formula =
         exact.pressure.as_ref().map_or(Formula::zero(), |pressure| pressure.derivative(Variable::Position(component)));
@@ -91,6 +106,7 @@ fn check_solenoidal(node: &Node, exact: &Exact, grid: &Grid) -> Result<()> {
         let share = |axis: usize| (f64::from(sample) * [0.618_034, 0.414_214, 0.732_051][axis]).fract();
         let position: [f64; 3] =
             std::array::from_fn(|axis| grid.axes[axis].range[0] + share(axis) * grid.axes[axis].length());
+        let position: [f64; 3] = grid.position(position);
         let values: Vec<f64> = tape.at(position, 0.0);
         let (parts, velocity) = values.split_at(grid.dimensions);
         let scale: f64 =
@@ -101,7 +117,7 @@ fn check_solenoidal(node: &Node, exact: &Exact, grid: &Grid) -> Result<()> {
                 "the manufactured velocity has divergence {divergence:.3e} at {:.3?}",
                 &position[..grid.dimensions]
             );
-            return Err(node.require("velocity", "")?.error(message, "derive it from a streamfunction"));
+            return Err(node.get("velocity").unwrap_or(node.clone()).error(message, "derive it from a streamfunction"));
         }
     }
     Ok(())
@@ -117,11 +133,18 @@ pub fn read_initial(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result
     {
         return Err(file.key_error("[initial] takes a `file` or formulas, not both", "remove one"));
     }
-    match ["velocity", "streamfunction"].map(|key| node.as_ref().and_then(|node| node.get(key))) {
+    let given: Option<Vec<Formula>> = node.map_or(Ok(None), |node| read_velocity(&node, scope))?;
+    Ok(given.or(exact.map(|exact| exact.velocity.clone())).unwrap_or(vec![Formula::zero(); scope.dimensions]))
+}
+
+/// From a table's `velocity` or its `streamfunction`.
+fn read_velocity(table: &Node, scope: &Scope) -> Result<Option<Vec<Formula>>> {
+    match ["velocity", "streamfunction"].map(|key| table.get(key)) {
         [Some(_), Some(other)] => {
-            Err(other.key_error("[initial] takes `velocity` or `streamfunction`, not both", "remove one"))
+            Err(other
+                .key_error(format!("[{}] takes `velocity` or `streamfunction`, not both", table.path), "remove one"))
         }
-        [Some(velocity), None] => scope.vector(&velocity, Depends::SpaceAndTime),
+        [Some(velocity), None] => scope.vector(&velocity, Depends::SpaceAndTime).map(Some),
         [None, Some(node)] => {
             let psi: Formula = scope.formula(&node, Depends::SpaceAndTime)?;
             if psi.any_leaf(|variable| matches!(variable, Variable::Noise(_))) {
@@ -132,8 +155,8 @@ pub fn read_initial(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result
             }
             let velocity =
                 [psi.derivative(Variable::Position(1)), -psi.derivative(Variable::Position(0)), Formula::zero()];
-            Ok(velocity[..scope.dimensions].to_vec())
+            Ok(Some(velocity[..scope.dimensions].to_vec()))
         }
-        [None, None] => Ok(exact.map_or(vec![Formula::zero(); scope.dimensions], |exact| exact.velocity.clone())),
+        [None, None] => Ok(None),
     }
 }

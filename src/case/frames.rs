@@ -67,7 +67,7 @@ impl Series {
             colours: None,
             size: 720,
             slice: (2, grid.axes[2].range[0] + grid.axes[2].length() / 2.0),
-            crop: grid.axes.each_ref().map(|axis| axis.range),
+            crop: [0, 1, 2].map(|axis| grid.bounds(axis)),
             contours: 0,
             has_streamlines: false,
             is_animated: true,

@@ -4,13 +4,13 @@ use super::define::{Depends, Scope};
 use super::reader::Node;
 use crate::error::Result;
 use crate::formula::AXIS_NAMES;
-use crate::grid::{Axis, Centres, Grid, Place};
+use crate::grid::{Axis, Centres, Grid, Mapping, Place};
 
 const MAX_CELLS: usize = 1_000_000;
 const EXAMPLE: &str = "{ range = [0, 1], cells = 64 }";
 
 fn table<'a>(root: &Node<'a>) -> Result<Node<'a>> {
-    root.require("grid", &format!("[grid] with x = {EXAMPLE} and the same for y"))?.with_keys(&AXIS_NAMES)
+    root.require("grid", &format!("[grid] with x = {EXAMPLE} and the same for y"))?.with_keys(&["x", "y", "z", "map"])
 }
 
 pub fn dimensions(root: &Node) -> Result<usize> {
@@ -21,7 +21,9 @@ pub fn read(root: &Node, scope: &Scope, periodic: [bool; 3], centres: Centres) -
     let axis = |(name, periodic): (&&str, bool)| {
         read_axis(&table(root)?.require(name, &format!("{name} = {EXAMPLE}"))?, scope, periodic, centres)
     };
-    Ok(Grid::new(&AXIS_NAMES[..scope.dimensions].iter().zip(periodic).map(axis).collect::<Result<Vec<Axis>>>()?))
+    let axes: Vec<Axis> = AXIS_NAMES[..scope.dimensions].iter().zip(periodic).map(axis).collect::<Result<_>>()?;
+    let mapping: Option<Mapping> = table(root)?.optional("map", |map| super::mapping::read(map, scope, &axes))?;
+    Ok(Grid { mapping, ..Grid::new(&axes) })
 }
 
 fn read_axis(node: &Node, scope: &Scope, periodic: bool, centres: Centres) -> Result<Axis> {

@@ -3,7 +3,28 @@
 use super::define::Scope;
 use super::reader::Node;
 use crate::error::{Result, word_for};
+use crate::grid::{CENTRES, Location, NODES, on_faces};
 use crate::scheme::{Space, TimeScheme};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Form {
+    #[default]
+    Staggered,
+    Collocated,
+    Streamfunction,
+}
+
+impl Form {
+    /// Where one velocity component lives.
+    pub fn location(self, component: usize) -> Location {
+        if self == Self::Staggered { on_faces(&[component]) } else { NODES }
+    }
+
+    pub fn pressure_location(self) -> Location {
+        if self == Self::Staggered { CENTRES } else { NODES }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Viscous {
@@ -20,6 +41,8 @@ pub enum Projection {
     PressureFree,
     /// Only the last stage is projected (Le and Moin, 1991, scheme B).
     OncePerStep,
+    /// As pressure-free, with the compact equation and gradient of Tian, Liang and Yu (2011).
+    NinePoint,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +54,7 @@ pub enum PressureSolver {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Method {
+    pub form: Form,
     pub space: Space,
     pub time: TimeScheme,
     pub viscous: Viscous,
@@ -40,26 +64,29 @@ pub struct Method {
     pub is_advective: bool,
     /// Whether a predictor without pressure takes Kim and Moin's boundary values, or the velocity's own.
     pub corrects_boundary: bool,
-    /// Of multigrid: the largest `divergence_max` that it leaves.
+    /// Where an iteration stops: multigrid's, or the streamfunction form's.
     pub tolerance: Option<f64>,
 }
 
 pub const VISCOUS: [(&str, Viscous); 3] =
     [("auto", Viscous::Auto), ("explicit", Viscous::Explicit), ("implicit", Viscous::Implicit)];
-pub const PROJECTIONS: [(&str, Projection); 3] = [
+pub const PROJECTIONS: [(&str, Projection); 4] = [
     ("incremental", Projection::Incremental),
     ("pressure-free", Projection::PressureFree),
     ("once-per-step", Projection::OncePerStep),
+    ("nine-point", Projection::NinePoint),
 ];
 pub const SOLVERS: [(&str, PressureSolver); 3] =
     [("auto", PressureSolver::Auto), ("direct", PressureSolver::Direct), ("multigrid", PressureSolver::Multigrid)];
 
-pub const FORMS: [(&str, ()); 1] = [("staggered", ())];
+pub const FORMS: [(&str, Form); 3] =
+    [("staggered", Form::Staggered), ("collocated", Form::Collocated), ("streamfunction", Form::Streamfunction)];
 pub const CONVECTIONS: [(&str, bool); 2] = [("conservative", false), ("advective", true)];
 pub const INTERMEDIATE_BOUNDARIES: [(&str, bool); 2] = [("corrected", true), ("naive", false)];
 
 const fn method(space: Space, time: TimeScheme, viscous: Viscous, projection: Projection) -> Method {
     Method {
+        form: Form::Staggered,
         space,
         time,
         viscous,
@@ -73,24 +100,42 @@ const fn method(space: Space, time: TimeScheme, viscous: Viscous, projection: Pr
 
 const DEFAULT: Method = method(Space::Compact6, TimeScheme::Rk3, Viscous::Auto, Projection::Incremental);
 
-pub const PRESETS: [(&str, Method); 5] = [
+const WILSON: Method = Method {
+    form: Form::Collocated,
+    is_advective: true,
+    ..method(Space::Compact4, TimeScheme::WilliamsonRk3, Viscous::Explicit, Projection::PressureFree)
+};
+const FOURNIE_RIGAL: Method =
+    Method { time: TimeScheme::Bdf1, viscous: Viscous::Implicit, projection: Projection::Incremental, ..WILSON };
+const YU: Method = Method {
+    form: Form::Streamfunction,
+    ..method(Space::Upwind5, TimeScheme::CrankNicolson, Viscous::Implicit, Projection::Incremental)
+};
+
+pub const PRESETS: [(&str, Method); 9] = [
     ("chorin-1968", method(Space::Central2, TimeScheme::Euler, Viscous::Explicit, Projection::PressureFree)),
     ("kim-moin-1985", method(Space::Central2, TimeScheme::Ab2, Viscous::Implicit, Projection::PressureFree)),
     ("squires-1989", method(Space::Central2, TimeScheme::Ab2, Viscous::Implicit, Projection::Incremental)),
     ("le-moin-1991", method(Space::Central2, TimeScheme::Rk3, Viscous::Implicit, Projection::OncePerStep)),
     ("ma-1999", method(Space::Upwind5, TimeScheme::SspRk3, Viscous::Explicit, Projection::PressureFree)),
+    ("tian-2011", method(Space::Upwind3, TimeScheme::Euler, Viscous::Explicit, Projection::NinePoint)),
+    ("wilson-1998", Method { pressure: PressureSolver::Multigrid, ..WILSON }),
+    ("fournie-rigal-2011", FOURNIE_RIGAL),
+    ("yu-2024", YU),
 ];
 
 impl Method {
     /// The schemes in words, once `viscous = "auto"` is decided.
     pub fn describe(&self, implicit: bool) -> String {
-        format!(
-            "{}, {}, {} viscosity, {} projection",
-            word_for(&Space::NAMES, self.space),
-            word_for(&TimeScheme::NAMES, self.time),
-            if implicit { "implicit" } else { "explicit" },
-            word_for(&PROJECTIONS, self.projection)
-        )
+        let schemes = format!("{}, {}", word_for(&Space::NAMES, self.space), word_for(&TimeScheme::NAMES, self.time));
+        let viscous: &str = if implicit { "implicit" } else { "explicit" };
+        let projected =
+            format!("{schemes}, {viscous} viscosity, {} projection", word_for(&PROJECTIONS, self.projection));
+        match self.form {
+            Form::Staggered => projected,
+            Form::Collocated => format!("collocated, {projected}"),
+            Form::Streamfunction => format!("streamfunction, {schemes}"),
+        }
     }
 }
 
@@ -111,19 +156,27 @@ pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
     fn word<T: Clone>(node: &Node, key: &str, words: &[(&str, T)], otherwise: T) -> Result<T> {
         Ok(node.optional(key, |value| value.choice(words))?.unwrap_or(otherwise))
     }
-    word(&node, "form", &FORMS, ())?;
-    let preset: Method = word(&node, "preset", &PRESETS, DEFAULT)?;
+    // Without a preset, the form and the time scheme say whose defaults the other keys take.
+    let time: TimeScheme = word(&node, "time", &TimeScheme::NAMES, DEFAULT.time)?;
+    let usual: Method = match word(&node, "form", &FORMS, Form::Staggered)? {
+        Form::Staggered => DEFAULT,
+        Form::Collocated if time.is_backward() => FOURNIE_RIGAL,
+        Form::Collocated => Method { space: DEFAULT.space, time, ..WILSON },
+        Form::Streamfunction => YU,
+    };
+    let preset: Method = word(&node, "preset", &PRESETS, usual)?;
     let space: Space = word(&node, "space", &Space::NAMES, preset.space)?;
     if let (Some(convection), true) = (node.get("convection"), space.is_upwind()) {
         return Err(convection.key_error("an upwind scheme has no choice of `convection`", "remove it"));
     }
     Ok(Method {
+        form: word(&node, "form", &FORMS, preset.form)?,
         space,
         time: word(&node, "time", &TimeScheme::NAMES, preset.time)?,
         viscous: word(&node, "viscous", &VISCOUS, preset.viscous)?,
         projection: word(&node, "projection", &PROJECTIONS, preset.projection)?,
         pressure: word(&node, "pressure", &SOLVERS, preset.pressure)?,
-        is_advective: word(&node, "convection", &CONVECTIONS, false)?,
+        is_advective: word(&node, "convection", &CONVECTIONS, preset.is_advective)?,
         corrects_boundary: word(&node, "intermediate_boundary", &INTERMEDIATE_BOUNDARIES, true)?,
         tolerance: node.optional("tolerance", |tolerance| scope.positive(tolerance))?,
     })

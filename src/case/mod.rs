@@ -3,11 +3,13 @@
 mod benchmark;
 mod boundary;
 mod builtin;
+mod combinations;
 mod define;
 mod expect;
 mod fluid;
 mod frames;
 mod grid;
+mod mapping;
 mod method;
 mod output;
 mod overrides;
@@ -26,7 +28,7 @@ pub use builtin::{BUILT_IN, built_in};
 pub use expect::{Expectation, Moment, Statistic};
 pub use fluid::{Exact, Fluid};
 pub use frames::{Series, View};
-pub use method::{Method, PressureSolver, Projection, Viscous};
+pub use method::{Form, Method, PressureSolver, Projection, Viscous};
 pub use output::{Outputs, Profile, Schedule};
 pub use schema::schema;
 pub use timing::{StepSize, Timing};
@@ -131,6 +133,7 @@ impl Case {
             method,
             timing,
         };
+        combinations::check(&root, &case)?;
         case.expectations = expect::read(&root, &scope, &case)?;
         Ok(case)
     }

@@ -70,9 +70,8 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs
         let entries: Vec<(&str, Node)> = node.optional(key, Node::entries)?.unwrap_or_default();
         entries.into_iter().map(|(name, entry)| Ok((checked_name(&entry, name)?, entry))).collect()
     };
-    let bounded = grid.directions().filter(|&axis| !grid.axes[axis].periodic);
     let sides: Vec<(String, (usize, usize))> =
-        bounded.flat_map(|axis| [0, 1].map(|end| (side_name(axis, end), (axis, end)))).collect();
+        grid.sides().map(|(axis, end)| (side_name(axis, end), (axis, end))).collect();
     let side = |name: &Node| match &sides[..] {
         [] => Err(name.error("a periodic box has no wall shear", "remove `wall_shear`")),
         _ => name.choice(&sides.iter().map(|(name, side)| (name.as_str(), *side)).collect::<Vec<_>>()),
@@ -150,7 +149,10 @@ pub fn read_schedule(node: &Node, scope: &Scope, end: f64) -> Result<Schedule> {
 
 /// A coordinate within the box.
 pub fn read_coordinate(node: &Node, scope: &Scope, grid: &Grid, axis: usize) -> Result<f64> {
-    let (value, [low, high]) = (scope.number(node)?, grid.axes[axis].range);
+    let (value, [low, high]) = (scope.number(node)?, grid.bounds(axis));
+    // A curved side bulges out between its nodes.
+    let bulge: f64 = if grid.mapping.is_some() { 0.05 * (high - low) } else { 0.0 };
+    let [low, high] = [low - bulge, high + bulge];
     let slack: f64 = 1e-9 * (high - low);
     let refusal = || {
         node.error(
@@ -166,7 +168,12 @@ fn read_point(node: &Node, scope: &Scope, grid: &Grid) -> Result<[f64; 3]> {
     for (axis, coordinate) in node.list(grid.dimensions, |item| Ok(item.clone()))?.iter().enumerate() {
         point[axis] = read_coordinate(coordinate, scope, grid, axis)?;
     }
-    Ok(point)
+    check_covered(node, grid, point)
+}
+
+fn check_covered(node: &Node, grid: &Grid, point: [f64; 3]) -> Result<[f64; 3]> {
+    let refusal = || node.error(format!("`{}` leaves the grid at {:.4?}", node.path, &point[..2]), "move it inside");
+    grid.locate(point).map(|_| point).ok_or_else(refusal)
 }
 
 fn read_line(name: String, node: &Node, scope: &Scope, grid: &Grid) -> Result<Profile> {
@@ -179,7 +186,7 @@ fn read_line(name: String, node: &Node, scope: &Scope, grid: &Grid) -> Result<Pr
         |k: usize| std::array::from_fn(|axis| from[axis] + (to[axis] - from[axis]) * (k as f64 / (count - 1) as f64));
     Ok(Profile {
         name,
-        points: (0..count).map(point).collect(),
+        points: (0..count).map(|k| check_covered(node, grid, point(k))).collect::<Result<_>>()?,
         reference: node.optional("reference", |reference| read_reference(reference, scope))?,
     })
 }

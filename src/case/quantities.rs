@@ -14,6 +14,7 @@ impl Case {
         let mut names: Vec<String> = ["kinetic_energy", "enstrophy", "divergence_max"].map(String::from).into();
         if let Some(exact) = &self.exact {
             let known = self.field_names().into_iter().filter(|&name| name != "p" || exact.pressure.is_some());
+            let known = known.chain(exact.streamfunction.iter().map(|_| "streamfunction"));
             names.extend(known.flat_map(|name| ["max", "rms"].map(|norm| format!("error_{name}_{norm}"))));
         }
         if self.grid.dimensions == 2 {

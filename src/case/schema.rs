@@ -85,19 +85,20 @@ pub fn schema() -> Json {
         json!({
             "title": text,
             "define": { "type": "object", "additionalProperties": number("A named formula") },
-            "grid": table(&["x", "y"], by_axis(&axis)),
+            "grid": table(&["x", "y"], json!({ "x": axis, "y": axis, "z": axis, "map": list(2, 2, "x and y as formulas in xi and eta") })),
             "fluid": table(&["viscosity"], json!({
                 "viscosity": number("Kinematic"), "force": vector("Formulas of position, time and velocity"),
+                "stokes": { "type": "boolean", "description": "Leave convection out" },
                 "mean_velocity": table(&[], by_axis(&number("Held by a uniform force"))),
             })),
             "boundary": table(&[], sides),
             "initial": table(&[], json!({ "velocity": vector("Formulas of position"), "streamfunction": number("u = dψ/dy"), "file": text })),
-            "exact": table(&["velocity"], json!({ "velocity": vector("Formulas of position and time"), "pressure": number("A formula"), "manufactured": { "type": "boolean" } })),
+            "exact": table(&[], json!({ "velocity": vector("Formulas of position and time"), "streamfunction": number("u = dψ/dy"), "pressure": number("A formula"), "manufactured": { "type": "boolean" } })),
             "method": table(&[], json!({
                 "preset": words(&method::PRESETS), "form": words(&method::FORMS), "space": words(&Space::NAMES), "time": words(&TimeScheme::NAMES),
                 "viscous": words(&method::VISCOUS), "projection": words(&method::PROJECTIONS), "pressure": words(&method::SOLVERS),
                 "convection": words(&method::CONVECTIONS), "intermediate_boundary": words(&method::INTERMEDIATE_BOUNDARIES),
-                "tolerance": number("The divergence that multigrid stops at"),
+                "tolerance": number("Where multigrid or the inner iteration stops"),
             })),
             "time": table(&["end"], json!({
                 "end": number("The last time"), "cfl": number("The step as a share of the stability limit"),

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use indicatif::HumanBytes;
 
-use super::print::{cells, columns, note, out};
+use super::print::{columns, note, out};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::formula::AXIS_NAMES;
+use crate::output::cells;
 use crate::output::number;
 use crate::run::{Benchmark, Options};
 

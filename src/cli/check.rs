@@ -3,10 +3,12 @@
 use indicatif::HumanBytes;
 
 use super::Setup;
-use super::print::{cells, columns, note, out};
-use crate::case::{Case, Schedule, StepSize};
+use super::print::{columns, note, out};
+use crate::case::{Case, Form, Schedule, StepSize};
+use crate::compute::Precision;
 use crate::error::Result;
 use crate::formula::AXIS_NAMES;
+use crate::output::cells;
 use crate::output::number;
 use crate::run::{Checkpoint, Plan};
 
@@ -22,13 +24,20 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
         }
         _ => None,
     };
-    unstable.into_iter().map(|warning| format!("warning: {warning}")).collect()
+    let is_coarse: bool = plan.flow.case.method.form == Form::Streamfunction && plan.flow.precision == Precision::F32;
+    let coarse: Option<String> = is_coarse.then(|| {
+    format!(
+        "the streamfunction form needs --precision f64 for its full accuracy; in f32 each step stops at {} of the speed",
+        number(plan.flow.iteration_tolerance(), 1)
+    )
+});
+    unstable.into_iter().chain(coarse).map(|warning| format!("warning: {warning}")).collect()
 }
 
 pub fn check(setup: &Setup) -> Result<()> {
     let case: Case = setup.load(&[])?;
     let plan = Plan::new(&case, &setup.options)?;
-    case.initial_file.iter().try_for_each(|path| Checkpoint::open(path)?.velocity_on(&case.grid, 0).map(drop))?;
+    case.initial_file.iter().try_for_each(|path| Checkpoint::open(path)?.velocity_on(&case, 0).map(drop))?;
     let ((dt, limit), end) = (plan.estimated_step(), case.timing.end);
     let steps: f64 = if end > 0.0 { (end / dt).ceil() } else { 0.0 };
     let mut rows: Vec<[String; 2]> =

@@ -1,11 +1,12 @@
 //! `eddyline converge`.
 
 use super::Setup;
-use super::print::{cells, columns, note, out};
+use super::print::{columns, note, out};
 use crate::case::{Case, StepSize};
 use crate::compute::Precision;
 use crate::error::{Error, Result};
 use crate::formula::AXIS_NAMES;
+use crate::output::cells;
 use crate::run::Report;
 
 #[derive(clap::Args)]

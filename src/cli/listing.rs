@@ -3,11 +3,12 @@
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::print::{cells, columns, note, out};
+use super::print::{columns, note, out};
 use crate::case::{BUILT_IN, Case, benchmarks, built_in};
 use crate::compute::gpu::Adapter;
 use crate::compute::{BackendKind, Device, Precision};
 use crate::error::{Error, Result, suggestion};
+use crate::output::cells;
 
 pub fn cases() -> Result<()> {
     let row = |(name, text): (&str, &str)| {

@@ -31,8 +31,3 @@ pub fn columns<S: AsRef<str>>(rows: &[Vec<S>]) -> String {
     };
     rows.iter().map(|row| line(row).trim_end().to_owned()).collect::<Vec<String>>().join("\n")
 }
-
-/// "64 × 32"
-pub fn cells(counts: &[usize]) -> String {
-    counts.iter().map(usize::to_string).collect::<Vec<String>>().join(" × ")
-}

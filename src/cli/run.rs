@@ -5,10 +5,11 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, LazyLock};
 
 use super::Setup;
-use super::print::{cells, columns, note, out};
+use super::print::{columns, note, out};
 use crate::case::Case;
 use crate::compute::{BackendKind, Device};
 use crate::error::Result;
+use crate::output::cells;
 use crate::output::number;
 use crate::run::{Destination, Options, Plan, Report, Run, Verdict};
 

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::print::{cells, columns, note, out};
+use super::print::{columns, note, out};
 use crate::case::{Benchmark, benchmarks};
 use crate::compute::{BackendKind, Precision};
 use crate::error::{Error, Result, suggestion};
 use crate::output::Plot;
+use crate::output::cells;
 use crate::run::{Options, Report, Verdict};
 
 #[derive(clap::Args)]

@@ -4,7 +4,39 @@ use std::sync::Arc;
 
 use super::{Coupling, Field, Op, Program, Sweep, Term, Value};
 use crate::grid::Region;
-use crate::scheme::LineOperator;
+use crate::scheme::{Band, LineOperator};
+
+impl Value {
+    /// An explicit operator applied to this expression along an axis.
+    pub fn stencil(&self, axis: usize, operator: &LineOperator) -> Self {
+        taps(axis, operator).map(|(offset, weight)| weight * self.shifted(axis, offset)).sum()
+    }
+
+    /// [`Self::stencil`] for rows that sum to zero. It subtracts first, so a large mean costs no digits.
+    pub fn difference(&self, axis: usize, operator: &LineOperator) -> Self {
+        let neighbours = taps(axis, operator).filter(|tap| tap.0 != 0);
+        neighbours.map(|(offset, weight)| weight * (self.shifted(axis, offset) - self)).sum()
+    }
+}
+
+/// The offsets that an explicit operator reads, each with its weight along the line.
+fn taps(axis: usize, operator: &LineOperator) -> impl Iterator<Item = (isize, Value)> {
+    let rows = || (operator.first as isize..).zip(&operator.rows);
+    let lowest: isize = rows().map(|(point, row)| row.rhs.start - point).min().unwrap_or(0);
+    let highest: isize = rows().map(|(point, row)| row.rhs.end() - point).max().unwrap_or(0);
+    (lowest..highest).map(move |offset| {
+        let mut weights: Vec<f64> = vec![0.0; operator.inputs + usize::from(!operator.periodic)];
+        rows().for_each(|(point, row)| weights[point as usize] = row.rhs.at(point + offset));
+        (offset, Value::table(axis, weights))
+    })
+}
+
+impl Field {
+    /// A weighted sum along `axis`, at points whose index along it is `index`.
+    pub fn dot(self, axis: usize, index: usize, band: &Band) -> Value {
+        band.entries().map(|(other, weight)| self.beside(axis, other - index as isize) * weight).sum()
+    }
+}
 
 /// scale · operator(input), along an axis.
 #[derive(Clone)]
@@ -22,18 +54,7 @@ impl Line {
 
     /// The term as an expression, if its operator is explicit.
     pub fn as_value(&self) -> Option<Value> {
-        if self.operator.bandwidth() > 0 {
-            return None;
-        }
-        let rows = || (self.operator.first as isize..).zip(&self.operator.rows);
-        let lowest: isize = rows().map(|(point, row)| row.rhs.start - point).min()?;
-        let highest: isize = rows().map(|(point, row)| row.rhs.end() - point).max()?;
-        let tap = |offset: isize| {
-            let mut weights: Vec<f64> = vec![0.0; self.input.layout.size[self.axis]];
-            rows().for_each(|(point, row)| weights[point as usize] = row.rhs.at(point + offset));
-            Value::table(self.axis, weights) * self.input.beside(self.axis, offset)
-        };
-        Some((lowest..highest).map(tap).sum::<Value>() * &self.scale)
+        (self.operator.bandwidth() == 0).then(|| self.input.value().stencil(self.axis, &self.operator) * &self.scale)
     }
 
     /// The term as a sweep over `region`.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{Field, Register};
 use crate::formula::Expr;
+use crate::grid::Region;
 
 /// Numbers indexed by the position along one axis.
 #[derive(Clone, Debug)]
@@ -54,6 +55,12 @@ impl Value {
 
     pub fn table(axis: usize, values: impl IntoIterator<Item = f64>) -> Self {
         Self::leaf(Operand::Table(Table { axis, values: values.into_iter().collect() }))
+    }
+
+    /// A table with one of `values` for each index of `region` along `axis`.
+    pub fn table_over(region: &Region, axis: usize, values: impl IntoIterator<Item = f64>) -> Self {
+        let padding = std::iter::repeat_n(0.0, region.0[axis].start);
+        Self::table(axis, padding.clone().chain(values).chain(padding))
     }
 
     /// The same expression, `by` points further along `axis`.

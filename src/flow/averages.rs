@@ -2,7 +2,7 @@
 
 use super::{Flow, average_weight};
 use crate::compute::{Field, Program, Value};
-use crate::grid::{CENTRES, on_faces};
+use crate::grid::{CENTRES, Place};
 
 /// The components of each Reynolds stress.
 pub fn stress_pairs(dimensions: usize) -> Vec<[usize; 2]> {
@@ -16,7 +16,13 @@ impl Flow {
         let centred: [Field; 3] = [fields.work[0], fields.work[1], fields.potential];
         let deviation = |component: usize| centred[component].value() - fields.mean[component].value();
         for (component, &centred) in centred[..fields.mean.len()].iter().enumerate() {
-            self.interpolate(&mut program, fields.velocity[component], on_faces(&[component]), component, centred);
+            let (mut field, mut location) = (fields.velocity[component], self.location(component));
+            let axes: Vec<usize> = self.directions().filter(|&axis| location[axis] == Place::Face).collect();
+            for (done, &axis) in axes.iter().enumerate() {
+                let output: Field = if (axes.len() - done) % 2 == 1 { centred } else { fields.spare[0] };
+                self.interpolate(&mut program, field, location, axis, output);
+                (field, location[axis]) = (output, Place::Centre);
+            }
         }
         for (&stress, [a, b]) in fields.stress.iter().zip(stress_pairs(self.grid().dimensions)) {
             let updated: Value =

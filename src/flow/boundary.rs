@@ -4,8 +4,8 @@ use super::Flow;
 use crate::case::Side;
 use crate::compute::{Field, Program, Reduction, Value};
 use crate::formula::{Formula, Function, Variable};
-use crate::grid::{Place, Region, on_faces, other_axes};
-use crate::scheme::{Band, Space, zero_slope_weights};
+use crate::grid::{Region, other_axes};
+use crate::scheme::{Band, Space, Stage, zero_slope_weights};
 
 /// The end values of one component on one side.
 struct Patch<'a> {
@@ -42,10 +42,6 @@ fn rank(side: &Side) -> u8 {
 }
 
 impl Flow {
-    pub(super) fn side_index(&self, axis: usize, end: usize, place: Place) -> usize {
-        end * (self.grid().axes[axis].count(place) - 1)
-    }
-
     /// The patches, which do not overlap, in order of rank. A component's own sides keep its edges.
     fn patches(&self) -> Vec<Patch<'_>> {
         let mut patches: Vec<Patch> = Vec::new();
@@ -56,9 +52,8 @@ impl Flow {
                 .enumerate()
                 .flat_map(|side| self.directions().map(move |component| (side, component)))
             {
-                let location = on_faces(&[component]);
-                let mut region: Region =
-                    self.grid().whole(location).layer(axis, self.side_index(axis, end, location[axis]));
+                let location = self.location(component);
+                let mut region: Region = self.grid().side(self.grid().whole(location), location, axis, end);
                 for other in other_axes(axis).into_iter().filter(|_| axis != component) {
                     let yields = |neighbour: &Side| {
                         usize::from(other == component || (rank(neighbour), other) < (rank(side), axis))
@@ -91,13 +86,14 @@ impl Flow {
     }
 
     /// The patches that each stage sets. An implicit solve mixes the sides, so it sets all or none.
+    /// On the nodes the equations are advanced on the sides too, so all must be set again.
     fn moving_patches(&self) -> Vec<Patch<'_>> {
-        let sets_all: bool = self.implicit && self.has_moving_sides();
+        let sets_all: bool = self.is_nodal() || (self.implicit && self.has_moving_sides());
         self.patches().into_iter().filter(|patch| !patch.slips() && (sets_all || self.moves(patch))).collect()
     }
 
     fn given(&self, patch: &Patch, formula: &Formula, time: &Value) -> Value {
-        self.at(formula, on_faces(&[patch.component]), time)
+        self.at(formula, self.location(patch.component), time)
     }
 
     /// Sets the sides of the initial velocity.
@@ -142,6 +138,25 @@ impl Flow {
         self.balance(program, &self.fields.spare);
     }
 
+    /// [`Self::predict_sides`] for one of the `stages` of a step.
+    pub(super) fn predict_stage_sides(&self, program: &mut Program, stages: &[Stage], index: usize) {
+        let stage: &Stage = &stages[index];
+        let moments: Vec<(f64, f64)> =
+            if self.implicit || index + 1 == stages.len() { vec![(stage.end, 1.0)] } else { stage.blend().into() };
+        // An outflow is advanced once only over a time that a later stage goes back into.
+        let reached: f64 = stages[..index].iter().fold(0.0, |reached, earlier| earlier.end.max(reached));
+        self.predict_sides(program, &moments, &(super::dt() * (stage.end - reached).max(0.0)));
+    }
+
+    /// Moves the predicted end values to the velocity as they are. `also` gives, by component, what
+    /// else to assign there.
+    pub(super) fn take_sides(&self, program: &mut Program, also: impl Fn(usize) -> Option<(Field, Value)>) {
+        for Patch { component, region, .. } in self.moving_patches() {
+            let taken: (Field, Value) = (self.fields.velocity[component], self.fields.spare[component].value());
+            program.map("sides", region, [taken].into_iter().chain(also(component)).collect());
+        }
+    }
+
     /// Moves the predicted end values to the velocity; with implicit viscosity, the spare fields are
     /// left with their change. Without pressure in the predictor, the tangential ones lead by the
     /// pressure gradient (Kim and Moin, 1985, eq. 15): by `lead` in all, of which `gain` is new.
@@ -179,7 +194,7 @@ impl Flow {
     /// Puts ∂u/∂t on the open sides of the spare fields.
     pub(super) fn accelerate_sides(&self, program: &mut Program, time: &Value) {
         self.measure_outflows(program);
-        for patch in self.moving_patches().into_iter().filter(Patch::is_normal) {
+        for patch in self.moving_patches().into_iter().filter(|patch| patch.is_normal() || self.is_nodal()) {
             let value: Value = match patch.side {
                 Side::Given(velocity) => {
                     self.given(&patch, &velocity[patch.component].derivative(Variable::Time), time)
@@ -198,7 +213,7 @@ impl Flow {
     /// ∂q/∂t = rate · difference is ∂q/∂t + U ∂q/∂n = 0, upwinded, with U the side's mean outflow.
     /// Viscosity adds to the rate, so that the slope goes to zero where nothing flows out.
     fn convection_out(&self, patch: &Patch) -> (Value, Value) {
-        let (field, place) = (self.fields.velocity[patch.component], on_faces(&[patch.component])[patch.axis]);
+        let (field, place) = (self.fields.velocity[patch.component], self.location(patch.component)[patch.axis]);
         let (index, inward) = (patch.region.start()[patch.axis] as isize, -patch.outward() as isize);
         let distance: f64 = self.grid().axes[patch.axis].distance((place, index), (place, index + inward)).abs();
         let speed: Value =
@@ -206,10 +221,11 @@ impl Flow {
         ((speed + self.case.fluid.viscosity / distance) / distance, field.beside(patch.axis, inward) - field.value())
     }
 
-    /// The open sides' normal patches, without their edges.
+    /// The open sides' normal patches, without their edges. A curvilinear grid has none: its pressure
+    /// solve spreads an imbalance over the volume.
     fn openings(&self) -> Vec<Patch<'_>> {
         let mut patches: Vec<Patch> = self.patches();
-        patches.retain(|patch| patch.is_normal() && patch.side.is_open(patch.axis));
+        patches.retain(|patch| patch.is_normal() && patch.side.is_open(patch.axis) && self.grid().mapping.is_none());
         patches.iter_mut().for_each(|patch| {
             patch.region = self.inner(patch.axis).along(patch.axis, patch.region.0[patch.axis].clone())
         });
@@ -221,7 +237,8 @@ impl Flow {
             self.fields.side_mean[patch.axis][patch.end],
             self.cell_weight(Some(patch.axis)) * fields[patch.axis].value(),
         );
-        program.reduce("flux", patch.region.clone(), vec![mean]);
+        let side: Region = self.extent(self.location(patch.axis)).along(patch.axis, patch.region.0[patch.axis].clone());
+        program.reduce("flux", side, vec![mean]);
     }
 
     fn measure_outflows(&self, program: &mut Program) {
@@ -243,7 +260,7 @@ impl Flow {
         if openings.iter().any(|patch| matches!(patch.side, Side::Outflow)) {
             openings.retain(|patch| matches!(patch.side, Side::Outflow));
         }
-        let total_area: f64 = openings.iter().map(area).sum();
+        let total_area: f64 = openings.iter().map(|patch| area(patch) * self.inner_share(Some(patch.axis))).sum();
         for patch in openings {
             let field: Field = fields[patch.axis];
             program.assign(
@@ -255,20 +272,21 @@ impl Flow {
         }
     }
 
-    /// The end value that gives a centre line no slope at one side.
+    /// The end value that gives a tangential component no slope at one side.
     pub(super) fn zero_slope(&self, axis: usize, end: usize) -> Band {
-        zero_slope_weights(&self.grid().axes[axis], end, if self.case.method.space == Space::Central2 { 2 } else { 4 })
+        zero_slope_weights(
+            &self.grid().axes[axis],
+            self.centres()[axis],
+            end,
+            if self.case.method.space == Space::Central2 { 2 } else { 4 },
+        )
     }
 
     /// Gives the tangential components of `fields` no slope at the slip sides, or at `all` sides.
     pub(super) fn level_sides(&self, program: &mut Program, fields: &[Field], all: bool) {
         for patch in self.patches().into_iter().filter(|patch| patch.slips() || (all && !patch.is_normal())) {
-            let (field, index) = (fields[patch.component], patch.region.start()[patch.axis] as isize);
-            let value: Value = self
-                .zero_slope(patch.axis, patch.end)
-                .entries()
-                .map(|(inner, weight)| field.beside(patch.axis, inner - index) * weight)
-                .sum();
+            let (field, index) = (fields[patch.component], patch.region.start()[patch.axis]);
+            let value: Value = field.dot(patch.axis, index, &self.zero_slope(patch.axis, patch.end));
             program.assign("sides", patch.region, field, value);
         }
     }

@@ -1,6 +1,6 @@
 //! The fields and registers of a flow. A case has only those that it uses.
 
-use crate::case::{Case, Projection};
+use crate::case::{Case, Form, Projection};
 use crate::compute::{Field, Register, Storage};
 use crate::formula::Variable;
 use crate::scheme::TimeScheme;
@@ -48,13 +48,17 @@ impl Fields {
         let is_bounded: bool = case.sides.iter().any(Option::is_some);
         let is_once: bool = method.projection == Projection::OncePerStep;
         let needs_gradient: bool = is_once
-            || (method.projection == Projection::PressureFree && implicit && is_bounded && method.corrects_boundary);
+            || (matches!(method.projection, Projection::PressureFree | Projection::NinePoint)
+                && implicit
+                && is_bounded
+                && method.corrects_boundary);
         // With explicit viscosity the last pressure drops out of the result. It only makes the
         // projection's input small, which the FFT is accurate enough to do without.
         let is_plain_box: bool = !implicit
             && !is_bounded
             && case.grid.axes.iter().all(|axis| axis.uniform && crate::compute::is_fast_size(axis.cells));
-        let is_incremental: bool = method.projection == Projection::Incremental && !is_plain_box;
+        let is_incremental: bool =
+            method.projection == Projection::Incremental && !is_plain_box && method.form != Form::Streamfunction;
         let uses_others = |component: usize| {
             case.fluid.force[component]
                 .any_leaf(|variable| matches!(variable, Variable::Velocity(other) if *other != component))
@@ -65,11 +69,11 @@ impl Fields {
         Self {
             velocity: fields(true, dimensions),
             spare: fields(true, dimensions),
-            memory: fields(method.time != TimeScheme::Euler, dimensions),
+            memory: fields(!matches!(method.time, TimeScheme::Euler | TimeScheme::CrankNicolson), dimensions),
             carried_pressure: fields(needs_gradient || is_incremental, 1).pop(),
             pressure_gradient: fields(needs_gradient, dimensions),
             estimate: fields(is_once, dimensions),
-            across: fields((0..dimensions).any(uses_others), dimensions - 1),
+            across: fields(method.form == Form::Staggered && (0..dimensions).any(uses_others), dimensions - 1),
             criterion: fields(
                 case.outputs.fields.is_some()
                     || case

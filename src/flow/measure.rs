@@ -3,8 +3,8 @@
 use super::{Flow, time};
 use crate::compute::{Field, Gather, Line, Op, Program, Reduction, Register, Store, Value};
 use crate::formula::{AXIS_NAMES, Formula, Variable};
-use crate::grid::{CENTRES, Layout, Location, Region, on_faces};
-use crate::scheme::{Taps, quadrature};
+use crate::grid::{Layout, Location, NODES, Region, on_faces};
+use crate::scheme::{Band, Taps, quadrature};
 
 /// Probes and profiles interpolate on so many points along each axis.
 const SAMPLE_WIDTH: usize = 6;
@@ -38,66 +38,43 @@ impl Flow {
         if let Some(saved) = self.saved.get(&variable) {
             return saved.clone();
         }
+        let of_pressure =
+            |field: Field| Located { field, location: self.centres(), region: self.extent(self.centres()) };
         match variable {
-            Variable::Criterion => self.record_criterion(program),
-            Variable::Velocity(component) => whole(self.fields.velocity[component], on_faces(&[component])),
-            Variable::Vorticity(axis) => {
-                let (a, b) = ((axis + 1) % 3, (axis + 2) % 3);
-                let slope = |along: usize, of: usize, sign: f64| {
-                    Line::new(along, &self.operators[along].slope, self.fields.velocity[of], sign)
-                };
-                let vorticity: Located = whole(self.fields.work[0], on_faces(&[a, b]));
-                program.combine(
-                    "vorticity",
-                    vorticity.region.clone(),
-                    vorticity.field,
-                    0.0,
-                    vec![slope(a, b, 1.0), slope(b, a, -1.0)],
-                );
-                vorticity
+            Variable::Criterion => {
+                let field: Field = self.fields.criterion.expect("a case that shows Q has a field for it");
+                match self.recipe.nodes() {
+                    Some(nodes) => nodes.criterion(self, program, field),
+                    None => self.centred_criterion(program, field),
+                }
+                of_pressure(field)
             }
-            _ => Located { field: self.fields.potential, location: CENTRES, region: self.grid().inner(CENTRES) },
+            Variable::Velocity(component) => whole(self.fields.velocity[component], self.location(component)),
+            Variable::Vorticity(axis) => {
+                let (a, b, field) = ((axis + 1) % 3, (axis + 2) % 3, self.fields.work[0]);
+                let terms = [(a, self.fields.velocity[b], 1.0), (b, self.fields.velocity[a], -1.0)];
+                if let Some(nodes) = self.recipe.nodes() {
+                    nodes.derivatives(self, program, "vorticity", &terms, field);
+                    return whole(field, NODES);
+                }
+                let lines = terms.map(|(along, of, sign)| Line::new(along, &self.operators[along].slope, of, sign));
+                program.combine("vorticity", self.grid().whole(on_faces(&[a, b])), field, 0.0, lines.into());
+                whole(field, on_faces(&[a, b]))
+            }
+            _ => of_pressure(self.fields.potential),
         }
+    }
+
+    /// The weights that give a tangential component's slope on a side.
+    pub fn wall_slope(&self, axis: usize, end: usize) -> &Band {
+        let rows = &self.operators[axis].slope.rows;
+        // The staggered operator's row on a side is explicit.
+        self.recipe.nodes().map_or(&rows[end * (rows.len() - 1)].rhs, |nodes| &nodes.operators[axis].wall_slope[end])
     }
 
     /// A field that an output may overwrite, after any variable has been located.
     pub fn output_field(&self) -> Field {
         self.fields.work[1]
-    }
-
-    /// Q = −½ ∂ᵢuⱼ ∂ⱼuᵢ at the centres. Each product is taken where both of its factors live.
-    fn record_criterion(&self, program: &mut Program) -> Located {
-        let (field, [a, b]) =
-            (self.fields.criterion.expect("a case that shows Q has a field for it"), self.fields.work);
-        let (velocity, region) = (&self.fields.velocity, self.grid().inner(CENTRES));
-        program.assign("Q", region.clone(), field, 0.0);
-        for i in self.directions() {
-            program.combine(
-                "Q",
-                region.clone(),
-                a,
-                0.0,
-                vec![Line::new(i, &self.operators[i].divergence, velocity[i], 1.0)],
-            );
-            program.assign("Q", region.clone(), field, field.value() - a.value().squared() / 2.0);
-            for j in 0..i {
-                let edges: Region = self.grid().whole(on_faces(&[i, j]));
-                for (along, of, slope) in [(i, j, a), (j, i, b)] {
-                    program.combine(
-                        "Q",
-                        edges.clone(),
-                        slope,
-                        0.0,
-                        vec![Line::new(along, &self.operators[along].slope, velocity[of], 1.0)],
-                    );
-                }
-                program.assign("Q", edges, a, a.value() * b.value());
-                self.interpolate(program, a, on_faces(&[i, j]), i, b);
-                self.interpolate(program, b, on_faces(&[j]), j, a);
-                program.assign("Q", region.clone(), field, field.value() - a.value());
-            }
-        }
-        Located { field, location: CENTRES, region }
     }
 
     /// The velocity components, and the pressure.
@@ -114,6 +91,7 @@ impl Flow {
     /// have been recorded before.
     pub fn record_samples(&mut self, program: &mut Program, points: &[[f64; 3]]) -> Field {
         let variables: Vec<Variable> = self.primitive_variables();
+        let points: Vec<[f64; 3]> = points.iter().map(|&point| self.grid().locate(point).unwrap_or(point)).collect();
         let output: Field = self.storage.field(Layout::dense([points.len(), variables.len(), 1]));
         for (row, variable) in variables.into_iter().enumerate() {
             let source: Located = self.locate(program, variable);
@@ -160,7 +138,7 @@ impl Flow {
         let (divergence, speed) = (self.storage.register(), self.largest_component(program, &self.fields.velocity));
         self.divergence(program, &self.fields.velocity);
         let scaled: Value = self.fields.potential.value().abs() * self.shortest_side() / speed.choose(&speed, 1.0);
-        program.reduce("measure", self.grid().inner(CENTRES), vec![Reduction::max(divergence, scaled)]);
+        program.reduce("measure", self.grid().inner(self.centres()), vec![Reduction::max(divergence, scaled)]);
         let forces = (0..3).filter(|&axis| self.case.fluid.mean_velocity[axis].is_some());
         let plain = forces
             .map(|axis| (format!("driving_force_{}", AXIS_NAMES[axis]), self.fields.driving_force[axis]))
@@ -178,7 +156,10 @@ impl Flow {
         program.reduce(
             "measure",
             region,
-            vec![Reduction::sum(register, field.value().squared() * self.directions().fold(1.0.into(), weight))],
+            vec![Reduction::sum(
+                register,
+                field.value().squared() * self.directions().fold(self.relative_volume.clone(), weight),
+            )],
         );
         register
     }

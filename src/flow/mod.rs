@@ -1,14 +1,16 @@
-//! The recipes: each records the operations of one part of the staggered projection method.
+//! The recipes: each records the operations of one part of a method.
 
 mod averages;
 mod boundary;
 mod fields;
+mod force;
 mod measure;
-mod momentum;
-mod projection;
+mod monitor;
+mod nodes;
+mod recipe;
 mod scales;
-mod step;
-mod viscous;
+mod shared;
+mod staggered;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -18,14 +20,14 @@ pub use fields::Fields;
 pub use measure::{Located, Measured};
 pub use scales::Scales;
 
-use self::projection::Poisson;
-use crate::case::{Case, PressureSolver, StepSize, Viscous};
+use self::recipe::Recipe;
+use crate::case::{Case, Form, StepSize, Viscous};
 use crate::compute::{Backend, Operand, Precision, ProgramId, Storage, Value};
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Variable};
-use crate::grid::{Grid, Location, Region, on_faces};
-use crate::poisson::{Direct, MAX_CYCLES, Multigrid, conserved_weights};
-use crate::scheme::{AxisOperators, Stability};
+use crate::grid::{Grid, Location, NODES, Place, Region};
+use crate::poisson::conserved_weights;
+use crate::scheme::{AxisOperators, Stability, quadrature};
 
 /// The numbers that every program of a flow is run with.
 #[derive(Clone, Copy, Debug, Default)]
@@ -78,9 +80,11 @@ pub struct Flow {
     pub precision: Precision,
     /// Variables that are read from a file, not computed.
     pub saved: HashMap<Variable, Located>,
-    poisson: Poisson,
-    /// By axis: the quadrature over the cells that the scheme conserves.
-    weights: Vec<Value>,
+    recipe: Recipe,
+    /// By axis: the quadrature over the pressure's points; on the staggered grid, the one that the scheme conserves.
+    weights: Vec<Vec<f64>>,
+    /// The Jacobian of a curvilinear grid, over its mean.
+    relative_volume: Value,
 }
 
 impl Flow {
@@ -95,32 +99,38 @@ impl Flow {
             grid.directions().map(|axis| AxisOperators::new(method.space, &grid.axes[axis])).collect();
         let stability = Stability::new(method.space, method.time, case.fluid.viscosity, grid, &operators);
         let scales = Scales::estimate(&case);
-        let implicit: bool = case.fluid.viscosity > 0.0
-            && match (method.viscous, case.timing.step) {
-                (Viscous::Explicit, _) => false,
-                (Viscous::Implicit, _) => true,
-                (Viscous::Auto, StepSize::Fixed(dt)) => dt > 0.95 * stability.explicit_limit(0.0),
-                // An implicit step costs about half as much again, and is only second order.
-                (Viscous::Auto, StepSize::Adaptive(_)) => {
-                    2.0 * stability.explicit_limit(scales.typical_rate) < stability.implicit_limit(scales.typical_rate)
-                }
-            };
+        let rate: f64 = if case.fluid.is_stokes { 0.0 } else { scales.typical_rate };
+        let implicit: bool = match (method.viscous, case.timing.step) {
+            _ if method.form != Form::Staggered => method.time.stages().is_empty(),
+            _ if case.fluid.viscosity == 0.0 => false,
+            (Viscous::Explicit, _) => false,
+            (Viscous::Implicit, _) => true,
+            (Viscous::Auto, StepSize::Fixed(dt)) => dt > 0.95 * stability.explicit_limit(0.0),
+            // An implicit step costs about half as much again, and is only second order.
+            (Viscous::Auto, StepSize::Adaptive(_)) => {
+                2.0 * stability.explicit_limit(rate) < stability.implicit_limit(rate)
+            }
+        };
         let mut storage = Storage::default();
         let fields = Fields::new(&case, implicit, &mut storage);
-        let uses_multigrid: bool = match method.pressure {
-            PressureSolver::Auto => Direct::too_long(grid, method.space).is_some(),
-            solver => solver == PressureSolver::Multigrid,
+        let usual_step: f64 = match case.timing.step {
+            StepSize::Fixed(dt) => dt,
+            StepSize::Adaptive(share) => {
+                (share * stability.implicit_limit(rate)).min(scales.longest_step).min(case.timing.end)
+            }
         };
-        let poisson: Poisson = if uses_multigrid {
-            Poisson::Multigrid(Box::new(Multigrid::new(grid, &mut storage)))
-        } else {
-            Poisson::Direct(Direct::new(grid, method.space, &operators)?)
-        };
-        let weights = grid
-            .directions()
-            .map(|axis| Value::table(axis, conserved_weights(&grid.axes[axis], &operators[axis].divergence)));
+        let recipe = Recipe::new(&case, &operators, usual_step, &mut storage)?;
+        let weights = grid.directions().map(|axis| match method.form {
+            Form::Staggered => conserved_weights(&grid.axes[axis], &operators[axis].divergence),
+            _ => quadrature(&grid.axes[axis], Place::Face),
+        });
+        let weights: Vec<Vec<f64>> = weights.collect();
+        let mean_volume: f64 = grid.mapping.as_ref().map_or(1.0, |mapping| {
+            let nodes = grid.whole(NODES).points().zip(grid.at_nodes(&mapping.jacobian()));
+            nodes.map(|([i, j, _], volume)| weights[0][i] * weights[1][j] * volume).sum()
+        });
         Ok(Self {
-            weights: weights.collect(),
+            relative_volume: on_nodes(grid, &(grid.jacobian() / mean_volume)),
             saved: HashMap::new(),
             case,
             storage,
@@ -130,19 +140,15 @@ impl Flow {
             scales,
             implicit,
             precision,
-            poisson,
+            recipe,
+            weights,
         })
     }
 
     /// Runs one of this flow's programs.
     pub fn run(&self, backend: &mut dyn Backend, program: &ProgramId, inputs: Inputs) -> Result<()> {
-        backend.run(program, &inputs.values())?.then_some(()).ok_or_else(|| {
-            Error::Diverged(format!(
-                "the multigrid pressure solve did not converge in {MAX_CYCLES} cycles at t = {}\n\
-                 Try method.pressure = \"direct\", milder stretching, or a larger method.tolerance.",
-                inputs.time
-            ))
-        })
+        let converged: bool = backend.run(program, &inputs.values())?;
+        converged.then_some(()).ok_or_else(|| Error::Diverged(self.not_converged(inputs.time)))
     }
 
     pub fn grid(&self) -> &Grid {
@@ -153,9 +159,32 @@ impl Flow {
         self.grid().directions()
     }
 
+    fn is_nodal(&self) -> bool {
+        self.case.method.form != Form::Staggered
+    }
+
+    /// Of a velocity component.
+    pub fn location(&self, component: usize) -> Location {
+        self.case.method.form.location(component)
+    }
+
+    /// The pressure's location.
+    pub fn centres(&self) -> Location {
+        self.case.method.form.pressure_location()
+    }
+
     /// The inner points of a velocity component.
     fn inner(&self, component: usize) -> Region {
-        self.grid().inner(on_faces(&[component]))
+        self.grid().inner(self.location(component))
+    }
+
+    /// The points that the equations are evaluated at: on the nodes, those on the sides too.
+    fn extent(&self, location: Location) -> Region {
+        if self.is_nodal() { self.grid().whole(location) } else { self.grid().inner(location) }
+    }
+
+    fn on_nodes(&self, formula: &Formula) -> Value {
+        on_nodes(self.grid(), formula)
     }
 
     /// A formula of position and time, at the points of `location`.
@@ -164,19 +193,38 @@ impl Flow {
     }
 
     fn at_with(&self, formula: &Formula, location: Location, time: &Value, velocity: impl Fn(usize) -> Value) -> Value {
-        formula.substitute(|variable| match *variable {
-            Variable::Position(axis) => Value::table(axis, self.grid().axes[axis].positions(location[axis])),
+        evaluated(self.grid(), &self.grid().pulled_back(formula), location, |variable| match variable {
             Variable::Time => time.clone(),
-            Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
             Variable::Velocity(component) => velocity(component),
             other => unreachable!("the case allows no {other:?} here"),
         })
     }
 
-    /// The conserved quadrature over the cells of all axes but `except`.
+    /// The quadrature over all axes but `except`.
     fn cell_weight(&self, except: Option<usize>) -> Value {
-        self.directions()
-            .filter(|&axis| Some(axis) != except)
-            .fold(1.0.into(), |product: Value, axis| product * &self.weights[axis])
+        let axes = self.directions().filter(|&axis| Some(axis) != except);
+        axes.fold(self.relative_volume.clone(), |product, axis| {
+            product * Value::table(axis, self.weights[axis].clone())
+        })
     }
+
+    /// The share of that quadrature that the inner points have.
+    fn inner_share(&self, except: Option<usize>) -> f64 {
+        let axes = self.directions().filter(|&axis| self.is_nodal() && Some(axis) != except);
+        axes.map(|axis| self.weights[axis][self.grid().axes[axis].inner(Place::Face)].iter().sum::<f64>()).product()
+    }
+}
+
+/// A formula of the grid coordinates at the points of `location`; `other` gives its other variables.
+fn evaluated(grid: &Grid, formula: &Formula, location: Location, other: impl Fn(Variable) -> Value) -> Value {
+    formula.substitute(|&variable| match variable {
+        Variable::Position(axis) => Value::table(axis, grid.axes[axis].positions(location[axis])),
+        Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
+        _ => other(variable),
+    })
+}
+
+/// A formula of the grid coordinates alone.
+fn on_nodes(grid: &Grid, formula: &Formula) -> Value {
+    evaluated(grid, formula, NODES, |other| unreachable!("a metric has no {other:?}"))
 }

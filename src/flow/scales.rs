@@ -29,25 +29,29 @@ impl Scales {
         };
         let larger = |a: Vec<f64>, b: &[f64]| a.into_iter().zip(b).map(|(a, b)| a.max(*b)).collect::<Vec<f64>>();
 
+        let local = |vector: &[Formula]| {
+            grid.directions().map(|axis| grid.contravariant(vector, axis)).collect::<Vec<Formula>>()
+        };
+
         let mut driven: Vec<f64> =
             grid.directions().map(|axis| case.fluid.mean_velocity[axis].map_or(0.0, f64::abs)).collect();
         let mut is_unsteady: bool = false;
         for (axis, sides) in case.sides.iter().enumerate() {
             for (side_end, side) in sides.iter().flatten().enumerate() {
                 if let Side::Given(velocity) = side {
-                    driven = larger(driven, &largest(velocity, grid, Some((axis, side_end)), end));
+                    driven = larger(driven, &largest(&local(velocity), grid, Some((axis, side_end)), end));
                     is_unsteady |= velocity.iter().any(Formula::depends_on_time);
                 }
             }
         }
-        let force: Vec<f64> = largest(&case.fluid.force, grid, None, end);
+        let force: Vec<f64> = largest(&local(&case.fluid.force), grid, None, end);
         let side: f64 = grid.directions().map(|axis| grid.axes[axis].length()).fold(f64::INFINITY, f64::min);
         // Free fall across the box, or Poiseuille flow if that is slower.
         let forced: Vec<f64> = force
             .iter()
             .map(|force| (force * side).sqrt().min(force * side * side / (8.0 * case.fluid.viscosity)))
             .collect();
-        let typical: Vec<f64> = larger(larger(largest(&case.initial, grid, None, 0.0), &driven), &forced);
+        let typical: Vec<f64> = larger(larger(largest(&local(&case.initial), grid, None, 0.0), &driven), &forced);
         let follows_time: bool = is_unsteady || case.fluid.force.iter().any(Formula::depends_on_time);
         Self {
             typical_rate: rate(&typical, &mean_width),

@@ -3,6 +3,16 @@
 use super::{Formula, Function, Step, Variable};
 
 impl Formula {
+    /// Whether [`Self::derivative`] misses nothing: no jump, no noise and no flow variable.
+    pub fn is_differentiable(&self) -> bool {
+        use Function::{Equal, Floor, If, Less, LessOrEqual};
+        self.tape().steps.iter().all(|step| match step {
+            Step::Constant(_) => true,
+            Step::Leaf(variable) => matches!(variable, Variable::Position(_) | Variable::Time),
+            Step::Call(function, _) => !matches!(function, Less | LessOrEqual | Equal | If | Floor),
+        })
+    }
+
     /// The partial derivative. Jumps (`floor`, comparisons, the switch of an `if`) count as flat.
     pub fn derivative(&self, by: Variable) -> Self {
         let visit = |step: &Step<Variable>, arguments: &[(Self, Self)]| match step {

@@ -26,6 +26,8 @@ pub enum Variable {
     Criterion,
     /// The grid coordinate `s` of a stretching map.
     Fraction,
+    /// The grid coordinate `xi` or `eta` of a curvilinear map.
+    Coordinate(usize),
     /// Uniform in [-1, 1), one value per grid point and seed.
     Noise(u32),
 }
@@ -34,6 +36,7 @@ pub enum Variable {
 pub type Formula = Expr<Variable>;
 
 pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
+pub const COORDINATE_NAMES: [&str; 2] = ["xi", "eta"];
 pub const VELOCITY_NAMES: [&str; 3] = ["u", "v", "w"];
 
 impl Formula {

@@ -68,6 +68,16 @@ impl Axis {
         axis
     }
 
+    /// The index of face number `corner` of the [`Self::unrolled`] axis.
+    pub fn face_at(&self, corner: usize) -> usize {
+        if self.periodic { (corner + self.cells - 1) % self.cells } else { corner }
+    }
+
+    /// The index of the point on the lower (0) or the upper (1) side.
+    pub fn side(&self, place: Place, end: usize) -> usize {
+        end * (self.count(place) - 1)
+    }
+
     pub fn length(&self) -> f64 {
         self.range[1] - self.range[0]
     }

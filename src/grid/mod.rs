@@ -2,15 +2,20 @@
 
 mod axis;
 mod layout;
+mod mapping;
 
 pub use axis::{Axis, Centres, Place};
 pub use layout::{Layout, Region};
+pub use mapping::Mapping;
 
 /// Where a field lives: one [`Place`] per axis.
 pub type Location = [Place; 3];
 
 /// The cell centres, where the pressure lives.
 pub const CENTRES: Location = [Place::Centre; 3];
+
+/// The cell corners, where the forms that are not staggered keep every field.
+pub const NODES: Location = [Place::Face; 3];
 
 /// The location that is on faces along `axes` and on centres along the others.
 pub fn on_faces(axes: &[usize]) -> Location {
@@ -27,12 +32,18 @@ pub fn other_axes(axis: usize) -> [usize; 2] {
 pub struct Grid {
     pub axes: [Axis; 3],
     pub dimensions: usize,
+    /// Where there is one, the axes are grid coordinates, and not positions.
+    pub mapping: Option<Mapping>,
 }
 
 impl Grid {
     pub fn new(axes: &[Axis]) -> Self {
         let flat = Axis::uniform([0.0, 1.0], 1, true);
-        Self { axes: std::array::from_fn(|axis| axes.get(axis).unwrap_or(&flat).clone()), dimensions: axes.len() }
+        Self {
+            axes: std::array::from_fn(|axis| axes.get(axis).unwrap_or(&flat).clone()),
+            dimensions: axes.len(),
+            mapping: None,
+        }
     }
 
     /// The axes in use.
@@ -53,6 +64,21 @@ impl Grid {
     /// The points that are not on a side of the box.
     pub fn inner(&self, location: Location) -> Region {
         Region(std::array::from_fn(|axis| self.axes[axis].inner(location[axis])))
+    }
+
+    /// The points of `region` on one side of the box.
+    pub fn side(&self, region: Region, location: Location, axis: usize, end: usize) -> Region {
+        region.layer(axis, self.axes[axis].side(location[axis], end))
+    }
+
+    /// The sides of the bounded axes, as (axis, end).
+    pub fn sides(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.directions().filter(|&axis| !self.axes[axis].periodic).flat_map(|axis| [(axis, 0), (axis, 1)])
+    }
+
+    /// The coordinates of one point of a location.
+    pub fn coordinates(&self, location: Location, point: [usize; 3]) -> [f64; 3] {
+        [0, 1, 2].map(|axis| self.axes[axis].range[0] + self.axes[axis].offset(location[axis], point[axis] as isize))
     }
 
     /// All points, those on the sides included.

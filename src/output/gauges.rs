@@ -56,8 +56,8 @@ impl Gauges {
             });
             quantities.extend(names.zip(backend.read(probes)?));
         }
-        if let [u, v] = flow.fields.velocity[..] {
-            quantities.extend(streamfunction::extremes(flow, &backend.read(u)?, &backend.read(v)?));
+        if flow.grid().dimensions == 2 {
+            quantities.extend(streamfunction::measure(flow, backend, &registers, time)?);
         }
         Ok(quantities)
     }

@@ -18,6 +18,7 @@ mod table;
 mod view;
 pub mod vtk;
 mod wall;
+mod warp;
 
 pub use folder::Folder;
 pub use frame::{Frame, FrameWriter};
@@ -28,4 +29,4 @@ pub use picture::Camera;
 pub use plot::Plot;
 pub use profile::peak;
 pub use scale::ColourScale;
-pub use table::{Table, number};
+pub use table::{Table, cells, number};

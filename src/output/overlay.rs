@@ -17,7 +17,7 @@ impl Raster {
     }
 
     /// Bilinear; `None` outside.
-    fn at(&self, point: DVec2) -> Option<f64> {
+    pub fn at(&self, point: DVec2) -> Option<f64> {
         let is_inside: bool =
             point.min_element() >= 0.0 && point.x < (self.width - 1) as f64 && point.y < (self.height() - 1) as f64;
         is_inside.then(|| {

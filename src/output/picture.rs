@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::overlay::{Overlay, Raster};
+use super::warp::Warp;
 use super::{ColourScale, Frame, number, view};
 use crate::case::Series;
 use crate::compute::{
@@ -25,15 +26,17 @@ struct Lattice {
     positions: [Vec<f64>; 3],
     /// By axis of the flow: the axis of the layout that it runs along.
     indexed_by: [usize; 3],
+    /// On a curvilinear grid, the points are even in its coordinates, and this takes them to pixels.
+    warp: Option<Warp>,
 }
 
 impl Lattice {
     fn new(flow: &Flow, series: &Series) -> Self {
         let extent = |axis: usize| series.crop[axis][1] - series.crop[axis][0];
         let spread = |axis: usize, count: usize| {
-            (0..count)
-                .map(|k| series.crop[axis][0] + extent(axis) * (k as f64 + 0.5) / count as f64)
-                .collect::<Vec<f64>>()
+            let [low, high] =
+                if flow.grid().mapping.is_some() { flow.grid().axes[axis].range } else { series.crop[axis] };
+            (0..count).map(|k| low + (high - low) * (k as f64 + 0.5) / count as f64).collect::<Vec<f64>>()
         };
         if series.view.is_some() {
             let size: [usize; 3] =
@@ -42,18 +45,21 @@ impl Lattice {
                 layout: Layout::aligned(size, 0),
                 positions: [0, 1, 2].map(|axis| spread(axis, size[axis])),
                 indexed_by: [0, 1, 2],
+                warp: None,
             };
         }
         let (normal, [across, up]) = (series.slice.0, other_axes(series.slice.0));
-        let [width, height] = [across, up]
+        let pixels: [usize; 2] = [across, up]
             .map(|axis| ((series.size as f64 * extent(axis) / extent(across).max(extent(up))).round() as usize).max(8));
+        let warp: Option<Warp> = flow.grid().mapping.as_ref().map(|_| Warp::new(flow.grid(), series.crop, pixels));
+        let [width, height] = warp.as_ref().map_or(pixels, |warp| warp.samples);
         let (mut positions, mut indexed_by): ([Vec<f64>; 3], [usize; 3]) = Default::default();
         (positions[across], positions[up], positions[normal]) =
             (spread(across, width), spread(up, height), vec![series.slice.1]);
         // Rows run from the top down.
         positions[up].reverse();
         (indexed_by[up], indexed_by[normal]) = (1, 2);
-        Self { layout: Layout::aligned([width, height, 1], 0), positions, indexed_by }
+        Self { layout: Layout::aligned([width, height, 1], 0), positions, indexed_by, warp }
     }
 
     fn sample(&self, flow: &mut Flow, program: &mut Program, variable: Variable) -> Field {
@@ -86,6 +92,7 @@ pub struct Camera<P = ProgramId> {
     velocity: Option<[Field; 2]>,
     /// Over the picture: max |f|, max −f, mean |f| and mean f².
     statistics: [Register; 4],
+    warp: Option<Warp>,
 }
 
 fn palette(series: &Series, is_signed: bool) -> Arc<[f64]> {
@@ -103,7 +110,7 @@ impl Camera<Program> {
         if series.field.any_leaf(|variable| *variable == Variable::Pressure) && flow.saved.is_empty() {
             flow.record_pressure(&mut sample);
         }
-        let value: Value = series.field.substitute(|&variable| match variable {
+        let value: Value = flow.grid().pulled_back(&series.field).substitute(|&variable| match variable {
             Variable::Position(axis) => Value::table(lattice.indexed_by[axis], lattice.positions[axis].clone()),
             Variable::Time => Value::input(0),
             Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
@@ -156,24 +163,29 @@ impl Camera<Program> {
             program.push("colour", op);
             program
         });
-        Self { series: series.clone(), sample, paint, shown, pixels, velocity, statistics }
+        Self { series: series.clone(), sample, paint, shown, pixels, velocity, statistics, warp: lattice.warp }
     }
 
     pub fn compile(self, backend: &mut dyn Backend) -> Result<Camera> {
         let (sample, paint) =
             (backend.compile(&self.sample)?, [backend.compile(&self.paint[0])?, backend.compile(&self.paint[1])?]);
-        let Self { series, shown, pixels, velocity, statistics, .. } = self;
-        Ok(Camera { series, sample, paint, shown, pixels, velocity, statistics })
+        let Self { series, shown, pixels, velocity, statistics, warp, .. } = self;
+        Ok(Camera { series, sample, paint, shown, pixels, velocity, statistics, warp })
     }
 }
 
-fn raster(backend: &mut dyn Backend, field: Field) -> Result<Raster> {
-    let (values, [width, height, _]) = (backend.read(field)?, field.layout.size);
-    let rows: Vec<&[f64]> = (0..height).map(|row| &values[field.layout.index([0, row, 0])..][..width]).collect();
-    Ok(Raster { width, values: rows.concat() })
-}
-
 impl Camera {
+    fn raster(&self, backend: &mut dyn Backend, field: Field) -> Result<Raster> {
+        let (values, [width, height, _]) = (backend.read(field)?, field.layout.size);
+        let rows: Vec<&[f64]> = (0..height).map(|row| &values[field.layout.index([0, row, 0])..][..width]).collect();
+        let raster = Raster { width, values: rows.concat() };
+        Ok(match &self.warp {
+            Some(warp) if field == self.pixels => warp.colours(&raster),
+            Some(warp) => warp.values(&raster),
+            None => raster,
+        })
+    }
+
     pub fn shoot(&self, flow: &Flow, backend: &mut dyn Backend, time: f64, scale: &mut ColourScale) -> Result<Frame> {
         let (series, (normal, cut)) = (&self.series, self.series.slice);
         flow.run(backend, &self.sample, Inputs::at(time))?;
@@ -195,10 +207,10 @@ impl Camera {
         let mut overlays: Vec<Overlay> =
             series.view.map(|view| Overlay::Edges(view::edges(series, view))).into_iter().collect();
         if series.contours > 0 {
-            overlays.push(Overlay::Contours(raster(backend, self.shown)?, series.contours, range));
+            overlays.push(Overlay::Contours(self.raster(backend, self.shown)?, series.contours, range));
         }
         if let Some([u, v]) = self.velocity {
-            overlays.push(Overlay::Streamlines([raster(backend, u)?, raster(backend, v)?]));
+            overlays.push(Overlay::Streamlines([self.raster(backend, u)?, self.raster(backend, v)?]));
         }
         let detail: String = match level {
             Some(level) => format!(" = {}", number(level, 4)),
@@ -208,7 +220,7 @@ impl Camera {
             None => String::new(),
         };
         Ok(Frame {
-            pixels: raster(backend, self.pixels)?,
+            pixels: self.raster(backend, self.pixels)?,
             overlays,
             bar: level.is_none().then(|| (palette(series, is_signed), range)),
             title: flow.case.title.clone(),

@@ -1,32 +1,94 @@
 //! The streamfunction of a 2D flow, and its extremes.
 
 use super::Quantities;
+use crate::compute::Backend;
+use crate::error::Result;
 use crate::flow::Flow;
-use crate::grid::{Axis, Place};
-use crate::scheme::{Factors, Taps};
+use crate::formula::{Formula, Variable};
+use crate::grid::{Axis, NODES, Place};
+use crate::scheme::{Factors, LineOperator, Taps, cell_integrals};
 
-/// ψ at the cell corners, column by column, with u = ∂ψ/∂y and ψ = 0 at the lower left. It inverts the
-/// scheme's own divergence, so it is the same along every path.
-fn streamfunction(flow: &Flow, u: &[f64], v: &[f64]) -> Vec<Vec<f64>> {
-    let (axes, layout) = (&flow.grid().axes, flow.grid().layout());
-    let integrators: [Factors; 2] = [0, 1].map(|axis| Factors::of(&flow.operators[axis].divergence.increments()));
+/// At the cell corners, column by column, with u = ∂ψ/∂y and ψ = 0 at the lower left.
+type Corners = Vec<Vec<f64>>;
+
+/// The extremes, and the errors if the exact solution has a streamfunction.
+pub fn measure(flow: &Flow, backend: &mut dyn Backend, registers: &[f64], time: f64) -> Result<Quantities> {
+    let (grid, layout) = (flow.grid(), flow.grid().layout());
+    let [xs, ys] = [0, 1].map(|axis| grid.axes[axis].unrolled().positions(Place::Face));
+    let from_origin = |value: &dyn Fn(usize, usize) -> f64| {
+        let origin: f64 = value(0, 0);
+        (0..xs.len()).map(|i| (0..ys.len()).map(|j| value(i, j) - origin).collect()).collect::<Corners>()
+    };
+    let psi: Corners = match flow.own_streamfunction() {
+        Some((field, means)) => {
+            let (values, [u, v]) = (backend.read(field)?, means.map(|mean| mean.of(registers)));
+            from_origin(&|i, j| {
+                values[layout.index([grid.axes[0].face_at(i), grid.axes[1].face_at(j), 0])] + u * ys[j] - v * xs[i]
+            })
+        }
+        None => integrated(
+            flow,
+            fluxes(flow, [backend.read(flow.fields.velocity[0])?, backend.read(flow.fields.velocity[1])?]),
+        ),
+    };
+    let mut quantities: Quantities = extremes(flow, &psi);
+    if let Some(exact) = flow.case.exact.as_ref().and_then(|exact| exact.streamfunction.as_ref()) {
+        let tape = grid.pulled_back(exact).tape();
+        let exact: Corners = from_origin(&|i, j| tape.at([xs[i], ys[j], 0.0], time)[0]);
+        let errors: Vec<f64> = psi.iter().flatten().zip(exact.iter().flatten()).map(|(a, b)| (a - b).abs()).collect();
+        let mean_square: f64 = errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64;
+        quantities.insert("error_streamfunction_max".into(), errors.into_iter().fold(0.0, f64::max));
+        quantities.insert("error_streamfunction_rms".into(), mean_square.sqrt());
+    }
+    Ok(quantities)
+}
+
+/// The flux across the lines of each grid coordinate.
+fn fluxes(flow: &Flow, velocity: [Vec<f64>; 2]) -> [Vec<f64>; 2] {
+    let (grid, layout) = (flow.grid(), flow.grid().layout());
+    if grid.mapping.is_none() {
+        return velocity;
+    }
+    [0, 1].map(|axis| {
+        let tape =
+            (grid.contravariant(&[0, 1].map(|k| Formula::leaf(Variable::Velocity(k))), axis) * grid.jacobian()).tape();
+        let mut flux: Vec<f64> = vec![0.0; layout.len()];
+        for node in grid.whole(NODES).points() {
+            let (index, coordinates) = (layout.index(node), grid.coordinates(NODES, node));
+            flux[index] = tape.evaluate(|variable| match *variable {
+                Variable::Velocity(component) => velocity[component][index],
+                Variable::Position(axis) => coordinates[axis],
+                _ => 0.0,
+            })[0];
+        }
+        flux
+    })
+}
+
+/// On the staggered grid this inverts the scheme's own divergence, so ψ is the same along every path.
+fn integrated(flow: &Flow, [u, v]: [Vec<f64>; 2]) -> Corners {
+    let (axes, layout, places) = (&flow.grid().axes, flow.grid().layout(), flow.centres());
+    let integrators: [Factors; 2] = [0, 1].map(|index| {
+        let axis: &Axis = &axes[index];
+        Factors::of(&match places[index] {
+            Place::Centre => flow.operators[index].divergence.increments(),
+            Place::Face => LineOperator::explicit(axis.periodic, axis.count(Place::Face), 0, cell_integrals(axis)),
+        })
+    });
     let integrate = |axis: usize, start: f64, value: &dyn Fn(usize) -> f64| {
-        let mut sums: Vec<f64> = integrators[axis].apply(&(0..layout.size[axis]).map(value).collect::<Vec<f64>>());
+        let mut sums: Vec<f64> =
+            integrators[axis].apply(&(0..axes[axis].count(places[axis])).map(value).collect::<Vec<f64>>());
         sums.insert(0, start);
         (1..sums.len()).for_each(|k| sums[k] += sums[k - 1]);
         sums
     };
-    let face = |axis: &Axis, corner: usize| if axis.periodic { (corner + axis.cells - 1) % axis.cells } else { corner };
-    let bottom: Vec<f64> = integrate(0, 0.0, &|i| -v[layout.index([i, face(&axes[1], 0), 0])]);
-    bottom
-        .iter()
-        .enumerate()
-        .map(|(corner, &start)| integrate(1, start, &|j| u[layout.index([face(&axes[0], corner), j, 0])]))
-        .collect()
+    let bottom: Vec<f64> = integrate(0, 0.0, &|i| -v[layout.index([i, axes[1].face_at(0), 0])]);
+    let column =
+        |(corner, &start): (usize, &f64)| integrate(1, start, &|j| u[layout.index([axes[0].face_at(corner), j, 0])]);
+    bottom.iter().enumerate().map(column).collect()
 }
 
-pub fn extremes(flow: &Flow, u: &[f64], v: &[f64]) -> Quantities {
-    let psi: Vec<Vec<f64>> = streamfunction(flow, u, v);
+fn extremes(flow: &Flow, psi: &Corners) -> Quantities {
     let axes: [Axis; 2] = [0, 1].map(|axis| flow.grid().axes[axis].unrolled());
     let mut quantities = Quantities::new();
     for (name, sign) in [("streamfunction_min", -1.0), ("streamfunction_max", 1.0)] {
@@ -52,6 +114,7 @@ pub fn extremes(flow: &Flow, u: &[f64], v: &[f64]) -> Quantities {
                 }
             }
         }
+        let place: [f64; 3] = flow.grid().position([place[0], place[1], 0.0]);
         quantities.extend([
             (name.to_owned(), sign * best + 0.0),
             (format!("{name}_x"), place[0]),

@@ -58,3 +58,8 @@ pub fn number(value: f64, digits: usize) -> String {
         format!("{rounded:e}")
     }
 }
+
+/// "64 × 32"
+pub fn cells(counts: &[usize]) -> String {
+    counts.iter().map(usize::to_string).collect::<Vec<String>>().join(" × ")
+}

@@ -1,4 +1,4 @@
-//! Fields for ParaView: binary rectilinear grids with values at the cell corners, and their time series.
+//! Fields for ParaView: binary rectilinear or structured grids with values at the cell corners, and their time series.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -8,13 +8,12 @@ use crate::compute::{Backend, Gather, Op, Precision, Program, ProgramId, Store};
 use crate::error::{Error, Result};
 use crate::flow::{Flow, Inputs, Located};
 use crate::formula::{AXIS_NAMES, Variable};
-use crate::grid::{Grid, Location, Place, Region};
+use crate::grid::{Grid, NODES, Place, Region};
 
-pub const CORNERS: Location = [Place::Face; 3];
 const DATA_MARK: &str = "<AppendedData encoding=\"raw\">\n_";
 
-pub fn file_name(index: usize) -> String {
-    format!("fields/fields_{index:05}.vtr")
+pub fn file_name(grid: &Grid, index: usize) -> String {
+    format!("fields/fields_{index:05}.{}", if grid.mapping.is_some() { "vts" } else { "vtr" })
 }
 
 /// The arrays of a file, and the variable of each component; `None` is zero.
@@ -32,17 +31,27 @@ pub fn arrays(grid: &Grid) -> [(&'static str, Vec<Option<Variable>>); 4] {
 fn corner_indices(grid: &Grid) -> impl Iterator<Item = usize> {
     let corners =
         Region(std::array::from_fn(|axis| 0..if axis < grid.dimensions { grid.axes[axis].cells + 1 } else { 1 }));
-    let face = |axis: usize, corner: usize| {
-        if grid.axes[axis].periodic { (corner + grid.axes[axis].cells - 1) % grid.axes[axis].cells } else { corner }
-    };
     let layout = grid.layout();
-    corners.points().map(move |corner| layout.index(std::array::from_fn(|axis| face(axis, corner[axis]))))
+    corners.points().map(move |corner| layout.index(std::array::from_fn(|axis| grid.axes[axis].face_at(corner[axis]))))
 }
 
 fn coordinates(grid: &Grid) -> [Vec<f64>; 3] {
     std::array::from_fn(|axis| {
         if axis < grid.dimensions { grid.axes[axis].unrolled().positions(Place::Face) } else { vec![0.0] }
     })
+}
+
+/// The arrays that place the points, each with its name and its components: the axes, or else every position.
+fn geometry(grid: &Grid) -> Vec<(&'static str, usize, Vec<f64>)> {
+    let axes: [Vec<f64>; 3] = coordinates(grid);
+    if grid.mapping.is_none() {
+        return AXIS_NAMES.into_iter().zip(axes).map(|(name, axis)| (name, 1, axis)).collect();
+    }
+    vec![(
+        "position",
+        3,
+        axes[1].iter().flat_map(|&eta| axes[0].iter().flat_map(move |&xi| grid.position([xi, eta, 0.0]))).collect(),
+    )]
 }
 
 /// Brings each variable to the corners, one at a time.
@@ -59,7 +68,7 @@ impl Snapshots {
             let width = |axis: usize| if source.location[axis] == Place::Face { 2 } else { 6 };
             let taps = [0, 1, 2]
                 .map(|axis| flow.taps(&source, axis, width(axis), &flow.grid().axes[axis].positions(Place::Face)));
-            let (output, region) = (flow.output_field(), flow.grid().whole(CORNERS));
+            let (output, region) = (flow.output_field(), flow.grid().whole(NODES));
             program.push(
                 "fields",
                 Op::Gather(Gather {
@@ -84,7 +93,7 @@ impl Snapshots {
 
     pub fn write(&self, file: &mut File, flow: &Flow, backend: &mut dyn Backend, time: f64) -> io::Result<()> {
         let (grid, width, mut file) = (flow.grid(), flow.precision.bytes(), BufWriter::new(file));
-        let axes: [Vec<f64>; 3] = coordinates(grid);
+        let (axes, geometry) = (coordinates(grid), geometry(grid));
         let (points, extent) = (
             axes.iter().map(Vec::len).product::<usize>(),
             axes.each_ref().map(|axis| format!("0 {}", axis.len() - 1)).join(" "),
@@ -99,17 +108,22 @@ impl Snapshots {
             )
         };
         let time_tag: String = tag("TimeValue", 8, 1, 1);
-        let axis_tags: String = AXIS_NAMES.iter().zip(&axes).map(|(name, axis)| tag(name, 8, 1, axis.len())).collect();
+        let axis_tags: String = geometry
+            .iter()
+            .map(|(name, components, values)| tag(name, 8, *components, values.len() / components))
+            .collect();
+        let (kind, places) =
+            if grid.mapping.is_some() { ("StructuredGrid", "Points") } else { ("RectilinearGrid", "Coordinates") };
         let array_tags: String =
             arrays(grid).iter().map(|(name, components)| tag(name, width, components.len(), points)).collect();
         write!(
             file,
-            "<?xml version=\"1.0\"?>\n<VTKFile type=\"RectilinearGrid\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n\
-             <RectilinearGrid WholeExtent=\"{extent}\">\n<FieldData>\n{time_tag}</FieldData>\n<Piece Extent=\"{extent}\">\n\
-             <Coordinates>\n{axis_tags}</Coordinates>\n<PointData Vectors=\"velocity\" Scalars=\"vorticity\">\n{array_tags}</PointData>\n\
-             </Piece>\n</RectilinearGrid>\n{DATA_MARK}"
+            "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n\
+             <{kind} WholeExtent=\"{extent}\">\n<FieldData>\n{time_tag}</FieldData>\n<Piece Extent=\"{extent}\">\n\
+             <{places}>\n{axis_tags}</{places}>\n<PointData Vectors=\"velocity\" Scalars=\"vorticity\">\n{array_tags}</PointData>\n\
+             </Piece>\n</{kind}>\n{DATA_MARK}"
         )?;
-        for values in [&vec![time]].into_iter().chain(&axes) {
+        for values in [&vec![time]].into_iter().chain(geometry.iter().map(|array| &array.2)) {
             file.write_all(&(8 * values.len() as u64).to_le_bytes())?;
             values.iter().try_for_each(|value| file.write_all(&value.to_le_bytes()))?;
         }
@@ -138,11 +152,11 @@ impl Snapshots {
 }
 
 /// `fields.pvd`, for files at these times.
-pub fn collection(times: &[f64]) -> String {
+pub fn collection(grid: &Grid, times: &[f64]) -> String {
     let entries: String = times
         .iter()
         .enumerate()
-        .map(|(index, time)| format!("<DataSet timestep=\"{time}\" file=\"{}\"/>\n", file_name(index)))
+        .map(|(index, time)| format!("<DataSet timestep=\"{time}\" file=\"{}\"/>\n", file_name(grid, index)))
         .collect();
     format!(
         "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n{entries}</Collection>\n</VTKFile>\n"
@@ -170,7 +184,7 @@ pub fn read(path: &Path, grid: &Grid, mut take: impl FnMut(Variable, &[f64]) -> 
         }
     };
     let (time, axes) = (block(1).ok_or_else(damaged)?[0], coordinates(grid));
-    axes.iter().try_for_each(|axis| block(axis.len()).map(drop)).ok_or_else(damaged)?;
+    geometry(grid).iter().try_for_each(|array| block(array.2.len()).map(drop)).ok_or_else(damaged)?;
     for (_, components) in arrays(grid) {
         let values: Vec<f64> =
             block(components.len() * axes.iter().map(Vec::len).product::<usize>()).ok_or_else(damaged)?;

@@ -19,10 +19,8 @@ pub fn tabulate(
 ) -> Result<[(String, Table); 2]> {
     let ([along, span], axes, layout) = (other_axes(normal), &flow.grid().axes, flow.grid().layout());
     let velocity: Vec<f64> = backend.read(flow.fields.velocity[along])?;
-    let slopes = &flow.operators[normal].slope.rows;
-    // The row on a side is explicit.
-    let (slope, scale) = (&slopes[end * (slopes.len() - 1)].rhs, [1.0, -1.0][end] * flow.case.fluid.viscosity);
-    let weights: Vec<f64> = quadrature(&axes[span], Place::Centre);
+    let (slope, scale) = (flow.wall_slope(normal, end), [1.0, -1.0][end] * flow.case.fluid.viscosity);
+    let weights: Vec<f64> = quadrature(&axes[span], flow.location(along)[span]);
     let stress_at = |i: usize| {
         let on_line = |k: usize| {
             let index = |j: isize| {

@@ -2,16 +2,12 @@
 
 use std::sync::Arc;
 
-use super::spectrum::Spectrum;
+use super::spectrum::{MAX_COMPUTED, MAX_DENSE, Spectrum};
 use crate::compute::{Basis, Field, Op, Program, Transform, Way, is_fast_size};
 use crate::error::{Error, Result};
 use crate::formula::AXIS_NAMES;
 use crate::grid::{Axis, CENTRES, Grid, Region};
 use crate::scheme::{AxisOperators, Space};
-
-/// The longest axes that take a dense transform: by its memory, and by the O(n³) eigenproblem.
-const MAX_DENSE: usize = 8192;
-const MAX_COMPUTED: usize = 2048;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Path {
@@ -68,7 +64,7 @@ impl Direct {
         let spectrum = |index: usize| {
             let (axis, operators) = (&grid.axes[index], &operators[index]);
             match paths[index] {
-                path @ (Path::Fourier | Path::DenseFourier) => Ok(Spectrum::periodic(axis, operators, path == Path::Fourier)),
+                Path::Fourier | Path::DenseFourier => Ok(Spectrum::periodic(axis, operators)),
                 Path::Cosine => Ok(Spectrum::cosine(axis)),
                 Path::Tridiagonal => Ok(Spectrum::tridiagonal(axis)),
                 Path::Eigenvectors => Spectrum::computed(axis, operators).ok_or_else(|| {

@@ -3,7 +3,7 @@
 //! Each level doubles a target width and merges only the cells that are narrower. Where cells are
 //! long and thin, only their short side is coarsened, which keeps a point smoother effective.
 
-use crate::grid::{Grid, Place};
+use crate::grid::{Axis, Place};
 use crate::scheme::{Band, Taps};
 
 /// A cell grows until it has this share of the target width.
@@ -16,13 +16,10 @@ pub struct Cells {
     periodic: bool,
 }
 
-/// From the grid's own cells to the last level that has more than one.
-pub fn levels(grid: &Grid) -> Vec<[Cells; 3]> {
-    let finest = grid.axes.each_ref().map(|axis| Cells {
-        widths: axis.spacings(Place::Centre)[axis.inner(Place::Centre)].to_vec(),
-        periodic: axis.periodic,
-    });
-    let mut target: f64 = grid.directions().map(|axis| grid.axes[axis].width_range()[0]).fold(f64::INFINITY, f64::min);
+/// From the finest cells to the last level that has more than one.
+pub fn levels(finest: [Cells; 3]) -> Vec<[Cells; 3]> {
+    let divided = finest.iter().filter(|cells| cells.widths.len() > 1);
+    let mut target: f64 = divided.flat_map(|cells| &cells.widths).copied().fold(f64::INFINITY, f64::min);
     let count = |level: &[Cells; 3]| level.iter().map(|cells| cells.widths.len()).product::<usize>();
     let mut levels: Vec<[Cells; 3]> = vec![finest];
     loop {
@@ -37,6 +34,16 @@ pub fn levels(grid: &Grid) -> Vec<[Cells; 3]> {
 }
 
 impl Cells {
+    /// A cell around each inner point of an axis. Those next to a side reach to it.
+    pub fn around(axis: &Axis, place: Place) -> Self {
+        let mut widths: Vec<f64> = axis.spacings(place)[axis.inner(place)].to_vec();
+        if let ([first, .., last], Place::Face, false) = (&mut widths[..], place, axis.periodic) {
+            *first += axis.spacing(Place::Centre, 1) / 2.0;
+            *last += axis.spacing(Place::Centre, axis.cells as isize) / 2.0;
+        }
+        Self { widths, periodic: axis.periodic }
+    }
+
     fn merged(&self, target: f64) -> Self {
         let mut widths: Vec<f64> = Vec::new();
         for &width in &self.widths {

@@ -1,12 +1,16 @@
-//! Solves D G φ = r, with the very operators that give divergence and gradient.
+//! Elliptic solves: direct, by modes, and by multigrid.
 
+mod cycle;
 mod direct;
 mod hierarchy;
+mod modes;
 mod multigrid;
 mod spectrum;
 #[cfg(test)]
 mod tests;
 
 pub use direct::Direct;
-pub use multigrid::{MAX_CYCLES, Multigrid, Problem};
-pub use spectrum::conserved_weights;
+pub use hierarchy::Cells;
+pub use modes::{Ends, Modes, compact_laplacian};
+pub use multigrid::{MAX_CYCLES, Multigrid, Problem, staggered_laplacian};
+pub use spectrum::{MAX_COMPUTED, Spectrum, conserved_weights, fourier_basis};

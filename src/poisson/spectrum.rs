@@ -1,4 +1,4 @@
-//! The eigenvalues and eigenvectors of D G along one axis.
+//! The eigenvalues and eigenvectors of a second derivative along one axis.
 
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
@@ -6,9 +6,35 @@ use std::sync::Arc;
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
-use crate::compute::Basis;
+use super::Cells;
+use crate::compute::{Basis, is_fast_size};
 use crate::grid::{Axis, Place};
 use crate::scheme::{AxisOperators, Band, Factors, LineOperator, Row};
+
+/// The longest axes that take a dense transform: by its memory, and by the O(n³) eigenproblem.
+pub const MAX_DENSE: usize = 8192;
+pub const MAX_COMPUTED: usize = 2048;
+
+/// The n×n matrix with these entries, row by row.
+fn matrix(n: usize, entry: impl Fn(usize, usize) -> f64) -> Arc<[f64]> {
+    (0..n * n).map(|index| entry(index / n, index % n)).collect()
+}
+
+/// The waves of a periodic line of `n` points.
+pub fn fourier_basis(n: usize) -> Basis {
+    if is_fast_size(n) {
+        return Basis::Hartley;
+    }
+    let waves: Vec<f64> = (0..n).map(|k| (TAU * k as f64 / n as f64).sin_cos()).map(|(sin, cos)| cos + sin).collect();
+    Basis::Dense { forward: matrix(n, |k, j| waves[k * j % n]), inverse: matrix(n, |j, k| waves[k * j % n] / n as f64) }
+}
+
+/// The basis whose mode k is `mode(k, j)` at point j, for modes that are orthogonal.
+pub(super) fn orthogonal_basis(n: usize, mode: impl Fn(usize, usize) -> f64) -> Basis {
+    let forward: Arc<[f64]> = matrix(n, mode);
+    let squares: Vec<f64> = forward.chunks(n).map(|mode| mode.iter().map(|entry| entry * entry).sum()).collect();
+    Basis::Dense { inverse: matrix(n, |j, k| forward[k * n + j] / squares[k]), forward }
+}
 
 pub struct Spectrum {
     pub basis: Basis,
@@ -28,19 +54,8 @@ impl Spectrum {
     }
 
     /// Of a uniform periodic axis: the modified wavenumbers, squared.
-    pub fn periodic(axis: &Axis, operators: &AxisOperators, is_fast: bool) -> Self {
-        let n: usize = axis.cells;
-        let matrix = |scale: f64| {
-            let waves: Vec<f64> =
-                (0..n).map(|k| (TAU * k as f64 / n as f64).sin_cos()).map(|(sin, cos)| scale * (cos + sin)).collect();
-            (0..n * n).map(|entry| waves[entry / n * (entry % n) % n]).collect()
-        };
-        let basis: Basis = if is_fast {
-            Basis::Hartley
-        } else {
-            Basis::Dense { forward: matrix(1.0), inverse: matrix(1.0 / n as f64) }
-        };
-        Self::exact(basis, n, |share| {
+    pub fn periodic(axis: &Axis, operators: &AxisOperators) -> Self {
+        Self::exact(fourier_basis(axis.cells), axis.cells, |share| {
             (operators.divergence.symbol(TAU * share) * operators.gradient.symbol(TAU * share)).re
         })
     }
@@ -63,21 +78,26 @@ impl Spectrum {
         Self::exact(Basis::Tridiagonal { below, above }, axis.cells, |_| 0.0)
     }
 
-    /// Of any axis, from the dense operator. `None` if that is not close to a Laplacian.
+    /// Of D G along any axis.
     pub fn computed(axis: &Axis, operators: &AxisOperators) -> Option<Self> {
-        let (n, inner) = (axis.cells, axis.inner(Place::Centre));
         let (gradient, divergence) = (Factors::of(&operators.gradient), Factors::of(&operators.divergence));
-        // Scaled by the roots of the widths, the operator is nearly symmetric and well conditioned.
-        let roots: Vec<f64> =
-            axis.spacings(Place::Centre)[inner.clone()].iter().map(|width| (width / axis.length()).sqrt()).collect();
-        let column = |j: usize| {
+        let column = |centre: usize| {
             let (mut centres, mut faces) = (vec![0.0; axis.count(Place::Centre)], vec![0.0; axis.count(Place::Face)]);
-            centres[inner.start + j] = 1.0 / roots[j];
+            centres[centre] = 1.0;
             faces[axis.inner(Place::Face)].copy_from_slice(&gradient.apply(&centres));
             divergence.apply(&faces)
         };
-        let columns: Vec<Vec<f64>> = (0..n).map(column).collect();
-        let eigen = Mat::from_fn(n, n, |i, j| roots[i] * columns[j][i]).eigen().ok()?;
+        let columns: Vec<Vec<f64>> = axis.inner(Place::Centre).map(column).collect();
+        let operator: Mat<f64> = Mat::from_fn(axis.cells, axis.cells, |i, j| columns[j][i]);
+        Self::of_matrix(&operator, &Cells::around(axis, Place::Centre).widths)
+    }
+
+    /// Of an operator on cells of these widths. `None` if it is not close to a Laplacian without flux at its ends.
+    pub fn of_matrix(operator: &Mat<f64>, widths: &[f64]) -> Option<Self> {
+        let (n, length) = (widths.len(), widths.iter().sum::<f64>());
+        // Scaled by the roots of the widths, the operator is nearly symmetric and well conditioned.
+        let roots: Vec<f64> = widths.iter().map(|width| (width / length).sqrt()).collect();
+        let eigen = Mat::from_fn(n, n, |i, j| roots[i] * operator[(i, j)] / roots[j]).eigen().ok()?;
         let values: Vec<faer::c64> = eigen.S().column_vector().iter().copied().collect();
         // A conjugate pair spans the same plane as its real and imaginary parts.
         let mut vectors: Mat<f64> =
@@ -92,8 +112,8 @@ impl Spectrum {
         let others = || values.iter().enumerate().filter(|mode| mode.0 != null).map(|mode| mode.1);
         let defect: f64 = others().map(|value| (value.im / value.re).abs()).fold(0.0, f64::max);
         let basis = Basis::Dense {
-            forward: (0..n * n).map(|entry| inverse[(entry / n, entry % n)] * roots[entry % n]).collect(),
-            inverse: (0..n * n).map(|entry| vectors[(entry / n, entry % n)] / roots[entry / n]).collect(),
+            forward: matrix(n, |k, j| inverse[(k, j)] * roots[j]),
+            inverse: matrix(n, |j, k| vectors[(j, k)] / roots[j]),
         };
         let eigenvalues: Arc<[f64]> = (0..n).map(|k| if k == null { 0.0 } else { values[k].re }).collect();
         (others().all(|value| value.re < 0.0) && defect < 0.5 && inverse.norm_max() < 1e4).then_some(Self {

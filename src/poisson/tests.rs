@@ -10,8 +10,9 @@ fn factor(backend: BackendKind, space: Space, axes: &[Axis], goal: f64) -> Optio
     let operators: Vec<AxisOperators> = axes.iter().map(|axis| AxisOperators::new(space, axis)).collect();
     let weight = |axis: usize| Value::table(axis, conserved_weights(&axes[axis], &operators[axis].divergence));
     let weight: Value = (1..axes.len()).fold(weight(0), |product, axis| product * weight(axis));
+    let cells: [Cells; 3] = grid.axes.each_ref().map(|axis| Cells::around(axis, CENTRES[0]));
     let (multigrid, [field, spare]) =
-        (Multigrid::new(&grid, &mut storage), [(); 2].map(|()| storage.field(grid.layout())));
+        (Multigrid::new(&grid, CENTRES, cells, true, &mut storage), [(); 2].map(|()| storage.field(grid.layout())));
     // Rough and smooth parts alike.
     program.assign(
         "test",
@@ -19,12 +20,9 @@ fn factor(backend: BackendKind, space: Space, axes: &[Axis], goal: f64) -> Optio
         field,
         Value::leaf(Operand::Noise(1)) + Value::table(0, axes[0].positions(CENTRES[0])),
     );
-    multigrid.record(
-        &mut program,
-        &Problem { grid: &grid, operators: &operators, weight, allowed: Value::zero(), floor: goal },
-        field,
-        spare,
-    );
+    let apply = |program: &mut Program, from, to| staggered_laplacian(program, &grid, &operators, [from, to, spare]);
+    let problem = Problem { apply: &apply, stencil: None, weight, allowed: Value::zero(), floor: goal };
+    multigrid.record(&mut program, &problem, field);
     let mut backend =
         Device::choose(backend, None, Precision::F64, None).unwrap().open(&storage, Precision::F64).unwrap();
     let compiled = backend.compile(&program).unwrap();

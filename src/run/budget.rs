@@ -53,12 +53,19 @@ fn every_kernel_that_sweeps_a_2d_field_fills_a_gpu() {
 
 #[test]
 fn a_step_with_a_direct_solve_never_waits_for_the_device() {
-    assert!(BUILT_IN.iter().all(|(name, _)| flow(name, &[]).step().loops.is_empty()));
+    let flows = BUILT_IN.iter().map(|(name, _)| flow(name, &[]));
+    let direct: Vec<Flow> = flows.filter(|flow| flow.describe_pressure_solve().starts_with("direct")).collect();
+    assert!(direct.len() >= 14 && direct.iter().all(|flow| flow.step().loops.is_empty()));
 }
 
 #[test]
 fn the_shaders_of_every_kind_of_step_are_portable() {
-    let settings: [(&str, &[&str]); 6] = [
+    let settings: [(&str, &[&str]); 11] = [
+        ("manufactured-3d", &["define.n=17", "method.preset=tian-2011"]),
+        ("cavity-3d", &["method.preset=wilson-1998", "method.space=compact6"]),
+        ("channel", &["grid.y.stretch=0", "method.preset=fournie-rigal-2011", "method.time=bdf2"]),
+        ("couette", &["grid.map=[\"xi*cos(eta + xi)\", \"xi*sin(eta + xi)\"]"]),
+        ("stuart-vortices", &["method.preset=yu-2024", "fluid.force=[\"-u\", 0]"]),
         ("cavity", &[]),
         ("backward-step", &["method.preset=le-moin-1991"]),
         ("channel", &["method.preset=squires-1989", "fluid.force=[\"v*sin(t)\", \"w*y\", \"u*v\"]"]),

@@ -10,12 +10,12 @@ use serde::{Deserialize, Serialize};
 use super::Simulation;
 use super::clock::Clock;
 use super::schedule::Window;
-use crate::case::{Case, Side, StepSize};
-use crate::compute::{Field, Program};
+use crate::case::{Case, Form, Side, StepSize};
+use crate::compute::Program;
 use crate::error::{Error, Result};
-use crate::flow::Flow;
-use crate::formula::{AXIS_NAMES, Tape, VELOCITY_NAMES};
-use crate::grid::{Axis, CENTRES, Centres, Grid, Place, Region, on_faces};
+
+use crate::formula::{AXIS_NAMES, Formula, Tape, VELOCITY_NAMES, Variable};
+use crate::grid::{Axis, Centres, Grid, NODES, Place, Region};
 use crate::output::{ColourScale, NpzReader, NpzWriter, Table};
 use crate::scheme::Taps;
 
@@ -84,6 +84,10 @@ impl StoredAxis {
 #[derive(Serialize, Deserialize)]
 struct State {
     axes: Vec<StoredAxis>,
+    #[serde(default)]
+    mapping: Option<String>,
+    #[serde(default)]
+    form: Form,
     method: String,
     /// What else the stored state assumes: the sides, the steady threshold and the start of the averages.
     boundary: String,
@@ -91,27 +95,18 @@ struct State {
     averages: Option<f64>,
     clock: Clock,
     driving_force: [f64; 3],
+    #[serde(default)]
+    registers: Vec<f64>,
     ledger: Ledger,
     history_columns: Vec<String>,
 }
 
-/// The fields besides the velocity that one step leaves to the next, and their points.
-fn hidden_fields(flow: &Flow) -> Vec<(String, Field, Region)> {
-    let (fields, grid) = (&flow.fields, flow.grid());
-    let multistep: &[Field] = if flow.case.method.time.starting_stages().is_some() { &fields.memory } else { &[] };
-    let groups = [
-        ("memory", multistep),
-        ("carried_pressure", fields.carried_pressure.as_slice()),
-        ("snapshot", &fields.snapshot),
-        ("mean", &fields.mean),
-        ("stress", &fields.stress),
-    ];
-    groups
-        .into_iter()
-        .flat_map(|(name, fields)| {
-            fields.iter().enumerate().map(move |(k, &field)| (format!("{name}_{k}"), field, grid.inner(CENTRES)))
-        })
-        .collect()
+/// The positions of a few points of a curvilinear grid.
+fn mapping_digest(grid: &Grid) -> Option<String> {
+    let point =
+        |shares: [f64; 3]| [0, 1, 2].map(|axis| grid.axes[axis].range[0] + shares[axis] * grid.axes[axis].length());
+    let shares = [[0.07, 0.38, 0.0], [0.71, 0.19, 0.0], [0.44, 0.93, 0.0]];
+    grid.mapping.as_ref().map(|_| format!("{:.9?}", shares.map(|shares| grid.position(point(shares)))))
 }
 
 /// The kinds of the sides, and their velocities at a few points.
@@ -149,7 +144,11 @@ pub fn write(file: &mut File, simulation: &mut Simulation, ledger: &Ledger) -> i
             archive.add(&format!("{name}_{axis}"), &[coordinates.len()], coordinates)?;
         }
     }
-    for (name, field, region) in hidden_fields(&simulation.flow) {
+    for (axis, name) in AXIS_NAMES[..2].iter().enumerate().filter(|_| case.grid.mapping.is_some()) {
+        let positions: Vec<f64> = case.grid.at_nodes(&case.grid.pulled_back(&Formula::leaf(Variable::Position(axis))));
+        archive.add(name, &case.grid.whole(NODES).size()[..2], positions)?;
+    }
+    for (name, field, region) in simulation.flow.carried() {
         let values: Vec<f64> = simulation.backend.read(field).map_err(io::Error::other)?;
         archive.add_reals(
             &name,
@@ -162,12 +161,15 @@ pub fn write(file: &mut File, simulation: &mut Simulation, ledger: &Ledger) -> i
     archive.add("history", &[history.columns.len(), history.rows.len()], history.rows.iter().flatten().copied())?;
     let state = State {
         axes: case.grid.axes[case.grid.directions()].iter().map(StoredAxis::of).collect(),
+        mapping: mapping_digest(&case.grid),
+        form: case.method.form,
         method: case.method.describe(simulation.flow.implicit),
         boundary: boundary_digest(&case),
         steady: case.timing.steady,
         averages: case.outputs.averages,
         clock: simulation.clock.clone(),
         driving_force: simulation.flow.fields.driving_force.map(|register| register.of(&registers)),
+        registers: simulation.flow.carried_registers().iter().map(|register| register.of(&registers)).collect(),
         ledger: Ledger { history: Table::default(), ..ledger.clone() },
         history_columns: history.columns.clone(),
     };
@@ -213,6 +215,7 @@ impl Checkpoint {
     /// Refuses a case that this is not a state of.
     pub fn check_fits(&self, case: &Case) -> Result<()> {
         if self.grid.dimensions != case.grid.dimensions
+            || self.state.mapping != mapping_digest(&case.grid)
             || !self.state.axes.iter().zip(&case.grid.axes).all(|(stored, axis)| stored.matches(axis))
         {
             return Err(refusal(
@@ -233,11 +236,15 @@ impl Checkpoint {
     pub fn restore(mut self, simulation: &mut Simulation) -> Result<Ledger> {
         let case = simulation.flow.case.clone();
         self.check_fits(&case)?;
-        for (component, name) in VELOCITY_NAMES[..case.grid.dimensions].iter().enumerate() {
-            let region: Region = case.grid.whole(on_faces(&[component]));
-            simulation.write(simulation.flow.fields.velocity[component], &region, &self.array(name, &region)?)?;
+        if self.state.form.location(0) == case.method.form.location(0) {
+            for (component, name) in VELOCITY_NAMES[..case.grid.dimensions].iter().enumerate() {
+                let region: Region = case.grid.whole(case.method.form.location(component));
+                simulation.write(simulation.flow.fields.velocity[component], &region, &self.array(name, &region)?)?;
+            }
+        } else {
+            self.interpolate_into(simulation)?;
         }
-        let mut hidden = hidden_fields(&simulation.flow);
+        let mut hidden = simulation.flow.carried();
         let is_history = |name: &str| name.starts_with("memory") || name.starts_with("carried");
         let is_same_method: bool = self.state.method == case.method.describe(simulation.flow.implicit)
             && self.state.boundary == boundary_digest(&case)
@@ -265,10 +272,10 @@ impl Checkpoint {
             }
         }
         let mut forces = Program::default();
-        forces.set(
-            "restore",
-            simulation.flow.fields.driving_force.into_iter().zip(self.state.driving_force.map(Into::into)).collect(),
-        );
+        let carried =
+            simulation.flow.carried_registers().into_iter().zip(self.state.registers).filter(|_| is_same_method);
+        let stored = simulation.flow.fields.driving_force.into_iter().zip(self.state.driving_force).chain(carried);
+        forces.set("restore", stored.map(|(register, value)| (register, value.into())).collect());
         simulation.backend.compile(&forces).and_then(|program| simulation.backend.run(&program, &[]))?;
         simulation.clock = clock;
 
@@ -282,8 +289,21 @@ impl Checkpoint {
         })
     }
 
-    /// One velocity component at the points of `grid`, to sixth order. A 2D flow is the same at every z.
-    pub fn velocity_on(&mut self, grid: &Grid, component: usize) -> Result<Vec<f64>> {
+    /// Gives a simulation the stored velocity, at its own points.
+    pub fn interpolate_into(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let case = simulation.flow.case.clone();
+        case.grid.directions().try_for_each(|component| {
+            let region: Region = case.grid.whole(case.method.form.location(component));
+            simulation.write(simulation.flow.fields.velocity[component], &region, &self.velocity_on(&case, component)?)
+        })
+    }
+
+    /// One velocity component at a case's points, to sixth order. A 2D flow is the same at every z.
+    pub fn velocity_on(&mut self, case: &Case, component: usize) -> Result<Vec<f64>> {
+        let (grid, wanted) = (&case.grid, case.method.form.location(component));
+        if self.state.mapping != mapping_digest(grid) {
+            return Err(refusal(&self.path, "its grid has another `map` than the case's; only the cells may differ"));
+        }
         let is_covered = |(stored, axis): (&Axis, &Axis)| {
             let slack: f64 = 1e-9 * stored.length();
             stored.periodic || (axis.range[0] >= stored.range[0] - slack && axis.range[1] <= stored.range[1] + slack)
@@ -291,7 +311,7 @@ impl Checkpoint {
         if self.grid.dimensions > grid.dimensions || !self.grid.axes.iter().zip(&grid.axes).all(is_covered) {
             return Err(refusal(&self.path, "its box does not cover the case's"));
         }
-        let location = on_faces(&[component]);
+        let location = self.state.form.location(component);
         let stored: Region = self.grid.whole(location);
         let (mut size, name) = (stored.size(), VELOCITY_NAMES[component]);
         let mut values: Vec<f64> =
@@ -305,7 +325,7 @@ impl Checkpoint {
                     position
                 }
             };
-            let positions: Vec<f64> = grid.axes[axis].positions(location[axis]).into_iter().map(wrapped).collect();
+            let positions: Vec<f64> = grid.axes[axis].positions(wanted[axis]).into_iter().map(wrapped).collect();
             let taps = Taps::lagrange(from, location[axis], 0..size[0], 6, &positions);
             values = taps.0.iter().flat_map(|band| values.chunks(size[0]).map(|line| band.dot(line))).collect();
             size = [size[1], size[2], positions.len()];

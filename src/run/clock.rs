@@ -42,7 +42,7 @@ pub struct StepLimit(HashMap<i64, f64>);
 
 impl StepLimit {
     pub fn at(&mut self, flow: &Flow, crossing_rate: f64) -> f64 {
-        let rung: f64 = (32.0 * crossing_rate.max(1e-30).log2()).ceil();
+        let rung: f64 = (32.0 * flow.convecting(crossing_rate).max(1e-30).log2()).ceil();
         let rate: f64 = (rung / 32.0).exp2();
         *self.0.entry(rung as i64).or_insert_with(|| {
             if flow.implicit { flow.stability.implicit_limit(rate) } else { flow.stability.explicit_limit(rate) }
@@ -147,7 +147,7 @@ impl Clock {
     /// Refuses a reading that shows a velocity that is not finite.
     pub fn check(&self, flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Result<Reading> {
         match reading {
-            _ if reading.crossing_rate < NOT_FINITE / 1e8 && reading.crossing_rate * reading.dt < RUNAWAY => Ok(reading),
+            _ if reading.crossing_rate < NOT_FINITE / 1e8 && flow.convecting(reading.crossing_rate) * reading.dt < RUNAWAY => Ok(reading),
             _ if reading.crossing_rate < NOT_FINITE / 1e8 => Err(blown_up(flow, reading, "the velocity is growing without bound", limit)),
             Reading { step: 0, .. } => Err(Error::Input(
                 "the initial velocity is not finite everywhere\n\

@@ -3,13 +3,13 @@
 use super::checkpoint::Ledger;
 use super::{Report, Verdict};
 use crate::case::Case;
-use crate::output::{Folder, Page, Picture, Plot, Section, movie, number};
+use crate::output::{Folder, Page, Picture, Plot, Section, cells, movie, number};
 
 pub fn report_page(case: &Case, report: &Report, ledger: &Ledger, folder: &Folder) -> Page {
     let settings: [(&str, String); 6] = [
         ("status", report.status.name().into()),
         ("reached", format!("t = {} in {} steps", number(report.time, 6), report.steps)),
-        ("cells", report.cells.iter().map(usize::to_string).collect::<Vec<String>>().join(" × ")),
+        ("cells", cells(&report.cells)),
         ("method", report.method.clone()),
         ("device", format!("{}, in {}", report.adapter, report.precision)),
         ("stepping took", format!("{} s", number(report.step_seconds, 3))),

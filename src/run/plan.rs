@@ -8,6 +8,7 @@ use crate::compute::gpu::KernelChoice;
 use crate::compute::{BackendKind, Device, Footprint, Precision, Program};
 use crate::error::{Error, Result};
 use crate::flow::{Flow, Located};
+use crate::grid::NODES;
 use crate::output::{Camera, Gauges, vtk};
 
 /// Where a case runs, and in what precision.
@@ -35,6 +36,7 @@ pub struct Options {
 pub struct Programs<P> {
     pub step: P,
     pub first_step: Option<P>,
+    pub setup: P,
     pub initial: P,
     pub start: P,
     pub steadiness: P,
@@ -48,6 +50,7 @@ impl<P> Programs<P> {
         Ok(Programs {
             step: convert(&self.step)?,
             first_step: self.first_step.as_ref().map(&mut convert).transpose()?,
+            setup: convert(&self.setup)?,
             initial: convert(&self.initial)?,
             start: convert(&self.start)?,
             steadiness: convert(&self.steadiness)?,
@@ -85,6 +88,7 @@ impl Plan {
         let programs = Programs {
             step: device.prepare(flow.step()),
             first_step: flow.first_step(),
+            setup: flow.setup(),
             initial: flow.initial_velocity(),
             start: flow.start(),
             steadiness: flow.steadiness(),
@@ -95,8 +99,7 @@ impl Plan {
         for variable in vtk::arrays(&case.grid).into_iter().flat_map(|array| array.1).flatten().filter(|_| reads_files)
         {
             let field = flow.storage.field(case.grid.layout());
-            flow.saved
-                .insert(variable, Located { field, location: vtk::CORNERS, region: case.grid.whole(vtk::CORNERS) });
+            flow.saved.insert(variable, Located { field, location: NODES, region: case.grid.whole(NODES) });
         }
         let cameras: Vec<Camera<Program>> =
             case.outputs.frames.iter().map(|series| Camera::record(&mut flow, series)).collect();

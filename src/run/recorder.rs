@@ -52,7 +52,7 @@ impl Recorder {
             .iter()
             .flat_map(|(name, series)| (0..series.count).map(|index| movie::frame_name("frames", name, index)));
         let kept: std::collections::BTreeSet<String> =
-            frames.chain((0..ledger.snapshots.len()).map(vtk::file_name)).collect();
+            frames.chain((0..ledger.snapshots.len()).map(|index| vtk::file_name(&case.grid, index))).collect();
         folder.retain(|name| {
             kept.contains(name)
                 || !(name == "summary.json" || name.starts_with("frames/") || name.starts_with("fields"))
@@ -62,7 +62,7 @@ impl Recorder {
         if ledger.snapshots.is_empty() {
             Ok(())
         } else {
-            folder.write("fields.pvd", vtk::collection(&ledger.snapshots).as_bytes())
+            folder.write("fields.pvd", vtk::collection(&case.grid, &ledger.snapshots).as_bytes())
         }
     }
 
@@ -100,11 +100,11 @@ impl Recorder {
         }
         if flow.case.outputs.fields.is_some_and(is_due) && ledger.snapshots.last() != Some(&clock.time) {
             let snapshots: Snapshots = self.snapshots.take().map_or_else(|| Snapshots::new(flow, backend), Ok)?;
-            folder.replace(&vtk::file_name(ledger.snapshots.len()), |file| {
+            folder.replace(&vtk::file_name(flow.grid(), ledger.snapshots.len()), |file| {
                 snapshots.write(file, flow, backend, clock.time)
             })?;
             ledger.snapshots.push(clock.time);
-            folder.write("fields.pvd", vtk::collection(&ledger.snapshots).as_bytes())?;
+            folder.write("fields.pvd", vtk::collection(flow.grid(), &ledger.snapshots).as_bytes())?;
             self.snapshots = Some(snapshots);
         }
         Ok(())
@@ -120,11 +120,10 @@ impl Recorder {
     /// Unless it is the `last`, a state that looks about to blow up does not replace the one before.
     pub fn checkpoint(&mut self, simulation: &mut Simulation, is_last: bool) -> Result<()> {
         simulation.settle()?;
-        let is_suspect: bool = simulation
-            .clock
-            .readings
-            .back()
-            .is_some_and(|reading| reading.crossing_rate * reading.dt > SUSPECT_CROSSING);
+        let is_suspect: bool =
+            simulation.clock.readings.back().is_some_and(|reading| {
+                simulation.flow.convecting(reading.crossing_rate) * reading.dt > SUSPECT_CROSSING
+            });
         self.checkpointed = Instant::now();
         let Some(folder) = self.folder.as_mut().filter(|_| is_last || !is_suspect) else { return Ok(()) };
         // The ledger counts frames that must be on the disk before it is.

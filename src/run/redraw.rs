@@ -11,7 +11,7 @@ use crate::output::{ColourScale, Folder, FrameWriter, movie, vtk};
 /// Returns what it did, in words.
 pub fn redraw(root: &Path, case: &Case, options: &Options) -> Result<Vec<String>> {
     let files: Vec<PathBuf> =
-        (0..).map(|index| root.join(vtk::file_name(index))).take_while(|path| path.exists()).collect();
+        (0..).map(|index| root.join(vtk::file_name(&case.grid, index))).take_while(|path| path.exists()).collect();
     if case.outputs.frames.is_empty() {
         return Err(Error::Input(
             "the case asks for no frames; add some, as in --set 'output.frames={ field = \"speed\" }'".into(),

@@ -10,7 +10,7 @@ use crate::compute::{Backend, Field, Program, ProgramId};
 use crate::error::{Error, Result, suggestion};
 use crate::flow::{Flow, Inputs, Located};
 use crate::formula::Variable;
-use crate::grid::{Region, on_faces};
+use crate::grid::Region;
 use crate::output::{Camera, Gauges};
 
 /// Steps between tests for a steady state: odd, so that an oscillation of two steps shows.
@@ -20,7 +20,7 @@ const STEADY_INTERVAL: u64 = 11;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FieldValues {
-    /// The positions along each axis. Along a bounded axis, a velocity has points on both sides.
+    /// The positions along each axis; on a curvilinear grid, its coordinates. Along a bounded axis, a velocity has points on both sides.
     pub coordinates: Vec<Vec<f64>>,
     /// The values, with x varying fastest.
     pub values: Vec<f64>,
@@ -49,12 +49,14 @@ impl Simulation {
         Ok(simulation)
     }
 
-    /// Allocates and compiles; the fields are still zero.
+    /// Allocates and compiles; the velocity is still zero.
     pub(crate) fn open(mut plan: Plan) -> Result<Self> {
         plan.tune()?;
         let mut backend: Box<dyn Backend> = plan.device.open(&plan.flow.storage, plan.flow.precision)?;
+        let programs: Programs<ProgramId> = plan.programs.try_map(|program| backend.compile(program))?;
+        plan.flow.run(backend.as_mut(), &programs.setup, Inputs::default())?;
         Ok(Self {
-            programs: plan.programs.try_map(|program| backend.compile(program))?,
+            programs,
             gauges: plan.gauges.compile(backend.as_mut())?,
             cameras: plan.cameras.into_iter().map(|camera| camera.compile(backend.as_mut())).collect::<Result<_>>()?,
             device: (plan.device.kind(), plan.device.name()),
@@ -69,11 +71,7 @@ impl Simulation {
     pub(crate) fn initialise(&mut self) -> Result<()> {
         let case = self.flow.case.clone();
         if let Some(path) = &case.initial_file {
-            let mut checkpoint = Checkpoint::open(path)?;
-            for component in case.grid.directions() {
-                let values: Vec<f64> = checkpoint.velocity_on(&case.grid, component)?;
-                self.write(self.flow.fields.velocity[component], &case.grid.whole(on_faces(&[component])), &values)?;
-            }
+            Checkpoint::open(path)?.interpolate_into(self)?;
         } else {
             self.flow.run(self.backend.as_mut(), &self.programs.initial, Inputs::at(0.0))?;
         }

@@ -42,6 +42,16 @@ impl Band {
         Self { start, weights: (start..end).map(|index| self.at(index) + scale * other.at(index)).collect() }
     }
 
+    pub fn scaled(&self, scale: f64) -> Self {
+        Self::default().plus(scale, self)
+    }
+
+    /// The value at `index`, the band's first or last, that makes its weighted sum zero.
+    pub fn solved_for(&self, index: isize) -> Self {
+        let others: Range<isize> = if index == self.start { index + 1..self.end() } else { self.start..index };
+        self.within(others).scaled(-1.0 / self.at(index))
+    }
+
     pub fn shifted(&self, by: isize) -> Self {
         Self { start: self.start + by, weights: self.weights.clone() }
     }
@@ -71,6 +81,12 @@ pub struct LineOperator {
 }
 
 impl LineOperator {
+    /// An operator without an A, that writes `bands` to the positions from `first` on.
+    pub fn explicit(periodic: bool, inputs: usize, first: usize, bands: impl IntoIterator<Item = Band>) -> Self {
+        let rows: Vec<Row> = (0..).zip(bands).map(|(row, rhs)| Row { lhs: Band::single(row, 1.0), rhs }).collect();
+        Self { periodic, inputs, first, rows }
+    }
+
     /// The positions that the operator writes.
     pub fn outputs(&self) -> Range<usize> {
         self.first..self.first + self.rows.len()

@@ -3,6 +3,7 @@
 mod factor;
 mod fit;
 mod line;
+pub mod nodal;
 mod space;
 mod stability;
 mod taps;
@@ -14,5 +15,5 @@ pub use factor::{CyclicReduction, Factors, Window};
 pub use line::{Band, LineOperator, Row};
 pub use space::{AxisOperators, Space};
 pub use stability::Stability;
-pub use taps::{Taps, quadrature, zero_slope_weights};
+pub use taps::{Taps, cell_integrals, end_weights, quadrature, zero_slope_weights};
 pub use time::{Stage, TimeScheme};

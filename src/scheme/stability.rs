@@ -5,12 +5,16 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::{AxisOperators, Factors, LineOperator, Space, TimeScheme};
+use crate::formula::Formula;
 use crate::grid::{Axis, Grid};
 
 const WAVENUMBERS: usize = 64;
 
-/// Euler and AB2 amplify an undamped wave at any step. They may do so by this much per cell crossed.
+/// Euler and the two-step schemes amplify an undamped wave at any step. They may do so by this much per cell crossed.
 const TOLERATED_GROWTH: f64 = 0.01;
+
+/// Crank-Nicolson's inner iteration gains a third per turn, at worst, while a step crosses so many cells.
+const ITERATED_CROSSING: f64 = 0.6;
 
 #[derive(Clone, Debug)]
 pub struct Stability {
@@ -33,13 +37,22 @@ impl Stability {
             (unit.first[0].symbol(angle), unit.second[0].symbol(angle).re)
         };
         let symbols: Vec<(Complex64, f64)> = (1..=WAVENUMBERS).map(symbol).collect();
-        let stiffness: f64 =
-            operators.iter().map(|axis| spectral_radius(&axis.second[0]).max(spectral_radius(&axis.second[1]))).sum();
+        let radius = |axis: &AxisOperators| spectral_radius(&axis.second[0]).max(spectral_radius(&axis.second[1]));
+        let radii: Vec<f64> = operators.iter().map(radius).collect();
+        let stiffness: f64 = match grid.mapping {
+            None => radii.iter().sum(),
+            Some(_) => {
+                // The mixed derivative is of two first ones, each at most 0.77 times the root of the second.
+                let mixed: Formula = grid.metric(0, 1).abs() * (1.2 * (radii[0] * radii[1]).sqrt());
+                let local: Formula = grid.metric(0, 0) * radii[0] + grid.metric(1, 1) * radii[1] + mixed;
+                grid.at_nodes(&local).into_iter().fold(0.0, f64::max)
+            }
+        };
         let axes: &[Axis] = &grid.axes[grid.directions()];
         let widest: f64 = axes.iter().map(|axis| axis.width_range()[1]).fold(0.0, f64::max);
         Self {
             time,
-            weakest_diffusion: viscosity / widest.powi(2),
+            weakest_diffusion: if grid.mapping.is_some() { 0.0 } else { viscosity / widest.powi(2) },
             strongest_diffusion: viscosity * stiffness / -symbols[WAVENUMBERS - 1].1,
             slowest_decay: viscosity
                 * axes
@@ -68,13 +81,16 @@ impl Stability {
     }
 
     fn limit(&self, crossing: f64, diffusion: f64) -> f64 {
+        if self.time == TimeScheme::CrankNicolson {
+            return ITERATED_CROSSING / crossing;
+        }
         let rates: Vec<Complex64> =
             self.symbols.iter().map(|(first, second)| diffusion * second - crossing * first).collect();
         let fastest: f64 = rates.iter().map(|rate| rate.norm()).fold(0.0, f64::max);
         if fastest < 1e-300 {
             return f64::INFINITY;
         }
-        let weakly_unstable: bool = matches!(self.time, TimeScheme::Euler | TimeScheme::Ab2);
+        let weakly_unstable: bool = matches!(self.time, TimeScheme::Euler | TimeScheme::Ab2) || self.time.is_backward();
         let tolerated: f64 = if weakly_unstable { TOLERATED_GROWTH * crossing } else { 0.0 };
         let growth = self.time.amplification();
         // No scheme here is stable beyond |Δt λ| = 6.

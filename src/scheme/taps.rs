@@ -53,13 +53,30 @@ pub fn quadrature(axis: &Axis, place: Place) -> Vec<f64> {
     weights
 }
 
-/// The end value of a centre line whose slope is zero there, as a sum of `count` inner values.
-/// `end` is 0 for the lower side and 1 for the upper.
-pub fn zero_slope_weights(axis: &Axis, end: usize, count: usize) -> Band {
-    let (count, cells) = (count as isize, axis.cells as isize);
-    let (side, start) = if end == 0 { (0, 1) } else { (cells + 1, cells + 1 - count) };
-    let distance = |index: isize| axis.offset(Place::Centre, index) - axis.offset(Place::Centre, side);
-    let points: Vec<f64> = [side].into_iter().chain(start..start + count).map(distance).collect();
-    let (_, slope) = fit(&[], &points, 1);
-    Band { start, weights: slope[1..].iter().map(|weight| -weight / slope[0]).collect() }
+/// For each cell, the weights of the faces that give a line's integral over it. Sixth order.
+pub fn cell_integrals(axis: &Axis) -> Vec<Band> {
+    let integral = |cell: usize| {
+        let [low, high] = [-1, 0].map(|side| axis.offset(Place::Face, cell as isize + side));
+        let gauss: [f64; 3] =
+            [-1.0, 0.0, 1.0].map(|side| axis.range[0] + (low + high + side * (high - low) * 0.6f64.sqrt()) / 2.0);
+        let Taps(bands) = Taps::lagrange(axis, Place::Face, 0..axis.count(Place::Face), 6, &gauss);
+        let weighted = bands.iter().zip([5.0, 8.0, 5.0]);
+        weighted.fold(Band::default(), |sum, (band, weight)| sum.plus(weight * (high - low) / 18.0, band))
+    };
+    axis.inner(Place::Centre).map(integral).collect()
+}
+
+/// A derivative on a side, from the point there and the `count` next to it. `end` is 0 for the
+/// lower side and 1 for the upper.
+pub fn end_weights(axis: &Axis, place: Place, end: usize, count: usize, derivative: usize) -> Band {
+    let side = axis.side(place, end) as isize;
+    let start: isize = side - (end * count) as isize;
+    let distance = |index: isize| axis.offset(place, index) - axis.offset(place, side);
+    let points: Vec<f64> = (start..=start + count as isize).map(distance).collect();
+    Band { start, weights: fit(&[], &points, derivative).1 }
+}
+
+/// The end value of a line whose slope is zero there, as a sum of `count` inner values.
+pub fn zero_slope_weights(axis: &Axis, place: Place, end: usize, count: usize) -> Band {
+    end_weights(axis, place, end, count, 1).solved_for(axis.side(place, end) as isize)
 }

@@ -10,6 +10,10 @@ pub enum TimeScheme {
     SspRk3,
     WilliamsonRk3,
     Rk4,
+    /// These three are not made of stages: each has a recipe of its own.
+    Bdf1,
+    Bdf2,
+    CrankNicolson,
 }
 
 /// With the tendency N and a memory M: u ← u + Δt (new·N + old·M), and then M ← N + keep·M.
@@ -43,20 +47,28 @@ impl Stage {
 }
 
 impl TimeScheme {
-    pub const NAMES: [(&str, Self); 6] = [
+    pub const NAMES: [(&str, Self); 9] = [
         ("rk3", Self::Rk3),
         ("ssp-rk3", Self::SspRk3),
         ("williamson-rk3", Self::WilliamsonRk3),
         ("rk4", Self::Rk4),
         ("ab2", Self::Ab2),
         ("euler", Self::Euler),
+        ("bdf1", Self::Bdf1),
+        ("bdf2", Self::Bdf2),
+        ("crank-nicolson", Self::CrankNicolson),
     ];
+
+    pub fn is_backward(self) -> bool {
+        matches!(self, Self::Bdf1 | Self::Bdf2)
+    }
 
     /// (new, old, keep) by stage.
     fn coefficients(self) -> Vec<[f64; 3]> {
         let low_storage = |table: &[[f64; 2]]| table.iter().map(|&[a, b]| [b, a * b, a]).collect();
         let root3: f64 = 3f64.sqrt();
         match self {
+            Self::Bdf1 | Self::Bdf2 | Self::CrankNicolson => Vec::new(),
             Self::Euler => vec![[1.0, 0.0, 0.0]],
             // For equal steps; the recipe scales `old` by the ratio of the steps.
             Self::Ab2 => vec![[1.5, -0.5, 0.0]],
@@ -111,14 +123,19 @@ impl TimeScheme {
         coefficients.into_iter().enumerate().map(stage).collect()
     }
 
-    /// The growth in one step of a mode with Δt·λ = `z`.
+    /// The growth in one step of a mode whose explicit terms have Δt·λ = `z`.
     pub fn amplification(self) -> impl Fn(Complex64) -> f64 {
         let coefficients: Vec<[f64; 3]> = self.coefficients();
         move |z: Complex64| {
-            if self == Self::Ab2 {
-                let half: Complex64 = (1.0 + 1.5 * z) / 2.0;
-                let spread: Complex64 = (half * half - 0.5 * z).sqrt();
-                return (half + spread).norm().max((half - spread).norm());
+            // A two-step scheme grows by the larger root of g² = sum·g − product.
+            let roots = |sum: Complex64, product: Complex64| {
+                let spread: Complex64 = (sum * sum / 4.0 - product).sqrt();
+                (sum / 2.0 + spread).norm().max((sum / 2.0 - spread).norm())
+            };
+            match self {
+                Self::Ab2 | Self::Bdf1 => return roots(1.0 + 1.5 * z, 0.5 * z),
+                Self::Bdf2 => return roots((4.0 + 4.0 * z) / 3.0, (1.0 + 2.0 * z) / 3.0),
+                _ => {}
             }
             let advance = |(u, memory): (Complex64, Complex64), &[new, old, keep]: &[f64; 3]| {
                 (u + new * z * u + old * memory, z * u + keep * memory)

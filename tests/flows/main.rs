@@ -2,6 +2,8 @@
 
 mod boundaries;
 mod commands;
+mod curvilinear;
+mod forms;
 mod input;
 mod measures;
 mod periodic;

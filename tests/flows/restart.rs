@@ -65,7 +65,15 @@ fn a_resumed_run_has_the_bits_of_an_unbroken_one() {
         held,
         "--backend gpu --set method.time=ab2 --set method.viscous=implicit",
     ];
-    for setting in presets.iter().map(String::as_str).chain(others) {
+    let uniform =
+        |preset: &str, more: &str| format!("--backend cpu --set grid.y.stretch=0 --set method.preset={preset} {more}");
+    let forms = [
+        uniform("tian-2011", ""),
+        uniform("wilson-1998", "--set method.time=ab2"),
+        uniform("fournie-rigal-2011", "--set method.time=bdf2 --set boundary.y_max=wall"),
+        uniform("yu-2024", "--set boundary={x=\"periodic\",y=\"wall\"}"),
+    ];
+    for setting in presets.iter().chain(&forms).map(String::as_str).chain(others) {
         eddyline(folder.path(), &format!("run wake.toml {setting} --force --out whole"), 0);
         eddyline(folder.path(), &format!("run wake.toml {setting} --force --out parts --set time.end=0.3"), 0);
         assert!(
@@ -218,4 +226,16 @@ fn a_full_disk_exits_4_and_leaves_the_last_checkpoint_whole() {
             && summary(&folder.path().join("run"))["status"] == "failed"
     );
     eddyline(folder.path(), "run wake.toml --out run --resume", 0);
+}
+
+#[test]
+fn a_run_goes_on_in_another_form() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = "run drifting-vortex --precision f64 --backend cpu --set output.frames=false --out run";
+    for (leg, method) in
+        ["form=staggered", "form=streamfunction", "form=collocated", "form=staggered"].iter().enumerate()
+    {
+        eddyline(folder.path(), &format!("{run} --resume --set method.{method} --set time.end=0.{}", leg + 1), 0);
+        assert!(summary(&folder.path().join("run"))["quantities"]["error_u_max"].as_f64().unwrap() < 1e-5, "{method}");
+    }
 }

@@ -1,108 +1,70 @@
 //! The time step: predict the velocity, then project it, stage by stage.
 
-use super::{Flow, dt, dt_ratio, time};
+use super::Poisson;
 use crate::case::Projection;
-use crate::compute::{Field, Line, Program, Reduction, Value};
+use crate::compute::{Field, Line, Program, Value};
+use crate::flow::{Flow, dt, time};
 use crate::formula::Function;
-use crate::grid::{CENTRES, Place, on_faces};
+use crate::grid::{CENTRES, on_faces};
 use crate::scheme::{Stage, TimeScheme};
 
 impl Flow {
-    /// Writes the case's initial formulas to the velocity.
-    pub fn initial_velocity(&self) -> Program {
-        let mut program = Program::default();
-        for (component, formula) in self.case.initial.iter().enumerate() {
-            let location = on_faces(&[component]);
-            program.assign(
-                "initial",
-                self.grid().whole(location),
-                self.fields.velocity[component],
-                self.at(formula, location, &time()),
-            );
-        }
-        program
-    }
-
-    /// Makes any velocity a state to step from.
-    pub fn start(&self) -> Program {
-        let (mut program, fields) = (Program::default(), &self.fields);
-        self.start_sides(&mut program, &time());
+    pub fn start_staggered(&self, program: &mut Program, poisson: &Poisson) {
+        let fields = &self.fields;
+        self.start_sides(program, &time());
         // One projection of an O(1) divergence leaves a round-off error that grows with the grid.
-        (0..2).for_each(|_| self.project(&mut program, &fields.velocity, |_, _| ()));
-        self.hold_mean_velocity(&mut program, None);
-        self.level_sides(&mut program, &fields.velocity, false);
+        (0..2).for_each(|_| self.project(program, poisson, &fields.velocity, |_, _| ()));
+        self.hold_mean_velocity(program, None);
+        self.level_sides(program, &fields.velocity, false);
         if let Some(pressure) = fields.carried_pressure {
-            self.record_pressure(&mut program);
+            self.record_pressure(program);
             program.assign("pressure", self.grid().inner(CENTRES), pressure, fields.potential.value());
         }
-        self.take_snapshot(&mut program);
-        self.monitor(&mut program);
-        program
     }
 
-    pub fn step(&self) -> Program {
-        self.step_of(Program::default(), &self.case.method.time.stages())
-    }
-
-    /// The first step, where it differs from the others.
-    pub fn first_step(&self) -> Option<Program> {
-        let (mut program, time) = (Program::default(), self.case.method.time);
-        let stages: Vec<Stage> = time.starting_stages().unwrap_or(time.stages());
+    /// What comes before the first step, whose first stage is `stage`.
+    pub fn prepare_staggered(&self, program: &mut Program, stage: &Stage) {
         if let Some(pressure) = self.fields.carried_pressure.filter(|_| self.implicit) {
             // The pressure of the first instant says nothing of a step that outlasts the viscous time.
             let is_brief: Value = (dt() * self.stability.slowest_decay).with(Function::Less, 1.0);
             program.assign("pressure", self.grid().inner(CENTRES), pressure, pressure.value() * is_brief);
             if !self.fields.pressure_gradient.is_empty() {
                 // What these methods carry is not p but φ, with p = φ − βΔt ν ∇²φ.
-                self.solve_viscous_levelled(
-                    &mut program,
-                    pressure,
-                    &(dt() * (stages[0].implicit * self.case.fluid.viscosity)),
-                );
+                self.solve_viscous_levelled(program, pressure, &(dt() * (stage.implicit * self.case.fluid.viscosity)));
             }
         }
-        (time.starting_stages().is_some() || !program.ops.is_empty()).then(|| self.step_of(program, &stages))
     }
 
-    fn step_of(&self, mut program: Program, stages: &[Stage]) -> Program {
+    pub fn step_staggered(&self, program: &mut Program, poisson: &Poisson, stages: &[Stage]) {
         let fields = &self.fields;
         let is_once: bool = self.case.method.projection == Projection::OncePerStep;
-        let mut reached: f64 = 0.0;
+
         for (index, stage) in stages.iter().enumerate() {
             // The time since the last projection, by which the predicted velocity leads the pressure.
             let lead: Value = dt() * if is_once { stage.end } else { stage.length() };
             if index == 0 || !is_once {
-                self.spread_pressure_gradient(&mut program);
+                self.spread_pressure_gradient(program);
             }
-            let moments: Vec<(f64, f64)> =
-                if self.implicit || index + 1 == stages.len() { vec![(stage.end, 1.0)] } else { stage.blend().into() };
-            // An outflow is advanced once only over a time that a later stage goes back into.
-            self.predict_sides(&mut program, &moments, &(dt() * (stage.end - reached).max(0.0)));
-            reached = reached.max(stage.end);
-            let predicted: &[Field] = self.predict(&mut program, stage, stages.len() == 1, &lead);
+            self.predict_stage_sides(program, stages, index);
+            let predicted: &[Field] = self.predict(program, stage, stages.len() == 1, &lead);
             if is_once && index + 1 < stages.len() {
                 (0..predicted.len()).for_each(|axis| {
                     program.assign("update", self.inner(axis), fields.velocity[axis], predicted[axis].value())
                 });
             } else {
-                self.project_stage(&mut program, predicted, stage, &lead);
-                self.restore_sides(&mut program, &lead);
-                self.hold_mean_velocity(&mut program, Some(&lead));
+                self.project_stage(program, poisson, predicted, stage, &lead);
+                self.restore_sides(program, &lead);
+                self.hold_mean_velocity(program, Some(&lead));
             }
-            self.level_sides(&mut program, &fields.velocity, false);
+            self.level_sides(program, &fields.velocity, false);
         }
-        self.monitor(&mut program);
-        program
     }
 
     /// Advances the momentum equations over one stage, and returns the fields that hold the result.
     fn predict(&self, program: &mut Program, stage: &Stage, is_whole_step: bool, lead: &Value) -> &[Field] {
         let (fields, method, viscosity) = (&self.fields, self.case.method, self.case.fluid.viscosity);
         let duration: Value = dt() * stage.length();
-        let (new, old): (Value, Value) = match method.time {
-            TimeScheme::Ab2 if is_whole_step => (dt() * (dt_ratio() * 0.5 + 1.0), dt() * dt_ratio() * -0.5),
-            _ => (dt() * stage.new, dt() * stage.old),
-        };
+        let [new, old] = self.stage_weights(stage, is_whole_step);
         let is_unprojected: bool = method.projection == Projection::OncePerStep && stage.start != 0.0;
         let carrier: &[Field] =
             if is_unprojected { self.estimate_projection(program, stage) } else { &fields.velocity };
@@ -167,11 +129,18 @@ impl Flow {
     }
 
     /// Projects, and brings the carried pressure up to date.
-    fn project_stage(&self, program: &mut Program, predicted: &[Field], stage: &Stage, lead: &Value) {
+    fn project_stage(
+        &self,
+        program: &mut Program,
+        poisson: &Poisson,
+        predicted: &[Field],
+        stage: &Stage,
+        lead: &Value,
+    ) {
         let (potential, region) = (self.fields.potential.value(), self.grid().inner(CENTRES));
         let is_incremental: bool = self.case.method.projection == Projection::Incremental;
         let mut keeps_old: bool = is_incremental;
-        self.project(program, predicted, |program, is_solved| {
+        self.project(program, poisson, predicted, |program, is_solved| {
             let Some(pressure) = self.fields.carried_pressure else { return };
             if is_solved {
                 let old: Value = if std::mem::replace(&mut keeps_old, true) { pressure.value() } else { Value::zero() };
@@ -210,35 +179,5 @@ impl Flow {
             program.assign("estimate", self.grid().whole(on_faces(&[component])), estimate, value);
         }
         &self.fields.estimate
-    }
-
-    /// Measures the rate that limits the step. It also shows a velocity that is not finite.
-    pub fn monitor(&self, program: &mut Program) {
-        let rate = |axis: usize| {
-            self.fields.velocity[axis].value().abs() / Value::table(axis, self.grid().axes[axis].spacings(Place::Face))
-        };
-        program.reduce(
-            "monitor",
-            self.grid().inner(CENTRES),
-            vec![Reduction::max(self.fields.crossing_rate, self.directions().map(rate).sum())],
-        );
-    }
-
-    fn take_snapshot(&self, program: &mut Program) {
-        for (&snapshot, velocity) in self.fields.snapshot.iter().zip(&self.fields.velocity) {
-            program.assign("steady", self.grid().inner(CENTRES), snapshot, velocity.value());
-        }
-    }
-
-    /// Measures the change since the snapshot, and takes a new one.
-    pub fn steadiness(&self) -> Program {
-        let mut program = Program::default();
-        let changes =
-            self.fields.snapshot.iter().zip(&self.fields.velocity).map(|(old, new)| (new.value() - old.value()).abs());
-        if let Some(change) = changes.reduce(|a, b| a.with(Function::Max, b)) {
-            program.reduce("steady", self.grid().inner(CENTRES), vec![Reduction::max(self.fields.change, change)]);
-        }
-        self.take_snapshot(&mut program);
-        program
     }
 }

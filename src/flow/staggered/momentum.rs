@@ -1,22 +1,16 @@
 //! The tendency of the momentum equations: convection, explicit viscosity and the force.
 
-use super::Flow;
-use crate::compute::{Coupling, Field, Line, Op, Program, Sweep, Term, Value};
+use crate::compute::{Field, Line, Op, Program, Sweep, Term, Value};
+use crate::flow::Flow;
 use crate::formula::Variable;
-use crate::grid::{Location, Place, Region, on_faces};
+use crate::grid::{Location, Place, on_faces};
 use crate::scheme::Space;
 
 impl Flow {
     /// Records what the tendency of `velocity` needs, and returns it by component, without the pressure
     /// and the [`Self::given_force`]. With `central2` it is a stencil on the velocity; otherwise it is
     /// in the spare fields.
-    pub(super) fn tendency(
-        &self,
-        program: &mut Program,
-        velocity: &[Field],
-        viscosity: f64,
-        time: &Value,
-    ) -> Vec<Value> {
+    pub fn tendency(&self, program: &mut Program, velocity: &[Field], viscosity: f64, time: &Value) -> Vec<Value> {
         let (forces, mut is_stored): (Vec<Value>, Vec<bool>) =
             self.directions().map(|component| self.force(program, velocity, component, time)).unzip();
         let mut stencils: Vec<Value> = vec![Value::zero(); velocity.len()];
@@ -26,8 +20,8 @@ impl Flow {
                     let second = &self.operators[axis].second[on_faces(&[component])[axis] as usize];
                     let diffusion: Option<Value> = Line::new(axis, second, velocity[component], viscosity).as_value();
                     stencils[component] = &stencils[component] + diffusion.into_iter().sum::<Value>()
-                        - self.flux_difference(velocity, component, axis);
-                } else {
+                        - self.flux_difference(velocity, component, axis) * f64::from(!self.case.fluid.is_stokes);
+                } else if viscosity > 0.0 || !self.case.fluid.is_stokes {
                     let accumulate: bool = std::mem::replace(&mut is_stored[component], true);
                     self.transport(program, velocity, (component, axis), viscosity, accumulate);
                 }
@@ -39,7 +33,7 @@ impl Flow {
     }
 
     /// Whether convection is in Kim and Moin's form, which needs no sweeps.
-    pub(super) fn has_stencil_tendency(&self) -> bool {
+    pub fn has_stencil_tendency(&self) -> bool {
         self.case.method.space == Space::Central2 && !self.case.method.is_advective
     }
 
@@ -73,8 +67,7 @@ impl Flow {
         (&flux - flux.shifted(axis, -1)) * over_spacing(Place::Centre)
     }
 
-    /// ν q″ − ½(a q′ + (a q)′) for the central schemes and ν q″ − a⁺F⁺ − a⁻F⁻ for the upwind ones,
-    /// where q is one component and a the velocity along the axis.
+    /// Convects and diffuses one component along one axis.
     fn transport(
         &self,
         program: &mut Program,
@@ -83,46 +76,26 @@ impl Flow {
         viscosity: f64,
         accumulate: bool,
     ) {
-        let [centred, beside] = self.fields.work;
-        if component == 0 {
+        let ([centred, beside], convects) = (self.fields.work, !self.case.fluid.is_stokes);
+        if convects && component == 0 {
             self.interpolate(program, velocity[axis], on_faces(&[axis]), axis, centred);
         }
-        if component != axis {
+        if convects && component != axis {
             self.interpolate(program, centred, on_faces(&[]), component, beside);
         }
         let (operators, place) = (&self.operators[axis], on_faces(&[component])[axis] as usize);
-        let (first, mirrored) = (&operators.first[place], &operators.first_mirrored[place]);
-        let mut terms: Vec<Term> = if self.case.method.space.is_upwind() {
-            vec![Term::new(first, Coupling::Positive, -1.0), Term::new(mirrored, Coupling::Negative, -1.0)]
-        } else if self.case.method.is_advective {
-            vec![Term::new(first, Coupling::Advective, -1.0)]
-        } else {
-            vec![Term::new(first, Coupling::Advective, -0.5), Term::new(first, Coupling::Conservative, -0.5)]
-        };
-        terms.extend((viscosity > 0.0).then(|| Term::new(&operators.second[place], Coupling::Plain, viscosity)));
-        let carrier = Some(if component == axis { velocity[axis] } else { beside });
+        let firsts = convects.then_some([&operators.first[place], &operators.first_mirrored[place]]);
+        let terms: Vec<Term> = self.transport_terms(firsts, &operators.second[place], viscosity);
+        let carrier = convects.then_some(if component == axis { velocity[axis] } else { beside });
         let (input, output, region) = (velocity[component], self.fields.spare[component], self.inner(component));
         program.push("transport", Op::Sweep(Sweep { axis, region, input, carrier, terms, output, accumulate }));
     }
 
     /// Moves a field at `from` to the other place along `axis`, the sides included.
-    pub(super) fn interpolate(
-        &self,
-        program: &mut Program,
-        input: Field,
-        mut from: Location,
-        axis: usize,
-        output: Field,
-    ) {
+    pub fn interpolate(&self, program: &mut Program, input: Field, mut from: Location, axis: usize, output: Field) {
         from[axis] = if from[axis] == Place::Face { Place::Centre } else { Place::Face };
         let line = Line::new(axis, &self.operators[axis].interpolate_to[from[axis] as usize], input, 1.0);
         program.combine("interpolation", self.grid().whole(from), output, 0.0, vec![line]);
-    }
-
-    /// The force on one component, if it does not depend on the velocity.
-    pub(super) fn given_force(&self, component: usize, time: &Value) -> Value {
-        let formula = &self.case.fluid.force[component];
-        if formula.uses_velocity() { Value::zero() } else { self.at(formula, on_faces(&[component]), time) }
     }
 
     /// A force that depends on the velocity: as an expression, or, if it needs the other components, stored
@@ -153,27 +126,5 @@ impl Flow {
         }
         program.assign("force", self.inner(component), self.fields.spare[component], force);
         (Value::zero(), true)
-    }
-
-    /// Adds a uniform velocity that restores each held mean, and the force that would have done so
-    /// over `duration` to the driving force.
-    pub(super) fn hold_mean_velocity(&self, program: &mut Program, duration: Option<&Value>) {
-        for (axis, wanted) in self.directions().filter_map(|axis| Some((axis, self.case.fluid.mean_velocity[axis]?))) {
-            let (velocity, force, shortfall) =
-                (self.fields.velocity[axis], self.fields.driving_force[axis], self.fields.scratch[0]);
-            let region: Region = self.inner(axis);
-            let reduction =
-                crate::compute::Reduction::sum(shortfall, self.cell_weight(None) * (-velocity.value() + wanted));
-            program.reduce("flow rate", region.clone(), vec![reduction]);
-            program.assign("flow rate", region, velocity, velocity.value() + shortfall.value());
-            if let Some(duration) = duration {
-                program.set("flow rate", vec![(force, force.value() + shortfall.value() / duration)]);
-            }
-        }
-    }
-
-    /// The uniform force that holds the mean of one component, if any does.
-    pub(super) fn driving_force(&self, component: usize) -> Value {
-        self.case.fluid.mean_velocity[component].map_or(Value::zero(), |_| self.fields.driving_force[component].value())
     }
 }

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::Flow;
 use crate::case::Side;
 use crate::compute::{Coupling, Field, Line, Op, Program, Sweep, Term, Value};
+use crate::flow::Flow;
 use crate::grid::{CENTRES, Place, Region, on_faces};
 use crate::scheme::LineOperator;
 
 impl Flow {
     /// scale · ∇² of one component, as a line per axis.
-    pub(super) fn laplacian(&self, field: Field, component: usize, scale: &Value) -> Vec<Line> {
+    pub fn laplacian(&self, field: Field, component: usize, scale: &Value) -> Vec<Line> {
         self.directions()
             .map(|axis| {
                 Line::new(axis, &self.operators[axis].second[on_faces(&[component])[axis] as usize], field, scale)
@@ -21,7 +21,7 @@ impl Flow {
     /// The second derivative along a centre line, with no slope at the `ends`.
     fn levelled_second(&self, axis: usize, ends: impl Iterator<Item = usize>) -> LineOperator {
         ends.fold((*self.operators[axis].second[Place::Centre as usize]).clone(), |operator, end| {
-            operator.eliminating(self.side_index(axis, end, Place::Centre) as isize, &self.zero_slope(axis, end))
+            operator.eliminating(self.grid().axes[axis].side(Place::Centre, end) as isize, &self.zero_slope(axis, end))
         })
     }
 
@@ -37,7 +37,7 @@ impl Flow {
     }
 
     /// Solves Π (1 − c ∂²ᵢ) φ = r in place on the centres, with no slope at any side.
-    pub(super) fn solve_viscous_levelled(&self, program: &mut Program, field: Field, c: &Value) {
+    pub fn solve_viscous_levelled(&self, program: &mut Program, field: Field, c: &Value) {
         for axis in self.directions() {
             let second: LineOperator = self.levelled_second(axis, (0..2).filter(|_| !self.grid().axes[axis].periodic));
             solve_factor(program, axis, self.grid().inner(CENTRES), field, &second, c);
@@ -45,7 +45,7 @@ impl Flow {
     }
 
     /// Solves Π (1 − c ∂²ᵢ) δ = r in place. The field holds r inside, and δ on the sides.
-    pub(super) fn solve_viscous(&self, program: &mut Program, field: Field, component: usize, c: &Value) {
+    pub fn solve_viscous(&self, program: &mut Program, field: Field, component: usize, c: &Value) {
         let seconds: Vec<Arc<LineOperator>> =
             self.directions().map(|axis| Arc::new(self.closed_second(component, axis))).collect();
         for axis in self.directions() {
@@ -54,7 +54,7 @@ impl Flow {
             let sides = self.case.sides[axis].iter().flatten().enumerate().filter(|_| self.has_moving_sides());
             for (end, _) in sides.filter(|(_, side)| axis == component || !matches!(side, Side::Slip)) {
                 let location = on_faces(&[component]);
-                let mut plane: Region = self.inner(component).layer(axis, self.side_index(axis, end, location[axis]));
+                let mut plane: Region = self.grid().side(self.inner(component), location, axis, end);
                 for later in axis + 1..self.grid().dimensions {
                     plane.0[later] = self.grid().whole(location).0[later].clone();
                 }

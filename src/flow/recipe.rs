@@ -1,0 +1,191 @@
+//! The programs of a flow, each from the recipe of its form.
+
+use super::nodes::{Backward, MAX_TURNS, Nodes, Streamfunction};
+use super::staggered::Poisson;
+use super::{Flow, dt_ratio, time};
+use crate::case::{Case, Form};
+use crate::compute::{Field, Precision, Program, Reduction, Register, Storage, Value};
+use crate::error::Result;
+use crate::grid::{CENTRES, Region};
+use crate::poisson::MAX_CYCLES;
+use crate::scheme::{AxisOperators, Stage};
+
+pub enum Recipe {
+    Staggered(Poisson),
+    /// Collocated, with an explicit time scheme.
+    RungeKutta(Nodes),
+    Backward(Nodes, Box<Backward>),
+    Streamfunction(Nodes, Box<Streamfunction>),
+}
+
+impl Recipe {
+    /// `usual_step` is the one that a preconditioner is made for.
+    pub fn new(case: &Case, operators: &[AxisOperators], usual_step: f64, storage: &mut Storage) -> Result<Self> {
+        if case.method.form == Form::Staggered {
+            return Poisson::new(case, operators, storage).map(Self::Staggered);
+        }
+        let nodes = Nodes::new(case, storage)?;
+        Ok(if case.method.form == Form::Streamfunction {
+            Self::Streamfunction(nodes, Box::new(Streamfunction::new(case, usual_step, storage)?))
+        } else if case.method.time.is_backward() {
+            Self::Backward(nodes, Box::new(Backward::new(case, storage)?))
+        } else {
+            Self::RungeKutta(nodes)
+        })
+    }
+
+    pub fn nodes(&self) -> Option<&Nodes> {
+        match self {
+            Self::Staggered(_) => None,
+            Self::RungeKutta(nodes) | Self::Backward(nodes, _) | Self::Streamfunction(nodes, _) => Some(nodes),
+        }
+    }
+}
+
+impl Flow {
+    /// Fills the fields that never change.
+    pub fn setup(&self) -> Program {
+        let mut program = Program::default();
+        self.recipe.nodes().into_iter().for_each(|nodes| nodes.setup(self, &mut program));
+        program
+    }
+
+    /// Writes the case's initial formulas to the velocity.
+    pub fn initial_velocity(&self) -> Program {
+        let mut program = Program::default();
+        for (component, formula) in self.case.initial.iter().enumerate() {
+            let (location, field) = (self.location(component), self.fields.velocity[component]);
+            program.assign("initial", self.grid().whole(location), field, self.at(formula, location, &time()));
+        }
+        program
+    }
+
+    /// Makes any velocity a state to step from.
+    pub fn start(&self) -> Program {
+        let mut program = Program::default();
+        match &self.recipe {
+            Recipe::Staggered(poisson) => self.start_staggered(&mut program, poisson),
+            Recipe::RungeKutta(nodes) => nodes.start(self, &mut program),
+            Recipe::Backward(nodes, backward) => backward.start(self, nodes, &mut program),
+            Recipe::Streamfunction(_, streamfunction) => streamfunction.start(self, &mut program),
+        }
+        self.take_snapshot(&mut program);
+        self.monitor(&mut program);
+        program
+    }
+
+    pub fn step(&self) -> Program {
+        self.step_of(Program::default(), &self.case.method.time.stages(), &dt_ratio())
+    }
+
+    /// The first step, where it differs from the others.
+    pub fn first_step(&self) -> Option<Program> {
+        let (mut program, time) = (Program::default(), self.case.method.time);
+        let stages: Vec<Stage> = time.starting_stages().unwrap_or(time.stages());
+        if !self.is_nodal() {
+            self.prepare_staggered(&mut program, &stages[0]);
+        }
+        let differs: bool = time.starting_stages().is_some() || stages.is_empty() || !program.ops.is_empty();
+        differs.then(|| self.step_of(program, &stages, &Value::zero()))
+    }
+
+    /// `ratio` is this step over the last, for the schemes without stages; zero forgets the last.
+    fn step_of(&self, mut program: Program, stages: &[Stage], ratio: &Value) -> Program {
+        match &self.recipe {
+            Recipe::Staggered(poisson) => self.step_staggered(&mut program, poisson, stages),
+            Recipe::RungeKutta(nodes) => nodes.step(self, &mut program, stages),
+            Recipe::Backward(nodes, backward) => backward.step(self, nodes, &mut program, ratio),
+            Recipe::Streamfunction(nodes, streamfunction) => streamfunction.step(self, nodes, &mut program, ratio),
+        }
+        self.monitor(&mut program);
+        program
+    }
+
+    /// Puts the pressure of the present velocity in the potential field, without its mean.
+    pub fn record_pressure(&self, program: &mut Program) {
+        let (pressure, mean, region) = (self.fields.potential, self.fields.scratch[0], self.extent(self.centres()));
+        match (&self.recipe, self.fields.carried_pressure) {
+            (Recipe::Staggered(poisson), _) => self.centred_pressure(program, poisson),
+            (_, Some(carried)) => program.assign("pressure", region.clone(), pressure, carried.value()),
+            (Recipe::RungeKutta(nodes) | Recipe::Backward(nodes, _) | Recipe::Streamfunction(nodes, _), None) => {
+                nodes.pressure(self, program);
+            }
+        }
+        program.reduce(
+            "pressure",
+            region.clone(),
+            vec![Reduction::sum(mean, self.cell_weight(None) * pressure.value())],
+        );
+        program.assign("pressure", region, pressure, pressure.value() - mean.value());
+    }
+
+    /// Puts the divergence of `vector` in the potential field.
+    pub(super) fn divergence(&self, program: &mut Program, vector: &[Field]) {
+        match self.recipe.nodes() {
+            Some(nodes) => nodes.divergence(self, program, vector, self.fields.potential),
+            None => self.centred_divergence(program, vector),
+        }
+    }
+
+    /// In the form that has it: ψ less U y − V x, and the registers of U and V.
+    pub fn own_streamfunction(&self) -> Option<(Field, [Register; 2])> {
+        if let Recipe::Streamfunction(_, own) = &self.recipe { Some((own.psi, own.mean)) } else { None }
+    }
+
+    /// The fields besides the velocity that one step leaves to the next, by name, and their points.
+    pub fn carried(&self) -> Vec<(String, Field, Region)> {
+        let (fields, time) = (&self.fields, self.case.method.time);
+        let own: Vec<Field> = match &self.recipe {
+            Recipe::Backward(_, backward) => backward.previous.clone(),
+            Recipe::Streamfunction(_, streamfunction) => streamfunction.carried(),
+            _ => Vec::new(),
+        };
+        let (stepped, cells) = (self.extent(self.centres()), self.grid().inner(CENTRES));
+        let groups: [(&str, &[Field], &Region); 6] = [
+            (
+                "memory",
+                if time.starting_stages().is_some() || time.is_backward() { &fields.memory } else { &[] },
+                &stepped,
+            ),
+            ("carried_pressure", fields.carried_pressure.as_slice(), &stepped),
+            ("carried", &own, &stepped),
+            ("snapshot", &fields.snapshot, &cells),
+            ("mean", &fields.mean, &cells),
+            ("stress", &fields.stress, &cells),
+        ];
+        let named = groups.into_iter().flat_map(|(name, fields, region)| {
+            fields.iter().enumerate().map(move |(k, &field)| (format!("{name}_{k}"), field, region.clone()))
+        });
+        named.collect()
+    }
+
+    /// Like [`Self::carried`], without the driving force.
+    pub fn carried_registers(&self) -> Vec<Register> {
+        self.own_streamfunction().map_or(Vec::new(), |(_, mean)| mean.into())
+    }
+
+    pub fn describe_pressure_solve(&self) -> String {
+        match &self.recipe {
+            Recipe::Staggered(poisson) => poisson.describe(),
+            Recipe::RungeKutta(nodes) => nodes.describe_solve(),
+            Recipe::Backward(..) => "direct: the compact equation, by modes".into(),
+            Recipe::Streamfunction(..) => "none in the step; direct for the outputs".into(),
+        }
+    }
+
+    /// Why a program's loop may have run out of turns.
+    pub(super) fn not_converged(&self, time: f64) -> String {
+        let precision: &str = if self.precision == Precision::F32 { "--precision f64, " } else { "" };
+        match self.recipe {
+            Recipe::Streamfunction(..) => format!(
+                "the streamfunction's inner iteration did not converge in {MAX_TURNS} turns at t = {time}\n\
+                 Try a smaller step, {precision}or a larger method.tolerance."
+            ),
+            _ => format!(
+                "the multigrid pressure solve did not converge in {MAX_CYCLES} cycles at t = {time}\n\
+                 Try {}a smoother grid, or a larger method.tolerance.",
+                if self.grid().mapping.is_some() { "" } else { "method.pressure = \"direct\", " }
+            ),
+        }
+    }
+}
