@@ -96,6 +96,7 @@ pub fn check(root: &Node, case: &Case) -> Result<()> {
     match method.form {
         Form::Staggered if method.projection == Projection::NinePoint => {
             let rule: Rule = rule("the nine-point projection");
+            rule.require(case.grid.dimensions == 2, "grid.z", "is two-dimensional", "take another projection")?;
             rule.uniform(case)?;
             is_direct(&rule)?;
         }

@@ -61,7 +61,7 @@ fn a_step_with_a_direct_solve_never_waits_for_the_device() {
 #[test]
 fn the_shaders_of_every_kind_of_step_are_portable() {
     let settings: [(&str, &[&str]); 11] = [
-        ("manufactured-3d", &["define.n=17", "method.preset=tian-2011"]),
+        ("decaying-vortices", &["define.n=17", "method.preset=tian-2011"]),
         ("cavity-3d", &["method.preset=wilson-1998", "method.space=compact6"]),
         ("channel", &["grid.y.stretch=0", "method.preset=fournie-rigal-2011", "method.time=bdf2"]),
         ("couette", &["grid.map=[\"xi*cos(eta + xi)\", \"xi*sin(eta + xi)\"]"]),

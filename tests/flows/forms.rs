@@ -32,7 +32,7 @@ fn each_preset_has_its_order_on_cells_that_are_not_square() {
         // Short steps, since two of the presets are of first order in time.
         let periodic = format!("{settings}; time.dt=0.0001");
         assert!(orders("drifting-vortex", &periodic, [24, 36], 0.05, &["error_u_rms", "error_v_rms"]) > expected - 0.3);
-        assert!(orders(STEADY_BOX, &settings, [16, 20], 0.3, &["error_u_rms", "error_v_rms"]) > expected - 0.3);
+        assert!(orders(STEADY_BOX, &settings, [32, 40], 0.1, &["error_u_rms", "error_v_rms"]) > expected - 0.3);
     }
     let sixth = "method.preset=wilson-1998; method.space=compact6; time.dt=0.002";
     assert!(orders("drifting-vortex", sixth, [24, 36], 0.05, &["error_u_rms", "error_p_rms"]) > 5.7);
@@ -50,7 +50,7 @@ fn the_collocated_form_keeps_fourth_order_on_stretched_cells_with_either_solve()
 }
 
 #[test]
-fn the_projection_methods_converge_in_3d() {
+fn the_collocated_methods_converge_in_3d() {
     let beltrami = r#"
         define = { a = "x - 0.3*t", decay = "exp(-0.1*t)", n = 8 }
         grid = { x = { range = [0, "2*pi"], cells = "2*n" }, y = { range = [0, "2*pi"], cells = "1.5*n" }, z = { range = [0, "2*pi"], cells = "n" } }
@@ -59,7 +59,7 @@ fn the_projection_methods_converge_in_3d() {
         exact.velocity = ["0.3 + (sin(z) + cos(y))*decay", "(sin(a) + cos(z))*decay", "(sin(y) + cos(a))*decay"]
         time = { end = 1, dt = 0.001 }
     "#;
-    for (preset, expected) in &PRESETS[..3] {
+    for (preset, expected) in &PRESETS[1..3] {
         let [coarse, fine] =
             [8, 16].map(|n| CPU.measure(beltrami, &format!("define.n={n}; method.preset={preset}"), 0.05));
         assert!(
@@ -168,6 +168,17 @@ fn the_nine_point_projection_is_stable_on_long_cells() {
         let settings = format!("{} {noise}; boundary.x={sides}; boundary.y={sides}", cells(&[12, 48]));
         let [early, late] = [2e-8, 1e-6].map(|time| CPU.measure("drifting-vortex", &settings, time)["kinetic_energy"]);
         assert!((late / early - 1.0).abs() < 1e-4, "{sides}: {early} {late}");
+    }
+}
+
+#[test]
+fn noise_between_walls_dies_out_in_3d() {
+    for (preset, _) in &PRESETS[1..3] {
+        let settings = format!(
+            "{} grid.y.stretch=0; method.preset={preset}; method.pressure=direct; time.dt=0.01",
+            cells(&[8, 16, 8])
+        );
+        assert!(CPU.measure("channel", &settings, 40.0)["error_u_max"] < 1e-2, "{preset}");
     }
 }
 

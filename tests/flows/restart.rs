@@ -65,8 +65,11 @@ fn a_resumed_run_has_the_bits_of_an_unbroken_one() {
         held,
         "--backend gpu --set method.time=ab2 --set method.viscous=implicit",
     ];
-    let uniform =
-        |preset: &str, more: &str| format!("--backend cpu --set grid.y.stretch=0 --set method.preset={preset} {more}");
+    let uniform = |preset: &str, more: &str| {
+        format!(
+            "--backend cpu --set grid.y.stretch=0 --set initial.velocity=[1,\"sin(x)/9\"] --set method.preset={preset} {more}"
+        )
+    };
     let forms = [
         uniform("tian-2011", ""),
         uniform("wilson-1998", "--set method.time=ab2"),

@@ -73,7 +73,11 @@ impl Backward {
 
     /// The paper's A. `second` applies δ² along an axis: as a stencil, or as its eigenvalue.
     fn weighted(&self, of: Value, second: impl Fn(usize, &Value) -> Value) -> Value {
-        &of + self.axes.iter().enumerate().map(|(axis, along)| second(axis, &of) * along.weight).sum::<Value>()
+        // The paper drops the product's cross terms. In 3D that would leave A singular.
+        let term = |axis: usize, sum: &Value| {
+            second(axis, if self.axes.len() == 2 { &of } else { sum }) * self.axes[axis].weight
+        };
+        (0..self.axes.len()).fold(of.clone(), |sum, axis| term(axis, &sum) + sum)
     }
 
     /// Eqs. 2.2 and 2.3, for steps that change by `ratio`.
