@@ -14,25 +14,27 @@ const PER_LENGTH: Vector = Vector({{ per_length }});
 const ZERO: real = 0.0;
 const ONE: real = 1.0;
 
-fn sample(point: Vector) -> real {
+#for suffix, voxels in [["", input]] + ([["_solid", solid]] if solid else [])
+fn sample{{ suffix }}(point: Vector) -> real {
     let inside: Vector = clamp(point, Vector(), VOXELS - real(1.001));
     let cell: vec3<u32> = vec3<u32>(inside);
     let share: Vector = inside - Vector(cell);
     let index: u32 = cell.x + cell.y * {{ from.stride[1] }}u + cell.z * {{ from.stride[2] }}u;
     var value: real = 0.0;
 #for k in range(8)
-    value += read_{{ input }}(index + {{ k % 2 + k // 2 % 2 * from.stride[1] + k // 4 * from.stride[2] }}u)
+    value += read_{{ voxels }}(index + {{ k % 2 + k // 2 % 2 * from.stride[1] + k // 4 * from.stride[2] }}u)
         * {{ "" if k % 2 else "(ONE - " }}share.x{{ "" if k % 2 else ")" }} * {{ "" if k // 2 % 2 else "(ONE - " }}share.y{{ "" if k // 2 % 2 else ")" }} * {{ "" if k // 4 else "(ONE - " }}share.z{{ "" if k // 4 else ")" }};
 #endfor
     return value;
 }
 
-fn lighting(point: Vector) -> real {
+fn lighting{{ suffix }}(point: Vector) -> real {
     let x: Vector = Vector(ONE, ZERO, ZERO);
-    let slope: Vector = PER_LENGTH * Vector(sample(point + x) - sample(point - x), sample(point + x.yxy) - sample(point - x.yxy), sample(point + x.yyx) - sample(point - x.yyx));
+    let slope: Vector = PER_LENGTH * Vector(sample{{ suffix }}(point + x) - sample{{ suffix }}(point - x), sample{{ suffix }}(point + x.yxy) - sample{{ suffix }}(point - x.yxy), sample{{ suffix }}(point + x.yyx) - sample{{ suffix }}(point - x.yyx));
     return real(0.3) + real(0.7) * abs(dot(slope, LIGHT)) / max(sqrt(dot(slope, slope)), real(1e-30));
 }
 
+#endfor
 fn colour_at(share: real) -> Vector {
     let packed: u32 = u32(read_table(min(u32(clamp(share, ZERO, ONE) * real({{ shades }})), {{ shades - 1 }}u)));
     return Vector(vec3<u32>(packed >> 16u, (packed >> 8u) & 255u, packed & 255u));
@@ -55,6 +57,17 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         if any(point < Vector(real(-0.5))) || any(point > VOXELS - real(0.5)) {
             continue;
         }
+#if solid
+        let inside: real = sample_solid(point);
+        if inside < ZERO {
+            let hit: Vector = point - STEP * (inside / (inside - max(sample_solid(point - STEP), ZERO)));
+            colour += clear * lighting_solid(hit) * {{ "colour_at((sample(hit) - low) / (high - low))" if is_painted else "Vector(real(200.0))" }};
+            clear = ZERO;
+        }
+        if inside < ZERO || {{ "true" if is_painted else "false" }} {
+            continue;
+        }
+#endif
         let value: real = sample(point);
 #if is_surface
         // The surface is where the value passes `high`, away from zero.

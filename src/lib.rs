@@ -23,6 +23,7 @@ mod compute;
 mod error;
 mod flow;
 mod formula;
+mod geometry;
 mod grid;
 mod output;
 mod poisson;

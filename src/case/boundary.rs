@@ -50,12 +50,18 @@ pub const KINDS: [(&str, Kind); 6] = [
     ("exact", Kind::Exact),
 ];
 
+/// A table, checked to have only axes and sides as keys.
+pub fn with_side_keys<'a>(node: &Node<'a>, dimensions: usize) -> Result<Node<'a>> {
+    let keys: Vec<String> =
+        (0..dimensions).flat_map(|axis| [AXIS_NAMES[axis].into(), side_name(axis, 0), side_name(axis, 1)]).collect();
+    node.with_keys(&keys.iter().map(String::as_str).collect::<Vec<&str>>())
+}
+
 pub fn read(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<[Option<[Side; 2]>; 3]> {
-    let keys: Vec<String> = (0..scope.dimensions)
-        .flat_map(|axis| [AXIS_NAMES[axis].into(), side_name(axis, 0), side_name(axis, 1)])
-        .collect();
-    let node: Node = root.require("boundary", "[boundary] with x = \"periodic\" and y = \"wall\"")?;
-    node.with_keys(&keys.iter().map(String::as_str).collect::<Vec<&str>>())?;
+    let node: Node = with_side_keys(
+        &root.require("boundary", "[boundary] with x = \"periodic\" and y = \"wall\"")?,
+        scope.dimensions,
+    )?;
     let mut sides: [Option<[Side; 2]>; 3] = [None, None, None];
     for (axis, both) in AXIS_NAMES[..scope.dimensions].iter().enumerate() {
         let find = |end: usize| {

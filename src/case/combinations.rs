@@ -76,6 +76,28 @@ pub fn check(root: &Node, case: &Case) -> Result<()> {
         }
         _ => {}
     }
+    let needs_faces = [
+        (!case.scalars.is_empty(), "a scalar"),
+        (!case.bodies.is_empty(), "a body"),
+        (case.fluid.is_prescribed, "a prescribed velocity"),
+    ];
+    for (_, subject) in needs_faces.into_iter().filter(|feature| feature.0) {
+        rule(subject).takes("form", &FORMS, method.form, &[Form::Staggered])?;
+    }
+    if !case.bodies.is_empty() {
+        rule("a body").require(
+            !case.fluid.is_prescribed,
+            "fluid.velocity",
+            "cannot change a prescribed velocity",
+            "remove one",
+        )?;
+        rule("a body").require(
+            case.fluid.viscosity > 0.0,
+            "fluid.viscosity",
+            "has no slip, so it needs viscosity",
+            "make it above zero",
+        )?;
+    }
     if case.grid.mapping.is_some() {
         let rule: Rule = rule("a curvilinear grid");
         rule.takes("form", &FORMS, method.form, &[Form::Collocated])?;
@@ -88,7 +110,7 @@ pub fn check(root: &Node, case: &Case) -> Result<()> {
         rule.takes("pressure", &SOLVERS, method.pressure, &[PressureSolver::Auto, PressureSolver::Multigrid])?;
         rule.takes("convection", &CONVECTIONS, method.is_advective, &[true])?;
         rule.require(!slips && !flows_out, "boundary", "has no slip or outflow side", "give the velocity there")?;
-        for key in ["fluid.mean_velocity", "output.wall_shear", "output.averages"] {
+        for key in ["particles", "fluid.mean_velocity", "output.wall_shear", "output.averages"] {
             let is_given: bool = key.split('.').try_fold(root.clone(), |node, part| node.get(part)).is_some();
             rule.require(!is_given, key, &format!("cannot have `{key}`"), "remove it")?;
         }

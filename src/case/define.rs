@@ -31,9 +31,12 @@ pub struct Scope {
 }
 
 impl Scope {
-    pub fn new(root: &Node, dimensions: usize) -> Result<Self> {
-        let definitions: Vec<(&str, Node)> = root.optional("define", Node::entries)?.unwrap_or_default();
+    pub fn new(root: &Node, dimensions: usize, scalars: &[&str]) -> Result<Self> {
+        let definitions: Vec<(&str, Node)> = root.named("define")?;
         let mut scope = Self { names: variables(dimensions), dimensions };
+        scope
+            .names
+            .extend((0..).zip(scalars).map(|(index, &name)| (name.to_owned(), Formula::leaf(Variable::Scalar(index)))));
         for (count, (name, node)) in definitions.iter().enumerate() {
             if count == MAX_DEFINITIONS {
                 return Err(
@@ -46,7 +49,7 @@ impl Scope {
                     "a name is a letter, then letters, digits or `_`",
                 ));
             }
-            if is_reserved(name) || ["x", "y", "z", "t"].contains(name) {
+            if is_reserved(name) || ["x", "y", "z", "t"].contains(name) || scalars.contains(name) {
                 return Err(
                     node.key_error(format!("`{name}` already has a meaning in formulas"), "choose another name")
                 );
@@ -118,6 +121,11 @@ impl Scope {
                 Variable::Time => ("t", Depends::SpaceAndTime),
                 Variable::Noise(_) => ("noise", Depends::SpaceAndTime),
                 Variable::Velocity(axis) => (VELOCITY_NAMES[axis], Depends::Velocity),
+                Variable::Scalar(_) => {
+                    let named = self.names.iter().find(|entry| entry.1.as_leaf() == Some(variable));
+                    (named.map_or("", |entry| entry.0.as_str()), Depends::Velocity)
+                }
+                Variable::Level => unreachable!("no name stands for the level"),
                 Variable::Pressure => ("p", Depends::Flow),
                 Variable::Criterion => ("Q", Depends::Flow),
                 Variable::Vorticity(_) => ("vorticity", Depends::Flow),
@@ -128,7 +136,7 @@ impl Scope {
                     "s",
                     "xi and eta",
                     "position and time",
-                    "position, time and velocity",
+                    "position, time, velocity and scalars",
                     "position, time and the flow",
                 ][depends as usize];
                 return Err(node.error(
@@ -176,7 +184,7 @@ impl Scope {
 }
 
 /// The names that a case has without defining them. It may redefine all but position and time.
-fn variables(dimensions: usize) -> Vec<(String, Formula)> {
+pub fn variables(dimensions: usize) -> Vec<(String, Formula)> {
     let length = |parts: &dyn Fn(usize) -> Variable| {
         (0..dimensions).map(|axis| Formula::leaf(parts(axis)).squared()).sum::<Formula>().apply(Function::Sqrt)
     };

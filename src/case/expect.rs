@@ -11,14 +11,19 @@ pub enum Statistic {
     Max,
     Min,
     Mean,
+    Amplitude,
+    Frequency,
     TimeOfMax,
     TimeOfMin,
 }
 
-pub const STATISTICS: [(&str, Statistic); 5] = [
+/// The summary has the first five for `output.statistics`.
+pub const STATISTICS: [(&str, Statistic); 7] = [
     ("max", Statistic::Max),
     ("min", Statistic::Min),
     ("mean", Statistic::Mean),
+    ("amplitude", Statistic::Amplitude),
+    ("frequency", Statistic::Frequency),
     ("time-of-max", Statistic::TimeOfMax),
     ("time-of-min", Statistic::TimeOfMin),
 ];

@@ -1,5 +1,6 @@
 //! `[fluid]`, `[exact]` and `[initial]`.
 
+use super::Scalar;
 use super::define::{Depends, Scope};
 use super::reader::Node;
 use crate::error::Result;
@@ -11,6 +12,8 @@ pub struct Fluid {
     pub viscosity: f64,
     /// Whether the equations are without convection.
     pub is_stokes: bool,
+    /// Whether the velocity is not solved for, but is the initial formulas at all times.
+    pub is_prescribed: bool,
     /// With the manufactured part, if there is one.
     pub force: Vec<Formula>,
     /// By axis: the mean velocity that a uniform force is to hold.
@@ -23,7 +26,7 @@ pub struct Exact {
     pub pressure: Option<Formula>,
     /// If the velocity was given by one.
     pub streamfunction: Option<Formula>,
-    manufactured: bool,
+    pub(super) manufactured: bool,
 }
 
 pub fn read_exact(root: &Node, scope: &Scope) -> Result<Option<Exact>> {
@@ -43,24 +46,40 @@ pub fn read_exact(root: &Node, scope: &Scope) -> Result<Option<Exact>> {
     })
 }
 
-pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>) -> Result<Fluid> {
+pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>, scalars: &[Scalar]) -> Result<Fluid> {
     let node: Node = root.require("fluid", "[fluid] with viscosity = 0.01")?.with_keys(&[
         "viscosity",
         "force",
         "mean_velocity",
         "stokes",
+        "velocity",
     ])?;
+    if let Some(velocity) = node.get("velocity") {
+        let others = node
+            .entries()?
+            .into_iter()
+            .filter(|(key, _)| !["velocity", "viscosity"].contains(key))
+            .map(|entry| entry.1);
+        if let Some(other) = others.chain(root.get("initial")).next() {
+            return Err(
+                other.key_error(format!("`{}` has no effect on a prescribed velocity", other.path), "remove one")
+            );
+        }
+        check_solenoidal(&velocity, &scope.vector(&velocity, Depends::SpaceAndTime)?, grid)?;
+        let force: Vec<Formula> = vec![Formula::zero(); scope.dimensions];
+        return Ok(Fluid { viscosity: 0.0, is_stokes: false, is_prescribed: true, force, mean_velocity: [None; 3] });
+    }
     let viscosity: f64 = scope.not_negative(&node.require("viscosity", "viscosity = \"1/Re\"")?)?;
     let is_stokes: bool = node.optional("stokes", Node::flag)?.unwrap_or(false);
     let force = node.optional("force", |force| scope.vector(force, Depends::Velocity))?;
     let mut force: Vec<Formula> = force.unwrap_or(vec![Formula::zero(); scope.dimensions]);
     if let Some(exact) = exact.filter(|exact| exact.manufactured) {
-        check_solenoidal(&root.require("exact", "")?, exact, grid)?;
-        force = force
-            .iter()
-            .enumerate()
-            .map(|(component, given)| manufactured(exact, viscosity, is_stokes, component, given))
-            .collect();
+        check_solenoidal(&root.require("exact", "")?, &exact.velocity, grid)?;
+        for (axis, force) in force.iter_mut().enumerate() {
+            let gradient: Formula =
+                exact.pressure.iter().map(|pressure| pressure.derivative(Variable::Position(axis))).sum();
+            *force = exact.source(&exact.velocity[axis], viscosity, !is_stokes, force, scalars) + gradient;
+        }
     }
     let mut mean_velocity: [Option<f64>; 3] = [None; 3];
     if let Some(means) = node.optional("mean_velocity", |means| means.with_keys(&AXIS_NAMES[..scope.dimensions]))? {
@@ -73,35 +92,14 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>) -> R
             mean_velocity[axis] = Some(scope.number(&mean)?);
         }
     }
-    Ok(Fluid { viscosity, is_stokes, force, mean_velocity })
+    Ok(Fluid { viscosity, is_stokes, is_prescribed: false, force, mean_velocity })
 }
 
-/// The `given` force plus whatever else makes the exact solution satisfy one momentum equation.
-fn manufactured(exact: &Exact, viscosity: f64, is_stokes: bool, component: usize, given: &Formula) -> Formula {
-    let u: &Formula = &exact.velocity[component];
-    let along = |(axis, carrier): (usize, &Formula)| {
-        let slope: Formula = u.derivative(Variable::Position(axis));
-        carrier * &slope * f64::from(!is_stokes) - slope.derivative(Variable::Position(axis)) * viscosity
-    };
-    let gradient: Formula =
-        exact.pressure.as_ref().map_or(Formula::zero(), |pressure| pressure.derivative(Variable::Position(component)));
-    let needed: Formula =
-        u.derivative(Variable::Time) + exact.velocity.iter().enumerate().map(along).sum::<Formula>() + gradient;
-    if !given.uses_velocity() {
-        return needed;
-    }
-    let on_solution = |variable: &Variable| match *variable {
-        Variable::Velocity(axis) => exact.velocity[axis].clone(),
-        other => Formula::leaf(other),
-    };
-    needed + given - given.substitute(on_solution)
-}
-
-/// No force can make a velocity with divergence a solution.
-fn check_solenoidal(node: &Node, exact: &Exact, grid: &Grid) -> Result<()> {
+/// A velocity with divergence is no incompressible flow, whatever the force.
+fn check_solenoidal(node: &Node, velocity: &[Formula], grid: &Grid) -> Result<()> {
     let stretching: Vec<Formula> =
-        grid.directions().map(|axis| exact.velocity[axis].derivative(Variable::Position(axis))).collect();
-    let tape: Tape<Variable> = Tape::new(&[stretching, exact.velocity.clone()].concat());
+        grid.directions().map(|axis| velocity[axis].derivative(Variable::Position(axis))).collect();
+    let tape: Tape<Variable> = Tape::new(&[&stretching, velocity].concat());
     for sample in 1..=8 {
         let share = |axis: usize| (f64::from(sample) * [0.618_034, 0.414_214, 0.732_051][axis]).fract();
         let position: [f64; 3] =
@@ -113,10 +111,8 @@ fn check_solenoidal(node: &Node, exact: &Exact, grid: &Grid) -> Result<()> {
             grid.directions().map(|axis| parts[axis].abs() + velocity[axis].abs() / grid.axes[axis].length()).sum();
         let divergence: f64 = parts.iter().sum();
         if divergence.abs() > 1e-6 * scale {
-            let message = format!(
-                "the manufactured velocity has divergence {divergence:.3e} at {:.3?}",
-                &position[..grid.dimensions]
-            );
+            let message =
+                format!("this velocity has divergence {divergence:.3e} at {:.3?}", &position[..grid.dimensions]);
             return Err(node.get("velocity").unwrap_or(node.clone()).error(message, "derive it from a streamfunction"));
         }
     }
@@ -133,7 +129,8 @@ pub fn read_initial(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result
     {
         return Err(file.key_error("[initial] takes a `file` or formulas, not both", "remove one"));
     }
-    let given: Option<Vec<Formula>> = node.map_or(Ok(None), |node| read_velocity(&node, scope))?;
+    let prescribed: Option<Node> = root.get("fluid").filter(|fluid| fluid.get("velocity").is_some());
+    let given: Option<Vec<Formula>> = prescribed.or(node).map_or(Ok(None), |node| read_velocity(&node, scope))?;
     Ok(given.or(exact.map(|exact| exact.velocity.clone())).unwrap_or(vec![Formula::zero(); scope.dimensions]))
 }
 

@@ -1,6 +1,7 @@
 //! Case files: TOML to a validated case.
 
 mod benchmark;
+mod body;
 mod boundary;
 mod builtin;
 mod combinations;
@@ -13,23 +14,30 @@ mod mapping;
 mod method;
 mod output;
 mod overrides;
+mod particles;
 mod quantities;
 mod reader;
+mod scalar;
 mod schema;
+mod seeds;
 #[cfg(test)]
 mod tests;
+mod text;
 mod timing;
 
 use std::path::{Path, PathBuf};
 
 pub use benchmark::{Benchmark, Comparison, benchmarks};
+pub use body::Body;
 pub use boundary::{Side, side_name};
 pub use builtin::{BUILT_IN, built_in};
-pub use expect::{Expectation, Moment, Statistic};
+pub use expect::{Expectation, Moment, STATISTICS, Statistic};
 pub use fluid::{Exact, Fluid};
 pub use frames::{Series, View};
 pub use method::{Form, Method, PressureSolver, Projection, Viscous};
 pub use output::{Outputs, Profile, Schedule};
+pub use particles::Particles;
+pub use scalar::{Condition, Scalar};
 pub use schema::schema;
 pub use timing::{StepSize, Timing};
 
@@ -39,11 +47,22 @@ use crate::error::{Error, Result, suggestion};
 use crate::formula::Formula;
 use crate::grid::Grid;
 
-/// A case file may be so many bytes long.
-const MAX_FILE_BYTES: u64 = 1 << 20;
-
-const TABLES: [&str; 11] =
-    ["title", "define", "grid", "fluid", "boundary", "initial", "exact", "method", "time", "output", "expect"];
+const TABLES: [&str; 14] = [
+    "title",
+    "define",
+    "grid",
+    "fluid",
+    "boundary",
+    "initial",
+    "exact",
+    "method",
+    "time",
+    "output",
+    "expect",
+    "scalar",
+    "body",
+    "particles",
+];
 
 /// A flow problem that has been read and checked.
 #[derive(Clone, Debug)]
@@ -60,6 +79,9 @@ pub struct Case {
     /// A checkpoint that gives the initial velocity instead.
     pub(crate) initial_file: Option<PathBuf>,
     pub(crate) exact: Option<Exact>,
+    pub(crate) scalars: Vec<Scalar>,
+    pub(crate) bodies: Vec<Body>,
+    pub(crate) particles: Vec<Particles>,
     pub(crate) method: Method,
     pub(crate) timing: Timing,
     pub(crate) outputs: Outputs,
@@ -81,15 +103,10 @@ impl Case {
             }
         }
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        let text: String = read_text(path)?;
+        let text: String =
+            text::read(path, 1).map_err(|cause| Error::Input(format!("cannot read {label}: {cause}")))?;
         // A file that the case names is beside the case, and one that an override names is beside the user.
-        let beside = Document::parse(&label, text.clone())?
-            .root()
-            .get("initial")
-            .and_then(|initial| Some(path.parent()?.join(initial.get("file")?.text().ok()?)));
-        let located = beside.and_then(|file| {
-            Some(format!("initial.file={}", toml_edit::Value::from(std::path::absolute(file).ok()?.to_str()?)))
-        });
+        let located: Vec<String> = overrides::files_beside(&Document::parse(&label, text.clone())?.root(), path);
         Self::read(
             &name,
             &label,
@@ -103,22 +120,32 @@ impl Case {
         Self::read("case", "case", text, overrides)
     }
 
+    /// Whether the velocity sets no limit to the step.
+    pub(crate) fn carries_nothing(&self) -> bool {
+        self.fluid.is_stokes && self.scalars.is_empty() && self.particles.is_empty()
+    }
+
     fn read(name: &str, label: &str, text: &str, overrides: &[&str]) -> Result<Self> {
         let document: Document = overrides::apply(Document::parse(label, text.to_owned())?, overrides)?;
         let root = document.root().with_keys(&TABLES)?;
         let dimensions: usize = grid::dimensions(&root)?;
-        let scope = Scope::new(&root, dimensions)?;
+        let scope = Scope::new(&root, dimensions, &scalar::names(&root)?)?;
         let method: Method = method::read(&root, &scope)?;
         let timing: Timing = timing::read(&root, &scope)?;
         let exact: Option<Exact> = fluid::read_exact(&root, &scope)?;
         let sides: [Option<[Side; 2]>; 3] = boundary::read(&root, &scope, exact.as_ref())?;
         let grid: Grid = grid::read(&root, &scope, sides.each_ref().map(Option::is_none), method.space.centres())?;
-        boundary::check_closed_box(&root, &grid, &sides, timing.end)?;
+        let scalars: Vec<Scalar> = scalar::read(&root, &scope, &grid, exact.as_ref())?;
+        let fluid: Fluid = fluid::read(&root, &scope, &grid, exact.as_ref(), &scalars)?;
+        if !fluid.is_prescribed {
+            boundary::check_closed_box(&root, &grid, &sides, timing.end)?;
+        }
+        let bodies: Vec<Body> = body::read(&root, &scope, &grid, &scalars)?;
         let mut case = Self {
             name: name.to_owned(),
             title: root.optional("title", |title| title.text().map(str::to_owned))?.unwrap_or_else(|| name.to_owned()),
             text: document.text().to_owned(),
-            fluid: fluid::read(&root, &scope, &grid, exact.as_ref())?,
+            particles: particles::read(&root, &scope, &grid, &bodies)?,
             initial: fluid::read_initial(&root, &scope, exact.as_ref())?,
             initial_file: root
                 .get("initial")
@@ -128,8 +155,11 @@ impl Case {
             outputs: output::read(&root, &scope, &grid, timing.end)?,
             expectations: Vec::new(),
             grid,
+            fluid,
             sides,
             exact,
+            scalars,
+            bodies,
             method,
             timing,
         };
@@ -137,30 +167,4 @@ impl Case {
         case.expectations = expect::read(&root, &scope, &case)?;
         Ok(case)
     }
-}
-
-fn read_text(path: &Path) -> Result<String> {
-    use std::io::Read;
-    let refuse = |cause: &dyn std::fmt::Display| Error::Input(format!("cannot read {}: {cause}", path.display()));
-    let mut bytes: Vec<u8> = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|cause| refuse(&cause))?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
-        return Err(refuse(&"a case file may be 1 MiB at most"));
-    }
-    // A byte-order mark names the encoding. Outside comments and titles a case is ASCII, so taking
-    // what is not UTF-8 as Windows-1252 cannot change a number.
-    let is_utf8: bool = std::str::from_utf8(&bytes).is_ok();
-    let guess: &encoding_rs::Encoding = match bytes[..] {
-        [1..=255, 0, _, 0, ..] => encoding_rs::UTF_16LE,
-        [0, 1..=255, 0, ..] => encoding_rs::UTF_16BE,
-        _ if is_utf8 => encoding_rs::UTF_8,
-        _ => encoding_rs::WINDOWS_1252,
-    };
-    let text: String = guess.decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n");
-    if text.contains('\0') {
-        return Err(refuse(&"it is not text in UTF-8 or UTF-16; save it as UTF-8"));
-    }
-    Ok(text)
 }

@@ -59,16 +59,30 @@ pub struct Outputs {
     pub wall_shear: Vec<(usize, usize)>,
     /// The time from which averages are taken.
     pub averages: Option<f64>,
+    /// The times between which the summary has statistics of the history.
+    pub statistics: Option<[f64; 2]>,
+    /// `None` follows the fields.
+    pub particles: Option<Schedule>,
 }
 
 pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs> {
     let Some(node) = root.get("output") else {
         return Ok(Outputs { frames: vec![Series::last_vorticity(grid)], ..Outputs::default() });
     };
-    node.with_keys(&["history", "frames", "fields", "checkpoint", "probes", "lines", "wall_shear", "averages"])?;
+    node.with_keys(&[
+        "history",
+        "frames",
+        "fields",
+        "checkpoint",
+        "probes",
+        "lines",
+        "wall_shear",
+        "averages",
+        "statistics",
+        "particles",
+    ])?;
     let named = |key: &str| -> Result<Vec<(String, Node)>> {
-        let entries: Vec<(&str, Node)> = node.optional(key, Node::entries)?.unwrap_or_default();
-        entries.into_iter().map(|(name, entry)| Ok((checked_name(&entry, name)?, entry))).collect()
+        node.named(key)?.into_iter().map(|(name, entry)| Ok((checked_name(&entry, name)?, entry))).collect()
     };
     let sides: Vec<(String, (usize, usize))> =
         grid.sides().map(|(axis, end)| (side_name(axis, end), (axis, end))).collect();
@@ -86,11 +100,19 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs
             minutes: minutes.unwrap_or(CheckpointPlan::default().minutes),
         })
     };
+    let schedule =
+        |key: &str| node.optional(key, |value| read_schedule(&value.with_keys(&["every", "steps"])?, scope, end));
+    let statistics = |window: &Node| {
+        let [from, to] = ["start", "end"]
+            .map(|key| window.with_keys(&["start", "end"])?.optional(key, |time| scope.not_negative(time)));
+        Ok([from?.unwrap_or(0.0), to?.unwrap_or(f64::INFINITY)])
+    };
     Ok(Outputs {
-        fields: node.optional("fields", |fields| read_schedule(&fields.with_keys(&["every", "steps"])?, scope, end))?,
+        statistics: node.optional("statistics", statistics)?,
+        particles: schedule("particles")?,
+        fields: schedule("fields")?,
         checkpoint: node.optional("checkpoint", checkpoint)?.unwrap_or_default(),
-        history: node
-            .optional("history", |history| read_schedule(&history.with_keys(&["every", "steps"])?, scope, end))?,
+        history: schedule("history")?,
         frames: node
             .optional("frames", |frames| frames::read(frames, scope, grid, end))?
             .unwrap_or(vec![Series::last_vorticity(grid)]),

@@ -1,13 +1,38 @@
 //! `--set KEY=VALUE`: edits of the case's text, made before it is read.
 
+use std::path::Path;
+
 use toml_edit::{InlineTable, Item, Key, TableLike, Value};
 
-use super::reader::Document;
+use super::reader::{Document, Node};
 use crate::error::{Error, Result};
 
 /// Keys that exclude each other, so that setting one removes the others from its table.
-const RIVALS: [&[&str]; 4] =
-    [&["dt", "cfl"], &["every", "steps"], &["stretch", "map"], &["velocity", "streamfunction", "file"]];
+const RIVALS: [&[&str]; 7] = [
+    &["dt", "cfl"],
+    &["every", "steps"],
+    &["stretch", "map"],
+    &["velocity", "streamfunction", "file"],
+    &["value", "gradient"],
+    &["points", "region", "file"],
+    &super::body::SHAPES,
+];
+
+/// Overrides that make the files that a case names absolute, from the folder of the case's own file.
+pub fn files_beside(root: &Node, case: &Path) -> Vec<String> {
+    let within = |table: &'static str| root.named(table).unwrap_or_default().into_iter().map(|entry| entry.1);
+    let tables = root
+        .get("initial")
+        .into_iter()
+        .chain(within("particles"))
+        .chain(within("body").filter_map(|body| body.get("stl")));
+    let located = |table: Node| {
+        let file: Node = table.get("file").or(Some(table).filter(|node| node.path.ends_with(".stl")))?;
+        let path = std::path::absolute(case.parent()?.join(file.text().ok()?)).ok()?;
+        Some(format!("{}={}", file.path, Value::from(path.to_str()?)))
+    };
+    tables.filter_map(located).collect()
+}
 
 pub fn apply(document: Document, overrides: &[&str]) -> Result<Document> {
     if overrides.is_empty() {

@@ -1,22 +1,38 @@
 //! The names of the quantities that a case reports.
 
-use super::{Case, side_name};
-use crate::formula::{AXIS_NAMES, VELOCITY_NAMES};
+use super::{Body, Case, STATISTICS, Scalar, side_name};
+use crate::formula::{AXIS_NAMES, Formula, VELOCITY_NAMES, Variable};
 
 impl Case {
-    /// The velocity components, and the pressure.
-    pub(crate) fn field_names(&self) -> Vec<&'static str> {
-        VELOCITY_NAMES[..self.grid.dimensions].iter().copied().chain(["p"]).collect()
+    /// The velocity components, the pressure and the scalars.
+    pub(crate) fn fields(&self) -> Vec<(&str, Variable)> {
+        let velocity = self.grid.directions().map(|axis| (VELOCITY_NAMES[axis], Variable::Velocity(axis)));
+        let scalars =
+            self.scalars.iter().enumerate().map(|(index, scalar)| (scalar.name.as_str(), Variable::Scalar(index)));
+        velocity.chain([("p", Variable::Pressure)]).chain(scalars).collect()
+    }
+
+    pub(crate) fn field_names(&self) -> Vec<&str> {
+        self.fields().into_iter().map(|field| field.0).collect()
+    }
+
+    pub(crate) fn exact_solution(&self, variable: Variable) -> Option<&Formula> {
+        match variable {
+            Variable::Velocity(axis) => Some(&self.exact.as_ref()?.velocity[axis]),
+            Variable::Pressure => self.exact.as_ref()?.pressure.as_ref(),
+            Variable::Scalar(index) => self.scalars[index].exact.as_ref(),
+            _ => None,
+        }
     }
 
     /// The columns of the history.
     pub(crate) fn history_names(&self) -> Vec<String> {
         let mut names: Vec<String> = ["kinetic_energy", "enstrophy", "divergence_max"].map(String::from).into();
-        if let Some(exact) = &self.exact {
-            let known = self.field_names().into_iter().filter(|&name| name != "p" || exact.pressure.is_some());
-            let known = known.chain(exact.streamfunction.iter().map(|_| "streamfunction"));
-            names.extend(known.flat_map(|name| ["max", "rms"].map(|norm| format!("error_{name}_{norm}"))));
-        }
+        let known =
+            self.fields().into_iter().filter(|field| self.exact_solution(field.1).is_some()).map(|field| field.0);
+        let known =
+            known.chain(self.exact.iter().filter(|exact| exact.streamfunction.is_some()).map(|_| "streamfunction"));
+        names.extend(known.flat_map(|name| ["max", "rms"].map(|norm| format!("error_{name}_{norm}"))));
         if self.grid.dimensions == 2 {
             names.extend(["streamfunction_min", "streamfunction_max"].map(String::from));
         }
@@ -25,6 +41,16 @@ impl Case {
                 .filter(|&axis| self.fluid.mean_velocity[axis].is_some())
                 .map(|axis| format!("driving_force_{}", AXIS_NAMES[axis])),
         );
+        for Scalar { name, .. } in &self.scalars {
+            names.extend(["mean", "min", "max"].map(|what| format!("scalar.{name}.{what}")));
+            names.extend(self.grid.sides().map(|(axis, end)| format!("wall.{}.flux_{name}", side_name(axis, end))));
+        }
+        for Body { name, values, .. } in &self.bodies {
+            names.extend(self.grid.directions().map(|axis| format!("body.{name}.force_{}", AXIS_NAMES[axis])));
+            names.extend(self.grid.rotations().map(|axis| format!("body.{name}.torque_{}", AXIS_NAMES[axis])));
+            let fixed = self.scalars.iter().zip(values).filter(|pair| pair.1.is_some());
+            names.extend(fixed.map(|(scalar, _)| format!("body.{name}.flux_{}", scalar.name)));
+        }
         for (probe, _) in &self.outputs.probes {
             names.extend(self.field_names().iter().map(|name| format!("probe.{probe}.{name}")));
         }
@@ -34,6 +60,14 @@ impl Case {
     /// Those of the history, and those that only the summary has.
     pub(crate) fn quantity_names(&self) -> Vec<String> {
         let mut names: Vec<String> = self.history_names();
+        for name in self.history_names().iter().filter(|_| self.outputs.statistics.is_some()) {
+            names.extend(STATISTICS[..5].iter().map(|(statistic, _)| format!("{name}.{statistic}")));
+        }
+        for set in &self.particles {
+            names.extend(
+                ["count", "displacement_rms", "displacement_max"].map(|what| format!("particles.{}.{what}", set.name)),
+            );
+        }
         let axes: &[&str] = &AXIS_NAMES[..self.grid.dimensions];
         if self.grid.dimensions == 2 {
             names.extend(["min_x", "min_y", "max_x", "max_y"].map(|what| format!("streamfunction_{what}")));

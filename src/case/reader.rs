@@ -166,6 +166,11 @@ impl<'a> Node<'a> {
         Ok(table.iter().filter_map(|(key, _)| Some((key, self.get(key)?))).collect())
     }
 
+    /// The entries of a table of tables, which may be absent.
+    pub fn named(&self, key: &str) -> Result<Vec<(&'a str, Self)>> {
+        Ok(self.optional(key, Self::entries)?.unwrap_or_default())
+    }
+
     /// This table, checked to have no other keys.
     pub fn with_keys(&self, known: &[&str]) -> Result<Self> {
         match self.entries()?.into_iter().find(|(key, _)| !known.contains(key)) {

@@ -36,6 +36,62 @@ fn scheduled(mut more: Json) -> Json {
     table(&[], more)
 }
 
+fn named(entry: Json) -> Json {
+    json!({ "type": "object", "additionalProperties": entry })
+}
+
+fn by_side(entry: &Json) -> Json {
+    let names = (0..3).flat_map(|axis| [AXIS_NAMES[axis].into(), side_name(axis, 0), side_name(axis, 1)]);
+    table(&[], names.map(|name| (name, entry.clone())).collect())
+}
+
+fn region() -> Json {
+    json!({ "anyOf": [table(&[], by_axis(&list(2, 2, "A range"))), { "type": "array", "items": list(2, 3, "A corner") }] })
+}
+
+fn scalar() -> Json {
+    let condition: Json =
+        table(&[], json!({ "value": number("A formula"), "gradient": number("Along the side's axis") }));
+    table(
+        &["diffusivity"],
+        json!({
+            "diffusivity": number("Zero or more"), "initial": number("A formula of position"), "exact": number("A formula"),
+            "source": number("A formula of position, time, velocity and scalars"),
+            "boundary": by_side(&json!({ "anyOf": [condition, { "enum": ["exact"] }] })),
+        }),
+    )
+}
+
+fn body() -> Json {
+    let ball: Json =
+        table(&["centre", "radius"], json!({ "centre": list(2, 3, "A point"), "radius": number("Above zero") }));
+    let stl: Json = table(
+        &["file"],
+        json!({
+            "file": { "type": "string" }, "scale": number("Applied first"),
+            "rotation": list(3, 3, "Degrees about x, then y, then z"), "offset": list(2, 3, "Applied last"),
+        }),
+    );
+    table(
+        &[],
+        json!({
+            "circle": ball, "sphere": ball, "box": region(), "distance": number("A formula that is negative inside"),
+            "stl": { "anyOf": [stl, { "type": "string" }] }, "velocity": list(2, 3, "On the surface"),
+            "scalars": named(number("The fixed value")), "pivot": list(2, 3, "What the torque is about"),
+        }),
+    )
+}
+
+fn particles() -> Json {
+    table(
+        &[],
+        json!({
+            "points": { "type": "array", "items": list(2, 3, "A point") }, "file": { "type": "string" },
+            "region": region(), "count": number("How many fill the region"),
+        }),
+    )
+}
+
 fn output() -> Json {
     let (text, flag) = (json!({ "type": "string" }), json!({ "type": "boolean" }));
     let series: Json = scheduled(json!({
@@ -59,9 +115,11 @@ fn output() -> Json {
         json!({
             "history": scheduled(json!({})), "frames": one_or_many(series), "fields": scheduled(json!({})),
             "checkpoint": scheduled(json!({ "minutes": number("Wall time between checkpoints") })),
-            "probes": { "type": "object", "additionalProperties": list(2, 3, "A point") },
-            "lines": { "type": "object", "additionalProperties": line },
-            "wall_shear": one_or_many(text), "averages": table(&[], json!({ "start": number("The time that averaging starts") })),
+            "probes": named(list(2, 3, "A point")),
+            "lines": named(line),
+            "wall_shear": one_or_many(text), "statistics": table(&[], json!({ "start": number("The first time"), "end": number("The last time") })),
+            "particles": scheduled(json!({})),
+            "averages": table(&[], json!({ "start": number("The time that averaging starts") })),
         }),
     )
 }
@@ -76,22 +134,22 @@ pub fn schema() -> Json {
         }),
     );
     let side = json!({ "anyOf": [words(&boundary::KINDS), table(&["type"], json!({ "type": words(&boundary::KINDS), "velocity": vector("Formulas of position and time") }))] });
-    let sides: Json = (0..3)
-        .flat_map(|axis| [AXIS_NAMES[axis].into(), side_name(axis, 0), side_name(axis, 1)])
-        .map(|name| (name, side.clone()))
-        .collect();
     let mut schema: Json = table(
         &["grid", "fluid", "boundary", "time"],
         json!({
             "title": text,
-            "define": { "type": "object", "additionalProperties": number("A named formula") },
+            "define": named(number("A named formula")),
             "grid": table(&["x", "y"], json!({ "x": axis, "y": axis, "z": axis, "map": list(2, 2, "x and y as formulas in xi and eta") })),
-            "fluid": table(&["viscosity"], json!({
+            "fluid": table(&[], json!({
                 "viscosity": number("Kinematic"), "force": vector("Formulas of position, time and velocity"),
+                "velocity": vector("Prescribed formulas of position and time"),
                 "stokes": { "type": "boolean", "description": "Leave convection out" },
                 "mean_velocity": table(&[], by_axis(&number("Held by a uniform force"))),
             })),
-            "boundary": table(&[], sides),
+            "boundary": by_side(&side),
+            "scalar": named(scalar()),
+            "body": named(body()),
+            "particles": named(particles()),
             "initial": table(&[], json!({ "velocity": vector("Formulas of position"), "streamfunction": number("u = dψ/dy"), "file": text })),
             "exact": table(&[], json!({ "velocity": vector("Formulas of position and time"), "streamfunction": number("u = dψ/dy"), "pressure": number("A formula"), "manufactured": { "type": "boolean" } })),
             "method": table(&[], json!({

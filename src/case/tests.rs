@@ -10,6 +10,9 @@ const FULL: &str = r#"
     boundary = { x = { type = "wall" }, y = "wall", z = "wall" }
     exact.velocity = [0, 0, 0]
     time.end = 1
+    scalar.any = { diffusivity = 1 }
+    body.any.sphere = { centre = [0, 0, 0], radius = 0.1 }
+    particles.any = { region = {}, count = 1 }
     output.frames = [{ view = "volume" }]
     output.lines.any = { from = [0, 0, 0], to = [1, 1, 1], reference = { field = "u", points = [] } }
     expect = [{ quantity = "enstrophy", max = 1 }]
@@ -31,7 +34,10 @@ fn tables(schema: &Json, path: &str) -> Vec<(String, Vec<String>)> {
 #[test]
 fn the_schema_has_the_keys_that_the_loader_has() {
     let is_reachable = |path: &str| {
-        !path.contains("slice") && (!path.starts_with("boundary.") || ["boundary.", "boundary.x."].contains(&path))
+        !["slice", "any.boundary.x", "any.boundary.y", "any.boundary.z", "circle", "box", "stl"]
+            .iter()
+            .any(|rival| path.contains(rival))
+            && (!path.starts_with("boundary.") || ["boundary.", "boundary.x."].contains(&path))
     };
     for (path, mut keys) in tables(&schema(), "").into_iter().filter(|table| is_reachable(&table.0)) {
         let message: String = Case::parse(FULL, &[&format!("{path}0000=1")]).unwrap_err().to_string();

@@ -31,13 +31,18 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
         number(plan.flow.iteration_tolerance(), 1)
     )
 });
-    unstable.into_iter().chain(coarse).map(|warning| format!("warning: {warning}")).collect()
+    unstable
+        .into_iter()
+        .chain(coarse)
+        .chain(plan.flow.body_warnings())
+        .map(|warning| format!("warning: {warning}"))
+        .collect()
 }
 
 pub fn check(setup: &Setup) -> Result<()> {
     let case: Case = setup.load(&[])?;
     let plan = Plan::new(&case, &setup.options)?;
-    case.initial_file.iter().try_for_each(|path| Checkpoint::open(path)?.velocity_on(&case, 0).map(drop))?;
+    case.initial_file.iter().try_for_each(|path| Checkpoint::open(path)?.check_covers(&case.grid))?;
     let ((dt, limit), end) = (plan.estimated_step(), case.timing.end);
     let steps: f64 = if end > 0.0 { (end / dt).ceil() } else { 0.0 };
     let mut rows: Vec<[String; 2]> =

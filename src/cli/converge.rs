@@ -24,7 +24,8 @@ pub struct Arguments {
 pub fn converge(arguments: &Arguments) -> Result<()> {
     let (setup, counts) = (&arguments.setup, &arguments.cells);
     let base: Case = setup.load(&[])?;
-    let least: usize = if base.exact.is_some() { 2 } else { 3 };
+    let is_exact: bool = base.history_names().iter().any(|name| name.starts_with("error_"));
+    let least: usize = if is_exact { 2 } else { 3 };
     if counts.len() < least || !counts.is_sorted_by(|a, b| a < b) {
         return Err(Error::Input(format!(
             "--cells needs at least {least} counts for this case, each larger than the last, as in 16,32,64"
@@ -49,18 +50,16 @@ pub fn converge(arguments: &Arguments) -> Result<()> {
         cases.into_iter().map(|case| super::run::solve(case, &setup.options, true)).collect::<Result<_>>()?;
 
     // Without an exact solution, the change from the grid before stands in for the error.
-    let is_wanted =
-        |name: &String| if base.exact.is_some() { name.starts_with("error_") } else { name != "divergence_max" };
+    let is_wanted = |name: &String| if is_exact { name.starts_with("error_") } else { name != "divergence_max" };
     let names: Vec<String> = base.history_names().into_iter().filter(is_wanted).collect();
-    let error = |name: &str, k: usize| match base.exact {
-        Some(_) => reports[k].quantities.get(name).copied(),
-        None => Some((reports[k].quantities.get(name)? - reports[k.checked_sub(1)?].quantities.get(name)?).abs()),
+    let error = |name: &str, k: usize| match is_exact {
+        true => reports[k].quantities.get(name).copied(),
+        false => Some((reports[k].quantities.get(name)? - reports[k.checked_sub(1)?].quantities.get(name)?).abs()),
     };
     let order = |name: &str, k: usize| {
         Some((error(name, k.checked_sub(1)?)? / error(name, k)?).ln() / (counts[k] as f64 / counts[k - 1] as f64).ln())
     };
-    let heading =
-        |name: &String| [if base.exact.is_some() { name.clone() } else { format!("change_in_{name}") }, "order".into()];
+    let heading = |name: &String| [if is_exact { name.clone() } else { format!("change_in_{name}") }, "order".into()];
     let mut rows: Vec<Vec<String>> = vec![["cells".into()].into_iter().chain(names.iter().flat_map(heading)).collect()];
     for (k, report) in reports.iter().enumerate() {
         let pair = |name: &String| {

@@ -9,7 +9,7 @@ use glam::DVec3;
 use super::{Operand, Value};
 use crate::formula::Tape;
 use crate::grid::{Layout, Region};
-use crate::scheme::{LineOperator, Taps};
+use crate::scheme::{Cubics, LineOperator, Taps};
 
 /// A buffer on the device. It starts as zeros.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,6 +61,8 @@ pub enum Op {
     Transform(Transform),
     Gather(Gather),
     Raycast(Box<Raycast>),
+    Sparse(Sparse),
+    Sample(Sample),
 }
 
 impl Op {
@@ -82,6 +84,8 @@ impl Op {
             }
             Self::Sweep(sweep) => sweep.region.count() * (sweep.fields_read() + 1 + usize::from(sweep.accumulate)),
             Self::Raycast(raycast) => raycast.input.layout.len() + raycast.output.layout.len(),
+            Self::Sparse(sparse) => sparse.rows.iter().map(|row| row.terms.len() + 1).sum(),
+            Self::Sample(sample) => sample.input.layout.len() + (sample.axes.len() + 1) * sample.output.layout.len(),
             Self::Transform(transform) => 2 * transform.region.count(),
             Self::Gather(Gather { input, taps, region, store, .. }) => {
                 let read: usize =
@@ -275,6 +279,33 @@ pub struct Gather {
     pub store: Store,
 }
 
+/// A weighted sum of some values of one field, for one value of another. All are indices into the buffers.
+#[derive(Clone, Debug)]
+pub struct SparseRow {
+    pub target: usize,
+    pub terms: Vec<(usize, f64)>,
+}
+
+/// Moves values between scattered points of one field and another. No two rows share a target.
+#[derive(Clone, Debug)]
+pub struct Sparse {
+    pub input: Field,
+    pub output: Field,
+    pub rows: Arc<[SparseRow]>,
+    /// A function of the program's inputs.
+    pub scale: Value,
+    pub accumulate: bool,
+}
+
+/// Interpolates a field by cubics to positions that are on the device, as lists of one length.
+#[derive(Clone, Debug)]
+pub struct Sample {
+    pub input: Field,
+    /// For each axis in use: the input's points, and the positions along it.
+    pub axes: Vec<(Cubics, Field)>,
+    pub output: Field,
+}
+
 /// Draws a block of voxels with parallel rays. Positions are in voxels.
 #[derive(Clone, Debug)]
 pub struct Raycast {
@@ -293,6 +324,8 @@ pub struct Raycast {
     pub per_length: DVec3,
     /// The opacity of one step at the ends of the palette; `None` draws the surface of its upper end.
     pub density: Option<f64>,
+    /// More voxels, which are opaque where they are negative; and whether the input colours that surface.
+    pub solid: Option<(Field, bool)>,
 }
 
 /// A list of operations, recorded once and run many times.

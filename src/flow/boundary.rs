@@ -4,8 +4,8 @@ use super::Flow;
 use crate::case::Side;
 use crate::compute::{Field, Program, Reduction, Value};
 use crate::formula::{Formula, Function, Variable};
-use crate::grid::{Region, other_axes};
-use crate::scheme::{Band, Space, Stage, zero_slope_weights};
+use crate::grid::{Location, Region, other_axes};
+use crate::scheme::{Band, Space, Stage, end_weights};
 
 /// The end values of one component on one side.
 struct Patch<'a> {
@@ -117,14 +117,7 @@ impl Flow {
         for patch in self.moving_patches() {
             let value: Value = match patch.side {
                 Side::Given(velocity) => {
-                    let formula: &Formula = &velocity[patch.component];
-                    let moments: &[(f64, f64)] = if formula.depends_on_time() { moments } else { &[(0.0, 1.0)] };
-                    moments
-                        .iter()
-                        .map(|&(share, weight)| {
-                            self.given(&patch, formula, &(super::time() + super::dt() * share)) * weight
-                        })
-                        .sum()
+                    self.blended(&velocity[patch.component], self.location(patch.component), moments)
                 }
                 Side::Slip => Value::zero(),
                 Side::Outflow => {
@@ -138,11 +131,26 @@ impl Flow {
         self.balance(program, &self.fields.spare);
     }
 
+    /// The shares of the step, each with a weight, that a given value is blended from at the end of a stage.
+    pub(super) fn moments(&self, stages: &[Stage], index: usize) -> Vec<(f64, f64)> {
+        if self.implicit || index + 1 == stages.len() {
+            vec![(stages[index].end, 1.0)]
+        } else {
+            stages[index].blend().into()
+        }
+    }
+
+    pub(super) fn blended(&self, formula: &Formula, location: Location, moments: &[(f64, f64)]) -> Value {
+        let moments: &[(f64, f64)] = if formula.depends_on_time() { moments } else { &[(0.0, 1.0)] };
+        moments
+            .iter()
+            .map(|&(share, weight)| self.at(formula, location, &(super::time() + super::dt() * share)) * weight)
+            .sum()
+    }
+
     /// [`Self::predict_sides`] for one of the `stages` of a step.
     pub(super) fn predict_stage_sides(&self, program: &mut Program, stages: &[Stage], index: usize) {
-        let stage: &Stage = &stages[index];
-        let moments: Vec<(f64, f64)> =
-            if self.implicit || index + 1 == stages.len() { vec![(stage.end, 1.0)] } else { stage.blend().into() };
+        let (stage, moments) = (&stages[index], self.moments(stages, index));
         // An outflow is advanced once only over a time that a later stage goes back into.
         let reached: f64 = stages[..index].iter().fold(0.0, |reached, earlier| earlier.end.max(reached));
         self.predict_sides(program, &moments, &(super::dt() * (stage.end - reached).max(0.0)));
@@ -274,11 +282,18 @@ impl Flow {
 
     /// The end value that gives a tangential component no slope at one side.
     pub(super) fn zero_slope(&self, axis: usize, end: usize) -> Band {
-        zero_slope_weights(
+        let side = self.grid().axes[axis].side(self.centres()[axis], end) as isize;
+        self.end_slope(axis, end).solved_for(side)
+    }
+
+    /// The weights of the slope that a boundary condition sets.
+    pub(super) fn end_slope(&self, axis: usize, end: usize) -> Band {
+        end_weights(
             &self.grid().axes[axis],
             self.centres()[axis],
             end,
             if self.case.method.space == Space::Central2 { 2 } else { 4 },
+            1,
         )
     }
 

@@ -2,8 +2,19 @@
 
 use crate::case::{Case, Form, Projection};
 use crate::compute::{Field, Register, Storage};
-use crate::formula::Variable;
+use crate::formula::{Formula, Variable};
+use crate::grid::{CENTRES, Location};
 use crate::scheme::TimeScheme;
+
+#[derive(Clone, Copy)]
+pub struct ScalarFields {
+    pub value: Field,
+    /// The tendency, and then the change.
+    pub(super) spare: Field,
+    pub(super) memory: Field,
+    /// The largest size, which shows a value that is not finite.
+    pub(super) size: Register,
+}
 
 /// Lists by component are empty where the case has no use for them.
 pub struct Fields {
@@ -18,14 +29,17 @@ pub struct Fields {
     pub(super) pressure_gradient: Vec<Field>,
     /// The estimate of the projected velocity, at stages that are not projected.
     pub(super) estimate: Vec<Field>,
-    /// The other components at one component's points, for a force that uses them.
+    /// Variables at the points of another, for a force or a source that uses them.
     pub(super) across: Vec<Field>,
     /// The right-hand side of the Poisson equation, and then its solution.
     pub(super) potential: Field,
     pub(super) work: [Field; 2],
     /// Q, for the outputs that show it.
     pub(super) criterion: Option<Field>,
-    /// The velocity at the last test for a steady state.
+    pub scalars: Vec<ScalarFields>,
+    /// Of the bodies.
+    pub(super) level: Option<Field>,
+    /// The velocity and the scalars at the last test for a steady state.
     pub snapshot: Vec<Field>,
     /// Time averages at the cell centres, and covariances by [`super::stress_pairs`].
     pub mean: Vec<Field>,
@@ -47,7 +61,9 @@ impl Fields {
         let (dimensions, layout, method) = (case.grid.dimensions, case.grid.layout(), case.method);
         let is_bounded: bool = case.sides.iter().any(Option::is_some);
         let is_once: bool = method.projection == Projection::OncePerStep;
+        let (has_bodies, is_solved) = (!case.bodies.is_empty(), !case.fluid.is_prescribed);
         let needs_gradient: bool = is_once
+            || (has_bodies && method.projection != Projection::Incremental)
             || (matches!(method.projection, Projection::PressureFree | Projection::NinePoint)
                 && implicit
                 && is_bounded
@@ -55,14 +71,24 @@ impl Fields {
         // With explicit viscosity the last pressure drops out of the result. It only makes the
         // projection's input small, which the FFT is accurate enough to do without.
         let is_plain_box: bool = !implicit
+            && !has_bodies
             && !is_bounded
             && case.grid.axes.iter().all(|axis| axis.uniform && crate::compute::is_fast_size(axis.cells));
         let is_incremental: bool =
             method.projection == Projection::Incremental && !is_plain_box && method.form != Form::Streamfunction;
-        let uses_others = |component: usize| {
-            case.fluid.force[component]
-                .any_leaf(|variable| matches!(variable, Variable::Velocity(other) if *other != component))
-        };
+        let forces = case
+            .fluid
+            .force
+            .iter()
+            .enumerate()
+            .map(|(axis, force)| elsewhere(force, method.form.location(axis), method.form));
+        let sources = case.scalars.iter().map(|scalar| elsewhere(&scalar.source, CENTRES, method.form));
+        let across: usize = forces.chain(sources).map(|variables| variables.len()).max().unwrap_or(0);
+        let scalars = case.scalars.iter().map(|_| {
+            let [value, spare, memory] = [(); 3].map(|()| storage.field(layout));
+            ScalarFields { value, spare, memory, size: storage.register() }
+        });
+        let scalars: Vec<ScalarFields> = scalars.collect();
         let mut fields = |wanted: bool, count: usize| {
             (0..if wanted { count } else { 0 }).map(|_| storage.field(layout)).collect::<Vec<Field>>()
         };
@@ -70,10 +96,12 @@ impl Fields {
             velocity: fields(true, dimensions),
             spare: fields(true, dimensions),
             memory: fields(!matches!(method.time, TimeScheme::Euler | TimeScheme::CrankNicolson), dimensions),
-            carried_pressure: fields(needs_gradient || is_incremental, 1).pop(),
+            carried_pressure: fields(is_solved && (needs_gradient || is_incremental), 1).pop(),
             pressure_gradient: fields(needs_gradient, dimensions),
             estimate: fields(is_once, dimensions),
-            across: fields(method.form == Form::Staggered && (0..dimensions).any(uses_others), dimensions - 1),
+            across: fields(true, across),
+            level: fields(!case.bodies.is_empty(), 1).pop(),
+            scalars,
             criterion: fields(
                 case.outputs.fields.is_some()
                     || case
@@ -84,7 +112,7 @@ impl Fields {
                 1,
             )
             .pop(),
-            snapshot: fields(case.timing.steady.is_some(), dimensions),
+            snapshot: fields(case.timing.steady.is_some(), dimensions + case.scalars.len()),
             mean: fields(case.outputs.averages.is_some(), dimensions),
             stress: fields(case.outputs.averages.is_some(), dimensions * (dimensions + 1) / 2),
             potential: storage.field(layout),
@@ -96,4 +124,10 @@ impl Fields {
             scratch: [(); 3].map(|()| storage.register()),
         }
     }
+}
+
+/// The variables that a formula uses and that do not live at `location`.
+pub(super) fn elsewhere(formula: &Formula, location: Location, form: Form) -> Vec<Variable> {
+    let home = |variable: Variable| if let Variable::Velocity(axis) = variable { form.location(axis) } else { CENTRES };
+    formula.tape().leaves().copied().filter(|&variable| variable.is_carried() && home(variable) != location).collect()
 }

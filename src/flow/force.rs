@@ -7,7 +7,7 @@ impl Flow {
     /// The force on one component, if it does not depend on the velocity.
     pub fn given_force(&self, component: usize, time: &Value) -> Value {
         let formula = &self.case.fluid.force[component];
-        if formula.uses_velocity() { Value::zero() } else { self.at(formula, self.location(component), time) }
+        if formula.uses_flow() { Value::zero() } else { self.at(formula, self.location(component), time) }
     }
 
     /// Adds a uniform velocity that restores each held mean, and the force that would have done so

@@ -2,8 +2,8 @@
 
 use super::{Flow, time};
 use crate::compute::{Field, Gather, Line, Op, Program, Reduction, Register, Store, Value};
-use crate::formula::{AXIS_NAMES, Formula, Variable};
-use crate::grid::{Layout, Location, NODES, Region, on_faces};
+use crate::formula::{AXIS_NAMES, Formula, Function, Variable};
+use crate::grid::{CENTRES, Layout, Location, NODES, Place, Region, on_faces};
 use crate::scheme::{Band, Taps, quadrature};
 
 /// Probes and profiles interpolate on so many points along each axis.
@@ -20,11 +20,15 @@ pub struct Located {
 /// A quantity that follows from registers.
 pub struct Measured {
     pub name: String,
-    parts: Vec<Register>,
-    finish: fn(f64) -> f64,
+    pub(super) parts: Vec<Register>,
+    pub(super) finish: fn(f64) -> f64,
 }
 
 impl Measured {
+    pub(super) fn sum(name: String, parts: Vec<Register>) -> Self {
+        Self { name, parts, finish: |sum| sum + 0.0 }
+    }
+
     pub fn value(&self, registers: &[f64]) -> f64 {
         (self.finish)(self.parts.iter().map(|part| part.of(registers)).sum())
     }
@@ -49,6 +53,8 @@ impl Flow {
                 }
                 of_pressure(field)
             }
+            Variable::Scalar(_) => whole(self.field_of(variable), CENTRES),
+            Variable::Level => whole(self.fields.level.expect("only a case with a level shows it"), CENTRES),
             Variable::Velocity(component) => whole(self.fields.velocity[component], self.location(component)),
             Variable::Vorticity(axis) => {
                 let (a, b, field) = ((axis + 1) % 3, (axis + 2) % 3, self.fields.work[0]);
@@ -77,9 +83,8 @@ impl Flow {
         self.fields.work[1]
     }
 
-    /// The velocity components, and the pressure.
-    pub fn primitive_variables(&self) -> Vec<Variable> {
-        self.directions().map(Variable::Velocity).chain([Variable::Pressure]).collect()
+    pub fn has_level(&self) -> bool {
+        self.fields.level.is_some()
     }
 
     /// Lagrange interpolation of a located field to `positions` along one axis.
@@ -87,10 +92,10 @@ impl Flow {
         Taps::lagrange(&self.grid().axes[axis], source.location[axis], source.region.0[axis].clone(), width, positions)
     }
 
-    /// Records the primitive variables at `points` into a new field, a row each. The pressure must
+    /// Records the case's fields at `points` into a new field, a row each. The pressure must
     /// have been recorded before.
     pub fn record_samples(&mut self, program: &mut Program, points: &[[f64; 3]]) -> Field {
-        let variables: Vec<Variable> = self.primitive_variables();
+        let variables: Vec<Variable> = self.case.fields().into_iter().map(|field| field.1).collect();
         let points: Vec<[f64; 3]> = points.iter().map(|&point| self.grid().locate(point).unwrap_or(point)).collect();
         let output: Field = self.storage.field(Layout::dense([points.len(), variables.len(), 1]));
         for (row, variable) in variables.into_iter().enumerate() {
@@ -118,19 +123,20 @@ impl Flow {
     /// recorded before if the exact solution has one.
     pub fn record_measures(&mut self, program: &mut Program) -> Vec<Measured> {
         let mut measures: Vec<Measured> = Vec::new();
-        if let Some(exact) = self.case.exact.clone() {
-            let known = exact.velocity.iter().chain(&exact.pressure);
-            for ((name, variable), formula) in
-                self.case.field_names().into_iter().zip(self.primitive_variables()).zip(known)
-            {
-                measures.extend(self.errors(program, name, variable, formula));
-            }
+        let case = self.case.clone();
+        for (name, variable, exact) in case
+            .fields()
+            .into_iter()
+            .filter_map(|(name, variable)| Some((name, variable, case.exact_solution(variable)?)))
+        {
+            measures.extend(self.errors(program, name, variable, exact));
         }
-        let rotations = if self.grid().dimensions == 2 { 2..3 } else { 0..3 };
+        measures.extend(self.measure_scalars(program));
+        measures.extend(self.measure_bodies(program));
         let velocity: Vec<Register> =
             self.directions().map(|axis| self.mean_square(program, Variable::Velocity(axis))).collect();
         let vorticity: Vec<Register> =
-            rotations.map(|axis| self.mean_square(program, Variable::Vorticity(axis))).collect();
+            case.grid.rotations().map(|axis| self.mean_square(program, Variable::Vorticity(axis))).collect();
         for (name, parts) in [("kinetic_energy", velocity), ("enstrophy", vorticity)] {
             measures.push(Measured { name: name.into(), parts, finish: |sum| sum / 2.0 });
         }
@@ -143,7 +149,7 @@ impl Flow {
         let plain = forces
             .map(|axis| (format!("driving_force_{}", AXIS_NAMES[axis]), self.fields.driving_force[axis]))
             .chain([("divergence_max".into(), divergence)]);
-        measures.extend(plain.map(|(name, register)| Measured { name, parts: vec![register], finish: |value| value }));
+        measures.extend(plain.map(|(name, register)| Measured::sum(name, vec![register])));
         measures
     }
 
@@ -169,18 +175,31 @@ impl Flow {
         let Located { field, location, .. } = self.locate(program, variable);
         let (region, [largest, squares, mean]) =
             (self.grid().inner(location), [(); 3].map(|()| self.storage.register()));
-        let (mut error, count) = (field.value() - self.at(exact, location, &time()), region.count() as f64);
+        let mut error: Value = field.value() - self.at(exact, location, &time());
+        // A point counts if the level there is positive, and the mean is over those.
+        let level = self.fields.level.map(|level| {
+            self.directions()
+                .find(|&axis| location[axis] == Place::Face)
+                .map_or(level.value(), |axis| self.on_face(level, axis))
+        });
+        let fluid: Option<Value> = level.map(|level| Value::zero().with(Function::Less, level));
+        let masked = |value: Value| fluid.as_ref().map_or(value.clone(), |fluid| fluid.choose(&value, 0.0));
+        let count: Value = fluid.as_ref().map_or((region.count() as f64).into(), |fluid| {
+            program.reduce("errors", region.clone(), vec![Reduction::sum(self.fields.scratch[0], fluid.clone())]);
+            self.fields.scratch[0].value()
+        });
         if variable == Variable::Pressure {
-            program.reduce("errors", region.clone(), vec![Reduction::sum(mean, &error / count)]);
+            program.reduce("errors", region.clone(), vec![Reduction::sum(mean, masked(&error / &count))]);
             error = error - mean.value();
         }
+        let error: Value = masked(error);
         program.reduce(
             "errors",
             region,
             vec![Reduction::max(largest, error.abs()), Reduction::sum(squares, error.squared() / count)],
         );
         [
-            Measured { name: format!("error_{name}_max"), parts: vec![largest], finish: |value| value },
+            Measured::sum(format!("error_{name}_max"), vec![largest]),
             Measured { name: format!("error_{name}_rms"), parts: vec![squares], finish: f64::sqrt },
         ]
     }

@@ -7,6 +7,7 @@ mod force;
 mod measure;
 mod monitor;
 mod nodes;
+mod particles;
 mod recipe;
 mod scales;
 mod shared;
@@ -18,11 +19,13 @@ use std::sync::Arc;
 pub use averages::stress_pairs;
 pub use fields::Fields;
 pub use measure::{Located, Measured};
+pub use particles::Swarm;
 pub use scales::Scales;
 
 use self::recipe::Recipe;
+use self::staggered::Bodies;
 use crate::case::{Case, Form, StepSize, Viscous};
-use crate::compute::{Backend, Operand, Precision, ProgramId, Storage, Value};
+use crate::compute::{Backend, Field, Operand, Precision, ProgramId, Storage, Value};
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Variable};
 use crate::grid::{Grid, Location, NODES, Place, Region};
@@ -80,7 +83,9 @@ pub struct Flow {
     pub precision: Precision,
     /// Variables that are read from a file, not computed.
     pub saved: HashMap<Variable, Located>,
+    pub swarms: Vec<Swarm>,
     recipe: Recipe,
+    bodies: Bodies,
     /// By axis: the quadrature over the pressure's points; on the staggered grid, the one that the scheme conserves.
     weights: Vec<Vec<f64>>,
     /// The Jacobian of a curvilinear grid, over its mean.
@@ -97,18 +102,22 @@ impl Flow {
 
         let operators: Vec<AxisOperators> =
             grid.directions().map(|axis| AxisOperators::new(method.space, &grid.axes[axis])).collect();
-        let stability = Stability::new(method.space, method.time, case.fluid.viscosity, grid, &operators);
+        let viscosity = (!case.fluid.is_prescribed).then_some(case.fluid.viscosity);
+        let all = case.scalars.iter().map(|scalar| scalar.diffusivity).chain(viscosity);
+        let diffusivities: [f64; 2] = [all.clone().reduce(f64::min).unwrap_or(0.0), all.fold(0.0, f64::max)];
+        let stability = Stability::new(method.space, method.time, diffusivities, grid, &operators);
         let scales = Scales::estimate(&case);
-        let rate: f64 = if case.fluid.is_stokes { 0.0 } else { scales.typical_rate };
+        let rate: f64 = if case.carries_nothing() { 0.0 } else { scales.typical_rate };
         let implicit: bool = match (method.viscous, case.timing.step) {
             _ if method.form != Form::Staggered => method.time.stages().is_empty(),
-            _ if case.fluid.viscosity == 0.0 => false,
+            _ if diffusivities[1] == 0.0 => false,
             (Viscous::Explicit, _) => false,
             (Viscous::Implicit, _) => true,
             (Viscous::Auto, StepSize::Fixed(dt)) => dt > 0.95 * stability.explicit_limit(0.0),
-            // An implicit step costs about half as much again, and is only second order.
+            // An implicit step costs about half as much again, and is only second order; at a body, only first.
             (Viscous::Auto, StepSize::Adaptive(_)) => {
-                2.0 * stability.explicit_limit(rate) < stability.implicit_limit(rate)
+                let margin: f64 = if case.bodies.is_empty() { 2.0 } else { 10.0 };
+                margin * stability.explicit_limit(rate) < stability.implicit_limit(rate)
             }
         };
         let mut storage = Storage::default();
@@ -132,6 +141,8 @@ impl Flow {
         Ok(Self {
             relative_volume: on_nodes(grid, &(grid.jacobian() / mean_volume)),
             saved: HashMap::new(),
+            bodies: Bodies::new(&case, &mut storage),
+            swarms: case.particles.iter().map(|set| Swarm::new(set, grid.dimensions, &mut storage)).collect(),
             case,
             storage,
             fields,
@@ -173,6 +184,15 @@ impl Flow {
         self.case.method.form.pressure_location()
     }
 
+    /// Where a velocity component or a scalar is kept.
+    pub fn field_of(&self, variable: Variable) -> Field {
+        match variable {
+            Variable::Velocity(component) => self.fields.velocity[component],
+            Variable::Scalar(index) => self.fields.scalars[index].value,
+            other => unreachable!("the case allows no {other:?} here"),
+        }
+    }
+
     /// The inner points of a velocity component.
     fn inner(&self, component: usize) -> Region {
         self.grid().inner(self.location(component))
@@ -189,14 +209,19 @@ impl Flow {
 
     /// A formula of position and time, at the points of `location`.
     fn at(&self, formula: &Formula, location: Location, time: &Value) -> Value {
-        self.at_with(formula, location, time, |_| unreachable!("the case allows no velocity here"))
+        self.at_with(formula, location, time, |other| unreachable!("the case allows no {other:?} here"))
     }
 
-    fn at_with(&self, formula: &Formula, location: Location, time: &Value, velocity: impl Fn(usize) -> Value) -> Value {
+    fn at_with(
+        &self,
+        formula: &Formula,
+        location: Location,
+        time: &Value,
+        carried: impl Fn(Variable) -> Value,
+    ) -> Value {
         evaluated(self.grid(), &self.grid().pulled_back(formula), location, |variable| match variable {
             Variable::Time => time.clone(),
-            Variable::Velocity(component) => velocity(component),
-            other => unreachable!("the case allows no {other:?} here"),
+            other => carried(other),
         })
     }
 

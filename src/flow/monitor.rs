@@ -1,7 +1,7 @@
 //! What the clock is told: the rate that limits the step, and the change that shows a steady state.
 
 use super::Flow;
-use crate::compute::{Field, Program, Reduction, Value};
+use crate::compute::{Field, NOT_FINITE, Program, Reduction, Value};
 use crate::formula::Function;
 use crate::grid::{CENTRES, Place};
 
@@ -15,9 +15,9 @@ impl Flow {
         }
     }
 
-    /// The part of a measured rate that carries anything: none, in Stokes flow.
+    /// The part of a measured rate that carries anything.
     pub fn convecting(&self, crossing_rate: f64) -> f64 {
-        if self.case.fluid.is_stokes { 0.0 } else { crossing_rate }
+        if self.case.carries_nothing() { 0.0 } else { crossing_rate }
     }
 
     /// Measures the rate that limits the step. It also shows a velocity that is not finite.
@@ -30,21 +30,48 @@ impl Flow {
             self.grid().inner(self.centres()),
             vec![Reduction::max(self.fields.crossing_rate, self.directions().map(rate).sum())],
         );
+        for scalar in &self.fields.scalars {
+            program.reduce(
+                "monitor",
+                self.grid().inner(CENTRES),
+                vec![Reduction::max(scalar.size, scalar.value.value().abs())],
+            );
+        }
+    }
+
+    /// What has gone wrong, as far as the registers show, other than with the velocity.
+    pub fn fault(&self, registers: &[f64]) -> Option<String> {
+        let lost = self
+            .case
+            .scalars
+            .iter()
+            .zip(&self.fields.scalars)
+            .find(|pair| pair.1.size.of(registers) > NOT_FINITE / 1e8);
+        lost.map(|(scalar, _)| {
+            format!(
+                "the scalar `{}` is not finite\nCheck its formulas; a stiff source needs a small time.dt.",
+                scalar.name
+            )
+        })
+    }
+
+    /// Each snapshot, with the field that it is of.
+    fn snapshots(&self) -> impl Iterator<Item = (Field, Field)> {
+        let watched = self.fields.velocity.iter().copied().chain(self.fields.scalars.iter().map(|scalar| scalar.value));
+        self.fields.snapshot.iter().copied().zip(watched)
     }
 
     pub(super) fn take_snapshot(&self, program: &mut Program) {
-        for (&snapshot, velocity) in self.fields.snapshot.iter().zip(&self.fields.velocity) {
-            program.assign("steady", self.grid().inner(CENTRES), snapshot, velocity.value());
-        }
+        self.snapshots().for_each(|(old, new)| program.assign("steady", self.grid().inner(CENTRES), old, new.value()));
     }
 
     /// Measures the change since the snapshot, and takes a new one.
     pub fn steadiness(&self) -> Program {
-        let mut program = Program::default();
-        let changes =
-            self.fields.snapshot.iter().zip(&self.fields.velocity).map(|(old, new)| (new.value() - old.value()).abs());
-        if let Some(change) = changes.reduce(|a, b| a.with(Function::Max, b)) {
-            program.reduce("steady", self.grid().inner(CENTRES), vec![Reduction::max(self.fields.change, change)]);
+        let (mut program, change, mut so_far) = (Program::default(), self.fields.change, Value::zero());
+        for (old, new) in self.snapshots() {
+            let largest = Reduction::max(change, (new.value() - old.value()).abs().with(Function::Max, so_far));
+            program.reduce("steady", self.grid().inner(CENTRES), vec![largest]);
+            so_far = change.value();
         }
         self.take_snapshot(&mut program);
         program

@@ -3,15 +3,18 @@
 use super::nodes::{Backward, MAX_TURNS, Nodes, Streamfunction};
 use super::staggered::Poisson;
 use super::{Flow, dt_ratio, time};
-use crate::case::{Case, Form};
-use crate::compute::{Field, Precision, Program, Reduction, Register, Storage, Value};
+use crate::case::{Body, Case, Form};
+use crate::compute::{Backend, Field, Precision, Program, Reduction, Register, Storage, Value};
 use crate::error::Result;
+use crate::geometry::{Shape, levels, thin_place};
 use crate::grid::{CENTRES, Region};
 use crate::poisson::MAX_CYCLES;
 use crate::scheme::{AxisOperators, Stage};
 
 pub enum Recipe {
     Staggered(Poisson),
+    /// Staggered too, for the scalars.
+    Prescribed,
     /// Collocated, with an explicit time scheme.
     RungeKutta(Nodes),
     Backward(Nodes, Box<Backward>),
@@ -21,6 +24,9 @@ pub enum Recipe {
 impl Recipe {
     /// `usual_step` is the one that a preconditioner is made for.
     pub fn new(case: &Case, operators: &[AxisOperators], usual_step: f64, storage: &mut Storage) -> Result<Self> {
+        if case.fluid.is_prescribed {
+            return Ok(Self::Prescribed);
+        }
         if case.method.form == Form::Staggered {
             return Poisson::new(case, operators, storage).map(Self::Staggered);
         }
@@ -36,7 +42,7 @@ impl Recipe {
 
     pub fn nodes(&self) -> Option<&Nodes> {
         match self {
-            Self::Staggered(_) => None,
+            Self::Staggered(_) | Self::Prescribed => None,
             Self::RungeKutta(nodes) | Self::Backward(nodes, _) | Self::Streamfunction(nodes, _) => Some(nodes),
         }
     }
@@ -50,12 +56,35 @@ impl Flow {
         program
     }
 
-    /// Writes the case's initial formulas to the velocity.
-    pub fn initial_velocity(&self) -> Program {
-        let mut program = Program::default();
+    /// Writes what comes from the host: the bodies' level, and the particles' seeds.
+    pub fn upload(&self, backend: &mut dyn Backend) -> Result<()> {
+        if let Some(level) = self.fields.level.filter(|_| !self.case.bodies.is_empty()) {
+            backend.write(
+                level,
+                &levels(self.grid(), &self.case.bodies.iter().map(|body| &body.shape).collect::<Vec<&Shape>>()),
+            )?;
+        }
+        self.swarms.iter().zip(&self.case.particles).try_for_each(|(swarm, set)| swarm.seed(set, backend))
+    }
+
+    pub(super) fn write_velocity(&self, program: &mut Program, time: &Value) {
         for (component, formula) in self.case.initial.iter().enumerate() {
             let (location, field) = (self.location(component), self.fields.velocity[component]);
-            program.assign("initial", self.grid().whole(location), field, self.at(formula, location, &time()));
+            program.assign("given velocity", self.grid().whole(location), field, self.at(formula, location, time));
+        }
+    }
+
+    /// Writes the case's initial formulas.
+    pub fn initial(&self) -> Program {
+        let mut program = Program::default();
+        self.write_velocity(&mut program, &time());
+        for (scalar, fields) in self.case.scalars.iter().zip(&self.fields.scalars) {
+            program.assign(
+                "initial",
+                self.grid().whole(CENTRES),
+                fields.value,
+                self.at(&scalar.initial, CENTRES, &time()),
+            );
         }
         program
     }
@@ -65,6 +94,10 @@ impl Flow {
         let mut program = Program::default();
         match &self.recipe {
             Recipe::Staggered(poisson) => self.start_staggered(&mut program, poisson),
+            Recipe::Prescribed => {
+                self.write_velocity(&mut program, &time());
+                self.start_scalars(&mut program);
+            }
             Recipe::RungeKutta(nodes) => nodes.start(self, &mut program),
             Recipe::Backward(nodes, backward) => backward.start(self, nodes, &mut program),
             Recipe::Streamfunction(_, streamfunction) => streamfunction.start(self, &mut program),
@@ -91,26 +124,38 @@ impl Flow {
 
     /// `ratio` is this step over the last, for the schemes without stages; zero forgets the last.
     fn step_of(&self, mut program: Program, stages: &[Stage], ratio: &Value) -> Program {
+        self.launch_particles(&mut program);
         match &self.recipe {
+            Recipe::Prescribed => self.step_prescribed(&mut program, stages),
             Recipe::Staggered(poisson) => self.step_staggered(&mut program, poisson, stages),
             Recipe::RungeKutta(nodes) => nodes.step(self, &mut program, stages),
             Recipe::Backward(nodes, backward) => backward.step(self, nodes, &mut program, ratio),
             Recipe::Streamfunction(nodes, streamfunction) => streamfunction.step(self, nodes, &mut program, ratio),
         }
+        self.land_particles(&mut program);
         self.monitor(&mut program);
         program
     }
 
     /// Puts the pressure of the present velocity in the potential field, without its mean.
     pub fn record_pressure(&self, program: &mut Program) {
-        let (pressure, mean, region) = (self.fields.potential, self.fields.scratch[0], self.extent(self.centres()));
-        match (&self.recipe, self.fields.carried_pressure) {
+        let (pressure, region) = (self.fields.potential, self.extent(self.centres()));
+        // Where the carried pressure is part of the method's solution, that is the one to report.
+        let carried: Option<Field> =
+            self.fields.carried_pressure.filter(|_| self.is_nodal() || !self.case.bodies.is_empty());
+        match (&self.recipe, carried) {
+            (_, Some(carried)) => program.assign("pressure", region, pressure, carried.value()),
             (Recipe::Staggered(poisson), _) => self.centred_pressure(program, poisson),
-            (_, Some(carried)) => program.assign("pressure", region.clone(), pressure, carried.value()),
-            (Recipe::RungeKutta(nodes) | Recipe::Backward(nodes, _) | Recipe::Streamfunction(nodes, _), None) => {
-                nodes.pressure(self, program);
+            (Recipe::Prescribed, _) => program.assign("pressure", region, pressure, 0.0),
+            (Recipe::RungeKutta(nodes) | Recipe::Backward(nodes, _) | Recipe::Streamfunction(nodes, _), _) => {
+                nodes.pressure(self, program)
             }
         }
+        self.remove_mean_pressure(program);
+    }
+
+    pub(super) fn remove_mean_pressure(&self, program: &mut Program) {
+        let (pressure, mean, region) = (self.fields.potential, self.fields.scratch[0], self.extent(self.centres()));
         program.reduce(
             "pressure",
             region.clone(),
@@ -141,12 +186,10 @@ impl Flow {
             _ => Vec::new(),
         };
         let (stepped, cells) = (self.extent(self.centres()), self.grid().inner(CENTRES));
+        let memory: Vec<Field> =
+            fields.memory.iter().copied().chain(fields.scalars.iter().map(|scalar| scalar.memory)).collect();
         let groups: [(&str, &[Field], &Region); 6] = [
-            (
-                "memory",
-                if time.starting_stages().is_some() || time.is_backward() { &fields.memory } else { &[] },
-                &stepped,
-            ),
+            ("memory", if time.starting_stages().is_some() || time.is_backward() { &memory } else { &[] }, &stepped),
             ("carried_pressure", fields.carried_pressure.as_slice(), &stepped),
             ("carried", &own, &stepped),
             ("snapshot", &fields.snapshot, &cells),
@@ -156,7 +199,9 @@ impl Flow {
         let named = groups.into_iter().flat_map(|(name, fields, region)| {
             fields.iter().enumerate().map(move |(k, &field)| (format!("{name}_{k}"), field, region.clone()))
         });
-        named.collect()
+        let forces = self.bodies.carried().into_iter().enumerate().map(|(k, field)| (format!("carried_{k}"), field));
+        let particles = self.swarms.iter().zip(&self.case.particles).flat_map(|(swarm, set)| swarm.lists(set));
+        named.chain(forces.chain(particles).map(|(name, field)| (name, field, field.layout.whole()))).collect()
     }
 
     /// Like [`Self::carried`], without the driving force.
@@ -167,10 +212,31 @@ impl Flow {
     pub fn describe_pressure_solve(&self) -> String {
         match &self.recipe {
             Recipe::Staggered(poisson) => poisson.describe(),
+            Recipe::Prescribed => "none: the velocity is prescribed".into(),
             Recipe::RungeKutta(nodes) => nodes.describe_solve(),
             Recipe::Backward(..) => "direct: the compact equation, by modes".into(),
             Recipe::Streamfunction(..) => "none in the step; direct for the outputs".into(),
         }
+    }
+
+    /// What is allowed of the bodies, but probably a mistake.
+    pub fn body_warnings(&self) -> Vec<String> {
+        let warnings = |(index, Body { name, shape, .. }): (usize, &Body)| {
+            let open = (shape.open_edges() > 0)
+                .then(|| format!("its mesh is open, at {} edges, so its inside is a guess", shape.open_edges()));
+            let thin: Option<String> = match thin_place(self.grid(), shape) {
+                Some(place) => Some(format!(
+                    "it is thinner than a cell near {:.4?}, and will leak there",
+                    &place.to_array()[..self.grid().dimensions]
+                )),
+                None => self
+                    .bodies
+                    .is_missed(index, self.grid().dimensions)
+                    .then(|| "it is outside the box, inside another body, or thinner than a cell".into()),
+            };
+            open.into_iter().chain(thin).map(|fault| format!("body `{name}`: {fault}")).collect::<Vec<String>>()
+        };
+        self.case.bodies.iter().enumerate().flat_map(warnings).collect()
     }
 
     /// Why a program's loop may have run out of turns.

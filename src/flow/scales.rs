@@ -1,7 +1,10 @@
 //! How fast a flow will be, estimated from its case before it runs.
 
-use crate::case::{Case, Side};
+use glam::DVec3;
+
+use crate::case::{Body, Case, Condition, Scalar, Side};
 use crate::formula::{Formula, Tape, Variable};
+use crate::geometry::Shape;
 use crate::grid::{Axis, Grid};
 
 const SAMPLES_PER_AXIS: usize = 13;
@@ -35,7 +38,12 @@ impl Scales {
 
         let mut driven: Vec<f64> =
             grid.directions().map(|axis| case.fluid.mean_velocity[axis].map_or(0.0, f64::abs)).collect();
+        let moving = |body: &&Body| !body.velocity.iter().all(Formula::is_zero);
         let mut is_unsteady: bool = false;
+        for Body { shape, velocity, .. } in case.bodies.iter().filter(moving) {
+            driven = larger(driven, &largest(velocity, &around(shape, grid), None, end));
+            is_unsteady |= velocity.iter().any(Formula::depends_on_time);
+        }
         for (axis, sides) in case.sides.iter().enumerate() {
             for (side_end, side) in sides.iter().flatten().enumerate() {
                 if let Side::Given(velocity) = side {
@@ -44,7 +52,12 @@ impl Scales {
                 }
             }
         }
-        let force: Vec<f64> = largest(&local(&case.fluid.force), grid, None, end);
+        let sizes: Vec<f64> = (0..case.scalars.len()).map(|index| scalar_size(case, index)).collect();
+        let at_size =
+            |variable: Variable| if let Variable::Scalar(index) = variable { Some(sizes[index].into()) } else { None };
+        let force: Vec<Formula> = case.fluid.force.iter().map(|force| force.replacing(at_size)).collect();
+        let force: Vec<f64> =
+            larger(largest(&local(&force), grid, None, end), &largest(&local(&case.fluid.force), grid, None, end));
         let side: f64 = grid.directions().map(|axis| grid.axes[axis].length()).fold(f64::INFINITY, f64::min);
         // Free fall across the box, or Poiseuille flow if that is slower.
         let forced: Vec<f64> = force
@@ -52,7 +65,19 @@ impl Scales {
             .map(|force| (force * side).sqrt().min(force * side * side / (8.0 * case.fluid.viscosity)))
             .collect();
         let typical: Vec<f64> = larger(larger(largest(&local(&case.initial), grid, None, 0.0), &driven), &forced);
-        let follows_time: bool = is_unsteady || case.fluid.force.iter().any(Formula::depends_on_time);
+        if case.fluid.is_prescribed && case.initial.iter().any(Formula::depends_on_time) {
+            (driven, is_unsteady) = (largest(&case.initial, grid, None, end), true);
+        }
+        let drives = |scalar: &Scalar| {
+            !scalar.source.is_zero()
+                || scalar
+                    .sides
+                    .iter()
+                    .flatten()
+                    .any(|(Condition::Value(formula) | Condition::Gradient(formula))| formula.depends_on_time())
+        };
+        let follows_time: bool =
+            is_unsteady || case.scalars.iter().any(drives) || case.fluid.force.iter().any(Formula::depends_on_time);
         Self {
             typical_rate: rate(&typical, &mean_width),
             impulsive_rate: rate(&driven, &least_width),
@@ -64,6 +89,32 @@ impl Scales {
             }),
         }
     }
+}
+
+/// The box around a shape, or the whole grid if none is known.
+fn around(shape: &Shape, grid: &Grid) -> Grid {
+    let axes = |[low, high]: [DVec3; 2]| {
+        grid.directions().map(|axis| Axis::uniform([low[axis], high[axis]], 1, false)).collect::<Vec<Axis>>()
+    };
+    shape.bounds.map_or(grid.clone(), |bounds| Grid::new(&axes(bounds)))
+}
+
+/// How large a scalar is at the start, at the sides and on the bodies, or becomes in a hundredth of the run.
+fn scalar_size(case: &Case, index: usize) -> f64 {
+    let (scalar, grid, end) = (&case.scalars[index], &case.grid, case.timing.end);
+    let at_side = |(axis, side): (usize, usize)| {
+        let formula: Formula = match &scalar.sides[axis][side] {
+            Condition::Value(value) => value.clone(),
+            Condition::Gradient(gradient) => gradient * grid.axes[axis].length(),
+        };
+        largest(&[formula], grid, Some((axis, side)), end)[0]
+    };
+    let on_bodies = case
+        .bodies
+        .iter()
+        .filter_map(|body| Some(largest(&[body.values[index].clone()?], &around(&body.shape, grid), None, end)[0]));
+    let inside: Vec<f64> = largest(&[scalar.initial.clone(), &scalar.source * (end / 100.0)], grid, None, end);
+    grid.sides().map(at_side).chain(on_bodies).chain(inside).fold(0.0, f64::max)
 }
 
 /// The largest size of each formula at some points of the box, or of one side, and some times up to `end`.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Flow, dt, dt_ratio};
 use crate::compute::{Coupling, Field, Precision, Program, Reduction, Term, Value};
 use crate::formula::{Formula, Function};
+use crate::grid::{Grid, Location, Region};
 use crate::scheme::{LineOperator, Stage, TimeScheme};
 
 impl Flow {
@@ -63,5 +64,21 @@ impl Flow {
             register.value()
         });
         sizes.reduce(|a, b| a.with(Function::Max, b)).unwrap_or(Value::zero())
+    }
+}
+
+/// Sets a field on the sides, axis by axis, so that later axes set the edges. `value` takes the
+/// axis, the end, and the index of the side.
+pub(super) fn fill_sides(
+    grid: &Grid,
+    program: &mut Program,
+    (field, location): (Field, Location),
+    value: impl Fn(usize, usize, usize) -> Value,
+) {
+    for (axis, end) in grid.sides() {
+        let inner = |region: Region, later: usize| region.along(later, grid.axes[later].inner(location[0]));
+        let region: Region =
+            grid.side((axis + 1..grid.dimensions).fold(grid.whole(location), inner), location, axis, end);
+        program.assign("sides", region, field, value(axis, end, grid.axes[axis].side(location[0], end)));
     }
 }

@@ -20,6 +20,10 @@ pub enum Variable {
     Time,
     Velocity(usize),
     Pressure,
+    /// By its place among the case's scalars.
+    Scalar(usize),
+    /// About the distance to the nearest body or free surface: negative where there is no fluid.
+    Level,
     /// The component about an axis.
     Vorticity(usize),
     /// Q = ½(|Ω|² − |S|²), which is positive where rotation beats strain.
@@ -32,6 +36,12 @@ pub enum Variable {
     Noise(u32),
 }
 
+impl Variable {
+    pub fn is_carried(&self) -> bool {
+        matches!(self, Self::Velocity(_) | Self::Scalar(_))
+    }
+}
+
 /// A formula from a case file.
 pub type Formula = Expr<Variable>;
 
@@ -40,8 +50,14 @@ pub const COORDINATE_NAMES: [&str; 2] = ["xi", "eta"];
 pub const VELOCITY_NAMES: [&str; 3] = ["u", "v", "w"];
 
 impl Formula {
-    pub fn uses_velocity(&self) -> bool {
-        self.any_leaf(|variable| matches!(variable, Variable::Velocity(_)))
+    /// Whether it depends on the velocity or on a scalar.
+    pub fn uses_flow(&self) -> bool {
+        self.any_leaf(Variable::is_carried)
+    }
+
+    /// The same formula with some variables replaced.
+    pub fn replacing(&self, replace: impl Fn(Variable) -> Option<Self>) -> Self {
+        self.substitute(|&variable| replace(variable).unwrap_or(Self::leaf(variable)))
     }
 
     pub fn depends_on_time(&self) -> bool {

@@ -51,6 +51,11 @@ impl Grid {
         0..self.dimensions
     }
 
+    /// The axes that something can turn about.
+    pub fn rotations(&self) -> std::ops::Range<usize> {
+        if self.dimensions == 2 { 2..3 } else { 0..3 }
+    }
+
     pub fn cells(&self) -> Vec<usize> {
         self.directions().map(|axis| self.axes[axis].cells).collect()
     }

@@ -37,12 +37,12 @@ impl Canvas {
         }
     }
 
-    /// Covers a share of one pixel with ink, if it is on the canvas.
-    pub fn shade(&mut self, [column, row]: [usize; 2], coverage: f32) {
+    /// Covers a share of one pixel with a colour, if it is on the canvas.
+    pub fn shade(&mut self, [column, row]: [usize; 2], coverage: f32, colour: u32) {
         if let Some(Rgb(pixel)) = self.0.get_pixel_mut_checked(column as u32, row as u32) {
-            *pixel = pixel.map(|level| {
-                (f32::from(level) + coverage.min(1.0) * (f32::from(rgb(INK)[0]) - f32::from(level))) as u8
-            });
+            for (level, ink) in pixel.iter_mut().zip(rgb(colour)) {
+                *level = (f32::from(*level) + coverage.min(1.0) * (f32::from(ink) - f32::from(*level))) as u8;
+            }
         }
     }
 
@@ -73,6 +73,7 @@ impl Canvas {
                         [i.wrapping_add_signed(corner.x as i32), j.wrapping_add_signed(corner.y as i32)]
                             .map(|index| index as usize),
                         coverage,
+                        INK,
                     );
                 });
             }

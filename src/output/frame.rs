@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
+use glam::DVec2;
 use image::ImageEncoder;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 
@@ -23,10 +24,17 @@ const BAR_HEIGHT: usize = 14;
 const HEADING: f32 = 19.0;
 const SMALL: f32 = 15.0;
 
+/// The colours of the sets of particles.
+const DOTS: [u32; 4] = [INK, 0x00_8A_3E, 0xE6_9F_00, 0xC0_2C_C8];
+
 /// Colours are 0xRRGGBB.
 pub struct Frame {
     pub pixels: Raster,
     pub overlays: Vec<Overlay>,
+    /// A level, and the colour that covers the picture where it is negative.
+    pub cover: Option<(Raster, u32)>,
+    /// By set: the particles.
+    pub dots: Vec<Vec<DVec2>>,
     /// The colour bar's colours and range.
     pub bar: Option<(Arc<[f64]>, [f64; 2])>,
     pub title: String,
@@ -111,10 +119,17 @@ impl Frame {
                 .zip(colours)
                 .for_each(|(pixel, &colour)| pixel.copy_from_slice(&rgb(colour as u32)));
         }
-        for (index, &coverage) in
-            Ink::of(&self.overlays, width, height).coverage.iter().enumerate().filter(|pixel| *pixel.1 > 0.0)
-        {
-            canvas.shade([left + index % width, TOP + index / width], coverage);
+        let lines = (Ink::of(&self.overlays, width, height), INK);
+        let cover = self.cover.iter().map(|(level, colour)| (Ink::below_zero(level), *colour));
+        let dots = self
+            .dots
+            .iter()
+            .zip(DOTS.into_iter().cycle())
+            .map(|(dots, colour)| (Ink::dotted(dots, width, height), colour));
+        for (ink, colour) in [lines].into_iter().chain(cover).chain(dots) {
+            for (index, &coverage) in ink.coverage.iter().enumerate().filter(|pixel| *pixel.1 > 0.0) {
+                canvas.shade([left + index % width, TOP + index / width], coverage, colour);
+            }
         }
         canvas.text(&shortened(&self.title, HEADING, inner as f32 - 125.0), HEADING, [LEFT, TOP - 14], 0.0);
         canvas.text(&format!("t = {}", number(self.time, 5)), HEADING, [LEFT + inner - 110, TOP - 14], 0.0);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Table, averages, profile, streamfunction, wall};
+use super::{Table, averages, particles, profile, streamfunction, wall};
 use crate::compute::{Backend, Field, Program, ProgramId};
 use crate::error::Result;
 use crate::flow::{Flow, Inputs, Measured};
@@ -79,6 +79,9 @@ impl Gauges {
         }
         for &(axis, end) in &flow.case.outputs.wall_shear {
             tables.extend(wall::tabulate(flow, backend, (axis, end), &mut quantities)?);
+        }
+        for (swarm, set) in flow.swarms.iter().zip(&flow.case.particles) {
+            quantities.extend(particles::measure(flow.grid(), set, &swarm.read(backend)?));
         }
         if flow.case.outputs.averages.is_some_and(|start| time > start) {
             tables.push(("averages.csv".into(), averages::tabulate(flow, backend)?));

@@ -9,6 +9,7 @@ pub mod movie;
 mod npz;
 mod overlay;
 mod page;
+pub mod particles;
 mod picture;
 mod plot;
 mod profile;

@@ -55,6 +55,29 @@ impl Ink {
         ink
     }
 
+    /// With a smooth edge.
+    pub fn below_zero(level: &Raster) -> Self {
+        let (width, values) = (level.width, &level.values);
+        let covered = |index: usize| {
+            let change = |by: usize| {
+                values[index]
+                    - values[if index >= by && (by > 1 || !index.is_multiple_of(width)) { index - by } else { index + by }]
+            };
+            (0.5 - values[index] / change(1).hypot(change(width)).max(1e-300)).clamp(0.0, 1.0) as f32
+        };
+        Self { width, coverage: (0..values.len()).map(covered).collect() }
+    }
+
+    /// A few dots are larger, and very many are fainter.
+    pub fn dotted(dots: &[DVec2], width: usize, height: usize) -> Self {
+        let (mut ink, crowding) =
+            (Self { width, coverage: vec![0.0; width * height] }, dots.len() as f64 / (width * height) as f64);
+        let spread: &[DVec2] =
+            if crowding < 0.01 { &[DVec2::X, DVec2::Y, DVec2::NEG_X, DVec2::NEG_Y] } else { &[DVec2::ZERO] };
+        dots.iter().for_each(|&dot| spread.iter().for_each(|&by| ink.dot(dot + 0.5 * by, (1.3 - crowding).max(0.6))));
+        ink
+    }
+
     fn dot(&mut self, point: DVec2, strength: f64) {
         for pixel in [dvec2(0.0, 0.0), DVec2::X, DVec2::Y, DVec2::ONE].map(|corner| point.floor() + corner) {
             let is_inside: bool = pixel.min_element() >= 0.0 && pixel.x < self.width as f64;

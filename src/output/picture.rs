@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use glam::{DVec2, DVec3, dvec2};
+
 use super::overlay::{Overlay, Raster};
 use super::warp::Warp;
 use super::{ColourScale, Frame, number, view};
@@ -19,6 +21,8 @@ use crate::scheme::{Band, Taps};
 const SHADES: usize = 239;
 /// The most voxels along one axis of a 3D view.
 const MAX_VOXELS: usize = 256;
+
+const BODY: u32 = 0x80_80_80;
 
 /// Evenly spaced points that the flow is sampled at.
 struct Lattice {
@@ -90,6 +94,8 @@ pub struct Camera<P = ProgramId> {
     pixels: Field,
     /// The velocity in the slice, for streamlines.
     velocity: Option<[Field; 2]>,
+    /// Negative where there is no fluid.
+    level: Option<Field>,
     /// Over the picture: max |f|, max −f, mean |f| and mean f².
     statistics: [Register; 4],
     warp: Option<Warp>,
@@ -126,6 +132,7 @@ impl Camera<Program> {
             other_axes(series.slice.0).map(|axis| lattice.sample(flow, &mut sample, Variable::Velocity(axis)))
         });
 
+        let level: Option<Field> = flow.has_level().then(|| lattice.sample(flow, &mut sample, Variable::Level));
         let (statistics, size, count) =
             ([(); 4].map(|()| flow.storage.register()), shown.value().abs(), layout.whole().count() as f64);
         let [largest, negative, mean, mean_square] = statistics;
@@ -150,7 +157,13 @@ impl Camera<Program> {
             let taps: [Taps; 3] =
                 layout.size.map(|size| Taps((0..size as isize).map(|index| Band::single(index, 1.0)).collect()));
             let op: Op = match series.view {
-                Some(view) => Op::Raycast(Box::new(view::raycast(series, view, shown, pixels, palette))),
+                Some(view) => Op::Raycast(Box::new(view::raycast(
+                    series,
+                    view,
+                    [shown, pixels],
+                    palette,
+                    level.map(|level| (level, false)),
+                ))),
                 None => Op::Gather(Gather {
                     input: shown,
                     taps,
@@ -163,14 +176,14 @@ impl Camera<Program> {
             program.push("colour", op);
             program
         });
-        Self { series: series.clone(), sample, paint, shown, pixels, velocity, statistics, warp: lattice.warp }
+        Self { series: series.clone(), sample, paint, shown, pixels, velocity, level, statistics, warp: lattice.warp }
     }
 
     pub fn compile(self, backend: &mut dyn Backend) -> Result<Camera> {
         let (sample, paint) =
             (backend.compile(&self.sample)?, [backend.compile(&self.paint[0])?, backend.compile(&self.paint[1])?]);
-        let Self { series, shown, pixels, velocity, statistics, warp, .. } = self;
-        Ok(Camera { series, sample, paint, shown, pixels, velocity, statistics, warp })
+        let Self { series, shown, pixels, velocity, level, statistics, warp, .. } = self;
+        Ok(Camera { series, sample, paint, shown, pixels, velocity, level, statistics, warp })
     }
 }
 
@@ -186,6 +199,26 @@ impl Camera {
         })
     }
 
+    /// The pixels of each set of particles. A slice has those within a twentieth of the box from it.
+    fn dots(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<Vec<Vec<DVec2>>> {
+        let (series, (normal, cut), [width, height, _]) = (&self.series, self.series.slice, self.pixels.layout.size);
+        let project = series.view.map(|view| view::projection(series, view));
+        let pixel = |(_, place): (usize, DVec3)| {
+            let share =
+                |axis: usize| (place[axis] - series.crop[axis][0]) / (series.crop[axis][1] - series.crop[axis][0]);
+            let ([across, up], is_near) =
+                (other_axes(normal).map(share), (place[normal] - cut).abs() < flow.grid().axes[normal].length() / 20.0);
+            match &project {
+                Some(project) => (0..3).all(|axis| (0.0..=1.0).contains(&share(axis))).then(|| project(place)),
+                None => (is_near || flow.grid().dimensions == 2)
+                    .then(|| dvec2(across * width as f64, (1.0 - up) * height as f64) - 0.5),
+            }
+        };
+        // Saved fields come without their particles.
+        let swarms = flow.swarms.iter().filter(|_| flow.saved.is_empty());
+        swarms.map(|swarm| Ok(swarm.read(backend)?.into_iter().filter_map(pixel).collect())).collect()
+    }
+
     pub fn shoot(&self, flow: &Flow, backend: &mut dyn Backend, time: f64, scale: &mut ColourScale) -> Result<Frame> {
         let (series, (normal, cut)) = (&self.series, self.series.slice);
         flow.run(backend, &self.sample, Inputs::at(time))?;
@@ -195,7 +228,8 @@ impl Camera {
             // A thin sheet or a singular corner must not wash the rest of the picture out.
             scale.follow(
                 largest.min(2.0 * mean_square / mean),
-                series.field.as_leaf().is_some() || negative > 1e-3 * largest,
+                series.field.as_leaf().is_some_and(|leaf| !matches!(leaf, Variable::Scalar(_)))
+                    || negative > if flow.case.scalars.is_empty() { 1e-3 } else { 0.2 } * largest,
             );
         }
         let range: [f64; 2] = series.range.unwrap_or(scale.range());
@@ -222,6 +256,12 @@ impl Camera {
         Ok(Frame {
             pixels: self.raster(backend, self.pixels)?,
             overlays,
+            cover: self
+                .level
+                .filter(|_| series.view.is_none())
+                .map(|level| Ok((self.raster(backend, level)?, BODY)))
+                .transpose()?,
+            dots: self.dots(flow, backend)?,
             bar: level.is_none().then(|| (palette(series, is_signed), range)),
             title: flow.case.title.clone(),
             label: format!("{}{detail}", series.label),

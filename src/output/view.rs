@@ -44,7 +44,13 @@ pub fn picture_size(series: &Series, view: View) -> [usize; 2] {
     (2.0 * Lens::new(series, view).middle + 1.0).to_array().map(|pixels| pixels as usize)
 }
 
-pub fn raycast(series: &Series, view: View, input: Field, output: Field, palette: Palette) -> Raycast {
+pub fn raycast(
+    series: &Series,
+    view: View,
+    [input, output]: [Field; 2],
+    palette: Palette,
+    solid: Option<(Field, bool)>,
+) -> Raycast {
     let Lens { lengths, toward, right, up, pixel, middle } = Lens::new(series, view);
     let per_length: DVec3 = DVec3::from_array(input.layout.size.map(|size| size as f64)) / lengths;
     let (depth, stride) = (toward.abs().dot(lengths), 0.6 / (per_length * toward).length());
@@ -53,6 +59,7 @@ pub fn raycast(series: &Series, view: View, input: Field, output: Field, palette
         input,
         output,
         palette,
+        solid,
         corner: corner * per_length - 0.5,
         right: right * pixel * per_length,
         down: -up * pixel * per_length,
@@ -64,13 +71,19 @@ pub fn raycast(series: &Series, view: View, input: Field, output: Field, palette
     }
 }
 
+/// From positions to pixels.
+pub fn projection(series: &Series, view: View) -> impl Fn(DVec3) -> DVec2 + use<> {
+    let (lens, centre) =
+        (Lens::new(series, view), DVec3::from_array(series.crop.map(|[low, high]| (low + high) / 2.0)));
+    move |position| {
+        lens.middle + dvec2((position - centre).dot(lens.right), -(position - centre).dot(lens.up)) / lens.pixel
+    }
+}
+
 /// The box's twelve edges, in pixels.
 pub fn edges(series: &Series, view: View) -> Vec<[DVec2; 2]> {
-    let lens = Lens::new(series, view);
-    let place = |corner: usize| {
-        let point: DVec3 = (DVec3::from_array([1, 2, 4].map(|bit| f64::from(corner & bit != 0))) - 0.5) * lens.lengths;
-        lens.middle + dvec2(point.dot(lens.right), -point.dot(lens.up)) / lens.pixel
-    };
+    let project = projection(series, view);
+    let place = |corner: usize| project(DVec3::from_array([0, 1, 2].map(|axis| series.crop[axis][corner >> axis & 1])));
     (0..8)
         .flat_map(|corner| {
             [1, 2, 4].into_iter().filter(move |bit| corner & bit == 0).map(move |bit| [corner, corner | bit])

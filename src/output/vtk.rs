@@ -10,21 +10,26 @@ use crate::flow::{Flow, Inputs, Located};
 use crate::formula::{AXIS_NAMES, Variable};
 use crate::grid::{Grid, NODES, Place, Region};
 
-const DATA_MARK: &str = "<AppendedData encoding=\"raw\">\n_";
+pub(super) const DATA_MARK: &str = "<AppendedData encoding=\"raw\">\n_";
 
 pub fn file_name(grid: &Grid, index: usize) -> String {
     format!("fields/fields_{index:05}.{}", if grid.mapping.is_some() { "vts" } else { "vtr" })
 }
 
 /// The arrays of a file, and the variable of each component; `None` is zero.
-pub fn arrays(grid: &Grid) -> [(&'static str, Vec<Option<Variable>>); 4] {
-    let rotations = if grid.dimensions == 2 { 2..3 } else { 0..3 };
-    [
+pub fn arrays(flow: &Flow) -> Vec<(String, Vec<Option<Variable>>)> {
+    let (grid, scalars) = (flow.grid(), flow.case.scalars.iter().enumerate());
+    let vectors = [
         ("velocity", (0..3).map(|axis| (axis < grid.dimensions).then_some(Variable::Velocity(axis))).collect()),
         ("pressure", vec![Some(Variable::Pressure)]),
-        ("vorticity", rotations.map(|axis| Some(Variable::Vorticity(axis))).collect()),
+        ("vorticity", grid.rotations().map(|axis| Some(Variable::Vorticity(axis))).collect()),
         ("Q", vec![Some(Variable::Criterion)]),
-    ]
+    ];
+    let others = scalars
+        .map(|(index, scalar)| (scalar.name.as_str(), Variable::Scalar(index)))
+        .chain(flow.has_level().then_some(("level", Variable::Level)));
+    let all = vectors.into_iter().chain(others.map(|(name, variable)| (name, vec![Some(variable)])));
+    all.map(|(name, components)| (name.to_owned(), components)).collect()
 }
 
 /// The buffer index of each point of a file. A periodic axis has its last face at both ends.
@@ -52,6 +57,18 @@ fn geometry(grid: &Grid) -> Vec<(&'static str, usize, Vec<f64>)> {
         3,
         axes[1].iter().flat_map(|&eta| axes[0].iter().flat_map(move |&xi| grid.position([xi, eta, 0.0]))).collect(),
     )]
+}
+
+/// Makes the tags of appended arrays in turn, from a name, a type, and the counts of components and tuples.
+pub(super) fn tagger() -> impl FnMut(&str, &str, usize, usize) -> String {
+    let mut offset: usize = 0;
+    move |name, kind, components, count| {
+        let start: usize = offset;
+        offset += 8 + if kind.ends_with("64") { 8 } else { 4 } * components * count;
+        format!(
+            "<DataArray Name=\"{name}\" type=\"{kind}\" NumberOfComponents=\"{components}\" NumberOfTuples=\"{count}\" format=\"appended\" offset=\"{start}\"/>\n"
+        )
+    }
 }
 
 /// Brings each variable to the corners, one at a time.
@@ -82,13 +99,7 @@ impl Snapshots {
             );
             Ok((variable, backend.compile(&program)?))
         };
-        arrays(flow.grid())
-            .into_iter()
-            .flat_map(|array| array.1)
-            .flatten()
-            .map(compile)
-            .collect::<Result<_>>()
-            .map(Self)
+        arrays(flow).into_iter().flat_map(|array| array.1).flatten().map(compile).collect::<Result<_>>().map(Self)
     }
 
     pub fn write(&self, file: &mut File, flow: &Flow, backend: &mut dyn Backend, time: f64) -> io::Result<()> {
@@ -98,24 +109,18 @@ impl Snapshots {
             axes.iter().map(Vec::len).product::<usize>(),
             axes.each_ref().map(|axis| format!("0 {}", axis.len() - 1)).join(" "),
         );
-        let mut offset: usize = 0;
-        let mut tag = |name: &str, width: usize, components: usize, count: usize| {
-            let start: usize = std::mem::replace(&mut offset, 0);
-            offset = start + 8 + width * components * count;
-            format!(
-                "<DataArray Name=\"{name}\" type=\"Float{}\" NumberOfComponents=\"{components}\" NumberOfTuples=\"{count}\" format=\"appended\" offset=\"{start}\"/>\n",
-                8 * width
-            )
-        };
-        let time_tag: String = tag("TimeValue", 8, 1, 1);
+        let mut tag = tagger();
+        let time_tag: String = tag("TimeValue", "Float64", 1, 1);
         let axis_tags: String = geometry
             .iter()
-            .map(|(name, components, values)| tag(name, 8, *components, values.len() / components))
+            .map(|(name, components, values)| tag(name, "Float64", *components, values.len() / components))
             .collect();
         let (kind, places) =
             if grid.mapping.is_some() { ("StructuredGrid", "Points") } else { ("RectilinearGrid", "Coordinates") };
-        let array_tags: String =
-            arrays(grid).iter().map(|(name, components)| tag(name, width, components.len(), points)).collect();
+        let array_tags: String = arrays(flow)
+            .iter()
+            .map(|(name, components)| tag(name, &format!("Float{}", 8 * width), components.len(), points))
+            .collect();
         write!(
             file,
             "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n\
@@ -127,7 +132,7 @@ impl Snapshots {
             file.write_all(&(8 * values.len() as u64).to_le_bytes())?;
             values.iter().try_for_each(|value| file.write_all(&value.to_le_bytes()))?;
         }
-        for (_, components) in arrays(grid) {
+        for (_, components) in arrays(flow) {
             let fetch = |variable: &Option<Variable>| match self.0.iter().find(|known| Some(known.0) == *variable) {
                 Some((_, program)) => {
                     flow.run(backend, program, Inputs::at(time)).and_then(|()| backend.read(flow.output_field()))
@@ -151,20 +156,18 @@ impl Snapshots {
     }
 }
 
-/// `fields.pvd`, for files at these times.
-pub fn collection(grid: &Grid, times: &[f64]) -> String {
-    let entries: String = times
-        .iter()
-        .enumerate()
-        .map(|(index, time)| format!("<DataSet timestep=\"{time}\" file=\"{}\"/>\n", file_name(grid, index)))
-        .collect();
+/// A `.pvd` file, for files at these times, named by their number.
+pub fn collection(times: &[f64], name: impl Fn(usize) -> String) -> String {
+    let entry = |(index, time): (usize, &f64)| format!("<DataSet timestep=\"{time}\" file=\"{}\"/>\n", name(index));
+    let entries: String = times.iter().enumerate().map(entry).collect();
     format!(
         "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n{entries}</Collection>\n</VTKFile>\n"
     )
 }
 
 /// Reads a file of ours: hands each variable to `take` as a buffer at the corners, and returns the time.
-pub fn read(path: &Path, grid: &Grid, mut take: impl FnMut(Variable, &[f64]) -> Result<()>) -> Result<f64> {
+pub fn read(path: &Path, flow: &Flow, mut take: impl FnMut(Variable, &[f64]) -> Result<()>) -> Result<f64> {
+    let grid: &Grid = flow.grid();
     let refuse = |cause: &dyn std::fmt::Display| Error::Input(format!("cannot read {}: {cause}", path.display()));
     let damaged = || refuse(&"it is damaged, or not from this case's grid");
     let bytes: Vec<u8> = std::fs::read(path).map_err(|cause| refuse(&cause))?;
@@ -185,7 +188,7 @@ pub fn read(path: &Path, grid: &Grid, mut take: impl FnMut(Variable, &[f64]) -> 
     };
     let (time, axes) = (block(1).ok_or_else(damaged)?[0], coordinates(grid));
     geometry(grid).iter().try_for_each(|array| block(array.2.len()).map(drop)).ok_or_else(damaged)?;
-    for (_, components) in arrays(grid) {
+    for (_, components) in arrays(flow) {
         let values: Vec<f64> =
             block(components.len() * axes.iter().map(Vec::len).product::<usize>()).ok_or_else(damaged)?;
         for (first, variable) in

@@ -14,8 +14,8 @@ use crate::case::{Case, Form, Side, StepSize};
 use crate::compute::Program;
 use crate::error::{Error, Result};
 
-use crate::formula::{AXIS_NAMES, Formula, Tape, VELOCITY_NAMES, Variable};
-use crate::grid::{Axis, Centres, Grid, NODES, Place, Region};
+use crate::formula::{AXIS_NAMES, Formula, Tape, Variable};
+use crate::grid::{Axis, CENTRES, Centres, Grid, Location, NODES, Place, Region};
 use crate::output::{ColourScale, NpzReader, NpzWriter, Table};
 use crate::scheme::Taps;
 
@@ -37,6 +37,9 @@ pub struct Ledger {
     pub frames: BTreeMap<String, SeriesState>,
     /// The times of the field files.
     pub snapshots: Vec<f64>,
+    /// And those of the particles' files.
+    #[serde(default)]
+    pub particle_times: Vec<f64>,
     /// The values that expectations took at their times, by subject.
     pub captured: BTreeMap<String, f64>,
     pub step_seconds: f64,
@@ -101,6 +104,21 @@ struct State {
     history_columns: Vec<String>,
 }
 
+/// Of the array that holds a region: a list has one index.
+fn shape(region: &Region, grid: &Grid) -> Vec<usize> {
+    region.size()[..if region.size()[1..] == [1, 1] { 1 } else { grid.dimensions }].to_vec()
+}
+
+/// The fields that are stored at their own points, and where those are in a `form`.
+fn stored_fields(case: &Case, form: Form) -> Vec<(&str, Variable, Location)> {
+    let located = case.fields().into_iter().filter_map(|(name, variable)| match variable {
+        Variable::Velocity(component) => Some((name, variable, form.location(component))),
+        Variable::Scalar(_) => Some((name, variable, CENTRES)),
+        _ => None,
+    });
+    located.collect()
+}
+
 /// The positions of a few points of a curvilinear grid.
 fn mapping_digest(grid: &Grid) -> Option<String> {
     let point =
@@ -109,7 +127,7 @@ fn mapping_digest(grid: &Grid) -> Option<String> {
     grid.mapping.as_ref().map(|_| format!("{:.9?}", shares.map(|shares| grid.position(point(shares)))))
 }
 
-/// The kinds of the sides, and their velocities at a few points.
+/// The kinds of the sides, the places of the bodies, and what is given of the velocity at a few points.
 fn boundary_digest(case: &Case) -> String {
     let point = |share: f64| case.grid.axes.each_ref().map(|axis| axis.range[0] + share * axis.length());
     let digest = |side: &Side| match side {
@@ -121,7 +139,13 @@ fn boundary_digest(case: &Case) -> String {
         Side::Slip => "slip ".to_owned(),
         Side::Outflow => "outflow ".to_owned(),
     };
-    format!("{:08x}", crc32fast::hash(case.sides.iter().flatten().flatten().map(digest).collect::<String>().as_bytes()))
+    let sides = case.sides.iter().flatten().flatten().map(digest);
+    let bodies = case
+        .bodies
+        .iter()
+        .map(|body| format!("{:.9?} {}", body.shape.bounds, digest(&Side::Given(body.velocity.clone()))));
+    let prescribed = case.fluid.is_prescribed.then(|| digest(&Side::Given(case.initial.clone())));
+    format!("{:08x}", crc32fast::hash(sides.chain(bodies).chain(prescribed).collect::<String>().as_bytes()))
 }
 
 /// The simulation must have settled.
@@ -152,7 +176,7 @@ pub fn write(file: &mut File, simulation: &mut Simulation, ledger: &Ledger) -> i
         let values: Vec<f64> = simulation.backend.read(field).map_err(io::Error::other)?;
         archive.add_reals(
             &name,
-            &region.size()[..case.grid.dimensions],
+            &shape(&region, &case.grid),
             region.points().map(|point| values[field.layout.index(point)]),
             precision,
         )?;
@@ -209,7 +233,7 @@ impl Checkpoint {
     }
 
     fn array(&mut self, name: &str, region: &Region) -> Result<Vec<f64>> {
-        self.archive.reals(name, &region.size()[..self.grid.dimensions]).map_err(|cause| refusal(&self.path, cause))
+        self.archive.reals(name, &shape(region, &self.grid)).map_err(|cause| refusal(&self.path, cause))
     }
 
     /// Refuses a case that this is not a state of.
@@ -236,26 +260,39 @@ impl Checkpoint {
     pub fn restore(mut self, simulation: &mut Simulation) -> Result<Ledger> {
         let case = simulation.flow.case.clone();
         self.check_fits(&case)?;
+        // What the checkpoint does not have starts from its formula.
+        simulation.write_initial(self.state.clock.time)?;
+        let mut is_whole: bool = true;
         if self.state.form.location(0) == case.method.form.location(0) {
-            for (component, name) in VELOCITY_NAMES[..case.grid.dimensions].iter().enumerate() {
-                let region: Region = case.grid.whole(case.method.form.location(component));
-                simulation.write(simulation.flow.fields.velocity[component], &region, &self.array(name, &region)?)?;
+            for (name, variable, location) in stored_fields(&case, case.method.form) {
+                let (region, is_new) = (
+                    case.grid.whole(location),
+                    matches!(variable, Variable::Scalar(_)) && !self.archive.shapes.contains_key(name),
+                );
+                is_whole &= !is_new;
+                if !is_new {
+                    simulation.write(simulation.flow.field_of(variable), &region, &self.array(name, &region)?)?;
+                }
             }
         } else {
             self.interpolate_into(simulation)?;
         }
         let mut hidden = simulation.flow.carried();
         let is_history = |name: &str| name.starts_with("memory") || name.starts_with("carried");
-        let is_same_method: bool = self.state.method == case.method.describe(simulation.flow.implicit)
+        let fits = |name: &str, region: &Region| self.archive.shapes.get(name) == Some(&shape(region, &case.grid));
+        let is_same_method: bool = is_whole
+            && self.state.method == case.method.describe(simulation.flow.implicit)
             && self.state.boundary == boundary_digest(&case)
-            && hidden.iter().all(|entry| !is_history(&entry.0) || self.archive.shapes.contains_key(&entry.0));
+            && hidden.iter().all(|entry| !is_history(&entry.0) || fits(&entry.0, &entry.2));
+        // A set of particles that is new, or has another number, starts from its seeds.
+        hidden.retain(|entry| fits(&entry.0, &entry.2));
         let mut clock: Clock = self.state.clock.clone();
         if !is_same_method {
             // Another method, or other sides, take up the velocity as a new start does.
             simulation.start_at(clock.step, clock.time)?;
             simulation.clock.averaged = clock.averaged;
             clock = simulation.clock.clone();
-            hidden.retain(|entry| entry.0.starts_with("mean") || entry.0.starts_with("stress"));
+            hidden.retain(|entry| ["mean", "stress", "particles"].iter().any(|kept| entry.0.starts_with(kept)));
         }
         if self.state.steady != case.timing.steady {
             clock.forget_steadiness();
@@ -267,9 +304,7 @@ impl Checkpoint {
             clock.allowed = dt;
         }
         for (name, field, region) in hidden {
-            if self.archive.shapes.contains_key(&name) {
-                simulation.write(field, &region, &self.array(&name, &region)?)?;
-            }
+            simulation.write(field, &region, &self.array(&name, &region)?)?;
         }
         let mut forces = Program::default();
         let carried =
@@ -289,18 +324,29 @@ impl Checkpoint {
         })
     }
 
-    /// Gives a simulation the stored velocity, at its own points.
+    /// Gives a simulation the stored velocity, and those of its scalars that are stored, at its own points.
     pub fn interpolate_into(&mut self, simulation: &mut Simulation) -> Result<()> {
         let case = simulation.flow.case.clone();
-        case.grid.directions().try_for_each(|component| {
-            let region: Region = case.grid.whole(case.method.form.location(component));
-            simulation.write(simulation.flow.fields.velocity[component], &region, &self.velocity_on(&case, component)?)
-        })
+        self.check_covers(&case.grid)?;
+        for ((name, variable, wanted), (.., location)) in
+            stored_fields(&case, case.method.form).into_iter().zip(stored_fields(&case, self.state.form))
+        {
+            let stored: Region = self.grid.whole(location);
+            let values: Vec<f64> = match variable {
+                Variable::Velocity(component) if component >= self.grid.dimensions => vec![0.0; stored.count()],
+                Variable::Scalar(_) if !self.archive.shapes.contains_key(name) => continue,
+                _ => self.array(name, &stored)?,
+            };
+            simulation.write(
+                simulation.flow.field_of(variable),
+                &case.grid.whole(wanted),
+                &self.interpolated(values, location, &case.grid, wanted),
+            )?;
+        }
+        Ok(())
     }
 
-    /// One velocity component at a case's points, to sixth order. A 2D flow is the same at every z.
-    pub fn velocity_on(&mut self, case: &Case, component: usize) -> Result<Vec<f64>> {
-        let (grid, wanted) = (&case.grid, case.method.form.location(component));
+    pub fn check_covers(&self, grid: &Grid) -> Result<()> {
         if self.state.mapping != mapping_digest(grid) {
             return Err(refusal(&self.path, "its grid has another `map` than the case's; only the cells may differ"));
         }
@@ -311,11 +357,12 @@ impl Checkpoint {
         if self.grid.dimensions > grid.dimensions || !self.grid.axes.iter().zip(&grid.axes).all(is_covered) {
             return Err(refusal(&self.path, "its box does not cover the case's"));
         }
-        let location = self.state.form.location(component);
-        let stored: Region = self.grid.whole(location);
-        let (mut size, name) = (stored.size(), VELOCITY_NAMES[component]);
-        let mut values: Vec<f64> =
-            if component < self.grid.dimensions { self.array(name, &stored)? } else { vec![0.0; stored.count()] };
+        Ok(())
+    }
+
+    /// Stored values at other points, to sixth order. A 2D flow is the same at every z.
+    fn interpolated(&self, mut values: Vec<f64>, location: Location, grid: &Grid, wanted: Location) -> Vec<f64> {
+        let mut size: [usize; 3] = self.grid.whole(location).size();
         // Each pass interpolates along the fastest axis, and makes it the slowest.
         for (axis, from) in self.grid.axes.iter().enumerate() {
             let wrapped = |position: f64| {
@@ -330,7 +377,7 @@ impl Checkpoint {
             values = taps.0.iter().flat_map(|band| values.chunks(size[0]).map(|line| band.dot(line))).collect();
             size = [size[1], size[2], positions.len()];
         }
-        Ok(values)
+        values
     }
 }
 

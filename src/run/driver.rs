@@ -7,7 +7,8 @@ use std::time::Instant;
 use super::checkpoint::{self, Checkpoint, Ledger};
 use super::progress::Progress;
 use super::recorder::Recorder;
-use super::report::{Status, statistic};
+use super::report::Status;
+use super::statistics::{statistic, summarise};
 use super::{Plan, Report, Simulation, Verdict};
 use crate::case::{Case, Expectation, Moment, Schedule};
 use crate::error::{Error, Result};
@@ -32,8 +33,13 @@ impl Run {
     /// Nothing in the folder changes until the flow is ready to step.
     pub fn prepare(plan: Plan, destination: Destination) -> Result<Self> {
         let case: Arc<Case> = plan.flow.case.clone();
-        // A case that does not schedule its history gets some hundreds of rows.
-        let spacing = Schedule::Steps(if case.timing.end / plan.estimated_step().0 > 10_000.0 { 100 } else { 10 });
+        // A case that does not schedule its history gets some hundreds of rows, unless it must resolve an oscillation.
+        let has_statistics: bool = case.outputs.statistics.is_some();
+        let spacing = Schedule::Steps(if case.timing.end / plan.estimated_step().0 > 10_000.0 && !has_statistics {
+            100
+        } else {
+            10
+        });
         let (mut folder, mut checkpoint): (Option<Folder>, Option<Checkpoint>) = (None, None);
         if let Destination::Resumed(root) = destination {
             folder = Some(Folder::open(root)?);
@@ -117,7 +123,14 @@ impl Run {
         self.recorder.checkpoint(&mut self.simulation, true)?;
         self.recorder.record(&mut self.simulation, true)?;
         let Simulation { flow, backend, gauges, clock, .. } = &mut self.simulation;
-        let (quantities, tables) = gauges.survey(flow, backend.as_mut(), clock.time)?;
+        let (mut quantities, tables) = gauges.survey(flow, backend.as_mut(), clock.time)?;
+        quantities.extend(
+            self.case
+                .outputs
+                .statistics
+                .into_iter()
+                .flat_map(|window| summarise(&self.recorder.ledger.history, window)),
+        );
         self.recorder.write_tables(&tables).map(|()| (quantities, tables))
     }
 
@@ -134,7 +147,7 @@ impl Run {
                 Moment::At(_) => ledger.captured.get(&expectation.subject()).copied(),
                 _ if failure.is_some() => None,
                 Moment::End => quantities.get(&expectation.quantity).copied(),
-                Moment::During(..) => statistic(expectation, &ledger.history),
+                Moment::During(kind, window) => statistic(&ledger.history, &expectation.quantity, kind, window),
             };
             Verdict::new(expectation, actual)
         };

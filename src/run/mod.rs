@@ -14,6 +14,7 @@ mod redraw;
 mod report;
 mod schedule;
 mod simulation;
+mod statistics;
 
 pub use benchmark::Benchmark;
 pub use checkpoint::Checkpoint;

@@ -89,15 +89,14 @@ impl Plan {
             step: device.prepare(flow.step()),
             first_step: flow.first_step(),
             setup: flow.setup(),
-            initial: flow.initial_velocity(),
+            initial: flow.initial(),
             start: flow.start(),
             steadiness: flow.steadiness(),
             averaging: flow.averaging(),
             pressure,
         };
         let gauges = Gauges::record(&mut flow);
-        for variable in vtk::arrays(&case.grid).into_iter().flat_map(|array| array.1).flatten().filter(|_| reads_files)
-        {
+        for variable in vtk::arrays(&flow).into_iter().flat_map(|array| array.1).flatten().filter(|_| reads_files) {
             let field = flow.storage.field(case.grid.layout());
             flow.saved.insert(variable, Located { field, location: NODES, region: case.grid.whole(NODES) });
         }

@@ -7,7 +7,7 @@ use super::{Report, Simulation};
 use crate::case::{Case, Moment, Schedule};
 use crate::error::Result;
 use crate::output::vtk::{self, Snapshots};
-use crate::output::{Folder, FrameWriter, Quantities, Table, movie};
+use crate::output::{Folder, FrameWriter, Quantities, Table, movie, particles};
 
 /// A step that carries the flow over more cells than this is about to blow up.
 const SUSPECT_CROSSING: f64 = 10.0;
@@ -41,7 +41,11 @@ impl Recorder {
 
     pub fn schedules(&self, case: &Case) -> Vec<Schedule> {
         let frames = case.outputs.frames.iter().map(|series| series.schedule);
-        frames.chain(case.outputs.fields).chain([self.history_schedule, case.outputs.checkpoint.schedule]).collect()
+        frames
+            .chain(case.outputs.fields)
+            .chain(case.outputs.particles)
+            .chain([self.history_schedule, case.outputs.checkpoint.schedule])
+            .collect()
     }
 
     /// Makes the folder agree with the ledger: what was written after the checkpoint goes.
@@ -51,19 +55,19 @@ impl Recorder {
             .frames
             .iter()
             .flat_map(|(name, series)| (0..series.count).map(|index| movie::frame_name("frames", name, index)));
-        let kept: std::collections::BTreeSet<String> =
-            frames.chain((0..ledger.snapshots.len()).map(|index| vtk::file_name(&case.grid, index))).collect();
+        let fields = (0..ledger.snapshots.len()).map(|index| vtk::file_name(&case.grid, index));
+        let points = case
+            .particles
+            .iter()
+            .flat_map(|set| (0..ledger.particle_times.len()).map(|index| particles::file_name(set, index)));
+        let kept: std::collections::BTreeSet<String> = frames.chain(fields).chain(points).collect();
         folder.retain(|name| {
             kept.contains(name)
-                || !(name == "summary.json" || name.starts_with("frames/") || name.starts_with("fields"))
+                || !["summary.json", "frames/", "fields", "particles"].iter().any(|start| name.starts_with(start))
         })?;
         folder.write("case.toml", case.text.as_bytes())?;
         folder.write("history.csv", &ledger.history.to_csv())?;
-        if ledger.snapshots.is_empty() {
-            Ok(())
-        } else {
-            folder.write("fields.pvd", vtk::collection(&case.grid, &ledger.snapshots).as_bytes())
-        }
+        write_collections(folder, case, ledger)
     }
 
     /// Writes what is due; at the end, all that this step has not written yet.
@@ -104,8 +108,19 @@ impl Recorder {
                 snapshots.write(file, flow, backend, clock.time)
             })?;
             ledger.snapshots.push(clock.time);
-            folder.write("fields.pvd", vtk::collection(flow.grid(), &ledger.snapshots).as_bytes())?;
+            write_collections(folder, &flow.case, ledger)?;
             self.snapshots = Some(snapshots);
+        }
+        let schedule: Schedule = flow.case.outputs.particles.or(flow.case.outputs.fields).unwrap_or(Schedule::End);
+        if !flow.swarms.is_empty() && is_due(schedule) && ledger.particle_times.last() != Some(&clock.time) {
+            for (swarm, set) in flow.swarms.iter().zip(&flow.case.particles) {
+                let present = swarm.read(backend)?;
+                folder.replace(&particles::file_name(set, ledger.particle_times.len()), |file| {
+                    particles::write(file, &present)
+                })?;
+            }
+            ledger.particle_times.push(clock.time);
+            write_collections(folder, &flow.case, ledger)?;
         }
         Ok(())
     }
@@ -162,4 +177,18 @@ impl Recorder {
             )
             .and(written)
     }
+}
+
+/// The time series of the fields and of each set of particles, as far as they have come.
+fn write_collections(folder: &mut Folder, case: &Case, ledger: &Ledger) -> Result<()> {
+    if !ledger.snapshots.is_empty() {
+        folder.write(
+            "fields.pvd",
+            vtk::collection(&ledger.snapshots, |index| vtk::file_name(&case.grid, index)).as_bytes(),
+        )?;
+    }
+    case.particles.iter().filter(|_| !ledger.particle_times.is_empty()).try_for_each(|set| {
+        let text: String = vtk::collection(&ledger.particle_times, |index| particles::file_name(set, index));
+        folder.write(&format!("particles_{}.pvd", set.name), text.as_bytes())
+    })
 }

@@ -30,7 +30,7 @@ pub fn redraw(root: &Path, case: &Case, options: &Options) -> Result<Vec<String>
     let (mut scales, mut writer) = (vec![ColourScale::default(); cameras.len()], FrameWriter::default());
     for index in 0..count {
         let read = |path: &PathBuf| {
-            vtk::read(path, flow.grid(), |variable, values| {
+            vtk::read(path, flow, |variable, values| {
                 flow.saved.get(&variable).map_or(Ok(()), |saved| backend.write(saved.field, values))
             })
         };

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use crate::case::{Expectation, Moment, Statistic};
-use crate::output::{Quantities, Table, number, peak};
+use crate::case::Expectation;
+use crate::output::{Quantities, Table, number};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -91,23 +91,4 @@ impl Verdict {
             self.source.clone().unwrap_or_default(),
         ]
     }
-}
-
-/// The statistic of the history that an expectation asks for, if it asks for one.
-pub fn statistic(expectation: &Expectation, history: &Table) -> Option<f64> {
-    let Moment::During(statistic, [from, to]) = expectation.moment else { return None };
-    let sign: f64 = if matches!(statistic, Statistic::Min | Statistic::TimeOfMin) { -1.0 } else { 1.0 };
-    let rows = history.column("time")?.into_iter().zip(history.column(&expectation.quantity)?);
-    let (times, values): (Vec<f64>, Vec<f64>) =
-        rows.filter(|(time, _)| (from..=to).contains(time)).map(|(time, value)| (time, sign * value)).unzip();
-    let (when, largest) = peak(&times, &values)?;
-    Some(match statistic {
-        Statistic::Max | Statistic::Min => sign * largest,
-        Statistic::TimeOfMax | Statistic::TimeOfMin => when,
-        Statistic::Mean if times.len() == 1 => largest,
-        Statistic::Mean => {
-            (1..times.len()).map(|k| (times[k] - times[k - 1]) * (values[k] + values[k - 1]) / 2.0).sum::<f64>()
-                / (times[times.len() - 1] - times[0])
-        }
-    })
 }

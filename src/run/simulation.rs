@@ -11,7 +11,7 @@ use crate::error::{Error, Result, suggestion};
 use crate::flow::{Flow, Inputs, Located};
 use crate::formula::Variable;
 use crate::grid::Region;
-use crate::output::{Camera, Gauges};
+use crate::output::{Camera, Gauges, number};
 
 /// Steps between tests for a steady state: odd, so that an oscillation of two steps shows.
 const STEADY_INTERVAL: u64 = 11;
@@ -54,6 +54,7 @@ impl Simulation {
         plan.tune()?;
         let mut backend: Box<dyn Backend> = plan.device.open(&plan.flow.storage, plan.flow.precision)?;
         let programs: Programs<ProgramId> = plan.programs.try_map(|program| backend.compile(program))?;
+        plan.flow.upload(backend.as_mut())?;
         plan.flow.run(backend.as_mut(), &programs.setup, Inputs::default())?;
         Ok(Self {
             programs,
@@ -69,13 +70,15 @@ impl Simulation {
     }
 
     pub(crate) fn initialise(&mut self) -> Result<()> {
-        let case = self.flow.case.clone();
-        if let Some(path) = &case.initial_file {
+        self.write_initial(0.0)?;
+        if let Some(path) = &self.flow.case.clone().initial_file {
             Checkpoint::open(path)?.interpolate_into(self)?;
-        } else {
-            self.flow.run(self.backend.as_mut(), &self.programs.initial, Inputs::at(0.0))?;
         }
         self.start_at(0, 0.0)
+    }
+
+    pub(super) fn write_initial(&mut self, time: f64) -> Result<()> {
+        self.flow.run(self.backend.as_mut(), &self.programs.initial, Inputs::at(time))
     }
 
     /// Sets a region of a field, and zeroes the rest.
@@ -88,12 +91,10 @@ impl Simulation {
     /// Makes the velocity that is on the device the state at this step and time.
     pub(super) fn start_at(&mut self, step: u64, time: f64) -> Result<()> {
         self.flow.run(self.backend.as_mut(), &self.programs.start, Inputs::at(time))?;
-        let reading = Reading {
-            step,
-            time,
-            crossing_rate: self.flow.fields.crossing_rate.of(&self.backend.registers()?),
-            ..Reading::default()
-        };
+        let registers: Vec<f64> = self.backend.registers()?;
+        self.flow.fault(&registers).map_or(Ok(()), |fault| Err(Error::Input(format!("at the start, {fault}"))))?;
+        let reading =
+            Reading { step, time, crossing_rate: self.flow.fields.crossing_rate.of(&registers), ..Reading::default() };
         self.clock =
             Clock::starting(&self.flow, self.clock.check(&self.flow, reading, &mut self.limit)?, &mut self.limit);
         Ok(())
@@ -163,7 +164,10 @@ impl Simulation {
         reading.acceleration = reading.acceleration.map(|elapsed| fields.change.of(&registers) / elapsed);
         let reading: Reading = self.clock.check(&self.flow, reading, &mut self.limit)?;
         self.clock.readings.push_back(reading);
-        Ok(())
+        let stopped = |fault: String| {
+            Error::Diverged(format!("at step {}, t = {}, {fault}", reading.step, number(reading.time, 6)))
+        };
+        self.flow.fault(&registers).map(stopped).map_or(Ok(()), Err)
     }
 
     /// Waits for the device, and fails if the flow has blown up. Later steps are not affected.
@@ -177,13 +181,22 @@ impl Simulation {
         Ok(self.gauges.survey(&self.flow, self.backend.as_mut(), self.clock.time)?.0)
     }
 
-    /// Copies `"u"`, `"v"`, `"w"` or `"p"` from the device. The pressure has zero mean.
+    /// Copies `"u"`, `"v"`, `"w"`, `"p"` or a scalar from the device. The pressure has zero mean.
+    ///
+    /// `"particles.NAME.x"` and so on are lists without coordinates, as is `"particles.NAME.present"`,
+    /// which is 0 for a particle that has left and 1 for the others.
     pub fn field(&mut self, name: &str) -> Result<FieldValues> {
-        let names: Vec<&str> = self.flow.case.field_names();
-        let known = names.iter().zip(self.flow.primitive_variables()).find(|known| *known.0 == name);
-        let (_, variable) =
-            known.ok_or_else(|| Error::Input(format!("there is no field `{name}`; {}", suggestion(name, &names))))?;
         self.settle()?;
+        let case = self.flow.case.clone();
+        let mut lists = self.flow.swarms.iter().zip(&case.particles).flat_map(|(swarm, set)| swarm.lists(set));
+        if let Some((_, list)) = lists.find(|list| list.0 == name) {
+            return Ok(FieldValues {
+                coordinates: Vec::new(),
+                values: self.backend.read(list)?[..list.layout.size[0]].to_vec(),
+            });
+        }
+        let unknown = || Error::Input(format!("there is no field `{name}`; {}", suggestion(name, &case.field_names())));
+        let (_, variable) = case.fields().into_iter().find(|known| known.0 == name).ok_or_else(unknown)?;
         if variable == Variable::Pressure {
             self.flow.run(self.backend.as_mut(), &self.programs.pressure, Inputs::at(self.clock.time))?;
         }

@@ -15,5 +15,5 @@ pub use factor::{CyclicReduction, Factors, Window};
 pub use line::{Band, LineOperator, Row};
 pub use space::{AxisOperators, Space};
 pub use stability::Stability;
-pub use taps::{Taps, cell_integrals, end_weights, quadrature, zero_slope_weights};
+pub use taps::{Cubic, Cubics, Taps, cell_integrals, end_weights, quadrature, zero_slope_weights};
 pub use time::{Stage, TimeScheme};

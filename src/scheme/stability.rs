@@ -30,7 +30,14 @@ pub struct Stability {
 }
 
 impl Stability {
-    pub fn new(space: Space, time: TimeScheme, viscosity: f64, grid: &Grid, operators: &[AxisOperators]) -> Self {
+    /// For the `least` and the largest of the viscosity and the diffusivities.
+    pub fn new(
+        space: Space,
+        time: TimeScheme,
+        [least, viscosity]: [f64; 2],
+        grid: &Grid,
+        operators: &[AxisOperators],
+    ) -> Self {
         let unit = AxisOperators::new(space, &Axis::uniform([0.0, 8.0], 8, true));
         let symbol = |k: usize| {
             let angle: f64 = PI * k as f64 / WAVENUMBERS as f64;
@@ -52,7 +59,7 @@ impl Stability {
         let widest: f64 = axes.iter().map(|axis| axis.width_range()[1]).fold(0.0, f64::max);
         Self {
             time,
-            weakest_diffusion: if grid.mapping.is_some() { 0.0 } else { viscosity / widest.powi(2) },
+            weakest_diffusion: if grid.mapping.is_some() { 0.0 } else { least / widest.powi(2) },
             strongest_diffusion: viscosity * stiffness / -symbols[WAVENUMBERS - 1].1,
             slowest_decay: viscosity
                 * axes

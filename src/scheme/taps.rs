@@ -35,6 +35,45 @@ impl Taps {
     }
 }
 
+/// Lagrange's cubic on four neighbouring points.
+#[derive(Clone, Copy, Debug)]
+pub struct Cubic {
+    pub indices: [usize; 4],
+    pub knots: [f64; 4],
+    /// The weight of a point is this times the product of the distances to the others, in mean cells.
+    pub factors: [f64; 4],
+}
+
+/// The cubics along an axis. Each serves from its second knot to its third, and the outer ones beyond.
+#[derive(Clone, Debug)]
+pub struct Cubics {
+    pub pieces: Vec<Cubic>,
+    pub per_cell: f64,
+    /// Whether the pieces are a cell apart, so that none need be searched for.
+    pub uniform: bool,
+}
+
+impl Cubics {
+    pub fn new(axis: &Axis, place: Place) -> Self {
+        let (count, per_cell) = (axis.count(place) as isize, axis.cells as f64 / axis.length());
+        let piece = |start: isize| {
+            let knots: [f64; 4] = [0, 1, 2, 3].map(|k| axis.range[0] + axis.offset(place, start + k));
+            let factor =
+                |k: usize| (0..4).filter(|&m| m != k).map(|m| 1.0 / ((knots[k] - knots[m]) * per_cell)).product();
+            Cubic {
+                indices: [0, 1, 2, 3].map(|k| (start + k).rem_euclid(count) as usize),
+                knots,
+                factors: [0, 1, 2, 3].map(factor),
+            }
+        };
+        Self {
+            pieces: if axis.periodic { -2..count - 1 } else { 0..count - 3 }.map(piece).collect(),
+            per_cell,
+            uniform: axis.uniform,
+        }
+    }
+}
+
 /// Weights for the mean over an axis of a line at `place`, end values included. Fourth order.
 pub fn quadrature(axis: &Axis, place: Place) -> Vec<f64> {
     let count: usize = axis.count(place);

@@ -90,7 +90,7 @@ fn closures_are_exact_for_cubics_on_stretched_lines() {
 
 fn stability(space: Space, time: TimeScheme, viscosity: f64) -> Stability {
     let axis = Axis::uniform([0.0, 8.0], 8, true);
-    Stability::new(space, time, viscosity, &Grid::new(&[axis.clone(), axis]), &[unit_operators(space)])
+    Stability::new(space, time, [viscosity; 2], &Grid::new(&[axis.clone(), axis]), &[unit_operators(space)])
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod pointwise;
 mod raycast;
 mod row_code;
 mod row_machine;
+mod scattered;
 mod simd;
 mod sweep;
 mod thomas;
@@ -113,6 +114,8 @@ impl<T: Real> Backend for Cpu<T> {
                 Op::Sweep(sweep) => Box::new(sweep::SweepRoutine::new(sweep)),
                 Op::Transform(transform) => Box::new(transform::TransformRoutine::new(transform)),
                 Op::Raycast(raycast) => raycast.clone(),
+                Op::Sparse(sparse) => Box::new(sparse.clone()),
+                Op::Sample(sample) => Box::new(sample.clone()),
                 Op::Gather(gather) => Box::new(gather::GatherRoutine::new(gather)),
             }
         }));

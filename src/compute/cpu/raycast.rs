@@ -8,16 +8,24 @@ use pulp::Simd;
 use super::memory::{Memory, View};
 use super::simd::Real;
 use super::{Job, Routine, distribute};
-use crate::compute::Raycast;
 use crate::compute::kernel::Parameters;
+use crate::compute::{Field, Raycast};
 
 impl<T: Real> Routine<T> for Raycast {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
         assert_ne!(self.input, self.output);
         let (shared, range) = (memory.share(), Parameters::new(&self.palette.range).evaluate(inputs));
-        // SAFETY: the input is not the output.
-        let voxels: &[T] = unsafe { shared.view(self.input).read(0, self.input.layout.len()) };
-        let job = RaycastJob { raycast: self, voxels, output: shared.view(self.output), low: range[0], high: range[1] };
+        // SAFETY: neither input is the output.
+        let read = |field: Field| unsafe { shared.view(field).read(0, field.layout.len()) };
+        let (voxels, solid) = (read(self.input), self.solid.map(|(field, is_painted)| (read(field), is_painted)));
+        let job = RaycastJob {
+            raycast: self,
+            voxels,
+            solid,
+            output: shared.view(self.output),
+            low: range[0],
+            high: range[1],
+        };
         distribute(&job, self.output.layout.size[1], self.output.layout.len() * self.steps);
     }
 }
@@ -25,6 +33,7 @@ impl<T: Real> Routine<T> for Raycast {
 struct RaycastJob<'a, T> {
     raycast: &'a Raycast,
     voxels: &'a [T],
+    solid: Option<(&'a [T], bool)>,
     output: View<'a, T>,
     low: f64,
     high: f64,
@@ -37,25 +46,31 @@ impl<T: Real> RaycastJob<'_, T> {
     }
 
     #[inline(always)]
-    fn sample(&self, point: DVec3) -> f64 {
+    fn sample(&self, voxels: &[T], point: DVec3) -> f64 {
         let (inside, layout) = (point.clamp(DVec3::ZERO, self.size() - 1.001), self.raycast.input.layout);
         let cell = inside.as_uvec3();
         let (index, share) =
             (layout.index([cell.x as usize, cell.y as usize, cell.z as usize]), inside - cell.as_dvec3());
         let mix = |a: f64, b: f64, share: f64| a + share * (b - a);
-        let row = |index: usize| mix(self.voxels[index].widen(), self.voxels[index + 1].widen(), share.x);
+        let row = |index: usize| mix(voxels[index].widen(), voxels[index + 1].widen(), share.x);
         let plane = |index: usize| mix(row(index), row(index + layout.stride[1]), share.y);
         mix(plane(index), plane(index + layout.stride[2]), share.z)
     }
 
-    fn lit(&self, share: f64, point: DVec3) -> DVec3 {
-        let slope: DVec3 = self.raycast.per_length
-            * DVec3::from_array(DVec3::AXES.map(|axis| self.sample(point + axis) - self.sample(point - axis)));
+    fn lighting(&self, voxels: &[T], point: DVec3) -> f64 {
+        let difference = |axis: DVec3| self.sample(voxels, point + axis) - self.sample(voxels, point - axis);
+        let slope: DVec3 = self.raycast.per_length * DVec3::from_array(DVec3::AXES.map(difference));
+        0.3 + 0.7 * slope.dot(self.raycast.light).abs() / slope.length().max(1e-30)
+    }
+
+    fn colour_at(&self, share: f64) -> DVec3 {
         let colours: &[f64] = &self.raycast.palette.colours;
-        let [_, red, green, blue] = (colours[((share * colours.len() as f64) as usize).min(colours.len() - 1)] as u32)
-            .to_be_bytes()
-            .map(f64::from);
-        DVec3::new(red, green, blue) * (0.3 + 0.7 * slope.dot(self.raycast.light).abs() / slope.length().max(1e-30))
+        let packed = colours[((share * colours.len() as f64) as usize).min(colours.len() - 1)] as u32;
+        DVec3::from_slice(&packed.to_be_bytes().map(f64::from)[1..])
+    }
+
+    fn lit(&self, share: f64, point: DVec3) -> DVec3 {
+        self.colour_at(share) * self.lighting(self.voxels, point)
     }
 
     #[inline(always)]
@@ -67,7 +82,20 @@ impl<T: Real> RaycastJob<'_, T> {
         for k in near.min(far).max_element().ceil() as usize..(*steps).min((near.max(far).min_element() + 1.0) as usize)
         {
             let point: DVec3 = start + k as f64 * *step;
-            let value: f64 = self.sample(point);
+            let value: f64 = self.sample(self.voxels, point);
+            if let Some((solid, is_painted)) = self.solid {
+                let inside: f64 = self.sample(solid, point);
+                if inside < 0.0 {
+                    let hit: DVec3 = point - *step * (inside / (inside - self.sample(solid, point - *step).max(0.0)));
+                    let share: f64 = (self.sample(self.voxels, hit) - low) / (high - low);
+                    return colour
+                        + clear
+                            * self.lighting(solid, hit)
+                            * if is_painted { self.colour_at(share) } else { DVec3::splat(200.0) };
+                } else if is_painted {
+                    continue;
+                }
+            }
             let Some(density) = density else {
                 if (value - high) * high > 0.0 {
                     let hit: DVec3 = point - *step * before.map_or(0.0, |before| (value - high) / (value - before));

@@ -11,6 +11,7 @@ mod pointwise;
 #[cfg(test)]
 mod portability;
 mod raycast;
+mod scattered;
 mod shader;
 mod sweep;
 mod thomas_table;
@@ -75,6 +76,8 @@ impl Target {
             Op::Sweep(sweep) => sweep::lower(self, sweep),
             Op::Transform(transform) => transform::lower(self, transform),
             Op::Raycast(raycast) => Ok(vec![raycast::lower(self, raycast)?]),
+            Op::Sparse(sparse) => Ok(vec![scattered::sparse(self, sparse)?]),
+            Op::Sample(sample) => Ok(vec![scattered::sample(self, sample)?]),
             Op::Gather(gather) => Ok(vec![gather::lower(self, gather)?]),
         }
     }

@@ -14,6 +14,8 @@ pub fn lower(target: Target, raycast: &Raycast) -> Result<Dispatch> {
     let mut shader = Shader::over(target, raycast.output.layout, &raycast.output.layout.whole());
     let vector = |vector: DVec3| vector.to_array().map(literal).join(", ");
     let (input, output) = (shader.field(raycast.input, false, 1), shader.field(raycast.output, true, 1));
+    let solid: Option<String> = raycast.solid.map(|(field, _)| shader.field(field, false, 1));
+    shader.set(json!({ "solid": solid, "is_painted": raycast.solid.is_some_and(|solid| solid.1) }));
     shader.tabulate(raycast.palette.colours.iter().copied());
     shader.set(json!({
         "input": input, "output": output, "from": describe(raycast.input.layout),

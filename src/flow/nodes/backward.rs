@@ -90,7 +90,7 @@ impl Backward {
         };
         flow.predict_sides(program, &[(1.0, 1.0)], &dt());
         nodes.tendency(flow, program, 0.0, |component| {
-            Nodes::force(flow, component, &time()) * f64::from(flow.case.fluid.force[component].uses_velocity())
+            Nodes::force(flow, component, &time()) * f64::from(flow.case.fluid.force[component].uses_flow())
         });
         for (component, &rate) in nodes.rates.iter().enumerate() {
             let (velocity, memory, previous) =

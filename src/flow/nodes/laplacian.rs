@@ -8,9 +8,10 @@ use super::{Nodes, Sum};
 use crate::case::{Case, PressureSolver};
 use crate::compute::{Basis, Field, Line, Program, Storage, Value};
 use crate::error::{Error, Result};
+use crate::flow::shared::fill_sides;
 use crate::flow::{Flow, on_nodes};
 use crate::formula::{Formula, Function};
-use crate::grid::{Axis, Grid, NODES, Place, Region};
+use crate::grid::{Axis, Grid, NODES, Place};
 use crate::poisson::{Cells, MAX_COMPUTED, Modes, Multigrid, Problem, Spectrum, fourier_basis};
 use crate::scheme::nodal::Derivatives;
 use crate::scheme::{Band, LineOperator, end_weights, zero_slope_weights};
@@ -152,19 +153,9 @@ fn multigrid(grid: &Grid, storage: &mut Storage) -> Way {
     Way::Multigrid { multigrid: Box::new(Multigrid::new(grid, NODES, cells, is_symmetric, storage)), weight, scaling }
 }
 
-/// Sets a field on the sides, axis by axis, so that later axes set the edges. `value` takes the
-/// axis, the end, and the index of the side.
-pub fn fill_sides(grid: &Grid, program: &mut Program, field: Field, value: impl Fn(usize, usize, usize) -> Value) {
-    for (axis, end) in grid.sides() {
-        let inner = |region: Region, later: usize| region.along(later, grid.axes[later].inner(Place::Face));
-        let region: Region = grid.side((axis + 1..grid.dimensions).fold(grid.whole(NODES), inner), NODES, axis, end);
-        program.assign("pressure sides", region, field, value(axis, end, grid.axes[axis].side(Place::Face, end)));
-    }
-}
-
 /// Gives a field no slope at the sides, by `count` inner nodes.
 pub fn level(grid: &Grid, program: &mut Program, field: Field, count: usize) {
-    fill_sides(grid, program, field, |axis, end, side| {
+    fill_sides(grid, program, (field, NODES), |axis, end, side| {
         field.dot(axis, side, &zero_slope_weights(&grid.axes[axis], Place::Face, end, count))
     });
 }
@@ -185,7 +176,7 @@ impl Nodes {
         if is_skewed {
             // The normal slope then has a part along the side, which comes from extrapolated values.
             // More than three points make an inflow unstable.
-            fill_sides(grid, program, field, |axis, end, side| {
+            fill_sides(grid, program, (field, NODES), |axis, end, side| {
                 field.dot(axis, side, &end_weights(&grid.axes[axis], Place::Face, end, 3, 3).solved_for(side as isize))
             });
             for (axis, end) in grid.sides() {
@@ -196,7 +187,7 @@ impl Nodes {
                 );
             }
         }
-        fill_sides(grid, program, field, |axis, end, side| {
+        fill_sides(grid, program, (field, NODES), |axis, end, side| {
             let excess =
                 |j: usize| vector.map_or(Value::zero(), |vector| vector[j].value() - flow.fields.spare[j].value());
             let slope: Value = grid.mapping.as_ref().map_or(excess(axis), |mapping| {

@@ -152,7 +152,7 @@ impl Nodes {
 
     /// One component of the force at `time`.
     fn force(flow: &Flow, component: usize, time: &Value) -> Value {
-        flow.at_with(&flow.case.fluid.force[component], NODES, time, |other| flow.fields.velocity[other].value())
+        flow.at_with(&flow.case.fluid.force[component], NODES, time, |other| flow.field_of(other).value())
     }
 
     /// Puts convection, so much `viscosity` and the `force` by component in the rates, at all nodes.

@@ -1,10 +1,13 @@
 //! The staggered form: each velocity component on its own faces, and the pressure at the centres.
 
+mod bodies;
 mod criterion;
 mod momentum;
 mod nine_point;
 mod projection;
+mod scalars;
 mod step;
 mod viscous;
 
+pub use bodies::Bodies;
 pub use projection::Poisson;

@@ -1,8 +1,10 @@
 //! The tendency of the momentum equations: convection, explicit viscosity and the force.
 
+use crate::case::Form;
 use crate::compute::{Field, Line, Op, Program, Sweep, Term, Value};
 use crate::flow::Flow;
-use crate::formula::Variable;
+use crate::flow::fields::elsewhere;
+use crate::formula::{Formula, Variable};
 use crate::grid::{Location, Place, on_faces};
 use crate::scheme::Space;
 
@@ -47,24 +49,20 @@ impl Flow {
             let flux: Value = (q.value() + q.beside(axis, 1)).squared();
             return (&flux - flux.shifted(axis, -1)) * (over_spacing(Place::Face) / 4.0);
         }
-        // The weights of the centre above each face. On a side, the face is the end centre.
         let faces = |axis: usize| 0..axes[axis].count(Place::Centre) as isize;
-        let upper_share = |face: isize| {
-            if axes[axis].periodic || (1..axes[axis].cells as isize).contains(&face) {
-                0.5
-            } else {
-                f64::from(face > 0)
-            }
-        };
         let width = |cell: isize| axes[component].spacing(Place::Centre, cell);
-        let blend = |field: Field, along: usize, share: Value| {
-            field.value() * (-share.clone() + 1.0) + field.beside(along, 1) * share
-        };
-        let carried: Value = blend(q, axis, Value::table(axis, faces(axis).map(upper_share)));
         let carrier_share =
             Value::table(component, faces(component).map(|face| width(face + 1) / (width(face) + width(face + 1))));
-        let flux: Value = carried * blend(velocity[axis], component, carrier_share);
+        let flux: Value = self.on_face(q, axis) * blend(velocity[axis], component, carrier_share);
         (&flux - flux.shifted(axis, -1)) * over_spacing(Place::Centre)
+    }
+
+    /// The mean of the centres on both sides of a face. On a side, the face is the end centre.
+    pub fn on_face(&self, field: Field, axis: usize) -> Value {
+        let along = &self.grid().axes[axis];
+        let upper_share =
+            |face: usize| if along.periodic || (1..along.cells).contains(&face) { 0.5 } else { f64::from(face > 0) };
+        blend(field, axis, Value::table(axis, (0..along.count(Place::Centre)).map(upper_share)))
     }
 
     /// Convects and diffuses one component along one axis.
@@ -98,33 +96,51 @@ impl Flow {
         program.combine("interpolation", self.grid().whole(from), output, 0.0, vec![line]);
     }
 
-    /// A force that depends on the velocity: as an expression, or, if it needs the other components, stored
-    /// in the spare field. The flag says which.
+    /// Records what a formula of `velocity` and the scalars needs at the centres or at one component's faces.
+    pub fn with_flow(
+        &self,
+        program: &mut Program,
+        formula: &Formula,
+        location: Location,
+        velocity: &[Field],
+        time: &Value,
+    ) -> Value {
+        let (others, face) =
+            (elsewhere(formula, location, Form::Staggered), location.iter().position(|&place| place == Place::Face));
+        let own = |variable: Variable| {
+            if let Variable::Velocity(axis) = variable { velocity[axis] } else { self.field_of(variable) }
+        };
+        for (&variable, &across) in others.iter().zip(&self.fields.across) {
+            let mut centred: Field = own(variable);
+            if let Variable::Velocity(axis) = variable {
+                centred = if face.is_some() { self.fields.work[0] } else { across };
+                self.interpolate(program, velocity[axis], on_faces(&[axis]), axis, centred);
+            }
+            face.into_iter().for_each(|axis| self.interpolate(program, centred, on_faces(&[]), axis, across));
+        }
+        self.at_with(formula, location, time, |variable| {
+            others.iter().position(|&other| other == variable).map_or(own(variable), |k| self.fields.across[k]).value()
+        })
+    }
+
+    /// A force that depends on the flow: as an expression, or, if it needs more than its own component,
+    /// stored in the spare field. The flag says which.
     fn force(&self, program: &mut Program, velocity: &[Field], component: usize, time: &Value) -> (Value, bool) {
         let formula = &self.case.fluid.force[component];
-        if !formula.uses_velocity() {
+        if !formula.uses_flow() {
             return (Value::zero(), false);
         }
-        let others: Vec<usize> = self
-            .directions()
-            .filter(|&other| other != component && formula.any_leaf(|leaf| *leaf == Variable::Velocity(other)))
-            .collect();
-        for (&other, &across) in others.iter().zip(&self.fields.across) {
-            self.interpolate(program, velocity[other], on_faces(&[other]), other, self.fields.work[0]);
-            self.interpolate(program, self.fields.work[0], on_faces(&[]), component, across);
-        }
-        let beside = |wanted: usize| {
-            others
-                .iter()
-                .position(|&other| other == wanted)
-                .map_or(velocity[component], |k| self.fields.across[k])
-                .value()
-        };
-        let force: Value = self.at_with(formula, on_faces(&[component]), time, beside);
+        let force: Value = self.with_flow(program, formula, on_faces(&[component]), velocity, time);
+        let others: Vec<Variable> = elsewhere(formula, on_faces(&[component]), Form::Staggered);
         if others.is_empty() {
             return (force, false);
         }
         program.assign("force", self.inner(component), self.fields.spare[component], force);
         (Value::zero(), true)
     }
+}
+
+/// A point's value and the next one's, the next having this `share`.
+fn blend(field: Field, along: usize, share: Value) -> Value {
+    field.value() * (-share.clone() + 1.0) + field.beside(along, 1) * share
 }

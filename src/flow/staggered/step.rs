@@ -4,7 +4,7 @@ use super::Poisson;
 use crate::case::Projection;
 use crate::compute::{Field, Line, Program, Value};
 use crate::flow::{Flow, dt, time};
-use crate::formula::Function;
+use crate::formula::{Formula, Function, Variable};
 use crate::grid::{CENTRES, on_faces};
 use crate::scheme::{Stage, TimeScheme};
 
@@ -13,12 +13,30 @@ impl Flow {
         let fields = &self.fields;
         self.start_sides(program, &time());
         // One projection of an O(1) divergence leaves a round-off error that grows with the grid.
-        (0..2).for_each(|_| self.project(program, poisson, &fields.velocity, |_, _| ()));
+        // With a round body, each one halves the flow through it.
+        for _ in 0..if self.case.bodies.is_empty() { 2 } else { 10 } {
+            self.directions()
+                .for_each(|axis| self.bodies.start(program, Variable::Velocity(axis), fields.velocity[axis]));
+            self.project(program, poisson, &fields.velocity, |_, _| ());
+        }
+        self.start_scalars(program);
         self.hold_mean_velocity(program, None);
         self.level_sides(program, &fields.velocity, false);
         if let Some(pressure) = fields.carried_pressure {
-            self.record_pressure(program);
+            self.centred_pressure(program, poisson);
+            self.remove_mean_pressure(program);
             program.assign("pressure", self.grid().inner(CENTRES), pressure, fields.potential.value());
+        }
+    }
+
+    /// With a prescribed velocity, only the scalars take stages.
+    pub fn step_prescribed(&self, program: &mut Program, stages: &[Stage]) {
+        for (index, stage) in stages.iter().enumerate() {
+            self.scalar_tendencies(program, &self.fields.velocity, stage);
+            self.advance_scalars(program, stages, index);
+            if self.case.initial.iter().any(Formula::depends_on_time) {
+                self.write_velocity(program, &(time() + dt() * stage.end));
+            }
         }
     }
 
@@ -30,7 +48,13 @@ impl Flow {
             program.assign("pressure", self.grid().inner(CENTRES), pressure, pressure.value() * is_brief);
             if !self.fields.pressure_gradient.is_empty() {
                 // What these methods carry is not p but φ, with p = φ − βΔt ν ∇²φ.
-                self.solve_viscous_levelled(program, pressure, &(dt() * (stage.implicit * self.case.fluid.viscosity)));
+                self.solve_viscous(
+                    program,
+                    (pressure, CENTRES),
+                    |_, _| true,
+                    false,
+                    &(dt() * (stage.implicit * self.case.fluid.viscosity)),
+                );
             }
         }
     }
@@ -47,12 +71,17 @@ impl Flow {
             }
             self.predict_stage_sides(program, stages, index);
             let predicted: &[Field] = self.predict(program, stage, stages.len() == 1, &lead);
+            self.advance_scalars(program, stages, index);
             if is_once && index + 1 < stages.len() {
                 (0..predicted.len()).for_each(|axis| {
                     program.assign("update", self.inner(axis), fields.velocity[axis], predicted[axis].value())
                 });
             } else {
                 self.project_stage(program, poisson, predicted, stage, &lead);
+                fields
+                    .carried_pressure
+                    .into_iter()
+                    .for_each(|pressure| self.bodies.fill(program, Variable::Pressure, pressure));
                 self.restore_sides(program, &lead);
                 self.hold_mean_velocity(program, Some(&lead));
             }
@@ -68,6 +97,7 @@ impl Flow {
         let is_unprojected: bool = method.projection == Projection::OncePerStep && stage.start != 0.0;
         let carrier: &[Field] =
             if is_unprojected { self.estimate_projection(program, stage) } else { &fields.velocity };
+        self.scalar_tendencies(program, carrier, stage);
         let tendency: Vec<Value> = self.tendency(
             program,
             carrier,
@@ -97,7 +127,7 @@ impl Flow {
                 lines.push(self.gradient(component, pressure, -duration.clone()));
             }
             if self.implicit {
-                lines.extend(self.laplacian(velocity, component, &(&duration * viscosity)));
+                lines.extend(self.laplacian(velocity, on_faces(&[component]), &(&duration * viscosity)));
             }
             if is_unprojected && self.implicit {
                 // Le and Moin (1991), eq. 3.7: the viscous term of the part that is a gradient.
@@ -118,14 +148,24 @@ impl Flow {
             );
         }
         self.commit_sides(program, lead, &duration);
-        if !self.implicit {
-            return targets;
+        for (component, (&velocity, &target)) in fields.velocity.iter().zip(targets).enumerate() {
+            self.bodies.push(program, Variable::Velocity(component), target, &duration);
+            if self.implicit {
+                let (c, slips) =
+                    (dt() * (stage.implicit * viscosity), |axis: usize, end: usize| self.slips(component, axis, end));
+                self.solve_viscous(program, (target, on_faces(&[component])), slips, self.has_moving_sides(), &c);
+                program.assign("update", self.inner(component), velocity, velocity.value() + target.value());
+            }
+            let leading = fields.pressure_gradient.get(component).map(|&gradient| (gradient, lead));
+            self.bodies.hold(
+                program,
+                Variable::Velocity(component),
+                if self.implicit { velocity } else { target },
+                stage,
+                leading,
+            );
         }
-        for (component, (&velocity, &change)) in fields.velocity.iter().zip(targets).enumerate() {
-            self.solve_viscous(program, change, component, &(dt() * (stage.implicit * viscosity)));
-            program.assign("update", self.inner(component), velocity, velocity.value() + change.value());
-        }
-        &fields.velocity
+        if self.implicit { &fields.velocity } else { targets }
     }
 
     /// Projects, and brings the carried pressure up to date.

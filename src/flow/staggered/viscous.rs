@@ -5,60 +5,49 @@ use std::sync::Arc;
 use crate::case::Side;
 use crate::compute::{Coupling, Field, Line, Op, Program, Sweep, Term, Value};
 use crate::flow::Flow;
-use crate::grid::{CENTRES, Place, Region, on_faces};
+use crate::grid::{Grid, Location, Region};
 use crate::scheme::LineOperator;
 
 impl Flow {
-    /// scale · ∇² of one component, as a line per axis.
-    pub fn laplacian(&self, field: Field, component: usize, scale: &Value) -> Vec<Line> {
+    /// scale · ∇² of a field, as a line per axis.
+    pub fn laplacian(&self, field: Field, location: Location, scale: &Value) -> Vec<Line> {
         self.directions()
-            .map(|axis| {
-                Line::new(axis, &self.operators[axis].second[on_faces(&[component])[axis] as usize], field, scale)
-            })
+            .map(|axis| Line::new(axis, &self.operators[axis].second[location[axis] as usize], field, scale))
             .collect()
     }
 
-    /// The second derivative along a centre line, with no slope at the `ends`.
-    fn levelled_second(&self, axis: usize, ends: impl Iterator<Item = usize>) -> LineOperator {
-        ends.fold((*self.operators[axis].second[Place::Centre as usize]).clone(), |operator, end| {
-            operator.eliminating(self.grid().axes[axis].side(Place::Centre, end) as isize, &self.zero_slope(axis, end))
-        })
+    /// Whether a velocity component has no slope at a side.
+    pub fn slips(&self, component: usize, axis: usize, end: usize) -> bool {
+        axis != component && self.case.sides[axis].as_ref().is_some_and(|sides| matches!(sides[end], Side::Slip))
     }
 
-    /// The second derivative of a component, with any slip side built in.
-    fn closed_second(&self, component: usize, axis: usize) -> LineOperator {
-        if axis == component {
-            return (*self.operators[axis].second[Place::Face as usize]).clone();
-        }
-        self.levelled_second(
-            axis,
-            (0..2).filter(|&end| self.case.sides[axis].as_ref().is_some_and(|sides| matches!(sides[end], Side::Slip))),
-        )
-    }
-
-    /// Solves Π (1 − c ∂²ᵢ) φ = r in place on the centres, with no slope at any side.
-    pub fn solve_viscous_levelled(&self, program: &mut Program, field: Field, c: &Value) {
-        for axis in self.directions() {
-            let second: LineOperator = self.levelled_second(axis, (0..2).filter(|_| !self.grid().axes[axis].periodic));
-            solve_factor(program, axis, self.grid().inner(CENTRES), field, &second, c);
-        }
-    }
-
-    /// Solves Π (1 − c ∂²ᵢ) δ = r in place. The field holds r inside, and δ on the sides.
-    pub fn solve_viscous(&self, program: &mut Program, field: Field, component: usize, c: &Value) {
-        let seconds: Vec<Arc<LineOperator>> =
-            self.directions().map(|axis| Arc::new(self.closed_second(component, axis))).collect();
+    /// Solves Π (1 − c ∂²ᵢ) δ = r in place, where the field holds r inside. At a side, as (axis, end), δ has
+    /// no slope if that `is_level`. At the others the field holds δ, which is zero unless it `moves`.
+    pub fn solve_viscous(
+        &self,
+        program: &mut Program,
+        (field, location): (Field, Location),
+        is_level: impl Fn(usize, usize) -> bool,
+        moves: bool,
+        c: &Value,
+    ) {
+        let grid: &Grid = self.grid();
+        let closed = |axis: usize| {
+            let ends = grid.sides().filter(|&side| side.0 == axis && is_level(axis, side.1));
+            ends.fold((*self.operators[axis].second[location[axis] as usize]).clone(), |operator, (_, end)| {
+                operator.eliminating(grid.axes[axis].side(location[axis], end) as isize, &self.zero_slope(axis, end))
+            })
+        };
+        let seconds: Vec<Arc<LineOperator>> = self.directions().map(|axis| Arc::new(closed(axis))).collect();
         for axis in self.directions() {
             // This sweep's unknown is δ with the later factors applied, so its end values need them
             // too (Squires et al., 1989, eq. 2.19).
-            let sides = self.case.sides[axis].iter().flatten().enumerate().filter(|_| self.has_moving_sides());
-            for (end, _) in sides.filter(|(_, side)| axis == component || !matches!(side, Side::Slip)) {
-                let location = on_faces(&[component]);
-                let mut plane: Region = self.grid().side(self.inner(component), location, axis, end);
-                for later in axis + 1..self.grid().dimensions {
-                    plane.0[later] = self.grid().whole(location).0[later].clone();
+            for (_, end) in grid.sides().filter(|&side| moves && side.0 == axis && !is_level(axis, side.1)) {
+                let mut plane: Region = grid.side(grid.inner(location), location, axis, end);
+                for later in axis + 1..grid.dimensions {
+                    plane.0[later] = grid.whole(location).0[later].clone();
                 }
-                for later in (axis + 1..self.grid().dimensions).rev() {
+                for later in (axis + 1..grid.dimensions).rev() {
                     plane.0[later] = seconds[later].outputs();
                     program.push(
                         "viscous sides",
@@ -66,7 +55,7 @@ impl Flow {
                     );
                 }
             }
-            solve_factor(program, axis, self.inner(component), field, &seconds[axis], c);
+            solve_factor(program, axis, grid.inner(location), field, &seconds[axis], c);
         }
     }
 }

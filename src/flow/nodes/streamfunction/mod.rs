@@ -101,7 +101,7 @@ impl Streamfunction {
             let curl: Value = Self::curl_of_force(flow, nodes, program, when);
             program.assign("force", inner.clone(), into, into.value() + curl * scale);
         };
-        let force_iterates: bool = flow.case.fluid.force.iter().any(Formula::uses_velocity);
+        let force_iterates: bool = flow.case.fluid.force.iter().any(Formula::uses_flow);
         self.add_terms(flow, program, self.known, Value::zero(), &(dt() * -0.5));
         force(program, self.known, &time(), dt() * 0.5);
         if !force_iterates {

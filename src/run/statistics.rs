@@ -1,0 +1,50 @@
+//! Statistics of one column of the history, over a window of time.
+
+use crate::case::{STATISTICS, Statistic};
+use crate::output::{Quantities, Table, peak};
+
+/// Peaks are interpolated between rows. `None` if the window has no row, or for the frequency, no whole period.
+pub fn statistic(history: &Table, quantity: &str, statistic: Statistic, [from, to]: [f64; 2]) -> Option<f64> {
+    let rows = history.column("time")?.into_iter().zip(history.column(quantity)?);
+    let (times, values): (Vec<f64>, Vec<f64>) = rows.filter(|(time, _)| (from..=to).contains(time)).unzip();
+    let ((when_max, max), (when_min, negated)) =
+        (peak(&times, &values)?, peak(&times, &values.iter().map(|value| -value).collect::<Vec<f64>>())?);
+    let area: f64 = (1..times.len()).map(|k| (times[k] - times[k - 1]) * (values[k] + values[k - 1]) / 2.0).sum();
+    let (mean, amplitude) =
+        (if times.len() == 1 { max } else { area / (times[times.len() - 1] - times[0]) }, (max + negated) / 2.0);
+    match statistic {
+        Statistic::Max => Some(max),
+        Statistic::Min => Some(-negated),
+        Statistic::TimeOfMax => Some(when_max),
+        Statistic::TimeOfMin => Some(when_min),
+        Statistic::Mean => Some(mean),
+        Statistic::Amplitude => Some(amplitude),
+        Statistic::Frequency => frequency(&times, &values, mean, amplitude),
+    }
+}
+
+/// From the times at which the values rise through their mean. They must dip well below it in
+/// between, so that a ripple does not count.
+fn frequency(times: &[f64], values: &[f64], mean: f64, amplitude: f64) -> Option<f64> {
+    let (mut rises, mut has_dipped): (Vec<f64>, bool) = (Vec::new(), false);
+    for k in 1..times.len() {
+        has_dipped |= values[k - 1] < mean - amplitude / 8.0;
+        if has_dipped && values[k] >= mean {
+            rises.push(times[k - 1] + (times[k] - times[k - 1]) * (mean - values[k - 1]) / (values[k] - values[k - 1]));
+            has_dipped = false;
+        }
+    }
+    let [first, .., last] = rises[..] else { return None };
+    Some((rises.len() - 1) as f64 / (last - first))
+}
+
+/// `QUANTITY.mean` and so on, for every quantity of the history.
+pub fn summarise(history: &Table, window: [f64; 2]) -> Quantities {
+    let of = |quantity: &String| {
+        let found = STATISTICS[..5].iter().filter_map(|&(word, kind)| {
+            Some((format!("{quantity}.{word}"), statistic(history, quantity, kind, window)?))
+        });
+        found.collect::<Vec<(String, f64)>>()
+    };
+    history.columns[3..].iter().flat_map(of).collect()
+}
