@@ -12,7 +12,7 @@ import jsonschema
 import numpy as np
 from numpy.typing import NDArray
 from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkIOXML import vtkXMLRectilinearGridReader, vtkXMLStructuredGridReader
+from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLRectilinearGridReader, vtkXMLStructuredGridReader
 
 Array = NDArray[np.float64]
 
@@ -89,6 +89,21 @@ def check_curvilinear(binary: Path, run: Path) -> None:
     assert_near("v", state["v"], state["x"] * (4 / (state["x"] ** 2 + state["y"] ** 2) - 1) / 3)
 
 
+def check_transport(binary: Path, run: Path) -> None:
+    settings = ["time.end=pi/2", "scalar.c.exact=exp(-9*x^2 - 9*y^2)", "output.fields={}", "particles.a.points=[[0.5, 0], [0, 0.25]]"]
+    arguments = [word for setting in settings for word in ["--set", setting]]
+    subprocess.run([binary, "run", "rotating-cone", "--quiet", "--out", run, *arguments], check=True, stdout=subprocess.DEVNULL)
+    particles, fields, state = vtkXMLPolyDataReader(), vtkXMLRectilinearGridReader(), np.load(run / "state.npz")
+    for reader, series in [(particles, "particles_a.pvd"), (fields, "fields.pvd")]:
+        reader.SetFileName(str(run / ElementTree.parse(run / series).findall(".//DataSet")[-1].attrib["file"]))
+        reader.Update()
+    assert_near("points", vtk_to_numpy(particles.GetOutput().GetPoints().GetData()), np.array([[0, 0.5, 0], [-0.25, 0, 0]]))
+    assert particles.GetOutput().GetNumberOfVerts() > 0 and abs(state["particles.a.y"][0] - 0.5) < 1e-3
+    x, y, _ = np.array([fields.GetOutput().GetPoint(k) for k in range(33 * 33)]).T
+    assert_near("c", vtk_to_numpy(fields.GetOutput().GetPointData().GetArray("c")), np.exp(-9 * x**2 - 9 * y**2))
+    assert_near("c", state["c"], np.exp(-9 * state["c_x"][:, None] ** 2 - 9 * state["c_y"] ** 2))
+
+
 def check_schema(binary: Path) -> None:
     validator = jsonschema.Draft7Validator(json.loads(subprocess.check_output([binary, "schema"])))
     validator.check_schema(validator.schema)
@@ -107,6 +122,7 @@ def main() -> None:
             check_vtk(Path(folder, backend))
             check_npz(Path(folder, backend))
         check_curvilinear(binary, Path(folder, "annulus"))
+        check_transport(binary, Path(folder, "cone"))
     check_schema(binary)
     print("VTK, numpy and the schema validator read what Eddyline wrote")
 

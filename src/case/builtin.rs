@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 20] = cases!(
+pub const BUILT_IN: [(&str, &str); 29] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -25,7 +25,16 @@ pub const BUILT_IN: [(&str, &str); 20] = cases!(
     "stokes-polynomial",
     "stokes-vortices",
     "decaying-swirl",
-    "boundary-layers"
+    "boundary-layers",
+    "cylinder",
+    "sphere",
+    "spinning-cylinder",
+    "convection",
+    "heated-cavity",
+    "gaussian-pulse",
+    "rotating-cone",
+    "stirred-box",
+    "updraught"
 );
 
 pub fn built_in(name: &str) -> Option<&'static str> {

@@ -29,7 +29,8 @@ pub fn parse(text: &str, dimensions: usize) -> Result<Vec<DVec3>, String> {
         if cells.is_empty() {
             continue;
         }
-        if points.is_empty() && cells.iter().all(|cell| number(cell).is_none()) {
+        let is_words = |cell: &&str| cell.is_empty() || cell.split_whitespace().any(|word| number(word).is_none());
+        if points.is_empty() && cells.iter().all(is_words) {
             let is_axis = |cell: &str, name: &str| {
                 cell.split([' ', '(', '[']).next().is_some_and(|word| word.eq_ignore_ascii_case(name))
             };

@@ -286,7 +286,7 @@ pub struct SparseRow {
     pub terms: Vec<(usize, f64)>,
 }
 
-/// Moves values between scattered points of one field and another. No two rows share a target.
+/// Moves values between scattered points of one field and another. No row is empty, and no two share a target.
 #[derive(Clone, Debug)]
 pub struct Sparse {
     pub input: Field,

@@ -61,7 +61,8 @@ impl Ink {
         let covered = |index: usize| {
             let change = |by: usize| {
                 values[index]
-                    - values[if index >= by && (by > 1 || !index.is_multiple_of(width)) { index - by } else { index + by }]
+                    - values
+                        [if index >= by && (by > 1 || !index.is_multiple_of(width)) { index - by } else { index + by }]
             };
             (0.5 - values[index] / change(1).hypot(change(width)).max(1e-300)).clamp(0.0, 1.0) as f32
         };

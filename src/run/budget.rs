@@ -60,7 +60,10 @@ fn a_step_with_a_direct_solve_never_waits_for_the_device() {
 
 #[test]
 fn the_shaders_of_every_kind_of_step_are_portable() {
-    let settings: [(&str, &[&str]); 11] = [
+    let settings: [(&str, &[&str]); 14] = [
+        ("spinning-cylinder", &["method.preset=kim-moin-1985", "particles.a.points=[[0, 1.5]]"]),
+        ("convection", &["method.space=central2", "scalar.T.source=u*v*T"]),
+        ("sphere", &["define.n=16", "particles.a.points=[[1, 1, 1]]", "scalar.c.diffusivity=0.1"]),
         ("decaying-vortices", &["define.n=17", "method.preset=tian-2011"]),
         ("cavity-3d", &["method.preset=wilson-1998", "method.space=compact6"]),
         ("channel", &["grid.y.stretch=0", "method.preset=fournie-rigal-2011", "method.time=bdf2"]),

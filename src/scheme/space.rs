@@ -17,7 +17,7 @@ pub enum Space {
 }
 
 /// The shape of an interior row.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Shape {
     /// Implicit neighbours below and above the output point.
     implicit: [isize; 2],
@@ -155,7 +155,7 @@ impl Builder<'_> {
 
     /// The implicit neighbours and the inputs of a row. Where the interior shape does not fit, it
     /// shrinks to the fourth-order Padé row; the end rows are explicit.
-    fn stencil(&self, row: isize) -> ([isize; 2], Range<isize>) {
+    fn stencil(&self, row: isize, shape: Shape) -> ([isize; 2], Range<isize>) {
         let point: isize = row + self.to.indices.start as isize;
         let (below, above) = match (self.from.place, self.to.place) {
             (Place::Face, Place::Centre) => (point - 1, point),
@@ -175,8 +175,8 @@ impl Builder<'_> {
                 && row + shape.implicit[1] < rows
         };
         let closure: isize = self.closure.min(end - start);
-        if self.axis.periodic || fits(self.shape) {
-            (self.shape.implicit, inputs(self.shape.reach))
+        if self.axis.periodic || fits(shape) {
+            (shape.implicit, inputs(shape.reach))
         } else if fits(PADE4) {
             (PADE4.implicit, inputs(1))
         } else if 2 * row < rows {
@@ -186,8 +186,20 @@ impl Builder<'_> {
         }
     }
 
-    fn row(&self, row: isize) -> Row {
-        let ([below, above], inputs) = self.stencil(row);
+    /// On unevenly spaced points the sixth-order fit has poles. A second derivative that reads a side, half a
+    /// cell from the last centre, is next to one on any grid: it lies at a growth of 7% per cell.
+    fn row(&self, index: isize) -> Row {
+        let row: Row = self.fitted(index, self.shape);
+        let is_dominant: bool = row.lhs.weights.iter().map(|weight| weight.abs()).sum::<f64>() < 2.0;
+        let reads_side: bool = !self.axis.periodic
+            && self.from.place == Place::Centre
+            && (row.rhs.start == 0 || row.rhs.end() == self.from.indices.end as isize);
+        let is_doubtful: bool = !is_dominant || (self.derivative == 2 && reads_side);
+        if self.shape == PADE6 && is_doubtful { self.fitted(index, PADE4) } else { row }
+    }
+
+    fn fitted(&self, row: isize, shape: Shape) -> Row {
+        let ([below, above], inputs) = self.stencil(row, shape);
         let point: isize = row + self.to.indices.start as isize;
         let distance = |place: Place, index: isize| self.axis.distance((self.to.place, point), (place, index));
         let implicit: Vec<f64> =

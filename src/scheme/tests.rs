@@ -88,6 +88,24 @@ fn closures_are_exact_for_cubics_on_stretched_lines() {
     }
 }
 
+#[test]
+fn no_rate_of_stretching_spoils_a_derivative() {
+    // Cells grow by 0 to 40% each, which passes the poles of the sixth-order fit.
+    for growth in (0..=400).map(|step| 0.016 * f64::from(step) + 1e-6) {
+        let axis = Axis::mapped([0.0, 1.0], 16, false, Centres::Mapped, |s| (growth * s).exp_m1() / growth.exp_m1());
+        let ours = AxisOperators::new(Space::Compact6, &axis);
+        for operator in ours.first.iter().chain(&ours.second).chain([&ours.divergence, &ours.gradient]) {
+            let is_dominant = |row: &Row| row.lhs.weights.iter().map(|weight| weight.abs()).sum::<f64>() < 2.0;
+            assert!(operator.rows.iter().all(is_dominant), "{growth}");
+        }
+        // The slowest mode between two walls decays at π².
+        let mode: Vec<f64> = axis.positions(Place::Centre).iter().map(|x| (std::f64::consts::PI * x).sin()).collect();
+        let curvature: Vec<f64> = Factors::of(&ours.second[0]).apply(&mode);
+        let error = |i: usize| (curvature[i] + std::f64::consts::PI.powi(2) * mode[i + 1]).abs();
+        assert!((0..4).all(|i| error(i) < 0.01), "{growth}: {curvature:?}");
+    }
+}
+
 fn stability(space: Space, time: TimeScheme, viscosity: f64) -> Stability {
     let axis = Axis::uniform([0.0, 8.0], 8, true);
     Stability::new(space, time, [viscosity; 2], &Grid::new(&[axis.clone(), axis]), &[unit_operators(space)])

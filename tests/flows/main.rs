@@ -1,13 +1,16 @@
 //! Whole flows, through the library and the command line, on both backends.
 
+mod bodies;
 mod boundaries;
 mod commands;
 mod curvilinear;
 mod forms;
 mod input;
 mod measures;
+mod particles;
 mod periodic;
 mod restart;
 mod results;
+mod scalars;
 mod steps;
 mod support;

@@ -31,13 +31,14 @@ fn folder_with_case() -> tempfile::TempDir {
 
 /// Every file whose content does not hold a wall time, and the final quantities.
 fn results(run: &Path) -> BTreeMap<String, Vec<u8>> {
-    let files = ["", "frames", "fields"]
+    let files = ["", "frames", "fields", "particles"]
         .into_iter()
         .filter_map(|sub| std::fs::read_dir(run.join(sub)).ok())
         .flatten()
         .map(|entry| entry.unwrap().path());
     let kept = files.filter(|path| {
-        path.extension().is_some_and(|extension| ["csv", "png", "vtr", "pvd"].iter().any(|kept| extension == *kept))
+        path.extension()
+            .is_some_and(|extension| ["csv", "png", "vtr", "vtp", "pvd"].iter().any(|kept| extension == *kept))
     });
     let mut results: BTreeMap<String, Vec<u8>> =
         kept.map(|path| (path.file_name().unwrap().to_string_lossy().into(), std::fs::read(path).unwrap())).collect();
@@ -76,7 +77,13 @@ fn a_resumed_run_has_the_bits_of_an_unbroken_one() {
         uniform("fournie-rigal-2011", "--set method.time=bdf2 --set boundary.y_max=wall"),
         uniform("yu-2024", "--set boundary={x=\"periodic\",y=\"wall\"}"),
     ];
-    for setting in presets.iter().chain(&forms).map(String::as_str).chain(others) {
+    let laden = ["--backend cpu", "--backend cpu --set method.preset=kim-moin-1985", "--backend gpu --set method.space=central2"].map(|method| {
+        format!(
+            "{method} --set scalar.T.diffusivity=0.02 --set fluid.force=[0,\"T\"] --set particles.a={{region={{}},count=99}} \
+             --set body.b={{circle={{centre=[1,0.5],radius=0.25}},scalars.T=1}} --set output.statistics.start=0.1"
+        )
+    });
+    for setting in presets.iter().chain(&forms).chain(&laden).map(String::as_str).chain(others) {
         eddyline(folder.path(), &format!("run wake.toml {setting} --force --out whole"), 0);
         eddyline(folder.path(), &format!("run wake.toml {setting} --force --out parts --set time.end=0.3"), 0);
         assert!(

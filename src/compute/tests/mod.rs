@@ -2,6 +2,7 @@
 
 mod gather;
 mod pointwise;
+mod scattered;
 mod sweep;
 mod transform;
 

@@ -1,0 +1,168 @@
+//! Immersed bodies: their order, their forces, their shapes and their warnings.
+
+use std::f64::consts::PI;
+use std::path::Path;
+
+use eddyline::Case;
+
+use crate::support::*;
+
+/// A slow stream past a sphere, in a periodic row of them.
+const ROW: &str = r#"
+    grid = { x = { range = [0, 2], cells = 20 }, y = { range = [0, 2], cells = 20 }, z = { range = [0, 2], cells = 20 } }
+    boundary = { x = "periodic", y = "periodic", z = "periodic" }
+    fluid = { viscosity = 0.05, mean_velocity = { x = 1 } }
+    initial.velocity = [1, 0, 0]
+    time.end = 1
+"#;
+
+type Triangle = [[f64; 3]; 3];
+
+/// Of radius 1, from so many bands of latitude.
+fn sphere(bands: usize) -> Vec<Triangle> {
+    let corner = |i: usize, j: usize| {
+        let (polar, around) = (PI * i as f64 / bands as f64, PI * (j % (2 * bands)) as f64 / bands as f64);
+        let ring: f64 = if i == bands { 0.0 } else { polar.sin() };
+        [ring * around.cos() + 0.0, ring * around.sin() + 0.0, polar.cos()]
+    };
+    let quad = |(i, j): (usize, usize)| {
+        [[corner(i, j), corner(i + 1, j), corner(i + 1, j + 1)], [corner(i, j), corner(i + 1, j + 1), corner(i, j + 1)]]
+    };
+    (0..bands).flat_map(|i| (0..2 * bands).map(move |j| (i, j))).flat_map(quad).collect()
+}
+
+fn write_binary(path: &Path, triangles: &[Triangle]) {
+    // Many programs start a binary file as if it were text.
+    let mut bytes: Vec<u8> = format!("{:80}", "solid part").into_bytes();
+    bytes.extend((triangles.len() as u32).to_le_bytes());
+    for triangle in triangles {
+        bytes.extend([0; 12]);
+        bytes.extend(triangle.iter().flatten().flat_map(|&number| (number as f32).to_le_bytes()));
+        bytes.extend([0; 2]);
+    }
+    std::fs::write(path, bytes).unwrap();
+}
+
+fn write_text(path: &Path, triangles: &[Triangle]) {
+    let facet = |triangle: &Triangle| {
+        let corners: String = triangle.iter().map(|[x, y, z]| format!("vertex {x:e} {y:e} {z:e}\r\n")).collect();
+        format!("facet normal 0 0 0\r\nouter loop\r\n{corners}endloop\r\nendfacet\r\n")
+    };
+    std::fs::write(path, format!("solid\r\n{}endsolid\r\n", triangles.iter().map(facet).collect::<String>())).unwrap();
+}
+
+#[test]
+fn flow_and_heat_between_two_cylinders_converge() {
+    let (torque, heat) = (-4.0 * PI * 0.2 * 4.0 / 3.0, 2.0 * PI * 0.2 / 2f64.ln());
+    for space in SPACES {
+        let [coarse, fine] =
+            [20, 80].map(|n| CPU.measure("spinning-cylinder", &format!("define.n={n}; method.space={space}"), 3.0));
+        let orders: [f64; 2] = ["error_u_rms", "error_T_rms"].map(|name| order(coarse[name], fine[name]) / 2.0);
+        let misses: [f64; 3] = [("inner.torque_z", torque), ("outer.torque_z", -torque), ("inner.flux_T", heat)]
+            .map(|(name, exact)| (fine[&format!("body.{name}")] / exact - 1.0).abs());
+        println!("{space}: orders {orders:.2?}, torques and heat off by {misses:.4?}");
+        assert!(orders[0] > 0.7 && orders[1] > if space == "central2" { 1.9 } else { 0.7 }, "{space}");
+        assert!(misses.iter().all(|&miss| miss < 0.01), "{space}");
+    }
+}
+
+#[test]
+fn a_wall_is_placed_to_a_fraction_of_a_cell() {
+    // Poiseuille flow under a unit force, between two faces of one slab: the mean over the box is gap³/12ν.
+    let channel = r#"
+        grid = { x = { range = [0, 1], cells = 4 }, y = { range = [0, 1], cells = 20 } }
+        boundary = { x = "periodic", y = "periodic" }
+        fluid = { viscosity = 1, force = [1, 0] }
+        time.end = 1
+    "#;
+    for method in ["space='central2'", "space='compact6'", "preset='kim-moin-1985'", "preset='le-moin-1991'"] {
+        for top in [0.3, 0.31, 0.325, 0.34] {
+            let settings = format!("body.slab.box.y=[0.1, {top}]; method={{{method}}}; output.probes.a=[0.5, 0.7]");
+            let found: Quantities = CPU.measure(channel, &settings, 1.5);
+            let miss: f64 = found["probe.a.u"] / ((0.7 - top) * (1.1 - 0.7) / 2.0) - 1.0;
+            // Moving both faces by a tenth of a cell would do so much.
+            assert!(miss.abs() < 0.026, "{method} {top}: {miss}");
+            assert!((found["body.slab.force_x"] / (1.1 - top) - 1.0).abs() < 0.04, "{method} {top}: {found:?}");
+        }
+    }
+}
+
+#[test]
+fn a_mesh_has_the_drag_of_the_sphere_that_it_is_made_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let [binary, text] = ["binary.stl", "text.stl"].map(|name| folder.path().join(name));
+    write_binary(&binary, &sphere(40));
+    write_text(&text, &sphere(40));
+    let drag = |shape: String| CPU.measure(ROW, &format!("body.b={{ {shape} }}"), 1.0)["body.b.force_x"];
+    let mesh = |file: &Path, turn: &str| {
+        drag(format!(
+            "stl = {{ file = '{}', scale = 0.5, rotation = {turn}, offset = [1.02, 0.97, 1] }}",
+            file.display()
+        ))
+    };
+    let exact: f64 = drag("sphere = { centre = [1.02, 0.97, 1], radius = 0.5 }".into());
+    let formula: f64 = drag("distance = '(x - 1.02)^2 + (y - 0.97)^2 + (z - 1)^2 - 0.25'".into());
+    let misses: [f64; 3] =
+        [mesh(&binary, "[0, 0, 0]"), mesh(&text, "[20, 40, 70]"), formula].map(|drag| drag / exact - 1.0);
+    println!("drag {exact}, missed by {misses:?}");
+    assert!(exact > 0.5 && misses.iter().all(|miss| miss.abs() < 0.01));
+}
+
+#[test]
+fn a_body_turned_to_another_axis_gives_the_turned_answer() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("egg.stl");
+    let skewed = |[x, y, z]: [f64; 3]| [0.6 * x + 0.11, 0.35 * y + 0.2 * x + 0.013, 0.4 * z + 0.1 * y + 0.027];
+    write_binary(&file, &sphere(8).iter().map(|triangle| triangle.map(skewed)).collect::<Vec<Triangle>>());
+    let loads = |on: On, axis: usize, turn: &str| {
+        let names: Vec<&str> = (0..3).map(|k| ["x", "y", "z"][(k + axis) % 3]).collect();
+        let settings = format!(
+            "{} initial.velocity={:?}; fluid.mean_velocity={{ {} = 1 }}; time.dt=0.02; \
+             body.b={{ stl = {{ file = '{}', rotation = {turn}, offset = [1, 1, 1] }}, pivot = [1, 1, 1] }}",
+            cells(&[12; 3]),
+            [0, 1, 2].map(|k| u8::from(k == axis)),
+            names[0],
+            file.display()
+        );
+        let found: Quantities = on.measure(ROW, &settings, 0.2);
+        let of = |kind: &str| names.iter().map(|name| found[&format!("body.b.{kind}_{name}")]).collect::<Vec<f64>>();
+        [of("force"), of("torque")].concat()
+    };
+    // A quarter turn about x and then one about z take x to y, y to z, and z to x.
+    let along_x: Vec<f64> = loads(CPU, 0, "[0, 0, 0]");
+    assert!(along_x.iter().all(|load| load.abs() > 1e-4), "{along_x:?}");
+    for on in [CPU, GPU] {
+        assert!(largest_difference(&along_x, &loads(on, 1, "[90, 0, 90]")) < 1e-7, "{on:?}");
+    }
+}
+
+#[test]
+fn a_body_in_still_fluid_has_the_buoyancy_of_archimedes() {
+    let settings = "define.n=48; define.beta=0; define.Re=20; boundary.y_max=wall; fluid.force=[0, -2]; \
+                    body.b.circle={ centre = [0.4, 0.5], radius = 0.25 }";
+    let found: Quantities = CPU.measure("cavity", settings, 2.0);
+    assert!(
+        (found["body.b.force_y"] / (2.0 * PI / 16.0) - 1.0).abs() < 0.02 && found["kinetic_energy"] < 1e-8,
+        "{found:?}"
+    );
+}
+
+#[test]
+fn doubtful_shapes_are_warned_of_and_bad_ones_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    write_binary(&folder.path().join("whole.stl"), &sphere(12));
+    write_binary(&folder.path().join("open.stl"), &sphere(12)[..500]);
+    std::fs::write(folder.path().join("cut.stl"), &std::fs::read(folder.path().join("whole.stl")).unwrap()[..999])
+        .unwrap();
+    let check = |shape: &str, status: i32| {
+        eddyline(folder.path(), &format!("check sphere --set define.n=24 --set body.sphere={{{shape}}}"), status).stderr
+    };
+    assert_eq!(check("stl=\"whole.stl\"", 0) + &check("box=[[-1,-1,-1],[1,1,1]]", 0), "");
+    assert!(check("stl=\"open.stl\"", 0).contains("mesh is open"));
+    assert!(check("box=[[-1,-1,0],[1,1,0.05]]", 0).contains("thinner than a cell"));
+    assert!(check("sphere={centre=[0,9,0],radius=1}", 0).contains("outside the box"));
+    assert!(check("stl=\"cut.stl\"", 2).contains("cannot read") && check("stl=\"none.stl\"", 2).contains("none.stl"));
+    for (setting, cause) in [("fluid.viscosity=0", "needs viscosity"), ("body.cylinder.box.x=[0, 1]", "exactly one")] {
+        assert!(Case::load("cylinder", &[setting]).unwrap_err().to_string().contains(cause));
+    }
+}
