@@ -1,8 +1,8 @@
 //! `[boundary]`.
 
-use super::Exact;
 use super::define::{Depends, Scope};
 use super::reader::Node;
+use super::{Exact, UP};
 use crate::error::Result;
 use crate::formula::{AXIS_NAMES, Formula};
 use crate::grid::{Grid, other_axes};
@@ -39,15 +39,17 @@ pub enum Kind {
     Inflow,
     Outflow,
     Exact,
+    Surface,
 }
 
-pub const KINDS: [(&str, Kind); 6] = [
+pub const KINDS: [(&str, Kind); 7] = [
     ("periodic", Kind::Periodic),
     ("wall", Kind::Wall),
     ("slip", Kind::Slip),
     ("inflow", Kind::Inflow),
     ("outflow", Kind::Outflow),
     ("exact", Kind::Exact),
+    ("surface", Kind::Surface),
 ];
 
 /// A table, checked to have only axes and sides as keys.
@@ -72,6 +74,18 @@ pub fn read(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<[Option
             )
         };
         let (lower, upper) = (find(0)?, find(1)?);
+        for (end, side) in [&lower, &upper].into_iter().enumerate() {
+            match (kind(side)?.0 == Kind::Surface, (axis, end) == (UP, 1), scope.has_surface) {
+                (true, false, _) => return Err(side.error("only y_max can be a `surface`", "gravity acts along −y")),
+                (true, true, false) => {
+                    return Err(side.error("a `surface` side needs [surface]", "add it, with `gravity` and `height`"));
+                }
+                (false, true, true) => {
+                    return Err(side.error("with [surface], the top must be the surface", "write y_max = \"surface\""));
+                }
+                _ => {}
+            }
+        }
         sides[axis] = match (read_side(&lower, scope, exact)?, read_side(&upper, scope, exact)?) {
             (Some(lower), Some(upper)) => Some([lower, upper]),
             (None, None) => None,
@@ -86,15 +100,21 @@ pub fn read(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<[Option
     Ok(sides)
 }
 
-/// `None` if periodic.
-fn read_side(node: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<Option<Side>> {
+/// With the word that gives it.
+fn kind<'a>(node: &Node<'a>) -> Result<(Kind, Node<'a>)> {
     let word: Node = if node.is_table() {
         node.with_keys(&["type", "velocity"])?.require("type", "type = \"wall\"")?
     } else {
         node.clone()
     };
+    Ok((word.choice(&KINDS)?, word))
+}
+
+/// `None` if periodic.
+fn read_side(node: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<Option<Side>> {
+    let (kind, word) = kind(node)?;
     let zeros: Vec<Formula> = vec![Formula::zero(); scope.dimensions];
-    Ok(Some(match (word.choice(&KINDS)?, node.get("velocity")) {
+    Ok(Some(match (kind, node.get("velocity")) {
         (Kind::Wall | Kind::Inflow, Some(velocity)) => Side::Given(scope.vector(&velocity, Depends::SpaceAndTime)?),
         (_, Some(velocity)) => {
             return Err(velocity.key_error("only a `wall` or an `inflow` takes a velocity", "remove it"));
@@ -106,7 +126,8 @@ fn read_side(node: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<Option
         }
         (Kind::Periodic, None) => return Ok(None),
         (Kind::Wall, None) => Side::Given(zeros),
-        (Kind::Slip, None) => Side::Slip,
+        // The top of the grid is dry, so any closed side will do there.
+        (Kind::Slip | Kind::Surface, None) => Side::Slip,
         (Kind::Outflow, None) => Side::Outflow,
         (Kind::Exact, None) => {
             let missing = || word.error("an `exact` side needs the exact solution", "add [exact] with its `velocity`");

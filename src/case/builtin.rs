@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 29] = cases!(
+pub const BUILT_IN: [(&str, &str); 33] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -34,7 +34,11 @@ pub const BUILT_IN: [(&str, &str); 29] = cases!(
     "gaussian-pulse",
     "rotating-cone",
     "stirred-box",
-    "updraught"
+    "updraught",
+    "standing-wave",
+    "forced-wave",
+    "stokes-wave",
+    "ripples"
 );
 
 pub fn built_in(name: &str) -> Option<&'static str> {

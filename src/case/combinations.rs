@@ -49,6 +49,14 @@ impl Rule<'_> {
         )
     }
 
+    /// The case must have none of the dotted `keys`.
+    pub fn excludes(&self, keys: &[&str]) -> Result<()> {
+        keys.iter().try_for_each(|key| {
+            let is_given: bool = key.split('.').try_fold(self.root.clone(), |node, part| node.get(part)).is_some();
+            self.require(!is_given, key, &format!("cannot have `{key}`"), "remove it")
+        })
+    }
+
     fn uniform(&self, case: &Case) -> Result<()> {
         case.grid.axes.iter().zip(AXIS_NAMES).try_for_each(|(axis, name)| {
             let help = format!("set grid.{name}.stretch = 0, or take another method");
@@ -67,6 +75,9 @@ pub fn check(root: &Node, case: &Case) -> Result<()> {
     };
     let viscous = |rule: &Rule, only: Viscous| rule.takes("viscous", &VISCOUS, method.viscous, &[Viscous::Auto, only]);
 
+    if case.surface.is_some() {
+        super::surface::check(root, case)?;
+    }
     match method.time {
         TimeScheme::CrankNicolson => {
             rule("crank-nicolson").takes("form", &FORMS, method.form, &[Form::Streamfunction])?
@@ -110,10 +121,7 @@ pub fn check(root: &Node, case: &Case) -> Result<()> {
         rule.takes("pressure", &SOLVERS, method.pressure, &[PressureSolver::Auto, PressureSolver::Multigrid])?;
         rule.takes("convection", &CONVECTIONS, method.is_advective, &[true])?;
         rule.require(!slips && !flows_out, "boundary", "has no slip or outflow side", "give the velocity there")?;
-        for key in ["particles", "fluid.mean_velocity", "output.wall_shear", "output.averages"] {
-            let is_given: bool = key.split('.').try_fold(root.clone(), |node, part| node.get(part)).is_some();
-            rule.require(!is_given, key, &format!("cannot have `{key}`"), "remove it")?;
-        }
+        rule.excludes(&["particles", "fluid.mean_velocity", "output.wall_shear", "output.averages"])?;
     }
     match method.form {
         Form::Staggered if method.projection == Projection::NinePoint => {

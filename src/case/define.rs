@@ -28,12 +28,14 @@ pub enum Depends {
 pub struct Scope {
     names: Vec<(String, Formula)>,
     pub dimensions: usize,
+    pub has_surface: bool,
 }
 
 impl Scope {
     pub fn new(root: &Node, dimensions: usize, scalars: &[&str]) -> Result<Self> {
         let definitions: Vec<(&str, Node)> = root.named("define")?;
-        let mut scope = Self { names: variables(dimensions), dimensions };
+        let mut scope = Self { names: variables(dimensions), dimensions, has_surface: root.get("surface").is_some() };
+        scope.names.extend(scope.has_surface.then(|| ("elevation".to_owned(), Formula::leaf(Variable::Elevation))));
         scope
             .names
             .extend((0..).zip(scalars).map(|(index, &name)| (name.to_owned(), Formula::leaf(Variable::Scalar(index)))));
@@ -126,6 +128,7 @@ impl Scope {
                     (named.map_or("", |entry| entry.0.as_str()), Depends::Velocity)
                 }
                 Variable::Level => unreachable!("no name stands for the level"),
+                Variable::Elevation => ("elevation", Depends::Flow),
                 Variable::Pressure => ("p", Depends::Flow),
                 Variable::Criterion => ("Q", Depends::Flow),
                 Variable::Vorticity(_) => ("vorticity", Depends::Flow),

@@ -8,13 +8,28 @@ use crate::error::Result;
 use crate::formula::{AXIS_NAMES, Formula, Function, Variable};
 use crate::grid::Grid;
 
-/// Whether each is of a surface; a slice is no 3D view.
-pub const VIEWS: [(&str, Option<bool>); 3] = [("slice", None), ("volume", Some(false)), ("isosurface", Some(true))];
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ViewKind {
+    Volume,
+    Isosurface,
+    /// The fluid under a free surface, coloured by the field.
+    Surface,
+}
 
-/// A look at the whole of a 3D flow. The angles are in degrees, from the x axis and from the xy plane.
+/// A slice is no 3D view.
+pub const VIEWS: [(&str, Option<ViewKind>); 4] = [
+    ("slice", None),
+    ("volume", Some(ViewKind::Volume)),
+    ("isosurface", Some(ViewKind::Isosurface)),
+    ("surface", Some(ViewKind::Surface)),
+];
+
+/// A look at the whole of a 3D flow. The angles are in degrees, from the x axis and from the horizontal.
 #[derive(Clone, Copy, Debug)]
 pub struct View {
-    pub is_surface: bool,
+    pub kind: ViewKind,
+    /// Or else z is.
+    pub is_y_up: bool,
     pub level: Option<f64>,
     pub azimuth: f64,
     pub elevation: f64,
@@ -140,7 +155,10 @@ fn read_series(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Seri
             series.crop[axis] = scope.interval(&range)?;
         }
     }
-    if series.view.is_some() {
+    if series.view.is_some_and(|view| view.kind == ViewKind::Surface) && node.get("field").is_none() {
+        (series.name, series.label, series.field) =
+            ("elevation".into(), "elevation".into(), Formula::leaf(Variable::Elevation));
+    } else if series.view.is_some() {
         let magnitude: Formula = (0..3).map(|axis| Formula::leaf(Variable::Vorticity(axis)).squared()).sum();
         (series.label, series.field) = ("|vorticity|".into(), magnitude.apply(Function::Sqrt));
     }
@@ -157,18 +175,21 @@ fn read_series(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Seri
 }
 
 fn read_view(node: &Node, scope: &Scope) -> Result<Option<View>> {
-    let is_surface: Option<bool> = node.optional("view", |view| view.choice(&VIEWS))?.flatten();
-    let unused: &[&str] = match is_surface {
+    let kind: Option<ViewKind> = node.optional("view", |view| view.choice(&VIEWS))?.flatten();
+    let unused: &[&str] = match kind {
         None => &["camera", "level"],
-        Some(false) => &["slice", "contours", "streamlines", "level"],
-        Some(true) => &["slice", "contours", "streamlines"],
+        Some(ViewKind::Volume | ViewKind::Surface) => &["slice", "contours", "streamlines", "level"],
+        Some(ViewKind::Isosurface) => &["slice", "contours", "streamlines"],
     };
     if let Some(key) = unused.iter().find_map(|key| node.get(key)) {
         return Err(
             key.key_error(format!("`{}` does not go with this `view`", key.path), "remove it, or change the view")
         );
     }
-    let Some(is_surface) = is_surface else { return Ok(None) };
+    let Some(kind) = kind else { return Ok(None) };
+    if kind == ViewKind::Surface && !scope.has_surface {
+        return Err(node.require("view", "")?.error("this case has no free surface", "use the view `isosurface`"));
+    }
     if scope.dimensions != 3 {
         return Err(node.require("view", "")?.error("a 2D flow has only the view `slice`", "remove `view`"));
     }
@@ -183,7 +204,8 @@ fn read_view(node: &Node, scope: &Scope) -> Result<Option<View>> {
         Some(scope.number(level)?).filter(|&level| level != 0.0).ok_or_else(|| level.must_be("other than zero", "0.5"))
     };
     Ok(Some(View {
-        is_surface,
+        kind,
+        is_y_up: scope.has_surface,
         level: node.optional("level", level)?,
         azimuth: setting("azimuth", -60.0, [-360.0, 360.0])?,
         elevation: setting("elevation", 25.0, [-90.0, 90.0])?,

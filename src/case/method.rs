@@ -100,6 +100,9 @@ const fn method(space: Space, time: TimeScheme, viscous: Viscous, projection: Pr
 
 const DEFAULT: Method = method(Space::Compact6, TimeScheme::Rk3, Viscous::Auto, Projection::Incremental);
 
+/// A third-order step would damp a wave by a few percent in ten periods.
+const WITH_SURFACE: Method = method(Space::Central2, TimeScheme::Rk4, Viscous::Auto, Projection::PressureFree);
+
 const WILSON: Method = Method {
     form: Form::Collocated,
     is_advective: true,
@@ -140,7 +143,8 @@ impl Method {
 }
 
 pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
-    let Some(node) = root.get("method") else { return Ok(DEFAULT) };
+    let staggered: Method = if scope.has_surface { WITH_SURFACE } else { DEFAULT };
+    let Some(node) = root.get("method") else { return Ok(staggered) };
     node.with_keys(&[
         "preset",
         "form",
@@ -159,7 +163,7 @@ pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
     // Without a preset, the form and the time scheme say whose defaults the other keys take.
     let time: TimeScheme = word(&node, "time", &TimeScheme::NAMES, DEFAULT.time)?;
     let usual: Method = match word(&node, "form", &FORMS, Form::Staggered)? {
-        Form::Staggered => DEFAULT,
+        Form::Staggered => staggered,
         Form::Collocated if time.is_backward() => FOURNIE_RIGAL,
         Form::Collocated => Method { space: DEFAULT.space, time, ..WILSON },
         Form::Streamfunction => YU,

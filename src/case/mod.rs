@@ -20,6 +20,7 @@ mod reader;
 mod scalar;
 mod schema;
 mod seeds;
+mod surface;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -33,12 +34,13 @@ pub use boundary::{Side, side_name};
 pub use builtin::{BUILT_IN, built_in};
 pub use expect::{Expectation, Moment, STATISTICS, Statistic};
 pub use fluid::{Exact, Fluid};
-pub use frames::{Series, View};
+pub use frames::{Series, View, ViewKind};
 pub use method::{Form, Method, PressureSolver, Projection, Viscous};
 pub use output::{Outputs, Profile, Schedule};
 pub use particles::Particles;
 pub use scalar::{Condition, Scalar};
 pub use schema::schema;
+pub use surface::{Surface, UP};
 pub use timing::{StepSize, Timing};
 
 use self::define::Scope;
@@ -47,7 +49,7 @@ use crate::error::{Error, Result, suggestion};
 use crate::formula::Formula;
 use crate::grid::Grid;
 
-const TABLES: [&str; 14] = [
+const TABLES: [&str; 15] = [
     "title",
     "define",
     "grid",
@@ -62,6 +64,7 @@ const TABLES: [&str; 14] = [
     "scalar",
     "body",
     "particles",
+    "surface",
 ];
 
 /// A flow problem that has been read and checked.
@@ -82,6 +85,7 @@ pub struct Case {
     pub(crate) scalars: Vec<Scalar>,
     pub(crate) bodies: Vec<Body>,
     pub(crate) particles: Vec<Particles>,
+    pub(crate) surface: Option<Surface>,
     pub(crate) method: Method,
     pub(crate) timing: Timing,
     pub(crate) outputs: Outputs,
@@ -122,7 +126,7 @@ impl Case {
 
     /// Whether the velocity sets no limit to the step.
     pub(crate) fn carries_nothing(&self) -> bool {
-        self.fluid.is_stokes && self.scalars.is_empty() && self.particles.is_empty()
+        self.fluid.is_stokes && self.scalars.is_empty() && self.particles.is_empty() && self.surface.is_none()
     }
 
     fn read(name: &str, label: &str, text: &str, overrides: &[&str]) -> Result<Self> {
@@ -137,7 +141,8 @@ impl Case {
         let grid: Grid = grid::read(&root, &scope, sides.each_ref().map(Option::is_none), method.space.centres())?;
         let scalars: Vec<Scalar> = scalar::read(&root, &scope, &grid, exact.as_ref())?;
         let fluid: Fluid = fluid::read(&root, &scope, &grid, exact.as_ref(), &scalars)?;
-        if !fluid.is_prescribed {
+        let surface: Option<Surface> = surface::read(&root, &scope)?;
+        if !fluid.is_prescribed && surface.is_none() {
             boundary::check_closed_box(&root, &grid, &sides, timing.end)?;
         }
         let bodies: Vec<Body> = body::read(&root, &scope, &grid, &scalars)?;
@@ -145,7 +150,7 @@ impl Case {
             name: name.to_owned(),
             title: root.optional("title", |title| title.text().map(str::to_owned))?.unwrap_or_else(|| name.to_owned()),
             text: document.text().to_owned(),
-            particles: particles::read(&root, &scope, &grid, &bodies)?,
+            particles: particles::read(&root, &scope, &grid, &bodies, surface.as_ref())?,
             initial: fluid::read_initial(&root, &scope, exact.as_ref())?,
             initial_file: root
                 .get("initial")
@@ -160,6 +165,7 @@ impl Case {
             exact,
             scalars,
             bodies,
+            surface,
             method,
             timing,
         };

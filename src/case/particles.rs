@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::Body;
 use super::body::{read_box, read_vector};
 use super::define::Scope;
 use super::output::checked_name;
 use super::reader::Node;
+use super::{Body, Surface, UP};
 use crate::error::Result;
 use crate::grid::Grid;
 
@@ -20,14 +20,24 @@ pub struct Particles {
     pub seeds: Arc<[DVec3]>,
 }
 
-pub fn read(root: &Node, scope: &Scope, grid: &Grid, bodies: &[Body]) -> Result<Vec<Particles>> {
+pub fn read(
+    root: &Node,
+    scope: &Scope,
+    grid: &Grid,
+    bodies: &[Body],
+    surface: Option<&Surface>,
+) -> Result<Vec<Particles>> {
+    let height = surface.map(|surface| surface.height.tape());
     let fault = |seed: &DVec3| {
         let is_in_box = |axis: usize| {
             let ([low, high], slack) = (grid.axes[axis].range, 1e-9 * grid.axes[axis].length());
             (low - slack..=high + slack).contains(&seed[axis])
         };
         let body: Option<&Body> = bodies.iter().find(|body| body.shape.contains(grid, seed.to_array()));
-        if grid.directions().all(is_in_box) {
+        let above = |height: f64| seed[UP] > height + 1e-9 * grid.axes[UP].length();
+        if height.as_ref().is_some_and(|height| above(height.at(seed.to_array(), 0.0)[0])) {
+            Some("above the surface".into())
+        } else if grid.directions().all(is_in_box) {
             body.map(|body| format!("inside the body `{}`", body.name))
         } else {
             Some("outside the box".into())

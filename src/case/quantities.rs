@@ -4,12 +4,21 @@ use super::{Body, Case, STATISTICS, Scalar, side_name};
 use crate::formula::{AXIS_NAMES, Formula, VELOCITY_NAMES, Variable};
 
 impl Case {
-    /// The velocity components, the pressure and the scalars.
+    /// The velocity components, the pressure, the scalars and the elevation.
     pub(crate) fn fields(&self) -> Vec<(&str, Variable)> {
         let velocity = self.grid.directions().map(|axis| (VELOCITY_NAMES[axis], Variable::Velocity(axis)));
         let scalars =
             self.scalars.iter().enumerate().map(|(index, scalar)| (scalar.name.as_str(), Variable::Scalar(index)));
-        velocity.chain([("p", Variable::Pressure)]).chain(scalars).collect()
+        velocity
+            .chain([("p", Variable::Pressure)])
+            .chain(scalars)
+            .chain(self.surface.iter().map(|_| ("elevation", Variable::Elevation)))
+            .collect()
+    }
+
+    /// Above a surface, the extremes would be those of no fluid.
+    pub(crate) fn has_streamfunction(&self) -> bool {
+        self.grid.dimensions == 2 && self.surface.is_none()
     }
 
     pub(crate) fn field_names(&self) -> Vec<&str> {
@@ -30,10 +39,14 @@ impl Case {
         let mut names: Vec<String> = ["kinetic_energy", "enstrophy", "divergence_max"].map(String::from).into();
         let known =
             self.fields().into_iter().filter(|field| self.exact_solution(field.1).is_some()).map(|field| field.0);
-        let known =
-            known.chain(self.exact.iter().filter(|exact| exact.streamfunction.is_some()).map(|_| "streamfunction"));
+        let known = known.chain(
+            self.exact
+                .iter()
+                .filter(|exact| exact.streamfunction.is_some() && self.has_streamfunction())
+                .map(|_| "streamfunction"),
+        );
         names.extend(known.flat_map(|name| ["max", "rms"].map(|norm| format!("error_{name}_{norm}"))));
-        if self.grid.dimensions == 2 {
+        if self.has_streamfunction() {
             names.extend(["streamfunction_min", "streamfunction_max"].map(String::from));
         }
         names.extend(
@@ -41,6 +54,9 @@ impl Case {
                 .filter(|&axis| self.fluid.mean_velocity[axis].is_some())
                 .map(|axis| format!("driving_force_{}", AXIS_NAMES[axis])),
         );
+        if self.surface.is_some() {
+            names.extend(["surface.max", "surface.min", "surface.volume"].map(String::from));
+        }
         for Scalar { name, .. } in &self.scalars {
             names.extend(["mean", "min", "max"].map(|what| format!("scalar.{name}.{what}")));
             names.extend(self.grid.sides().map(|(axis, end)| format!("wall.{}.flux_{name}", side_name(axis, end))));
@@ -69,7 +85,7 @@ impl Case {
             );
         }
         let axes: &[&str] = &AXIS_NAMES[..self.grid.dimensions];
-        if self.grid.dimensions == 2 {
+        if self.has_streamfunction() {
             names.extend(["min_x", "min_y", "max_x", "max_y"].map(|what| format!("streamfunction_{what}")));
         }
         for line in &self.outputs.lines {

@@ -150,6 +150,10 @@ pub fn schema() -> Json {
             "scalar": named(scalar()),
             "body": named(body()),
             "particles": named(particles()),
+            "surface": table(&["gravity", "height"], json!({
+                "gravity": number("Along −y"), "height": number("The y of the surface at the start"),
+                "pressure": number("On the surface: a formula of position and time"),
+            })),
             "initial": table(&[], json!({ "velocity": vector("Formulas of position"), "streamfunction": number("u = dψ/dy"), "file": text })),
             "exact": table(&[], json!({ "velocity": vector("Formulas of position and time"), "streamfunction": number("u = dψ/dy"), "pressure": number("A formula"), "manufactured": { "type": "boolean" } })),
             "method": table(&[], json!({

@@ -37,7 +37,7 @@ pub struct Fields {
     /// Q, for the outputs that show it.
     pub(super) criterion: Option<Field>,
     pub scalars: Vec<ScalarFields>,
-    /// Of the bodies.
+    /// Of the bodies or the surface.
     pub(super) level: Option<Field>,
     /// The velocity and the scalars at the last test for a steady state.
     pub snapshot: Vec<Field>,
@@ -100,7 +100,7 @@ impl Fields {
             pressure_gradient: fields(needs_gradient, dimensions),
             estimate: fields(is_once, dimensions),
             across: fields(true, across),
-            level: fields(!case.bodies.is_empty(), 1).pop(),
+            level: fields(has_bodies || case.surface.is_some(), 1).pop(),
             scalars,
             criterion: fields(
                 case.outputs.fields.is_some()

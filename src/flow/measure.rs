@@ -20,13 +20,18 @@ pub struct Located {
 /// A quantity that follows from registers.
 pub struct Measured {
     pub name: String,
-    pub(super) parts: Vec<Register>,
-    pub(super) finish: fn(f64) -> f64,
+    parts: Vec<Register>,
+    finish: fn(f64) -> f64,
 }
 
 impl Measured {
     pub(super) fn sum(name: String, parts: Vec<Register>) -> Self {
         Self { name, parts, finish: |sum| sum + 0.0 }
+    }
+
+    /// A minimum, from the maximum of the negative.
+    pub(super) fn negated(name: String, part: Register) -> Self {
+        Self { name, parts: vec![part], finish: |negative| 0.0 - negative }
     }
 
     pub fn value(&self, registers: &[f64]) -> f64 {
@@ -53,8 +58,14 @@ impl Flow {
                 }
                 of_pressure(field)
             }
-            Variable::Scalar(_) => whole(self.field_of(variable), CENTRES),
-            Variable::Level => whole(self.fields.level.expect("only a case with a level shows it"), CENTRES),
+            Variable::Scalar(_) | Variable::Elevation => whole(self.field_of(variable), CENTRES),
+            Variable::Level => {
+                let level: Field = self.fields.level.expect("only a case with a level shows it");
+                if let Some(surface) = self.recipe.surface() {
+                    program.assign("level", self.grid().whole(CENTRES), level, surface.depth(self));
+                }
+                whole(level, CENTRES)
+            }
             Variable::Velocity(component) => whole(self.fields.velocity[component], self.location(component)),
             Variable::Vorticity(axis) => {
                 let (a, b, field) = ((axis + 1) % 3, (axis + 2) % 3, self.fields.work[0]);
@@ -133,6 +144,10 @@ impl Flow {
         }
         measures.extend(self.measure_scalars(program));
         measures.extend(self.measure_bodies(program));
+        if let Some(surface) = self.recipe.surface() {
+            let volume: Register = self.storage.register();
+            measures.extend(surface.measure(self, program, volume));
+        }
         let velocity: Vec<Register> =
             self.directions().map(|axis| self.mean_square(program, Variable::Velocity(axis))).collect();
         let vorticity: Vec<Register> =
@@ -153,18 +168,19 @@ impl Flow {
         measures
     }
 
-    /// Over the volume.
+    /// Over the box, with nothing above a surface.
     fn mean_square(&mut self, program: &mut Program, variable: Variable) -> Register {
         let (Located { field, location, region }, register) = (self.locate(program, variable), self.storage.register());
         let weight = |product: Value, axis: usize| {
             product * Value::table(axis, quadrature(&self.grid().axes[axis], location[axis]))
         };
+        let wet: Value = self.recipe.surface().map_or(1.0.into(), |surface| surface.wet_share(self, location));
         program.reduce(
             "measure",
             region,
             vec![Reduction::sum(
                 register,
-                field.value().squared() * self.directions().fold(self.relative_volume.clone(), weight),
+                field.value().squared() * wet * self.directions().fold(self.relative_volume.clone(), weight),
             )],
         );
         register
@@ -177,7 +193,7 @@ impl Flow {
             (self.grid().inner(location), [(); 3].map(|()| self.storage.register()));
         let mut error: Value = field.value() - self.at(exact, location, &time());
         // A point counts if the level there is positive, and the mean is over those.
-        let level = self.fields.level.map(|level| {
+        let level = self.has_level().then(|| self.locate(program, Variable::Level).field).map(|level| {
             self.directions()
                 .find(|&axis| location[axis] == Place::Face)
                 .map_or(level.value(), |axis| self.on_face(level, axis))

@@ -12,6 +12,7 @@ mod recipe;
 mod scales;
 mod shared;
 mod staggered;
+mod surface;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -103,6 +104,8 @@ impl Flow {
         let operators: Vec<AxisOperators> =
             grid.directions().map(|axis| AxisOperators::new(method.space, &grid.axes[axis])).collect();
         let viscosity = (!case.fluid.is_prescribed).then_some(case.fluid.viscosity);
+        // The normal stress acts on the top cells as twice the viscosity again.
+        let viscosity = viscosity.into_iter().chain(case.surface.as_ref().map(|_| 3.0 * case.fluid.viscosity));
         let all = case.scalars.iter().map(|scalar| scalar.diffusivity).chain(viscosity);
         let diffusivities: [f64; 2] = [all.clone().reduce(f64::min).unwrap_or(0.0), all.fold(0.0, f64::max)];
         let stability = Stability::new(method.space, method.time, diffusivities, grid, &operators);
@@ -110,7 +113,7 @@ impl Flow {
         let rate: f64 = if case.carries_nothing() { 0.0 } else { scales.typical_rate };
         let implicit: bool = match (method.viscous, case.timing.step) {
             _ if method.form != Form::Staggered => method.time.stages().is_empty(),
-            _ if diffusivities[1] == 0.0 => false,
+            _ if diffusivities[1] == 0.0 || case.surface.is_some() => false,
             (Viscous::Explicit, _) => false,
             (Viscous::Implicit, _) => true,
             (Viscous::Auto, StepSize::Fixed(dt)) => dt > 0.95 * stability.explicit_limit(0.0),
@@ -184,12 +187,13 @@ impl Flow {
         self.case.method.form.pressure_location()
     }
 
-    /// Where a velocity component or a scalar is kept.
+    /// Where a velocity component, a scalar or the elevation is kept.
     pub fn field_of(&self, variable: Variable) -> Field {
-        match variable {
-            Variable::Velocity(component) => self.fields.velocity[component],
-            Variable::Scalar(index) => self.fields.scalars[index].value,
-            other => unreachable!("the case allows no {other:?} here"),
+        match (variable, self.recipe.surface()) {
+            (Variable::Velocity(component), _) => self.fields.velocity[component],
+            (Variable::Scalar(index), _) => self.fields.scalars[index].value,
+            (Variable::Elevation, Some(surface)) => surface.elevation,
+            (other, _) => unreachable!("the case allows no {other:?} here"),
         }
     }
 

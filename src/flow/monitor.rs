@@ -25,10 +25,15 @@ impl Flow {
         let rate = |axis: usize| {
             self.contravariant(axis).abs() / Value::table(axis, self.grid().axes[axis].spacings(Place::Face))
         };
+        let mut rate: Value = self.directions().map(rate).sum();
+        if let Some(surface) = self.recipe.surface() {
+            rate = surface.limiting_rate(self, rate);
+            surface.watch(self, program);
+        }
         program.reduce(
             "monitor",
             self.grid().inner(self.centres()),
-            vec![Reduction::max(self.fields.crossing_rate, self.directions().map(rate).sum())],
+            vec![Reduction::max(self.fields.crossing_rate, rate)],
         );
         for scalar in &self.fields.scalars {
             program.reduce(
@@ -41,6 +46,9 @@ impl Flow {
 
     /// What has gone wrong, as far as the registers show, other than with the velocity.
     pub fn fault(&self, registers: &[f64]) -> Option<String> {
+        if let Some(surface) = self.recipe.surface() {
+            return surface.fault(self, registers);
+        }
         let lost = self
             .case
             .scalars

@@ -2,6 +2,7 @@
 
 use super::nodes::{Backward, MAX_TURNS, Nodes, Streamfunction};
 use super::staggered::Poisson;
+use super::surface::FreeSurface;
 use super::{Flow, dt_ratio, time};
 use crate::case::{Body, Case, Form};
 use crate::compute::{Backend, Field, Precision, Program, Reduction, Register, Storage, Value};
@@ -15,6 +16,7 @@ pub enum Recipe {
     Staggered(Poisson),
     /// Staggered too, for the scalars.
     Prescribed,
+    Surface(Box<FreeSurface>),
     /// Collocated, with an explicit time scheme.
     RungeKutta(Nodes),
     Backward(Nodes, Box<Backward>),
@@ -26,6 +28,9 @@ impl Recipe {
     pub fn new(case: &Case, operators: &[AxisOperators], usual_step: f64, storage: &mut Storage) -> Result<Self> {
         if case.fluid.is_prescribed {
             return Ok(Self::Prescribed);
+        }
+        if let Some(surface) = &case.surface {
+            return Ok(Self::Surface(Box::new(FreeSurface::new(case, surface, storage))));
         }
         if case.method.form == Form::Staggered {
             return Poisson::new(case, operators, storage).map(Self::Staggered);
@@ -40,9 +45,13 @@ impl Recipe {
         })
     }
 
+    pub fn surface(&self) -> Option<&FreeSurface> {
+        if let Self::Surface(surface) = self { Some(surface) } else { None }
+    }
+
     pub fn nodes(&self) -> Option<&Nodes> {
         match self {
-            Self::Staggered(_) | Self::Prescribed => None,
+            Self::Staggered(_) | Self::Prescribed | Self::Surface(_) => None,
             Self::RungeKutta(nodes) | Self::Backward(nodes, _) | Self::Streamfunction(nodes, _) => Some(nodes),
         }
     }
@@ -78,6 +87,7 @@ impl Flow {
     pub fn initial(&self) -> Program {
         let mut program = Program::default();
         self.write_velocity(&mut program, &time());
+        self.recipe.surface().into_iter().for_each(|surface| surface.write_initial(self, &mut program));
         for (scalar, fields) in self.case.scalars.iter().zip(&self.fields.scalars) {
             program.assign(
                 "initial",
@@ -98,6 +108,7 @@ impl Flow {
                 self.write_velocity(&mut program, &time());
                 self.start_scalars(&mut program);
             }
+            Recipe::Surface(surface) => surface.start(self, &mut program),
             Recipe::RungeKutta(nodes) => nodes.start(self, &mut program),
             Recipe::Backward(nodes, backward) => backward.start(self, nodes, &mut program),
             Recipe::Streamfunction(_, streamfunction) => streamfunction.start(self, &mut program),
@@ -128,6 +139,7 @@ impl Flow {
         match &self.recipe {
             Recipe::Prescribed => self.step_prescribed(&mut program, stages),
             Recipe::Staggered(poisson) => self.step_staggered(&mut program, poisson, stages),
+            Recipe::Surface(surface) => surface.step(self, &mut program, stages),
             Recipe::RungeKutta(nodes) => nodes.step(self, &mut program, stages),
             Recipe::Backward(nodes, backward) => backward.step(self, nodes, &mut program, ratio),
             Recipe::Streamfunction(nodes, streamfunction) => streamfunction.step(self, nodes, &mut program, ratio),
@@ -137,7 +149,7 @@ impl Flow {
         program
     }
 
-    /// Puts the pressure of the present velocity in the potential field, without its mean.
+    /// Puts the pressure of the present velocity in the potential field, without its mean unless a surface sets that.
     pub fn record_pressure(&self, program: &mut Program) {
         let (pressure, region) = (self.fields.potential, self.extent(self.centres()));
         // Where the carried pressure is part of the method's solution, that is the one to report.
@@ -146,6 +158,7 @@ impl Flow {
         match (&self.recipe, carried) {
             (_, Some(carried)) => program.assign("pressure", region, pressure, carried.value()),
             (Recipe::Staggered(poisson), _) => self.centred_pressure(program, poisson),
+            (Recipe::Surface(surface), _) => return surface.pressure(self, program),
             (Recipe::Prescribed, _) => program.assign("pressure", region, pressure, 0.0),
             (Recipe::RungeKutta(nodes) | Recipe::Backward(nodes, _) | Recipe::Streamfunction(nodes, _), _) => {
                 nodes.pressure(self, program)
@@ -212,6 +225,7 @@ impl Flow {
     pub fn describe_pressure_solve(&self) -> String {
         match &self.recipe {
             Recipe::Staggered(poisson) => poisson.describe(),
+            Recipe::Surface(surface) => format!("{}, under the surface", surface.multigrid.describe()),
             Recipe::Prescribed => "none: the velocity is prescribed".into(),
             Recipe::RungeKutta(nodes) => nodes.describe_solve(),
             Recipe::Backward(..) => "direct: the compact equation, by modes".into(),
@@ -250,7 +264,11 @@ impl Flow {
             _ => format!(
                 "the multigrid pressure solve did not converge in {MAX_CYCLES} cycles at t = {time}\n\
                  Try {}a smoother grid, or a larger method.tolerance.",
-                if self.grid().mapping.is_some() { "" } else { "method.pressure = \"direct\", " }
+                if self.grid().mapping.is_some() || self.case.surface.is_some() {
+                    ""
+                } else {
+                    "method.pressure = \"direct\", "
+                }
             ),
         }
     }

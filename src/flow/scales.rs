@@ -76,10 +76,13 @@ impl Scales {
                     .flatten()
                     .any(|(Condition::Value(formula) | Condition::Gradient(formula))| formula.depends_on_time())
         };
-        let follows_time: bool =
-            is_unsteady || case.scalars.iter().any(drives) || case.fluid.force.iter().any(Formula::depends_on_time);
+        let follows_time: bool = is_unsteady
+            || case.surface.iter().any(|surface| surface.pressure.depends_on_time())
+            || case.scalars.iter().any(drives)
+            || case.fluid.force.iter().any(Formula::depends_on_time);
         Self {
-            typical_rate: rate(&typical, &mean_width),
+            typical_rate: rate(&typical, &mean_width)
+                + case.surface.as_ref().map_or(0.0, |surface| surface.usual_wave(grid)),
             impulsive_rate: rate(&driven, &least_width),
             rate_floor: if is_unsteady { rate(&driven, &mean_width) } else { 0.0 },
             longest_step: (0.3 / rate(&force, &mean_width).sqrt()).min(if follows_time && end > 0.0 {

@@ -24,6 +24,8 @@ pub enum Variable {
     Scalar(usize),
     /// About the distance to the nearest body or free surface: negative where there is no fluid.
     Level,
+    /// The y of the free surface above or below a point.
+    Elevation,
     /// The component about an axis.
     Vorticity(usize),
     /// Q = ½(|Ω|² − |S|²), which is positive where rotation beats strain.

@@ -56,7 +56,7 @@ impl Gauges {
             });
             quantities.extend(names.zip(backend.read(probes)?));
         }
-        if flow.grid().dimensions == 2 {
+        if flow.case.has_streamfunction() {
             quantities.extend(streamfunction::measure(flow, backend, &registers, time)?);
         }
         Ok(quantities)

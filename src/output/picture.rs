@@ -7,13 +7,13 @@ use glam::{DVec2, DVec3, dvec2};
 use super::overlay::{Overlay, Raster};
 use super::warp::Warp;
 use super::{ColourScale, Frame, number, view};
-use crate::case::Series;
+use crate::case::{Series, ViewKind};
 use crate::compute::{
     Backend, Field, Gather, Op, Operand, Palette, Program, ProgramId, Reduction, Register, Store, Value,
 };
 use crate::error::Result;
 use crate::flow::{Flow, Inputs, Located};
-use crate::formula::{AXIS_NAMES, Variable};
+use crate::formula::{AXIS_NAMES, Function, Variable};
 use crate::grid::{Layout, other_axes};
 use crate::scheme::{Band, Taps};
 
@@ -23,6 +23,7 @@ const SHADES: usize = 239;
 const MAX_VOXELS: usize = 256;
 
 const BODY: u32 = 0x80_80_80;
+const AIR: u32 = 0xd2_d2_d2;
 
 /// Evenly spaced points that the flow is sampled at.
 struct Lattice {
@@ -102,7 +103,7 @@ pub struct Camera<P = ProgramId> {
 }
 
 fn palette(series: &Series, is_signed: bool) -> Arc<[f64]> {
-    let is_diverging: bool = is_signed || series.view.is_some_and(|view| view.is_surface);
+    let is_diverging: bool = is_signed || series.view.is_some_and(|view| view.kind == ViewKind::Isosurface);
     let (gradient, is_reversed) =
         series.colours.unwrap_or(if is_diverging { (colorous::RED_BLUE, true) } else { (colorous::VIRIDIS, false) });
     let colour = |shade: usize| gradient.eval_rational(if is_reversed { SHADES - 1 - shade } else { shade }, SHADES);
@@ -133,17 +134,30 @@ impl Camera<Program> {
         });
 
         let level: Option<Field> = flow.has_level().then(|| lattice.sample(flow, &mut sample, Variable::Level));
+        let is_fluid = |level: Field| Value::zero().with(Function::Less, level.value());
+        let in_fluid: Value = level.map_or(shown.value(), |level| shown.value() * is_fluid(level));
         let (statistics, size, count) =
-            ([(); 4].map(|()| flow.storage.register()), shown.value().abs(), layout.whole().count() as f64);
+            ([(); 4].map(|()| flow.storage.register()), in_fluid.abs(), layout.whole().count() as f64);
         let [largest, negative, mean, mean_square] = statistics;
         if series.range.is_none() {
             let sums = [Reduction::sum(mean, &size / count), Reduction::sum(mean_square, size.squared() / count)];
             sample.reduce(
                 "picture",
                 layout.whole(),
-                [[Reduction::max(largest, size), Reduction::max(negative, -shown.value())], sums].concat(),
+                [[Reduction::max(largest, size), Reduction::max(negative, -in_fluid.clone())], sums].concat(),
             );
         }
+        let solid: Option<(Field, bool)> = series.view.zip(level).and_then(|(view, level)| match view.kind {
+            _ if flow.case.surface.is_none() => Some((level, false)),
+            ViewKind::Surface => {
+                sample.assign("picture", layout.whole(), level, -level.value());
+                Some((level, true))
+            }
+            _ => {
+                sample.assign("picture", layout.whole(), shown, in_fluid);
+                None
+            }
+        });
         let picture = series
             .view
             .map(|view| view::picture_size(series, view))
@@ -157,13 +171,7 @@ impl Camera<Program> {
             let taps: [Taps; 3] =
                 layout.size.map(|size| Taps((0..size as isize).map(|index| Band::single(index, 1.0)).collect()));
             let op: Op = match series.view {
-                Some(view) => Op::Raycast(Box::new(view::raycast(
-                    series,
-                    view,
-                    [shown, pixels],
-                    palette,
-                    level.map(|level| (level, false)),
-                ))),
+                Some(view) => Op::Raycast(Box::new(view::raycast(series, view, [shown, pixels], palette, solid))),
                 None => Op::Gather(Gather {
                     input: shown,
                     taps,
@@ -233,8 +241,10 @@ impl Camera {
             );
         }
         let range: [f64; 2] = series.range.unwrap_or(scale.range());
-        let level: Option<f64> =
-            series.view.filter(|view| view.is_surface).map(|view| view.level.unwrap_or(range[1] / 2.0));
+        let level: Option<f64> = series
+            .view
+            .filter(|view| view.kind == ViewKind::Isosurface)
+            .map(|view| view.level.unwrap_or(range[1] / 2.0));
         let is_signed: bool = range[0] < 0.0;
         backend.run(&self.paint[usize::from(is_signed)], &[range[0], level.unwrap_or(range[1])])?;
 
@@ -259,7 +269,7 @@ impl Camera {
             cover: self
                 .level
                 .filter(|_| series.view.is_none())
-                .map(|level| Ok((self.raster(backend, level)?, BODY)))
+                .map(|level| Ok((self.raster(backend, level)?, if flow.case.surface.is_some() { AIR } else { BODY })))
                 .transpose()?,
             dots: self.dots(flow, backend)?,
             bar: level.is_none().then(|| (palette(series, is_signed), range)),

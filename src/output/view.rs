@@ -1,8 +1,8 @@
-//! The camera of a 3D view: parallel rays at a box of voxels, with z up.
+//! The camera of a 3D view: parallel rays at a box of voxels.
 
 use glam::{DVec2, DVec3, dvec2};
 
-use crate::case::{Series, View};
+use crate::case::{Series, View, ViewKind};
 use crate::compute::{Field, Palette, Raycast};
 
 /// The opacity of the strongest values, along the whole diagonal of the box.
@@ -25,6 +25,8 @@ impl Lens {
             (view.azimuth.to_radians().sin_cos(), view.elevation.to_radians().sin_cos());
         let toward = DVec3::new(cos_elevation * cos_azimuth, cos_elevation * sin_azimuth, sin_elevation);
         let right = DVec3::new(-sin_azimuth, cos_azimuth, 0.0);
+        let [toward, right] =
+            [toward, right].map(|way| if view.is_y_up { DVec3::new(way.x, way.z, -way.y) } else { way });
         let up: DVec3 = toward.cross(right);
         let shadow: DVec2 = 1.04 * dvec2(right.abs().dot(lengths), up.abs().dot(lengths));
         let pixels: DVec2 = (shadow * series.size as f64 / shadow.max_element()).round().max(DVec2::splat(8.0));
@@ -67,7 +69,7 @@ pub fn raycast(
         steps: (depth / stride).ceil() as usize,
         light: (toward + 0.5 * up - 0.4 * right).normalize(),
         per_length: per_length / per_length.max_element(),
-        density: (!view.is_surface).then(|| OPTICAL_DEPTH * stride / lengths.length()),
+        density: (view.kind != ViewKind::Isosurface).then(|| OPTICAL_DEPTH * stride / lengths.length()),
     }
 }
 

@@ -27,6 +27,7 @@ pub fn arrays(flow: &Flow) -> Vec<(String, Vec<Option<Variable>>)> {
     ];
     let others = scalars
         .map(|(index, scalar)| (scalar.name.as_str(), Variable::Scalar(index)))
+        .chain(flow.case.surface.iter().map(|_| ("elevation", Variable::Elevation)))
         .chain(flow.has_level().then_some(("level", Variable::Level)));
     let all = vectors.into_iter().chain(others.map(|(name, variable)| (name, vec![Some(variable)])));
     all.map(|(name, components)| (name.to_owned(), components)).collect()

@@ -3,7 +3,9 @@
 use std::f64::consts::PI;
 
 use super::hierarchy::{self, Cells};
+use crate::case::UP;
 use crate::compute::{Field, Gather, Op, Program, Storage, Store, Value};
+use crate::formula::Function;
 use crate::grid::{Grid, Layout, Location, Region};
 use crate::scheme::Taps;
 
@@ -19,6 +21,15 @@ struct Level {
     residual: Field,
     /// Jacobi's method goes back and forth between these. A cycle leaves its result in the second.
     correction: [Field; 2],
+    /// Under a free surface: minus the operator's diagonal, which is zero in the dry cells.
+    diagonal: Option<Field>,
+}
+
+/// What a difference between two points is multiplied by, if the value is zero where the surface passes between
+/// them: the irregular star of Squires, Hino and Kodama (1989), in its symmetric form. `depths` are
+/// theirs below the surface, and a wet point counts as no nearer to it than `least`.
+pub fn star_factor([a, b]: [&Value; 2], least: f64) -> Value {
+    -a.with(Function::Min, b).with(Function::Min, 0.0) / a.with(Function::Max, b).with(Function::Max, least) + 1.0
 }
 
 impl Level {
@@ -27,15 +38,36 @@ impl Level {
         Value::table_over(&self.region, axis, values)
     }
 
-    /// The second-order operator applied to `field`, and minus its diagonal.
-    fn laplacian(&self, field: Field) -> (Value, Value) {
+    /// The sum over the neighbours, by axis and side, of `value` times the second-order coupling.
+    fn coupled(&self, value: impl Fn(usize, isize) -> Value) -> Value {
         let neighbours =
             (0..3).filter(|&axis| self.cells[axis].widths.len() > 1).flat_map(|axis| [(axis, -1), (axis, 1)]);
-        let (sum, diagonal) = neighbours.fold((Value::zero(), Value::zero()), |(sum, diagonal), (axis, side)| {
-            let coupling: Value = self.table(axis, self.cells[axis].couplings(side));
-            (sum + &coupling * field.beside(axis, side), diagonal + coupling)
-        });
-        (sum - &diagonal * field.value(), diagonal)
+        neighbours.map(|(axis, side)| self.table(axis, self.cells[axis].couplings(side)) * value(axis, side)).sum()
+    }
+
+    /// The second-order operator applied to `field`, and minus its diagonal.
+    fn laplacian(&self, field: Field) -> (Value, Value) {
+        let diagonal: Value = self.diagonal.map_or_else(|| self.coupled(|_, _| 1.0.into()), Field::value);
+        (self.where_wet(self.coupled(|axis, side| field.beside(axis, side)) - &diagonal * field.value()), diagonal)
+    }
+
+    fn where_wet(&self, value: Value) -> Value {
+        self.diagonal.map_or(value.clone(), |diagonal| diagonal.value().choose(value, 0.0))
+    }
+
+    /// Sets the diagonal, from the `depth` of the centres below the surface.
+    fn flood(&self, program: &mut Program, depth: &Value, least: f64) {
+        let (Some(diagonal), widths) = (self.diagonal, &self.cells[UP].widths) else { return };
+        // On a coarse level, the surface may be above the highest centre.
+        let top: Vec<f64> = (1..).zip(widths).map(|(row, width)| f64::from(row == widths.len()) / width).collect();
+        let sum: Value = self.coupled(|axis, side| star_factor([depth, &depth.shifted(axis, side)], least))
+            + self.table(UP, top) / depth.with(Function::Max, least);
+        program.assign(
+            "multigrid start",
+            self.region.clone(),
+            diagonal,
+            Value::zero().with(Function::Less, depth).choose(sum, 0.0),
+        );
     }
 
     /// Records what `stencil`, or else the second-order operator, needs to be applied to `field`.
@@ -52,7 +84,13 @@ impl Level {
             (from.value(), self.applied(program, stencil, from))
         };
         let smoothed: Value = start + (applied - residual.value()) * weight / self.laplacian(from).1;
-        program.assign("multigrid smoothing", self.region.clone(), to, smoothed);
+        program.assign("multigrid smoothing", self.region.clone(), to, self.where_wet(smoothed));
+    }
+
+    /// Averages `input` of the level above into this one's residual.
+    fn restrict(&self, program: &mut Program, fine: &Self, input: Field) {
+        let taps = |axis: usize| fine.cells[axis].restriction(&self.cells[axis]);
+        self.transfer(program, fine, input, self.residual, taps, Store::Replace);
     }
 
     /// Interpolates `input` of the level `from` to `output` of this one.
@@ -93,12 +131,38 @@ impl Cycle {
                 region,
                 residual: storage.field(layout),
                 correction: [(); 2].map(|()| storage.field(layout)),
+                diagonal: None,
             }
         };
         Self {
             levels: hierarchy::levels(finest).into_iter().enumerate().map(level).collect(),
             dimensions: grid.dimensions,
         }
+    }
+
+    /// The same cycle, for the cells under a free surface on which the solution is zero.
+    pub fn under_surface(mut self, storage: &mut Storage) -> Self {
+        self.levels.iter_mut().for_each(|level| level.diagonal = Some(storage.field(level.residual.layout)));
+        self
+    }
+
+    pub fn is_singular(&self) -> bool {
+        self.levels[0].diagonal.is_none()
+    }
+
+    /// Places the surface on every level. The arguments are those of [`star_factor`].
+    pub fn flood(&self, program: &mut Program, depth: &Value, least: f64) {
+        self.levels[0].flood(program, depth, least);
+        program.assign("multigrid start", self.levels[0].region.clone(), self.levels[0].residual, depth);
+        for (fine, coarse) in self.levels.iter().zip(&self.levels[1..]) {
+            coarse.restrict(program, fine, fine.residual);
+            coarse.flood(program, &coarse.residual.value(), least);
+        }
+    }
+
+    /// Records the finest level's second-order operator.
+    pub fn apply(&self, program: &mut Program, input: Field, output: Field) {
+        program.assign("Krylov", self.levels[0].region.clone(), output, self.levels[0].laplacian(input).0);
     }
 
     pub fn levels(&self) -> usize {
@@ -124,15 +188,8 @@ impl Cycle {
         if let Some(coarse) = self.levels.get(depth + 1) {
             let (latest, idle) = (level.correction[(SWEEPS + 1) % 2], level.correction[SWEEPS % 2]);
             let remaining: Value = residual.value() - level.applied(program, stencil, latest);
-            program.assign("multigrid residual", level.region.clone(), idle, remaining);
-            coarse.transfer(
-                program,
-                level,
-                idle,
-                coarse.residual,
-                |axis| level.cells[axis].restriction(&coarse.cells[axis]),
-                Store::Replace,
-            );
+            program.assign("multigrid residual", level.region.clone(), idle, level.where_wet(remaining));
+            coarse.restrict(program, level, idle);
             self.record(program, depth + 1, coarse.residual, None);
             level.transfer(
                 program,
@@ -142,6 +199,7 @@ impl Cycle {
                 |axis| level.cells[axis].prolongation(&coarse.cells[axis]),
                 Store::Add,
             );
+            program.assign("multigrid transfer", level.region.clone(), latest, level.where_wet(latest.value()));
         }
         (SWEEPS..2 * SWEEPS).for_each(|sweep| level.smooth(program, residual, stencil, sweep, self.weight(sweep)));
     }

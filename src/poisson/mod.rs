@@ -9,6 +9,7 @@ mod spectrum;
 #[cfg(test)]
 mod tests;
 
+pub use cycle::star_factor;
 pub use direct::Direct;
 pub use hierarchy::Cells;
 pub use modes::{Ends, Modes, compact_laplacian};

@@ -1,5 +1,5 @@
-//! The iterative solve: a Krylov method, preconditioned by one multigrid cycle. The operator may be
-//! singular, so the residual's mean is left out.
+//! The iterative solve: a Krylov method, preconditioned by one multigrid cycle. Where the operator is
+//! singular, the residual's mean is left out.
 
 use std::sync::Arc;
 
@@ -27,7 +27,7 @@ pub struct Problem<'a> {
 }
 
 pub struct Multigrid {
-    cycle: Cycle,
+    pub cycle: Cycle,
     direction: Field,
     /// The operator applied to the direction.
     image: Field,
@@ -62,6 +62,16 @@ impl Multigrid {
         }
     }
 
+    /// For the centres under a free surface.
+    pub fn under_surface(grid: &Grid, finest: [Cells; 3], storage: &mut Storage) -> Self {
+        let closed = Self::new(grid, CENTRES, finest, true, storage);
+        Self { cycle: closed.cycle.under_surface(storage), ..closed }
+    }
+
+    fn without_mean(&self, field: Field, mean: Register) -> Value {
+        field.value() - mean.value() * f64::from(self.cycle.is_singular())
+    }
+
     pub fn describe(&self) -> String {
         let method: &str = if self.stabilising.is_some() { "BiCGStab" } else { "conjugate gradients" };
         format!("multigrid: {} levels, with {method}", self.cycle.levels())
@@ -83,7 +93,7 @@ impl Multigrid {
         let first =
             vec![Reduction::sum(mean, &problem.weight * field.value()), Reduction::max(self.size, field.value().abs())];
         program.reduce("multigrid start", region.clone(), first);
-        let scaled: Value = (field.value() - mean.value()) * ratio(1.0, self.size.value());
+        let scaled: Value = self.without_mean(field, mean) * ratio(1.0, self.size.value());
         let copies =
             [residual].into_iter().chain(self.stabilising.map(|[shadow, _]| shadow)).map(|copy| (copy, scaled.clone()));
         let zeros = [field, self.direction, self.image].map(|field| (field, Value::zero()));
@@ -117,7 +127,7 @@ impl Multigrid {
         let (region, residual, _) = self.cycle.finest();
         let updates = vec![
             (field, field.value() + step * self.size.value() * direction.value()),
-            (residual, residual.value() - step * (image.value() - mean.value())),
+            (residual, residual.value() - step * self.without_mean(image, mean)),
         ];
         program.map("Krylov", region, updates);
     }

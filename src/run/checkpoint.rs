@@ -113,7 +113,7 @@ fn shape(region: &Region, grid: &Grid) -> Vec<usize> {
 fn stored_fields(case: &Case, form: Form) -> Vec<(&str, Variable, Location)> {
     let located = case.fields().into_iter().filter_map(|(name, variable)| match variable {
         Variable::Velocity(component) => Some((name, variable, form.location(component))),
-        Variable::Scalar(_) => Some((name, variable, CENTRES)),
+        Variable::Scalar(_) | Variable::Elevation => Some((name, variable, CENTRES)),
         _ => None,
     });
     located.collect()
@@ -144,8 +144,12 @@ fn boundary_digest(case: &Case) -> String {
         .bodies
         .iter()
         .map(|body| format!("{:.9?} {}", body.shape.bounds, digest(&Side::Given(body.velocity.clone()))));
+    let surface = case.surface.iter().map(|_| "surface".to_owned());
     let prescribed = case.fluid.is_prescribed.then(|| digest(&Side::Given(case.initial.clone())));
-    format!("{:08x}", crc32fast::hash(sides.chain(bodies).chain(prescribed).collect::<String>().as_bytes()))
+    format!(
+        "{:08x}",
+        crc32fast::hash(sides.chain(bodies).chain(prescribed).chain(surface).collect::<String>().as_bytes())
+    )
 }
 
 /// The simulation must have settled.
@@ -267,7 +271,7 @@ impl Checkpoint {
             for (name, variable, location) in stored_fields(&case, case.method.form) {
                 let (region, is_new) = (
                     case.grid.whole(location),
-                    matches!(variable, Variable::Scalar(_)) && !self.archive.shapes.contains_key(name),
+                    !matches!(variable, Variable::Velocity(_)) && !self.archive.shapes.contains_key(name),
                 );
                 is_whole &= !is_new;
                 if !is_new {
@@ -324,7 +328,7 @@ impl Checkpoint {
         })
     }
 
-    /// Gives a simulation the stored velocity, and those of its scalars that are stored, at its own points.
+    /// Gives a simulation the stored velocity, and such scalars and surface as are stored, at its own points.
     pub fn interpolate_into(&mut self, simulation: &mut Simulation) -> Result<()> {
         let case = simulation.flow.case.clone();
         self.check_covers(&case.grid)?;
@@ -334,7 +338,7 @@ impl Checkpoint {
             let stored: Region = self.grid.whole(location);
             let values: Vec<f64> = match variable {
                 Variable::Velocity(component) if component >= self.grid.dimensions => vec![0.0; stored.count()],
-                Variable::Scalar(_) if !self.archive.shapes.contains_key(name) => continue,
+                Variable::Scalar(_) | Variable::Elevation if !self.archive.shapes.contains_key(name) => continue,
                 _ => self.array(name, &stored)?,
             };
             simulation.write(

@@ -153,7 +153,9 @@ impl Simulation {
             reading.acceleration = Some(time - std::mem::replace(&mut clock.snapshot_time, time));
         }
         self.posted.push_back(reading);
-        backend.post_registers()
+        backend.post_registers()?;
+        // A surface must not be stepped on from a fault, and its solve has waited for the device anyway.
+        if flow.case.surface.is_some() { self.settle() } else { Ok(()) }
     }
 
     /// Waits for the oldest posted reading.
@@ -181,7 +183,8 @@ impl Simulation {
         Ok(self.gauges.survey(&self.flow, self.backend.as_mut(), self.clock.time)?.0)
     }
 
-    /// Copies `"u"`, `"v"`, `"w"`, `"p"` or a scalar from the device. The pressure has zero mean.
+    /// Copies `"u"`, `"v"`, `"w"`, `"p"`, a scalar or `"elevation"` from the device. The pressure has zero mean,
+    /// unless there is a free surface.
     ///
     /// `"particles.NAME.x"` and so on are lists without coordinates, as is `"particles.NAME.present"`,
     /// which is 0 for a particle that has left and 1 for the others.

@@ -91,5 +91,5 @@ fn seeds_are_read_from_a_file_beside_the_case() {
         assert_eq!(lists(&mut simulation, ["x", "y"]), [[1.0, 3.0], [2.0, 4.5]], "{text}");
     }
     assert!(run("1 2\n3\t4\n", 2).contains("line 1"));
-assert!(run("1,2\n3,oops\n", 2).contains("line 2") && run("1,2\n3,40\n", 2).contains("point 2"));
+    assert!(run("1,2\n3,oops\n", 2).contains("line 2") && run("1,2\n3,40\n", 2).contains("point 2"));
 }

@@ -78,14 +78,18 @@ fn a_closed_box_keeps_its_total() {
                    scalar.c={ diffusivity = 0.002, initial = 'exp(-20*((x - 0.4)^2 + (y - 0.6)^2))' }";
     for space in SPACES {
         let drift = |(n, beta): (usize, f64)| {
-            let mut run = CPU.start("cavity", &format!("{stirred}; define.n={n}; define.beta={beta}; method.space={space}"));
+            let mut run =
+                CPU.start("cavity", &format!("{stirred}; define.n={n}; define.beta={beta}; method.space={space}"));
             let first: f64 = run.quantities().unwrap()["scalar.c.mean"];
             run.advance_to(1.0).unwrap();
             (run.quantities().unwrap()["scalar.c.mean"] / first - 1.0).abs()
         };
         let [coarse, fine, uniform] = [(32, 1.0), (64, 1.0), (64, 0.0)].map(drift);
         println!("{space}: the total drifts by {coarse:.1e} and {fine:.1e}; on a uniform grid by {uniform:.1e}");
-        assert!(fine < 1e-4 && fine < coarse / 3.5 && uniform < if space == "central2" { 1e-12 } else { 1e-4 }, "{space}");
+        assert!(
+            fine < 1e-4 && fine < coarse / 3.5 && uniform < if space == "central2" { 1e-12 } else { 1e-4 },
+            "{space}"
+        );
     }
 }
 

@@ -145,10 +145,7 @@ impl Flow {
                 [&extremes[..], &[Reduction::sum(mean, self.cell_weight(None) * value.value())]].concat(),
             );
             measures.push(Measured::sum(format!("scalar.{name}.mean"), vec![mean]));
-            measures.push(Measured {
-                finish: |negated| -negated,
-                ..Measured::sum(format!("scalar.{name}.min"), vec![least])
-            });
+            measures.push(Measured::negated(format!("scalar.{name}.min"), least));
             measures.push(Measured::sum(format!("scalar.{name}.max"), vec![most]));
             for (axis, end) in case.grid.sides() {
                 let (flux, side) = (self.storage.register(), case.grid.axes[axis].side(Place::Centre, end));
