@@ -104,6 +104,17 @@ def check_transport(binary: Path, run: Path) -> None:
     assert_near("c", state["c"], np.exp(-9 * state["c_x"][:, None] ** 2 - 9 * state["c_y"] ** 2))
 
 
+def check_surface(binary: Path, run: Path) -> None:
+    settings = ["--set", "time.end=0", "--set", "output={ fields = {}, frames = false }"]
+    subprocess.run([binary, "run", "standing-wave", "--quiet", "--out", run, *settings], check=True, stdout=subprocess.DEVNULL)
+    reader, state = vtkXMLRectilinearGridReader(), np.load(run / "state.npz")
+    reader.SetFileName(str(run / "fields/fields_00000.vtr"))
+    reader.Update()
+    x, y, _ = np.array([reader.GetOutput().GetPoint(k) for k in range(65 * 33)]).T
+    assert_near("level", vtk_to_numpy(reader.GetOutput().GetPointData().GetArray("level")), 0.02 * np.cos(2 * np.pi * x) - y)
+    assert_near("elevation", state["elevation"][:, 0], 0.02 * np.cos(2 * np.pi * state["elevation_x"]))
+
+
 def check_schema(binary: Path) -> None:
     validator = jsonschema.Draft7Validator(json.loads(subprocess.check_output([binary, "schema"])))
     validator.check_schema(validator.schema)
@@ -123,6 +134,7 @@ def main() -> None:
             check_npz(Path(folder, backend))
         check_curvilinear(binary, Path(folder, "annulus"))
         check_transport(binary, Path(folder, "cone"))
+        check_surface(binary, Path(folder, "tank"))
     check_schema(binary)
     print("VTK, numpy and the schema validator read what Eddyline wrote")
 

@@ -26,7 +26,12 @@ const GROUPS: &[&str] = &groups!(
     "wilson-1998",
     "curvilinear",
     "fournie-rigal-2011",
-    "yu-2024"
+    "yu-2024",
+    "transport",
+    "heated-cavity",
+    "bodies",
+    "particles",
+    "waves"
 );
 
 /// Two columns of one of a run's tables, with published points to compare.

@@ -1,5 +1,7 @@
 //! `[[expect]]`: what a run checks itself against.
 
+use std::collections::BTreeMap;
+
 use super::Case;
 use super::define::Scope;
 use super::output::read_time;
@@ -47,7 +49,16 @@ pub struct Expectation {
     pub source: Option<String>,
 }
 
+/// The one quantity, or the two of a difference. Names may have a hyphen, so the sign stands between spaces.
+fn terms(quantity: &str) -> impl Iterator<Item = &str> {
+    quantity.splitn(2, " - ").map(str::trim)
+}
+
 impl Expectation {
+    pub fn value_in(&self, quantities: &BTreeMap<String, f64>) -> Option<f64> {
+        terms(&self.quantity).map(|name| quantities.get(name).copied()).reduce(|a, b| Some(a? - b?))?
+    }
+
     pub fn is_met_by(&self, actual: f64) -> bool {
         self.value.is_none_or(|(value, tolerance)| (actual - value).abs() <= tolerance)
             && self.min.is_none_or(|min| actual >= min)
@@ -89,8 +100,10 @@ fn read_one(node: &Node, scope: &Scope, case: &Case) -> Result<Expectation> {
         if matches!(moment, Moment::During(..)) { case.history_names() } else { case.quantity_names() };
     let name: Node = node.require("quantity", "quantity = \"kinetic_energy\"")?;
     let quantity: String = name.text()?.to_owned();
-    if !known.contains(&quantity) {
-        return Err(name.error(format!("this case does not report `{quantity}`"), suggestion(&quantity, &known)));
+    let names: Vec<&str> =
+        if matches!(moment, Moment::During(..)) { vec![&quantity] } else { terms(&quantity).collect() };
+    if let Some(unknown) = names.into_iter().find(|term| known.iter().all(|name| name != term)) {
+        return Err(name.error(format!("this case does not report `{unknown}`"), suggestion(unknown, &known)));
     }
     let [min, max] = ["min", "max"].map(|key| node.optional(key, |bound| scope.number(bound)));
     let (min, max) = (min?, max?);

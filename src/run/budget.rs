@@ -60,7 +60,8 @@ fn a_step_with_a_direct_solve_never_waits_for_the_device() {
 
 #[test]
 fn the_shaders_of_every_kind_of_step_are_portable() {
-    let settings: [(&str, &[&str]); 14] = [
+    let settings: [(&str, &[&str]); 15] = [
+        ("ripples", &["define.n=16", "fluid.force=[\"w\", 0, \"-u\"]", "surface.pressure=sin(x - t)"]),
         ("spinning-cylinder", &["method.preset=kim-moin-1985", "particles.a.points=[[0, 1.5]]"]),
         ("convection", &["method.space=central2", "scalar.T.source=u*v*T"]),
         ("sphere", &["define.n=16", "particles.a.points=[[1, 1, 1]]", "scalar.c.diffusivity=0.1"]),

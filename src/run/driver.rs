@@ -146,7 +146,7 @@ impl Run {
             let actual: Option<f64> = match expectation.moment {
                 Moment::At(_) => ledger.captured.get(&expectation.subject()).copied(),
                 _ if failure.is_some() => None,
-                Moment::End => quantities.get(&expectation.quantity).copied(),
+                Moment::End => expectation.value_in(&quantities),
                 Moment::During(kind, window) => statistic(&ledger.history, &expectation.quantity, kind, window),
             };
             Verdict::new(expectation, actual)

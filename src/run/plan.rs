@@ -114,7 +114,12 @@ impl Plan {
 
     /// Settles the kernel variants, which may take a moment on the device.
     pub fn tune(&mut self) -> Result<()> {
-        self.untuned.take().map_or(Ok(()), |choice| self.device.tune(choice, &self.flow.storage, &self.programs.step))
+        let Some(choice) = self.untuned.take() else { return Ok(()) };
+        let (storage, programs) = (&self.flow.storage, [&self.programs.step, &self.programs.pressure]);
+        self.device.tune(choice, storage, programs[0])?;
+        // Another variant has other scratch space.
+        self.footprint = self.device.admit(storage, &programs, self.flow.precision)?;
+        Ok(())
     }
 
     /// The step that the case will take once it is under way, and the stability limit there.

@@ -90,7 +90,7 @@ impl Recorder {
             let (quantities, _) = gauges.survey(flow, backend, clock.time)?;
             let due = flow.case.expectations.iter().filter(|expectation| is_now(expectation.moment));
             ledger.captured.extend(due.filter_map(|expectation| {
-                Some((expectation.subject(), *quantities.get(&expectation.quantity).filter(|value| value.is_finite())?))
+                Some((expectation.subject(), expectation.value_in(&quantities).filter(|value| value.is_finite())?))
             }));
         }
         let Some(folder) = &mut self.folder else { return Ok(()) };

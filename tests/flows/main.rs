@@ -14,3 +14,4 @@ mod results;
 mod scalars;
 mod steps;
 mod support;
+mod surface;

@@ -83,7 +83,9 @@ fn a_resumed_run_has_the_bits_of_an_unbroken_one() {
              --set body.b={{circle={{centre=[1,0.5],radius=0.25}},scalars.T=1}} --set output.statistics.start=0.1"
         )
     });
-    for setting in presets.iter().chain(&forms).chain(&laden).map(String::as_str).chain(others) {
+    let waves = "--set boundary={x=\"wall\",y_min=\"wall\",y_max=\"surface\"} --set initial.velocity=[\"sin(x)/9\",0] \
+                 --set surface={gravity=9,height=\"0.6+cos(x)/9\"} --set output={history.every=0.1,fields.every=0.5}";
+    for setting in presets.iter().chain(&forms).chain(&laden).map(String::as_str).chain(others).chain([waves]) {
         eddyline(folder.path(), &format!("run wake.toml {setting} --force --out whole"), 0);
         eddyline(folder.path(), &format!("run wake.toml {setting} --force --out parts --set time.end=0.3"), 0);
         assert!(

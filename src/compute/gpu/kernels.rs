@@ -99,7 +99,7 @@ impl KernelChoice {
         let (default, size) = (self.applied_to(adapter.target(precision)), storage.layouts[0].size);
         let is_open: bool = self.sweep.is_none() || self.fft.is_none();
         let is_worth_it: bool = self.retune || size.iter().product::<usize>() >= LEAST_TUNED_POINTS;
-        let Some(path) = store_path().filter(|_| is_open && is_worth_it) else { return Ok(default) };
+        let Some(path) = (is_open && is_worth_it).then(store_path).flatten() else { return Ok(default) };
         let samples: [Program; 2] = samples(program);
         let key = format!(
             "{}, {}, {size:?}, {:?}",
