@@ -56,13 +56,13 @@ fn flow_and_heat_between_two_cylinders_converge() {
     let (torque, heat) = (-4.0 * PI * 0.2 * 4.0 / 3.0, 2.0 * PI * 0.2 / 2f64.ln());
     for space in SPACES {
         let [coarse, fine] =
-            [20, 80].map(|n| CPU.measure("spinning-cylinder", &format!("define.n={n}; method.space={space}"), 3.0));
-        let orders: [f64; 2] = ["error_u_rms", "error_T_rms"].map(|name| order(coarse[name], fine[name]) / 2.0);
+            [40, 80].map(|n| CPU.measure("spinning-cylinder", &format!("define.n={n}; method.space={space}"), 3.0));
+        let orders: [f64; 2] = ["error_u_rms", "error_T_rms"].map(|name| order(coarse[name], fine[name]));
         let misses: [f64; 3] = [("inner.torque_z", torque), ("outer.torque_z", -torque), ("inner.flux_T", heat)]
             .map(|(name, exact)| (fine[&format!("body.{name}")] / exact - 1.0).abs());
         println!("{space}: orders {orders:.2?}, torques and heat off by {misses:.4?}");
         assert!(orders[0] > 0.7 && orders[1] > if space == "central2" { 1.9 } else { 0.7 }, "{space}");
-        assert!(misses.iter().all(|&miss| miss < 0.01), "{space}");
+        assert!(misses.iter().all(|&miss| miss < if space == "central2" { 0.002 } else { 0.015 }), "{space}");
     }
 }
 

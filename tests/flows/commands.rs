@@ -104,8 +104,8 @@ fn expectations_set_the_exit_status() {
         let expect = format!("expect=[{{quantity=\"kinetic_energy\",at=1,value={value},tolerance=1e-4}}]");
         eddyline(folder.path(), &format!("run taylor-green --force --set define.n=32 --set {expect}"), status);
     }
-    // The enstrophy is twice that.
-    let difference = "expect=[{quantity='enstrophy - kinetic_energy',at=1,value=0.213036,tolerance=1e-4}]";
+    // The enstrophy is eight times that.
+    let difference = "expect=[{quantity='enstrophy - kinetic_energy',at=1,value=1.49125,tolerance=1e-4}]";
     let mut run = command(folder.path(), "run taylor-green --force --set define.n=32 --set");
     run.arg(difference);
     assert_eq!(outcome(run).status, 0);

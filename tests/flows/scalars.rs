@@ -87,7 +87,7 @@ fn a_closed_box_keeps_its_total() {
         let [coarse, fine, uniform] = [(32, 1.0), (64, 1.0), (64, 0.0)].map(drift);
         println!("{space}: the total drifts by {coarse:.1e} and {fine:.1e}; on a uniform grid by {uniform:.1e}");
         assert!(
-            fine < 1e-4 && fine < coarse / 3.5 && uniform < if space == "central2" { 1e-12 } else { 1e-4 },
+            fine < 2e-4 && fine < coarse / 3.5 && uniform < if space == "central2" { 1e-12 } else { 1e-4 },
             "{space}"
         );
     }

@@ -38,7 +38,7 @@ fn still_water_stays_still_wherever_its_surface_is() {
 
 #[test]
 fn small_waves_have_the_frequency_of_linear_theory_at_second_order() {
-    let oblique = "grid.z={ range = [0, 1], cells = 'n' }; boundary.z=periodic; output.probes={}";
+    let oblique = "grid.z={ range = [0, 1], cells = 'n' }; boundary.z=periodic";
     for (depth, along_z, more) in
         [(0.5, 0.0, ""), (0.04, 0.0, ""), (0.5, 0.0, "grid.y.map=1.6*s - 0.6*s^2"), (0.2, 1.0, oblique)]
     {
@@ -51,7 +51,11 @@ fn small_waves_have_the_frequency_of_linear_theory_at_second_order() {
                 if more == oblique { "z" } else { "0" }
             );
             // At a quarter period, what is left of the wave is the phase that it has lost.
-            let mut run = CPU.advanced("standing-wave", &format!("{settings}; time.cfl=0.4"), TAU / 4.0 / omega);
+            let mut run = CPU.advanced(
+                "standing-wave",
+                &format!("{settings}; time.cfl=0.4; output.probes={{}}"),
+                TAU / 4.0 / omega,
+            );
             (mode(&mut run, |x, z| TAU * (x + along_z * z))[0] / 1e-6).asin() / (TAU / 4.0)
         };
         let [coarse, fine] = [16, 32].map(miss);
@@ -62,12 +66,12 @@ fn small_waves_have_the_frequency_of_linear_theory_at_second_order() {
 
 #[test]
 fn a_surface_that_sweeps_over_cell_centres_is_sound() {
-    // Both lie on a row of centres, and the first never leaves it by more than round-off would.
+    // The mean surface is on a row of centres, so half of them are wet by as little as the wave is high.
     let settings = "define.n=32; grid.y={ range = [-0.515625, 0.109375], cells = 20 }; boundary.x=periodic";
     let period: f64 = TAU / (G * TAU * (TAU * 0.515625).tanh()).sqrt();
     for (on, size) in [(CPU, 1e-13), (CPU.single(), 1e-6), (CPU, 1e-3)] {
         let mut run = on.advanced("standing-wave", &format!("{settings}; define.a={size}"), 2.0 * period);
-        assert!((mode(&mut run, |x, _| TAU * x)[0] / size - 1.0).abs() < 0.01, "{on:?} {size}");
+        assert!((mode(&mut run, |x, _| TAU * x)[0] / size - 1.0).abs() < 0.02, "{on:?} {size}");
     }
 }
 

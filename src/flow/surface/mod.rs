@@ -49,7 +49,9 @@ fn spacing(flow: &Flow, axis: usize, place: Place) -> Value {
 
 /// From the centres to the faces along `axis`.
 fn slope(flow: &Flow, value: &Value, axis: usize) -> Value {
-    (value.shifted(axis, 1) - value) / spacing(flow, axis, Place::Face)
+    let step: Value = value.shifted(axis, 1) - value;
+    // The choice keeps a backend from scaling before it subtracts, which would give a level surface a slope.
+    step.choose(&step, 0.0) / spacing(flow, axis, Place::Face)
 }
 
 /// From the faces to the centres along `axis`.
@@ -175,16 +177,7 @@ impl FreeSurface {
     fn meet_sides(&self, flow: &Flow, program: &mut Program) {
         fill_sides(flow.grid(), program, (self.elevation, CENTRES), |axis, end, side| match axis {
             UP => self.elevation.beside(UP, [1, -1][end]),
-            _ => {
-                let next: Value = self.elevation.beside(axis, [1, -1][end]);
-                let weights = flow.zero_slope(axis, end);
-                // As differences, so that a level surface stays level to the last bit.
-                weights
-                    .entries()
-                    .map(|(index, weight)| (self.elevation.beside(axis, index - side as isize) - &next) * weight)
-                    .sum::<Value>()
-                    + &next
-            }
+            _ => self.elevation.dot(axis, side, &flow.zero_slope(axis, end)),
         });
     }
 }
