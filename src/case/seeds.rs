@@ -7,14 +7,18 @@ use crate::formula::AXIS_NAMES;
 /// Columns are found by a header with x, y and z, or else must be just those. What comes before the
 /// first row of numbers is a title or a header; after it, every row must be a point.
 pub fn parse(text: &str, dimensions: usize) -> Result<Vec<DVec3>, String> {
-    let is_used = |line: &&str| !line.trim_matches([' ', '\t', ',', ';', '"']).is_empty() && !line.starts_with('#');
-    let last: &str = text.lines().rfind(is_used).unwrap_or("");
+    // A spreadsheet's error, such as #N/A or #REF!, is no comment.
+    let is_comment = |line: &str| {
+        let word: &str = line.split([' ', '\t', ',', ';']).next().unwrap_or("");
+        word.starts_with('#') && word != "#N/A" && !word.ends_with(['!', '?'])
+    };
+    let text: String = text.lines().flat_map(|line| [if is_comment(line) { " " } else { line }, "\n"]).collect();
+    let last: &str = text.lines().rfind(|line| line.contains(|letter: char| letter.is_ascii_digit())).unwrap_or("");
     let delimiter: char = [';', '\t', '|', ','].into_iter().find(|&delimiter| last.contains(delimiter)).unwrap_or(' ');
     let mut reader = csv::ReaderBuilder::new()
         .delimiter(delimiter as u8)
         .has_headers(false)
         .flexible(true)
-        .comment(Some(b'#'))
         .from_reader(text.as_bytes());
     let (mut points, mut columns): (Vec<DVec3>, Option<Vec<usize>>) = (Vec::new(), None);
     for record in reader.records() {
@@ -40,6 +44,9 @@ pub fn parse(text: &str, dimensions: usize) -> Result<Vec<DVec3>, String> {
                 .collect::<Option<_>>()
                 .or(columns);
             continue;
+        }
+        if cells.iter().any(|cell| ["total", "sum"].iter().any(|word| cell.eq_ignore_ascii_case(word))) {
+            return Err(format!("line {line} is a total, not a point"));
         }
         if columns.is_none() && cells.len() != dimensions {
             return Err(format!(

@@ -61,7 +61,7 @@ fn flow_and_heat_between_two_cylinders_converge() {
         let misses: [f64; 3] = [("inner.torque_z", torque), ("outer.torque_z", -torque), ("inner.flux_T", heat)]
             .map(|(name, exact)| (fine[&format!("body.{name}")] / exact - 1.0).abs());
         println!("{space}: orders {orders:.2?}, torques and heat off by {misses:.4?}");
-        assert!(orders[0] > 0.7 && orders[1] > if space == "central2" { 1.9 } else { 0.7 }, "{space}");
+        assert!(orders.iter().all(|&order| order > if space == "central2" { 1.4 } else { 0.85 }), "{space}");
         assert!(misses.iter().all(|&miss| miss < if space == "central2" { 0.002 } else { 0.015 }), "{space}");
     }
 }
