@@ -7,6 +7,9 @@ use crate::error::Result;
 use crate::formula::{AXIS_NAMES, Formula};
 use crate::grid::{Grid, other_axes};
 
+/// When the flux through the sides is looked at.
+const SHARES_OF_RUN: [f64; 6] = [0.0, 0.013, 0.137, 0.382, 0.707, 1.0];
+
 #[derive(Clone, Debug)]
 pub enum Side {
     /// A wall, an inflow or the exact solution.
@@ -152,8 +155,7 @@ pub fn check_closed_box(root: &Node, grid: &Grid, sides: &[Option<[Side; 2]>; 3]
         _ => None,
     };
     let open: Vec<(usize, usize, Formula)> = all().filter_map(normal).filter(|side| !side.2.is_zero()).collect();
-    let shares: &[f64] =
-        if open.iter().any(|side| side.2.depends_on_time()) { &[0.0, 0.013, 0.137, 0.382, 0.707, 1.0] } else { &[0.0] };
+    let shares: &[f64] = if open.iter().any(|side| side.2.depends_on_time()) { &SHARES_OF_RUN } else { &[0.0] };
     for time in shares.iter().map(|share| share * end_time) {
         let [mut net, mut gross, mut doubt] = [0.0; 3];
         for (axis, end, velocity) in &open {
@@ -177,6 +179,13 @@ pub fn check_closed_box(root: &Node, grid: &Grid, sides: &[Option<[Side; 2]>; 3]
         }
     }
     Ok(())
+}
+
+/// Whether, on the whole, a side lets fluid in at some time up to `end_time`.
+pub fn lets_in(grid: &Grid, side: &Side, (axis, end): (usize, usize), end_time: f64) -> bool {
+    let Side::Given(velocity) = side else { return false };
+    let flux = |share: &f64| inflow(grid, axis, end, &velocity[axis], share * end_time, 64);
+    SHARES_OF_RUN.iter().map(flux).any(|[net, gross]| net > 0.5 * gross)
 }
 
 /// The flux into the box through one side, and that of its absolute value, by the midpoint rule.

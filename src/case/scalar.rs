@@ -53,9 +53,19 @@ pub fn names<'a>(root: &Node<'a>) -> Result<Vec<&'a str>> {
     root.named("scalar")?.into_iter().map(checked).collect()
 }
 
-pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>) -> Result<Vec<Scalar>> {
-    let mut scalars: Vec<Scalar> =
-        root.named("scalar")?.iter().map(|(name, node)| read_one(name, node, scope, grid)).collect::<Result<_>>()?;
+/// `inlets` are the sides, as axis and end, that fluid comes in by.
+pub fn read(
+    root: &Node,
+    scope: &Scope,
+    grid: &Grid,
+    exact: Option<&Exact>,
+    inlets: &[(usize, usize)],
+) -> Result<Vec<Scalar>> {
+    let mut scalars: Vec<Scalar> = root
+        .named("scalar")?
+        .iter()
+        .map(|(name, node)| read_one(name, node, scope, grid, inlets))
+        .collect::<Result<_>>()?;
     if let Some(exact) = exact.filter(|exact| exact.manufactured) {
         let known: Vec<Scalar> = scalars.clone();
         for Scalar { source, exact: solution, diffusivity, .. } in &mut scalars {
@@ -67,11 +77,14 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>) -> R
     Ok(scalars)
 }
 
-fn read_one(name: &str, node: &Node, scope: &Scope, grid: &Grid) -> Result<Scalar> {
+fn read_one(name: &str, node: &Node, scope: &Scope, grid: &Grid, inlets: &[(usize, usize)]) -> Result<Scalar> {
     node.with_keys(&["diffusivity", "initial", "source", "exact", "boundary"])?;
     let formula = |key: &str, depends: Depends| node.optional(key, |value| scope.formula(value, depends));
     let exact: Option<Formula> = formula("exact", Depends::SpaceAndTime)?;
     let mut sides: [[Condition; 2]; 3] = [(); 3].map(|()| [(); 2].map(|()| Condition::Gradient(Formula::zero())));
+    let initial: Formula = formula("initial", Depends::SpaceAndTime)?.or(exact.clone()).unwrap_or(Formula::zero());
+    // With only a gradient, an inlet would feed on whatever ripple reached it.
+    inlets.iter().for_each(|&(axis, end)| sides[axis][end] = Condition::Value(initial.clone()));
     if let Some(boundary) =
         node.optional("boundary", |boundary| super::boundary::with_side_keys(boundary, grid.dimensions))?
     {
@@ -88,7 +101,7 @@ fn read_one(name: &str, node: &Node, scope: &Scope, grid: &Grid) -> Result<Scala
     Ok(Scalar {
         name: name.to_owned(),
         diffusivity: scope.not_negative(&node.require("diffusivity", "diffusivity = 0.01")?)?,
-        initial: formula("initial", Depends::SpaceAndTime)?.or(exact.clone()).unwrap_or(Formula::zero()),
+        initial,
         source: formula("source", Depends::Velocity)?.unwrap_or(Formula::zero()),
         exact,
         sides,

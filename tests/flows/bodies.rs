@@ -3,8 +3,6 @@
 use std::f64::consts::PI;
 use std::path::Path;
 
-use eddyline::Case;
-
 use crate::support::*;
 
 /// A slow stream past a sphere, in a periodic row of them.
@@ -162,7 +160,8 @@ fn doubtful_shapes_are_warned_of_and_bad_ones_refused() {
     assert!(check("box=[[-1,-1,0],[1,1,0.05]]", 0).contains("thinner than a cell"));
     assert!(check("sphere={centre=[0,9,0],radius=1}", 0).contains("outside the box"));
     assert!(check("stl=\"cut.stl\"", 2).contains("cannot read") && check("stl=\"none.stl\"", 2).contains("none.stl"));
-    for (setting, cause) in [("fluid.viscosity=0", "needs viscosity"), ("body.cylinder.box.x=[0, 1]", "exactly one")] {
-        assert!(Case::load("cylinder", &[setting]).unwrap_err().to_string().contains(cause));
-    }
+    assert_refused(&[
+        ("cylinder", "fluid.viscosity=0", "needs viscosity"),
+        ("cylinder", "body.cylinder.box.x=[0, 1]", "exactly one"),
+    ]);
 }

@@ -1,7 +1,5 @@
 //! The nine-point projection, and the collocated and streamfunction forms.
 
-use eddyline::Case;
-
 use crate::support::*;
 
 /// Each with its order in space.
@@ -184,7 +182,7 @@ fn noise_between_walls_dies_out_in_3d() {
 
 #[test]
 fn a_method_is_refused_where_it_does_not_apply() {
-    for (case, settings, cause) in [
+    assert_refused(&[
         ("cavity", "method.preset=tian-2011", "one width"),
         ("cavity", "method.preset=fournie-rigal-2011", "one width"),
         ("cavity", "method.time=bdf2", "form"),
@@ -198,13 +196,7 @@ fn a_method_is_refused_where_it_does_not_apply() {
         ("couette", "grid.y.range=[0, 6]", "does not join up"),
         ("couette", "output.probes.hole=[0, 0.5]", "leaves the grid"),
         ("wavy-vortex", "define.wave=1.01", "folded"),
-    ] {
-        let message: String = Case::load(case, &[settings]).unwrap_err().to_string();
-        assert!(
-            message.lines().next().unwrap().contains(cause) || message.lines().last().unwrap().contains(cause),
-            "{message}"
-        );
-    }
+    ]);
 }
 
 #[test]

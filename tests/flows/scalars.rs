@@ -1,7 +1,5 @@
 //! Scalars: their order, their total, their sides, and what they do to the flow.
 
-use eddyline::Case;
-
 use crate::support::*;
 
 /// With its order in a periodic box, and between walls.
@@ -106,6 +104,12 @@ fn what_the_walls_let_in_is_their_flux() {
 }
 
 #[test]
+fn an_inflow_brings_the_initial_value() {
+    let settings = "define.n=12; scalar.T={ diffusivity = 0.002, initial = 3 }; body.cylinder.scalars.T=4; output.probes.a=[0.02, 0.2]";
+    assert!((CPU.measure("cylinder", settings, 1.0)["probe.a.T"] - 3.0).abs() < 0.02);
+}
+
+#[test]
 fn both_backends_agree_on_convection_in_3d() {
     for space in ["central2", "compact6"] {
         let settings = format!(
@@ -123,16 +127,13 @@ fn both_backends_agree_on_convection_in_3d() {
 
 #[test]
 fn mistakes_with_scalars_are_named() {
-    for (case, setting, cause) in [
+    assert_refused(&[
         ("convection", "scalar.u={ diffusivity = 1 }", "already has a meaning"),
         ("convection", "scalar.T.boundary.x={ value = 1 }", "periodic"),
         ("convection", "scalar.T.boundary.y_min={ value = 1, gradient = 0 }", "`value` or a `gradient`"),
         ("convection", "method.preset=wilson-1998", "a scalar cannot take form"),
         ("rotating-cone", "fluid.velocity=['x', 0]", "divergence"),
-    ] {
-        let message: String = Case::load(case, &[setting]).unwrap_err().to_string();
-        assert!(message.contains(cause), "{message}");
-    }
+    ]);
     let explosive = "scalar.c.source='exp(50*c)'";
     assert!(
         CPU.start("rotating-cone", explosive).advance_to(1.0).unwrap_err().to_string().contains("`c` is not finite")

@@ -105,3 +105,15 @@ pub fn column(file: &Path, name: &str) -> Vec<f64> {
     let index: usize = reader.headers().unwrap().iter().position(|header| header == name).unwrap();
     reader.records().map(|record| record.unwrap()[index].parse().unwrap()).collect()
 }
+
+/// Each case with its override must be refused, with a message that has the cause.
+pub fn assert_refused(attempts: &[(&str, &str, &str)]) {
+    for (case, setting, cause) in attempts {
+        let message: String = Case::load(case, &[setting]).unwrap_err().to_string();
+        // The lines between quote the case.
+        assert!(
+            [message.lines().next(), message.lines().last()].iter().flatten().any(|line| line.contains(cause)),
+            "{message}"
+        );
+    }
+}

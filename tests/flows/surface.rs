@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use eddyline::{Case, Simulation};
+use eddyline::Simulation;
 
 use crate::support::*;
 
@@ -160,7 +160,7 @@ fn a_surface_that_cannot_be_followed_stops_the_run() {
 
 #[test]
 fn what_cannot_go_with_a_surface_is_refused() {
-    for (case, setting, cause) in [
+    assert_refused(&[
         ("standing-wave", "method.space=compact6", "central2"),
         ("standing-wave", "method.preset=squires-1989", "ab2"),
         ("standing-wave", "method.form=collocated", "form"),
@@ -173,8 +173,5 @@ fn what_cannot_go_with_a_surface_is_refused() {
         ("standing-wave", "surface.height=y", "cannot depend on y"),
         ("standing-wave", "particles.a.points=[[0.5, 0]]", "above the surface"),
         ("cavity", "boundary.y_max=surface", "needs [surface]"),
-    ] {
-        let message: String = Case::load(case, &[setting]).unwrap_err().to_string();
-        assert!(message.contains(cause), "{message}");
-    }
+    ]);
 }

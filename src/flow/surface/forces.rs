@@ -8,7 +8,7 @@ use crate::case::UP;
 use crate::compute::{Program, Value};
 use crate::flow::Flow;
 use crate::formula::Function;
-use crate::grid::{CENTRES, Place};
+use crate::grid::{CENTRES, Place, Region};
 
 impl FreeSurface {
     /// The applied pressure and the normal stress, as functions of the column.
@@ -39,6 +39,8 @@ impl FreeSurface {
                 tendency + flow.given_force(axis, time),
             );
         }
+        let top: Region = flow.grid().side(flow.inner(UP), flow.location(UP), UP, 1);
+        program.assign("momentum", top, flow.fields.spare[UP], 0.0);
     }
 
     /// What the highest wet face lacks for the shear stress to fall to zero at the surface.

@@ -122,7 +122,7 @@ impl FreeSurface {
                 let change: Value = fields.spare[axis].value() * &new + fields.memory[axis].value() * &old;
                 program.assign(
                     "momentum",
-                    flow.inner(axis),
+                    self.faces(flow, axis),
                     fields.spare[axis],
                     fields.velocity[axis].value() + change,
                 );
