@@ -72,11 +72,15 @@ impl Flow {
         });
     }
 
-    /// A position brought back into the box.
+    /// A position brought back into the box, from at most a step beyond it.
     fn confined(&self, axis: usize, position: &Value) -> Value {
         let (along, [low, high]) = (&self.grid().axes[axis], self.grid().axes[axis].range);
         match along.periodic {
-            true => position - ((position - low) / along.length()).apply(Function::Floor) * along.length(),
+            true => {
+                position
+                    + (position.with(Function::Less, low) - Value::constant(high).with(Function::Less, position))
+                        * along.length()
+            }
             false => position.with(Function::Max, low).with(Function::Min, high),
         }
     }

@@ -286,6 +286,13 @@ impl<'a, T: Real> RowMachine<'a, T> {
         );
         // SAFETY: the segment is at least as long as the packs that cover it.
         unsafe {
+            match *instruction {
+                Instruction::Call(Function::If, rows) => return self.each(rows, slot, |abc| Function::If.apply(abc)),
+                Instruction::Call(Function::Less, rows) => {
+                    return self.each(rows, slot, |abc| Function::Less.apply(abc));
+                }
+                _ => {}
+            }
             match if is_vectorised { self.length / Pack::<T, S, 1>::LANES } else { 0 } {
                 0 => (0..self.length).for_each(|at| *slot.add(at) = self.single(instruction, at)),
                 1..4 => self.cover::<S, 1>(simd, instruction, slot, (0, &[])),
@@ -294,6 +301,18 @@ impl<'a, T: Real> RowMachine<'a, T> {
                 }
                 _ => self.cover::<S, 8>(simd, instruction, slot, ahead),
             }
+        }
+    }
+
+    /// A loop of one known function, which the compiler vectorises.
+    #[inline(always)]
+    unsafe fn each(&self, rows: [usize; 3], slot: *mut T, function: impl Fn([f64; 3]) -> f64) {
+        let [a, b, c] = rows.map(|row| self.pointers[row]);
+        for at in 0..self.length {
+            // SAFETY: by the contract of `execute`.
+            unsafe {
+                *slot.add(at) = T::of(function([(*a.add(at)).widen(), (*b.add(at)).widen(), (*c.add(at)).widen()]))
+            };
         }
     }
 

@@ -74,16 +74,20 @@ impl<T: Real> Job for SampleJob<'_, T> {
         for (item, slot) in items.zip(output) {
             let along = |axis: usize| taps(&axes[axis].0, self.positions[axis][item].widen());
             let (x, y, z) = (along(0), along(1), if axes.len() == 3 { along(2) } else { ([0; 4], [1.0; 4]) });
-            let mut columns: [f64; 4] = [0.0; 4];
+            let (mut columns, is_unwrapped): ([T; 4], bool) = ([T::zeroed(); 4], x.0[3] == x.0[0] + 3);
             for k in 0..if axes.len() == 3 { 4 } else { 1 } {
                 for j in 0..4 {
-                    let (row, weight) = (layout.index([0, y.0[j], z.0[k]]), y.1[j] * z.1[k]);
-                    for (column, index) in columns.iter_mut().zip(x.0) {
-                        *column += weight * self.input[row + index].widen();
+                    let (row, weight) = (layout.index([0, y.0[j], z.0[k]]), T::of(y.1[j] * z.1[k]));
+                    let values: [T; 4] = match self.input[row + x.0[0]..].first_chunk() {
+                        Some(&values) if is_unwrapped => values,
+                        _ => [0, 1, 2, 3].map(|i| self.input[row + x.0[i]]),
+                    };
+                    for (column, value) in columns.iter_mut().zip(values) {
+                        *column = *column + weight * value;
                     }
                 }
             }
-            *slot = T::of(columns.iter().zip(x.1).map(|(column, weight)| column * weight).sum());
+            *slot = T::of(columns.iter().zip(x.1).map(|(column, weight)| column.widen() * weight).sum());
         }
     }
 }
