@@ -72,7 +72,7 @@ impl Expectation {
             Moment::At(time) => format!("{} at t = {time}", self.quantity),
             Moment::During(statistic, [from, to]) => {
                 let word: &str = word_for(&STATISTICS, statistic);
-                format!("{word} of {}, t = {from} to {to}", self.quantity)
+                format!("{word} of {}, t = {} to {}", self.quantity, from as f32, to as f32)
             }
         }
     }
