@@ -8,6 +8,7 @@ mod combinations;
 mod define;
 mod expect;
 mod fluid;
+mod flux;
 mod frames;
 mod grid;
 mod mapping;
@@ -140,14 +141,14 @@ impl Case {
         let sides: [Option<[Side; 2]>; 3] = boundary::read(&root, &scope, exact.as_ref())?;
         let grid: Grid = grid::read(&root, &scope, sides.each_ref().map(Option::is_none), method.space.centres())?;
         let is_inlet = |&(axis, end): &(usize, usize)| {
-            sides[axis].as_ref().is_some_and(|pair| boundary::lets_in(&grid, &pair[end], (axis, end), timing.end))
+            sides[axis].as_ref().is_some_and(|pair| flux::lets_in(&grid, &pair[end], (axis, end), timing.end))
         };
         let inlets: Vec<(usize, usize)> = grid.sides().filter(is_inlet).collect();
         let scalars: Vec<Scalar> = scalar::read(&root, &scope, &grid, exact.as_ref(), &inlets)?;
         let fluid: Fluid = fluid::read(&root, &scope, &grid, exact.as_ref(), &scalars)?;
         let surface: Option<Surface> = surface::read(&root, &scope)?;
         if !fluid.is_prescribed && surface.is_none() {
-            boundary::check_closed_box(&root, &grid, &sides, timing.end)?;
+            flux::check_closed_box(&root, &grid, &sides, timing.end)?;
         }
         let bodies: Vec<Body> = body::read(&root, &scope, &grid, &scalars)?;
         let mut case = Self {

@@ -4,10 +4,10 @@ use super::nodes::{Backward, MAX_TURNS, Nodes, Streamfunction};
 use super::staggered::Poisson;
 use super::surface::FreeSurface;
 use super::{Flow, dt_ratio, time};
-use crate::case::{Body, Case, Form};
+use crate::case::{Case, Form};
 use crate::compute::{Backend, Field, Precision, Program, Reduction, Register, Storage, Value};
 use crate::error::Result;
-use crate::geometry::{Shape, levels, thin_place};
+use crate::geometry::{Shape, levels};
 use crate::grid::{CENTRES, Region};
 use crate::poisson::MAX_CYCLES;
 use crate::scheme::{AxisOperators, Stage};
@@ -231,26 +231,6 @@ impl Flow {
             Recipe::Backward(..) => "direct: the compact equation, by modes".into(),
             Recipe::Streamfunction(..) => "none in the step; direct for the outputs".into(),
         }
-    }
-
-    /// What is allowed of the bodies, but probably a mistake.
-    pub fn body_warnings(&self) -> Vec<String> {
-        let warnings = |(index, Body { name, shape, .. }): (usize, &Body)| {
-            let open = (shape.open_edges() > 0)
-                .then(|| format!("its mesh is open, at {} edges, so its inside is a guess", shape.open_edges()));
-            let thin: Option<String> = match thin_place(self.grid(), shape) {
-                Some(place) => Some(format!(
-                    "it is thinner than a cell near {:.4?}, and will leak there",
-                    &place.to_array()[..self.grid().dimensions]
-                )),
-                None => self
-                    .bodies
-                    .is_missed(index, self.grid().dimensions)
-                    .then(|| "it is outside the box, inside another body, or thinner than a cell".into()),
-            };
-            open.into_iter().chain(thin).map(|fault| format!("body `{name}`: {fault}")).collect::<Vec<String>>()
-        };
-        self.case.bodies.iter().enumerate().flat_map(warnings).collect()
     }
 
     /// Why a program's loop may have run out of turns.

@@ -5,6 +5,7 @@ mod canvas;
 mod folder;
 mod frame;
 mod gauges;
+mod lattice;
 pub mod movie;
 mod npz;
 mod overlay;

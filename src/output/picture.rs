@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use glam::{DVec2, DVec3, dvec2};
 
+use super::lattice::Lattice;
 use super::overlay::{Overlay, Raster};
 use super::warp::Warp;
 use super::{ColourScale, Frame, number, view};
@@ -12,78 +13,16 @@ use crate::compute::{
     Backend, Field, Gather, Op, Operand, Palette, Program, ProgramId, Reduction, Register, Store, Value,
 };
 use crate::error::Result;
-use crate::flow::{Flow, Inputs, Located};
+use crate::flow::{Flow, Inputs};
 use crate::formula::{AXIS_NAMES, Function, Variable};
 use crate::grid::{Layout, other_axes};
 use crate::scheme::{Band, Taps};
 
 /// Odd, so that zero has the middle colour of a diverging map.
 const SHADES: usize = 239;
-/// The most voxels along one axis of a 3D view.
-const MAX_VOXELS: usize = 256;
 
 const BODY: u32 = 0x80_80_80;
 const AIR: u32 = 0xd2_d2_d2;
-
-/// Evenly spaced points that the flow is sampled at.
-struct Lattice {
-    layout: Layout,
-    positions: [Vec<f64>; 3],
-    /// By axis of the flow: the axis of the layout that it runs along.
-    indexed_by: [usize; 3],
-    /// On a curvilinear grid, the points are even in its coordinates, and this takes them to pixels.
-    warp: Option<Warp>,
-}
-
-impl Lattice {
-    fn new(flow: &Flow, series: &Series) -> Self {
-        let extent = |axis: usize| series.crop[axis][1] - series.crop[axis][0];
-        let spread = |axis: usize, count: usize| {
-            let [low, high] =
-                if flow.grid().mapping.is_some() { flow.grid().axes[axis].range } else { series.crop[axis] };
-            (0..count).map(|k| low + (high - low) * (k as f64 + 0.5) / count as f64).collect::<Vec<f64>>()
-        };
-        if series.view.is_some() {
-            let size: [usize; 3] =
-                flow.grid().axes.each_ref().map(|axis| (2 * axis.cells).min(axis.cells.max(128)).min(MAX_VOXELS));
-            return Self {
-                layout: Layout::aligned(size, 0),
-                positions: [0, 1, 2].map(|axis| spread(axis, size[axis])),
-                indexed_by: [0, 1, 2],
-                warp: None,
-            };
-        }
-        let (normal, [across, up]) = (series.slice.0, other_axes(series.slice.0));
-        let pixels: [usize; 2] = [across, up]
-            .map(|axis| ((series.size as f64 * extent(axis) / extent(across).max(extent(up))).round() as usize).max(8));
-        let warp: Option<Warp> = flow.grid().mapping.as_ref().map(|_| Warp::new(flow.grid(), series.crop, pixels));
-        let [width, height] = warp.as_ref().map_or(pixels, |warp| warp.samples);
-        let (mut positions, mut indexed_by): ([Vec<f64>; 3], [usize; 3]) = Default::default();
-        (positions[across], positions[up], positions[normal]) =
-            (spread(across, width), spread(up, height), vec![series.slice.1]);
-        // Rows run from the top down.
-        positions[up].reverse();
-        (indexed_by[up], indexed_by[normal]) = (1, 2);
-        Self { layout: Layout::aligned([width, height, 1], 0), positions, indexed_by, warp }
-    }
-
-    fn sample(&self, flow: &mut Flow, program: &mut Program, variable: Variable) -> Field {
-        let (source, output): (Located, Field) = (flow.locate(program, variable), flow.storage.field(self.layout));
-        let taps: [Taps; 3] = [0, 1, 2].map(|axis| flow.taps(&source, axis, 4, &self.positions[axis]));
-        program.push(
-            "picture",
-            Op::Gather(Gather {
-                input: source.field,
-                taps,
-                indexed_by: self.indexed_by,
-                output,
-                region: self.layout.whole(),
-                store: Store::Replace,
-            }),
-        );
-        output
-    }
-}
 
 /// Draws one series. `P` is a program as recorded, or as compiled.
 pub struct Camera<P = ProgramId> {

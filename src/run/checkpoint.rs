@@ -9,12 +9,12 @@ use serde::{Deserialize, Serialize};
 
 use super::Simulation;
 use super::clock::Clock;
+use super::digest::{boundary_digest, mapping_digest};
 use super::schedule::Window;
-use crate::case::{Case, Form, Side, StepSize};
+use crate::case::{Case, Form, StepSize};
 use crate::compute::Program;
 use crate::error::{Error, Result};
-
-use crate::formula::{AXIS_NAMES, Formula, Tape, Variable};
+use crate::formula::{AXIS_NAMES, Formula, Variable};
 use crate::grid::{Axis, CENTRES, Centres, Grid, Location, NODES, Place, Region};
 use crate::output::{ColourScale, NpzReader, NpzWriter, Table};
 use crate::scheme::Taps;
@@ -117,39 +117,6 @@ fn stored_fields(case: &Case, form: Form) -> Vec<(&str, Variable, Location)> {
         _ => None,
     });
     located.collect()
-}
-
-/// The positions of a few points of a curvilinear grid.
-fn mapping_digest(grid: &Grid) -> Option<String> {
-    let point =
-        |shares: [f64; 3]| [0, 1, 2].map(|axis| grid.axes[axis].range[0] + shares[axis] * grid.axes[axis].length());
-    let shares = [[0.07, 0.38, 0.0], [0.71, 0.19, 0.0], [0.44, 0.93, 0.0]];
-    grid.mapping.as_ref().map(|_| format!("{:.9?}", shares.map(|shares| grid.position(point(shares)))))
-}
-
-/// The kinds of the sides, the places of the bodies, and what is given of the velocity at a few points.
-fn boundary_digest(case: &Case) -> String {
-    let point = |share: f64| case.grid.axes.each_ref().map(|axis| axis.range[0] + share * axis.length());
-    let digest = |side: &Side| match side {
-        Side::Given(velocity) => [0.0, 0.38, 0.71, 1.0]
-            .iter()
-            .flat_map(|&share| Tape::new(velocity).at(point(share), share))
-            .map(|value| format!("{value:.9e} "))
-            .collect(),
-        Side::Slip => "slip ".to_owned(),
-        Side::Outflow => "outflow ".to_owned(),
-    };
-    let sides = case.sides.iter().flatten().flatten().map(digest);
-    let bodies = case
-        .bodies
-        .iter()
-        .map(|body| format!("{:.9?} {}", body.shape.bounds, digest(&Side::Given(body.velocity.clone()))));
-    let surface = case.surface.iter().map(|_| "surface".to_owned());
-    let prescribed = case.fluid.is_prescribed.then(|| digest(&Side::Given(case.initial.clone())));
-    format!(
-        "{:08x}",
-        crc32fast::hash(sides.chain(bodies).chain(prescribed).chain(surface).collect::<String>().as_bytes())
-    )
 }
 
 /// The simulation must have settled.

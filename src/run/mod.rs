@@ -5,6 +5,7 @@ mod benchmark;
 mod budget;
 mod checkpoint;
 mod clock;
+mod digest;
 mod driver;
 mod page;
 mod plan;

@@ -6,11 +6,11 @@
 
 use std::sync::Arc;
 
-use crate::case::Case;
+use crate::case::{Body, Case};
 use crate::compute::{Field, Op, Program, Reduction, Register, Sparse, SparseRow, Storage, Value};
 use crate::flow::{Flow, Measured, dt, time};
 use crate::formula::{AXIS_NAMES, Formula, Variable};
-use crate::geometry::{Cut, Immersion, Shape};
+use crate::geometry::{Cut, Immersion, Shape, thin_place};
 use crate::grid::{CENTRES, Layout, Region, on_faces};
 use crate::scheme::Stage;
 
@@ -151,7 +151,7 @@ impl Bodies {
     }
 
     /// Whether a body has no point of the grid, for some velocity component.
-    pub fn is_missed(&self, body: usize, dimensions: usize) -> bool {
+    fn is_missed(&self, body: usize, dimensions: usize) -> bool {
         (0..dimensions).any(|axis| self.gripping(Variable::Velocity(axis)).all(|grip| grip.body != body))
     }
 
@@ -202,6 +202,26 @@ impl Bodies {
 }
 
 impl Flow {
+    /// What is allowed of the bodies, but probably a mistake.
+    pub fn body_warnings(&self) -> Vec<String> {
+        let warnings = |(index, Body { name, shape, .. }): (usize, &Body)| {
+            let open = (shape.open_edges() > 0)
+                .then(|| format!("its mesh is open, at {} edges, so its inside is a guess", shape.open_edges()));
+            let thin: Option<String> = match thin_place(self.grid(), shape) {
+                Some(place) => Some(format!(
+                    "it is thinner than a cell near {:.4?}, and will leak there",
+                    &place.to_array()[..self.grid().dimensions]
+                )),
+                None => self
+                    .bodies
+                    .is_missed(index, self.grid().dimensions)
+                    .then(|| "it is outside the box, inside another body, or thinner than a cell".into()),
+            };
+            open.into_iter().chain(thin).map(|fault| format!("body `{name}`: {fault}")).collect::<Vec<String>>()
+        };
+        self.case.bodies.iter().enumerate().flat_map(warnings).collect()
+    }
+
     /// The force and torque on each body, and what it gives off of each scalar. All are what the body
     /// does to the grid's points, less what goes into the points inside it.
     pub fn measure_bodies(&mut self, program: &mut Program) -> Vec<Measured> {

@@ -5,7 +5,7 @@ use crate::compute::{Field, Line, Op, Program, Reduction, Sweep, Term, Value};
 use crate::flow::fields::ScalarFields;
 use crate::flow::shared::fill_sides;
 use crate::flow::{Flow, Measured, dt, time};
-use crate::formula::Variable;
+use crate::formula::{Formula, Variable};
 use crate::grid::{CENTRES, Place, Region, on_faces};
 use crate::scheme::{Band, Stage};
 
@@ -100,7 +100,7 @@ impl Flow {
     fn diffuse(&self, program: &mut Program, index: usize, stage: &Stage, change: Value, kept: Vec<(Field, Value)>) {
         let (scalar, ScalarFields { value, spare, .. }) = (&self.case.scalars[index], self.fields.scalars[index]);
         let (grid, duration) = (self.grid(), dt() * stage.length());
-        let changes = |formula: &crate::formula::Formula, share: f64| {
+        let changes = |formula: &Formula, share: f64| {
             self.blended(formula, CENTRES, &[(stage.start + share, 1.0), (stage.start, -1.0)])
                 * f64::from(formula.depends_on_time())
         };
