@@ -138,6 +138,7 @@ impl Case {
         let method: Method = method::read(&root, &scope)?;
         let timing: Timing = timing::read(&root, &scope)?;
         let exact: Option<Exact> = fluid::read_exact(&root, &scope)?;
+        let surface: Option<Surface> = surface::read(&root, &scope)?;
         let sides: [Option<[Side; 2]>; 3] = boundary::read(&root, &scope, exact.as_ref())?;
         let grid: Grid = grid::read(&root, &scope, sides.each_ref().map(Option::is_none), method.space.centres())?;
         let is_inlet = |&(axis, end): &(usize, usize)| {
@@ -146,7 +147,6 @@ impl Case {
         let inlets: Vec<(usize, usize)> = grid.sides().filter(is_inlet).collect();
         let scalars: Vec<Scalar> = scalar::read(&root, &scope, &grid, exact.as_ref(), &inlets)?;
         let fluid: Fluid = fluid::read(&root, &scope, &grid, exact.as_ref(), &scalars)?;
-        let surface: Option<Surface> = surface::read(&root, &scope)?;
         if !fluid.is_prescribed && surface.is_none() {
             flux::check_closed_box(&root, &grid, &sides, timing.end)?;
         }
