@@ -141,11 +141,10 @@ impl Case {
         let surface: Option<Surface> = surface::read(&root, &scope)?;
         let sides: [Option<[Side; 2]>; 3] = boundary::read(&root, &scope, exact.as_ref())?;
         let grid: Grid = grid::read(&root, &scope, sides.each_ref().map(Option::is_none), method.space.centres())?;
-        let is_inlet = |&(axis, end): &(usize, usize)| {
+        let is_inlet = |(axis, end): (usize, usize)| {
             sides[axis].as_ref().is_some_and(|pair| flux::lets_in(&grid, &pair[end], (axis, end), timing.end))
         };
-        let inlets: Vec<(usize, usize)> = grid.sides().filter(is_inlet).collect();
-        let scalars: Vec<Scalar> = scalar::read(&root, &scope, &grid, exact.as_ref(), &inlets)?;
+        let scalars: Vec<Scalar> = scalar::read(&root, &scope, &grid, exact.as_ref(), &is_inlet)?;
         let fluid: Fluid = fluid::read(&root, &scope, &grid, exact.as_ref(), &scalars)?;
         if !fluid.is_prescribed && surface.is_none() {
             flux::check_closed_box(&root, &grid, &sides, timing.end)?;

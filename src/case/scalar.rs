@@ -53,18 +53,18 @@ pub fn names<'a>(root: &Node<'a>) -> Result<Vec<&'a str>> {
     root.named("scalar")?.into_iter().map(checked).collect()
 }
 
-/// `inlets` are the sides, as axis and end, that fluid comes in by.
+/// `is_inlet` says whether fluid comes in by a side, given as axis and end.
 pub fn read(
     root: &Node,
     scope: &Scope,
     grid: &Grid,
     exact: Option<&Exact>,
-    inlets: &[(usize, usize)],
+    is_inlet: &dyn Fn((usize, usize)) -> bool,
 ) -> Result<Vec<Scalar>> {
     let mut scalars: Vec<Scalar> = root
         .named("scalar")?
         .iter()
-        .map(|(name, node)| read_one(name, node, scope, grid, inlets))
+        .map(|(name, node)| read_one(name, node, scope, grid, is_inlet))
         .collect::<Result<_>>()?;
     if let Some(exact) = exact.filter(|exact| exact.manufactured) {
         let known: Vec<Scalar> = scalars.clone();
@@ -77,14 +77,22 @@ pub fn read(
     Ok(scalars)
 }
 
-fn read_one(name: &str, node: &Node, scope: &Scope, grid: &Grid, inlets: &[(usize, usize)]) -> Result<Scalar> {
+fn read_one(
+    name: &str,
+    node: &Node,
+    scope: &Scope,
+    grid: &Grid,
+    is_inlet: &dyn Fn((usize, usize)) -> bool,
+) -> Result<Scalar> {
     node.with_keys(&["diffusivity", "initial", "source", "exact", "boundary"])?;
     let formula = |key: &str, depends: Depends| node.optional(key, |value| scope.formula(value, depends));
     let exact: Option<Formula> = formula("exact", Depends::SpaceAndTime)?;
     let mut sides: [[Condition; 2]; 3] = [(); 3].map(|()| [(); 2].map(|()| Condition::Gradient(Formula::zero())));
     let initial: Formula = formula("initial", Depends::SpaceAndTime)?.or(exact.clone()).unwrap_or(Formula::zero());
     // With only a gradient, an inlet would feed on whatever ripple reached it.
-    inlets.iter().for_each(|&(axis, end)| sides[axis][end] = Condition::Value(initial.clone()));
+    grid.sides()
+        .filter(|&side| is_inlet(side))
+        .for_each(|(axis, end)| sides[axis][end] = Condition::Value(initial.clone()));
     if let Some(boundary) =
         node.optional("boundary", |boundary| super::boundary::with_side_keys(boundary, grid.dimensions))?
     {

@@ -26,11 +26,12 @@ pub fn warnings(plan: &Plan) -> Vec<String> {
     };
     let is_coarse: bool = plan.flow.case.method.form == Form::Streamfunction && plan.flow.precision == Precision::F32;
     let coarse: Option<String> = is_coarse.then(|| {
-    format!(
-        "the streamfunction form needs --precision f64 for its full accuracy; in f32 each step stops at {} of the speed",
-        number(plan.flow.iteration_tolerance(), 1)
-    )
-});
+        format!(
+            "the streamfunction form needs --precision f64 for its full accuracy; \
+             in f32 each step stops at {} of the speed",
+            number(plan.flow.iteration_tolerance(), 1)
+        )
+    });
     unstable
         .into_iter()
         .chain(coarse)

@@ -18,8 +18,8 @@ mod value;
 pub use backend::{Backend, BackendKind, Cost, Device, Footprint, ProgramId};
 pub use fourier::is_fast_size;
 pub use op::{
-    Basis, Coupling, Field, Fold, Gather, Map, NOT_FINITE, Op, Palette, Program, Raycast, Reduce, Reduction, Register,
-    Sample, Sparse, SparseRow, Storage, Store, Sweep, Term, Transform, Way,
+    Basis, Coupling, Field, Fold, Gather, LARGEST_SOUND, Map, NOT_FINITE, Op, Palette, Program, Raycast, Reduce,
+    Reduction, Register, Sample, Sparse, SparseRow, Storage, Store, Sweep, Term, Transform, Way,
 };
 pub use precision::Precision;
 pub use stencil::Line;

@@ -109,6 +109,9 @@ pub struct Map {
 /// What [`Fold::Max`] gives if any value is infinite or not a number.
 pub const NOT_FINITE: f64 = 1e38;
 
+/// A maximum above this is taken as not finite.
+pub const LARGEST_SOUND: f64 = NOT_FINITE / 1e8;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fold {
     Sum,

@@ -2,7 +2,7 @@
 
 use super::{Flow, time};
 use crate::compute::{Field, Gather, Line, Op, Program, Reduction, Register, Store, Value};
-use crate::formula::{AXIS_NAMES, Formula, Function, Variable};
+use crate::formula::{AXIS_NAMES, Formula, Variable};
 use crate::grid::{CENTRES, Layout, Location, NODES, Place, Region, on_faces};
 use crate::scheme::{Band, Taps, quadrature};
 
@@ -198,7 +198,7 @@ impl Flow {
                 .find(|&axis| location[axis] == Place::Face)
                 .map_or(level.value(), |axis| self.on_face(level, axis))
         });
-        let fluid: Option<Value> = level.map(|level| Value::zero().with(Function::Less, level));
+        let fluid: Option<Value> = level.map(|level| level.is_positive());
         let masked = |value: Value| fluid.as_ref().map_or(value.clone(), |fluid| fluid.choose(&value, 0.0));
         let count: Value = fluid.as_ref().map_or((region.count() as f64).into(), |fluid| {
             program.reduce("errors", region.clone(), vec![Reduction::sum(self.fields.scratch[0], fluid.clone())]);

@@ -1,7 +1,7 @@
 //! What the clock is told: the rate that limits the step, and the change that shows a steady state.
 
 use super::Flow;
-use crate::compute::{Field, NOT_FINITE, Program, Reduction, Value};
+use crate::compute::{Field, LARGEST_SOUND, Program, Reduction, Value};
 use crate::formula::Function;
 use crate::grid::{CENTRES, Place};
 
@@ -22,9 +22,7 @@ impl Flow {
 
     /// Measures the rate that limits the step. It also shows a velocity that is not finite.
     pub(super) fn monitor(&self, program: &mut Program) {
-        let rate = |axis: usize| {
-            self.contravariant(axis).abs() / Value::table(axis, self.grid().axes[axis].spacings(Place::Face))
-        };
+        let rate = |axis: usize| self.contravariant(axis).abs() / self.spacing(axis, Place::Face);
         let mut rate: Value = self.directions().map(rate).sum();
         if let Some(surface) = self.recipe.surface() {
             rate = surface.limiting_rate(self, rate);
@@ -49,12 +47,8 @@ impl Flow {
         if let Some(surface) = self.recipe.surface() {
             return surface.fault(self, registers);
         }
-        let lost = self
-            .case
-            .scalars
-            .iter()
-            .zip(&self.fields.scalars)
-            .find(|pair| pair.1.size.of(registers) > NOT_FINITE / 1e8);
+        let lost =
+            self.case.scalars.iter().zip(&self.fields.scalars).find(|pair| pair.1.size.of(registers) > LARGEST_SOUND);
         lost.map(|(scalar, _)| {
             format!(
                 "the scalar `{}` is not finite\nCheck its formulas; a stiff source needs a small time.dt.",

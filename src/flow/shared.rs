@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Flow, dt, dt_ratio};
 use crate::compute::{Coupling, Field, Precision, Program, Reduction, Term, Value};
 use crate::formula::{Formula, Function};
-use crate::grid::{Grid, Location, Region};
+use crate::grid::{Grid, Location, Place, Region};
 use crate::scheme::{LineOperator, Stage, TimeScheme};
 
 impl Flow {
@@ -47,11 +47,20 @@ impl Flow {
         (self.largest_component(program, vector) * tolerance / self.shortest_side(), 8.0 * self.precision.epsilon())
     }
 
+    pub(super) fn spacing(&self, axis: usize, place: Place) -> Value {
+        Value::table(axis, self.grid().axes[axis].spacings(place))
+    }
+
+    /// What a flux through the faces along `axis` takes out of each cell, per volume.
+    pub(super) fn outflow(&self, flux: &Value, axis: usize) -> Value {
+        (flux - flux.shifted(axis, -1)) / self.spacing(axis, Place::Centre)
+    }
+
     /// The shortest side of each cell.
     pub(super) fn shortest_side(&self) -> Value {
         let widths = self.directions().map(|axis| {
             let density: Formula = self.grid().metric(axis, axis).apply(Function::Sqrt);
-            Value::table(axis, self.grid().axes[axis].spacings(self.centres()[axis])) / self.on_nodes(&density)
+            self.spacing(axis, self.centres()[axis]) / self.on_nodes(&density)
         });
         widths.reduce(|a, b| a.with(Function::Min, b)).unwrap_or(Value::zero())
     }

@@ -178,6 +178,11 @@ impl<L: Clone> Expr<L> {
         Self::call(Function::If, &[self.clone(), then.into(), otherwise.into()])
     }
 
+    /// 1 where it is above zero, and 0 elsewhere.
+    pub fn is_positive(&self) -> Self {
+        Self::zero().with(Function::Less, self)
+    }
+
     pub fn squared(&self) -> Self {
         self * self
     }

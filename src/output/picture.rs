@@ -14,7 +14,7 @@ use crate::compute::{
 };
 use crate::error::Result;
 use crate::flow::{Flow, Inputs};
-use crate::formula::{AXIS_NAMES, Function, Variable};
+use crate::formula::{AXIS_NAMES, Variable};
 use crate::grid::{Layout, other_axes};
 use crate::scheme::{Band, Taps};
 
@@ -73,8 +73,7 @@ impl Camera<Program> {
         });
 
         let level: Option<Field> = flow.has_level().then(|| lattice.sample(flow, &mut sample, Variable::Level));
-        let is_fluid = |level: Field| Value::zero().with(Function::Less, level.value());
-        let in_fluid: Value = level.map_or(shown.value(), |level| shown.value() * is_fluid(level));
+        let in_fluid: Value = level.map_or(shown.value(), |level| shown.value() * level.value().is_positive());
         let (statistics, size, count) =
             ([(); 4].map(|()| flow.storage.register()), in_fluid.abs(), layout.whole().count() as f64);
         let [largest, negative, mean, mean_square] = statistics;

@@ -62,12 +62,7 @@ impl Level {
         let top: Vec<f64> = (1..).zip(widths).map(|(row, width)| f64::from(row == widths.len()) / width).collect();
         let sum: Value = self.coupled(|axis, side| star_factor([depth, &depth.shifted(axis, side)], least))
             + self.table(UP, top) / depth.with(Function::Max, least);
-        program.assign(
-            "multigrid start",
-            self.region.clone(),
-            diagonal,
-            Value::zero().with(Function::Less, depth).choose(sum, 0.0),
-        );
+        program.assign("multigrid start", self.region.clone(), diagonal, depth.is_positive().choose(sum, 0.0));
     }
 
     /// Records what `stencil`, or else the second-order operator, needs to be applied to `field`.

@@ -3,7 +3,7 @@
 //! Each level doubles a target width and merges only the cells that are narrower. Where cells are
 //! long and thin, only their short side is coarsened, which keeps a point smoother effective.
 
-use crate::grid::{Axis, Place};
+use crate::grid::{Axis, Grid, Place};
 use crate::scheme::{Band, Taps};
 
 /// A cell grows until it has this share of the target width.
@@ -42,6 +42,11 @@ impl Cells {
             *last += axis.spacing(Place::Centre, axis.cells as isize) / 2.0;
         }
         Self { widths, periodic: axis.periodic }
+    }
+
+    /// [`Self::around`] on each axis.
+    pub fn of_grid(grid: &Grid, place: Place) -> [Self; 3] {
+        grid.axes.each_ref().map(|axis| Self::around(axis, place))
     }
 
     fn merged(&self, target: f64) -> Self {

@@ -10,7 +10,7 @@ fn factor(backend: BackendKind, space: Space, axes: &[Axis], goal: f64) -> Optio
     let operators: Vec<AxisOperators> = axes.iter().map(|axis| AxisOperators::new(space, axis)).collect();
     let weight = |axis: usize| Value::table(axis, conserved_weights(&axes[axis], &operators[axis].divergence));
     let weight: Value = (1..axes.len()).fold(weight(0), |product, axis| product * weight(axis));
-    let cells: [Cells; 3] = grid.axes.each_ref().map(|axis| Cells::around(axis, CENTRES[0]));
+    let cells: [Cells; 3] = Cells::of_grid(&grid, CENTRES[0]);
     let (multigrid, [field, spare]) =
         (Multigrid::new(&grid, CENTRES, cells, true, &mut storage), [(); 2].map(|()| storage.field(grid.layout())));
     // Rough and smooth parts alike.

@@ -5,7 +5,7 @@ use std::collections::{HashMap, VecDeque};
 use serde::{Deserialize, Serialize};
 
 use crate::case::StepSize;
-use crate::compute::NOT_FINITE;
+use crate::compute::LARGEST_SOUND;
 use crate::error::{Error, Result};
 use crate::flow::Flow;
 use crate::output::number;
@@ -147,8 +147,8 @@ impl Clock {
     /// Refuses a reading that shows a velocity that is not finite.
     pub fn check(&self, flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Result<Reading> {
         match reading {
-            _ if reading.crossing_rate < NOT_FINITE / 1e8 && flow.convecting(reading.crossing_rate) * reading.dt < RUNAWAY => Ok(reading),
-            _ if reading.crossing_rate < NOT_FINITE / 1e8 => Err(blown_up(flow, reading, "the velocity is growing without bound", limit)),
+            _ if reading.crossing_rate < LARGEST_SOUND && flow.convecting(reading.crossing_rate) * reading.dt < RUNAWAY => Ok(reading),
+            _ if reading.crossing_rate < LARGEST_SOUND => Err(blown_up(flow, reading, "the velocity is growing without bound", limit)),
             Reading { step: 0, .. } => Err(Error::Input(
                 "the initial velocity is not finite everywhere\n\
                  Look for a division by zero, or the root or logarithm of a negative number, in [initial], [exact] and [boundary]."

@@ -125,7 +125,7 @@ fn closed(axis: &Axis, operator: &LineOperator, wall_slope: &[Band]) -> Mat<f64>
 /// On a curvilinear grid, the cycle runs on the stretched Cartesian cells whose shapes are nearest
 /// to the true ones. For polar and conformal grids they are the same.
 fn multigrid(grid: &Grid, storage: &mut Storage) -> Way {
-    let (mut cells, region) = (grid.axes.each_ref().map(|axis| Cells::around(axis, Place::Face)), grid.inner(NODES));
+    let (mut cells, region) = (Cells::of_grid(grid, Place::Face), grid.inner(NODES));
     let scaling = grid.mapping.as_ref().map(|mapping| {
         let [across, up]: [Formula; 2] = [0, 1].map(|m| mapping.metric(m, m).apply(Function::Sqrt));
         let (aspects, [width, height, _]) =

@@ -129,9 +129,10 @@ impl Bodies {
             Variable::Pressure,
             centres.extension(|cell| grid.directions().all(|axis| faces[axis].closes(cell, axis))),
         )];
+        let cuts: Vec<Vec<Cut>> = if case.scalars.is_empty() { Vec::new() } else { centres.cuts() };
         for (index, scalar) in case.scalars.iter().enumerate() {
             let value = |body: usize| case.bodies[body].values[index].clone();
-            grip(Variable::Scalar(index), &centres.cuts(), scalar.diffusivity, &value);
+            grip(Variable::Scalar(index), &cuts, scalar.diffusivity, &value);
             fills.push((
                 Variable::Scalar(index),
                 centres.extension(|cell| centres.owner(cell).is_some_and(|body| value(body).is_none())),

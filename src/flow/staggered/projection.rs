@@ -25,7 +25,7 @@ impl Poisson {
         Ok(if method.projection == Projection::NinePoint {
             Self::NinePoint(NinePoint::new(grid, storage)?)
         } else if uses_multigrid {
-            let cells: [Cells; 3] = grid.axes.each_ref().map(|axis| Cells::around(axis, Place::Centre));
+            let cells: [Cells; 3] = Cells::of_grid(grid, Place::Centre);
             Self::Multigrid(Box::new(Multigrid::new(grid, CENTRES, cells, true, storage)))
         } else {
             Self::Direct(Direct::new(grid, method.space, operators)?)

@@ -42,15 +42,17 @@ impl Flow {
                 self.with_flow(program, &scalar.source, CENTRES, velocity, &(time() + dt() * stage.start));
             let stencil = |axis: usize| {
                 let flux: Value = velocity[axis].value() * self.on_face(value, axis);
-                let widths: Value = Value::table(axis, self.grid().axes[axis].spacings(Place::Centre));
                 value.value().difference(axis, &self.operators[axis].second[0]) * diffusivity(scalar)
-                    - (&flux - flux.shifted(axis, -1)) / widths
+                    - self.outflow(&flux, axis)
             };
             if self.has_stencil_tendency() {
                 // A source may read many fields, so it has a pass of its own.
-                let is_stored: bool = scalar.source.uses_flow();
-                program.assign("source", inner.clone(), spare, if is_stored { source.clone() } else { spare.value() });
-                let rest: Value = if is_stored { spare.value() } else { source };
+                let rest: Value = if scalar.source.uses_flow() {
+                    program.assign("source", inner.clone(), spare, source);
+                    spare.value()
+                } else {
+                    source
+                };
                 program.assign(
                     "scalar transport",
                     inner.clone(),

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{FreeSurface, centre_heights, horizontal, is_positive, is_top, slope, spacing};
+use super::{FreeSurface, heights, horizontal, is_top, slope};
 use crate::case::UP;
 use crate::compute::{Field, Gather, Line, Op, Program, Store, Value};
 use crate::flow::Flow;
@@ -69,8 +69,8 @@ impl FreeSurface {
             let (top, below) = (is_top(&depth), slope(flow, &value, UP).shifted(UP, -1));
             let sums = vec![(offset, &top * (&value + &below * &depth)), (shear, top * below)];
             self.sum_columns(flow, program, on_faces(&[axis]), sums);
-            let above: Value = (-depth.clone()).with(Function::Min, spacing(flow, UP, Place::Centre) * 2.0);
-            let continued: Value = is_positive(&depth).choose(value, offset.value() + shear.value() * above);
+            let above: Value = (-depth.clone()).with(Function::Min, flow.spacing(UP, Place::Centre) * 2.0);
+            let continued: Value = depth.is_positive().choose(value, offset.value() + shear.value() * above);
             program.assign("continuation", flow.inner(axis), vector[axis], continued);
         }
         let vertical = &flow.grid().axes[UP];
@@ -91,10 +91,7 @@ impl FreeSurface {
         let height = horizontal(flow).filter(|&axis| location[axis] == Place::Face);
         let height: Value =
             height.fold(self.elevation.value(), |height, axis| (height.shifted(axis, 1) + &height) / 2.0);
-        let depth: Value = match location[UP] {
-            Place::Centre => height - centre_heights(flow),
-            Place::Face => height - Value::table(UP, flow.grid().axes[UP].positions(Place::Face)),
-        };
-        (depth / spacing(flow, UP, location[UP]) + 0.5).with(Function::Max, 0.0).with(Function::Min, 1.0)
+        let depth: Value = height - heights(flow, location[UP]);
+        (depth / flow.spacing(UP, location[UP]) + 0.5).with(Function::Max, 0.0).with(Function::Min, 1.0)
     }
 }

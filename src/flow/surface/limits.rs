@@ -1,8 +1,8 @@
 //! How far the surface reaches: its quantities, the step that it allows, and when it cannot go on.
 
-use super::{FreeSurface, horizontal, is_positive, is_top, slope};
+use super::{FreeSurface, horizontal, is_top, slope};
 use crate::case::UP;
-use crate::compute::{NOT_FINITE, Program, Reduction, Register, Value};
+use crate::compute::{LARGEST_SOUND, Program, Reduction, Register, Value};
 use crate::flow::{Flow, Measured};
 use crate::grid::{CENTRES, Place, Region};
 
@@ -18,7 +18,7 @@ impl FreeSurface {
     pub fn limiting_rate(&self, flow: &Flow, convective: Value) -> Value {
         let (depth, rows) = (self.depth(flow), 0..flow.grid().axes[UP].count(Place::Centre));
         let waves = Value::table(UP, rows.map(|row| self.given.fastest_wave(flow.grid(), row)));
-        convective * is_positive(&depth.shifted(UP, -1)) + waves * is_top(&depth)
+        convective * depth.shifted(UP, -1).is_positive() + waves * is_top(&depth)
     }
 
     pub fn watch(&self, flow: &Flow, program: &mut Program) {
@@ -51,7 +51,7 @@ impl FreeSurface {
         let ([highest, lowest, square], centres) =
             (self.extremes.map(|register| register.of(registers)), flow.grid().axes[UP].positions(Place::Centre));
         let (floor, ceiling) = (centres[2], centres[centres.len() - 2]);
-        if highest > NOT_FINITE / 1e8 {
+        if highest > LARGEST_SOUND {
             Some("the surface is not finite\nCheck the formulas of [surface].".into())
         } else if highest >= ceiling {
             Some(format!(

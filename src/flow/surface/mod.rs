@@ -29,13 +29,9 @@ pub struct FreeSurface {
     extremes: [Register; 3],
 }
 
-fn is_positive(value: &Value) -> Value {
-    Value::zero().with(Function::Less, value)
-}
-
 /// 1 at the highest point of each column where `depth` is positive.
 fn is_top(depth: &Value) -> Value {
-    is_positive(depth) - is_positive(&depth.shifted(UP, 1))
+    depth.is_positive() - depth.shifted(UP, 1).is_positive()
 }
 
 /// The axes other than the vertical one.
@@ -43,24 +39,15 @@ fn horizontal(flow: &Flow) -> impl Iterator<Item = usize> + use<> {
     flow.directions().filter(|&axis| axis != UP)
 }
 
-fn spacing(flow: &Flow, axis: usize, place: Place) -> Value {
-    Value::table(axis, flow.grid().axes[axis].spacings(place))
-}
-
 /// From the centres to the faces along `axis`.
 fn slope(flow: &Flow, value: &Value, axis: usize) -> Value {
     let step: Value = value.shifted(axis, 1) - value;
     // The choice keeps a backend from scaling before it subtracts, which would give a level surface a slope.
-    step.choose(&step, 0.0) / spacing(flow, axis, Place::Face)
+    step.choose(&step, 0.0) / flow.spacing(axis, Place::Face)
 }
 
-/// From the faces to the centres along `axis`.
-fn outflow(flow: &Flow, flux: &Value, axis: usize) -> Value {
-    (flux - flux.shifted(axis, -1)) / spacing(flow, axis, Place::Centre)
-}
-
-fn centre_heights(flow: &Flow) -> Value {
-    Value::table(UP, flow.grid().axes[UP].positions(Place::Centre))
+fn heights(flow: &Flow, place: Place) -> Value {
+    Value::table(UP, flow.grid().axes[UP].positions(place))
 }
 
 impl FreeSurface {
@@ -71,18 +58,14 @@ impl FreeSurface {
             elevation: storage.field(layout),
             memory: storage.field(layout),
             plane: storage.field(Layout::aligned([layout.size[0], 1, layout.size[2]], 0)),
-            multigrid: Multigrid::under_surface(
-                grid,
-                grid.axes.each_ref().map(|axis| Cells::around(axis, Place::Centre)),
-                storage,
-            ),
+            multigrid: Multigrid::under_surface(grid, Cells::of_grid(grid, Place::Centre), storage),
             extremes: [(); 3].map(|()| storage.register()),
         }
     }
 
     /// Of each centre, below the surface.
     pub fn depth(&self, flow: &Flow) -> Value {
-        self.elevation.value() - centre_heights(flow)
+        self.elevation.value() - heights(flow, Place::Centre)
     }
 
     /// The greater depth of the two centres beside a horizontal component.
@@ -151,10 +134,11 @@ impl FreeSurface {
 
     /// The kinematic condition in flux form: ∂h/∂t is what each column gains.
     fn rise(&self, flow: &Flow, program: &mut Program) -> Value {
-        let (height, cell) = (self.elevation, spacing(flow, UP, Place::Centre));
+        let (height, cell) = (self.elevation, flow.spacing(UP, Place::Centre));
         let gain = |(axis, flux): (usize, Field)| {
             let (velocity, along) = (flow.fields.velocity[axis].value(), &flow.grid().axes[axis]);
-            let wet: Value = (flow.on_face(height, axis) - centre_heights(flow) + &cell / 2.0).with(Function::Max, 0.0);
+            let wet: Value =
+                (flow.on_face(height, axis) - heights(flow, Place::Centre) + &cell / 2.0).with(Function::Max, 0.0);
             // The damping of third-order upwinding, away from the sides, keeps the shortest wave from piling up.
             let is_clear = (0..along.count(Place::Face))
                 .map(|face| f64::from(along.periodic || (2..along.cells - 1).contains(&face)));
@@ -168,7 +152,7 @@ impl FreeSurface {
                 on_faces(&[axis]),
                 vec![(flux, wet.with(Function::Min, &cell) * velocity + damping)],
             );
-            -outflow(flow, &flux.value(), axis)
+            -flow.outflow(&flux.value(), axis)
         };
         horizontal(flow).zip(flow.fields.work).map(gain).sum()
     }

@@ -1,6 +1,6 @@
 //! The projection on the wet cells, with the potential zero on the surface itself.
 
-use super::{FreeSurface, is_positive, slope};
+use super::{FreeSurface, slope};
 use crate::case::UP;
 use crate::compute::{Field, Program, Value};
 use crate::flow::{Flow, time};
@@ -19,7 +19,7 @@ impl FreeSurface {
     fn solve(&self, flow: &Flow, program: &mut Program, vector: &[Field]) {
         let (potential, cycle, depth) = (flow.fields.potential, &self.multigrid.cycle, self.depth(flow));
         flow.centred_divergence(program, vector);
-        program.assign("divergence", flow.grid().inner(CENTRES), potential, potential.value() * is_positive(&depth));
+        program.assign("divergence", flow.grid().inner(CENTRES), potential, potential.value() * depth.is_positive());
         cycle.flood(program, &depth, least_depth(flow));
         let apply = |program: &mut Program, from: Field, to: Field| cycle.apply(program, from, to);
         let (allowed, floor) = flow.allowed_divergence(program, vector);
@@ -41,9 +41,9 @@ impl FreeSurface {
     /// Puts the whole pressure in the potential field. Above the surface its hydrostatic part goes on.
     pub fn pressure(&self, flow: &Flow, program: &mut Program) {
         let (spare, potential) = (&flow.fields.spare, flow.fields.potential);
-        self.accelerate(flow, program, &time());
+        let load: Value = self.accelerate(flow, program, &time());
         self.solve(flow, program, spare);
-        let known: Value = self.load(flow, program, &time()) + self.depth(flow) * self.given.gravity;
+        let known: Value = load + self.depth(flow) * self.given.gravity;
         program.assign("pressure", flow.grid().inner(CENTRES), potential, potential.value() + known);
     }
 }
