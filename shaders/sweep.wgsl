@@ -3,16 +3,24 @@
 
 const INPUTS: i32 = {{ inputs }};
 
-// The position on the input line of a row's tap.
-fn tap_position(row: u32, tap: i32) -> u32 {
-    let start: i32 = i32(row) + {{ window_offset }};
+// The position on the input line of a tap of a window that starts at `start`, if the line lets it.
+fn window_position(start: i32, width: i32, tap: i32) -> u32 {
 #if periodic
-    return wrapped(u32(select(start, start + INPUTS, start < 0) + tap), u32(INPUTS));
+    let position: u32 = wrapped(u32(select(start, start + INPUTS, start < 0) + tap), u32(INPUTS));
+    return {{ "position" if inputs >= 9 else "position % u32(INPUTS)" }};
 #else
-    return u32(clamp(start, 0, INPUTS - {{ width }}) + tap);
+    return u32(clamp(start, 0, INPUTS - width) + tap);
 #endif
 }
 
+fn tap_position(row: u32, tap: i32) -> u32 {
+    return window_position(i32(row) + {{ window_offset }}, {{ width }}, tap);
+}
+
+#if damping and descends
+#include "damping"
+
+#endif
 #if ascends
 // The input q and the carrier a.
 fn operands(index: u32) -> vec2<real> {

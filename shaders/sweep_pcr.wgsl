@@ -62,6 +62,16 @@ fn right_side{{ t }}(it: Item) -> real {
 }
 
 #endfor
+#if damping
+fn roughness_at(it: Item, index: u32) -> real {
+    return roughness(it.row, carrier_at(index){% for tap in damping.difference %}, read_{{ input }}(it.base + difference_position(it.row, {{ loop.index0 }}) * ALONG){% endfor %});
+}
+
+fn spread_at(it: Item) -> real {
+    return spread(it.row{% for weight in damping.spread %}, neighbour(it, {{ loop.index0 - damping.reach }}){% endfor %});
+}
+
+#endif
 fn eliminated(it: Item, column: u32, stride: i32) -> real {
     return coefficient(it, column) * neighbour(it, -stride) + coefficient(it, column + 1u) * neighbour(it, stride);
 }
@@ -74,6 +84,16 @@ fn main(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) gro
     var value{{ m }}: real;
     var sum{{ m }}: real = 0.0;
 #endfor
+#if damping
+#for m in range(items)
+    publish(item{{ m }}, roughness_at(item{{ m }}, index{{ m }}));
+#endfor
+    workgroupBarrier();
+#for m in range(items)
+    sum{{ m }} = spread_at(item{{ m }});
+#endfor
+    workgroupBarrier();
+#endif
 #for term in terms
 #set t = loop.index0
 #for m in range(items)

@@ -9,6 +9,56 @@
 #endfor
 #endmacro
 
+#if damping and descends
+#set taps = damping.difference | length
+#set nearby = damping.spread | length
+// On the way down, the damping works {{ damping.reach }} rows ahead: its row, that row's taps, and the roughness so far.
+struct Lookout {
+    row: i32,
+#for k in range(taps)
+    q{{ k }}: real,
+#endfor
+#for k in range(nearby)
+    r{{ k }}: real,
+#endfor
+}
+
+fn row_on_line(row: i32) -> u32 {
+    return {{ "u32(row + i32(ROWS)) % ROWS" if periodic else "u32(clamp(row, 0, i32(ROWS) - 1))" }};
+}
+
+fn lowered(before: Lookout, base: u32) -> Lookout {
+    var after: Lookout = before;
+    after.row -= 1;
+    let row: u32 = row_on_line(after.row);
+    let next: u32 = difference_position(row, 0);
+    if {{ "true" if periodic else "next != difference_position(row_on_line(before.row), 0)" }} {
+        after.q0 = read_{{ input }}(base + next * ALONG);
+#for k in range(1, taps)
+        after.q{{ k }} = before.q{{ k - 1 }};
+#endfor
+    }
+    after.r0 = roughness(row, carrier_at(base + (FIRST + row) * ALONG){% for k in range(taps) %}, after.q{{ k }}{% endfor %});
+#for k in range(1, nearby)
+    after.r{{ k }} = before.r{{ k - 1 }};
+#endfor
+    return after;
+}
+
+// As it is just before the last row.
+fn first_lookout(base: u32) -> Lookout {
+    var lookout: Lookout;
+    lookout.row = i32(ROWS) + {{ damping.reach }};
+#for k in range(taps)
+    lookout.q{{ k }} = read_{{ input }}(base + difference_position(row_on_line(lookout.row), {{ k }}) * ALONG);
+#endfor
+    for (var turn: u32 = 1u; turn < {{ nearby }}u; turn++) {
+        lookout = lowered(lookout, base);
+    }
+    return lookout;
+}
+
+#endif
 // Between the passes, {{ group }} neighbouring lines are stored together, row by row.
 fn kept_index(line: u32, row: u32) -> u32 {
     return (line / {{ group }}u * ROWS + row) * {{ group }}u + line % {{ group }}u;
@@ -28,7 +78,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     var above{{ t }}_{{ k }}: real = 0.0;
 #endfor
 #for k in range(term.forecast | length)
-    var corner{{ t }}_{{ k }}: real = {{ "0.0" if ascends else "corners[line * " ~ (4 * terms | length) ~ "u + " ~ (4 * t + k) ~ "u]" }};
+    var corner{{ t }}_{{ k }}: real = {{ "0.0" if ascends else "corners[line * " ~ (corners * terms | length) ~ "u + " ~ (corners * t + k) ~ "u]" }};
 #endfor
 #endfor
 #if ascends
@@ -74,10 +124,13 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
 #for term in terms
 #set t = loop.index0
 #for k in range(term.forecast | length)
-    corners[line * {{ 4 * terms | length }}u + {{ 4 * t + k }}u] = corner{{ t }}_{{ k }};
+    corners[line * {{ corners * terms | length }}u + {{ corners * t + k }}u] = corner{{ t }}_{{ k }};
 #endfor
 #endfor
 #else
+#if damping
+    var lookout: Lookout = first_lookout(base);
+#endif
     for (var done: u32 = 0u; done < ROWS; done++) {
         let row: u32 = ROWS - 1u - done;
         let index: u32 = base + (FIRST + row) * ALONG;
@@ -86,7 +139,12 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
 #if packed
         let kept: vec4<real> = read_scratch0(kept_index(line, row));
 #endif
+#if damping
+        lookout = lowered(lookout, base);
+        var sum: real = spread(row{% for weight in damping.spread %}, lookout.r{{ loop.index0 }}{% endfor %});
+#else
         var sum: real = 0.0;
+#endif
 #for term in terms
 #set t = loop.index0
         var value{{ t }}: real = {{ "kept[" ~ t ~ "]" if packed else "read_scratch" ~ t ~ "(kept_index(line, row))" }};

@@ -2,7 +2,7 @@
 
 use super::define::{Depends, Scope};
 use super::reader::Node;
-use super::{Exact, UP};
+use super::{Case, Exact, Form, Projection, UP};
 use crate::error::Result;
 use crate::formula::{AXIS_NAMES, Formula};
 
@@ -11,17 +11,72 @@ pub enum Side {
     /// A wall, an inflow or the exact solution.
     Given(Vec<Formula>),
     Slip,
-    Outflow,
+    /// With its mean pressure, if that is given.
+    Outflow(Option<Formula>),
 }
 
 impl Side {
+    pub fn is_outflow(&self) -> bool {
+        matches!(self, Self::Outflow(_))
+    }
+
+    pub fn pressure(&self) -> Option<&Formula> {
+        if let Self::Outflow(pressure) = self { pressure.as_ref() } else { None }
+    }
+
     /// Whether fluid may cross this side of `axis`.
     pub fn is_open(&self, axis: usize) -> bool {
         match self {
             Self::Given(velocity) => !velocity[axis].is_zero(),
             Self::Slip => false,
-            Self::Outflow => true,
+            Self::Outflow(_) => true,
         }
+    }
+}
+
+impl Case {
+    /// The sides of the bounded axes, each with its axis and end.
+    pub(crate) fn each_side(&self) -> impl Iterator<Item = (usize, usize, &Side)> {
+        self.grid.sides().filter_map(|(axis, end)| Some((axis, end, &self.sides[axis].as_ref()?[end])))
+    }
+
+    /// By axis and end, each with its pressure, which is zero unless it is given.
+    pub(crate) fn outflows(&self) -> Vec<(usize, usize, Formula)> {
+        let outflows = self.each_side().filter(|side| side.2.is_outflow());
+        outflows.map(|(axis, end, side)| (axis, end, side.pressure().cloned().unwrap_or(Formula::zero()))).collect()
+    }
+
+    /// Whether some outflow is given a pressure, which then sets the level of the pressure everywhere.
+    pub(crate) fn has_given_pressure(&self) -> bool {
+        self.each_side().any(|side| side.2.pressure().is_some())
+    }
+
+    /// Whether the outflows have different pressures, and so do not lead to the same surroundings.
+    pub(crate) fn is_driven_by_pressure(&self) -> bool {
+        self.outflows().windows(2).any(|pair| pair[0].2.tape().steps != pair[1].2.tape().steps)
+    }
+
+    /// Whether the method can hold outflows at their pressures.
+    pub(crate) fn can_level_outflows(&self) -> bool {
+        self.method.form == Form::Staggered && self.method.projection != Projection::NinePoint
+    }
+
+    /// Whether it has to, and does.
+    pub(crate) fn has_outflow_pressures(&self) -> bool {
+        self.can_level_outflows()
+            && !self.fluid.is_prescribed
+            && (self.outflows().len() > 1 || self.has_given_pressure())
+    }
+
+    /// By axis, about the acceleration that the differences between the outflows' pressures cause.
+    pub(crate) fn pressure_drive(&self) -> Vec<Formula> {
+        let outflows: Vec<(usize, usize, Formula)> = self.outflows();
+        let along = |axis: usize| {
+            let differences =
+                outflows.iter().skip(1).filter(|side| side.0 == axis).map(|side| (&side.2 - &outflows[0].2).abs());
+            differences.sum::<Formula>() / self.grid.axes[axis].length()
+        };
+        self.grid.directions().map(along).collect()
     }
 }
 
@@ -102,16 +157,27 @@ pub fn read(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<[Option
 /// With the word that gives it.
 fn kind<'a>(node: &Node<'a>) -> Result<(Kind, Node<'a>)> {
     let word: Node = if node.is_table() {
-        node.with_keys(&["type", "velocity"])?.require("type", "type = \"wall\"")?
+        node.with_keys(&["type", "velocity", "pressure"])?.require("type", "type = \"wall\"")?
     } else {
         node.clone()
     };
     Ok((word.choice(&KINDS)?, word))
 }
 
+fn read_pressure(node: &Node, scope: &Scope) -> Result<Formula> {
+    let pressure: Formula = scope.formula(node, Depends::SpaceAndTime)?;
+    if pressure.varies_in_space() {
+        return Err(node.error("an outflow's pressure is its mean over the side", "give a number, or a formula of t"));
+    }
+    Ok(pressure)
+}
+
 /// `None` if periodic.
 fn read_side(node: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<Option<Side>> {
     let (kind, word) = kind(node)?;
+    if let Some(pressure) = node.get("pressure").filter(|_| kind != Kind::Outflow) {
+        return Err(pressure.key_error("only an `outflow` takes a pressure", "remove it, or make this side an outflow"));
+    }
     let zeros: Vec<Formula> = vec![Formula::zero(); scope.dimensions];
     Ok(Some(match (kind, node.get("velocity")) {
         (Kind::Wall | Kind::Inflow, Some(velocity)) => Side::Given(scope.vector(&velocity, Depends::SpaceAndTime)?),
@@ -127,7 +193,7 @@ fn read_side(node: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<Option
         (Kind::Wall, None) => Side::Given(zeros),
         // The top of the grid is dry, so any closed side will do there.
         (Kind::Slip | Kind::Surface, None) => Side::Slip,
-        (Kind::Outflow, None) => Side::Outflow,
+        (Kind::Outflow, None) => Side::Outflow(node.optional("pressure", |given| read_pressure(given, scope))?),
         (Kind::Exact, None) => {
             let missing = || word.error("an `exact` side needs the exact solution", "add [exact] with its `velocity`");
             Side::Given(exact.ok_or_else(missing)?.velocity.clone())

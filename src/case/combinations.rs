@@ -2,7 +2,7 @@
 
 use super::method::{CONVECTIONS, FORMS, PROJECTIONS, SOLVERS, VISCOUS};
 use super::reader::Node;
-use super::{Case, Form, PressureSolver, Projection, Side, Viscous};
+use super::{Case, Form, PressureSolver, Projection, Side, Viscous, side_name};
 use crate::error::{Error, Result, word_for};
 use crate::formula::AXIS_NAMES;
 use crate::scheme::{Space, TimeScheme};
@@ -68,13 +68,17 @@ impl Rule<'_> {
 pub fn check(root: &Node, case: &Case) -> Result<()> {
     let (method, rule) = (case.method, |subject: &'static str| Rule { root, subject });
     let has_side = |kind: fn(&Side) -> bool| case.sides.iter().flatten().flatten().any(kind);
-    let (slips, flows_out) =
-        (has_side(|side| matches!(side, Side::Slip)), has_side(|side| matches!(side, Side::Outflow)));
+    let (slips, flows_out) = (has_side(|side| matches!(side, Side::Slip)), has_side(|side| side.is_outflow()));
     let is_direct = |rule: &Rule| {
         rule.takes("pressure", &SOLVERS, method.pressure, &[PressureSolver::Auto, PressureSolver::Direct])
     };
     let viscous = |rule: &Rule, only: Viscous| rule.takes("viscous", &VISCOUS, method.viscous, &[Viscous::Auto, only]);
 
+    for (axis, end, _) in case.each_side().filter(|side| side.2.pressure().is_some()) {
+        let key = format!("boundary.{}.pressure", side_name(axis, end));
+        let help: &str = "remove the pressure, or take a staggered method other than tian-2011";
+        rule("this method").require(case.can_level_outflows(), &key, "cannot hold an outflow at a pressure", help)?;
+    }
     if case.surface.is_some() {
         super::surface::check(root, case)?;
     }

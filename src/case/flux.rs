@@ -17,7 +17,7 @@ pub fn check_closed_box(root: &Node, grid: &Grid, sides: &[Option<[Side; 2]>; 3]
             .enumerate()
             .flat_map(|(axis, pair)| pair.iter().flatten().enumerate().map(move |(end, side)| (axis, end, side)))
     };
-    if all().any(|(_, _, side)| matches!(side, Side::Outflow)) {
+    if all().any(|(_, _, side)| side.is_outflow()) {
         return Ok(());
     }
     let normal = |(axis, end, side): (usize, usize, &Side)| match side {

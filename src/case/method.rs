@@ -3,8 +3,8 @@
 use super::define::Scope;
 use super::reader::Node;
 use crate::error::{Result, word_for};
-use crate::grid::{CENTRES, Location, NODES, on_faces};
-use crate::scheme::{Space, TimeScheme};
+use crate::grid::{Axis, CENTRES, Location, NODES, on_faces};
+use crate::scheme::{Space, Strengths, TimeScheme};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -62,6 +62,8 @@ pub struct Method {
     pub pressure: PressureSolver,
     /// Whether a central scheme convects by a q′, and not in its form that conserves energy.
     pub is_advective: bool,
+    /// The rate at which the shortest wave decays, over that at which the flow crosses a cell.
+    pub damping: f64,
     /// Whether a predictor without pressure takes Kim and Moin's boundary values, or the velocity's own.
     pub corrects_boundary: bool,
     /// Where an iteration stops: multigrid's, or the streamfunction form's.
@@ -93,12 +95,16 @@ const fn method(space: Space, time: TimeScheme, viscous: Viscous, projection: Pr
         projection,
         pressure: PressureSolver::Auto,
         is_advective: false,
+        damping: 0.0,
         corrects_boundary: true,
         tolerance: None,
     }
 }
 
-const DEFAULT: Method = method(Space::Compact6, TimeScheme::Rk3, Viscous::Auto, Projection::Incremental);
+const MOST_DAMPING: f64 = 4.0;
+
+const DEFAULT: Method =
+    Method { damping: 0.5, ..method(Space::Compact6, TimeScheme::Rk3, Viscous::Auto, Projection::Incremental) };
 
 /// A third-order step would damp a wave by a few percent in ten periods.
 const WITH_SURFACE: Method = method(Space::Central2, TimeScheme::Rk4, Viscous::Auto, Projection::PressureFree);
@@ -128,6 +134,19 @@ pub const PRESETS: [(&str, Method); 9] = [
 ];
 
 impl Method {
+    /// An upwind scheme damps the interior by itself. More than the usual beside a side would shorten the step.
+    pub fn strengths(&self) -> Strengths {
+        Strengths {
+            interior: if self.space.is_upwind() { 0.0 } else { self.damping },
+            sides: self.damping.min(DEFAULT.damping),
+        }
+    }
+
+    /// Those, if they damp anything along this axis.
+    pub fn damping_along(&self, axis: &Axis) -> Option<Strengths> {
+        Some(self.strengths()).filter(|strengths| strengths.interior > 0.0 || (strengths.sides > 0.0 && !axis.periodic))
+    }
+
     /// The schemes in words, once `viscous = "auto"` is decided.
     pub fn describe(&self, implicit: bool) -> String {
         let schemes = format!("{}, {}", word_for(&Space::NAMES, self.space), word_for(&TimeScheme::NAMES, self.time));
@@ -154,6 +173,7 @@ pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
         "projection",
         "pressure",
         "convection",
+        "damping",
         "intermediate_boundary",
         "tolerance",
     ])?;
@@ -173,14 +193,25 @@ pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
     if let (Some(convection), true) = (node.get("convection"), space.is_upwind()) {
         return Err(convection.key_error("an upwind scheme has no choice of `convection`", "remove it"));
     }
+    let form: Form = word(&node, "form", &FORMS, preset.form)?;
+    let is_damped: bool = form == Form::Staggered && space != Space::Central2;
+    let damping: Option<f64> = node.optional("damping", |given| match scope.not_negative(given)? {
+        damping if damping > MOST_DAMPING => Err(given.must_be(&format!("from 0 to {MOST_DAMPING}"), "0.5")),
+        damping if damping > 0.0 && !is_damped => Err(given.error(
+            "only the compact and upwind schemes of the staggered form have `damping`",
+            "remove it, or take the default method",
+        )),
+        damping => Ok(damping),
+    })?;
     Ok(Method {
-        form: word(&node, "form", &FORMS, preset.form)?,
+        form,
         space,
         time: word(&node, "time", &TimeScheme::NAMES, preset.time)?,
         viscous: word(&node, "viscous", &VISCOUS, preset.viscous)?,
         projection: word(&node, "projection", &PROJECTIONS, preset.projection)?,
         pressure: word(&node, "pressure", &SOLVERS, preset.pressure)?,
         is_advective: word(&node, "convection", &CONVECTIONS, preset.is_advective)?,
+        damping: damping.unwrap_or(if is_damped { preset.damping } else { 0.0 }),
         corrects_boundary: word(&node, "intermediate_boundary", &INTERMEDIATE_BOUNDARIES, true)?,
         tolerance: node.optional("tolerance", |tolerance| scope.positive(tolerance))?,
     })

@@ -13,6 +13,7 @@ mod frames;
 mod grid;
 mod mapping;
 mod method;
+mod origins;
 mod output;
 mod overrides;
 mod particles;
@@ -21,6 +22,7 @@ mod reader;
 mod scalar;
 mod schema;
 mod seeds;
+mod span;
 mod surface;
 #[cfg(test)]
 mod tests;
@@ -41,10 +43,12 @@ pub use output::{Outputs, Profile, Schedule};
 pub use particles::Particles;
 pub use scalar::{Condition, Scalar};
 pub use schema::schema;
+pub use span::Span;
 pub use surface::{Surface, UP};
-pub use timing::{StepSize, Timing};
+pub use timing::{StepSize, Timing, USUAL_CFL};
 
 use self::define::Scope;
+use self::origins::Origins;
 use self::reader::Document;
 use crate::error::{Error, Result, suggestion};
 use crate::formula::Formula;
@@ -91,6 +95,7 @@ pub struct Case {
     pub(crate) timing: Timing,
     pub(crate) outputs: Outputs,
     pub(crate) expectations: Vec<Expectation>,
+    origins: Origins,
 }
 
 impl Case {
@@ -163,6 +168,7 @@ impl Case {
                 .transpose()?,
             outputs: output::read(&root, &scope, &grid, timing.end)?,
             expectations: Vec::new(),
+            origins: Origins::default(),
             grid,
             fluid,
             sides,
@@ -174,6 +180,7 @@ impl Case {
             timing,
         };
         combinations::check(&root, &case)?;
+        case.origins = Origins::choose(&case);
         case.expectations = expect::read(&root, &scope, &case)?;
         Ok(case)
     }

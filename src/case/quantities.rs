@@ -1,6 +1,6 @@
 //! The names of the quantities that a case reports.
 
-use super::{Body, Case, STATISTICS, Scalar, side_name};
+use super::{Body, Case, Moment, STATISTICS, Scalar, side_name};
 use crate::formula::{AXIS_NAMES, Formula, VELOCITY_NAMES, Variable};
 
 impl Case {
@@ -70,7 +70,21 @@ impl Case {
         for (probe, _) in &self.outputs.probes {
             names.extend(self.field_names().iter().map(|name| format!("probe.{probe}.{name}")));
         }
+        names.extend(["dissipation", "damping_share"].map(String::from));
         names
+    }
+
+    /// The quantities that statistics are taken of, and the times that cover all of those.
+    pub(crate) fn sampled(&self) -> (Vec<String>, Vec<[f64; 2]>) {
+        let expected = self.expectations.iter().filter_map(|expectation| match expectation.moment {
+            Moment::During(_, window) => Some((&expectation.quantity, window)),
+            _ => None,
+        });
+        let (subjects, mut windows): (Vec<&String>, Vec<[f64; 2]>) = expected.unzip();
+        let mut names: Vec<String> = self.history_names();
+        names.retain(|name| self.outputs.statistics.is_some() || subjects.contains(&name));
+        windows.extend(self.outputs.statistics);
+        (names, windows)
     }
 
     /// Those of the history, and those that only the summary has.
@@ -78,6 +92,9 @@ impl Case {
         let mut names: Vec<String> = self.history_names();
         for name in self.history_names().iter().filter(|_| self.outputs.statistics.is_some()) {
             names.extend(STATISTICS[..5].iter().map(|(statistic, _)| format!("{name}.{statistic}")));
+        }
+        for name in VELOCITY_NAMES[..self.grid.dimensions].iter().filter(|_| self.outputs.averages.is_some()) {
+            names.extend(["max", "rms_max"].map(|what| format!("averages.{name}_{what}")));
         }
         for set in &self.particles {
             names.extend(

@@ -26,6 +26,8 @@ pub struct Scalar {
     /// With the manufactured part, if there is one.
     pub source: Formula,
     pub exact: Option<Formula>,
+    /// What it never leaves. Either may be infinite.
+    pub bounds: Option<[f64; 2]>,
     /// By axis and end; a periodic axis does not use its own.
     pub sides: [[Condition; 2]; 3],
 }
@@ -84,7 +86,7 @@ fn read_one(
     grid: &Grid,
     is_inlet: &dyn Fn((usize, usize)) -> bool,
 ) -> Result<Scalar> {
-    node.with_keys(&["diffusivity", "initial", "source", "exact", "boundary"])?;
+    node.with_keys(&["diffusivity", "initial", "source", "exact", "boundary", "bounds"])?;
     let formula = |key: &str, depends: Depends| node.optional(key, |value| scope.formula(value, depends));
     let exact: Option<Formula> = formula("exact", Depends::SpaceAndTime)?;
     let mut sides: [[Condition; 2]; 3] = [(); 3].map(|()| [(); 2].map(|()| Condition::Gradient(Formula::zero())));
@@ -112,6 +114,7 @@ fn read_one(
         initial,
         source: formula("source", Depends::Velocity)?.unwrap_or(Formula::zero()),
         exact,
+        bounds: node.optional("bounds", |bounds| scope.interval(bounds))?,
         sides,
     })
 }

@@ -56,7 +56,7 @@ fn scalar() -> Json {
         &["diffusivity"],
         json!({
             "diffusivity": number("Zero or more"), "initial": number("A formula of position"), "exact": number("A formula"),
-            "source": number("A formula of position, time, velocity and scalars"),
+            "source": number("A formula of position, time, velocity and scalars"), "bounds": list(2, 2, "Never left"),
             "boundary": by_side(&json!({ "anyOf": [condition, { "enum": ["exact"] }] })),
         }),
     )
@@ -133,7 +133,7 @@ pub fn schema() -> Json {
             "stretch": number("Clusters cells at both ends; 1 to 3 is usual"), "map": number("An increasing formula in s from [0, 1] to [0, 1]"),
         }),
     );
-    let side = json!({ "anyOf": [words(&boundary::KINDS), table(&["type"], json!({ "type": words(&boundary::KINDS), "velocity": vector("Formulas of position and time") }))] });
+    let side = json!({ "anyOf": [words(&boundary::KINDS), table(&["type"], json!({ "type": words(&boundary::KINDS), "velocity": vector("Formulas of position and time"), "pressure": number("An outflow's mean; a formula of time") }))] });
     let mut schema: Json = table(
         &["grid", "fluid", "boundary", "time"],
         json!({
@@ -160,7 +160,7 @@ pub fn schema() -> Json {
                 "preset": words(&method::PRESETS), "form": words(&method::FORMS), "space": words(&Space::NAMES), "time": words(&TimeScheme::NAMES),
                 "viscous": words(&method::VISCOUS), "projection": words(&method::PROJECTIONS), "pressure": words(&method::SOLVERS),
                 "convection": words(&method::CONVECTIONS), "intermediate_boundary": words(&method::INTERMEDIATE_BOUNDARIES),
-                "tolerance": number("Where multigrid or the inner iteration stops"),
+                "damping": number("Of the shortest waves; 0 is none"), "tolerance": number("Where multigrid or the inner iteration stops"),
             })),
             "time": table(&["end"], json!({
                 "end": number("The last time"), "cfl": number("The step as a share of the stability limit"),

@@ -4,6 +4,9 @@ use super::define::Scope;
 use super::reader::Node;
 use crate::error::Result;
 
+/// The default share of the stability limit.
+pub const USUAL_CFL: f64 = 0.8;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum StepSize {
     Fixed(f64),
@@ -28,7 +31,13 @@ pub fn read(root: &Node, scope: &Scope) -> Result<Timing> {
             return Err(dt.error("this `dt` takes more than 10¹² steps to the end", "make it larger"));
         }
         (Some(dt), None) => StepSize::Fixed(scope.positive(&dt)?),
-        (None, cfl) => StepSize::Adaptive(cfl.map_or(Ok(0.8), |cfl| scope.positive(&cfl))?),
+        (None, cfl) => StepSize::Adaptive(cfl.map_or(Ok(USUAL_CFL), |cfl| scope.positive(&cfl))?),
     };
     Ok(Timing { end, step, steady: node.optional("steady", |steady| scope.positive(steady))? })
+}
+
+impl Timing {
+    pub fn is_fixed(&self) -> bool {
+        matches!(self.step, StepSize::Fixed(_))
+    }
 }

@@ -3,42 +3,13 @@
 use indicatif::HumanBytes;
 
 use super::Setup;
-use super::print::{columns, note, out};
-use crate::case::{Case, Form, Schedule, StepSize};
-use crate::compute::Precision;
+use super::print::{columns, note, out, warned};
+use crate::case::{Case, Schedule, StepSize};
 use crate::error::Result;
 use crate::formula::AXIS_NAMES;
 use crate::output::cells;
 use crate::output::number;
 use crate::run::{Checkpoint, Plan};
-
-/// What is allowed, but probably a mistake.
-pub fn warnings(plan: &Plan) -> Vec<String> {
-    let (dt, limit) = plan.estimated_step();
-    let unstable: Option<String> = match plan.flow.case.timing.step {
-        StepSize::Fixed(_) if dt > 1.5 * limit && !plan.flow.implicit => {
-            Some(format!("dt = {dt} is above the stability limit of about {}", number(limit, 2)))
-        }
-        StepSize::Adaptive(share) if share > 1.0 => {
-            Some(format!("cfl = {share} is above the stability limit, which is 1"))
-        }
-        _ => None,
-    };
-    let is_coarse: bool = plan.flow.case.method.form == Form::Streamfunction && plan.flow.precision == Precision::F32;
-    let coarse: Option<String> = is_coarse.then(|| {
-        format!(
-            "the streamfunction form needs --precision f64 for its full accuracy; \
-             in f32 each step stops at {} of the speed",
-            number(plan.flow.iteration_tolerance(), 1)
-        )
-    });
-    unstable
-        .into_iter()
-        .chain(coarse)
-        .chain(plan.flow.body_warnings())
-        .map(|warning| format!("warning: {warning}"))
-        .collect()
-}
 
 pub fn check(setup: &Setup) -> Result<()> {
     let case: Case = setup.load(&[])?;
@@ -94,6 +65,6 @@ pub fn check(setup: &Setup) -> Result<()> {
             ),
         ],
     ]);
-    warnings(&plan).into_iter().for_each(note);
+    plan.warnings().iter().map(|warning| warned(warning)).for_each(note);
     out(columns(&rows.into_iter().map(Vec::from).collect::<Vec<Vec<String>>>()))
 }

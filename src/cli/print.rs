@@ -31,3 +31,7 @@ pub fn columns<S: AsRef<str>>(rows: &[Vec<S>]) -> String {
     };
     rows.iter().map(|row| line(row).trim_end().to_owned()).collect::<Vec<String>>().join("\n")
 }
+
+pub fn warned(warning: &str) -> String {
+    format!("warning: {warning}")
+}

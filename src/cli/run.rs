@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, LazyLock};
 
 use super::Setup;
-use super::print::{columns, note, out};
+use super::print::{columns, note, out, warned};
 use crate::case::Case;
 use crate::compute::{BackendKind, Device};
 use crate::error::Result;
@@ -53,7 +53,8 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
         plan.device.kind(),
         plan.device.name()
     ));
-    super::check::warnings(&plan).into_iter().for_each(say);
+    let foreseen: Vec<String> = plan.warnings();
+    foreseen.iter().for_each(|warning| say(warned(warning)));
 
     let (interrupted, destination) = (
         interruption(),
@@ -68,7 +69,8 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
         });
     }
     let report: Report = run.complete(!arguments.quiet, interrupted)?;
-    report.warnings.iter().for_each(note);
+    report.notes.iter().for_each(note);
+    report.warnings[foreseen.len()..].iter().for_each(|warning| say(warned(warning)));
     let how: &str = if report.time < case.timing.end { "Steady" } else { "Finished" };
     say(format!(
         "{how} at t = {} after {} steps in {} s. The results are in {}",

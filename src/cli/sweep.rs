@@ -156,7 +156,7 @@ fn overview(arguments: &Arguments, runs: &[Vec<String>], title: &str, root: &Pat
     let headings: Vec<String> = keys
         .chain(["status", "steps", "time"])
         .chain(quantities.iter().map(|name| name.as_str()))
-        .chain(["folder"])
+        .chain(["folder", "warnings"])
         .map(String::from)
         .collect();
     let rows = |digits: usize| {
@@ -165,6 +165,7 @@ fn overview(arguments: &Arguments, runs: &[Vec<String>], title: &str, root: &Pat
             let numbers = [&summary["steps"], &summary["time"]]
                 .into_iter()
                 .chain(quantities.iter().map(|&name| &summary["quantities"][name]));
+            let warnings = summary["warnings"].as_array().into_iter().flatten().filter_map(Json::as_str);
             let cells = overrides
                 .iter()
                 .filter_map(|setting| Some(setting.split_once('=')?.1))
@@ -172,7 +173,7 @@ fn overview(arguments: &Arguments, runs: &[Vec<String>], title: &str, root: &Pat
                 .map(String::from);
             cells
                 .chain(numbers.map(|value| value.as_f64().map_or(String::new(), |value| number(value, digits))))
-                .chain([folder_name(overrides)])
+                .chain([folder_name(overrides), warnings.collect::<Vec<&str>>().join(". ")])
                 .collect()
         };
         runs.iter().zip(&summaries).map(row).collect::<Vec<Vec<String>>>()
@@ -207,7 +208,8 @@ fn overview(arguments: &Arguments, runs: &[Vec<String>], title: &str, root: &Pat
     }
     let is_brief = |column: usize| {
         column < runs[0].len() + 3
-            || ["kinetic_energy", "error_u_max", "streamfunction_min", "folder"].contains(&headings[column].as_str())
+            || ["kinetic_energy", "error_u_max", "streamfunction_min", "folder", "warnings"]
+                .contains(&headings[column].as_str())
     };
     let brief =
         |row: Vec<String>| row.into_iter().enumerate().filter(|cell| is_brief(cell.0)).map(|cell| cell.1).collect();

@@ -9,7 +9,7 @@ use glam::DVec3;
 use super::{Operand, Value};
 use crate::formula::Tape;
 use crate::grid::{Layout, Region};
-use crate::scheme::{Cubics, LineOperator, Taps};
+use crate::scheme::{Cubics, Damping, LineOperator, Taps};
 
 /// A buffer on the device. It starts as zeros.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -191,6 +191,8 @@ pub struct Sweep {
     pub input: Field,
     pub carrier: Option<Field>,
     pub terms: Vec<Term>,
+    /// Added to the terms, whose inputs and rows it has. It needs a carrier, and an output of its own.
+    pub damping: Option<Arc<Damping>>,
     pub output: Field,
     /// Whether to add to the output rather than replace it.
     pub accumulate: bool,
@@ -210,6 +212,8 @@ impl Sweep {
                 .iter()
                 .all(|term| term.operator.inputs == line.inputs && term.operator.outputs() == self.region.0[self.axis])
         );
+        let is_apart: bool = self.carrier.is_some_and(|carrier| ![self.input, carrier].contains(&self.output));
+        assert!(self.damping.as_ref().is_none_or(|damping| is_apart && damping.difference.outputs() == line.outputs()));
         assert!(layout.contains(&self.region) && line.inputs <= layout.size[self.axis]);
         layout
     }

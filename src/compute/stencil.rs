@@ -66,6 +66,7 @@ impl Line {
             input: self.input,
             carrier: None,
             terms,
+            damping: None,
             output,
             accumulate,
         })

@@ -13,7 +13,9 @@ pub struct ScalarFields {
     pub(super) spare: Field,
     pub(super) memory: Field,
     /// The largest size, which shows a value that is not finite.
-    pub(super) size: Register,
+    pub size: Register,
+    /// Like [`Fields::rising_cell`], for that size.
+    pub rising_cell: Register,
 }
 
 /// Lists by component are empty where the case has no use for them.
@@ -47,6 +49,10 @@ pub struct Fields {
 
     /// max Σ |uᵢ|/hᵢ
     pub crossing_rate: Register,
+    /// The number of a cell where that rate is above the largest of the step before, or zero.
+    pub rising_cell: Register,
+    /// The inverse of the longest step that follows the forces and sources that depend on the flow.
+    pub coupling_pace: Register,
     /// The largest change of the velocity since the snapshot.
     pub change: Register,
     /// By axis: the uniform force that holds the mean velocity.
@@ -86,7 +92,7 @@ impl Fields {
         let across: usize = forces.chain(sources).map(|variables| variables.len()).max().unwrap_or(0);
         let scalars = case.scalars.iter().map(|_| {
             let [value, spare, memory] = [(); 3].map(|()| storage.field(layout));
-            ScalarFields { value, spare, memory, size: storage.register() }
+            ScalarFields { value, spare, memory, size: storage.register(), rising_cell: storage.register() }
         });
         let scalars: Vec<ScalarFields> = scalars.collect();
         let mut fields = |wanted: bool, count: usize| {
@@ -96,7 +102,11 @@ impl Fields {
             velocity: fields(true, dimensions),
             spare: fields(true, dimensions),
             memory: fields(!matches!(method.time, TimeScheme::Euler | TimeScheme::CrankNicolson), dimensions),
-            carried_pressure: fields(is_solved && (needs_gradient || is_incremental), 1).pop(),
+            carried_pressure: fields(
+                is_solved && (needs_gradient || is_incremental || case.has_outflow_pressures()),
+                1,
+            )
+            .pop(),
             pressure_gradient: fields(needs_gradient, dimensions),
             estimate: fields(is_once, dimensions),
             across: fields(true, across),
@@ -118,6 +128,8 @@ impl Fields {
             potential: storage.field(layout),
             work: [(); 2].map(|()| storage.field(layout)),
             crossing_rate: storage.register(),
+            rising_cell: storage.register(),
+            coupling_pace: storage.register(),
             change: storage.register(),
             driving_force: [(); 3].map(|()| storage.register()),
             side_mean: [(); 3].map(|()| [(); 2].map(|()| storage.register())),

@@ -6,7 +6,7 @@ use crate::compute::{Program, Reduction, Value};
 impl Flow {
     /// The force on one component, if it does not depend on the velocity.
     pub fn given_force(&self, component: usize, time: &Value) -> Value {
-        let formula = &self.case.fluid.force[component];
+        let formula = &self.force[component];
         if formula.uses_flow() { Value::zero() } else { self.at(formula, self.location(component), time) }
     }
 

@@ -1,9 +1,10 @@
 //! What is measured on the device: integrals, errors, and values at given points.
 
 use super::{Flow, time};
+use crate::case::Span;
 use crate::compute::{Field, Gather, Line, Op, Program, Reduction, Register, Store, Value};
 use crate::formula::{AXIS_NAMES, Formula, Variable};
-use crate::grid::{CENTRES, Layout, Location, NODES, Place, Region, on_faces};
+use crate::grid::{CENTRES, Layout, Location, NODES, Place, Region, on_faces, origin_of};
 use crate::scheme::{Band, Taps, quadrature};
 
 /// Probes and profiles interpolate on so many points along each axis.
@@ -17,26 +18,39 @@ pub struct Located {
     pub region: Region,
 }
 
+type Finish = Box<dyn Fn(&[f64]) -> f64 + Send + Sync>;
+
 /// A quantity that follows from registers.
 pub struct Measured {
     pub name: String,
-    parts: Vec<Register>,
-    finish: fn(f64) -> f64,
+    finish: Finish,
 }
 
 impl Measured {
-    pub(super) fn sum(name: String, parts: Vec<Register>) -> Self {
-        Self { name, parts, finish: |sum| sum + 0.0 }
+    pub(super) fn new(name: impl Into<String>, finish: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
+        Self { name: name.into(), finish: Box::new(finish) }
     }
 
-    /// A minimum, from the maximum of the negative.
-    pub(super) fn negated(name: String, part: Register) -> Self {
-        Self { name, parts: vec![part], finish: |negative| 0.0 - negative }
+    pub(super) fn of(
+        name: impl Into<String>,
+        part: Register,
+        finish: impl Fn(f64) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(name, move |registers| finish(part.of(registers)))
     }
 
+    pub(super) fn sum(name: impl Into<String>, parts: Vec<Register>) -> Self {
+        Self::new(name, move |registers| total(&parts, registers))
+    }
+
+    /// Zero has no sign.
     pub fn value(&self, registers: &[f64]) -> f64 {
-        (self.finish)(self.parts.iter().map(|part| part.of(registers)).sum())
+        (self.finish)(registers) + 0.0
     }
+}
+
+pub(super) fn total(parts: &[Register], registers: &[f64]) -> f64 {
+    parts.iter().map(|part| part.of(registers)).sum()
 }
 
 impl Flow {
@@ -148,12 +162,14 @@ impl Flow {
             let volume: Register = self.storage.register();
             measures.extend(surface.measure(self, program, volume));
         }
-        let velocity: Vec<Register> =
-            self.directions().map(|axis| self.mean_square(program, Variable::Velocity(axis))).collect();
-        let vorticity: Vec<Register> =
-            case.grid.rotations().map(|axis| self.mean_square(program, Variable::Vorticity(axis))).collect();
+        let mut mean_square = |variable: Variable| {
+            let located: Located = self.locate(program, variable);
+            self.mean_square(program, located)
+        };
+        let velocity: Vec<Register> = case.grid.directions().map(Variable::Velocity).map(&mut mean_square).collect();
+        let vorticity: Vec<Register> = case.grid.rotations().map(Variable::Vorticity).map(mean_square).collect();
         for (name, parts) in [("kinetic_energy", velocity), ("enstrophy", vorticity)] {
-            measures.push(Measured { name: name.into(), parts, finish: |sum| sum / 2.0 });
+            measures.push(Measured::new(name, move |registers| total(&parts, registers) / 2.0));
         }
 
         let (divergence, speed) = (self.storage.register(), self.largest_component(program, &self.fields.velocity));
@@ -169,15 +185,22 @@ impl Flow {
     }
 
     /// Over the box, with nothing above a surface.
-    fn mean_square(&mut self, program: &mut Program, variable: Variable) -> Register {
-        let (Located { field, location, region }, register) = (self.locate(program, variable), self.storage.register());
+    pub(super) fn mean_square(
+        &mut self,
+        program: &mut Program,
+        Located { field, location, region }: Located,
+    ) -> Register {
+        let register: Register = self.storage.register();
         let weight = |product: Value, axis: usize| {
-            product * Value::table(axis, quadrature(&self.grid().axes[axis], location[axis]))
+            let has_ends: bool = region.0[axis].start == 0;
+            let weights =
+                if has_ends { quadrature(&self.grid().axes[axis], location[axis]) } else { self.weights[axis].clone() };
+            product * Value::table(axis, weights)
         };
         let wet: Value = self.recipe.surface().map_or(1.0.into(), |surface| surface.wet_share(self, location));
         program.reduce(
             "measure",
-            region,
+            region.clone(),
             vec![Reduction::sum(
                 register,
                 field.value().squared() * wet * self.directions().fold(self.relative_volume.clone(), weight),
@@ -191,7 +214,12 @@ impl Flow {
         let Located { field, location, .. } = self.locate(program, variable);
         let (region, [largest, squares, mean]) =
             (self.grid().inner(location), [(); 3].map(|()| self.storage.register()));
-        let mut error: Value = field.value() - self.at(exact, location, &time());
+        // The pressure is compared without its mean, which would only cost digits.
+        let level: f64 = match variable {
+            Variable::Pressure => origin_of(Span::in_box(self.grid()).range(&self.grid().pulled_back(exact), 0.0)),
+            _ => self.case.origin(variable),
+        };
+        let mut error: Value = field.value() - self.at(&(exact - level), location, &time());
         // A point counts if the level there is positive, and the mean is over those.
         let level = self.has_level().then(|| self.locate(program, Variable::Level).field).map(|level| {
             self.directions()
@@ -216,7 +244,7 @@ impl Flow {
         );
         [
             Measured::sum(format!("error_{name}_max"), vec![largest]),
-            Measured { name: format!("error_{name}_rms"), parts: vec![squares], finish: f64::sqrt },
+            Measured::of(format!("error_{name}_rms"), squares, f64::sqrt),
         ]
     }
 }

@@ -2,14 +2,16 @@
 
 mod averages;
 mod boundary;
+mod dissipation;
 mod fields;
 mod force;
 mod measure;
 mod monitor;
 mod nodes;
+mod pace;
 mod particles;
+mod potential;
 mod recipe;
-mod scales;
 mod shared;
 mod staggered;
 mod surface;
@@ -18,10 +20,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 pub use averages::stress_pairs;
+pub use dissipation::{Layer, Symptoms};
 pub use fields::Fields;
 pub use measure::{Located, Measured};
+pub use pace::{Drives, Outlook, Scales};
 pub use particles::Swarm;
-pub use scales::Scales;
 
 use self::recipe::Recipe;
 use self::staggered::Bodies;
@@ -31,7 +34,7 @@ use crate::error::{Error, Result};
 use crate::formula::{Formula, Variable};
 use crate::grid::{Grid, Location, NODES, Place, Region};
 use crate::poisson::conserved_weights;
-use crate::scheme::{AxisOperators, Stability, quadrature};
+use crate::scheme::{AxisOperators, FluxOperators, Stability, quadrature};
 
 /// The numbers that every program of a flow is run with.
 #[derive(Clone, Copy, Debug, Default)]
@@ -77,8 +80,14 @@ pub struct Flow {
     pub storage: Storage,
     pub fields: Fields,
     pub operators: Vec<AxisOperators>,
+    /// By axis, if there are scalars.
+    fluxes: Vec<FluxOperators>,
     pub stability: Stability,
     pub scales: Scales,
+    pub drives: Option<Drives>,
+    /// By component: the force that a step takes, and the rest, which only the reported pressure has.
+    force: Vec<Formula>,
+    gradient_force: Vec<Formula>,
     /// Whether viscosity is implicit.
     pub implicit: bool,
     pub precision: Precision,
@@ -103,13 +112,28 @@ impl Flow {
 
         let operators: Vec<AxisOperators> =
             grid.directions().map(|axis| AxisOperators::new(method.space, &grid.axes[axis])).collect();
+        let fluxes = operators.iter().zip(&grid.axes).filter(|_| !case.scalars.is_empty());
+        let fluxes: Vec<FluxOperators> =
+            fluxes.map(|(operators, axis)| FluxOperators::new(method.space, axis, operators)).collect();
         let viscosity = (!case.fluid.is_prescribed).then_some(case.fluid.viscosity);
         // The normal stress acts on the top cells as twice the viscosity again.
         let viscosity = viscosity.into_iter().chain(case.surface.as_ref().map(|_| 3.0 * case.fluid.viscosity));
         let all = case.scalars.iter().map(|scalar| scalar.diffusivity).chain(viscosity);
         let diffusivities: [f64; 2] = [all.clone().reduce(f64::min).unwrap_or(0.0), all.fold(0.0, f64::max)];
-        let stability = Stability::new(method.space, method.time, diffusivities, grid, &operators);
-        let scales = Scales::estimate(&case);
+        let stability = Stability::new(
+            (method.space, method.strengths().interior),
+            method.time,
+            diffusivities,
+            grid,
+            (&operators, &fluxes),
+        );
+        let gradient_force: Vec<Formula> = potential::gradient_part(&case);
+        let rest = |(whole, gradient): (&Formula, &Formula)| match whole.uses_flow() || !gradient.varies_in_space() {
+            true => whole - gradient,
+            false => Formula::zero(),
+        };
+        let force: Vec<Formula> = case.fluid.force.iter().zip(&gradient_force).map(rest).collect();
+        let scales = Scales::estimate(&case, &force);
         let rate: f64 = if case.carries_nothing() { 0.0 } else { scales.typical_rate };
         let implicit: bool = match (method.viscous, case.timing.step) {
             _ if method.form != Form::Staggered => method.time.stages().is_empty(),
@@ -143,13 +167,17 @@ impl Flow {
         });
         Ok(Self {
             relative_volume: on_nodes(grid, &(grid.jacobian() / mean_volume)),
+            drives: Drives::of(&case, &force, &scales),
+            force,
+            gradient_force,
             saved: HashMap::new(),
             bodies: Bodies::new(&case, &mut storage),
-            swarms: case.particles.iter().map(|set| Swarm::new(set, grid.dimensions, &mut storage)).collect(),
+            swarms: case.particles.iter().map(|set| Swarm::new(set, grid, &mut storage)).collect(),
             case,
             storage,
             fields,
             operators,
+            fluxes,
             stability,
             scales,
             implicit,
@@ -223,10 +251,20 @@ impl Flow {
         time: &Value,
         carried: impl Fn(Variable) -> Value,
     ) -> Value {
-        evaluated(self.grid(), &self.grid().pulled_back(formula), location, |variable| match variable {
-            Variable::Time => time.clone(),
-            other => carried(other),
-        })
+        evaluated(
+            self.grid(),
+            &self.recentred(&self.grid().pulled_back(formula)),
+            location,
+            |variable| match variable {
+                Variable::Time => time.clone(),
+                other => carried(other),
+            },
+        )
+    }
+
+    /// The same function of variables as they are stored, which is from their origins.
+    pub fn recentred(&self, formula: &Formula) -> Formula {
+        formula.split(|variable| self.case.origin(variable)).whole()
     }
 
     /// The quadrature over all axes but `except`.
@@ -244,10 +282,12 @@ impl Flow {
     }
 }
 
-/// A formula of the grid coordinates at the points of `location`; `other` gives its other variables.
+/// A formula of the grid coordinates less their origins, at the points of `location`; `other` gives its other variables.
 fn evaluated(grid: &Grid, formula: &Formula, location: Location, other: impl Fn(Variable) -> Value) -> Value {
     formula.substitute(|&variable| match variable {
-        Variable::Position(axis) => Value::table(axis, grid.axes[axis].positions(location[axis])),
+        Variable::Position(axis) => {
+            Value::table(axis, grid.axes[axis].positions_from(grid.axes[axis].origin(), location[axis]))
+        }
         Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
         _ => other(variable),
     })
@@ -255,5 +295,7 @@ fn evaluated(grid: &Grid, formula: &Formula, location: Location, other: impl Fn(
 
 /// A formula of the grid coordinates alone.
 fn on_nodes(grid: &Grid, formula: &Formula) -> Value {
-    evaluated(grid, formula, NODES, |other| unreachable!("a metric has no {other:?}"))
+    let origin =
+        |variable: Variable| if let Variable::Position(axis) = variable { grid.axes[axis].origin() } else { 0.0 };
+    evaluated(grid, &formula.split(origin).whole(), NODES, |other| unreachable!("a metric has no {other:?}"))
 }

@@ -1,9 +1,10 @@
 //! What the clock is told: the rate that limits the step, and the change that shows a steady state.
 
 use super::Flow;
-use crate::compute::{Field, LARGEST_SOUND, Program, Reduction, Value};
-use crate::formula::Function;
-use crate::grid::{CENTRES, Place};
+use crate::case::side_name;
+use crate::compute::{Field, LARGEST_SOUND, Program, Reduction, Register, Value};
+use crate::formula::{AXIS_NAMES, Function};
+use crate::grid::{CENTRES, Layout, Location, Place};
 
 impl Flow {
     /// The velocity along one grid coordinate.
@@ -28,33 +29,60 @@ impl Flow {
             rate = surface.limiting_rate(self, rate);
             surface.watch(self, program);
         }
-        program.reduce(
-            "monitor",
-            self.grid().inner(self.centres()),
-            vec![Reduction::max(self.fields.crossing_rate, rate)],
-        );
-        for scalar in &self.fields.scalars {
-            program.reduce(
-                "monitor",
-                self.grid().inner(CENTRES),
-                vec![Reduction::max(scalar.size, scalar.value.value().abs())],
-            );
+        self.watch_peak(program, self.centres(), rate, [self.fields.crossing_rate, self.fields.rising_cell]);
+        for (scalar, _) in self.fields.scalars.iter().zip(&self.case.scalars).filter(|pair| pair.1.bounds.is_none()) {
+            self.watch_peak(program, CENTRES, scalar.value.value().abs(), [scalar.size, scalar.rising_cell]);
         }
+        self.monitor_coupling(program);
     }
 
-    /// What has gone wrong, as far as the registers show, other than with the velocity.
-    pub fn fault(&self, registers: &[f64]) -> Option<String> {
+    /// Finds the largest value, and in the same pass a cell that is above the last step's largest.
+    fn watch_peak(&self, program: &mut Program, location: Location, value: Value, [peak, cell]: [Register; 2]) {
+        let numbering = Layout::dense(self.grid().layout().size);
+        let along = |axis: usize| {
+            Value::table(
+                axis,
+                (0..numbering.size[axis]).map(|index| (index * numbering.stride[axis] + usize::from(axis == 0)) as f64),
+            )
+        };
+        let number: Value = self.directions().rev().map(along).sum();
+        let rising: Value = peak.value().with(Function::Less, &value) * number;
+        program.reduce(
+            "monitor",
+            self.grid().inner(location),
+            vec![Reduction::max(peak, value), Reduction::max(cell, rising)],
+        );
+    }
+
+    /// A sentence on where the cell of this number is; none for zero.
+    pub fn describe_onset(&self, cell: f64) -> String {
+        let Some(number) = (cell as usize).checked_sub(1) else { return String::new() };
+        let (grid, [columns, rows, _]) = (self.grid(), self.grid().layout().size);
+        let point: [usize; 3] = [number % columns, number / columns % rows, number / (columns * rows)];
+        let position: [f64; 3] = grid.position(grid.coordinates(self.centres(), point));
+        let coordinate = |axis: usize| {
+            let decimals: f64 = (1.0 - grid.axes[axis].width_range()[0].log10().floor()).max(0.0);
+            format!("{} = {:.*}", AXIS_NAMES[axis], decimals as usize, position[axis])
+        };
+        let is_near =
+            |&(axis, end): &(usize, usize)| point[axis].abs_diff(grid.axes[axis].side(Place::Centre, end)) <= 3;
+        let sides: Vec<String> = grid.sides().filter(is_near).map(|(axis, end)| side_name(axis, end)).collect();
+        let beside: String = if sides.is_empty() { String::new() } else { format!(", beside {}", sides.join(" and ")) };
+        format!("\nIt began near {}{beside}.", self.directions().map(coordinate).collect::<Vec<String>>().join(", "))
+    }
+
+    /// What has gone wrong, as far as the registers show, other than with the velocity. `onset` gives the cell
+    /// where a scalar last grew.
+    pub fn fault(&self, registers: &[f64], onset: impl Fn(usize) -> f64) -> Option<String> {
         if let Some(surface) = self.recipe.surface() {
             return surface.fault(self, registers);
         }
-        let lost =
-            self.case.scalars.iter().zip(&self.fields.scalars).find(|pair| pair.1.size.of(registers) > LARGEST_SOUND);
-        lost.map(|(scalar, _)| {
-            format!(
-                "the scalar `{}` is not finite\nCheck its formulas; a stiff source needs a small time.dt.",
-                scalar.name
-            )
-        })
+        let lost: usize = self.fields.scalars.iter().position(|scalar| scalar.size.of(registers) > LARGEST_SOUND)?;
+        Some(format!(
+            "the scalar `{}` is not finite{}\nCheck that its source and its sides stay finite; with time.dt, try a smaller one.",
+            self.case.scalars[lost].name,
+            self.describe_onset(onset(lost))
+        ))
     }
 
     /// Each snapshot, with the field that it is of.

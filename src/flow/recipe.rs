@@ -7,6 +7,7 @@ use super::{Flow, dt_ratio, time};
 use crate::case::{Case, Form};
 use crate::compute::{Backend, Field, Precision, Program, Reduction, Register, Storage, Value};
 use crate::error::Result;
+use crate::formula::Variable;
 use crate::geometry::{Shape, levels};
 use crate::grid::{CENTRES, Region};
 use crate::poisson::MAX_CYCLES;
@@ -14,8 +15,8 @@ use crate::scheme::{AxisOperators, Stage};
 
 pub enum Recipe {
     Staggered(Poisson),
-    /// Staggered too, for the scalars.
-    Prescribed,
+    /// Staggered too, for the scalars, and projected if there are any.
+    Prescribed(Option<Poisson>),
     Surface(Box<FreeSurface>),
     /// Collocated, with an explicit time scheme.
     RungeKutta(Nodes),
@@ -27,7 +28,10 @@ impl Recipe {
     /// `usual_step` is the one that a preconditioner is made for.
     pub fn new(case: &Case, operators: &[AxisOperators], usual_step: f64, storage: &mut Storage) -> Result<Self> {
         if case.fluid.is_prescribed {
-            return Ok(Self::Prescribed);
+            return (!case.scalars.is_empty())
+                .then(|| Poisson::new(case, operators, storage))
+                .transpose()
+                .map(Self::Prescribed);
         }
         if let Some(surface) = &case.surface {
             return Ok(Self::Surface(Box::new(FreeSurface::new(case, surface, storage))));
@@ -51,7 +55,7 @@ impl Recipe {
 
     pub fn nodes(&self) -> Option<&Nodes> {
         match self {
-            Self::Staggered(_) | Self::Prescribed | Self::Surface(_) => None,
+            Self::Staggered(_) | Self::Prescribed(_) | Self::Surface(_) => None,
             Self::RungeKutta(nodes) | Self::Backward(nodes, _) | Self::Streamfunction(nodes, _) => Some(nodes),
         }
     }
@@ -88,12 +92,12 @@ impl Flow {
         let mut program = Program::default();
         self.write_velocity(&mut program, &time());
         self.recipe.surface().into_iter().for_each(|surface| surface.write_initial(self, &mut program));
-        for (scalar, fields) in self.case.scalars.iter().zip(&self.fields.scalars) {
+        for (index, (scalar, fields)) in self.case.scalars.iter().zip(&self.fields.scalars).enumerate() {
             program.assign(
                 "initial",
                 self.grid().whole(CENTRES),
                 fields.value,
-                self.at(&scalar.initial, CENTRES, &time()),
+                self.at(&self.case.stored(Variable::Scalar(index), &scalar.initial), CENTRES, &time()),
             );
         }
         program
@@ -104,8 +108,8 @@ impl Flow {
         let mut program = Program::default();
         match &self.recipe {
             Recipe::Staggered(poisson) => self.start_staggered(&mut program, poisson),
-            Recipe::Prescribed => {
-                self.write_velocity(&mut program, &time());
+            Recipe::Prescribed(poisson) => {
+                self.prescribe(&mut program, poisson.as_ref(), &time());
                 self.start_scalars(&mut program);
             }
             Recipe::Surface(surface) => surface.start(self, &mut program),
@@ -137,7 +141,7 @@ impl Flow {
     fn step_of(&self, mut program: Program, stages: &[Stage], ratio: &Value) -> Program {
         self.launch_particles(&mut program);
         match &self.recipe {
-            Recipe::Prescribed => self.step_prescribed(&mut program, stages),
+            Recipe::Prescribed(poisson) => self.step_prescribed(&mut program, poisson.as_ref(), stages),
             Recipe::Staggered(poisson) => self.step_staggered(&mut program, poisson, stages),
             Recipe::Surface(surface) => surface.step(self, &mut program, stages),
             Recipe::RungeKutta(nodes) => nodes.step(self, &mut program, stages),
@@ -149,7 +153,7 @@ impl Flow {
         program
     }
 
-    /// Puts the pressure of the present velocity in the potential field, without its mean unless a surface sets that.
+    /// Puts the pressure of the present velocity in the potential field, without its mean unless a surface or an outflow sets that.
     pub fn record_pressure(&self, program: &mut Program) {
         let (pressure, region) = (self.fields.potential, self.extent(self.centres()));
         // Where the carried pressure is part of the method's solution, that is the one to report.
@@ -157,9 +161,9 @@ impl Flow {
             self.fields.carried_pressure.filter(|_| self.is_nodal() || !self.case.bodies.is_empty());
         match (&self.recipe, carried) {
             (_, Some(carried)) => program.assign("pressure", region, pressure, carried.value()),
-            (Recipe::Staggered(poisson), _) => self.centred_pressure(program, poisson),
+            (Recipe::Staggered(poisson), _) => self.centred_pressure(program, poisson, true),
             (Recipe::Surface(surface), _) => return surface.pressure(self, program),
-            (Recipe::Prescribed, _) => program.assign("pressure", region, pressure, 0.0),
+            (Recipe::Prescribed(_), _) => program.assign("pressure", region, pressure, 0.0),
             (Recipe::RungeKutta(nodes) | Recipe::Backward(nodes, _) | Recipe::Streamfunction(nodes, _), _) => {
                 nodes.pressure(self, program)
             }
@@ -167,7 +171,11 @@ impl Flow {
         self.remove_mean_pressure(program);
     }
 
+    /// Unless an outflow sets its level.
     pub(super) fn remove_mean_pressure(&self, program: &mut Program) {
+        if self.case.has_given_pressure() {
+            return;
+        }
         let (pressure, mean, region) = (self.fields.potential, self.fields.scratch[0], self.extent(self.centres()));
         program.reduce(
             "pressure",
@@ -213,8 +221,12 @@ impl Flow {
             fields.iter().enumerate().map(move |(k, &field)| (format!("{name}_{k}"), field, region.clone()))
         });
         let forces = self.bodies.carried().into_iter().enumerate().map(|(k, field)| (format!("carried_{k}"), field));
-        let particles = self.swarms.iter().zip(&self.case.particles).flat_map(|(swarm, set)| swarm.lists(set));
-        named.chain(forces.chain(particles).map(|(name, field)| (name, field, field.layout.whole()))).collect()
+        named.chain(forces.map(|(name, field)| (name, field, field.layout.whole()))).collect()
+    }
+
+    /// The lists of all particles, by name, each with its origin.
+    pub fn particle_lists(&self) -> Vec<(String, Field, f64)> {
+        self.swarms.iter().zip(&self.case.particles).flat_map(|(swarm, set)| swarm.lists(set)).collect()
     }
 
     /// Like [`Self::carried`], without the driving force.
@@ -226,7 +238,7 @@ impl Flow {
         match &self.recipe {
             Recipe::Staggered(poisson) => poisson.describe(),
             Recipe::Surface(surface) => format!("{}, under the surface", surface.multigrid.describe()),
-            Recipe::Prescribed => "none: the velocity is prescribed".into(),
+            Recipe::Prescribed(_) => "none: the velocity is prescribed".into(),
             Recipe::RungeKutta(nodes) => nodes.describe_solve(),
             Recipe::Backward(..) => "direct: the compact equation, by modes".into(),
             Recipe::Streamfunction(..) => "none in the step; direct for the outputs".into(),

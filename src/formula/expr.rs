@@ -202,13 +202,19 @@ impl<L: Clone + Eq + Hash> Expr<L> {
     }
 
     /// Replaces every leaf by an expression.
-    pub fn substitute<M: Clone>(&self, mut replace: impl FnMut(&L) -> Expr<M>) -> Expr<M> {
-        let rebuild = |step: &Step<L>, arguments: &[Expr<M>]| match step {
+    pub fn substitute<M: Clone>(&self, replace: impl FnMut(&L) -> Expr<M>) -> Expr<M> {
+        self.tape().substituted(replace).remove(0)
+    }
+}
+
+impl<L> Tape<L> {
+    /// The outputs as expressions, with every leaf replaced.
+    pub fn substituted<M: Clone>(&self, mut replace: impl FnMut(&L) -> Expr<M>) -> Vec<Expr<M>> {
+        self.fold(|step: &Step<L>, arguments: &[Expr<M>]| match step {
             Step::Constant(bits) => Expr::constant(f64::from_bits(*bits)),
             Step::Leaf(leaf) => replace(leaf),
             Step::Call(function, _) => Expr::call(*function, arguments),
-        };
-        self.tape().fold(rebuild).remove(0)
+        })
     }
 }
 

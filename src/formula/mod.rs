@@ -2,13 +2,16 @@
 
 mod derivative;
 mod expr;
+mod interval;
 mod parse;
+mod split;
 mod tape;
 #[cfg(test)]
 mod tests;
 mod wgsl;
 
 pub use expr::{Expr, Function};
+pub use interval::Interval;
 pub use parse::{MAX_DEPTH, is_reserved, names_in, parse};
 pub use tape::{Step, Tape};
 pub use wgsl::{literal, print_wgsl};
@@ -60,6 +63,10 @@ impl Formula {
     /// The same formula with some variables replaced.
     pub fn replacing(&self, replace: impl Fn(Variable) -> Option<Self>) -> Self {
         self.substitute(|&variable| replace(variable).unwrap_or(Self::leaf(variable)))
+    }
+
+    pub fn varies_in_space(&self) -> bool {
+        self.any_leaf(|variable| *variable != Variable::Time)
     }
 
     pub fn depends_on_time(&self) -> bool {

@@ -31,6 +31,11 @@ pub struct Axis {
     offsets: [Vec<f64>; 2],
 }
 
+/// What values in this range are best stored as differences from: zero, unless they are all far from it.
+pub fn origin_of([low, high]: [f64; 2]) -> f64 {
+    if 0f64.clamp(low, high).abs() > high - low { low + (high - low) / 2.0 } else { 0.0 }
+}
+
 impl Axis {
     pub fn uniform(range: [f64; 2], cells: usize, periodic: bool) -> Self {
         Self::mapped(range, cells, periodic, Centres::Mapped, |s| s)
@@ -58,6 +63,11 @@ impl Axis {
         Self { cells, periodic, uniform, range, offsets: [centres, faces] }
     }
 
+    /// As many cells on the same range, all of one width.
+    pub fn evened(&self) -> Self {
+        Self::uniform(self.range, self.cells, self.periodic)
+    }
+
     /// The same cells between two sides, so that both ends of a periodic axis have a face.
     pub fn unrolled(&self) -> Self {
         let mut axis: Self = self.clone();
@@ -80,6 +90,10 @@ impl Axis {
 
     pub fn length(&self) -> f64 {
         self.range[1] - self.range[0]
+    }
+
+    pub fn mean_width(&self) -> f64 {
+        self.length() / self.cells as f64
     }
 
     pub fn count(&self, place: Place) -> usize {
@@ -116,7 +130,17 @@ impl Axis {
     }
 
     pub fn positions(&self, place: Place) -> Vec<f64> {
-        self.offsets[place as usize].iter().map(|offset| self.range[0] + offset).collect()
+        self.positions_from(0.0, place)
+    }
+
+    /// What positions on a device count from.
+    pub fn origin(&self) -> f64 {
+        origin_of(self.range)
+    }
+
+    /// The positions less `origin`, with all their digits.
+    pub fn positions_from(&self, origin: f64, place: Place) -> Vec<f64> {
+        self.offsets[place as usize].iter().map(|offset| self.range[0] - origin + offset).collect()
     }
 
     /// The width of a cell, or the distance between the centres on either side of a face.
@@ -131,6 +155,11 @@ impl Axis {
             Place::Centre => self.offset(Place::Face, i) - self.offset(Place::Face, i - 1),
             Place::Face => self.offset(Place::Centre, i + 1) - self.offset(Place::Centre, i),
         }
+    }
+
+    /// Of the cell at the lower (0) or the upper (1) side.
+    pub fn side_width(&self, end: usize) -> f64 {
+        self.spacing(Place::Centre, self.side(Place::Centre, end) as isize)
     }
 
     pub fn spacings(&self, place: Place) -> Vec<f64> {

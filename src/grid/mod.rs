@@ -4,7 +4,7 @@ mod axis;
 mod layout;
 mod mapping;
 
-pub use axis::{Axis, Centres, Place};
+pub use axis::{Axis, Centres, Place, origin_of};
 pub use layout::{Layout, Region};
 pub use mapping::Mapping;
 

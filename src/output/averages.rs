@@ -1,11 +1,21 @@
 //! Means and Reynolds stresses over time and the periodic directions.
 
-use super::Table;
+use super::{Quantities, Table};
 use crate::compute::{Backend, Field};
 use crate::error::Result;
 use crate::flow::{Flow, stress_pairs};
 use crate::formula::{AXIS_NAMES, VELOCITY_NAMES};
 use crate::grid::{CENTRES, Place, Region};
+
+/// Over the rows of [`tabulate`]: the largest mean of each component, and the largest root of its variance.
+pub fn peaks(table: &Table) -> Quantities {
+    let largest = |column: &str| table.column(column)?.into_iter().reduce(f64::max);
+    let of = |name: &str| {
+        [("max", largest(name)), ("rms_max", largest(&name.repeat(2)).map(|variance| variance.max(0.0).sqrt()))]
+            .map(|(what, value)| Some((format!("averages.{name}_{what}"), value?)))
+    };
+    VELOCITY_NAMES.into_iter().flat_map(of).flatten().collect()
+}
 
 /// A row for each cell of the bounded axes.
 pub fn tabulate(flow: &Flow, backend: &mut dyn Backend) -> Result<Table> {

@@ -52,7 +52,7 @@ fn ticks([low, high]: [f64; 2], pixels: usize, spacing: usize) -> Vec<(usize, St
     let tick = |k: i64| {
         (
             (((k as f64 * step - low) / (high - low) * pixels as f64) as usize).min(pixels - 1),
-            number(k as f64 * step, 6),
+            number(k as f64 * step, digits(k as f64 * step, step).max(6)),
         )
     };
     ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64).map(tick).collect()
@@ -97,7 +97,10 @@ fn draw_bar(canvas: &mut Canvas, [left, top]: [usize; 2], width: usize, colours:
         let x: usize = left + quarter * (width - 1) / 4;
         canvas.fill([x, top + BAR_HEIGHT], [1, 5], INK);
         canvas.text(
-            &number((low * (4 - quarter) as f64 + high * quarter as f64) / 4.0, 4),
+            &number(
+                (low * (4 - quarter) as f64 + high * quarter as f64) / 4.0,
+                digits(low.abs().max(high.abs()), (high - low) / 4.0).max(4),
+            ),
             SMALL,
             [x, top + BAR_HEIGHT + 19],
             0.5,
@@ -175,4 +178,9 @@ impl FrameWriter {
         drop(sender);
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
+}
+
+/// As many as tell labels of this size apart, when they are a `step` from each other.
+fn digits(size: f64, step: f64) -> usize {
+    ((size / step).abs().log10().ceil() + 2.0).clamp(1.0, 15.0) as usize
 }

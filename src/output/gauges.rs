@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Table, averages, particles, profile, streamfunction, wall};
 use crate::compute::{Backend, Field, Program, ProgramId};
 use crate::error::Result;
-use crate::flow::{Flow, Inputs, Measured};
+use crate::flow::{Flow, Inputs, Measured, Symptoms};
 
 /// Values by name. One that does not exist, such as the length of an absent bubble, is left out.
 pub type Quantities = BTreeMap<String, f64>;
@@ -14,6 +14,7 @@ pub type Quantities = BTreeMap<String, f64>;
 pub struct Gauges<P = ProgramId> {
     history: P,
     measures: Vec<Measured>,
+    pub symptoms: Symptoms,
     probes: Option<Field>,
     profiles: P,
     lines: Vec<Field>,
@@ -28,24 +29,50 @@ impl Gauges<Program> {
             flow.record_pressure(&mut history);
         }
         let probes: Option<Field> = (!points.is_empty()).then(|| flow.record_samples(&mut history, &points));
-        let measures: Vec<Measured> = flow.record_measures(&mut history);
+        let mut measures: Vec<Measured> = flow.record_measures(&mut history);
+        let (losses, symptoms) = flow.measure_dissipation(&mut history);
+        measures.extend(losses);
         if !case.outputs.lines.is_empty() {
             flow.record_pressure(&mut profiles);
         }
         let lines: Vec<Field> =
             case.outputs.lines.iter().map(|line| flow.record_samples(&mut profiles, &line.points)).collect();
-        Self { history, measures, probes, profiles, lines }
+        Self { history, measures, symptoms, probes, profiles, lines }
     }
 
     pub fn compile(self, backend: &mut dyn Backend) -> Result<Gauges> {
         let (history, profiles) = (backend.compile(&self.history)?, backend.compile(&self.profiles)?);
-        Ok(Gauges { history, profiles, measures: self.measures, probes: self.probes, lines: self.lines })
+        Ok(Gauges {
+            history,
+            profiles,
+            measures: self.measures,
+            symptoms: self.symptoms,
+            probes: self.probes,
+            lines: self.lines,
+        })
     }
+}
+
+/// A row for each of the case's fields.
+fn read_samples(flow: &Flow, backend: &mut dyn Backend, samples: Field) -> Result<Vec<f64>> {
+    let stored: Vec<f64> = backend.read(samples)?;
+    let rows = stored.chunks(samples.layout.size[0]).zip(flow.case.fields());
+    Ok(rows.flat_map(|(row, (_, variable))| row.iter().copied().map(flow.case.reported(variable))).collect())
 }
 
 impl Gauges {
     /// The quantities of the history, and the places of the streamfunction's extremes.
     pub fn measure(&self, flow: &Flow, backend: &mut dyn Backend, time: f64) -> Result<Quantities> {
+        let mut quantities: Quantities = self.measure_on_device(flow, backend, time)?;
+        if flow.case.has_streamfunction() {
+            let registers: Vec<f64> = backend.registers()?;
+            quantities.extend(streamfunction::measure(flow, backend, &registers, time)?);
+        }
+        Ok(quantities)
+    }
+
+    /// Those that need no whole field on the host: all but the streamfunction's.
+    pub fn measure_on_device(&self, flow: &Flow, backend: &mut dyn Backend, time: f64) -> Result<Quantities> {
         flow.run(backend, &self.history, Inputs::at(time))?;
         let registers: Vec<f64> = backend.registers()?;
         let mut quantities: Quantities =
@@ -54,10 +81,7 @@ impl Gauges {
             let names = flow.case.field_names().into_iter().flat_map(|field| {
                 flow.case.outputs.probes.iter().map(move |probe| format!("probe.{}.{field}", probe.0))
             });
-            quantities.extend(names.zip(backend.read(probes)?));
-        }
-        if flow.case.has_streamfunction() {
-            quantities.extend(streamfunction::measure(flow, backend, &registers, time)?);
+            quantities.extend(names.zip(read_samples(flow, backend, probes)?));
         }
         Ok(quantities)
     }
@@ -74,7 +98,7 @@ impl Gauges {
         for (line, &samples) in flow.case.outputs.lines.iter().zip(&self.lines) {
             tables.push((
                 format!("lines/{}.csv", line.name),
-                profile::tabulate(&flow.case, line, &backend.read(samples)?, &mut quantities),
+                profile::tabulate(&flow.case, line, &read_samples(flow, backend, samples)?, &mut quantities),
             ));
         }
         for &(axis, end) in &flow.case.outputs.wall_shear {
@@ -84,7 +108,9 @@ impl Gauges {
             quantities.extend(particles::measure(flow.grid(), set, &swarm.read(backend)?));
         }
         if flow.case.outputs.averages.is_some_and(|start| time > start) {
-            tables.push(("averages.csv".into(), averages::tabulate(flow, backend)?));
+            let table: Table = averages::tabulate(flow, backend)?;
+            quantities.extend(averages::peaks(&table));
+            tables.push(("averages.csv".into(), table));
         }
         Ok((quantities, tables))
     }

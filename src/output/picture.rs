@@ -31,6 +31,8 @@ pub struct Camera<P = ProgramId> {
     /// For a range that starts at zero or above, and for one that has both signs.
     paint: [P; 2],
     shown: Field,
+    /// What its values count from.
+    origin: f64,
     pixels: Field,
     /// The velocity in the slice, for streamlines.
     velocity: Option<[Field; 2]>,
@@ -56,16 +58,26 @@ impl Camera<Program> {
         if series.field.any_leaf(|variable| *variable == Variable::Pressure) && flow.saved.is_empty() {
             flow.record_pressure(&mut sample);
         }
-        let value: Value = flow.grid().pulled_back(&series.field).substitute(|&variable| match variable {
-            Variable::Position(axis) => Value::table(lattice.indexed_by[axis], lattice.positions[axis].clone()),
-            Variable::Time => Value::input(0),
-            Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
-            _ => {
-                let field: Field = lattice.sample(flow, &mut sample, variable);
-                first.get_or_insert(field);
-                field.value()
-            }
-        });
+        let origin: f64 = series
+            .field
+            .as_leaf()
+            .filter(|leaf| !matches!(leaf, Variable::Position(_)))
+            .map_or(0.0, |&leaf| flow.case.origin(leaf));
+        let value: Value = flow.recentred(&flow.grid().pulled_back(&(&series.field - origin))).substitute(
+            |&variable| match variable {
+                Variable::Position(axis) => Value::table(
+                    lattice.indexed_by[axis],
+                    lattice.positions[axis].iter().map(|position| position - flow.case.origin(variable)),
+                ),
+                Variable::Time => Value::input(0),
+                Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
+                _ => {
+                    let field: Field = lattice.sample(flow, &mut sample, variable);
+                    first.get_or_insert(field);
+                    field.value()
+                }
+            },
+        );
         let shown: Field = first.unwrap_or_else(|| flow.storage.field(layout));
         sample.assign("picture", layout.whole(), shown, value);
         let velocity = series.has_streamlines.then(|| {
@@ -122,14 +134,25 @@ impl Camera<Program> {
             program.push("colour", op);
             program
         });
-        Self { series: series.clone(), sample, paint, shown, pixels, velocity, level, statistics, warp: lattice.warp }
+        Self {
+            series: series.clone(),
+            sample,
+            paint,
+            shown,
+            origin,
+            pixels,
+            velocity,
+            level,
+            statistics,
+            warp: lattice.warp,
+        }
     }
 
     pub fn compile(self, backend: &mut dyn Backend) -> Result<Camera> {
         let (sample, paint) =
             (backend.compile(&self.sample)?, [backend.compile(&self.paint[0])?, backend.compile(&self.paint[1])?]);
-        let Self { series, shown, pixels, velocity, level, statistics, warp, .. } = self;
-        Ok(Camera { series, sample, paint, shown, pixels, velocity, level, statistics, warp })
+        let Self { series, shown, origin, pixels, velocity, level, statistics, warp, .. } = self;
+        Ok(Camera { series, sample, paint, shown, origin, pixels, velocity, level, statistics, warp })
     }
 }
 
@@ -175,21 +198,23 @@ impl Camera {
             scale.follow(
                 largest.min(2.0 * mean_square / mean),
                 series.field.as_leaf().is_some_and(|leaf| !matches!(leaf, Variable::Scalar(_)))
+                    || self.origin != 0.0
                     || negative > if flow.case.scalars.is_empty() { 1e-3 } else { 0.2 } * largest,
             );
         }
-        let range: [f64; 2] = series.range.unwrap_or(scale.range());
+        let range: [f64; 2] = series.range.unwrap_or(scale.range().map(|end| end + self.origin));
+        let stored: [f64; 2] = range.map(|end| end - self.origin);
         let level: Option<f64> = series
             .view
             .filter(|view| view.kind == ViewKind::Isosurface)
-            .map(|view| view.level.unwrap_or(range[1] / 2.0));
-        let is_signed: bool = range[0] < 0.0;
-        backend.run(&self.paint[usize::from(is_signed)], &[range[0], level.unwrap_or(range[1])])?;
+            .map(|view| view.level.unwrap_or(self.origin + stored[1] / 2.0));
+        let is_signed: bool = if series.range.is_some() { range[0] } else { stored[0] } < 0.0;
+        backend.run(&self.paint[usize::from(is_signed)], &[stored[0], level.unwrap_or(range[1]) - self.origin])?;
 
         let mut overlays: Vec<Overlay> =
             series.view.map(|view| Overlay::Edges(view::edges(series, view))).into_iter().collect();
         if series.contours > 0 {
-            overlays.push(Overlay::Contours(self.raster(backend, self.shown)?, series.contours, range));
+            overlays.push(Overlay::Contours(self.raster(backend, self.shown)?, series.contours, stored));
         }
         if let Some([u, v]) = self.velocity {
             overlays.push(Overlay::Streamlines([self.raster(backend, u)?, self.raster(backend, v)?]));

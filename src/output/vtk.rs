@@ -135,8 +135,9 @@ impl Snapshots {
         }
         for (_, components) in arrays(flow) {
             let fetch = |variable: &Option<Variable>| match self.0.iter().find(|known| Some(known.0) == *variable) {
-                Some((_, program)) => {
-                    flow.run(backend, program, Inputs::at(time)).and_then(|()| backend.read(flow.output_field()))
+                Some((variable, program)) => {
+                    flow.run(backend, program, Inputs::at(time))?;
+                    Ok(backend.read(flow.output_field())?.into_iter().map(flow.case.reported(*variable)).collect())
                 }
                 None => Ok(Vec::new()),
             };
@@ -198,7 +199,7 @@ pub fn read(path: &Path, flow: &Flow, mut take: impl FnMut(Variable, &[f64]) -> 
             let mut buffer: Vec<f64> = vec![0.0; grid.layout().len()];
             corner_indices(grid)
                 .zip(values[first..].iter().step_by(components.len()))
-                .for_each(|(index, &value)| buffer[index] = value);
+                .for_each(|(index, &value)| buffer[index] = value - flow.case.origin(variable));
             take(variable, &buffer)?;
         }
     }

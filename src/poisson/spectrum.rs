@@ -6,7 +6,6 @@ use std::sync::Arc;
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
-use super::Cells;
 use crate::compute::{Basis, is_fast_size};
 use crate::grid::{Axis, Place};
 use crate::scheme::{AxisOperators, Band, Factors, LineOperator, Row};
@@ -89,7 +88,8 @@ impl Spectrum {
         };
         let columns: Vec<Vec<f64>> = axis.inner(Place::Centre).map(column).collect();
         let operator: Mat<f64> = Mat::from_fn(axis.cells, axis.cells, |i, j| columns[j][i]);
-        Self::of_matrix(&operator, &Cells::around(axis, Place::Centre).widths)
+        let weights: Vec<f64> = conserved_weights(axis, &operators.divergence);
+        Self::of_matrix(&operator, &weights[axis.inner(Place::Centre)])
     }
 
     /// Of an operator on cells of these widths. `None` if it is not close to a Laplacian without flux at its ends.
@@ -97,11 +97,7 @@ impl Spectrum {
         let (n, length) = (widths.len(), widths.iter().sum::<f64>());
         // Scaled by the roots of the widths, the operator is nearly symmetric and well conditioned.
         let roots: Vec<f64> = widths.iter().map(|width| (width / length).sqrt()).collect();
-        let eigen = Mat::from_fn(n, n, |i, j| roots[i] * operator[(i, j)] / roots[j]).eigen().ok()?;
-        let values: Vec<faer::c64> = eigen.S().column_vector().iter().copied().collect();
-        // A conjugate pair spans the same plane as its real and imaginary parts.
-        let mut vectors: Mat<f64> =
-            Mat::from_fn(n, n, |i, k| if values[k].im >= 0.0 { eigen.U()[(i, k)].re } else { eigen.U()[(i, k)].im });
+        let (values, mut vectors) = eigenpairs(&Mat::from_fn(n, n, |i, j| roots[i] * operator[(i, j)] / roots[j]))?;
         for vector in vectors.col_iter_mut() {
             let norm: f64 = vector.as_ref().norm_l2();
             vector.iter_mut().for_each(|entry| *entry /= norm);
@@ -116,12 +112,23 @@ impl Spectrum {
             inverse: matrix(n, |j, k| vectors[(j, k)] / roots[j]),
         };
         let eigenvalues: Arc<[f64]> = (0..n).map(|k| if k == null { 0.0 } else { values[k].re }).collect();
-        (others().all(|value| value.re < 0.0) && defect < 0.5 && inverse.norm_max() < 1e4).then_some(Self {
-            basis,
-            eigenvalues,
-            defect,
-        })
+        (others().all(|value| value.re < 0.0) && defect < 0.5 && inverse.is_all_finite() && inverse.norm_max() < 1e4)
+            .then_some(Self { basis, eigenvalues, defect })
     }
+}
+
+/// With real vectors: a conjugate pair spans the same plane as its real and imaginary parts.
+fn eigenpairs(matrix: &Mat<f64>) -> Option<(Vec<faer::c64>, Mat<f64>)> {
+    // A periodic axis has double eigenvalues, whose vectors the general method may not tell apart.
+    if (matrix - matrix.transpose()).norm_max() < 1e-13 * matrix.norm_max() {
+        let eigen = matrix.self_adjoint_eigen(faer::Side::Lower).ok()?;
+        return Some((eigen.S().column_vector().iter().map(|&value| value.into()).collect(), eigen.U().to_owned()));
+    }
+    let eigen = matrix.eigen().ok()?;
+    let values: Vec<faer::c64> = eigen.S().column_vector().iter().copied().collect();
+    let part = |i: usize, k: usize| if values[k].im >= 0.0 { eigen.U()[(i, k)].re } else { eigen.U()[(i, k)].im };
+    let vectors: Mat<f64> = Mat::from_fn(values.len(), values.len(), part);
+    Some((values, vectors))
 }
 
 /// The quadrature rule that the scheme conserves: weights w on a centre line, summing to 1, for

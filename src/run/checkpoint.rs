@@ -11,9 +11,11 @@ use super::Simulation;
 use super::clock::Clock;
 use super::digest::{boundary_digest, mapping_digest};
 use super::schedule::Window;
+use super::warnings::Watch;
 use crate::case::{Case, Form, StepSize};
-use crate::compute::Program;
+use crate::compute::{Field, Precision, Program};
 use crate::error::{Error, Result};
+use crate::flow::Flow;
 use crate::formula::{AXIS_NAMES, Formula, Variable};
 use crate::grid::{Axis, CENTRES, Centres, Grid, Location, NODES, Place, Region};
 use crate::output::{ColourScale, NpzReader, NpzWriter, Table};
@@ -21,6 +23,7 @@ use crate::scheme::Taps;
 
 pub const FILE_NAME: &str = "state.npz";
 const FORMAT_VERSION: u32 = 1;
+const SAMPLES: &str = "statistics.samples";
 
 /// How far one series of frames has come.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -43,8 +46,13 @@ pub struct Ledger {
     /// The values that expectations took at their times, by subject.
     pub captured: BTreeMap<String, f64>,
     pub step_seconds: f64,
+    #[serde(default)]
+    pub watch: Watch,
     #[serde(skip)]
     pub history: Table,
+    /// Like the history, for the steps between its rows, and the quantities, that statistics cover.
+    #[serde(skip)]
+    pub samples: Table,
 }
 
 #[derive(Serialize, Deserialize, PartialEq)]
@@ -100,8 +108,13 @@ struct State {
     driving_force: [f64; 3],
     #[serde(default)]
     registers: Vec<f64>,
+    /// By array: what its twin among the [`stored_name`]s counts from.
+    #[serde(default)]
+    origins: BTreeMap<String, f64>,
     ledger: Ledger,
     history_columns: Vec<String>,
+    #[serde(default)]
+    sample_columns: Vec<String>,
 }
 
 /// Of the array that holds a region: a list has one index.
@@ -119,6 +132,26 @@ fn stored_fields(case: &Case, form: Form) -> Vec<(&str, Variable, Location)> {
     located.collect()
 }
 
+/// An array that has lost bits on its way from the device, by an origin or by bounds, has a twin that has not.
+fn stored_name(name: &str) -> String {
+    format!("stored.{name}")
+}
+
+/// The arrays that have such a twin: by name, the field, its points and its origin.
+fn twins(flow: &Flow) -> Vec<(String, Field, Region, f64)> {
+    let case: &Case = &flow.case;
+    let is_bounded =
+        |variable: Variable| matches!(variable, Variable::Scalar(index) if case.scalars[index].bounds.is_some());
+    let fields = stored_fields(case, case.method.form)
+        .into_iter()
+        .filter(|&(_, variable, _)| case.origin(variable) != 0.0 || is_bounded(variable))
+        .map(|(name, variable, at)| {
+            (name.to_owned(), flow.field_of(variable), case.grid.whole(at), case.origin(variable))
+        });
+    let lists = flow.particle_lists().into_iter().filter(|list| list.2 != 0.0);
+    fields.chain(lists.map(|(name, list, origin)| (name, list, list.layout.whole(), origin))).collect()
+}
+
 /// The simulation must have settled.
 pub fn write(file: &mut File, simulation: &mut Simulation, ledger: &Ledger) -> io::Result<()> {
     let (case, precision, mut archive) =
@@ -127,13 +160,19 @@ pub fn write(file: &mut File, simulation: &mut Simulation, ledger: &Ledger) -> i
     archive.add("format_version", &[], [FORMAT_VERSION])?;
     archive.add("time", &[], [simulation.time()])?;
     archive.add("step", &[], [simulation.steps()])?;
-    for name in case.field_names() {
+    let twins: Vec<(String, Field, Region, f64)> = twins(&simulation.flow);
+    let lists: Vec<String> = simulation.flow.particle_lists().into_iter().map(|list| list.0).collect();
+    for name in case.field_names().into_iter().chain(lists.iter().map(String::as_str)) {
         let field = simulation.field(name).map_err(io::Error::other)?;
+        let extents: Vec<usize> = field.coordinates.iter().map(Vec::len).collect();
+        let extents: Vec<usize> = if extents.is_empty() { vec![field.values.len()] } else { extents };
+        let has_origin: bool = twins.iter().any(|twin| twin.0 == name && twin.3 != 0.0)
+            || (name == "p" && case.origin(Variable::Pressure) != 0.0);
         archive.add_reals(
             name,
-            &field.coordinates.iter().map(Vec::len).collect::<Vec<usize>>(),
+            &extents,
             field.values.into_iter(),
-            precision,
+            if has_origin { Precision::F64 } else { precision },
         )?;
         for (axis, coordinates) in AXIS_NAMES.iter().zip(field.coordinates) {
             archive.add(&format!("{name}_{axis}"), &[coordinates.len()], coordinates)?;
@@ -143,17 +182,17 @@ pub fn write(file: &mut File, simulation: &mut Simulation, ledger: &Ledger) -> i
         let positions: Vec<f64> = case.grid.at_nodes(&case.grid.pulled_back(&Formula::leaf(Variable::Position(axis))));
         archive.add(name, &case.grid.whole(NODES).size()[..2], positions)?;
     }
-    for (name, field, region) in simulation.flow.carried() {
-        let values: Vec<f64> = simulation.backend.read(field).map_err(io::Error::other)?;
-        archive.add_reals(
-            &name,
-            &shape(&region, &case.grid),
-            region.points().map(|point| values[field.layout.index(point)]),
-            precision,
-        )?;
+    let exact = twins.iter().map(|(name, field, region, _)| (stored_name(name), *field, region.clone()));
+    for (name, field, region) in simulation.flow.carried().into_iter().chain(exact) {
+        let values: Vec<f64> = simulation.read(field, &region).map_err(io::Error::other)?;
+        archive.add_reals(&name, &shape(&region, &case.grid), values.into_iter(), precision)?;
     }
-    let history: &Table = &ledger.history;
-    archive.add("history", &[history.columns.len(), history.rows.len()], history.rows.iter().flatten().copied())?;
+    for (name, table) in [("history", &ledger.history), (SAMPLES, &ledger.samples)]
+        .into_iter()
+        .filter(|entry| !entry.1.columns.is_empty())
+    {
+        archive.add(name, &[table.columns.len(), table.rows.len()], table.rows.iter().flatten().copied())?;
+    }
     let state = State {
         axes: case.grid.axes[case.grid.directions()].iter().map(StoredAxis::of).collect(),
         mapping: mapping_digest(&case.grid),
@@ -165,8 +204,10 @@ pub fn write(file: &mut File, simulation: &mut Simulation, ledger: &Ledger) -> i
         clock: simulation.clock.clone(),
         driving_force: simulation.flow.fields.driving_force.map(|register| register.of(&registers)),
         registers: simulation.flow.carried_registers().iter().map(|register| register.of(&registers)).collect(),
-        ledger: Ledger { history: Table::default(), ..ledger.clone() },
-        history_columns: history.columns.clone(),
+        origins: twins.into_iter().map(|(name, .., origin)| (name, origin)).collect(),
+        ledger: Ledger { history: Table::default(), samples: Table::default(), ..ledger.clone() },
+        history_columns: ledger.history.columns.clone(),
+        sample_columns: ledger.samples.columns.clone(),
     };
     let text: Vec<u8> = serde_json::to_vec(&state)?;
     archive.add("state", &[text.len()], text)?;
@@ -207,6 +248,15 @@ impl Checkpoint {
         self.archive.reals(name, &shape(region, &self.grid)).map_err(|cause| refusal(&self.path, cause))
     }
 
+    /// An array less `origin`: from its twin, if it has one.
+    fn array_from(&mut self, origin: f64, name: &str, region: &Region) -> Result<Vec<f64>> {
+        let (values, shift): (Vec<f64>, f64) = match self.state.origins.get(name).copied() {
+            Some(stored) => (self.array(&stored_name(name), region)?, stored - origin),
+            None => (self.array(name, region)?, -origin),
+        };
+        Ok(values.into_iter().map(|value| if shift == 0.0 { value } else { value + shift }).collect())
+    }
+
     /// Refuses a case that this is not a state of.
     pub fn check_fits(&self, case: &Case) -> Result<()> {
         if self.grid.dimensions != case.grid.dimensions
@@ -242,7 +292,8 @@ impl Checkpoint {
                 );
                 is_whole &= !is_new;
                 if !is_new {
-                    simulation.write(simulation.flow.field_of(variable), &region, &self.array(name, &region)?)?;
+                    let values: Vec<f64> = self.array_from(case.origin(variable), name, &region)?;
+                    simulation.write(simulation.flow.field_of(variable), &region, &values)?;
                 }
             }
         } else {
@@ -255,15 +306,20 @@ impl Checkpoint {
             && self.state.method == case.method.describe(simulation.flow.implicit)
             && self.state.boundary == boundary_digest(&case)
             && hidden.iter().all(|entry| !is_history(&entry.0) || fits(&entry.0, &entry.2));
-        // A set of particles that is new, or has another number, starts from its seeds.
         hidden.retain(|entry| fits(&entry.0, &entry.2));
+        // A set of particles that is new, or has another number, starts from its seeds.
+        let mut lists: Vec<(String, Field, f64)> = simulation.flow.particle_lists();
+        lists.retain(|(name, list, _)| fits(name, &list.layout.whole()));
+        for (name, list, origin) in lists {
+            simulation.write(list, &list.layout.whole(), &self.array_from(origin, &name, &list.layout.whole())?)?;
+        }
         let mut clock: Clock = self.state.clock.clone();
         if !is_same_method {
             // Another method, or other sides, take up the velocity as a new start does.
             simulation.start_at(clock.step, clock.time)?;
             simulation.clock.averaged = clock.averaged;
             clock = simulation.clock.clone();
-            hidden.retain(|entry| ["mean", "stress", "particles"].iter().any(|kept| entry.0.starts_with(kept)));
+            hidden.retain(|entry| ["mean", "stress"].iter().any(|kept| entry.0.starts_with(kept)));
         }
         if self.state.steady != case.timing.steady {
             clock.forget_steadiness();
@@ -278,21 +334,30 @@ impl Checkpoint {
             simulation.write(field, &region, &self.array(&name, &region)?)?;
         }
         let mut forces = Program::default();
-        let carried =
-            simulation.flow.carried_registers().into_iter().zip(self.state.registers).filter(|_| is_same_method);
+        let carried = simulation
+            .flow
+            .carried_registers()
+            .into_iter()
+            .zip(self.state.registers.clone())
+            .filter(|_| is_same_method);
         let stored = simulation.flow.fields.driving_force.into_iter().zip(self.state.driving_force).chain(carried);
         forces.set("restore", stored.map(|(register, value)| (register, value.into())).collect());
         simulation.backend.compile(&forces).and_then(|program| simulation.backend.run(&program, &[]))?;
         simulation.clock = clock;
 
-        let columns: Vec<String> = self.state.history_columns;
-        let rows: usize = self.archive.shapes.get("history").and_then(|shape| shape.get(1).copied()).unwrap_or(0);
+        let history: Table = self.table("history", self.state.history_columns.clone())?;
+        let samples: Table = self.table(SAMPLES, self.state.sample_columns.clone())?;
+        Ok(Ledger { history, samples, ..self.state.ledger })
+    }
+
+    fn table(&mut self, name: &str, columns: Vec<String>) -> Result<Table> {
+        if columns.is_empty() {
+            return Ok(Table::default());
+        }
+        let rows: usize = self.archive.shapes.get(name).and_then(|shape| shape.get(1).copied()).unwrap_or(0);
         let values: Vec<f64> =
-            self.archive.reals("history", &[columns.len(), rows]).map_err(|cause| refusal(&self.path, cause))?;
-        Ok(Ledger {
-            history: Table { rows: values.chunks(columns.len().max(1)).map(<[f64]>::to_vec).collect(), columns },
-            ..self.state.ledger
-        })
+            self.archive.reals(name, &[columns.len(), rows]).map_err(|cause| refusal(&self.path, cause))?;
+        Ok(Table { rows: values.chunks(columns.len()).map(<[f64]>::to_vec).collect(), columns })
     }
 
     /// Gives a simulation the stored velocity, and such scalars and surface as are stored, at its own points.
@@ -306,7 +371,7 @@ impl Checkpoint {
             let values: Vec<f64> = match variable {
                 Variable::Velocity(component) if component >= self.grid.dimensions => vec![0.0; stored.count()],
                 Variable::Scalar(_) | Variable::Elevation if !self.archive.shapes.contains_key(name) => continue,
-                _ => self.array(name, &stored)?,
+                _ => self.array_from(case.origin(variable), name, &stored)?,
             };
             simulation.write(
                 simulation.flow.field_of(variable),

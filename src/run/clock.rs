@@ -4,10 +4,12 @@ use std::collections::{HashMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
+use super::onset::Onset;
+use super::schedule::SIMULTANEOUS;
 use crate::case::StepSize;
 use crate::compute::LARGEST_SOUND;
 use crate::error::{Error, Result};
-use crate::flow::Flow;
+use crate::flow::{Flow, Outlook};
 use crate::output::number;
 
 /// A step is chosen without the readings of so many steps before it, so a GPU never runs dry.
@@ -17,6 +19,11 @@ const MAX_GROWTH: f64 = 1.1;
 const LEAST_GROWTH: f64 = 1.04;
 /// A step that falls by this much has collapsed.
 const COLLAPSE: f64 = 1e-6;
+
+/// The steps before a stop that are shortened evenly to land on it. Earlier ones do not depend on where it is.
+const LANDING_STEPS: f64 = 8.0;
+/// Where a formula starts or jumps, the step begins again from this share: a power of time has no time scale.
+const RESTART: f64 = 1.0 / 16.0;
 
 /// Convection is explicit, so a step that crosses so many cells cannot be a stable one.
 const RUNAWAY: f64 = 1e4;
@@ -32,8 +39,19 @@ pub struct Reading {
     pub time: f64,
     pub dt: f64,
     pub crossing_rate: f64,
+    #[serde(default)]
+    pub coupling_pace: f64,
     /// max |∂u/∂t|, on the steps that test for a steady state.
     pub acceleration: Option<f64>,
+}
+
+impl Reading {
+    /// With what the monitor has left in the registers.
+    pub fn measured(self, flow: &Flow, registers: &[f64]) -> Self {
+        let [crossing_rate, coupling_pace] =
+            [flow.fields.crossing_rate, flow.fields.coupling_pace].map(|register| register.of(registers));
+        Self { crossing_rate, coupling_pace, ..self }
+    }
 }
 
 /// The stability limit, remembered for rates that are rounded up to a ladder of 2% rungs.
@@ -42,8 +60,12 @@ pub struct StepLimit(HashMap<i64, f64>);
 
 impl StepLimit {
     pub fn at(&mut self, flow: &Flow, crossing_rate: f64) -> f64 {
-        let rung: f64 = (32.0 * flow.convecting(crossing_rate).max(1e-30).log2()).ceil();
-        let rate: f64 = (rung / 32.0).exp2();
+        // The ladder stands on a rate of the case's own, so the steps are the same in any units; but not
+        // exactly on it, where round-off would pick the rung.
+        let own: f64 = flow.scales.typical_rate + flow.stability.slowest_decay;
+        let unit: f64 = 1.01 * if own > 0.0 { own } else { 1.0 };
+        let rung: f64 = (32.0 * (flow.convecting(crossing_rate) / unit).max(1e-30).log2()).ceil();
+        let rate: f64 = unit * (rung / 32.0).exp2();
         *self.0.entry(rung as i64).or_insert_with(|| {
             if flow.implicit { flow.stability.implicit_limit(rate) } else { flow.stability.explicit_limit(rate) }
         })
@@ -71,11 +93,18 @@ pub struct Clock {
     /// Since when max |∂u/∂t| has been below the case's threshold.
     calm_since: Option<f64>,
     pub is_steady: bool,
+    /// For the formulas that change in time.
+    #[serde(default)]
+    outlook: Option<Outlook>,
+    #[serde(skip)]
+    pub onset: Onset,
 }
 
 impl Clock {
     pub fn starting(flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Self {
-        let allowed: f64 = Self::wanted(flow, reading.crossing_rate.max(flow.scales.impulsive_rate), limit);
+        let crossing_rate: f64 = reading.crossing_rate.max(flow.scales.impulsive_rate);
+        let wanted: f64 = Self::wanted(flow, [crossing_rate, reading.coupling_pace], limit);
+        let allowed: f64 = if flow.case.timing.is_fixed() { wanted } else { wanted.min(flow.scales.first_step) };
         Self {
             step: reading.step,
             time: reading.time,
@@ -86,12 +115,12 @@ impl Clock {
         }
     }
 
-    fn wanted(flow: &Flow, crossing_rate: f64, limit: &mut StepLimit) -> f64 {
+    fn wanted(flow: &Flow, [crossing_rate, coupling_pace]: [f64; 2], limit: &mut StepLimit) -> f64 {
         match flow.case.timing.step {
             StepSize::Fixed(dt) => dt,
-            StepSize::Adaptive(share) => (share * limit.at(flow, crossing_rate.max(flow.scales.rate_floor)))
-                .min(flow.scales.longest_step)
-                .min(1e30),
+            StepSize::Adaptive(share) => {
+                (share * limit.at(flow, crossing_rate)).min(1.0 / coupling_pace).min(flow.scales.longest_step).min(1e30)
+            }
         }
     }
 
@@ -112,20 +141,24 @@ impl Clock {
     pub fn absorb(&mut self, flow: &Flow, limit: &mut StepLimit) -> Result<()> {
         let Some(reading) = self.readings.pop_front() else { return Ok(()) };
         self.trend = ((reading.crossing_rate - self.basis.crossing_rate) / (reading.time - self.basis.time)).max(0.0);
+        let quickening: f64 =
+            ((reading.coupling_pace - self.basis.coupling_pace) / (reading.time - self.basis.time)).max(0.0);
         self.basis = reading;
         if let Some((acceleration, below)) = reading.acceleration.zip(flow.case.timing.steady) {
             self.calm_since = (acceleration < below).then_some(self.calm_since.unwrap_or(reading.time));
             self.is_steady = self.calm_since.is_some_and(|since| reading.time - since >= CALM_SHARE * reading.time);
         }
-        let wanted: f64 =
-            Self::wanted(flow, reading.crossing_rate + self.trend * (self.time + self.dt - reading.time), limit);
-        let is_fixed: bool = matches!(flow.case.timing.step, StepSize::Fixed(_));
+        let (ahead, is_fixed): (f64, bool) = (self.time + self.dt - reading.time, flow.case.timing.is_fixed());
+        let expected: [f64; 2] =
+            [reading.crossing_rate + self.trend * ahead, reading.coupling_pace + quickening * ahead];
+        let followed: f64 = self.outlook.filter(|_| !is_fixed).map_or(f64::INFINITY, |outlook| outlook.longest_step);
+        let wanted: f64 = Self::wanted(flow, expected, limit).min(followed);
         if is_fixed || !(self.allowed..LEAST_GROWTH * self.allowed).contains(&wanted) {
             self.allowed = if is_fixed { wanted } else { wanted.min(MAX_GROWTH * self.allowed) };
         }
         self.largest_allowed = self.largest_allowed.max(self.allowed.min(self.dt));
         if self.allowed < COLLAPSE * self.largest_allowed || self.time + self.allowed == self.time {
-            return Err(blown_up(
+            return Err(self.blown_up(
                 flow,
                 reading,
                 &format!("the time step collapsed to {}", number(self.allowed, 2)),
@@ -135,10 +168,53 @@ impl Clock {
         Ok(())
     }
 
-    /// The next step and the time after it: the way to `target` is cut into equal steps, so none is a sliver.
-    pub fn next_step(&self, target: f64) -> (f64, f64) {
+    /// Keeps the step short enough for the formulas that change in time. Returns the time at which they are to be
+    /// read at its start, which is just past a jump that has been reached, and `target` or else an earlier jump.
+    pub fn look_ahead(&mut self, flow: &Flow, target: f64) -> (f64, f64) {
+        let Some(drives) = flow.drives.as_ref().filter(|_| !flow.case.timing.is_fixed()) else {
+            self.outlook = None;
+            return (self.time, target);
+        };
+        let mut start: f64 = self.time;
+        loop {
+            let is_new: bool = match self.outlook {
+                None => true,
+                Some(Outlook { until, ends_in_jump: true, .. }) if until <= start + SIMULTANEOUS * self.allowed => {
+                    start = start.max(until);
+                    true
+                }
+                Some(Outlook { until, ends_in_jump: true, .. }) => {
+                    return (start, if until + SIMULTANEOUS * self.allowed < target { until } else { target });
+                }
+                Some(Outlook { until, .. }) if start + self.allowed <= until => return (start, target),
+                Some(_) => false,
+            };
+            if self.outlook.is_none() {
+                // Only where the whole run would be a single step.
+                self.allowed = self.allowed.min(target.max(flow.case.timing.end) - start);
+            }
+            let outlook: Outlook = drives.outlook(start, 2.0 * self.allowed);
+            if is_new {
+                // Measured against the time to the next jump, so that a train of them cannot shrink it for ever.
+                let stretch: f64 = outlook.until - start;
+                self.allowed =
+                    (RESTART * self.allowed.min(outlook.longest_step)).max(self.allowed.min(RESTART.powi(2) * stretch));
+            }
+            self.allowed = self.allowed.min(outlook.longest_step);
+            self.outlook = Some(outlook);
+            self.largest_allowed = self.largest_allowed.min(self.allowed);
+        }
+    }
+
+    /// The next step and the time after it. The last of the way to `target`, or all of it with a fixed step, is cut
+    /// into equal steps, so none is a sliver.
+    pub fn next_step(&self, flow: &Flow, target: f64) -> (f64, f64) {
         let count: f64 = ((target - self.time) / self.allowed * (1.0 - 1e-9)).ceil().max(1.0);
-        let dt: f64 = if count.is_finite() { (target - self.time) / count } else { self.allowed };
+        let dt: f64 = if count <= LANDING_STEPS || (count.is_finite() && flow.case.timing.is_fixed()) {
+            (target - self.time) / count
+        } else {
+            self.allowed
+        };
         // A step that differs from the last by round-off alone keeps its bits.
         let kept: f64 = [self.allowed, self.dt].into_iter().find(|known| (dt / known - 1.0).abs() < 1e-9).unwrap_or(dt);
         (kept, if count == 1.0 { target } else { self.time + dt })
@@ -148,34 +224,35 @@ impl Clock {
     pub fn check(&self, flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Result<Reading> {
         match reading {
             _ if reading.crossing_rate < LARGEST_SOUND && flow.convecting(reading.crossing_rate) * reading.dt < RUNAWAY => Ok(reading),
-            _ if reading.crossing_rate < LARGEST_SOUND => Err(blown_up(flow, reading, "the velocity is growing without bound", limit)),
+            _ if reading.crossing_rate < LARGEST_SOUND => Err(self.blown_up(flow, reading, "the velocity is growing without bound", limit)),
             Reading { step: 0, .. } => Err(Error::Input(
                 "the initial velocity is not finite everywhere\n\
                  Look for a division by zero, or the root or logarithm of a negative number, in [initial], [exact] and [boundary]."
                     .into(),
             )),
-            _ => Err(blown_up(flow, reading, "the velocity is no longer finite", limit)),
+            _ => Err(self.blown_up(flow, reading, "the velocity is no longer finite", limit)),
         }
     }
-}
 
-fn blown_up(flow: &Flow, reading: Reading, symptom: &str, limit: &mut StepLimit) -> Error {
-    let stable: f64 = limit.at(flow, flow.scales.typical_rate);
-    let advice: String = match flow.case.timing.step {
-        StepSize::Fixed(dt) if dt > stable => format!(
-            "dt = {dt} is above the stability limit of about {}: lower it, or use time.cfl = 0.8 instead.",
-            number(stable, 2)
-        ),
-        StepSize::Adaptive(share) if share > 1.0 => {
-            format!("time.cfl = {share} is above the stability limit: try 0.8.")
-        }
-        _ => "Try a smaller step (time.cfl or time.dt), more cells, or method.space = \"upwind5\"; \
+    fn blown_up(&self, flow: &Flow, reading: Reading, symptom: &str, limit: &mut StepLimit) -> Error {
+        let stable: f64 = limit.at(flow, flow.scales.typical_rate);
+        let advice: String = match flow.case.timing.step {
+            StepSize::Fixed(dt) if dt > stable => format!(
+                "dt = {dt} is above the stability limit of about {}: lower it, or use time.cfl = 0.8 instead.",
+                number(stable, 2)
+            ),
+            StepSize::Adaptive(share) if share > 1.0 => {
+                format!("time.cfl = {share} is above the stability limit: try 0.8.")
+            }
+            _ => "Try a smaller step (time.cfl or time.dt), more cells there, or the default method; \
               and check that the force and the boundary velocities stay finite."
-            .into(),
-    };
-    Error::Diverged(format!(
-        "the flow blew up at step {}, t = {}: {symptom}\n{advice}",
-        reading.step,
-        number(reading.time, 6)
-    ))
+                .into(),
+        };
+        Error::Diverged(format!(
+            "the flow blew up at step {}, t = {}: {symptom}{}\n{advice}",
+            reading.step,
+            number(reading.time, 6),
+            flow.describe_onset(self.onset.cell)
+        ))
+    }
 }

@@ -22,7 +22,7 @@ pub fn boundary_digest(case: &Case) -> String {
             .map(|value| format!("{value:.9e} "))
             .collect(),
         Side::Slip => "slip ".to_owned(),
-        Side::Outflow => "outflow ".to_owned(),
+        Side::Outflow(_) => "outflow ".to_owned(),
     };
     let sides = case.sides.iter().flatten().flatten().map(digest);
     let bodies = case

@@ -27,19 +27,17 @@ pub struct Run {
     simulation: Simulation,
     case: Arc<Case>,
     recorder: Recorder,
+    /// Those known before the first step.
+    warnings: Vec<String>,
 }
 
 impl Run {
     /// Nothing in the folder changes until the flow is ready to step.
     pub fn prepare(plan: Plan, destination: Destination) -> Result<Self> {
         let case: Arc<Case> = plan.flow.case.clone();
-        // A case that does not schedule its history gets some hundreds of rows, unless it must resolve an oscillation.
-        let has_statistics: bool = case.outputs.statistics.is_some();
-        let spacing = Schedule::Steps(if case.timing.end / plan.estimated_step().0 > 10_000.0 && !has_statistics {
-            100
-        } else {
-            10
-        });
+        // A case that does not schedule its history gets some hundreds of rows.
+        let is_long: bool = case.timing.end / plan.estimated_step().0 > 10_000.0 && case.outputs.statistics.is_none();
+        let (spacing, warnings) = (Schedule::Steps(if is_long { 100 } else { 10 }), plan.warnings());
         let (mut folder, mut checkpoint): (Option<Folder>, Option<Checkpoint>) = (None, None);
         if let Destination::Resumed(root) = destination {
             folder = Some(Folder::open(root)?);
@@ -57,7 +55,7 @@ impl Run {
         if let Destination::New(root, force) = destination {
             folder = Some(Folder::create(root, force)?);
         }
-        Ok(Self { recorder: Recorder::new(&case, ledger, folder, spacing), case, simulation })
+        Ok(Self { recorder: Recorder::new(&case, ledger, folder, spacing), case, simulation, warnings })
     }
 
     pub fn time(&self) -> f64 {
@@ -67,18 +65,18 @@ impl Run {
     /// Runs to the end, or until `interrupted` is set. The summary is written on failure too.
     pub fn complete(mut self, shows_progress: bool, interrupted: &AtomicBool) -> Result<Report> {
         let survey = self.advance(shows_progress, interrupted).and_then(|()| self.conclude());
-        let warnings = self.recorder.finish_frames(&self.case, matches!(survey, Ok(_) | Err(Error::Diverged(_))));
-        let (survey, warnings, failure) = match (survey, warnings) {
-            (Ok(survey), Ok(warnings)) => (survey, warnings, None),
+        let notes = self.recorder.finish_frames(&self.case, matches!(survey, Ok(_) | Err(Error::Diverged(_))));
+        let (survey, notes, failure) = match (survey, notes) {
+            (Ok(survey), Ok(notes)) => (survey, notes, None),
             (Err(error), _) | (_, Err(error)) => ((self.last_row(), Vec::new()), Vec::new(), Some(error)),
         };
-        let report = Report { warnings, ..self.report(survey, failure.as_ref()) };
+        let report = Report { notes, ..self.report(survey, failure.as_ref()) };
         let written: Result<()> = self.recorder.write_report(&self.case, &report);
         failure.map_or(written.map(|()| report), Err)
     }
 
     fn advance(&mut self, shows_progress: bool, interrupted: &AtomicBool) -> Result<()> {
-        let Self { simulation, case, recorder } = self;
+        let Self { simulation, case, recorder, .. } = self;
         let (end, schedules) = (case.timing.end, recorder.schedules(case));
         let at = |moment: Moment| if let Moment::At(time) = moment { Some(time) } else { None };
         let times: Vec<f64> = case.expectations.iter().filter_map(|expectation| at(expectation.moment)).collect();
@@ -103,7 +101,8 @@ impl Run {
             window.advance(clock.step, clock.time, clock.dt);
             progress.iter_mut().for_each(|progress| progress.update(clock));
             let is_due: bool = schedules.iter().any(|&schedule| window.is_due(schedule))
-                || times.iter().any(|&time| window.holds(time));
+                || times.iter().any(|&time| window.holds(time))
+                || recorder.is_sampled(clock.time);
             let is_over: bool = clock.time >= end || clock.is_steady;
             let settled: Result<()> = if is_due || is_over { simulation.settle() } else { Ok(()) };
             recorder.ledger.step_seconds += started.elapsed().as_secs_f64();
@@ -125,11 +124,7 @@ impl Run {
         let Simulation { flow, backend, gauges, clock, .. } = &mut self.simulation;
         let (mut quantities, tables) = gauges.survey(flow, backend.as_mut(), clock.time)?;
         quantities.extend(
-            self.case
-                .outputs
-                .statistics
-                .into_iter()
-                .flat_map(|window| summarise(&self.recorder.ledger.history, window)),
+            self.case.outputs.statistics.into_iter().flat_map(|window| summarise(&self.recorder.ledger, window)),
         );
         self.recorder.write_tables(&tables).map(|()| (quantities, tables))
     }
@@ -147,7 +142,7 @@ impl Run {
                 Moment::At(_) => ledger.captured.get(&expectation.subject()).copied(),
                 _ if failure.is_some() => None,
                 Moment::End => expectation.value_in(&quantities),
-                Moment::During(kind, window) => statistic(&ledger.history, &expectation.quantity, kind, window),
+                Moment::During(kind, window) => statistic(ledger, &expectation.quantity, kind, window),
             };
             Verdict::new(expectation, actual)
         };
@@ -173,7 +168,8 @@ impl Run {
             quantities,
             history: ledger.history.clone(),
             tables,
-            warnings: Vec::new(),
+            warnings: [self.warnings.clone(), ledger.watch.warnings(&self.case, &ledger.history)].concat(),
+            notes: Vec::new(),
         }
     }
 }

@@ -7,6 +7,7 @@ mod checkpoint;
 mod clock;
 mod digest;
 mod driver;
+mod onset;
 mod page;
 mod plan;
 mod progress;
@@ -16,6 +17,7 @@ mod report;
 mod schedule;
 mod simulation;
 mod statistics;
+mod warnings;
 
 pub use benchmark::Benchmark;
 pub use checkpoint::Checkpoint;

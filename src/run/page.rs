@@ -24,6 +24,7 @@ pub fn report_page(case: &Case, report: &Report, ledger: &Ledger, folder: &Folde
     let section = |heading: &'static str| Section { heading, ..Section::default() };
     let sections: Vec<Section> = vec![
         Section { rows: settings.map(|(label, value)| vec![label.into(), value]).into(), ..section("Run") },
+        Section { rows: report.warnings.iter().map(|warning| vec![warning.clone()]).collect(), ..section("Warnings") },
         Section {
             columns: Verdict::HEADINGS.map(String::from).into(),
             rows: report.expectations.iter().map(Verdict::cells).collect(),

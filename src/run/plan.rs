@@ -122,14 +122,25 @@ impl Plan {
         Ok(())
     }
 
+    /// The longest step up to `longest` that follows the case's forces, sources and sides at the start.
+    pub fn followed_step(&self, longest: f64) -> f64 {
+        let Flow { case, scales, drives, .. } = &self.flow;
+        let longest: f64 = longest.min(1.0 / scales.initial_coupling(case)).min(1e30);
+        drives.as_ref().map_or(longest, |drives| drives.outlook(0.0, longest).longest_step)
+    }
+
     /// The step that the case will take once it is under way, and the stability limit there.
     pub fn estimated_step(&self) -> (f64, f64) {
         let limit: f64 = StepLimit::default().at(&self.flow, self.flow.scales.typical_rate);
         match self.flow.case.timing.step {
             StepSize::Fixed(dt) => (dt, limit),
-            StepSize::Adaptive(share) => {
-                ((share * limit).min(self.flow.scales.longest_step).min(self.flow.case.timing.end), limit)
-            }
+            StepSize::Adaptive(share) => (
+                (share * limit)
+                    .min(self.flow.scales.longest_step)
+                    .min(self.followed_step(share * limit))
+                    .min(self.flow.case.timing.end),
+                limit,
+            ),
         }
     }
 }

@@ -7,7 +7,7 @@ use super::{Report, Simulation};
 use crate::case::{Case, Moment, Schedule};
 use crate::error::Result;
 use crate::output::vtk::{self, Snapshots};
-use crate::output::{Folder, FrameWriter, Quantities, Table, movie, particles};
+use crate::output::{Folder, FrameWriter, Gauges, Quantities, Table, movie, particles};
 
 /// A step that carries the flow over more cells than this is about to blow up.
 const SUSPECT_CROSSING: f64 = 10.0;
@@ -17,6 +17,8 @@ pub struct Recorder {
     /// Without one, only the ledger is kept.
     folder: Option<Folder>,
     history_schedule: Schedule,
+    /// The times that statistics cover.
+    sampled: Vec<[f64; 2]>,
     frame_writer: FrameWriter,
     snapshots: Option<Snapshots>,
     checkpointed: Instant,
@@ -25,14 +27,16 @@ pub struct Recorder {
 impl Recorder {
     /// `history_schedule` stands in where the case has none.
     pub fn new(case: &Case, mut ledger: Ledger, folder: Option<Folder>, history_schedule: Schedule) -> Self {
-        ledger.history = ledger
-            .history
-            .with_columns(["step", "time", "dt"].map(String::from).into_iter().chain(case.history_names()).collect());
+        let columns = |names: Vec<String>| ["step", "time", "dt"].map(String::from).into_iter().chain(names).collect();
+        let (names, sampled) = case.sampled();
+        ledger.history = ledger.history.with_columns(columns(case.history_names()));
+        ledger.samples = if names.is_empty() { Table::default() } else { ledger.samples.with_columns(columns(names)) };
         let history_schedule: Schedule = case.outputs.history.unwrap_or(history_schedule);
         Self {
             ledger,
             folder,
             history_schedule,
+            sampled,
             frame_writer: FrameWriter::default(),
             snapshots: None,
             checkpointed: Instant::now(),
@@ -46,6 +50,11 @@ impl Recorder {
             .chain(case.outputs.particles)
             .chain([self.history_schedule, case.outputs.checkpoint.schedule])
             .collect()
+    }
+
+    /// Whether a statistic covers this time.
+    pub fn is_sampled(&self, time: f64) -> bool {
+        self.sampled.iter().any(|[from, to]| (from..=to).contains(&&time))
     }
 
     /// Makes the folder agree with the ledger: what was written after the checkpoint goes.
@@ -72,16 +81,26 @@ impl Recorder {
 
     /// Writes what is due; at the end, all that this step has not written yet.
     pub fn record(&mut self, simulation: &mut Simulation, is_end: bool) -> Result<()> {
+        let is_sampled: bool = self.is_sampled(simulation.time());
         let (Simulation { flow, backend, gauges, cameras, clock, .. }, ledger) = (simulation, &mut self.ledger);
         let (window, backend) = (ledger.window, backend.as_mut());
         let is_due = |schedule: Schedule| is_end || window.is_due(schedule);
-        if is_due(self.history_schedule) && ledger.history.rows.last().is_none_or(|row| row[0] != clock.step as f64) {
+        let lacks_row = |table: &Table| table.rows.last().is_none_or(|row| row[0] != clock.step as f64);
+        let row = |table: &Table, quantities: &Quantities| {
+            let values = table.columns[3..].iter().map(|name| quantities.get(name).copied().unwrap_or(f64::NAN));
+            [clock.step as f64, clock.time, clock.dt].into_iter().chain(values).collect::<Vec<f64>>()
+        };
+        // The statistics take the history's rows too.
+        if is_due(self.history_schedule) && lacks_row(&ledger.history) {
             let quantities: Quantities = gauges.measure(flow, backend, clock.time)?;
-            let values =
-                ledger.history.columns[3..].iter().map(|name| quantities.get(name).copied().unwrap_or(f64::NAN));
-            let row: Vec<f64> = [clock.step as f64, clock.time, clock.dt].into_iter().chain(values).collect();
+            ledger.watch.observe(flow, clock.time, &quantities, (&gauges.symptoms, &backend.registers()?));
+            let row: Vec<f64> = row(&ledger.history, &quantities);
             self.folder.as_mut().map_or(Ok(()), |folder| folder.append("history.csv", &Table::csv_row(&row)))?;
             ledger.history.rows.push(row);
+        } else if is_sampled && lacks_row(&ledger.history) && lacks_row(&ledger.samples) {
+            let needs_host: bool = ledger.samples.columns.iter().any(|name| name.contains("streamfunction"));
+            let measure = if needs_host { Gauges::measure } else { Gauges::measure_on_device };
+            ledger.samples.rows.push(row(&ledger.samples, &measure(gauges, flow, backend, clock.time)?));
         }
         // A steady flow is what it will be at any later time.
         let is_now =

@@ -38,12 +38,15 @@ pub struct Report {
     pub step_seconds: f64,
     pub quantities: Quantities,
     pub expectations: Vec<Verdict>,
+    /// Why the results may not be trusted.
+    pub warnings: Vec<String>,
     #[serde(skip)]
     pub history: Table,
     #[serde(skip)]
     pub tables: Vec<(String, Table)>,
+    /// Of outputs that could not be made.
     #[serde(skip)]
-    pub warnings: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 impl Report {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::case::Schedule;
 
 /// Outputs closer together than this share of a step are taken at once.
-const SIMULTANEOUS: f64 = 1e-3;
+pub const SIMULTANEOUS: f64 = 1e-3;
 
 /// The stretch of time that the last step brought outputs due in: after `from`, up to `to`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::checkpoint::Checkpoint;
 use super::clock::{Clock, LAG, Reading, StepLimit};
+use super::onset::Onset;
 use super::plan::{Options, Plan, Programs};
 use crate::case::Case;
 use crate::compute::{Backend, Field, Program, ProgramId};
@@ -39,6 +40,8 @@ pub struct Simulation {
     limit: StepLimit,
     /// Readings that the device has yet to deliver. Their acceleration holds the time since the snapshot.
     posted: VecDeque<Reading>,
+    /// By scalar.
+    onsets: Vec<Onset>,
 }
 
 impl Simulation {
@@ -61,6 +64,7 @@ impl Simulation {
             gauges: plan.gauges.compile(backend.as_mut())?,
             cameras: plan.cameras.into_iter().map(|camera| camera.compile(backend.as_mut())).collect::<Result<_>>()?,
             device: (plan.device.kind(), plan.device.name()),
+            onsets: vec![Onset::default(); plan.flow.case.scalars.len()],
             flow: plan.flow,
             backend,
             clock: Clock::default(),
@@ -81,6 +85,12 @@ impl Simulation {
         self.flow.run(self.backend.as_mut(), &self.programs.initial, Inputs::at(time))
     }
 
+    /// A region of a field, as it is stored.
+    pub(super) fn read(&mut self, field: Field, region: &Region) -> Result<Vec<f64>> {
+        let buffer: Vec<f64> = self.backend.read(field)?;
+        Ok(region.points().map(|point| buffer[field.layout.index(point)]).collect())
+    }
+
     /// Sets a region of a field, and zeroes the rest.
     pub(super) fn write(&mut self, field: Field, region: &Region, values: &[f64]) -> Result<()> {
         let mut buffer: Vec<f64> = vec![0.0; field.layout.len()];
@@ -92,9 +102,10 @@ impl Simulation {
     pub(super) fn start_at(&mut self, step: u64, time: f64) -> Result<()> {
         self.flow.run(self.backend.as_mut(), &self.programs.start, Inputs::at(time))?;
         let registers: Vec<f64> = self.backend.registers()?;
-        self.flow.fault(&registers).map_or(Ok(()), |fault| Err(Error::Input(format!("at the start, {fault}"))))?;
-        let reading =
-            Reading { step, time, crossing_rate: self.flow.fields.crossing_rate.of(&registers), ..Reading::default() };
+        self.flow
+            .fault(&registers, |_| 0.0)
+            .map_or(Ok(()), |fault| Err(Error::Input(format!("at the start, {fault}"))))?;
+        let reading: Reading = Reading { step, time, ..Reading::default() }.measured(&self.flow, &registers);
         self.clock =
             Clock::starting(&self.flow, self.clock.check(&self.flow, reading, &mut self.limit)?, &mut self.limit);
         Ok(())
@@ -131,8 +142,9 @@ impl Simulation {
             self.clock.absorb(&self.flow, &mut self.limit)?;
         }
         let (flow, backend, clock) = (&self.flow, self.backend.as_mut(), &mut self.clock);
-        let (dt, time) = clock.next_step(target);
-        let mut inputs = Inputs { time: clock.time, dt, dt_ratio: dt / clock.dt, average_weight: 0.0 };
+        let (start, target) = clock.look_ahead(flow, target);
+        let (dt, time) = clock.next_step(flow, target);
+        let mut inputs = Inputs { time: start, dt, dt_ratio: dt / clock.dt, average_weight: 0.0 };
         flow.run(
             backend,
             self.programs.first_step.as_ref().filter(|_| clock.dt == 0.0).unwrap_or(&self.programs.step),
@@ -162,14 +174,18 @@ impl Simulation {
     fn collect(&mut self) -> Result<()> {
         let Some(mut reading) = self.posted.pop_front() else { return Ok(()) };
         let (registers, fields) = (self.backend.collect_registers()?, &self.flow.fields);
-        reading.crossing_rate = fields.crossing_rate.of(&registers);
+        reading = reading.measured(&self.flow, &registers);
+        self.clock.onset.follow(reading.crossing_rate, fields.rising_cell.of(&registers));
+        for (onset, scalar) in self.onsets.iter_mut().zip(&fields.scalars) {
+            onset.follow(scalar.size.of(&registers), scalar.rising_cell.of(&registers));
+        }
         reading.acceleration = reading.acceleration.map(|elapsed| fields.change.of(&registers) / elapsed);
         let reading: Reading = self.clock.check(&self.flow, reading, &mut self.limit)?;
         self.clock.readings.push_back(reading);
         let stopped = |fault: String| {
             Error::Diverged(format!("at step {}, t = {}, {fault}", reading.step, number(reading.time, 6)))
         };
-        self.flow.fault(&registers).map(stopped).map_or(Ok(()), Err)
+        self.flow.fault(&registers, |index| self.onsets[index].cell).map(stopped).map_or(Ok(()), Err)
     }
 
     /// Waits for the device, and fails if the flow has blown up. Later steps are not affected.
@@ -184,18 +200,17 @@ impl Simulation {
     }
 
     /// Copies `"u"`, `"v"`, `"w"`, `"p"`, a scalar or `"elevation"` from the device. The pressure has zero mean,
-    /// unless there is a free surface.
+    /// unless a free surface or an outflow sets its level.
     ///
     /// `"particles.NAME.x"` and so on are lists without coordinates, as is `"particles.NAME.present"`,
     /// which is 0 for a particle that has left and 1 for the others.
     pub fn field(&mut self, name: &str) -> Result<FieldValues> {
         self.settle()?;
         let case = self.flow.case.clone();
-        let mut lists = self.flow.swarms.iter().zip(&case.particles).flat_map(|(swarm, set)| swarm.lists(set));
-        if let Some((_, list)) = lists.find(|list| list.0 == name) {
+        if let Some((_, list, origin)) = self.flow.particle_lists().into_iter().find(|list| list.0 == name) {
             return Ok(FieldValues {
                 coordinates: Vec::new(),
-                values: self.backend.read(list)?[..list.layout.size[0]].to_vec(),
+                values: self.backend.read(list)?[..list.layout.size[0]].iter().map(|stored| stored + origin).collect(),
             });
         }
         let unknown = || Error::Input(format!("there is no field `{name}`; {}", suggestion(name, &case.field_names())));
@@ -210,7 +225,11 @@ impl Simulation {
                 .directions()
                 .map(|axis| grid.axes[axis].positions(location[axis])[region.0[axis].clone()].to_vec())
                 .collect(),
-            values: region.points().map(|point| buffer[field.layout.index(point)]).collect(),
+            values: region
+                .points()
+                .map(|point| buffer[field.layout.index(point)])
+                .map(case.reported(variable))
+                .collect(),
         })
     }
 }

@@ -1,12 +1,19 @@
-//! Statistics of one column of the history, over a window of time.
+//! Statistics of one quantity, from every step in a window of time.
 
+use super::checkpoint::Ledger;
 use crate::case::{STATISTICS, Statistic};
 use crate::output::{Quantities, Table, peak};
 
-/// Peaks are interpolated between rows. `None` if the window has no row, or for the frequency, no whole period.
-pub fn statistic(history: &Table, quantity: &str, statistic: Statistic, [from, to]: [f64; 2]) -> Option<f64> {
-    let rows = history.column("time")?.into_iter().zip(history.column(quantity)?);
-    let (times, values): (Vec<f64>, Vec<f64>) = rows.filter(|(time, _)| (from..=to).contains(time)).unzip();
+/// Peaks are interpolated between steps. `None` if the window has no step, or for the frequency, no whole period.
+pub fn statistic(ledger: &Ledger, quantity: &str, statistic: Statistic, [from, to]: [f64; 2]) -> Option<f64> {
+    let series = |table: &Table| Some(table.column("time")?.into_iter().zip(table.column(quantity)?));
+    // A step from before a resumed run asked for this quantity has no value.
+    let between = series(&ledger.samples).into_iter().flatten().filter(|sample| !sample.1.is_nan());
+    let mut rows: Vec<(f64, f64)> =
+        series(&ledger.history)?.chain(between).filter(|(time, _)| (from..=to).contains(time)).collect();
+    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+    rows.dedup_by_key(|row| row.0);
+    let (times, values): (Vec<f64>, Vec<f64>) = rows.into_iter().unzip();
     let ((when_max, max), (when_min, negated)) =
         (peak(&times, &values)?, peak(&times, &values.iter().map(|value| -value).collect::<Vec<f64>>())?);
     let area: f64 = (1..times.len()).map(|k| (times[k] - times[k - 1]) * (values[k] + values[k - 1]) / 2.0).sum();
@@ -39,12 +46,12 @@ fn frequency(times: &[f64], values: &[f64], mean: f64, amplitude: f64) -> Option
 }
 
 /// `QUANTITY.mean` and so on, for every quantity of the history.
-pub fn summarise(history: &Table, window: [f64; 2]) -> Quantities {
+pub fn summarise(ledger: &Ledger, window: [f64; 2]) -> Quantities {
     let of = |quantity: &String| {
         let found = STATISTICS[..5].iter().filter_map(|&(word, kind)| {
-            Some((format!("{quantity}.{word}"), statistic(history, quantity, kind, window)?))
+            Some((format!("{quantity}.{word}"), statistic(ledger, quantity, kind, window)?))
         });
         found.collect::<Vec<(String, f64)>>()
     };
-    history.columns[3..].iter().flat_map(of).collect()
+    ledger.history.columns[3..].iter().flat_map(of).collect()
 }

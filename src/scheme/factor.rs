@@ -5,6 +5,9 @@ use faer::linalg::solvers::DenseSolveCore;
 
 use super::LineOperator;
 
+/// Twice the widest band of a periodic operator, which is that of a scalar's implicit diffusion.
+pub const MOST_CORNERS: usize = 8;
+
 /// The run of inputs that each row reads: it slides with the row, and stops at a bounded end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Window {

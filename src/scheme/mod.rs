@@ -1,8 +1,11 @@
 //! Schemes as data: line operators, their closures and factors, and Runge-Kutta tables.
 
+mod damping;
 mod factor;
 mod fit;
+mod flux;
 mod line;
+mod metric;
 pub mod nodal;
 mod space;
 mod stability;
@@ -11,7 +14,9 @@ mod taps;
 mod tests;
 mod time;
 
-pub use factor::{CyclicReduction, Factors, Window};
+pub use damping::{Damping, Strengths};
+pub use factor::{CyclicReduction, Factors, MOST_CORNERS, Window};
+pub use flux::{FluxOperators, end_slope};
 pub use line::{Band, LineOperator, Row};
 pub use space::{AxisOperators, Space};
 pub use stability::Stability;

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::fit::fit;
+use super::metric::metric;
 use super::{Band, LineOperator, Row};
 use crate::grid::{Axis, Centres, Place};
 
@@ -23,6 +24,12 @@ struct Shape {
     implicit: [isize; 2],
     /// Inputs on each side, not counting one that coincides with the output point.
     reach: isize,
+}
+
+impl Shape {
+    fn mirrored(self) -> Self {
+        Self { implicit: [self.implicit[1], self.implicit[0]], ..self }
+    }
 }
 
 const EXPLICIT2: Shape = Shape { implicit: [0, 0], reach: 1 };
@@ -70,6 +77,8 @@ pub struct AxisOperators {
     pub first: [Arc<LineOperator>; 2],
     /// Its mirror image.
     pub first_mirrored: [Arc<LineOperator>; 2],
+    /// The central one with as many inputs.
+    pub first_central: [Arc<LineOperator>; 2],
     /// The second derivative at the inner points.
     pub second: [Arc<LineOperator>; 2],
     /// From all faces to the inner centres.
@@ -85,8 +94,34 @@ pub struct AxisOperators {
 impl AxisOperators {
     pub fn new(space: Space, axis: &Axis) -> Self {
         use Place::{Centre, Face};
+        let fitted = Self::fitted(space, axis);
+        // The second-order scheme conserves energy on any cells as it is.
+        if axis.uniform || space == Space::Central2 {
+            return fitted;
+        }
+        let even: Axis = axis.evened();
+        let Self { first, first_mirrored, first_central, divergence, gradient, interpolate_to, .. } =
+            Self::fitted(space, &even);
+        let metrics: [Vec<f64>; 2] =
+            [metric(axis, &even, &divergence, [Face, Centre]), metric(axis, &even, &gradient, [Centre, Face])];
+        let mapped = |operator: &LineOperator, place: Place| Arc::new(operator.over(&metrics[place as usize]));
+        let both =
+            |operators: [Arc<LineOperator>; 2]| [Centre, Face].map(|place| mapped(&operators[place as usize], place));
+        Self {
+            first: both(first),
+            first_mirrored: both(first_mirrored),
+            first_central: both(first_central),
+            divergence: mapped(&divergence, Centre),
+            gradient: mapped(&gradient, Face),
+            interpolate_to,
+            ..fitted
+        }
+    }
+
+    /// With every row fitted to the actual points.
+    fn fitted(space: Space, axis: &Axis) -> Self {
+        use Place::{Centre, Face};
         let [first, second, staggered, midpoint] = space.shapes();
-        let mirrored = Shape { implicit: [first.implicit[1], first.implicit[0]], ..first };
         let all = |place: Place| Points { place, indices: 0..axis.count(place) };
         let inner = |place: Place| Points { place, indices: axis.inner(place) };
         let build = |from: Points, to: Points, derivative: usize, shape: Shape, closure: isize| {
@@ -99,12 +134,42 @@ impl AxisOperators {
             |from: Place, to: Place| Arc::new(with_copied_ends(build(all(from), inner(to), 0, midpoint, 4)));
         Self {
             first: collocated(1, first, 4),
-            first_mirrored: collocated(1, mirrored, 4),
+            first_mirrored: collocated(1, first.mirrored(), 4),
+            first_central: collocated(1, second, 4),
             second: collocated(2, second, 5),
             divergence: Arc::new(build(all(Face), inner(Centre), 1, staggered, 4)),
             gradient: Arc::new(build(inner(Centre), inner(Face), 1, staggered, 4)),
             slope: Arc::new(build(all(Centre), all(Face), 1, staggered, if space == Space::Central2 { 3 } else { 5 })),
             interpolate_to: [interpolate(Face, Centre), interpolate(Centre, Face)],
+        }
+    }
+}
+
+/// For a flux on an `even` axis: interpolation to all faces, from the side that a positive carrier comes from,
+/// and from the other. At fourth order, it would have twice the error of the scheme's own derivative.
+pub(super) fn face_values(space: Space, even: &Axis) -> [LineOperator; 2] {
+    let shape: Shape = match space {
+        Space::Compact4 => PADE6,
+        _ => space.shapes()[0],
+    };
+    [shape, shape.mirrored()].map(|shape| {
+        let from = Points { place: Place::Centre, indices: 0..even.count(Place::Centre) };
+        let to = Points { place: Place::Face, indices: even.inner(Place::Face) };
+        let mut values: LineOperator = Builder { axis: even, from, to, derivative: 0, shape, closure: 4 }.build();
+        if space == Space::Upwind5 {
+            cancel_divergence_error(&mut values, even);
+        }
+        with_copied_ends(values)
+    })
+}
+
+/// The explicit fourth-order divergence is short by 3h⁴/640 times the fifth derivative. A flux with that
+/// much of the fourth keeps fifth order.
+fn cancel_divergence_error(values: &mut LineOperator, even: &Axis) {
+    for (face, row) in (values.first as isize..).zip(&mut values.rows) {
+        if even.periodic || (3..even.cells as isize - 2).contains(&face) {
+            let fourth = Band { start: face - 2, weights: vec![0.5, -1.5, 1.0, 1.0, -1.5, 0.5] };
+            row.rhs = row.rhs.plus(3.0 / 640.0 * row.lhs.weights.iter().sum::<f64>(), &fourth);
         }
     }
 }

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use super::{AxisOperators, Factors, LineOperator, Space, TimeScheme};
+use super::{AxisOperators, Factors, FluxOperators, LineOperator, Space, TimeScheme};
 use crate::formula::Formula;
 use crate::grid::{Axis, Grid};
 
@@ -19,8 +19,9 @@ const ITERATED_CROSSING: f64 = 0.6;
 #[derive(Clone, Debug)]
 pub struct Stability {
     time: TimeScheme,
-    /// By wavenumber, for unit cells: the symbols of the first and second derivatives.
-    symbols: Vec<(Complex64, f64)>,
+    /// By wavenumber, for unit cells: the symbols of the first derivative, the second, and the damping. Those of a
+    /// scalar's flux follow the velocity's.
+    symbols: Vec<(Complex64, f64, f64)>,
     /// ν/h² in the widest cell.
     weakest_diffusion: f64,
     /// Σ ν/h² of the uniform grid whose viscous operator is as stiff as this one's.
@@ -30,22 +31,31 @@ pub struct Stability {
 }
 
 impl Stability {
-    /// For the `least` and the largest of the viscosity and the diffusivities.
+    /// For the `least` and the largest of the viscosity and the diffusivities. `fluxes` is empty without scalars.
     pub fn new(
-        space: Space,
+        (space, damping): (Space, f64),
         time: TimeScheme,
         [least, viscosity]: [f64; 2],
         grid: &Grid,
-        operators: &[AxisOperators],
+        (operators, fluxes): (&[AxisOperators], &[FluxOperators]),
     ) -> Self {
-        let unit = AxisOperators::new(space, &Axis::uniform([0.0, 8.0], 8, true));
-        let symbol = |k: usize| {
-            let angle: f64 = PI * k as f64 / WAVENUMBERS as f64;
-            (unit.first[0].symbol(angle), unit.second[0].symbol(angle).re)
+        let even = Axis::uniform([0.0, 8.0], 8, true);
+        let unit = AxisOperators::new(space, &even);
+        let angles = || (1..=WAVENUMBERS).map(|k| PI * k as f64 / WAVENUMBERS as f64);
+        let symbol = |angle: f64, first: Complex64, power: i32| {
+            (first, unit.second[0].symbol(angle).re, damping * (angle / 2.0).sin().powi(power))
         };
-        let symbols: Vec<(Complex64, f64)> = (1..=WAVENUMBERS).map(symbol).collect();
-        let radius = |axis: &AxisOperators| spectral_radius(&axis.second[0]).max(spectral_radius(&axis.second[1]));
-        let radii: Vec<f64> = operators.iter().map(radius).collect();
+        let mut symbols: Vec<(Complex64, f64, f64)> =
+            angles().map(|angle| symbol(angle, unit.first[0].symbol(angle), 12)).collect();
+        if !fluxes.is_empty() {
+            let [value, _] = FluxOperators::new(space, &even, &unit).value;
+            symbols.extend(angles().map(|angle| symbol(angle, unit.divergence.symbol(angle) * value.symbol(angle), 8)));
+        }
+        let radius = |axis: usize| {
+            let seconds = operators[axis].second.iter().chain(fluxes.get(axis).map(|flux| &flux.diffusion));
+            seconds.map(|second| spectral_radius(second)).fold(0.0, f64::max)
+        };
+        let radii: Vec<f64> = (0..operators.len()).map(radius).collect();
         let stiffness: f64 = match grid.mapping {
             None => radii.iter().sum(),
             Some(_) => {
@@ -91,8 +101,13 @@ impl Stability {
         if self.time == TimeScheme::CrankNicolson {
             return ITERATED_CROSSING / crossing;
         }
-        let rates: Vec<Complex64> =
-            self.symbols.iter().map(|(first, second)| diffusion * second - crossing * first).collect();
+        // Damping only tops viscosity up, and where the flow is slow there is none.
+        let viscous_sawtooth: f64 = -diffusion * self.symbols[WAVENUMBERS - 1].1;
+        let topped_up: f64 = (crossing - viscous_sawtooth / self.symbols[WAVENUMBERS - 1].2).max(0.0);
+        let both = |&(first, second, damping): &(Complex64, f64, f64)| {
+            [0.0, topped_up].map(|speed| diffusion * second - crossing * first - speed * damping)
+        };
+        let rates: Vec<Complex64> = self.symbols.iter().flat_map(both).collect();
         let fastest: f64 = rates.iter().map(|rate| rate.norm()).fold(0.0, f64::max);
         if fastest < 1e-300 {
             return f64::INFINITY;

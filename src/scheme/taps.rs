@@ -44,7 +44,7 @@ pub struct Cubic {
     pub factors: [f64; 4],
 }
 
-/// The cubics along an axis. Each serves from its second knot to its third, and the outer ones beyond.
+/// The cubics along an axis, in positions from its origin. Each serves from its second knot to its third, and the outer ones beyond.
 #[derive(Clone, Debug)]
 pub struct Cubics {
     pub pieces: Vec<Cubic>,
@@ -57,7 +57,7 @@ impl Cubics {
     pub fn new(axis: &Axis, place: Place) -> Self {
         let (count, per_cell) = (axis.count(place) as isize, axis.cells as f64 / axis.length());
         let piece = |start: isize| {
-            let knots: [f64; 4] = [0, 1, 2, 3].map(|k| axis.range[0] + axis.offset(place, start + k));
+            let knots: [f64; 4] = [0, 1, 2, 3].map(|k| axis.range[0] - axis.origin() + axis.offset(place, start + k));
             let factor =
                 |k: usize| (0..4).filter(|&m| m != k).map(|m| 1.0 / ((knots[k] - knots[m]) * per_cell)).product();
             Cubic {

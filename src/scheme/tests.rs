@@ -108,7 +108,13 @@ fn no_rate_of_stretching_spoils_a_derivative() {
 
 fn stability(space: Space, time: TimeScheme, viscosity: f64) -> Stability {
     let axis = Axis::uniform([0.0, 8.0], 8, true);
-    Stability::new(space, time, [viscosity; 2], &Grid::new(&[axis.clone(), axis]), &[unit_operators(space)])
+    Stability::new(
+        (space, 0.0),
+        time,
+        [viscosity; 2],
+        &Grid::new(&[axis.clone(), axis]),
+        (&[unit_operators(space)], &[]),
+    )
 }
 
 #[test]

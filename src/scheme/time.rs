@@ -63,6 +63,15 @@ impl TimeScheme {
         matches!(self, Self::Bdf1 | Self::Bdf2)
     }
 
+    pub fn order(self) -> usize {
+        match self {
+            Self::Euler | Self::Bdf1 => 1,
+            Self::Ab2 | Self::Bdf2 | Self::CrankNicolson => 2,
+            Self::Rk3 | Self::SspRk3 | Self::WilliamsonRk3 => 3,
+            Self::Rk4 => 4,
+        }
+    }
+
     /// (new, old, keep) by stage.
     fn coefficients(self) -> Vec<[f64; 3]> {
         let low_storage = |table: &[[f64; 2]]| table.iter().map(|&[a, b]| [b, a * b, a]).collect();

@@ -2,6 +2,7 @@
 //!
 //! Results do not depend on the number of threads.
 
+mod damping;
 mod fft;
 mod gather;
 mod memory;

@@ -25,13 +25,15 @@ pub trait Real: Pod + Send + Sync + PartialEq + Add<Output = Self> + Mul<Output 
     fn larger<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     fn smaller<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
 
+    fn size<S: Simd>(simd: S, a: Self::Vector<S>) -> Self::Vector<S>;
+
     fn table(values: &[f64]) -> Vec<Self> {
         values.iter().map(|&value| Self::of(value)).collect()
     }
 }
 
 macro_rules! real {
-    ($real:ty, $precision:ident, $vector:ident, $splat:ident, $mul_add:ident, $negated:ident, $($name:ident $method:ident),*) => {
+    ($real:ty, $precision:ident, $vector:ident, $splat:ident, $mul_add:ident, $negated:ident, $abs:ident, $($name:ident $method:ident),*) => {
         impl Real for $real {
             const PRECISION: Precision = Precision::$precision;
             type Vector<S: Simd> = S::$vector;
@@ -56,6 +58,10 @@ macro_rules! real {
             fn negated_mul_add<S: Simd>(simd: S, a: S::$vector, b: S::$vector, c: S::$vector) -> S::$vector {
                 simd.$negated(a, b, c)
             }
+            #[inline(always)]
+            fn size<S: Simd>(simd: S, a: S::$vector) -> S::$vector {
+                simd.$abs(a)
+            }
             $(#[inline(always)]
             fn $name<S: Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
                 simd.$method(a, b)
@@ -63,9 +69,9 @@ macro_rules! real {
         }
     };
 }
-real!(f32, F32, f32s, splat_f32s, mul_add_e_f32s, negate_mul_add_e_f32s,
+real!(f32, F32, f32s, splat_f32s, mul_add_e_f32s, negate_mul_add_e_f32s, abs_f32s,
     plus add_f32s, minus sub_f32s, times mul_f32s, over div_f32s, larger max_f32s, smaller min_f32s);
-real!(f64, F64, f64s, splat_f64s, mul_add_e_f64s, negate_mul_add_e_f64s,
+real!(f64, F64, f64s, splat_f64s, mul_add_e_f64s, negate_mul_add_e_f64s, abs_f64s,
     plus add_f64s, minus sub_f64s, times mul_f64s, over div_f64s, larger max_f64s, smaller min_f64s);
 
 /// `N` vectors side by side. Several are needed to hide the latency of a recurrence.
@@ -172,6 +178,14 @@ impl<T: Real, S: Simd, const N: usize> Pack<T, S, N> {
         for k in 0..N {
             self.vectors[k] =
                 T::negated_mul_add(self.simd, T::splat(self.simd, weight), other.vectors[k], self.vectors[k]);
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub fn abs(mut self) -> Self {
+        for k in 0..N {
+            self.vectors[k] = T::size(self.simd, self.vectors[k]);
         }
         self
     }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use pulp::Simd;
 
+use super::damping::Damper;
 use super::memory::{Ahead, Memory, Scratch, View};
 use super::simd::Real;
 use super::thomas::{Finish, Solver};
@@ -20,6 +21,7 @@ pub struct SweepRoutine<T> {
     parameters: Parameters,
     /// By term: the shift that it was factorised for, and the factors.
     solvers: Vec<(f64, Solver<T>)>,
+    damper: Option<Damper<T>>,
 }
 
 impl<T: Real> SweepRoutine<T> {
@@ -29,6 +31,7 @@ impl<T: Real> SweepRoutine<T> {
             lines: Lines::new::<T>(sweep.axis, sweep.checked_layout(), &sweep.region),
             parameters: Parameters::new(&values.collect::<Vec<Value>>()),
             solvers: sweep.terms.iter().map(|term| (0.0, Solver::new(&term.operator))).collect(),
+            damper: sweep.damping.as_deref().map(Damper::new),
             sweep: sweep.clone(),
         }
     }
@@ -67,7 +70,7 @@ impl<T: Real> Job for SweepJob<'_, T> {
 
     #[inline(always)]
     fn run<S: Simd>(&self, simd: S, bundles: Range<usize>) {
-        let SweepRoutine { sweep, lines, solvers, .. } = self.routine;
+        let SweepRoutine { sweep, lines, solvers, damper, .. } = self.routine;
         let line: &LineOperator = &sweep.terms[0].operator;
         let mut scratch = Scratch::take();
         let slabs: &mut [Slab<T, S>] = Slab::over(simd, scratch.values(5 * (line.inputs + 1) * Slab::<T, S>::LANES));
@@ -90,6 +93,10 @@ impl<T: Real> Job for SweepJob<'_, T> {
                 };
                 let (output, total, product) =
                     (lines.strip::<T, S>(self.output, tile, false), Strip::of(sum), Strip::of(product));
+                let mut added_to: Option<Strip<T>> = output.filter(|_| sweep.accumulate);
+                if let Some(damper) = damper {
+                    damper.apply(simd, [input, carrier, product, total], added_to.replace(total));
+                }
                 for (index, (term, (_, solver))) in sweep.terms.iter().zip(solvers).enumerate() {
                     let is_conservative: bool = term.coupling == Coupling::Conservative;
                     for position in 0..if is_conservative { line.inputs } else { 0 } {
@@ -99,7 +106,7 @@ impl<T: Real> Job for SweepJob<'_, T> {
                         coupling: term.coupling,
                         carrier,
                         scale: self.scales[index],
-                        added_to: if index > 0 { Some(total) } else { output.filter(|_| sweep.accumulate) },
+                        added_to: added_to.replace(total),
                         output: output.filter(|_| index + 1 == solvers.len()).unwrap_or(total),
                     };
                     let ahead: [Ahead; 2] = [

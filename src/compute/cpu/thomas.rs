@@ -6,7 +6,7 @@ use super::memory::Ahead;
 use super::simd::Real;
 use super::tile::{Slab, Strip};
 use crate::compute::Coupling;
-use crate::scheme::{Factors, LineOperator};
+use crate::scheme::{Factors, LineOperator, MOST_CORNERS};
 
 /// What becomes of the solution y at each output position: added_to + scale · coupling(carrier) · y.
 pub struct Finish<T> {
@@ -155,7 +155,7 @@ impl<T: Real> Solver<T> {
         mut ahead: Ahead,
     ) {
         let (rows, band, mut previous) = (work.len(), if BAND == 0 { self.bandwidth } else { BAND }, Slab::zero(simd));
-        let mut corners: [Slab<T, S>; 4] = [previous; 4];
+        let mut corners: [Slab<T, S>; MOST_CORNERS] = [previous; MOST_CORNERS];
         for (corner, (start, weights)) in corners.iter_mut().zip(&self.forecasts) {
             let mut sum: Slab<T, S> = previous;
             for (&weight, &slab) in weights.iter().zip(&work[*start..]) {

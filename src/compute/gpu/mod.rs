@@ -3,6 +3,7 @@
 mod adapter;
 mod binding;
 mod context;
+mod damping;
 mod engine;
 mod gather;
 mod kernels;

@@ -31,6 +31,7 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         minijinja::syntax::SyntaxConfig::builder().line_statement_prefix("#").keep_trailing_newline(true).build();
     environment.set_syntax(syntax.expect("the template syntax is valid"));
     for (name, source) in templates!(
+        "damping",
         "dense",
         "fft",
         "fft_global",

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value as Json, json};
 
 use super::binding::Slot;
+use super::damping::DampingTable;
 use super::shader::{BINDING_BYTES, MAX_INVOCATIONS, Shader, WORKGROUP_BYTES};
 use super::thomas_table::{ThomasTable, operators};
 use super::{Dispatch, Reads, SweepKernel, Target};
@@ -12,7 +13,7 @@ use crate::compute::kernel::Parameters;
 use crate::compute::{Coupling, Precision, Sweep, Value};
 use crate::error::Result;
 use crate::grid::other_axes;
-use crate::scheme::{CyclicReduction, LineOperator};
+use crate::scheme::{CyclicReduction, LineOperator, MOST_CORNERS};
 
 /// Points in a PCR tile: eight per invocation, and within workgroup memory in f64 too.
 const TILE_POINTS: usize = WORKGROUP_BYTES / 8;
@@ -67,7 +68,7 @@ fn merged(mut term: Json, more: Json) -> Json {
 }
 
 fn thomas(mut shader: Shader, target: Target, sweep: &Sweep, terms: Vec<Json>) -> Result<Vec<Dispatch>> {
-    let ThomasTable { values, coefficients, forward_vectors, row_vectors } =
+    let ThomasTable { mut values, coefficients, forward_vectors, row_vectors } =
         ThomasTable::new(sweep, 0.0, target.precision);
     let ([across, outer], size) = (other_axes(sweep.axis), sweep.region.size());
     // A mirror has a buffer as it was before the dispatch.
@@ -76,7 +77,7 @@ fn thomas(mut shader: Shader, target: Target, sweep: &Sweep, terms: Vec<Json>) -
     if halves.len() == 2 {
         shader.bind(
             "corners",
-            Slot::Scratch { index: 3, length: 4 * terms.len() * size[across] * size[outer] },
+            Slot::Scratch { index: 3, length: MOST_CORNERS * terms.len() * size[across] * size[outer] },
             true,
             1,
         );
@@ -90,10 +91,18 @@ fn thomas(mut shader: Shader, target: Target, sweep: &Sweep, terms: Vec<Json>) -
     for index in 0..buffers {
         shader.bind(&format!("scratch{index}"), Slot::Scratch { index, length: vector * length }, true, vector);
     }
-    shader.set(json!({ "group": group, "packed": packed }));
+    shader.set(json!({ "group": group, "corners": MOST_CORNERS, "packed": packed }));
+    if let Some(damping) = sweep.damping.as_deref().map(DampingTable::new) {
+        shader.set(damping.describe(4, values.len()));
+        values.extend(damping.values(4));
+    }
     shader.bind("table", Slot::Table(values.into()), false, 4);
     let up: usize = sweep.fields_read() + terms.len();
-    let down: usize = terms.len() + usize::from(sweep.carrier.is_some()) + 1 + usize::from(sweep.accumulate);
+    let down: usize = terms.len()
+        + usize::from(sweep.carrier.is_some())
+        + 1
+        + usize::from(sweep.accumulate)
+        + usize::from(sweep.damping.is_some());
     let terms: Vec<Json> =
         terms.into_iter().zip(coefficients).map(|(term, coefficients)| merged(term, coefficients)).collect();
     shader.set(json!({ "terms": terms, "forward_vectors": forward_vectors, "row_vectors": row_vectors }));
@@ -104,7 +113,7 @@ fn thomas(mut shader: Shader, target: Target, sweep: &Sweep, terms: Vec<Json>) -
         shader.traffic = (up * usize::from(ascends) + down * usize::from(descends)) * sweep.region.count();
         Ok(Dispatch {
             shifted: sweep.terms[0].shift.as_ref().map(|_| sweep.clone()),
-            ..shader.finish("sweep_thomas", 2 * size[sweep.axis])?
+            ..shader.finish("sweep_thomas", 2 * size[sweep.axis] + 8)?
         })
     };
     halves.iter().map(dispatch).collect()
@@ -134,6 +143,11 @@ fn pcr(
         merged(term, json!({ "column": start / stored_rows, "levels": reduction.levels.len() }))
     };
     let terms: Vec<Json> = terms.into_iter().zip(reductions).map(&mut describe).collect();
+    if let Some(damping) = sweep.damping.as_deref().map(DampingTable::new) {
+        let start: usize = shader.tabulate(damping.values(1));
+        shader.set(damping.describe(1, start));
+        halo = halo.max(damping.reach);
+    }
 
     // Across y and z, eight lines side by side fill a 32-byte memory sector.
     let longest: usize = (TILE_POINTS / if sweep.axis == 0 { 1 } else { 8 }).max((4 * halo).next_power_of_two());

@@ -5,8 +5,8 @@ use faer::linalg::solvers::Solve;
 use proptest::prelude::*;
 
 use super::*;
-use crate::grid::{Axis, Centres};
-use crate::scheme::{AxisOperators, LineOperator, Space};
+use crate::grid::{Axis, Centres, Place};
+use crate::scheme::{AxisOperators, Damping, FluxOperators, LineOperator, Space, Strengths};
 
 /// A⁻¹ B x for each column x, by a dense LU with pivoting.
 fn dense_apply(operator: &LineOperator, columns: &Mat<f64>) -> Mat<f64> {
@@ -22,6 +22,8 @@ fn dense_apply(operator: &LineOperator, columns: &Mat<f64>) -> Mat<f64> {
 #[derive(Clone, Copy, Debug)]
 enum Job {
     Transport(usize),
+    Flux,
+    Diffusion,
     Divergence,
     Gradient,
     Interpolation(usize),
@@ -42,12 +44,27 @@ struct Setting {
 
 const SHIFT: f64 = 3.0;
 
-fn terms(setting: &Setting) -> Vec<Term> {
+fn terms(setting: &Setting) -> (Vec<Term>, Option<Damping>) {
     let map = |s: f64| s + if setting.stretched { 0.08 * (std::f64::consts::TAU * s).sin() } else { 0.0 };
     let axis = Axis::mapped([0.0, setting.cells as f64], setting.cells, setting.periodic, Centres::Mapped, map);
     let ours = AxisOperators::new(setting.space, &axis);
     let plain = |operator: &Arc<LineOperator>| Term::new(operator, Coupling::Plain, 1.0);
-    match setting.job {
+    let (fluxes, strengths) =
+        (FluxOperators::new(setting.space, &axis, &ours), Strengths { interior: 0.7, sides: 0.5 });
+    let damping: Option<Damping> = match setting.job {
+        Job::Transport(place) => {
+            Some(Damping::of_tendency(&axis, [Place::Centre, Place::Face][place], strengths, 0.02))
+        }
+        Job::Flux => Some(Damping::of_flux(&axis, strengths, 0.02)),
+        _ => None,
+    };
+    let implicit = |second: &LineOperator| {
+        let [base, slope] = second.resolvent().map(Arc::new);
+        vec![Term { shift: Some((slope, Value::input(0))), ..plain(&base) }]
+    };
+    let terms: Vec<Term> = match setting.job {
+        Job::Flux => vec![Term::new(&fluxes.value[0], Coupling::Advective, 1.0), plain(&fluxes.slope)],
+        Job::Diffusion => implicit(&fluxes.diffusion),
         Job::Transport(place) => {
             let couplings = if setting.space.is_upwind() {
                 [Coupling::Positive, Coupling::Negative]
@@ -63,21 +80,19 @@ fn terms(setting: &Setting) -> Vec<Term> {
         Job::Divergence => vec![plain(&ours.divergence)],
         Job::Gradient => vec![Term::new(&ours.gradient, Coupling::Plain, -Value::input(0))],
         Job::Interpolation(place) => vec![plain(&ours.interpolate_to[place])],
-        Job::Implicit(place) => {
-            let [base, slope] = ours.second[place].resolvent().map(Arc::new);
-            vec![Term { shift: Some((slope, Value::input(0))), ..plain(&base) }]
-        }
-    }
+        Job::Implicit(place) => implicit(&ours.second[place]),
+    };
+    (terms, damping)
 }
 
 fn check(setting: &Setting) {
-    let terms: Vec<Term> = terms(setting);
+    let (terms, damping) = terms(setting);
     let (axis, line) = (setting.axis, terms[0].operator.clone());
     let (layout, region) = lines_along(axis, setting.cells + if setting.periodic { 0 } else { 2 }, setting.lines);
     let region: Region = region.along(axis, line.outputs());
     let mut storage = Storage::default();
     let [input, carrier, other] = [(); 3].map(|()| storage.field(layout));
-    let output: Field = if matches!(setting.job, Job::Implicit(_)) { input } else { other };
+    let output: Field = if matches!(setting.job, Job::Implicit(_) | Job::Diffusion) { input } else { other };
     let [q, a, before] = [1, 2, 3].map(|seed| random(layout, seed));
 
     let (from, to) =
@@ -103,11 +118,35 @@ fn check(setting: &Setting) {
         }
     }
 
+    for (damping, (from, to)) in
+        damping.iter().flat_map(|damping| from.iter().zip(&to).map(move |line| (damping, line)))
+    {
+        let line: Vec<f64> = from.iter().map(|&index| q[index]).collect();
+        let roughness = |(row, &index): (usize, &usize)| {
+            let most: f64 = damping.limit.rows[row].rhs.dot(&line).abs();
+            damping.difference.rows[row].rhs.dot(&line).clamp(-most, most)
+                * (a[index].abs() - damping.onset[row]).max(0.0)
+        };
+        let roughness: Vec<f64> = to.iter().enumerate().map(roughness).collect();
+        for (row, &index) in to.iter().enumerate() {
+            expected[index] += damping.scale[row] * damping.spread.rows[row].rhs.dot(&roughness);
+        }
+    }
+
     let mut program = Program::default();
-    let used_carrier: Option<Field> = matches!(setting.job, Job::Transport(_)).then_some(carrier);
+    let (used_carrier, damping) = (damping.is_some().then_some(carrier), damping.map(Arc::new));
     program.push(
         "test",
-        Op::Sweep(Sweep { axis, region, input, carrier: used_carrier, terms, output, accumulate: setting.accumulate }),
+        Op::Sweep(Sweep {
+            axis,
+            region,
+            input,
+            carrier: used_carrier,
+            terms,
+            damping,
+            output,
+            accumulate: setting.accumulate,
+        }),
     );
     for runner in Runner::all(true) {
         let mut backend = runner.run(&storage, &program, &[(input, &q), (carrier, &a), (other, &before)], &[SHIFT]);
@@ -118,6 +157,8 @@ fn check(setting: &Setting) {
 fn settings() -> impl Strategy<Value = Setting> {
     let job = prop_oneof![
         3 => (0..2usize).prop_map(Job::Transport),
+        2 => Just(Job::Flux),
+        1 => Just(Job::Diffusion),
         1 => Just(Job::Divergence),
         1 => Just(Job::Gradient),
         1 => (0..2usize).prop_map(Job::Interpolation),
@@ -139,7 +180,7 @@ fn settings() -> impl Strategy<Value = Setting> {
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(48))]
+    #![proptest_config(crate::seeded(64))]
 
     #[test]
     fn sweeps_equal_dense_solves(setting in settings()) {

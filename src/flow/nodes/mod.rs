@@ -45,8 +45,10 @@ impl<'a> Sum<'a> {
 
     fn sweep(&mut self, program: &mut Program, axis: usize, input: Field, carrier: Option<Field>, terms: Vec<Term>) {
         let (region, accumulate) = (self.flow.grid().whole(NODES), std::mem::replace(&mut self.is_begun, true));
-        program
-            .push(self.name, Op::Sweep(Sweep { axis, region, input, carrier, terms, output: self.output, accumulate }));
+        program.push(
+            self.name,
+            Op::Sweep(Sweep { axis, region, input, carrier, terms, damping: None, output: self.output, accumulate }),
+        );
     }
 
     /// Adds scale · factor · operator(input).

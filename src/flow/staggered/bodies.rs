@@ -68,7 +68,7 @@ struct Grip {
 
 impl Grip {
     fn at(&self, formula: &Formula, time: &Value) -> Value {
-        formula.substitute(|variable| {
+        formula.split(|_| 0.0).whole().substitute(|variable| {
             if let Variable::Position(axis) = variable { self.position[*axis].clone() } else { time.clone() }
         })
     }
@@ -132,7 +132,8 @@ impl Bodies {
         let cuts: Vec<Vec<Cut>> = if case.scalars.is_empty() { Vec::new() } else { centres.cuts() };
         for (index, scalar) in case.scalars.iter().enumerate() {
             let value = |body: usize| case.bodies[body].values[index].clone();
-            grip(Variable::Scalar(index), &cuts, scalar.diffusivity, &value);
+            let stored = |body: usize| value(body).map(|value| case.stored(Variable::Scalar(index), &value));
+            grip(Variable::Scalar(index), &cuts, scalar.diffusivity, &stored);
             fills.push((
                 Variable::Scalar(index),
                 centres.extension(|cell| centres.owner(cell).is_some_and(|body| value(body).is_none())),

@@ -1,12 +1,14 @@
 //! The tendency of the momentum equations: convection, explicit viscosity and the force.
 
+use std::sync::Arc;
+
 use crate::case::Form;
-use crate::compute::{Field, Line, Op, Program, Sweep, Term, Value};
+use crate::compute::{Coupling, Field, Line, Op, Program, Sweep, Term, Value};
 use crate::flow::Flow;
 use crate::flow::fields::elsewhere;
 use crate::formula::{Formula, Variable};
 use crate::grid::{Location, Place, on_faces};
-use crate::scheme::Space;
+use crate::scheme::{Damping, LineOperator, Space, Strengths};
 
 impl Flow {
     /// Records what the tendency of `velocity` needs, and returns it by component, without the pressure
@@ -74,19 +76,82 @@ impl Flow {
         viscosity: f64,
         accumulate: bool,
     ) {
-        let ([centred, beside], convects) = (self.fields.work, !self.case.fluid.is_stokes);
-        if convects && component == 0 {
-            self.interpolate(program, velocity[axis], on_faces(&[axis]), axis, centred);
-        }
-        if convects && component != axis {
-            self.interpolate(program, centred, on_faces(&[]), component, beside);
-        }
+        let convects: bool = !self.case.fluid.is_stokes;
         let (operators, place) = (&self.operators[axis], on_faces(&[component])[axis] as usize);
         let firsts = convects.then_some([&operators.first[place], &operators.first_mirrored[place]]);
         let terms: Vec<Term> = self.transport_terms(firsts, &operators.second[place], viscosity);
-        let carrier = convects.then_some(if component == axis { velocity[axis] } else { beside });
+        let carrier: Option<Field> = convects.then(|| self.carrier(program, velocity, (component, axis)));
         let (input, output, region) = (velocity[component], self.fields.spare[component], self.inner(component));
-        program.push("transport", Op::Sweep(Sweep { axis, region, input, carrier, terms, output, accumulate }));
+        let damping: Option<Arc<Damping>> = self.damping((component, axis));
+        let sweep = Sweep { axis, region, input, carrier, terms, damping, output, accumulate };
+        // Upwinding is advective, and where vortices stretch, its aliasing can make more energy than it takes.
+        let method = self.case.method;
+        let is_skewed: bool =
+            convects && method.space.is_upwind() && method.damping > 0.0 && self.grid().dimensions == 3;
+        let skew = is_skewed.then(|| {
+            let central: &Arc<LineOperator> = &operators.first_central[place];
+            let terms =
+                vec![Term::new(central, Coupling::Advective, 0.5), Term::new(central, Coupling::Conservative, -0.5)];
+            Sweep { terms, damping: None, accumulate: true, ..sweep.clone() }
+        });
+        [sweep].into_iter().chain(skew).for_each(|sweep| program.push("transport", Op::Sweep(sweep)));
+    }
+
+    /// The velocity along `axis` at a component's points. The components of one axis must come in order.
+    fn carrier(&self, program: &mut Program, velocity: &[Field], (component, axis): (usize, usize)) -> Field {
+        let [centred, beside] = self.fields.work;
+        if component == 0 {
+            self.interpolate(program, velocity[axis], on_faces(&[axis]), axis, centred);
+        }
+        if component == axis {
+            return velocity[axis];
+        }
+        self.interpolate(program, centred, on_faces(&[]), component, beside);
+        beside
+    }
+
+    /// Puts what damping and upwinding add to the tendency in the spare fields, and returns the components that have any.
+    pub fn record_damping(&self, program: &mut Program) -> Vec<usize> {
+        let (method, fluid, velocity) = (self.case.method, &self.case.fluid, &self.fields.velocity);
+        if fluid.is_stokes || fluid.is_prescribed || (method.damping == 0.0 && !method.space.is_upwind()) {
+            return Vec::new();
+        }
+        for (axis, component) in
+            self.directions().flat_map(|axis| self.directions().map(move |component| (axis, component)))
+        {
+            let (operators, place) = (&self.operators[axis], on_faces(&[component])[axis] as usize);
+            let (first, mirrored) = (&operators.first[place], &operators.first_mirrored[place]);
+            let carrier: Option<Field> = Some(self.carrier(program, velocity, (component, axis)));
+            let (input, output, region) = (velocity[component], self.fields.spare[component], self.inner(component));
+            let mut sweep = |terms: Vec<Term>, damping: Option<Arc<Damping>>, accumulate: bool| {
+                let region = region.clone();
+                program.push(
+                    "damping",
+                    Op::Sweep(Sweep { axis, region, input, carrier, terms, damping, output, accumulate }),
+                );
+            };
+            // Upwinding is half of the upwind derivative less the downwind one.
+            let halves = |[ahead, behind]: [&Arc<LineOperator>; 2], sign: f64| {
+                vec![
+                    Term::new(ahead, Coupling::Positive, sign / 2.0),
+                    Term::new(behind, Coupling::Negative, sign / 2.0),
+                ]
+            };
+            if method.space.is_upwind() {
+                sweep(halves([first, mirrored], -1.0), self.damping((component, axis)), axis > 0);
+                sweep(halves([mirrored, first], 1.0), None, true);
+            } else {
+                sweep(vec![Term::new(first, Coupling::Plain, 0.0)], self.damping((component, axis)), axis > 0);
+            }
+        }
+        self.directions().collect()
+    }
+
+    /// Of one component along one axis, if the method has any.
+    fn damping(&self, (component, axis): (usize, usize)) -> Option<Arc<Damping>> {
+        let (along, fluid) = (&self.grid().axes[axis], &self.case.fluid);
+        let strengths: Strengths = self.case.method.damping_along(along).filter(|_| !fluid.is_stokes)?;
+        Some(Arc::new(Damping::of_tendency(along, on_faces(&[component])[axis], strengths, fluid.viscosity)))
     }
 
     /// Moves a field at `from` to the other place along `axis`, the sides included.
@@ -126,7 +191,7 @@ impl Flow {
     /// A force that depends on the flow: as an expression, or, if it needs more than its own component,
     /// stored in the spare field. The flag says which.
     fn force(&self, program: &mut Program, velocity: &[Field], component: usize, time: &Value) -> (Value, bool) {
-        let formula = &self.case.fluid.force[component];
+        let formula = &self.force[component];
         if !formula.uses_flow() {
             return (Value::zero(), false);
         }

@@ -113,20 +113,26 @@ impl Flow {
     }
 
     /// The pressure that keeps ∂u/∂t free of divergence. It is as accurate as the velocity, which a
-    /// stage's own pressure is not.
-    pub fn centred_pressure(&self, program: &mut Program, poisson: &Poisson) {
+    /// stage's own pressure is not. If it `is_whole`, it balances the force that a step leaves out too.
+    pub fn centred_pressure(&self, program: &mut Program, poisson: &Poisson, is_whole: bool) {
         let spare: &[Field] = &self.fields.spare;
         for (component, tendency) in
             self.tendency(program, &self.fields.velocity, self.case.fluid.viscosity, &time()).into_iter().enumerate()
         {
+            let left_out: Value = if is_whole {
+                self.at(&self.gradient_force[component], self.location(component), &time())
+            } else {
+                Value::zero()
+            };
             program.assign(
                 "pressure",
                 self.inner(component),
                 spare[component],
-                tendency + self.given_force(component, &time()),
+                tendency + self.given_force(component, &time()) + left_out,
             );
         }
         self.accelerate_sides(program, &time());
         self.solve_poisson(program, poisson, spare, |_| ());
+        self.level_outflows(program, self.fields.potential, Some(&time()), &Value::zero());
     }
 }

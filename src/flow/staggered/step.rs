@@ -1,11 +1,12 @@
 //! The time step: predict the velocity, then project it, stage by stage.
 
 use super::Poisson;
+use super::viscous::laplacian;
 use crate::case::Projection;
 use crate::compute::{Field, Line, Program, Value};
 use crate::flow::{Flow, dt, time};
-use crate::formula::{Formula, Function, Variable};
-use crate::grid::{CENTRES, on_faces};
+use crate::formula::{Function, Variable};
+use crate::grid::{CENTRES, Location, on_faces};
 use crate::scheme::{Stage, TimeScheme};
 
 impl Flow {
@@ -18,25 +19,16 @@ impl Flow {
             self.directions()
                 .for_each(|axis| self.bodies.start(program, Variable::Velocity(axis), fields.velocity[axis]));
             self.project(program, poisson, &fields.velocity, |_, _| ());
+            // The potential is the impulse of the pressure that starts the flow.
+            self.level_outflows(program, fields.potential, None, &1.0.into());
         }
         self.start_scalars(program);
         self.hold_mean_velocity(program, None);
         self.level_sides(program, &fields.velocity, false);
         if let Some(pressure) = fields.carried_pressure {
-            self.centred_pressure(program, poisson);
+            self.centred_pressure(program, poisson, false);
             self.remove_mean_pressure(program);
             program.assign("pressure", self.grid().inner(CENTRES), pressure, fields.potential.value());
-        }
-    }
-
-    /// With a prescribed velocity, only the scalars take stages.
-    pub fn step_prescribed(&self, program: &mut Program, stages: &[Stage]) {
-        for (index, stage) in stages.iter().enumerate() {
-            self.scalar_tendencies(program, &self.fields.velocity, stage);
-            self.advance_scalars(program, stages, index);
-            if self.case.initial.iter().any(Formula::depends_on_time) {
-                self.write_velocity(program, &(time() + dt() * stage.end));
-            }
         }
     }
 
@@ -51,6 +43,7 @@ impl Flow {
                 self.solve_viscous(
                     program,
                     (pressure, CENTRES),
+                    &self.seconds(CENTRES),
                     |_, _| true,
                     false,
                     &(dt() * (stage.implicit * self.case.fluid.viscosity)),
@@ -127,7 +120,7 @@ impl Flow {
                 lines.push(self.gradient(component, pressure, -duration.clone()));
             }
             if self.implicit {
-                lines.extend(self.laplacian(velocity, on_faces(&[component]), &(&duration * viscosity)));
+                lines.extend(laplacian(&self.seconds(on_faces(&[component])), velocity, &(&duration * viscosity)));
             }
             if is_unprojected && self.implicit {
                 // Le and Moin (1991), eq. 3.7: the viscous term of the part that is a gradient.
@@ -153,7 +146,15 @@ impl Flow {
             if self.implicit {
                 let (c, slips) =
                     (dt() * (stage.implicit * viscosity), |axis: usize, end: usize| self.slips(component, axis, end));
-                self.solve_viscous(program, (target, on_faces(&[component])), slips, self.has_moving_sides(), &c);
+                let location: Location = on_faces(&[component]);
+                self.solve_viscous(
+                    program,
+                    (target, location),
+                    &self.seconds(location),
+                    slips,
+                    self.has_moving_sides(),
+                    &c,
+                );
                 program.assign("update", self.inner(component), velocity, velocity.value() + target.value());
             }
             let leading = fields.pressure_gradient.get(component).map(|&gradient| (gradient, lead));
@@ -191,6 +192,9 @@ impl Flow {
                 program.assign("pressure", region.clone(), pressure, pressure.value() - &potential * weight);
             }
         });
+        if let Some(pressure) = self.fields.carried_pressure {
+            self.level_outflows(program, pressure, Some(&(time() + dt() * stage.end - lead / 2.0)), lead);
+        }
     }
 
     /// The gradient of the carried pressure, inside and on the sides, if the method uses it.

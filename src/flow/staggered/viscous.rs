@@ -8,12 +8,15 @@ use crate::flow::Flow;
 use crate::grid::{Grid, Location, Region};
 use crate::scheme::LineOperator;
 
+/// scale · ∇² of a field, as a line for each axis's second derivative.
+pub(super) fn laplacian(seconds: &[Arc<LineOperator>], field: Field, scale: &Value) -> Vec<Line> {
+    seconds.iter().enumerate().map(|(axis, second)| Line::new(axis, second, field, scale)).collect()
+}
+
 impl Flow {
-    /// scale · ∇² of a field, as a line per axis.
-    pub fn laplacian(&self, field: Field, location: Location, scale: &Value) -> Vec<Line> {
-        self.directions()
-            .map(|axis| Line::new(axis, &self.operators[axis].second[location[axis] as usize], field, scale))
-            .collect()
+    /// By axis, the second derivative of a field at `location`.
+    pub fn seconds(&self, location: Location) -> Vec<Arc<LineOperator>> {
+        self.directions().map(|axis| self.operators[axis].second[location[axis] as usize].clone()).collect()
     }
 
     /// Whether a velocity component has no slope at a side.
@@ -27,6 +30,7 @@ impl Flow {
         &self,
         program: &mut Program,
         (field, location): (Field, Location),
+        seconds: &[Arc<LineOperator>],
         is_level: impl Fn(usize, usize) -> bool,
         moves: bool,
         c: &Value,
@@ -34,7 +38,7 @@ impl Flow {
         let grid: &Grid = self.grid();
         let closed = |axis: usize| {
             let ends = grid.sides().filter(|&side| side.0 == axis && is_level(axis, side.1));
-            ends.fold((*self.operators[axis].second[location[axis] as usize]).clone(), |operator, (_, end)| {
+            ends.fold((*seconds[axis]).clone(), |operator, (_, end)| {
                 operator.eliminating(grid.axes[axis].side(location[axis], end) as isize, &self.zero_slope(axis, end))
             })
         };
@@ -66,6 +70,15 @@ fn solve_factor(program: &mut Program, axis: usize, region: Region, field: Field
     let terms: Vec<Term> = vec![Term { shift: Some((slope, c.clone())), ..Term::new(&base, Coupling::Plain, 1.0) }];
     program.push(
         "viscous solve",
-        Op::Sweep(Sweep { axis, region, input: field, carrier: None, terms, output: field, accumulate: false }),
+        Op::Sweep(Sweep {
+            axis,
+            region,
+            input: field,
+            carrier: None,
+            terms,
+            damping: None,
+            output: field,
+            accumulate: false,
+        }),
     );
 }

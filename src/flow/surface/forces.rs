@@ -7,7 +7,7 @@ use super::{FreeSurface, horizontal, is_top, slope};
 use crate::case::UP;
 use crate::compute::{Program, Value};
 use crate::flow::Flow;
-use crate::formula::Function;
+use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Place, Region};
 
 impl FreeSurface {
@@ -18,8 +18,9 @@ impl FreeSurface {
             let at_top: Value = is_top(&self.depth(flow)) * flow.outflow(&flow.fields.velocity[UP].value(), UP);
             self.sum_columns(flow, program, CENTRES, vec![(stretching, at_top)]);
         }
-        flow.at_with(&self.given.pressure, CENTRES, time, |_| self.elevation.value())
-            + stretching.value() * (2.0 * viscosity)
+        flow.at_with(&flow.case.stored(Variable::Pressure, &self.given.pressure), CENTRES, time, |_| {
+            self.elevation.value()
+        }) + stretching.value() * (2.0 * viscosity)
     }
 
     /// Puts ∂u/∂t in the spare fields, without the gradient of q, and returns the [`Self::load`].

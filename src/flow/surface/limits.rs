@@ -4,6 +4,7 @@ use super::{FreeSurface, horizontal, is_top, slope};
 use crate::case::UP;
 use crate::compute::{LARGEST_SOUND, Program, Reduction, Register, Value};
 use crate::flow::{Flow, Measured};
+use crate::formula::Variable;
 use crate::grid::{CENTRES, Place, Region};
 
 /// A wave breaks at about 0.6, and a standing one peaks at 1.
@@ -33,16 +34,17 @@ impl FreeSurface {
         let (axes, [highest, lowest, _]) = (&flow.grid().axes, self.extremes);
         let area: Value =
             flow.cell_weight(Some(UP)) * horizontal(flow).map(|axis| axes[axis].length()).product::<f64>();
+        let origin: f64 = flow.case.origin(Variable::Elevation);
         self.watch(flow, program);
         program.reduce(
             "measure",
             one_row(flow),
-            vec![Reduction::sum(volume, (self.elevation.value() - axes[UP].range[0]) * area)],
+            vec![Reduction::sum(volume, (self.elevation.value() + (origin - axes[UP].range[0])) * area)],
         );
         [
-            Measured::sum("surface.max".into(), vec![highest]),
-            Measured::negated("surface.min".into(), lowest),
-            Measured::sum("surface.volume".into(), vec![volume]),
+            Measured::of("surface.max", highest, move |stored| origin + stored),
+            Measured::of("surface.min", lowest, move |negative| origin - negative),
+            Measured::sum("surface.volume", vec![volume]),
         ]
     }
 
@@ -50,6 +52,8 @@ impl FreeSurface {
     pub fn fault(&self, flow: &Flow, registers: &[f64]) -> Option<String> {
         let ([highest, lowest, square], centres) =
             (self.extremes.map(|register| register.of(registers)), flow.grid().axes[UP].positions(Place::Centre));
+        let origin: f64 = flow.case.origin(Variable::Elevation);
+        let (highest, lowest) = (highest + origin, lowest - origin);
         let (floor, ceiling) = (centres[2], centres[centres.len() - 2]);
         if highest > LARGEST_SOUND {
             Some("the surface is not finite\nCheck the formulas of [surface].".into())

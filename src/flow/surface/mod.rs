@@ -12,7 +12,7 @@ use super::shared::fill_sides;
 use super::{Flow, dt, time};
 use crate::case::{Case, Surface, UP};
 use crate::compute::{Field, Program, Register, Storage, Value};
-use crate::formula::Function;
+use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Layout, Place, on_faces};
 use crate::poisson::{Cells, Multigrid};
 use crate::scheme::Stage;
@@ -46,8 +46,9 @@ fn slope(flow: &Flow, value: &Value, axis: usize) -> Value {
     step.choose(&step, 0.0) / flow.spacing(axis, Place::Face)
 }
 
+/// From the origin of the elevation.
 fn heights(flow: &Flow, place: Place) -> Value {
-    Value::table(UP, flow.grid().axes[UP].positions(place))
+    Value::table(UP, flow.grid().axes[UP].positions_from(flow.case.origin(Variable::Elevation), place))
 }
 
 impl FreeSurface {
@@ -78,7 +79,7 @@ impl FreeSurface {
             "initial",
             flow.grid().whole(CENTRES),
             self.elevation,
-            flow.at(&self.given.height, CENTRES, &time()),
+            flow.at(&flow.case.stored(Variable::Elevation, &self.given.height), CENTRES, &time()),
         );
     }
 

@@ -1,11 +1,13 @@
 //! Boundary conditions: each writes the end values of the velocity's lines.
 
+mod outflow;
+
 use super::Flow;
 use crate::case::Side;
 use crate::compute::{Field, Program, Reduction, Value};
 use crate::formula::{Formula, Function, Variable};
 use crate::grid::{Location, Region, other_axes};
-use crate::scheme::{Band, Space, Stage, end_weights};
+use crate::scheme::{Band, Stage, end_slope};
 
 /// The end values of one component on one side.
 struct Patch<'a> {
@@ -36,7 +38,7 @@ impl Patch<'_> {
 fn rank(side: &Side) -> u8 {
     match side {
         Side::Given(velocity) => u8::from(velocity.iter().any(Formula::depends_on_time)),
-        Side::Outflow => 2,
+        Side::Outflow(_) => 2,
         Side::Slip => 3,
     }
 }
@@ -80,7 +82,7 @@ impl Flow {
             Side::Given(velocity) => {
                 velocity[patch.component].depends_on_time() || !self.fields.pressure_gradient.is_empty()
             }
-            Side::Outflow => true,
+            Side::Outflow(_) => true,
             Side::Slip => false,
         }
     }
@@ -103,7 +105,7 @@ impl Flow {
             let value: Value = match patch.side {
                 Side::Given(velocity) => self.given(&patch, &velocity[patch.component], time),
                 Side::Slip => Value::zero(),
-                Side::Outflow => continue,
+                Side::Outflow(_) => continue,
             };
             program.assign("sides", patch.region, field, value);
         }
@@ -120,10 +122,11 @@ impl Flow {
                     self.blended(&velocity[patch.component], self.location(patch.component), moments)
                 }
                 Side::Slip => Value::zero(),
-                Side::Outflow => {
-                    let (rate, difference) = self.convection_out(&patch);
+                Side::Outflow(_) => {
+                    let change =
+                        |(rate, difference): (Value, Value)| (rate * duration).with(Function::Min, 1.0) * difference;
                     self.fields.velocity[patch.component].value()
-                        + (rate * duration).with(Function::Min, 1.0) * difference
+                        + self.outflow_terms(&patch).into_iter().map(change).sum::<Value>()
                 }
             };
             program.assign("sides", patch.region, self.fields.spare[patch.component], value);
@@ -171,8 +174,8 @@ impl Flow {
     pub(super) fn commit_sides(&self, program: &mut Program, lead: &Value, gain: &Value) {
         for patch in self.moving_patches() {
             let (velocity, spare) = (self.fields.velocity[patch.component], self.fields.spare[patch.component]);
-            let new: Value = spare.value()
-                + self.side_gradient(&patch) * if matches!(patch.side, Side::Outflow) { gain } else { lead };
+            let new: Value =
+                spare.value() + self.side_gradient(&patch) * if patch.side.is_outflow() { gain } else { lead };
             let change: Option<(Field, Value)> = self.implicit.then(|| (spare, &new - velocity.value()));
             program.map("sides", patch.region, [(velocity, new)].into_iter().chain(change).collect());
         }
@@ -208,25 +211,13 @@ impl Flow {
                     self.given(&patch, &velocity[patch.component].derivative(Variable::Time), time)
                 }
                 Side::Slip => Value::zero(),
-                Side::Outflow => {
-                    let (rate, difference) = self.convection_out(&patch);
-                    rate * difference
+                Side::Outflow(_) => {
+                    self.outflow_terms(&patch).into_iter().map(|(rate, difference)| rate * difference).sum()
                 }
             };
             program.assign("sides", patch.region, self.fields.spare[patch.component], value);
         }
         self.balance(program, &self.fields.spare);
-    }
-
-    /// ∂q/∂t = rate · difference is ∂q/∂t + U ∂q/∂n = 0, upwinded, with U the side's mean outflow.
-    /// Viscosity adds to the rate, so that the slope goes to zero where nothing flows out.
-    fn convection_out(&self, patch: &Patch) -> (Value, Value) {
-        let (field, place) = (self.fields.velocity[patch.component], self.location(patch.component)[patch.axis]);
-        let (index, inward) = (patch.region.start()[patch.axis] as isize, -patch.outward() as isize);
-        let distance: f64 = self.grid().axes[patch.axis].distance((place, index), (place, index + inward)).abs();
-        let speed: Value =
-            (self.fields.side_mean[patch.axis][patch.end].value() * patch.outward()).with(Function::Max, 0.0);
-        ((speed + self.case.fluid.viscosity / distance) / distance, field.beside(patch.axis, inward) - field.value())
     }
 
     /// The open sides' normal patches, without their edges. A curvilinear grid has none: its pressure
@@ -250,7 +241,7 @@ impl Flow {
     }
 
     fn measure_outflows(&self, program: &mut Program) {
-        for patch in self.openings().iter().filter(|patch| matches!(patch.side, Side::Outflow)) {
+        for patch in self.openings().iter().filter(|patch| patch.side.is_outflow()) {
             self.measure_side(program, patch, &self.fields.velocity);
         }
     }
@@ -265,8 +256,8 @@ impl Flow {
             .iter()
             .map(|patch| self.fields.side_mean[patch.axis][patch.end].value() * (patch.outward() * area(patch)))
             .sum();
-        if openings.iter().any(|patch| matches!(patch.side, Side::Outflow)) {
-            openings.retain(|patch| matches!(patch.side, Side::Outflow));
+        if openings.iter().any(|patch| patch.side.is_outflow()) {
+            openings.retain(|patch| patch.side.is_outflow());
         }
         let total_area: f64 = openings.iter().map(|patch| area(patch) * self.inner_share(Some(patch.axis))).sum();
         for patch in openings {
@@ -288,13 +279,7 @@ impl Flow {
 
     /// The weights of the slope that a boundary condition sets.
     pub(super) fn end_slope(&self, axis: usize, end: usize) -> Band {
-        end_weights(
-            &self.grid().axes[axis],
-            self.centres()[axis],
-            end,
-            if self.case.method.space == Space::Central2 { 2 } else { 4 },
-            1,
-        )
+        end_slope(self.case.method.space, &self.grid().axes[axis], self.centres()[axis], end)
     }
 
     /// Gives the tangential components of `fields` no slope at the slip sides, or at `all` sides.

@@ -1,0 +1,66 @@
+//! A sweep's damping, laid out for `damping.wgsl`.
+
+use serde_json::{Value as Json, json};
+
+use crate::formula::literal;
+use crate::scheme::{Damping, LineOperator, Window};
+
+/// One number for each row of a line.
+type Column = Vec<f64>;
+
+pub struct DampingTable {
+    window: Window,
+    /// How many rows away the spread reads.
+    pub reach: usize,
+    /// The weights of the difference, the onset, the scaled weights of the spread, and those of any limit.
+    columns: Vec<Column>,
+}
+
+fn varies(column: &&Column) -> bool {
+    column.iter().any(|&value| value != column[0])
+}
+
+impl DampingTable {
+    pub fn new(Damping { difference, limit, onset, spread, scale }: &Damping) -> Self {
+        let (window, rows) = (Window::covering(&[difference, limit]), || (0..).zip(&spread.rows));
+        let taps = |operator: &LineOperator| {
+            let weights: Vec<f64> = window.weights(operator, |_| 1.0);
+            (0..window.width).map(move |tap| weights[tap..].iter().copied().step_by(window.width).collect::<Column>())
+        };
+        let reach: isize = rows().map(|(i, row)| (i - row.rhs.start).max(row.rhs.end() - 1 - i)).max().unwrap_or(0);
+        let limits = (limit != difference).then(|| taps(limit)).into_iter().flatten();
+        let spreads =
+            (-reach..=reach).map(|by| rows().map(|(i, row)| row.rhs.at(i + by) * scale[i as usize]).collect());
+        Self {
+            window,
+            reach: reach as usize,
+            columns: taps(difference).chain([onset.clone()]).chain(spreads).chain(limits).collect(),
+        }
+    }
+
+    /// The columns that a table must hold, row by row, each row padded to a multiple of `vector` values.
+    pub fn values(&self, vector: usize) -> Vec<f64> {
+        let stored: Vec<&Column> = self.columns.iter().filter(varies).collect();
+        let entry = |row: usize, slot: usize| stored.get(slot).map_or(0.0, |column| column[row]);
+        let slots = |row: usize| (0..stored.len().next_multiple_of(vector)).map(move |slot| (row, slot));
+        (0..self.columns[0].len()).flat_map(slots).map(|(row, slot)| entry(row, slot)).collect()
+    }
+
+    /// For the template, where those values are in a table of such vectors from the value `start` on.
+    pub fn describe(&self, vector: usize, start: usize) -> Json {
+        let (vectors, mut slots) = (self.columns.iter().filter(varies).count().div_ceil(vector), 0..);
+        let coefficient = |column: &Column| match varies(&column).then(|| slots.next()).flatten() {
+            None => literal(column[0]),
+            Some(slot) => {
+                let part: String = if vector == 1 { String::new() } else { format!("[{}]", slot % vector) };
+                format!("read_table({}u + row * {vectors}u){part}", (start + slot) / vector)
+            }
+        };
+        let all: Vec<String> = self.columns.iter().map(coefficient).collect();
+        let Window { offset, width, .. } = self.window;
+        let (spread, limit) = all[width + 1..].split_at(2 * self.reach + 1);
+        json!({ "damping": {
+            "offset": offset, "reach": self.reach, "difference": all[..width], "onset": all[width], "spread": spread, "limit": limit,
+        }})
+    }
+}

@@ -1,0 +1,93 @@
+//! The pace of forces and sources that depend on the flow: rotation, drag, reaction and buoyancy.
+//! It follows from their derivatives by the velocity and the scalars.
+
+use super::{FORGIVING, Scales, turn};
+use crate::case::Case;
+use crate::compute::{LARGEST_SOUND, Program, Reduction, Value};
+use crate::flow::{Flow, dt, time};
+use crate::formula::{Formula, Function, Variable};
+use crate::grid::{CENTRES, Place, Region};
+
+/// Derivatives are taken this share of a variable's size away from its value, since those of |u| or √c
+/// are singular in still or clear fluid.
+const NUDGE: f64 = 1e-3;
+
+/// A gradient across a buoyant force drives less than one along it, and nothing in a steady layer at a wall.
+const ACROSS: f64 = 0.25;
+
+/// For each velocity component and scalar that feeds back on itself, the pace of that.
+pub(super) fn paces(case: &Case, scales: &Scales) -> Vec<Formula> {
+    let forces = case.fluid.force.iter().enumerate().map(|(axis, force)| (Variable::Velocity(axis), force));
+    let sources = case.scalars.iter().enumerate().map(|(index, scalar)| (Variable::Scalar(index), &scalar.source));
+    let (variables, terms): (Vec<Variable>, Vec<&Formula>) = forces.chain(sources).unzip();
+    let slopes = |term: &&Formula| variables.iter().map(|&variable| term.derivative(variable)).collect();
+    let jacobian: Vec<Vec<Formula>> = terms.iter().map(slopes).collect();
+    let (count, is_velocity) = (variables.len(), |k: usize| k < case.grid.dimensions);
+    // Between unlike variables only a product around a loop is a rate, whatever their units.
+    let pair = |i: usize, j: usize| match (&jacobian[i][j], &jacobian[j][i]) {
+        (there, back) if is_velocity(i) && is_velocity(j) => {
+            ((there - back).abs() + (there + back).abs() / FORGIVING) / 2.0
+        }
+        (there, _) if i == j => there.abs() / FORGIVING,
+        (there, back) => (there * back).abs().apply(Function::Sqrt),
+    };
+    let triple = |i: usize, j: usize, k: usize| {
+        let is_loop: bool = i != j && j != k && k != i && ![i, j, k].into_iter().all(is_velocity);
+        let product: Formula =
+            if is_loop { &jacobian[i][j] * &jacobian[j][k] * &jacobian[k][i] } else { Formula::zero() };
+        product.abs().with(Function::Pow, 1.0 / 3.0)
+    };
+    let pace = |i: usize| {
+        let loops: Formula =
+            (0..count).map(|j| pair(i, j) + (0..count).map(|k| triple(i, j, k)).sum::<Formula>()).sum();
+        // A slope that is zero now may not be after a step.
+        let bend: Formula = (terms[i] * jacobian[i][i].derivative(variables[i])).abs().apply(Function::Sqrt);
+        loops.with(Function::Max, bend / FORGIVING) / turn(case)
+    };
+    let nudged = |variable: Variable| match variable {
+        Variable::Velocity(_) => Some(Formula::leaf(variable) + NUDGE * scales.typical_speed),
+        Variable::Scalar(index) => {
+            let [low, high] = case.given_range(index);
+            Some(Formula::leaf(variable) + NUDGE * if high > low { high - low } else { high.abs() })
+        }
+        _ => None,
+    };
+    (0..count).map(pace).filter(|pace| !pace.is_zero()).map(|pace| pace.replacing(nudged)).collect()
+}
+
+impl Flow {
+    /// Measures the largest pace of the forces and sources. Each variable is read where it lies, up to half a cell away.
+    pub(in crate::flow) fn monitor_coupling(&self, program: &mut Program) {
+        let at_end = |formula: &Formula| {
+            self.at_with(formula, self.centres(), &(time() + dt()), |variable| self.field_of(variable).value())
+        };
+        let own = paces(&self.case, &self.scales).into_iter().map(|pace| (at_end(&pace), pace.varies_in_space()));
+        let buoyant = (0..self.case.scalars.len()).map(|index| (self.buoyancy_pace(index, at_end), true));
+        let (register, mut so_far) = (self.fields.coupling_pace, Value::zero());
+        for (pace, varies) in own.chain(buoyant).filter(|pace| !pace.0.is_zero()) {
+            let inner: Region = self.grid().inner(self.centres());
+            let region: Region = if varies { inner } else { Region(inner.start().map(|first| first..first + 1)) };
+            let finite: Value = pace.with(Function::Less, LARGEST_SOUND).choose(&pace, 0.0);
+            program.reduce("monitor", region, vec![Reduction::max(register, finite.with(Function::Max, so_far))]);
+            so_far = register.value();
+        }
+    }
+
+    /// From the Brunt-Väisälä frequency N of one scalar. Viscosity slows a wave whose N is below its own rate.
+    fn buoyancy_pace(&self, index: usize, at_end: impl Fn(&Formula) -> Value) -> Value {
+        let (scalar, directions) = (self.fields.scalars[index].value, || self.directions());
+        let gradient = |axis: usize| {
+            let rise: Value = (scalar.beside(axis, 1) - scalar.beside(axis, -1)).abs();
+            rise / (self.spacing(axis, CENTRES[axis]) + self.spacing(axis, Place::Face))
+        };
+        let square = |component: usize| {
+            let weighted = directions().map(|axis| gradient(axis) * if axis == component { 1.0 } else { ACROSS });
+            at_end(&self.case.fluid.force[component].derivative(Variable::Scalar(index))).abs()
+                * weighted.sum::<Value>()
+        };
+        let square: Value = directions().map(square).sum();
+        let longest: f64 = directions().map(|axis| self.grid().axes[axis].length()).fold(0.0, f64::max);
+        let viscous: f64 = self.case.fluid.viscosity * (std::f64::consts::PI / longest).powi(2);
+        &square / (square.apply(Function::Sqrt) + viscous) / turn(&self.case)
+    }
+}

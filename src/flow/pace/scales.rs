@@ -1,0 +1,132 @@
+//! How fast a flow will be, estimated from its case before it runs.
+
+use super::{accelerating, coupling, per_cell};
+use crate::case::{Case, Condition, Side, Span};
+use crate::formula::{Formula, Function, Tape, Variable};
+use crate::grid::{Axis, Grid};
+
+/// A flow that has crossed its box so many times has shown how fast it is.
+const PASSAGES: f64 = 10.0;
+
+/// Rates are Σ |uᵢ|/hᵢ, in cells crossed per unit time.
+#[derive(Clone, Copy, Debug)]
+pub struct Scales {
+    /// From the initial field, the sides and the force.
+    pub typical_speed: f64,
+    /// From the same, in cells of mean size.
+    pub typical_rate: f64,
+    /// What the sides and a held mean velocity can cause at once, in the smallest cells.
+    pub impulsive_rate: f64,
+    /// The longest step that follows a force that does not depend on the flow.
+    pub longest_step: f64,
+    /// The longest first step, before the flow has shown what the other forces do to it.
+    pub first_step: f64,
+}
+
+fn larger(a: Vec<f64>, b: &[f64]) -> Vec<f64> {
+    a.into_iter().zip(b).map(|(a, b)| a.max(*b)).collect()
+}
+
+/// By grid coordinate, the largest size of a vector.
+fn sizes(grid: &Grid, vector: &[Formula], span: Span, time: f64) -> Vec<f64> {
+    span.sizes(&Tape::new(&grid.directions().map(|axis| grid.contravariant(vector, axis)).collect::<Vec<_>>()), time)
+}
+
+fn rate(grid: &Grid, speeds: &[f64], width: fn(&Axis) -> f64) -> f64 {
+    speeds.iter().zip(&grid.axes).map(|(speed, axis)| speed / width(axis)).sum()
+}
+
+impl Scales {
+    /// `force` is the one that the step takes.
+    pub fn estimate(case: &Case, force: &[Formula]) -> Self {
+        let (grid, everywhere) = (&case.grid, Span::in_box(&case.grid));
+        let force: Vec<Formula> = force.iter().zip(case.pressure_drive()).map(|(force, drive)| force + drive).collect();
+        let typical: Vec<f64> = typical_speeds(case, &force);
+        let largest = |pace: Formula| everywhere.sizes(&case.at_start(&pace).tape(), 0.0)[0];
+        let given: Vec<Formula> = force
+            .iter()
+            .map(|force| if force.uses_flow() || force.depends_on_time() { Formula::zero() } else { force.clone() })
+            .collect();
+        let jerk = |(index, source): (usize, &Formula)| {
+            let pushing: Vec<Formula> =
+                force.iter().map(|force| force.derivative(Variable::Scalar(index)) * source).collect();
+            largest(per_cell(grid, &pushing).with(Function::Pow, 1.0 / 3.0) / 0.3)
+        };
+        let jerks = case.scalars.iter().map(|scalar| &scalar.source).enumerate().map(jerk);
+        Self {
+            typical_speed: typical.iter().copied().fold(0.0, f64::max),
+            typical_rate: rate(grid, &typical, Axis::mean_width)
+                + case.surface.as_ref().map_or(0.0, |surface| surface.usual_wave(grid)),
+            impulsive_rate: rate(grid, &driven_speeds(case, 0.0), |axis| axis.width_range()[0]),
+            longest_step: 1.0 / largest(accelerating(grid, &given)),
+            first_step: 1.0 / jerks.fold(largest(accelerating(grid, &force)), f64::max),
+        }
+    }
+
+    /// The largest pace of rotation, drag and reaction in the initial state.
+    pub fn initial_coupling(&self, case: &Case) -> f64 {
+        let paces: Vec<Formula> =
+            coupling::paces(case, self).iter().map(|pace| case.at_start(&case.grid.pulled_back(pace))).collect();
+        Span::in_box(&case.grid).sizes(&Tape::new(&paces), 0.0).into_iter().fold(0.0, f64::max)
+    }
+}
+
+/// Of the sides, the bodies, a held mean and a prescribed flow.
+fn driven_speeds(case: &Case, time: f64) -> Vec<f64> {
+    let grid: &Grid = &case.grid;
+    let sides = case.each_side().filter_map(|(axis, end, side)| match side {
+        Side::Given(velocity) => Some((velocity, Span::on_side(grid, axis, end))),
+        _ => None,
+    });
+    let bodies = case.bodies.iter().map(|body| (&body.velocity, Span::around(&body.shape, grid)));
+    let prescribed = (case.fluid.is_prescribed && time > 0.0).then(|| (&case.initial, Span::in_box(grid)));
+    let held: Vec<f64> = grid.directions().map(|axis| case.fluid.mean_velocity[axis].map_or(0.0, f64::abs)).collect();
+    sides
+        .chain(bodies)
+        .chain(prescribed)
+        .fold(held, |most, (velocity, span)| larger(most, &sizes(grid, velocity, span, time)))
+}
+
+/// The largest until the flow has crossed the box a few times, or diffusion has.
+fn typical_speeds(case: &Case, force: &[Formula]) -> Vec<f64> {
+    let (grid, everywhere) = (&case.grid, Span::in_box(&case.grid));
+    let side: f64 = grid.directions().map(|axis| grid.axes[axis].length()).fold(f64::INFINITY, f64::min);
+    let diffusivity: f64 = case.scalars.iter().map(|scalar| scalar.diffusivity).fold(case.fluid.viscosity, f64::max);
+    let ladder = (-26..=0).map(|rung| side * side / diffusivity * 2.03f64.powi(rung)).filter(|time| time.is_finite());
+    let mut speeds: Vec<f64> = sizes(grid, &case.initial, everywhere, 0.0);
+    for time in [0.0].into_iter().chain(ladder) {
+        if time * rate(grid, &speeds, Axis::length) > PASSAGES {
+            break;
+        }
+        speeds = larger(speeds, &driven_speeds(case, time));
+        let ranges: Vec<[f64; 2]> = (0..case.scalars.len()).map(|index| scalar_range(case, index, time)).collect();
+        for end in 0..2 {
+            let extreme =
+                |variable| if let Variable::Scalar(index) = variable { Some(ranges[index][end].into()) } else { None };
+            let force: Vec<Formula> = force.iter().map(|force| force.replacing(extreme)).collect();
+            // Free fall across the box, or Poiseuille flow if that is slower.
+            let forced = |force: f64| (force * side).sqrt().min(force * side * side / (8.0 * case.fluid.viscosity));
+            speeds =
+                larger(speeds, &sizes(grid, &force, everywhere, time).into_iter().map(forced).collect::<Vec<f64>>());
+        }
+    }
+    speeds
+}
+
+/// What a scalar is given at the start, widened by what its sides and its source may have done by `time`.
+fn scalar_range(case: &Case, index: usize, time: f64) -> [f64; 2] {
+    let (scalar, grid, [low, high]) = (&case.scalars[index], &case.grid, case.given_range(index));
+    let size = |formula: &Formula, span: Span| span.sizes(&formula.tape(), time)[0];
+    let at_side = |(axis, end): (usize, usize)| {
+        let change: Formula = match &scalar.sides[axis][end] {
+            Condition::Value(value) => {
+                value - value.replacing(|variable| (variable == Variable::Time).then(Formula::zero))
+            }
+            Condition::Gradient(gradient) => gradient * grid.axes[axis].length(),
+        };
+        size(&change, Span::on_side(grid, axis, end))
+    };
+    let made: f64 = size(&case.at_start(&scalar.source), Span::in_box(grid)) * time / PASSAGES;
+    let change: f64 = grid.sides().map(at_side).fold(made, f64::max);
+    [low - change, high + change]
+}

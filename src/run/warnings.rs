@@ -1,0 +1,197 @@
+//! What a run says when it cannot be trusted. Each warning names the cause and the cure.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::Plan;
+use crate::case::{Case, Form, Span, StepSize};
+use crate::compute::Precision;
+use crate::flow::{Flow, Layer, Symptoms};
+use crate::formula::{Formula, Variable};
+use crate::output::{Quantities, Table, number};
+
+/// Of all dissipation over the run.
+const MOST_DAMPING_SHARE: f64 = 0.25;
+/// Damping that has taken less than this share of the kinetic energy has changed nothing, even without viscosity.
+const HARMLESS_LOSS: f64 = 1e-3;
+
+/// By this share the slope at a wall from three points differs from that from five, when its layer is half a cell thick.
+const DOUBTFUL_SLOPE: f64 = 0.1;
+/// A turbulent layer needs its first centre within so many wall units, unless its slope is this certain.
+const MOST_WALL_UNITS: f64 = 3.0;
+const CERTAIN_SLOPE: f64 = 0.02;
+/// A layer across whose first half cell a field changes by less than this share of its size does not matter.
+const FAINT_LAYER: f64 = 0.01;
+/// Any layer is too thin just after an impulsive start. This share of the run is more than that.
+const LASTING: f64 = 0.1;
+
+/// f32 holds a variation or a change to 1% only if it is at least this share of the value.
+const LEAST_F32_SHARE: f64 = 1e-5;
+/// Squares and cubes of sizes in this range are within f32.
+const F32_SIZES: [f64; 2] = [1e-12, 1e12];
+
+impl Plan {
+    /// What is known before the first step.
+    pub fn warnings(&self) -> Vec<String> {
+        let (flow, case) = (&self.flow, &*self.flow.case);
+        let mut warnings: Vec<String> = self.step_warning().into_iter().collect();
+        if flow.precision == Precision::F32 {
+            warnings.extend(
+                self.f32_faults()
+                    .into_iter()
+                    .map(|fault| format!("f32 cannot hold this case: {fault}; use --precision f64")),
+            );
+        }
+        if case.method.form == Form::Streamfunction && flow.precision == Precision::F32 {
+            warnings.push(format!(
+                "the streamfunction form needs --precision f64 for its full accuracy; in f32 each step stops at {} of the speed",
+                number(flow.iteration_tolerance(), 1)
+            ));
+        }
+        if case.outflows().len() > 1 && !case.can_level_outflows() && !case.fluid.is_prescribed {
+            warnings.push("this method does not hold its outflows at one pressure, so the flux divides as it did at the start; take the default method".into());
+        }
+        warnings.extend(flow.body_warnings());
+        warnings
+    }
+
+    fn step_warning(&self) -> Option<String> {
+        let (dt, limit) = self.estimated_step();
+        match self.flow.case.timing.step {
+            StepSize::Fixed(_) if dt > 1.5 * limit && !self.flow.implicit => {
+                Some(format!("dt = {dt} is above the stability limit of about {}", number(limit, 2)))
+            }
+            StepSize::Fixed(_) => {
+                // What the adaptive step would take is cautious, and more so the lower the order.
+                let margin: f64 = [80.0, 16.0, 8.0, 4.0][self.flow.case.method.time.order() - 1];
+                let followed: f64 = self.followed_step(dt);
+                (dt > margin * followed).then(|| format!(
+                    "dt = {dt} is too long to follow the force, the sources or the sides; take about {}, or leave time.dt out",
+                    number(followed, 2)
+                ))
+            }
+            StepSize::Adaptive(share) => {
+                (share > 1.0).then(|| format!("cfl = {share} is above the stability limit, which is 1"))
+            }
+        }
+    }
+
+    fn f32_faults(&self) -> Vec<String> {
+        let (flow, case, mut faults) = (&self.flow, &*self.flow.case, Vec::new());
+        let speed: f64 = flow.scales.typical_speed;
+        let range = |initial: &Formula| Span::in_box(&case.grid).range(&case.grid.pulled_back(initial), 0.0);
+        let variation: f64 = case.initial.iter().map(range).map(|[low, high]| high - low).fold(0.0, f64::max);
+        let mean: f64 = case.initial.iter().flat_map(range).map(f64::abs).fold(0.0, f64::max);
+        if (1e-13 * mean..LEAST_F32_SHARE * mean).contains(&variation) {
+            faults.push(format!("the initial velocity varies by only {} of its size", number(variation / mean, 1)));
+        }
+        let is_out_of_range = |size: f64, [least, most]: [f64; 2]| size > 0.0 && !(least..most).contains(&size);
+        if is_out_of_range(speed, F32_SIZES) {
+            faults.push(format!("the squares of speeds near {} are outside its range", number(speed, 1)));
+        }
+        for (index, scalar) in case.scalars.iter().enumerate() {
+            let size: f64 = case
+                .given_range(index)
+                .map(|end| (end - case.origin(Variable::Scalar(index))).abs())
+                .into_iter()
+                .fold(0.0, f64::max);
+            if is_out_of_range(size, F32_SIZES.map(|end| end.powf(2.3))) {
+                faults.push(format!("`{}` is near {}, at the end of its range", scalar.name, number(size, 1)));
+            }
+        }
+        let cells: f64 = case.grid.cells().into_iter().max().unwrap_or(1) as f64;
+        let change: f64 = self.estimated_step().0 * (flow.scales.typical_rate / cells + flow.stability.slowest_decay);
+        if change > 0.0 && change < LEAST_F32_SHARE / 10.0 {
+            faults.push(format!("a step changes the flow by only about {} of its size", number(change, 1)));
+        }
+        faults
+    }
+}
+
+/// What the rows of the history have shown so far. Each row stands for the time since the one before.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Watch {
+    time: f64,
+    /// The kinetic energy that viscosity has taken, and that damping has.
+    viscous: f64,
+    damped: f64,
+    /// By field and side, with a line break between them: for how long that layer has been unresolved.
+    unresolved: BTreeMap<String, f64>,
+}
+
+impl Watch {
+    pub fn observe(
+        &mut self,
+        flow: &Flow,
+        time: f64,
+        quantities: &Quantities,
+        (symptoms, registers): (&Symptoms, &[f64]),
+    ) {
+        let elapsed: f64 = time - std::mem::replace(&mut self.time, time);
+        let finite = |value: f64| if value.is_finite() { value } else { 0.0 };
+        self.viscous += finite(quantities["dissipation"] * elapsed);
+        self.damped += finite(symptoms.damped.value(registers) * elapsed);
+        for layer in
+            symptoms.layers.iter().filter(|layer| is_unresolved(&flow.case, layer, time, quantities, registers))
+        {
+            let of: String =
+                layer.scalar.map_or("the velocity".into(), |index| format!("`{}`", flow.case.scalars[index].name));
+            *self.unresolved.entry(format!("{of}\n{}", layer.side)).or_default() += elapsed;
+        }
+    }
+
+    pub fn warnings(&self, case: &Case, history: &Table) -> Vec<String> {
+        let largest = |name: &str| history.column(name).into_iter().flatten().fold(0.0, f64::max);
+        let (share, mut warnings) = (self.damped / (self.damped + self.viscous), Vec::new());
+        if share > MOST_DAMPING_SHARE && self.damped > HARMLESS_LOSS * largest("kinetic_energy") {
+            warnings.push(format!(
+                "damping did {:.0}% of the dissipation, so the grid does not resolve the smallest eddies; \
+                 use more cells, or a larger viscosity, before you trust more than the large scales",
+                100.0 * share
+            ));
+        }
+        let mut sides: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+        let lasting = self.unresolved.iter().filter(|entry| *entry.1 > LASTING * self.time);
+        lasting
+            .filter_map(|entry| entry.0.split_once('\n'))
+            .for_each(|(of, side)| sides.entry(of).or_default().push(side));
+        warnings.extend(sides.into_iter().map(|(of, sides)| {
+            let cure: &str = if case.fluid.viscosity == 0.0 && !of.starts_with('`') {
+                "without viscosity no grid can resolve it, so make the side `slip`"
+            } else {
+                "use more cells there, with `stretch` or `map`"
+            };
+            format!(
+                "the wall layer of {of} at {} is unresolved, so its shear or flux is wrong; {cure}",
+                sides.join(", ")
+            )
+        }));
+        warnings
+    }
+}
+
+fn is_unresolved(case: &Case, layer: &Layer, time: f64, quantities: &Quantities, registers: &[f64]) -> bool {
+    let [slope, doubt] = layer.slope(registers);
+    let change: f64 = slope * layer.distance;
+    let Some(index) = layer.scalar else {
+        let speed: f64 = (2.0 * quantities["kinetic_energy"]).sqrt();
+        // Round-off in a fluid at rest has no layer to resolve.
+        let has_moved: bool = speed * time > FAINT_LAYER * layer.distance;
+        let is_turbulent: bool = change * layer.distance > MOST_WALL_UNITS.powi(2) * case.fluid.viscosity;
+        if std::env::var_os("LAYERS").is_some() {
+            eprintln!(
+                "{time:.2} {} doubt {:.3} y+ {:.2} faint {:.3}",
+                layer.side,
+                doubt / slope,
+                (change * layer.distance / case.fluid.viscosity).sqrt(),
+                change / speed
+            );
+        }
+        return has_moved
+            && change > FAINT_LAYER * speed
+            && doubt > slope * if is_turbulent { CERTAIN_SLOPE } else { DOUBTFUL_SLOPE };
+    };
+    let [low, high] = ["min", "max"].map(|end| quantities[&format!("scalar.{}.{end}", case.scalars[index].name)]);
+    high - low > 0.0 && change > FAINT_LAYER * (high - low) && doubt > DOUBTFUL_SLOPE * slope
+}
