@@ -40,8 +40,16 @@ fn store(index: u32, value: real) {
 
 // What a term's operator acts on, and what its result is then multiplied by.
 #for term in terms
+#if term.level is not none
+var<private> level{{ loop.index0 }}: real;
+
+#endif
 fn operand{{ loop.index0 }}(values: vec2<real>) -> real {
+#if term.level is not none
+    return (values.x - level{{ loop.index0 }}) * values.y;
+#else
     return values.x{{ " * values.y" if term.coupling == "Conservative" else "" }};
+#endif
 }
 
 fn factor{{ loop.index0 }}(carrier: real) -> real {
@@ -57,3 +65,11 @@ fn factor{{ loop.index0 }}(carrier: real) -> real {
 }
 
 #endfor
+// Once for each invocation, since a register is in a storage buffer.
+fn load_levels() {
+#for term in terms
+#if term.level is not none
+    level{{ loop.index0 }} = registers[{{ term.level }}u];
+#endif
+#endfor
+}

@@ -78,6 +78,7 @@ fn eliminated(it: Item, column: u32, stride: i32) -> real {
 
 @compute @workgroup_size({{ workgroup[0] }})
 fn main(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    load_levels();
 #for m in range(items)
     let item{{ m }}: Item = item(thread + {{ m * workgroup[0] }}u, group);
     let index{{ m }}: u32 = item{{ m }}.base + (FIRST + item{{ m }}.row) * ALONG;

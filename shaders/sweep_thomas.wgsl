@@ -69,6 +69,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     if any(id.xy >= LINES) {
         return;
     }
+    load_levels();
     let base: u32 = line_base(id.xy);
     let line: u32 = id.y * LINES.x + id.x;
 #for term in terms

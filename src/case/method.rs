@@ -104,7 +104,7 @@ const fn method(space: Space, time: TimeScheme, viscous: Viscous, projection: Pr
 const MOST_DAMPING: f64 = 4.0;
 
 const DEFAULT: Method =
-    Method { damping: 0.5, ..method(Space::Compact6, TimeScheme::Rk3, Viscous::Auto, Projection::Incremental) };
+    Method { damping: 0.25, ..method(Space::Compact6, TimeScheme::Rk3, Viscous::Auto, Projection::Incremental) };
 
 /// A third-order step would damp a wave by a few percent in ten periods.
 const WITH_SURFACE: Method = method(Space::Central2, TimeScheme::Rk4, Viscous::Auto, Projection::PressureFree);
@@ -134,11 +134,11 @@ pub const PRESETS: [(&str, Method); 9] = [
 ];
 
 impl Method {
-    /// An upwind scheme damps the interior by itself. More than the usual beside a side would shorten the step.
+    /// An upwind scheme damps the interior by itself. More than the default beside a side would shorten the step.
     pub fn strengths(&self) -> Strengths {
         Strengths {
             interior: if self.space.is_upwind() { 0.0 } else { self.damping },
-            sides: self.damping.min(DEFAULT.damping),
+            sides: (self.damping / DEFAULT.damping).min(1.0),
         }
     }
 

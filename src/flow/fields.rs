@@ -1,6 +1,6 @@
 //! The fields and registers of a flow. A case has only those that it uses.
 
-use crate::case::{Case, Form, Projection};
+use crate::case::{Case, Form, Projection, Side};
 use crate::compute::{Field, Register, Storage};
 use crate::formula::{Formula, Variable};
 use crate::grid::{CENTRES, Location};
@@ -57,6 +57,11 @@ pub struct Fields {
     pub change: Register,
     /// By axis: the uniform force that holds the mean velocity.
     pub driving_force: [Register; 3],
+    /// By axis along which a stream is driven: its mean velocity at the start of the step.
+    ///
+    /// The skew-symmetric form holds half of the velocity times the divergence of the carrier, which is not zero
+    /// for short waves. Times a fast stream, that stirs the flow and drags on it, so the stream is left out of it.
+    pub(super) stream: [Option<Register>; 3],
     /// By axis and end: a mean over that side.
     pub(super) side_mean: [[Register; 2]; 3],
     pub(super) scratch: [Register; 3],
@@ -132,10 +137,27 @@ impl Fields {
             coupling_pace: storage.register(),
             change: storage.register(),
             driving_force: [(); 3].map(|()| storage.register()),
+            stream: std::array::from_fn(|axis| has_stream(case, axis).then(|| storage.register())),
             side_mean: [(); 3].map(|()| [(); 2].map(|()| storage.register())),
             scratch: [(); 3].map(|()| storage.register()),
         }
     }
+}
+
+/// Without a drive the plain skew-symmetric form stays, since it conserves the energy exactly.
+fn has_stream(case: &Case, axis: usize) -> bool {
+    let is_skew: bool =
+        case.method.damping > 0.0 && !case.method.is_advective && !case.fluid.is_stokes && !case.fluid.is_prescribed;
+    let moves = |side: &Side| matches!(side, Side::Given(velocity) if !velocity[axis].is_zero());
+    let is_driven = || match case.grid.axes[axis].periodic {
+        true => {
+            case.fluid.mean_velocity[axis].is_some()
+                || !case.fluid.force[axis].is_zero()
+                || case.each_side().any(|side| moves(side.2))
+        }
+        false => case.each_side().any(|(normal, _, side)| normal == axis && (moves(side) || side.pressure().is_some())),
+    };
+    is_skew && axis < case.grid.dimensions && is_driven()
 }
 
 /// The variables that a formula uses and that do not live at `location`.

@@ -4,7 +4,7 @@ use super::Flow;
 use crate::case::side_name;
 use crate::compute::{Field, LARGEST_SOUND, Program, Reduction, Register, Value};
 use crate::formula::{AXIS_NAMES, Function};
-use crate::grid::{CENTRES, Layout, Location, Place};
+use crate::grid::{CENTRES, Layout, Place};
 
 impl Flow {
     /// The velocity along one grid coordinate.
@@ -29,15 +29,26 @@ impl Flow {
             rate = surface.limiting_rate(self, rate);
             surface.watch(self, program);
         }
-        self.watch_peak(program, self.centres(), rate, [self.fields.crossing_rate, self.fields.rising_cell]);
+        let mut reductions: Vec<Reduction> =
+            self.watch_peak(rate, [self.fields.crossing_rate, self.fields.rising_cell]);
+        let streams = self.fields.stream.iter().zip(&self.fields.velocity);
+        reductions
+            .extend(streams.filter_map(|(&mean, velocity)| {
+                Some(Reduction::sum(mean?, self.cell_weight(None) * velocity.value()))
+            }));
+        program.reduce("monitor", self.grid().inner(self.centres()), reductions);
         for (scalar, _) in self.fields.scalars.iter().zip(&self.case.scalars).filter(|pair| pair.1.bounds.is_none()) {
-            self.watch_peak(program, CENTRES, scalar.value.value().abs(), [scalar.size, scalar.rising_cell]);
+            program.reduce(
+                "monitor",
+                self.grid().inner(CENTRES),
+                self.watch_peak(scalar.value.value().abs(), [scalar.size, scalar.rising_cell]),
+            );
         }
         self.monitor_coupling(program);
     }
 
     /// Finds the largest value, and in the same pass a cell that is above the last step's largest.
-    fn watch_peak(&self, program: &mut Program, location: Location, value: Value, [peak, cell]: [Register; 2]) {
+    fn watch_peak(&self, value: Value, [peak, cell]: [Register; 2]) -> Vec<Reduction> {
         let numbering = Layout::dense(self.grid().layout().size);
         let along = |axis: usize| {
             Value::table(
@@ -47,11 +58,7 @@ impl Flow {
         };
         let number: Value = self.directions().rev().map(along).sum();
         let rising: Value = peak.value().with(Function::Less, &value) * number;
-        program.reduce(
-            "monitor",
-            self.grid().inner(location),
-            vec![Reduction::max(peak, value), Reduction::max(cell, rising)],
-        );
+        vec![Reduction::max(peak, value), Reduction::max(cell, rising)]
     }
 
     /// A sentence on where the cell of this number is; none for zero.

@@ -32,10 +32,11 @@ pub struct Damping {
     pub scale: Vec<f64>,
 }
 
-/// The rates at which the sawtooth is to decay, over the rate at which the carrier crosses a cell.
 #[derive(Clone, Copy, Debug)]
 pub struct Strengths {
+    /// The rate at which the sawtooth is to decay, over that at which the carrier crosses a cell.
     pub interior: f64,
+    /// From 0 to 1, which is what stability needs.
     pub sides: f64,
 }
 
@@ -87,7 +88,9 @@ fn difference(axis: &Axis, place: Place, points: Range<isize>) -> Band {
         return (0..order).fold(Band::single(points.start, 1.0), differenced);
     }
     let coordinate = |index: isize| (index as f64).clamp(0.5, axis.cells as f64 + 0.5) - points.start as f64;
-    Band { start: points.start, weights: fit(&[], &points.clone().map(coordinate).collect::<Vec<f64>>(), order).1 }
+    let weights: Vec<f64> = fit(&[], &points.clone().map(coordinate).collect::<Vec<f64>>(), order).1;
+    // Halved, it is no stiffer than the other rows.
+    Band { start: points.start, weights }.scaled(0.5)
 }
 
 /// The nearer end of a bounded line whose last point is `last`, and how far a point is from it, if it is beside it.
@@ -100,8 +103,8 @@ impl Damping {
     /// −Tᵀ |a| T q / h at the inner points of `place`, with T the difference. It only ever takes energy away.
     pub fn of_tendency(axis: &Axis, place: Place, strengths: Strengths, viscosity: f64) -> Self {
         let rule = |index: isize| match beside(axis, index, axis.count(place) as isize - 1) {
-            // A third-order upwind scheme has this much at the usual strength.
-            Some((end, _)) => Rule::new(axis, place, index - 1..index + 2, Some(end), strengths.sides * 8.0 / 3.0),
+            // As much as the explicit third-order upwind scheme has.
+            Some((end, _)) => Rule::new(axis, place, index - 1..index + 2, Some(end), strengths.sides * 4.0 / 3.0),
             None => Rule::new(axis, place, index - 3..index + 4, None, strengths.interior),
         };
         let points: Range<usize> = axis.inner(place);
@@ -138,9 +141,9 @@ impl Damping {
                 Place::Centre,
                 face + 1 - depth..face + 1 + depth,
                 (depth < SIDE_ROWS).then_some(end),
-                2.0 * strengths.sides,
+                strengths.sides,
             ),
-            None => Rule::new(axis, Place::Centre, face - 3..face + 5, None, strengths.interior),
+            None => Rule::new(axis, Place::Centre, face - 3..face + 5, None, 2.0 * strengths.interior),
         };
         let rules: Vec<Rule> = (0..faces).map(rule).collect();
         let identity =
@@ -155,6 +158,10 @@ impl Damping {
             identity,
             rules.iter().map(scale).collect(),
         )
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        Self { scale: self.scale.iter().map(|scale| scale * factor).collect(), ..self }
     }
 
     fn assembled(

@@ -101,14 +101,17 @@ impl Stability {
         if self.time == TimeScheme::CrankNicolson {
             return ITERATED_CROSSING / crossing;
         }
-        // Damping only tops viscosity up, and where the flow is slow there is none.
+        // Damping only tops viscosity up, and may be absent, in the last stage, or for a scalar in every stage.
         let viscous_sawtooth: f64 = -diffusion * self.symbols[WAVENUMBERS - 1].1;
         let topped_up: f64 = (crossing - viscous_sawtooth / self.symbols[WAVENUMBERS - 1].2).max(0.0);
-        let both = |&(first, second, damping): &(Complex64, f64, f64)| {
-            [0.0, topped_up].map(|speed| diffusion * second - crossing * first - speed * damping)
+        let rates = |&(first, second, damping): &(Complex64, f64, f64)| {
+            let (rate, damped) = (diffusion * second - crossing * first, -topped_up * damping);
+            [(rate, 0.0)]
+                .into_iter()
+                .chain((damped < 0.0).then_some([(rate, damped), (rate + damped, 0.0)]).into_iter().flatten())
         };
-        let rates: Vec<Complex64> = self.symbols.iter().flat_map(both).collect();
-        let fastest: f64 = rates.iter().map(|rate| rate.norm()).fold(0.0, f64::max);
+        let rates: Vec<(Complex64, f64)> = self.symbols.iter().flat_map(rates).collect();
+        let fastest: f64 = rates.iter().map(|(rate, _)| rate.norm()).fold(0.0, f64::max);
         if fastest < 1e-300 {
             return f64::INFINITY;
         }
@@ -119,7 +122,7 @@ impl Stability {
         let (mut stable, mut unstable): (f64, f64) = (0.0, 6.0 / fastest);
         for _ in 0..24 {
             let step: f64 = (stable + unstable) / 2.0;
-            if rates.iter().all(|rate| growth(rate * step) <= 1.0 + 1e-12 + tolerated * step) {
+            if rates.iter().all(|(rate, damped)| growth(rate * step, damped * step) <= 1.0 + 1e-12 + tolerated * step) {
                 stable = step;
             } else {
                 unstable = step;

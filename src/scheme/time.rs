@@ -31,6 +31,8 @@ pub struct Stage {
     pub curvature: f64,
     /// β of the implicit viscous factor (1 − β Δt ν ∇²).
     pub implicit: f64,
+    /// What the velocity's damping is multiplied by in N. The last stage does all of it, at a fraction of the cost.
+    pub damping: f64,
 }
 
 impl Stage {
@@ -127,29 +129,31 @@ impl TimeScheme {
                 _ => (clock - start) / 2.0,
             };
             let remembers: bool = index + 1 < count || (self == Self::Ab2 && count == 1);
-            Stage { new, old, keep, remembers, start, end: clock, curvature, implicit }
+            let damping: f64 = if count == 1 { 1.0 } else { f64::from(index + 1 == count) / new };
+            Stage { new, old, keep, remembers, start, end: clock, curvature, implicit, damping }
         };
         coefficients.into_iter().enumerate().map(stage).collect()
     }
 
-    /// The growth in one step of a mode whose explicit terms have Δt·λ = `z`.
-    pub fn amplification(self) -> impl Fn(Complex64) -> f64 {
-        let coefficients: Vec<[f64; 3]> = self.coefficients();
-        move |z: Complex64| {
+    /// The growth in one step of a mode whose explicit terms have Δt·λ = `z`, besides a damping of Δt·λ = `damped`.
+    pub fn amplification(self) -> impl Fn(Complex64, f64) -> f64 {
+        let stages: Vec<Stage> = self.stages();
+        move |z: Complex64, damped: f64| {
             // A two-step scheme grows by the larger root of g² = sum·g − product.
             let roots = |sum: Complex64, product: Complex64| {
                 let spread: Complex64 = (sum * sum / 4.0 - product).sqrt();
                 (sum / 2.0 + spread).norm().max((sum / 2.0 - spread).norm())
             };
             match self {
-                Self::Ab2 | Self::Bdf1 => return roots(1.0 + 1.5 * z, 0.5 * z),
+                Self::Ab2 | Self::Bdf1 => return roots(1.0 + 1.5 * (z + damped), 0.5 * (z + damped)),
                 Self::Bdf2 => return roots((4.0 + 4.0 * z) / 3.0, (1.0 + 2.0 * z) / 3.0),
                 _ => {}
             }
-            let advance = |(u, memory): (Complex64, Complex64), &[new, old, keep]: &[f64; 3]| {
-                (u + new * z * u + old * memory, z * u + keep * memory)
+            let advance = |(u, memory): (Complex64, Complex64), stage: &Stage| {
+                let tendency: Complex64 = (z + stage.damping * damped) * u;
+                (u + stage.new * tendency + stage.old * memory, tendency + stage.keep * memory)
             };
-            coefficients.iter().fold((Complex64::ONE, Complex64::ZERO), advance).0.norm()
+            stages.iter().fold((Complex64::ONE, Complex64::ZERO), advance).0.norm()
         }
     }
 }

@@ -67,3 +67,68 @@ fn a_flow_stops_once_it_is_steady() {
     // |∂u/∂t| = exp(-t) falls below 1e-4 at t = 9.2, and must stay there for the last eighth of the run.
     assert!(summary["status"] == "steady" && (10.4..12.0).contains(&summary["time"].as_f64().unwrap()), "{summary}");
 }
+
+const STILL: &str = r#"
+    grid = { x = { range = [0, "2*pi"], cells = 16 }, y = { range = [0, "2*pi"], cells = 16 } }
+    boundary = { x = "periodic", y = "periodic" }
+    fluid.viscosity = 0
+    time.end = 1
+"#;
+
+/// Forces and sources whose own time scale is far below that of the flow: settings, an end, and the error allowed.
+const PACED: [(&str, f64, f64); 11] = [
+    ("fluid.force=['-900*u', 0]; exact.velocity=['exp(-900*t)', 0]", 0.004, 2e-4),
+    ("fluid.force=['1 - 1e4*u*hypot(u, v)', '-1e4*v*hypot(u, v)']; exact.velocity=['tanh(100*t)/100', 0]", 0.02, 1e-5),
+    ("fluid.force=['exp(-((t - 70)/0.01)^2)/0.01/sqrt(pi)', 0]; exact.velocity=['t > 70', 0]", 90.0, 1e-4),
+    ("fluid.force=['(t > 40)*(t < 40.01)*100', 0]; exact.velocity=['t > 40', 0]", 50.0, 1e-8),
+    ("fluid.force=['if(sin(pi*t) > 0, 1, -1)', 0]; exact.velocity=['0.5*(t > 0)', 0]", 20.5, 1e-8),
+    ("fluid.force=['1e-3*2*t*cos(t^2)', 0]; exact.velocity=['1e-3*sin(t^2)', 0]", 20.0, 1e-7),
+    ("scalar.c={ diffusivity = 0, source = '50*c*(1 - c)', exact = '1/(1 + 999*exp(-50*t))' }", 0.14, 2e-3),
+    ("scalar.c={ diffusivity = 0, source = '1 + c^2', exact = 'tan(t)' }", 1.2, 2e-3),
+    ("scalar.c={ diffusivity = 0, source = '6*t^5', exact = 't^6' }", 1.0, 1e-3),
+    (
+        "scalar.c={ diffusivity = 0, source = '1e6*d', exact = 'cos(t)' }; scalar.d={ diffusivity = 0, source = '-1e-6*c' }",
+        20.0,
+        2e-3,
+    ),
+    // An internal wave at N/√2, with N = 10.
+    (
+        "grid.y.range=[0, 'pi']; boundary.y=slip; fluid.force=[0, 'T - 300']; scalar.T={ diffusivity = 0, initial = '300 + 100*y' }; \
+         exact.streamfunction='1e-5*sin(x)*sin(y)*cos(sqrt(50)*t)'",
+        4.0,
+        3e-8,
+    ),
+];
+
+#[test]
+fn the_step_follows_forces_and_sources() {
+    for (number, (settings, end, tolerance)) in PACED.into_iter().enumerate() {
+        for on in backends(number == 1) {
+            let found: Quantities = on.measure(STILL, &format!("{settings}; time.end={end}"), end);
+            let error: f64 = *found.get("error_c_max").unwrap_or_else(|| &found["error_u_max"]);
+            println!("{settings}: {error:e}");
+            assert!(error < tolerance, "{on:?} {settings}: {error}");
+        }
+    }
+}
+
+#[test]
+fn the_step_follows_a_wall_that_oscillates() {
+    // Stokes's second problem, so slow that no cell is ever crossed.
+    let stokes = "grid.y={ range = [0, 1], cells = 48, map = 'sinh(3*s)/sinh(3)' }; boundary.y=exact; fluid.viscosity=0.01; \
+                  exact.velocity=['1e-6*exp(-20*y)*cos(8*t - 20*y)', 0]";
+    assert!(CPU.measure(STILL, stokes, 5.0)["error_u_max"] < 3e-9);
+}
+
+#[test]
+fn the_steps_do_not_depend_on_the_end() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = "run cavity --set define.n=16 --set define.Re=30 --set boundary.y_max.velocity=['sin(t)+t/9',0] --set output.frames=false \
+               --set scalar.c={diffusivity=0.01,source='x'} --set fluid.force=[0,'c'] --set output.history.steps=1 --force --out run";
+    let [short, long] = [3.0, 17.3].map(|end| {
+        eddyline(folder.path(), &format!("{run} --set time.end={end}"), 0);
+        column(&folder.path().join("run/history.csv"), "dt")
+    });
+    // The last eight land on the end.
+    assert!(short.len() > 40 && short[..short.len() - 9] == long[..short.len() - 9], "{short:?}\n{long:?}");
+}

@@ -48,8 +48,12 @@ pub fn lower(target: Target, sweep: &Sweep) -> Result<Vec<Dispatch>> {
         .terms
         .iter()
         .enumerate()
-        .map(|(k, term)| json!({ "coupling": term.coupling, "scale": shader.parameter(k) }))
+        .map(|(k, term)| json!({ "coupling": term.coupling, "scale": shader.parameter(k), "level": term.level.map(|level| level.0) }))
         .collect();
+
+    if sweep.terms.iter().any(|term| term.level.is_some()) {
+        shader.bind("registers", Slot::Registers, false, 1);
+    }
 
     // Tiles overlap, so PCR cannot work in place; and a shift may leave the operator far from diagonal.
     let allows_pcr: bool =

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::case::Form;
-use crate::compute::{Coupling, Field, Line, Op, Program, Sweep, Term, Value};
+use crate::compute::{Coupling, Field, Line, Op, Program, Register, Sweep, Term, Value};
 use crate::flow::Flow;
 use crate::flow::fields::elsewhere;
 use crate::formula::{Formula, Variable};
@@ -13,8 +13,14 @@ use crate::scheme::{Damping, LineOperator, Space, Strengths};
 impl Flow {
     /// Records what the tendency of `velocity` needs, and returns it by component, without the pressure
     /// and the [`Self::given_force`]. With `central2` it is a stencil on the velocity; otherwise it is
-    /// in the spare fields.
-    pub fn tendency(&self, program: &mut Program, velocity: &[Field], viscosity: f64, time: &Value) -> Vec<Value> {
+    /// in the spare fields. It has so much `viscosity`, and so many times the `damping`.
+    pub fn tendency(
+        &self,
+        program: &mut Program,
+        velocity: &[Field],
+        [viscosity, damping]: [f64; 2],
+        time: &Value,
+    ) -> Vec<Value> {
         let (forces, mut is_stored): (Vec<Value>, Vec<bool>) =
             self.directions().map(|component| self.force(program, velocity, component, time)).unzip();
         let mut stencils: Vec<Value> = vec![Value::zero(); velocity.len()];
@@ -27,7 +33,7 @@ impl Flow {
                         - self.flux_difference(velocity, component, axis) * f64::from(!self.case.fluid.is_stokes);
                 } else if viscosity > 0.0 || !self.case.fluid.is_stokes {
                     let accumulate: bool = std::mem::replace(&mut is_stored[component], true);
-                    self.transport(program, velocity, (component, axis), viscosity, accumulate);
+                    self.transport(program, velocity, (component, axis), [viscosity, damping], accumulate);
                 }
             }
         }
@@ -73,16 +79,18 @@ impl Flow {
         program: &mut Program,
         velocity: &[Field],
         (component, axis): (usize, usize),
-        viscosity: f64,
+        [viscosity, damping]: [f64; 2],
         accumulate: bool,
     ) {
         let convects: bool = !self.case.fluid.is_stokes;
         let (operators, place) = (&self.operators[axis], on_faces(&[component])[axis] as usize);
         let firsts = convects.then_some([&operators.first[place], &operators.first_mirrored[place]]);
-        let terms: Vec<Term> = self.transport_terms(firsts, &operators.second[place], viscosity);
+        let level: Option<Register> = self.fields.stream[component];
+        let relative = |terms: Vec<Term>| terms.into_iter().map(|term| term.relative_to(level)).collect::<Vec<Term>>();
+        let terms: Vec<Term> = relative(self.transport_terms(firsts, &operators.second[place], viscosity));
         let carrier: Option<Field> = convects.then(|| self.carrier(program, velocity, (component, axis)));
         let (input, output, region) = (velocity[component], self.fields.spare[component], self.inner(component));
-        let damping: Option<Arc<Damping>> = self.damping((component, axis));
+        let damping: Option<Arc<Damping>> = self.damping((component, axis), damping);
         let sweep = Sweep { axis, region, input, carrier, terms, damping, output, accumulate };
         // Upwinding is advective, and where vortices stretch, its aliasing can make more energy than it takes.
         let method = self.case.method;
@@ -92,7 +100,7 @@ impl Flow {
             let central: &Arc<LineOperator> = &operators.first_central[place];
             let terms =
                 vec![Term::new(central, Coupling::Advective, 0.5), Term::new(central, Coupling::Conservative, -0.5)];
-            Sweep { terms, damping: None, accumulate: true, ..sweep.clone() }
+            Sweep { terms: relative(terms), damping: None, accumulate: true, ..sweep.clone() }
         });
         [sweep].into_iter().chain(skew).for_each(|sweep| program.push("transport", Op::Sweep(sweep)));
     }
@@ -138,20 +146,22 @@ impl Flow {
                 ]
             };
             if method.space.is_upwind() {
-                sweep(halves([first, mirrored], -1.0), self.damping((component, axis)), axis > 0);
+                sweep(halves([first, mirrored], -1.0), self.damping((component, axis), 1.0), axis > 0);
                 sweep(halves([mirrored, first], 1.0), None, true);
             } else {
-                sweep(vec![Term::new(first, Coupling::Plain, 0.0)], self.damping((component, axis)), axis > 0);
+                sweep(vec![Term::new(first, Coupling::Plain, 0.0)], self.damping((component, axis), 1.0), axis > 0);
             }
         }
         self.directions().collect()
     }
 
     /// Of one component along one axis, if the method has any.
-    fn damping(&self, (component, axis): (usize, usize)) -> Option<Arc<Damping>> {
+    fn damping(&self, (component, axis): (usize, usize), times: f64) -> Option<Arc<Damping>> {
         let (along, fluid) = (&self.grid().axes[axis], &self.case.fluid);
-        let strengths: Strengths = self.case.method.damping_along(along).filter(|_| !fluid.is_stokes)?;
-        Some(Arc::new(Damping::of_tendency(along, on_faces(&[component])[axis], strengths, fluid.viscosity)))
+        let strengths: Strengths = self.case.method.damping_along(along).filter(|_| !fluid.is_stokes && times > 0.0)?;
+        Some(Arc::new(
+            Damping::of_tendency(along, on_faces(&[component])[axis], strengths, fluid.viscosity).times(times),
+        ))
     }
 
     /// Moves a field at `from` to the other place along `axis`, the sides included.

@@ -116,8 +116,10 @@ impl Flow {
     /// stage's own pressure is not. If it `is_whole`, it balances the force that a step leaves out too.
     pub fn centred_pressure(&self, program: &mut Program, poisson: &Poisson, is_whole: bool) {
         let spare: &[Field] = &self.fields.spare;
-        for (component, tendency) in
-            self.tendency(program, &self.fields.velocity, self.case.fluid.viscosity, &time()).into_iter().enumerate()
+        for (component, tendency) in self
+            .tendency(program, &self.fields.velocity, [self.case.fluid.viscosity, 1.0], &time())
+            .into_iter()
+            .enumerate()
         {
             let left_out: Value = if is_whole {
                 self.at(&self.gradient_force[component], self.location(component), &time())

@@ -94,7 +94,7 @@ impl Flow {
         let tendency: Vec<Value> = self.tendency(
             program,
             carrier,
-            if self.implicit { 0.0 } else { viscosity },
+            [if self.implicit { 0.0 } else { viscosity }, stage.damping],
             &(time() + dt() * stage.start),
         );
         if is_unprojected && self.implicit {

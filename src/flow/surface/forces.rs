@@ -25,7 +25,8 @@ impl FreeSurface {
 
     /// Puts ∂u/∂t in the spare fields, without the gradient of q, and returns the [`Self::load`].
     pub(super) fn accelerate(&self, flow: &Flow, program: &mut Program, time: &Value) -> Value {
-        let mut tendency: Vec<Value> = flow.tendency(program, &flow.fields.velocity, flow.case.fluid.viscosity, time);
+        let mut tendency: Vec<Value> =
+            flow.tendency(program, &flow.fields.velocity, [flow.case.fluid.viscosity, 1.0], time);
         let load: Value = self.load(flow, program, time);
         for axis in horizontal(flow) {
             let push: Value =
