@@ -51,11 +51,11 @@ fn coefficients_equal_those_of_wilson_and_lele() {
 }
 
 #[test]
-fn closures_are_exact_for_cubics_on_stretched_lines() {
+fn closures_are_exact_for_cubics() {
     let cubic = |derivative: usize, x: f64| [x.powi(3) - x, 3.0 * x * x - 1.0, 6.0 * x][derivative];
     for space in [Space::Compact4, Space::Compact6, Space::Upwind3, Space::Upwind5] {
-        for cells in [4, 5, 13] {
-            let axis = Axis::mapped([0.5, 2.0], cells, false, Centres::Mapped, |s| s * (1.0 + s) / 2.0);
+        for (cells, bend) in [4, 5, 13].into_iter().flat_map(|cells| [(cells, 0.0), (cells, 0.5)]) {
+            let axis = Axis::mapped([0.5, 2.0], cells, false, Centres::Mapped, |s| s + bend * s * (s - 1.0));
             let ours = AxisOperators::new(space, &axis);
             let (centre, face) = (Place::Centre, Place::Face);
             for (operator, from, to, derivative) in [
@@ -69,6 +69,11 @@ fn closures_are_exact_for_cubics_on_stretched_lines() {
                 (&ours.interpolate_to[0], face, centre, 0),
                 (&ours.interpolate_to[1], centre, face, 0),
             ] {
+                // Where cells are stretched, only the second derivative and the slope are fitted to x. The others are
+                // exact for cubics of s, and with this map x is one.
+                let is_fitted: bool = bend == 0.0 || derivative == 2 || std::sync::Arc::ptr_eq(operator, &ours.slope);
+                let cubic =
+                    |derivative: usize, x: f64| if is_fitted { cubic(derivative, x) } else { [x, 1.0][derivative] };
                 let input: Vec<f64> = axis.positions(from).iter().map(|&x| cubic(0, x)).collect();
                 for (value, &x) in
                     Factors::of(operator).apply(&input).iter().zip(&axis.positions(to)[operator.outputs()])

@@ -120,7 +120,7 @@ fn without_viscosity_central_schemes_lose_energy_only_by_the_time_error() {
         for on in backends(space == "central2") {
             let loss = |dt: f64| {
                 let setting = format!(
-                    "{} method.space={space}; fluid.viscosity=0; time.dt={dt}; initial.velocity=[\"noise(1)\", \"noise(2)\", \"noise(3)\"]",
+                    "{} method.space={space}; method.damping=0; fluid.viscosity=0; time.dt={dt}; initial.velocity=[\"noise(1)\", \"noise(2)\", \"noise(3)\"]",
                     cells(&[8, 10, 6])
                 );
                 let mut simulation = on.start("taylor-green-3d", &setting);

@@ -82,12 +82,7 @@ fn a_closed_box_keeps_its_total() {
             run.advance_to(1.0).unwrap();
             (run.quantities().unwrap()["scalar.c.mean"] / first - 1.0).abs()
         };
-        let [coarse, fine, uniform] = [(32, 1.0), (64, 1.0), (64, 0.0)].map(drift);
-        println!("{space}: the total drifts by {coarse:.1e} and {fine:.1e}; on a uniform grid by {uniform:.1e}");
-        assert!(
-            fine < 2e-4 && fine < coarse / 3.5 && uniform < if space == "central2" { 1e-12 } else { 1e-4 },
-            "{space}"
-        );
+        assert!([(32, 1.0), (32, 0.0)].map(drift).iter().all(|&drift| drift < 1e-13), "{space}");
     }
 }
 
