@@ -22,6 +22,7 @@ const GROUPS: &[&str] = &groups!(
     "backward-step",
     "dipole",
     "walls-3d",
+    "turbulent-channel",
     "tian-2011",
     "wilson-1998",
     "curvilinear",

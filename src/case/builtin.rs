@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 33] = cases!(
+pub const BUILT_IN: [(&str, &str); 34] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -17,6 +17,7 @@ pub const BUILT_IN: [(&str, &str); 33] = cases!(
     "backward-step",
     "dipole",
     "channel",
+    "turbulent-channel",
     "decaying-vortices",
     "stuart-vortices",
     "open-box",

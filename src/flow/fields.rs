@@ -57,7 +57,7 @@ pub struct Fields {
     pub change: Register,
     /// By axis: the uniform force that holds the mean velocity.
     pub driving_force: [Register; 3],
-    /// By axis along which a stream is driven: its mean velocity at the start of the step.
+    /// By axis along which a stream is driven: its mean velocity.
     ///
     /// The skew-symmetric form holds half of the velocity times the divergence of the carrier, which is not zero
     /// for short waves. Times a fast stream, that stirs the flow and drags on it, so the stream is left out of it.

@@ -192,10 +192,11 @@ impl Flow {
     ) -> Register {
         let register: Register = self.storage.register();
         let weight = |product: Value, axis: usize| {
-            let has_ends: bool = region.0[axis].start == 0;
-            let weights =
-                if has_ends { quadrature(&self.grid().axes[axis], location[axis]) } else { self.weights[axis].clone() };
-            product * Value::table(axis, weights)
+            let plain: Vec<f64> = quadrature(&self.grid().axes[axis], location[axis]);
+            // On stretched cells the weight of a side can be negative, and so could a mean square be.
+            let is_sound: bool = region.0[axis].start == 0 && plain.iter().all(|&weight| weight >= 0.0);
+            let is_own: bool = !is_sound && location[axis] == self.centres()[axis];
+            product * Value::table(axis, if is_own { self.weights[axis].clone() } else { plain })
         };
         let wet: Value = self.recipe.surface().map_or(1.0.into(), |surface| surface.wet_share(self, location));
         program.reduce(

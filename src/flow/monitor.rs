@@ -31,11 +31,10 @@ impl Flow {
         }
         let mut reductions: Vec<Reduction> =
             self.watch_peak(rate, [self.fields.crossing_rate, self.fields.rising_cell]);
-        let streams = self.fields.stream.iter().zip(&self.fields.velocity);
-        reductions
-            .extend(streams.filter_map(|(&mean, velocity)| {
-                Some(Reduction::sum(mean?, self.cell_weight(None) * velocity.value()))
-            }));
+        if self.grid().mapping.is_some() {
+            // The metrics leave no binding for the cells' numbers.
+            reductions.truncate(1);
+        }
         program.reduce("monitor", self.grid().inner(self.centres()), reductions);
         for (scalar, _) in self.fields.scalars.iter().zip(&self.case.scalars).filter(|pair| pair.1.bounds.is_none()) {
             program.reduce(

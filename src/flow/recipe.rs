@@ -231,7 +231,7 @@ impl Flow {
 
     /// Like [`Self::carried`], without the driving force.
     pub fn carried_registers(&self) -> Vec<Register> {
-        self.own_streamfunction().map_or(self.fields.stream.into_iter().flatten().collect(), |(_, mean)| mean.into())
+        self.own_streamfunction().map_or(Vec::new(), |(_, mean)| mean.into())
     }
 
     pub fn describe_pressure_solve(&self) -> String {

@@ -97,7 +97,10 @@ pub struct Clock {
     #[serde(default)]
     outlook: Option<Outlook>,
     #[serde(skip)]
-    pub onset: Onset,
+    onset: Onset,
+    /// By scalar.
+    #[serde(skip)]
+    pub scalar_onsets: Vec<Onset>,
 }
 
 impl Clock {
@@ -158,12 +161,8 @@ impl Clock {
         }
         self.largest_allowed = self.largest_allowed.max(self.allowed.min(self.dt));
         if self.allowed < COLLAPSE * self.largest_allowed || self.time + self.allowed == self.time {
-            return Err(self.blown_up(
-                flow,
-                reading,
-                &format!("the time step collapsed to {}", number(self.allowed, 2)),
-                limit,
-            ));
+            let symptom = format!("the time step collapsed to {}", number(self.allowed, 2));
+            return Err(self.runaway(flow, reading).unwrap_or_else(|| self.blown_up(flow, reading, &symptom, limit)));
         }
         Ok(())
     }
@@ -218,6 +217,31 @@ impl Clock {
         // A step that differs from the last by round-off alone keeps its bits.
         let kept: f64 = [self.allowed, self.dt].into_iter().find(|known| (dt / known - 1.0).abs() < 1e-9).unwrap_or(dt);
         (kept, if count == 1.0 { target } else { self.time + dt })
+    }
+
+    /// Notes where the velocity and the scalars are growing.
+    pub fn follow_peaks(&mut self, flow: &Flow, registers: &[f64]) {
+        let fields = &flow.fields;
+        self.onset.follow(fields.crossing_rate.of(registers), fields.rising_cell.of(registers));
+        self.scalar_onsets.resize(fields.scalars.len(), Onset::default());
+        for (onset, scalar) in self.scalar_onsets.iter_mut().zip(&fields.scalars) {
+            onset.follow(scalar.size.of(registers), scalar.rising_cell.of(registers));
+        }
+    }
+
+    /// Why the step has collapsed, if a scalar's source has done it.
+    fn runaway(&self, flow: &Flow, reading: Reading) -> Option<Error> {
+        let mut scalars = flow.case.scalars.iter().zip(&self.scalar_onsets);
+        let (scalar, onset) = scalars.find(|(scalar, onset)| scalar.source.uses_flow() && onset.is_rising)?;
+        (reading.coupling_pace > reading.crossing_rate).then(|| {
+            Error::Diverged(format!(
+                "at step {}, t = {}, a source runs away: a moment later the scalar `{}` is not finite{}\nCheck its source.",
+                reading.step,
+                number(reading.time, 6),
+                scalar.name,
+                flow.describe_onset(onset.cell)
+            ))
+        })
     }
 
     /// Refuses a reading that shows a velocity that is not finite.

@@ -11,6 +11,7 @@ pub struct Onset {
     peak: f64,
     /// The number of a cell, or zero.
     pub cell: f64,
+    pub is_rising: bool,
     has_spread: bool,
 }
 
@@ -18,7 +19,8 @@ impl Onset {
     /// `cell` has outgrown the peak of the step before; it is zero if none has.
     pub fn follow(&mut self, peak: f64, cell: f64) {
         let is_local: bool = peak < SPREADING * self.peak;
-        self.has_spread = peak > self.peak && (self.has_spread || (!is_local && self.cell > 0.0));
+        self.is_rising = peak > self.peak;
+        self.has_spread = self.is_rising && (self.has_spread || (!is_local && self.cell > 0.0));
         if cell > 0.0 && self.peak > 0.0 && peak < LARGEST_SOUND && !self.has_spread {
             self.cell = cell;
         }

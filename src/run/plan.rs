@@ -134,13 +134,12 @@ impl Plan {
         let limit: f64 = StepLimit::default().at(&self.flow, self.flow.scales.typical_rate);
         match self.flow.case.timing.step {
             StepSize::Fixed(dt) => (dt, limit),
-            StepSize::Adaptive(share) => (
-                (share * limit)
-                    .min(self.flow.scales.longest_step)
-                    .min(self.followed_step(share * limit))
-                    .min(self.flow.case.timing.end),
-                limit,
-            ),
+            StepSize::Adaptive(share) => {
+                let (end, carried) = (self.flow.case.timing.end, (share * limit).min(self.flow.scales.longest_step));
+                // A pace that no run could keep up is that of a transient.
+                let followed: f64 = Some(self.followed_step(carried)).filter(|&dt| dt > 1e-9 * end).unwrap_or(carried);
+                (followed.min(end), limit)
+            }
         }
     }
 }

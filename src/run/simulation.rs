@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::checkpoint::Checkpoint;
 use super::clock::{Clock, LAG, Reading, StepLimit};
-use super::onset::Onset;
 use super::plan::{Options, Plan, Programs};
 use crate::case::Case;
 use crate::compute::{Backend, Field, Program, ProgramId};
@@ -40,8 +39,6 @@ pub struct Simulation {
     limit: StepLimit,
     /// Readings that the device has yet to deliver. Their acceleration holds the time since the snapshot.
     posted: VecDeque<Reading>,
-    /// By scalar.
-    onsets: Vec<Onset>,
 }
 
 impl Simulation {
@@ -64,7 +61,6 @@ impl Simulation {
             gauges: plan.gauges.compile(backend.as_mut())?,
             cameras: plan.cameras.into_iter().map(|camera| camera.compile(backend.as_mut())).collect::<Result<_>>()?,
             device: (plan.device.kind(), plan.device.name()),
-            onsets: vec![Onset::default(); plan.flow.case.scalars.len()],
             flow: plan.flow,
             backend,
             clock: Clock::default(),
@@ -175,17 +171,14 @@ impl Simulation {
         let Some(mut reading) = self.posted.pop_front() else { return Ok(()) };
         let (registers, fields) = (self.backend.collect_registers()?, &self.flow.fields);
         reading = reading.measured(&self.flow, &registers);
-        self.clock.onset.follow(reading.crossing_rate, fields.rising_cell.of(&registers));
-        for (onset, scalar) in self.onsets.iter_mut().zip(&fields.scalars) {
-            onset.follow(scalar.size.of(&registers), scalar.rising_cell.of(&registers));
-        }
+        self.clock.follow_peaks(&self.flow, &registers);
         reading.acceleration = reading.acceleration.map(|elapsed| fields.change.of(&registers) / elapsed);
         let reading: Reading = self.clock.check(&self.flow, reading, &mut self.limit)?;
         self.clock.readings.push_back(reading);
         let stopped = |fault: String| {
             Error::Diverged(format!("at step {}, t = {}, {fault}", reading.step, number(reading.time, 6)))
         };
-        self.flow.fault(&registers, |index| self.onsets[index].cell).map(stopped).map_or(Ok(()), Err)
+        self.flow.fault(&registers, |index| self.clock.scalar_onsets[index].cell).map(stopped).map_or(Ok(()), Err)
     }
 
     /// Waits for the device, and fails if the flow has blown up. Later steps are not affected.

@@ -179,15 +179,6 @@ fn is_unresolved(case: &Case, layer: &Layer, time: f64, quantities: &Quantities,
         // Round-off in a fluid at rest has no layer to resolve.
         let has_moved: bool = speed * time > FAINT_LAYER * layer.distance;
         let is_turbulent: bool = change * layer.distance > MOST_WALL_UNITS.powi(2) * case.fluid.viscosity;
-        if std::env::var_os("LAYERS").is_some() {
-            eprintln!(
-                "{time:.2} {} doubt {:.3} y+ {:.2} faint {:.3}",
-                layer.side,
-                doubt / slope,
-                (change * layer.distance / case.fluid.viscosity).sqrt(),
-                change / speed
-            );
-        }
         return has_moved
             && change > FAINT_LAYER * speed
             && doubt > slope * if is_turbulent { CERTAIN_SLOPE } else { DOUBTFUL_SLOPE };

@@ -111,14 +111,14 @@ impl Factors {
     fn close_ring(&mut self, operator: &LineOperator) {
         let (n, p) = (self.rows, self.bandwidth);
         self.corners = (0..p).chain(n - p..n).collect();
-        let response = |&corner: &usize| {
-            let wrapped = corner as isize + if corner < p { n as isize } else { -(n as isize) };
+        let response = |(number, &corner): (usize, &usize)| {
+            let wrapped = corner as isize + if number < p { n as isize } else { -(n as isize) };
             let mut column: Vec<f64> =
                 operator.rows.iter().zip(&self.pivots).map(|(row, pivot)| row.lhs.at(wrapped) / pivot).collect();
             self.substitute(&mut column);
             column
         };
-        let responses: Vec<Vec<f64>> = self.corners.iter().map(response).collect();
+        let responses: Vec<Vec<f64>> = self.corners.iter().enumerate().map(response).collect();
         let coupling = Mat::from_fn(2 * p, 2 * p, |a, b| f64::from(a == b) + responses[b][self.corners[a]]);
         let inverse: Mat<f64> = coupling.partial_piv_lu().inverse();
         let entry =

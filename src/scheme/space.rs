@@ -166,10 +166,16 @@ pub(super) fn face_values(space: Space, even: &Axis) -> [LineOperator; 2] {
 /// The explicit fourth-order divergence is short by 3h⁴/640 times the fifth derivative. A flux with that
 /// much of the fourth keeps fifth order.
 fn cancel_divergence_error(values: &mut LineOperator, even: &Axis) {
-    for (face, row) in (values.first as isize..).zip(&mut values.rows) {
+    let fourth = |centre: isize| Band { start: centre - 2, weights: vec![1.0, -4.0, 6.0, -4.0, 1.0] };
+    for (number, row) in (0..).zip(&mut values.rows) {
+        let face: isize = number + values.first as isize;
         if even.periodic || (3..even.cells as isize - 2).contains(&face) {
-            let fourth = Band { start: face - 2, weights: vec![0.5, -1.5, 1.0, 1.0, -1.5, 0.5] };
-            row.rhs = row.rhs.plus(3.0 / 640.0 * row.lhs.weights.iter().sum::<f64>(), &fourth);
+            // At each face of the row's left side, by a straight line through the two centres beside its own.
+            for (other, weight) in row.lhs.entries() {
+                let ahead: f64 = (other - number) as f64 + 0.5;
+                let at_face: Band = fourth(face).scaled(1.0 - ahead).plus(ahead, &fourth(face + 1));
+                row.rhs = row.rhs.plus(3.0 / 640.0 * weight, &at_face);
+            }
         }
     }
 }

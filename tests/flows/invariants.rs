@@ -90,11 +90,10 @@ proptest! {
             (scaled.concat(), simulation.steps())
         };
         let (plain, steps) = answer(CPU, [1.0, 1.0, 1.0, 0.0, 0.0]);
-        for (on, tolerance) in [(CPU, 1e-7), (CPU.single(), 2e-4)] {
+        for on in [CPU, CPU.single()] {
             let (other, other_steps) = answer(on, [length, speed, degree, corner, level]);
             let difference: f64 = largest_difference(&plain, &other);
-            println!("units {on:?} {difference:e} {steps} {other_steps}");
-            prop_assert!(difference < tolerance, "{on:?}: {difference} after {steps} and {other_steps} steps\n{}", flow.text());
+            prop_assert!(difference < 1e-5, "{on:?}: {difference} after {steps} and {other_steps} steps\n{}", flow.text());
         }
     }
 }

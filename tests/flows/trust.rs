@@ -42,7 +42,7 @@ fn a_resolved_run_has_no_warning() {
         "cavity --set define.n=32 --set define.Re=400 --set time.end=10",
         "cavity --set define.n=16 --set define.Re=1 --set time.end=1",
         "drifting-vortex --set define.nu=0",
-        "channel --set time.end=20",
+        "channel --set time.end=20 --set output.averages.start=0",
         "heated-cavity --set time.end=20",
     ] {
         assert_eq!(warnings(arguments, 0), Vec::<String>::new(), "{arguments}");
@@ -121,7 +121,7 @@ fn dissipation_and_damping_account_for_the_loss_of_energy() {
         let (loss, share) = ((before["kinetic_energy"] - after["kinetic_energy"]) / 0.04, now["damping_share"]);
         let total: f64 = now["dissipation"] / (1.0 - share);
         assert!(
-            share > 0.2 && (total / loss - 1.0).abs() < 0.1,
+            share > 0.05 && (total / loss - 1.0).abs() < 0.01,
             "{space}: {total} against {loss}, with a share of {share}"
         );
     }

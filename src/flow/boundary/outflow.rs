@@ -29,7 +29,13 @@ impl Flow {
         let (field, place) = (self.fields.velocity[patch.component], self.location(patch.component)[patch.axis]);
         let (index, inward) = (patch.region.start()[patch.axis] as isize, -patch.outward() as isize);
         let distance: f64 = self.grid().axes[patch.axis].distance((place, index), (place, index + inward)).abs();
-        let speed: Value = self.mean_outflow(patch).with(Function::Max, 0.0);
+        let mean: Value = self.mean_outflow(patch);
+        // Where a pressure drives fluid in, its profile then develops as fast as in a long duct.
+        let speed: Value = if patch.is_normal() && self.case.is_driven_by_pressure() {
+            mean.abs()
+        } else {
+            mean.with(Function::Max, 0.0)
+        };
         ((speed + self.case.fluid.viscosity / distance) / distance, field.beside(patch.axis, inward) - field.value())
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::case::Form;
-use crate::compute::{Coupling, Field, Line, Op, Program, Register, Sweep, Term, Value};
+use crate::compute::{Coupling, Field, Line, Op, Program, Reduction, Register, Sweep, Term, Value};
 use crate::flow::Flow;
 use crate::flow::fields::elsewhere;
 use crate::formula::{Formula, Variable};
@@ -23,6 +23,10 @@ impl Flow {
     ) -> Vec<Value> {
         let (forces, mut is_stored): (Vec<Value>, Vec<bool>) =
             self.directions().map(|component| self.force(program, velocity, component, time)).unzip();
+        for (component, stream) in self.directions().filter_map(|axis| Some((axis, self.fields.stream[axis]?))) {
+            let mean = Reduction::sum(stream, self.cell_weight(None) * velocity[component].value());
+            program.reduce("stream", self.inner(component), vec![mean]);
+        }
         let mut stencils: Vec<Value> = vec![Value::zero(); velocity.len()];
         for axis in self.directions() {
             for component in self.directions() {

@@ -41,9 +41,12 @@ fn horizontal(flow: &Flow) -> impl Iterator<Item = usize> + use<> {
 
 /// From the centres to the faces along `axis`.
 fn slope(flow: &Flow, value: &Value, axis: usize) -> Value {
-    let step: Value = value.shifted(axis, 1) - value;
-    // The choice keeps a backend from scaling before it subtracts, which would give a level surface a slope.
-    step.choose(&step, 0.0) / flow.spacing(axis, Place::Face)
+    exact_step(value.shifted(axis, 1) - value) / flow.spacing(axis, Place::Face)
+}
+
+/// The choice keeps a backend from scaling before it subtracts, which would tilt or raise a level surface.
+fn exact_step(difference: Value) -> Value {
+    difference.choose(&difference, 0.0)
 }
 
 /// From the origin of the elevation.
@@ -153,7 +156,7 @@ impl FreeSurface {
                 on_faces(&[axis]),
                 vec![(flux, wet.with(Function::Min, &cell) * velocity + damping)],
             );
-            -flow.outflow(&flux.value(), axis)
+            -exact_step(flux.value() - flux.beside(axis, -1)) / flow.spacing(axis, Place::Centre)
         };
         horizontal(flow).zip(flow.fields.work).map(gain).sum()
     }
