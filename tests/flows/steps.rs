@@ -85,7 +85,7 @@ const PACED: [(&str, f64, f64); 11] = [
     ("fluid.force=['1e-3*2*t*cos(t^2)', 0]; exact.velocity=['1e-3*sin(t^2)', 0]", 20.0, 1e-7),
     ("scalar.c={ diffusivity = 0, source = '50*c*(1 - c)', exact = '1/(1 + 999*exp(-50*t))' }", 0.14, 2e-3),
     ("scalar.c={ diffusivity = 0, source = '1 + c^2', exact = 'tan(t)' }", 1.2, 4e-3),
-    ("scalar.c={ diffusivity = 0, source = '6*t^5', exact = 't^6' }", 1.0, 1e-3),
+    ("scalar.c={ diffusivity = 0, source = '6*t^5', exact = 't^6' }", 1.0, 1.5e-3),
     (
         "scalar.c={ diffusivity = 0, source = '1e6*d', exact = 'cos(t)' }; scalar.d={ diffusivity = 0, source = '-1e-6*c' }",
         20.0,

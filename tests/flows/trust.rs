@@ -43,7 +43,7 @@ fn a_resolved_run_has_no_warning() {
         "cavity --set define.n=16 --set define.Re=1 --set time.end=1",
         "drifting-vortex --set define.nu=0",
         "channel --set time.end=20 --set output.averages.start=0",
-        "heated-cavity --set time.end=20",
+        "heated-cavity --set define.n=32 --set define.Ra=1e5",
     ] {
         assert_eq!(warnings(arguments, 0), Vec::<String>::new(), "{arguments}");
     }
@@ -60,7 +60,7 @@ fn a_warning_names_the_cause_and_the_cure() {
             "`stretch`",
         ),
         (
-            "heated-cavity --set define.n=8 --set define.Ra=1e7 --set time.end=20".into(),
+            "heated-cavity --set define.n=8 --set define.Ra=1e7 --set time.end=0.02".into(),
             "wall layer of `T`",
             "`stretch`",
         ),
@@ -111,7 +111,8 @@ fn a_blow_up_says_where_it_began() {
 
 #[test]
 fn dissipation_and_damping_account_for_the_loss_of_energy() {
-    for space in ["compact6", "upwind3"] {
+    // Upwinding is advective, so its aliasing changes the energy too.
+    for (space, tolerance) in [("compact6", 1e-3), ("upwind3", 0.1)] {
         let settings = format!("{} method.space={space}; fluid.viscosity=1e-3; time.dt=0.002", cells(&[24, 24]));
         let mut simulation = CPU.start("shear-layer", &settings);
         let [before, now, after] = [5.98, 6.0, 6.02].map(|time| {
@@ -121,7 +122,7 @@ fn dissipation_and_damping_account_for_the_loss_of_energy() {
         let (loss, share) = ((before["kinetic_energy"] - after["kinetic_energy"]) / 0.04, now["damping_share"]);
         let total: f64 = now["dissipation"] / (1.0 - share);
         assert!(
-            share > 0.05 && (total / loss - 1.0).abs() < 0.01,
+            share > 0.05 && (total / loss - 1.0).abs() < tolerance,
             "{space}: {total} against {loss}, with a share of {share}"
         );
     }

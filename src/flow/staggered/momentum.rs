@@ -96,10 +96,11 @@ impl Flow {
         let (input, output, region) = (velocity[component], self.fields.spare[component], self.inner(component));
         let damping: Option<Arc<Damping>> = self.damping((component, axis), damping);
         let sweep = Sweep { axis, region, input, carrier, terms, damping, output, accumulate };
-        // Upwinding is advective, and where vortices stretch, its aliasing can make more energy than it takes.
-        let method = self.case.method;
-        let is_skewed: bool =
-            convects && method.space.is_upwind() && method.damping > 0.0 && self.grid().dimensions == 3;
+        // Upwinding is advective, and its aliasing can make more energy than it takes: where vortices stretch,
+        // at a side, and on stretched cells.
+        let (method, axes) = (self.case.method, &self.grid().axes);
+        let is_plane_box: bool = self.grid().dimensions == 2 && axes.iter().all(|axis| axis.periodic && axis.uniform);
+        let is_skewed: bool = convects && method.space.is_upwind() && method.damping > 0.0 && !is_plane_box;
         let skew = is_skewed.then(|| {
             let central: &Arc<LineOperator> = &operators.first_central[place];
             let terms =
