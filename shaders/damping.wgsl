@@ -11,14 +11,15 @@ fn roughness(row: u32, carrier: real{% for k in range(taps) %}, q{{ k }}: real{%
 #for weight in damping.difference
     difference += {{ weight }} * q{{ loop.index0 }};
 #endfor
+    var speed: real = max(abs(carrier) - {{ damping.onset }}, real(0.0));
 #if damping.limit
     var limit: real = 0.0;
-#for weight in damping.limit
+#for weight in damping.limit[1:]
     limit += {{ weight }} * q{{ loop.index0 }};
 #endfor
-    difference = clamp(difference, -abs(limit), abs(limit));
+    speed = min(speed, abs(limit) + {{ damping.limit[0] }});
 #endif
-    return max(abs(carrier) - {{ damping.onset }}, real(0.0)) * difference;
+    return speed * difference;
 }
 
 // From the roughness of the rows from `row` - {{ damping.reach }} on.

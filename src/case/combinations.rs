@@ -79,6 +79,14 @@ pub fn check(root: &Node, case: &Case) -> Result<()> {
         let help: &str = "remove the pressure, or take a staggered method other than tian-2011";
         rule("this method").require(case.can_level_outflows(), &key, "cannot hold an outflow at a pressure", help)?;
     }
+    for (index, scalar) in case.scalars.iter().enumerate() {
+        let (Some([low, high]), [least, most]) = (scalar.bounds, case.given_range(index)) else { continue };
+        let slack: f64 = 1e-9 * (most - least) + 1e-14 * most.abs();
+        let fault = format!("is given values from {least:.6} to {most:.6}, which are outside its bounds");
+        let help: &str = "widen the bounds, or change its `initial` value or its sides";
+        let key = format!("scalar.{}.bounds", scalar.name);
+        rule("this scalar").require(low <= least + slack && most - slack <= high, &key, &fault, help)?;
+    }
     if case.surface.is_some() {
         super::surface::check(root, case)?;
     }

@@ -1,7 +1,7 @@
 //! The flux that given velocities carry through the sides.
 
-use super::Side;
 use super::reader::Node;
+use super::{Side, Span};
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::grid::{Grid, other_axes};
@@ -34,11 +34,13 @@ pub fn check_closed_box(root: &Node, grid: &Grid, sides: &[Option<[Side; 2]>; 3]
                 inflow(grid, *axis, *end, velocity, time, points),
                 inflow(grid, *axis, *end, velocity, time, points * 3 / 4 + 1),
             );
-            (net, gross, doubt) = (net + fine, gross + size, doubt + (fine - coarse).abs());
+            // A formula that is zero on the side leaves the round-off of its values inside.
+            let area: f64 = other_axes(*axis).map(|other| grid.axes[other].length()).iter().product();
+            let round_off: f64 = 1e-9 * area * Span::in_box(grid).sizes(&velocity.tape(), time)[0];
+            (net, gross, doubt) = (net + fine, gross + size, doubt + (fine - coarse).abs() + round_off);
         }
         // The solver itself evens out what quadrature cannot tell from zero.
-        if net.abs() > 1e-3 * gross + 4.0 * doubt + 1e-12 * grid.axes.iter().map(|axis| axis.length()).product::<f64>()
-        {
+        if net.abs() > 1e-3 * gross + 4.0 * doubt {
             let message = format!(
                 "the box has no outflow, but a net inflow of {net:.4} at t = {time} (an imbalance of {:.1}% of the flux through its sides)",
                 100.0 * net.abs() / gross

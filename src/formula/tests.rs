@@ -83,3 +83,38 @@ proptest! {
         }
     }
 }
+
+/// Formulas of position and time with every kind of function, and constants as large as an origin.
+const MIXED: [&str; 6] = [
+    "9.81*((x - 1000)/288 - 1)*cos(t)",
+    "sin(3*(x - 7*t)) + tan((y + t)/9)",
+    "if(x < 1000.5 + t, 300, 301 + y) - max(x - 700, 300.2) + min(1e30, y)",
+    "exp(-(x - 1000 - t)^2)/(2 + t^2) + floor(t*y) + (t == y)",
+    "sqrt(abs(t - y))*log(2 + t) + atan2(t - 1, y - 0.5) + (1 + y)^t",
+    "tanh(t - y)*cosh(t - 1) - sinh(y*t)",
+];
+
+fn mixed(text: &str) -> Formula {
+    let variables = [("x", Variable::Position(0)), ("y", Variable::Position(1)), ("t", Variable::Time)];
+    parse(text, &variables.map(|(name, variable)| (name.to_owned(), Formula::leaf(variable)))).unwrap()
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(300))]
+
+    #[test]
+    fn a_split_formula_is_the_same_function(text in prop::sample::select(&MIXED[..]), x in 0.0..1.0, y in 0.0..1.0, t in 0.0..3.0) {
+        let split = mixed(text).split(|variable| if variable == Variable::Position(0) { 1000.0 } else { 0.0 });
+        let expected: f64 = mixed(text).tape().at([1000.0 + x, y, 0.0], t)[0];
+        prop_assert!((split.whole().tape().at([x, y, 0.0], t)[0] - expected).abs() < 1e-10);
+        prop_assert!(!split.uniform.varies_in_space());
+    }
+
+    #[test]
+    fn an_interval_holds_every_value(text in prop::sample::select(&MIXED[..]), y in 0.0..1.0, from in 0.0..3.0, span in 0.0..2.0, share in 0.0..1.0) {
+        let (tape, point) = (mixed(text).tape(), [1000.3, y, 0.0]);
+        let during = |variable: &Variable| if let Variable::Position(axis) = *variable { [point[axis]; 2] } else { [from, from + span] };
+        let ([low, high], value) = (tape.intervals(during)[tape.outputs[0]], tape.at(point, from + share * span)[0]);
+        prop_assert!(low - 1e-9 <= value && value <= high + 1e-9, "{low} {value} {high}");
+    }
+}

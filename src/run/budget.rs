@@ -19,7 +19,7 @@ fn dispatches(flow: &Flow) -> Vec<Dispatch> {
 
 #[test]
 fn a_periodic_step_stays_within_its_traffic_dispatches_and_memory() {
-    for (space, most_bytes, most_dispatches) in [("central2", 600.0, 40), ("compact6", 1600.0, 130)] {
+    for (space, most_bytes, most_dispatches) in [("central2", 600.0, 40), ("compact6", 1.1 * 1138.0, 100)] {
         for n in [128usize, 256, 384] {
             let flow: Flow = flow("taylor-green-3d", &[&format!("define.n={n}"), &format!("method.space={space}")]);
             let (dispatches, per_cell) = (dispatches(&flow), |values: usize| 4.0 * values as f64 / n.pow(3) as f64);

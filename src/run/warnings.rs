@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
-use crate::case::{Case, Form, Span, StepSize};
+use crate::case::{Case, Condition, Form, Scalar, Span, StepSize};
 use crate::compute::Precision;
 use crate::flow::{Flow, Layer, Symptoms};
 use crate::formula::{Formula, Variable};
@@ -25,6 +25,12 @@ const CERTAIN_SLOPE: f64 = 0.02;
 const FAINT_LAYER: f64 = 0.01;
 /// Any layer is too thin just after an impulsive start. This share of the run is more than that.
 const LASTING: f64 = 0.1;
+
+/// Of the range that a scalar is given.
+const MOST_OVERSHOOT: f64 = 0.2;
+
+/// A speed below so many roundings of the typical one is noise.
+const NOISE: f64 = 1000.0;
 
 /// f32 holds a variation or a change to 1% only if it is at least this share of the value.
 const LEAST_F32_SHARE: f64 = 1e-5;
@@ -129,6 +135,10 @@ impl Watch {
         (symptoms, registers): (&Symptoms, &[f64]),
     ) {
         let elapsed: f64 = time - std::mem::replace(&mut self.time, time);
+        // A fluid at rest under a force moves by its round-off, which is as rough as can be.
+        if (2.0 * quantities["kinetic_energy"]).sqrt() < NOISE * flow.precision.epsilon() * flow.scales.typical_speed {
+            return;
+        }
         let finite = |value: f64| if value.is_finite() { value } else { 0.0 };
         self.viscous += finite(quantities["dissipation"] * elapsed);
         self.damped += finite(symptoms.damped.value(registers) * elapsed);
@@ -151,6 +161,7 @@ impl Watch {
                 100.0 * share
             ));
         }
+        warnings.extend((0..case.scalars.len()).filter_map(|index| overshoot(case, index, history)));
         let mut sides: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
         let lasting = self.unresolved.iter().filter(|entry| *entry.1 > LASTING * self.time);
         lasting
@@ -169,6 +180,33 @@ impl Watch {
         }));
         warnings
     }
+}
+
+/// Without a source, and with steady values or no flux at its sides, a scalar cannot leave the range that it starts with.
+fn overshoot(case: &Case, index: usize, history: &Table) -> Option<String> {
+    let scalar: &Scalar = &case.scalars[index];
+    let is_passive = |(axis, end): (usize, usize)| match &scalar.sides[axis][end] {
+        Condition::Value(value) => !value.depends_on_time(),
+        Condition::Gradient(gradient) => gradient.is_zero(),
+    };
+    let has_steady_bodies: bool =
+        case.bodies.iter().all(|body| !body.values[index].iter().any(Formula::depends_on_time));
+    if !(scalar.source.is_zero() && case.grid.sides().all(is_passive) && has_steady_bodies) {
+        return None;
+    }
+    let [lows, highs] = ["min", "max"].map(|end| history.column(&format!("scalar.{}.{end}", scalar.name)));
+    let ([low, high], lows, highs) = (case.given_range(index), lows?, highs?);
+    let [low, high] = [low.min(*lows.first()?), high.max(*highs.first()?)];
+    let beyond: f64 =
+        lows.iter().map(|least| low - least).chain(highs.iter().map(|most| most - high)).fold(0.0, f64::max);
+    (high > low && beyond > MOST_OVERSHOOT * (high - low)).then(|| {
+        format!(
+            "`{}` left the range of its initial and side values by {:.0}% of it, so the grid does not resolve its fronts; \
+             use more cells, or give it `bounds`",
+            scalar.name,
+            100.0 * beyond / (high - low)
+        )
+    })
 }
 
 fn is_unresolved(case: &Case, layer: &Layer, time: f64, quantities: &Quantities, registers: &[f64]) -> bool {

@@ -1,8 +1,8 @@
 //! Damping of the shortest waves, where viscosity is too weak to do it.
 //!
 //! Inside, it acts on sixth differences. The end rows of a compact derivative can make energy, which takes a
-//! damping of second differences beside a side. That is limited by a fourth difference, so that it fades at
-//! the scheme's own order where the flow is smooth.
+//! damping of second differences beside a side. Its speed is limited by a fourth difference of the velocity, so
+//! that it fades faster than the scheme's own error where the flow is smooth.
 
 use std::ops::Range;
 
@@ -16,16 +16,15 @@ const VISCOUS_SAWTOOTH: f64 = 6.0;
 /// How many rows beside a side differ from the interior ones.
 const SIDE_ROWS: isize = 3;
 
-/// A difference beside a side is at most this many times the fourth difference there. With 2, random
-/// flows on coarse grids now and then gain energy.
+/// The speed of the damping beside a side is at most this many times the fourth difference there.
 const LIMIT: f64 = 8.0;
 
-/// For a line q and its carrier a: scale · spread(max(|a| − onset, 0) · difference(q)), row by row, where a
-/// difference is cut down to the size of its limit. All are explicit, and `spread` reads the rows of `difference`.
+/// For a line q and its carrier a: scale · spread(speed · difference(q)), row by row, where the speed is
+/// max(|a| − onset, 0), and at most |limit(q)|. All are explicit, and `spread` reads the rows of `difference`.
 #[derive(Clone, Debug)]
 pub struct Damping {
     pub difference: LineOperator,
-    /// It equals the difference in rows that have no limit.
+    /// A row of zeros is no limit.
     pub limit: LineOperator,
     pub onset: Vec<f64>,
     pub spread: LineOperator,
@@ -63,7 +62,7 @@ impl Rule {
             return Self::idle(points.start + (points.len() as isize - 1) / 2);
         }
         let own: Band = difference(axis, place, points);
-        let limit: Band = watched.map_or(own.clone(), |points| difference(axis, place, points).scaled(LIMIT));
+        let limit: Band = watched.map_or(own.scaled(0.0), |points| difference(axis, place, points).scaled(LIMIT));
         Self { difference: own, limit, strength }
     }
 
@@ -100,6 +99,10 @@ fn beside(axis: &Axis, index: isize, last: isize) -> Option<(usize, isize)> {
 }
 
 impl Damping {
+    pub fn is_limited(&self, row: usize) -> bool {
+        self.limit.rows[row].rhs.weights.iter().any(|&weight| weight != 0.0)
+    }
+
     /// −Tᵀ |a| T q / h at the inner points of `place`, with T the difference. It only ever takes energy away.
     pub fn of_tendency(axis: &Axis, place: Place, strengths: Strengths, viscosity: f64) -> Self {
         let rule = |index: isize| match beside(axis, index, axis.count(place) as isize - 1) {
@@ -131,18 +134,19 @@ impl Damping {
         )
     }
 
-    /// What is added to a scalar's flux through all faces: an odd difference, as upwinding adds. It is zero on a side.
-    pub fn of_flux(axis: &Axis, strengths: Strengths, diffusivity: f64) -> Self {
+    /// What is added to a scalar's flux through all faces: an odd difference, as upwinding adds. It is zero on
+    /// a side and next to it, where only a difference of low order would fit.
+    ///
+    /// By end, a side `is_adrift` if fluid may enter there with no value given for the scalar. That value would feed on its
+    /// own ripples, so there the faces are upwinded after all.
+    pub fn of_flux(axis: &Axis, strengths: Strengths, is_adrift: [bool; 2], diffusivity: f64) -> Self {
         let faces = axis.count(Place::Face) as isize;
         let rule = |face: isize| match beside(axis, face, faces - 1) {
-            Some((_, 0)) => Rule::idle(face),
-            Some((end, depth)) => Rule::new(
-                axis,
-                Place::Centre,
-                face + 1 - depth..face + 1 + depth,
-                (depth < SIDE_ROWS).then_some(end),
-                strengths.sides,
-            ),
+            Some((end, depth @ 1..=2)) if is_adrift[end] => {
+                Rule::new(axis, Place::Centre, face + 1 - depth..face + 1 + depth, None, 2.0 * strengths.sides)
+            }
+            Some((_, 0 | 1)) => Rule::idle(face),
+            Some(_) => Rule::new(axis, Place::Centre, face - 2..face + 4, None, 2.0 * strengths.sides),
             None => Rule::new(axis, Place::Centre, face - 3..face + 5, None, 2.0 * strengths.interior),
         };
         let rules: Vec<Rule> = (0..faces).map(rule).collect();

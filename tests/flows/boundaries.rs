@@ -259,3 +259,15 @@ fn multigrid_agrees_with_the_direct_solve() {
         }
     }
 }
+
+#[test]
+fn the_damping_beside_a_side_keeps_the_order_without_viscosity() {
+    let open = "define.nu=0; define.beta=1";
+    let slipping = "define.N=1; define.Re=1e9; boundary={ x = 'slip', y = 'slip' }; time={ end = 1 }; \
+                    grid.x.range=['pi/2', '3*pi/2']; grid.y.range=['pi/2', '3*pi/2']";
+    for (case, settings) in [("open-box", open), ("taylor-green", slipping)] {
+        let [coarse, fine] =
+            [48, 96].map(|n| CPU.measure(case, &format!("{settings}; {}", cells(&[n, n])), 0.5)["error_u_max"]);
+        assert!(order(coarse, fine) > 3.5, "{case}: {coarse} {fine}");
+    }
+}

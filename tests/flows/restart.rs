@@ -251,3 +251,17 @@ fn a_run_goes_on_in_another_form() {
         assert!(summary(&folder.path().join("run"))["quantities"]["error_u_max"].as_f64().unwrap() < 1e-5, "{method}");
     }
 }
+
+#[test]
+fn origins_jumps_and_statistics_resume_with_the_same_bits() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("air.toml"), include_str!("../fixtures/flows/kelvin-cavity.toml")).unwrap();
+    let run = "run air.toml --set expect=[] --set grid.x.range=[5e5,'5e5+L'] --set particles.a={region={},count=5} \
+               --set scalar.T.bounds=[288,298] --set scalar.T.source='0.1*(sin(3*t)>0)*(293-T)' --set output.history.every=1 \
+               --set output.statistics.start=1";
+    eddyline(folder.path(), &format!("{run} --set time.end=4 --out whole"), 0);
+    eddyline(folder.path(), &format!("{run} --set time.end=2 --out parts"), 0);
+    eddyline(folder.path(), &format!("{run} --set time.end=4 --out parts --resume"), 0);
+    let [whole, parts] = ["whole", "parts"].map(|name| summary(&folder.path().join(name))["quantities"].clone());
+    assert!(whole["scalar.T.max.mean"].as_f64().unwrap() > 293.0 && whole == parts, "{whole}\n{parts}");
+}

@@ -126,6 +126,7 @@ fn mistakes_with_scalars_are_named() {
         ("convection", "scalar.u={ diffusivity = 1 }", "already has a meaning"),
         ("convection", "scalar.T.boundary.x={ value = 1 }", "periodic"),
         ("convection", "scalar.T.boundary.y_min={ value = 1, gradient = 0 }", "`value` or a `gradient`"),
+        ("convection", "scalar.T.bounds=[0, 0.1]", "outside its bounds"),
         ("convection", "method.preset=wilson-1998", "a scalar cannot take form"),
         ("rotating-cone", "fluid.velocity=['x', 0]", "divergence"),
     ]);

@@ -42,6 +42,8 @@ fn a_resolved_run_has_no_warning() {
         "cavity --set define.n=32 --set define.Re=400 --set time.end=10",
         "cavity --set define.n=16 --set define.Re=1 --set time.end=1",
         "drifting-vortex --set define.nu=0",
+        "cavity --set define.n=16 --set boundary.y_max=wall --set fluid.viscosity=0 --set time={end=200} \
+ --set scalar.T={diffusivity=0,initial='288+10*y^2'} --set fluid.force=[0,'9.81*T/288']",
         "channel --set time.end=20 --set output.averages.start=0",
         "heated-cavity --set define.n=32 --set define.Ra=1e5",
     ] {
@@ -54,6 +56,7 @@ fn a_warning_names_the_cause_and_the_cure() {
     let coarse = "--set grid.x.cells=16 --set grid.y.cells=16";
     for (arguments, cause, cure) in [
         (format!("shear-layer {coarse}"), "damping did", "more cells"),
+        ("rotating-cone --set method.space=central2".into(), "left the range", "`bounds`"),
         (
             "cavity --set define.n=16 --set define.Re=1e5 --set time.end=5".into(),
             "wall layer of the velocity at x_max",

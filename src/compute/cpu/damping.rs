@@ -69,12 +69,12 @@ pub struct Damper<T> {
 }
 
 impl<T: Real> Damper<T> {
-    pub fn new(Damping { difference, limit, onset, spread, scale }: &Damping) -> Self {
+    pub fn new(damping @ Damping { difference, limit, onset, spread, scale }: &Damping) -> Self {
         let roughness = |row: usize| {
             let (own, limit) = (&difference.rows[row].rhs, &limit.rows[row].rhs);
             Roughness {
                 difference: Stencil::new(own, difference.inputs),
-                limit: (limit != own).then(|| Stencil::new(limit, difference.inputs)),
+                limit: damping.is_limited(row).then(|| Stencil::new(limit, difference.inputs)),
                 onset: T::of(onset[row]),
             }
         };
@@ -102,13 +102,12 @@ impl<T: Real> Damper<T> {
         // SAFETY: by the contract.
         unsafe {
             for (row, Roughness { difference, limit, onset }) in self.roughness.iter().enumerate() {
-                let mut rough: Slab<T, S> = difference.added_to(simd, input, zero);
-                if let Some(limit) = limit {
-                    let most: Slab<T, S> = limit.added_to(simd, input, zero).abs();
-                    rough = rough.min(most).max(zero - most);
-                }
                 let excess: Slab<T, S> = carrier.get(simd, self.first + row).abs() - Slab::splat(simd, *onset);
-                work.set(row, rough * excess.max(zero));
+                let mut speed: Slab<T, S> = excess.max(zero);
+                if let Some(limit) = limit {
+                    speed = speed.min(limit.added_to(simd, input, zero).abs());
+                }
+                work.set(row, difference.added_to(simd, input, zero) * speed);
             }
             for (position, spread) in (self.first..).zip(&self.spread) {
                 let so_far: Slab<T, S> = if let Some(strip) = added_to { strip.get(simd, position) } else { zero };

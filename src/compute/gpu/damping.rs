@@ -2,6 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
+use crate::compute::LARGEST_SOUND;
 use crate::formula::literal;
 use crate::scheme::{Damping, LineOperator, Window};
 
@@ -12,7 +13,8 @@ pub struct DampingTable {
     window: Window,
     /// How many rows away the spread reads.
     pub reach: usize,
-    /// The weights of the difference, the onset, the scaled weights of the spread, and those of any limit.
+    /// The weights of the difference, the onset, the scaled weights of the spread, and for any limit,
+    /// what is added to it, and its weights.
     columns: Vec<Column>,
 }
 
@@ -21,14 +23,16 @@ fn varies(column: &&Column) -> bool {
 }
 
 impl DampingTable {
-    pub fn new(Damping { difference, limit, onset, spread, scale }: &Damping) -> Self {
+    pub fn new(damping @ Damping { difference, limit, onset, spread, scale }: &Damping) -> Self {
         let (window, rows) = (Window::covering(&[difference, limit]), || (0..).zip(&spread.rows));
         let taps = |operator: &LineOperator| {
             let weights: Vec<f64> = window.weights(operator, |_| 1.0);
             (0..window.width).map(move |tap| weights[tap..].iter().copied().step_by(window.width).collect::<Column>())
         };
         let reach: isize = rows().map(|(i, row)| (i - row.rhs.start).max(row.rhs.end() - 1 - i)).max().unwrap_or(0);
-        let limits = (limit != difference).then(|| taps(limit)).into_iter().flatten();
+        let headroom: Column =
+            (0..onset.len()).map(|row| if damping.is_limited(row) { 0.0 } else { LARGEST_SOUND }).collect();
+        let limits = headroom.contains(&0.0).then(|| [headroom].into_iter().chain(taps(limit))).into_iter().flatten();
         let spreads =
             (-reach..=reach).map(|by| rows().map(|(i, row)| row.rhs.at(i + by) * scale[i as usize]).collect());
         Self {

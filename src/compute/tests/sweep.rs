@@ -56,7 +56,7 @@ fn terms(setting: &Setting) -> (Vec<Term>, Option<Damping>) {
         Job::Transport(place) => {
             Some(Damping::of_tendency(&axis, [Place::Centre, Place::Face][place], strengths, 0.02))
         }
-        Job::Flux => Some(Damping::of_flux(&axis, strengths, 0.02)),
+        Job::Flux => Some(Damping::of_flux(&axis, strengths, [true, false], 0.02)),
         _ => None,
     };
     let implicit = |second: &LineOperator| {
@@ -128,9 +128,9 @@ fn check(setting: &Setting) {
     {
         let line: Vec<f64> = from.iter().map(|&index| q[index]).collect();
         let roughness = |(row, &index): (usize, &usize)| {
-            let most: f64 = damping.limit.rows[row].rhs.dot(&line).abs();
-            damping.difference.rows[row].rhs.dot(&line).clamp(-most, most)
-                * (a[index].abs() - damping.onset[row]).max(0.0)
+            let most: f64 =
+                if damping.is_limited(row) { damping.limit.rows[row].rhs.dot(&line).abs() } else { f64::MAX };
+            damping.difference.rows[row].rhs.dot(&line) * (a[index].abs() - damping.onset[row]).clamp(0.0, most)
         };
         let roughness: Vec<f64> = to.iter().enumerate().map(roughness).collect();
         for (row, &index) in to.iter().enumerate() {

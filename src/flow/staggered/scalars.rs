@@ -91,11 +91,14 @@ impl Flow {
         };
         terms.extend((diffusivity > 0.0).then(|| Term::new(slope, Coupling::Plain, -diffusivity)));
         let along: &Axis = &self.grid().axes[axis];
-        let damping: Option<Arc<Damping>> = self
-            .case
-            .method
-            .damping_along(along)
-            .map(|strengths| Arc::new(Damping::of_flux(along, strengths, scalar.diffusivity)));
+        let is_adrift = |end: usize| {
+            let is_open: bool = self.case.sides[axis].as_ref().is_some_and(|sides| sides[end].is_open(axis));
+            is_open && matches!(scalar.sides[axis][end], Condition::Gradient(_))
+        };
+        let damping: Option<Arc<Damping>> =
+            self.case.method.damping_along(along).map(|strengths| {
+                Arc::new(Damping::of_flux(along, strengths, [0, 1].map(is_adrift), scalar.diffusivity))
+            });
         let region: Region = self.grid().inner(CENTRES).along(axis, forward.outputs());
         let sweep = Sweep { axis, region, input, carrier: Some(carrier), terms, damping, output, accumulate: false };
         program.push("scalar flux", Op::Sweep(sweep));
