@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
-use super::onset::Onset;
+use super::blowup::Onsets;
 use super::schedule::SIMULTANEOUS;
 use crate::case::StepSize;
 use crate::compute::LARGEST_SOUND;
@@ -97,10 +97,7 @@ pub struct Clock {
     #[serde(default)]
     outlook: Option<Outlook>,
     #[serde(skip)]
-    onset: Onset,
-    /// By scalar.
-    #[serde(skip)]
-    pub scalar_onsets: Vec<Onset>,
+    pub onsets: Onsets,
 }
 
 impl Clock {
@@ -162,7 +159,10 @@ impl Clock {
         self.largest_allowed = self.largest_allowed.max(self.allowed.min(self.dt));
         if self.allowed < COLLAPSE * self.largest_allowed || self.time + self.allowed == self.time {
             let symptom = format!("the time step collapsed to {}", number(self.allowed, 2));
-            return Err(self.runaway(flow, reading).unwrap_or_else(|| self.blown_up(flow, reading, &symptom, limit)));
+            return Err(self
+                .onsets
+                .runaway(flow, reading)
+                .unwrap_or_else(|| self.onsets.blown_up(flow, reading, &symptom, limit)));
         }
         Ok(())
     }
@@ -198,6 +198,10 @@ impl Clock {
                 let stretch: f64 = outlook.until - start;
                 self.allowed =
                     (RESTART * self.allowed.min(outlook.longest_step)).max(self.allowed.min(RESTART.powi(2) * stretch));
+                // However short a pulse is, its two ends are not taken as one.
+                if stretch > 1e-9 * start.max(self.allowed) {
+                    self.allowed = self.allowed.min(stretch);
+                }
             }
             self.allowed = self.allowed.min(outlook.longest_step);
             self.outlook = Some(outlook);
@@ -219,64 +223,17 @@ impl Clock {
         (kept, if count == 1.0 { target } else { self.time + dt })
     }
 
-    /// Notes where the velocity and the scalars are growing.
-    pub fn follow_peaks(&mut self, flow: &Flow, registers: &[f64]) {
-        let fields = &flow.fields;
-        self.onset.follow(fields.crossing_rate.of(registers), fields.rising_cell.of(registers));
-        self.scalar_onsets.resize(fields.scalars.len(), Onset::default());
-        for (onset, scalar) in self.scalar_onsets.iter_mut().zip(&fields.scalars) {
-            onset.follow(scalar.size.of(registers), scalar.rising_cell.of(registers));
-        }
-    }
-
-    /// Why the step has collapsed, if a scalar's source has done it.
-    fn runaway(&self, flow: &Flow, reading: Reading) -> Option<Error> {
-        let mut scalars = flow.case.scalars.iter().zip(&self.scalar_onsets);
-        let (scalar, onset) = scalars.find(|(scalar, onset)| scalar.source.uses_flow() && onset.is_rising)?;
-        (reading.coupling_pace > reading.crossing_rate).then(|| {
-            Error::Diverged(format!(
-                "at step {}, t = {}, a source runs away: a moment later the scalar `{}` is not finite{}\nCheck its source.",
-                reading.step,
-                number(reading.time, 6),
-                scalar.name,
-                flow.describe_onset(onset.cell)
-            ))
-        })
-    }
-
     /// Refuses a reading that shows a velocity that is not finite.
     pub fn check(&self, flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Result<Reading> {
         match reading {
             _ if reading.crossing_rate < LARGEST_SOUND && flow.convecting(reading.crossing_rate) * reading.dt < RUNAWAY => Ok(reading),
-            _ if reading.crossing_rate < LARGEST_SOUND => Err(self.blown_up(flow, reading, "the velocity is growing without bound", limit)),
+            _ if reading.crossing_rate < LARGEST_SOUND => Err(self.onsets.blown_up(flow, reading, "the velocity is growing without bound", limit)),
             Reading { step: 0, .. } => Err(Error::Input(
                 "the initial velocity is not finite everywhere\n\
                  Look for a division by zero, or the root or logarithm of a negative number, in [initial], [exact] and [boundary]."
                     .into(),
             )),
-            _ => Err(self.blown_up(flow, reading, "the velocity is no longer finite", limit)),
+            _ => Err(self.onsets.blown_up(flow, reading, "the velocity is no longer finite", limit)),
         }
-    }
-
-    fn blown_up(&self, flow: &Flow, reading: Reading, symptom: &str, limit: &mut StepLimit) -> Error {
-        let stable: f64 = limit.at(flow, flow.scales.typical_rate);
-        let advice: String = match flow.case.timing.step {
-            StepSize::Fixed(dt) if dt > stable => format!(
-                "dt = {dt} is above the stability limit of about {}: lower it, or use time.cfl = 0.8 instead.",
-                number(stable, 2)
-            ),
-            StepSize::Adaptive(share) if share > 1.0 => {
-                format!("time.cfl = {share} is above the stability limit: try 0.8.")
-            }
-            _ => "Try a smaller step (time.cfl or time.dt), more cells there, or the default method; \
-              and check that the force and the boundary velocities stay finite."
-                .into(),
-        };
-        Error::Diverged(format!(
-            "the flow blew up at step {}, t = {}: {symptom}{}\n{advice}",
-            reading.step,
-            number(reading.time, 6),
-            flow.describe_onset(self.onset.cell)
-        ))
     }
 }

@@ -1,13 +1,13 @@
 //! Run control: the clock, the schedules, stopping, and what a finished run reports.
 
 mod benchmark;
+mod blowup;
 #[cfg(test)]
 mod budget;
 mod checkpoint;
 mod clock;
 mod digest;
 mod driver;
-mod onset;
 mod page;
 mod plan;
 mod progress;
@@ -18,6 +18,7 @@ mod schedule;
 mod simulation;
 mod statistics;
 mod warnings;
+mod watch;
 
 pub use benchmark::Benchmark;
 pub use checkpoint::Checkpoint;

@@ -171,14 +171,14 @@ impl Simulation {
         let Some(mut reading) = self.posted.pop_front() else { return Ok(()) };
         let (registers, fields) = (self.backend.collect_registers()?, &self.flow.fields);
         reading = reading.measured(&self.flow, &registers);
-        self.clock.follow_peaks(&self.flow, &registers);
+        self.clock.onsets.follow(&self.flow, &registers);
         reading.acceleration = reading.acceleration.map(|elapsed| fields.change.of(&registers) / elapsed);
         let reading: Reading = self.clock.check(&self.flow, reading, &mut self.limit)?;
         self.clock.readings.push_back(reading);
         let stopped = |fault: String| {
             Error::Diverged(format!("at step {}, t = {}, {fault}", reading.step, number(reading.time, 6)))
         };
-        self.flow.fault(&registers, |index| self.clock.scalar_onsets[index].cell).map(stopped).map_or(Ok(()), Err)
+        self.flow.fault(&registers, |index| self.clock.onsets.scalars[index].cell).map(stopped).map_or(Ok(()), Err)
     }
 
     /// Waits for the device, and fails if the flow has blown up. Later steps are not affected.

@@ -76,7 +76,7 @@ const STILL: &str = r#"
 "#;
 
 /// Forces and sources whose own time scale is far below that of the flow: settings, an end, and the error allowed.
-const PACED: [(&str, f64, f64); 11] = [
+const PACED: [(&str, f64, f64); 12] = [
     ("fluid.force=['-900*u', 0]; exact.velocity=['exp(-900*t)', 0]", 0.004, 2e-4),
     ("fluid.force=['1 - 1e4*u*hypot(u, v)', '-1e4*v*hypot(u, v)']; exact.velocity=['tanh(100*t)/100', 0]", 0.02, 1e-5),
     ("fluid.force=['exp(-((t - 70)/0.01)^2)/0.01/sqrt(pi)', 0]; exact.velocity=['t > 70', 0]", 90.0, 1e-4),
@@ -91,6 +91,7 @@ const PACED: [(&str, f64, f64); 11] = [
         20.0,
         2e-3,
     ),
+    ("scalar.c={ diffusivity = 0, source = '(t > 40)*(t < 40.00001)*1e5', exact = 't > 40' }", 50.0, 1e-5),
     // An internal wave at N/√2, with N = 10.
     (
         "grid.y.range=[0, 'pi']; boundary.y=slip; fluid.force=[0, 'T - 300']; scalar.T={ diffusivity = 0, initial = '300 + 100*y' }; \

@@ -100,9 +100,9 @@ fn typical_speeds(case: &Case, force: &[Formula]) -> Vec<f64> {
         }
         speeds = larger(speeds, &driven_speeds(case, time));
         let ranges: Vec<[f64; 2]> = (0..case.scalars.len()).map(|index| scalar_range(case, index, time)).collect();
-        for end in 0..2 {
+        for ends in [0, 1].map(|end| ranges.iter().map(|range| range[end]).collect::<Vec<f64>>()) {
             let extreme =
-                |variable| if let Variable::Scalar(index) = variable { Some(ranges[index][end].into()) } else { None };
+                |variable| if let Variable::Scalar(index) = variable { Some(ends[index].into()) } else { None };
             let force: Vec<Formula> = force.iter().map(|force| force.replacing(extreme)).collect();
             // Free fall across the box, or Poiseuille flow if that is slower.
             let forced = |force: f64| (force * side).sqrt().min(force * side * side / (8.0 * case.fluid.viscosity));
