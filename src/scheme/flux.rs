@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::fit::fit;
 use super::metric::metric;
-use super::space::face_values;
+use super::space::{DIVERGENCE_ERROR, face_values};
 use super::{AxisOperators, Band, LineOperator, Row, Space, end_weights};
 use crate::grid::{Axis, Place};
 
@@ -47,7 +47,11 @@ fn slope(space: Space, axis: &Axis) -> LineOperator {
         let start: isize = if axis.periodic { start } else { start.clamp(0, centres - width) };
         let distances: Vec<f64> =
             (start..start + width).map(|centre| even.distance((Place::Face, face), (Place::Centre, centre))).collect();
-        Band { start, weights: fit(&[], &distances, 1).1 }
+        let weights = |derivative: usize| Band { start, weights: fit(&[], &distances, derivative).1 };
+        match space == Space::Upwind5 && start == face + 1 - width / 2 {
+            true => weights(1).plus(DIVERGENCE_ERROR * even.mean_width().powi(4), &weights(5)),
+            false => weights(1),
+        }
     };
     let faces = 0..axis.count(Place::Face) as isize;
     let unmapped = LineOperator::explicit(axis.periodic, centres as usize, 0, faces.map(band));

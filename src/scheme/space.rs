@@ -163,8 +163,10 @@ pub(super) fn face_values(space: Space, even: &Axis) -> [LineOperator; 2] {
     })
 }
 
-/// The explicit fourth-order divergence is short by 3h⁴/640 times the fifth derivative. A flux with that
-/// much of the fourth keeps fifth order.
+/// The explicit fourth-order divergence is short by this times h⁴ times the fifth derivative. A flux with that
+/// much of its own fourth derivative keeps a higher order.
+pub(super) const DIVERGENCE_ERROR: f64 = 3.0 / 640.0;
+
 fn cancel_divergence_error(values: &mut LineOperator, even: &Axis) {
     let fourth = |centre: isize| Band { start: centre - 2, weights: vec![1.0, -4.0, 6.0, -4.0, 1.0] };
     for (number, row) in (0..).zip(&mut values.rows) {
@@ -174,7 +176,7 @@ fn cancel_divergence_error(values: &mut LineOperator, even: &Axis) {
             for (other, weight) in row.lhs.entries() {
                 let ahead: f64 = (other - number) as f64 + 0.5;
                 let at_face: Band = fourth(face).scaled(1.0 - ahead).plus(ahead, &fourth(face + 1));
-                row.rhs = row.rhs.plus(3.0 / 640.0 * weight, &at_face);
+                row.rhs = row.rhs.plus(DIVERGENCE_ERROR * weight, &at_face);
             }
         }
     }

@@ -46,7 +46,7 @@ fn a_scalar_converges_at_the_order_of_its_scheme() {
     for (space, periodic, bounded) in ORDERS {
         let settings = format!("method.space={space}");
         for on in backends(space == "upwind5") {
-            assert!((error_order(on, DRIFT, &settings, 24, 0.2, "error_c_rms") - periodic).abs() < 0.2);
+            assert!((error_order(on, DRIFT, &settings, 16, 0.2, "error_c_rms") - periodic).abs() < 0.2);
         }
         assert!(error_order(CPU, HEATED_BOX, &settings, 24, 0.1, "error_T_rms") > bounded - 0.3);
     }
