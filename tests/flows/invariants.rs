@@ -65,11 +65,11 @@ proptest! {
 
     #[test]
     fn a_scalar_without_bounds_stays_near_its_range(flow in stirred(ANY), space in spaces(&["compact6", "upwind5"])) {
-        let settings = format!("method.space={space}; scalar.c={{ diffusivity = 0, initial = 'sin(2*pi*a)*cos(2*pi*b)' }}");
+        let settings = format!("method.space={space}; scalar.dye={{ diffusivity = 0, initial = 'sin(2*pi*a)*cos(2*pi*b)' }}");
         let mut simulation = CPU.single().start(&flow.text(), &settings);
         (0..400).for_each(|_| simulation.step().unwrap());
         let found: Quantities = simulation.quantities().unwrap();
-        prop_assert!(found["scalar.c.max"] < 2.5 && found["scalar.c.min"] > -2.5, "{found:?}\n{}", flow.text());
+        prop_assert!(found["scalar.dye.max"] < 2.5 && found["scalar.dye.min"] > -2.5, "{found:?}\n{}", flow.text());
     }
 }
 

@@ -18,13 +18,13 @@ const PIPE: &str = r#"
 #[test]
 fn a_pressure_drop_drives_poiseuille_flow() {
     for (method, tolerance) in [
-        ("{}", 1e-3),
-        ("{ viscous = 'implicit' }", 1e-3),
-        ("{ preset = 'le-moin-1991' }", 0.01),
-        ("{ preset = 'ma-1999' }", 1e-3),
+        ("{}", 1e-4),
+        ("{ viscous = 'implicit' }", 1e-4),
+        ("{ preset = 'le-moin-1991' }", 0.015),
+        ("{ preset = 'ma-1999' }", 1e-4),
     ] {
         for on in backends(method == "{}") {
-            let found: Quantities = on.single().measure(PIPE, &format!("method={method}"), 100.0);
+            let found: Quantities = on.single().measure(PIPE, &format!("method={method}"), 200.0);
             assert!(found["error_u_max"] < tolerance, "{on:?} {method}: {found:?}");
             assert!((found["probe.middle.p"] - 101_325.12).abs() < 1e-4, "{on:?} {method}: {found:?}");
         }

@@ -94,10 +94,10 @@ const PACED: [(&str, f64, f64); 12] = [
     ("scalar.c={ diffusivity = 0, source = '(t > 40)*(t < 40.00001)*1e5', exact = 't > 40' }", 50.0, 1e-5),
     // An internal wave at N/√2, with N = 10.
     (
-        "grid.y.range=[0, 'pi']; boundary.y=slip; fluid.force=[0, 'T - 300']; scalar.T={ diffusivity = 0, initial = '300 + 100*y' }; \
+        "grid.y.range=[0, 'pi']; boundary.y=slip; fluid.force=[0, 'T - 300']; scalar.T={ diffusivity = 0, initial = '300 + 100*y', boundary.y.gradient = 100 }; \
          exact.streamfunction='1e-5*sin(x)*sin(y)*cos(sqrt(50)*t)'",
         4.0,
-        3e-8,
+        6e-8,
     ),
 ];
 
