@@ -35,7 +35,8 @@ proptest! {
         // Between outflows, the pressure may do a little work on the fluid before that leaves.
         let is_open: bool = flow.axes.iter().any(|axis| axis.sides.contains(&"outflow"));
         println!("{space}, open: {is_open}; the energy is at most {most}, and ends at {last}");
-        prop_assert!(most < if is_open { 1.05 } else { 1.02 } && last < 1.05, "{most} {last}\n{}", flow.text());
+        let allowed: f64 = if is_open { 1.05 } else if space == "upwind3" { 1.006 } else { 1.001 };
+        prop_assert!(most < allowed, "{most} {last}\n{}", flow.text());
     }
 
     #[test]
