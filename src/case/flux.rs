@@ -27,17 +27,18 @@ pub fn check_closed_box(root: &Node, grid: &Grid, sides: &[Option<[Side; 2]>; 3]
     let open: Vec<(usize, usize, Formula)> = all().filter_map(normal).filter(|side| !side.2.is_zero()).collect();
     let shares: &[f64] = if open.iter().any(|side| side.2.depends_on_time()) { &SHARES_OF_RUN } else { &[0.0] };
     for time in shares.iter().map(|share| share * end_time) {
-        let [mut net, mut gross, mut doubt] = [0.0; 3];
+        let round_off = |(.., side): (usize, usize, &Side)| match side {
+            Side::Given(velocity) => 1e-9 * largest_flux(grid, velocity, time),
+            _ => 0.0,
+        };
+        let [mut net, mut gross, mut doubt] = [0.0, 0.0, all().map(round_off).sum()];
         for (axis, end, velocity) in &open {
             let points: usize = if grid.dimensions == 2 { 4096 } else { 128 };
             let ([fine, size], [coarse, _]) = (
                 inflow(grid, *axis, *end, velocity, time, points),
                 inflow(grid, *axis, *end, velocity, time, points * 3 / 4 + 1),
             );
-            // A formula that is zero on the side leaves the round-off of its values inside.
-            let area: f64 = other_axes(*axis).map(|other| grid.axes[other].length()).iter().product();
-            let round_off: f64 = 1e-9 * area * Span::in_box(grid).sizes(&velocity.tape(), time)[0];
-            (net, gross, doubt) = (net + fine, gross + size, doubt + (fine - coarse).abs() + round_off);
+            (net, gross, doubt) = (net + fine, gross + size, doubt + (fine - coarse).abs());
         }
         // The solver itself evens out what quadrature cannot tell from zero.
         if net.abs() > 1e-3 * gross + 4.0 * doubt {
@@ -51,6 +52,15 @@ pub fn check_closed_box(root: &Node, grid: &Grid, sides: &[Option<[Side; 2]>; 3]
         }
     }
     Ok(())
+}
+
+/// What a velocity could carry across the box. A flux that should be zero is left with the round-off of this.
+fn largest_flux(grid: &Grid, velocity: &[Formula], time: f64) -> f64 {
+    let across = |axis: usize| {
+        let area: f64 = other_axes(axis).map(|other| grid.axes[other].length()).iter().product();
+        area * Span::in_box(grid).sizes(&(grid.contravariant(velocity, axis) * grid.jacobian()).tape(), time)[0]
+    };
+    grid.directions().map(across).fold(0.0, f64::max)
 }
 
 /// Whether, on the whole, a side lets fluid in at some time up to `end_time`.
