@@ -26,7 +26,7 @@ fn a_pressure_drop_drives_poiseuille_flow() {
         for on in backends(method == "{}") {
             let found: Quantities = on.single().measure(PIPE, &format!("method={method}"), 200.0);
             assert!(found["error_u_max"] < tolerance, "{on:?} {method}: {found:?}");
-            assert!((found["probe.middle.p"] - 101_325.12).abs() < 1e-4, "{on:?} {method}: {found:?}");
+            assert!((found["probe.middle.p"] - 101_325.12).abs() < tolerance, "{on:?} {method}: {found:?}");
         }
     }
 }
