@@ -40,13 +40,13 @@ fn store(index: u32, value: real) {
 
 // What a term's operator acts on, and what its result is then multiplied by.
 #for term in terms
-#if term.level is not none
-var<private> level{{ loop.index0 }}: real;
+#if term.reference is not none
+var<private> reference{{ loop.index0 }}: real;
 
 #endif
 fn operand{{ loop.index0 }}(values: vec2<real>) -> real {
-#if term.level is not none
-    return (values.x - level{{ loop.index0 }}) * values.y;
+#if term.reference is not none
+    return (values.x - reference{{ loop.index0 }}) * values.y;
 #else
     return values.x{{ " * values.y" if term.coupling == "Conservative" else "" }};
 #endif
@@ -68,8 +68,8 @@ fn factor{{ loop.index0 }}(carrier: real) -> real {
 // Once for each invocation, since a register is in a storage buffer.
 fn load_levels() {
 #for term in terms
-#if term.level is not none
-    level{{ loop.index0 }} = registers[{{ term.level }}u];
+#if term.reference is not none
+    reference{{ loop.index0 }} = registers[{{ term.reference }}u];
 #endif
 #endfor
 }

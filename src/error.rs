@@ -12,7 +12,7 @@ pub enum Error {
     /// The flow blew up, or its pressure solve did not converge.
     #[error("{0}")]
     Diverged(String),
-    /// A signal stopped the run.
+    /// A signal, or the caller, stopped the run.
     #[error("{0}")]
     Interrupted(String),
     /// The device is missing or failed.
@@ -32,7 +32,8 @@ pub enum Error {
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
-    pub(crate) fn exit_status(&self) -> u8 {
+    /// What the `eddyline` command exits with after this error.
+    pub fn exit_status(&self) -> u8 {
         match self {
             Self::Input(_) => 2,
             Self::Diverged(_) => 3,

@@ -14,28 +14,40 @@
 //! assert_eq!(simulation.field("u")?.values.len(), 32 * 32);
 //! # Ok::<(), eddyline::Error>(())
 //! ```
+//!
+//! A simulation can also be written to, steered, drawn, saved and resumed; each of its methods has an example.
+//! [`run()`] takes a case to its end and writes its outputs, as `eddyline run` does. [`study`] has the other commands.
 
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+
+// The commands name the library as any other program does.
+extern crate self as eddyline;
 
 mod case;
 mod cli;
 mod compute;
 mod error;
+mod features;
 mod flow;
 mod formula;
 mod geometry;
 mod grid;
+mod load;
 mod output;
 mod poisson;
 mod run;
 mod scheme;
+pub mod study;
+mod table;
+mod text;
 
 pub use case::Case;
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use compute::{BackendKind, Precision};
 pub use error::{Error, Result};
-pub use run::{FieldValues, Options, Simulation};
+pub use output::Image;
+pub use run::{Destination, Event, FieldValues, Options, Progress, Report, Simulation, run};
 
 /// Property tests that draw the same cases on every run.
 #[cfg(test)]

@@ -1,10 +1,14 @@
 //! `[boundary]`.
 
 use super::define::{Depends, Scope};
+use super::keys::{Key, Kind, side_name};
 use super::reader::Node;
-use super::{Case, Exact, Form, Projection, UP};
+use super::{Case, Exact, Form, Projection};
 use crate::error::Result;
 use crate::formula::{AXIS_NAMES, Formula};
+
+/// The axis that gravity acts against, under a free surface.
+pub const UP: usize = 1;
 
 #[derive(Clone, Debug)]
 pub enum Side {
@@ -57,13 +61,13 @@ impl Case {
     }
 
     /// Whether the method can hold outflows at their pressures.
-    pub(crate) fn can_level_outflows(&self) -> bool {
+    pub(crate) fn can_hold_outflow_pressures(&self) -> bool {
         self.method.form == Form::Staggered && self.method.projection != Projection::NinePoint
     }
 
     /// Whether it has to, and does.
     pub(crate) fn has_outflow_pressures(&self) -> bool {
-        self.can_level_outflows()
+        self.can_hold_outflow_pressures()
             && !self.fluid.is_prescribed
             && (self.outflows().len() > 1 || self.has_given_pressure())
     }
@@ -80,13 +84,8 @@ impl Case {
     }
 }
 
-/// `end` is 0 for the lower side and 1 for the upper.
-pub fn side_name(axis: usize, end: usize) -> String {
-    format!("{}_{}", AXIS_NAMES[axis], ["min", "max"][end])
-}
-
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+enum SideType {
     Periodic,
     Wall,
     Slip,
@@ -96,40 +95,42 @@ pub enum Kind {
     Surface,
 }
 
-pub const KINDS: [(&str, Kind); 7] = [
-    ("periodic", Kind::Periodic),
-    ("wall", Kind::Wall),
-    ("slip", Kind::Slip),
-    ("inflow", Kind::Inflow),
-    ("outflow", Kind::Outflow),
-    ("exact", Kind::Exact),
-    ("surface", Kind::Surface),
+const TYPES: [(&str, SideType); 7] = [
+    ("periodic", SideType::Periodic),
+    ("wall", SideType::Wall),
+    ("slip", SideType::Slip),
+    ("inflow", SideType::Inflow),
+    ("outflow", SideType::Outflow),
+    ("exact", SideType::Exact),
+    ("surface", SideType::Surface),
 ];
 
-/// A table, checked to have only axes and sides as keys.
-pub fn with_side_keys<'a>(node: &Node<'a>, dimensions: usize) -> Result<Node<'a>> {
-    let keys: Vec<String> =
-        (0..dimensions).flat_map(|axis| [AXIS_NAMES[axis].into(), side_name(axis, 0), side_name(axis, 1)]).collect();
-    node.with_keys(&keys.iter().map(String::as_str).collect::<Vec<&str>>())
+pub fn key() -> Key {
+    let table: Kind = Kind::table([
+        Key::new("type", Kind::words(&TYPES), "What the side is.").required("type = \"wall\""),
+        Key::new(
+            "velocity",
+            Kind::VECTOR,
+            "The velocity of an `inflow` or of a sliding `wall`, as formulas of position and time.",
+        ),
+        Key::new("pressure", Kind::Formula, "The mean pressure over an `outflow`, as a number or a formula of time."),
+    ]);
+    Key::new("boundary", Kind::words(&TYPES).or(table).by_side(), "What each side of the box is.")
+        .required("[boundary] with x = \"periodic\" and y = \"wall\"")
 }
 
 pub fn read(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<[Option<[Side; 2]>; 3]> {
-    let node: Node = with_side_keys(
-        &root.require("boundary", "[boundary] with x = \"periodic\" and y = \"wall\"")?,
-        scope.dimensions,
-    )?;
+    let node: Node = root.take("boundary")?.table()?;
     let mut sides: [Option<[Side; 2]>; 3] = [None, None, None];
     for (axis, both) in AXIS_NAMES[..scope.dimensions].iter().enumerate() {
         let find = |end: usize| {
             let name: String = side_name(axis, end);
-            node.get(&name).or(node.get(both)).map_or_else(
-                || node.require(&name, &format!("{name} = \"wall\", or {both} = \"periodic\" for both ends")),
-                Ok,
-            )
+            let missing = || node.lacks(&name, &format!("{name} = \"wall\", or {both} = \"periodic\" for both ends"));
+            node.get(&name).or(node.get(both)).ok_or_else(missing)
         };
         let (lower, upper) = (find(0)?, find(1)?);
         for (end, side) in [&lower, &upper].into_iter().enumerate() {
-            match (kind(side)?.0 == Kind::Surface, (axis, end) == (UP, 1), scope.has_surface) {
+            match (kind(side)?.0 == SideType::Surface, (axis, end) == (UP, 1), scope.has_surface) {
                 (true, false, _) => return Err(side.error("only y_max can be a `surface`", "gravity acts along −y")),
                 (true, true, false) => {
                     return Err(side.error("a `surface` side needs [surface]", "add it, with `gravity` and `height`"));
@@ -155,13 +156,9 @@ pub fn read(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<[Option
 }
 
 /// With the word that gives it.
-fn kind<'a>(node: &Node<'a>) -> Result<(Kind, Node<'a>)> {
-    let word: Node = if node.is_table() {
-        node.with_keys(&["type", "velocity", "pressure"])?.require("type", "type = \"wall\"")?
-    } else {
-        node.clone()
-    };
-    Ok((word.choice(&KINDS)?, word))
+fn kind<'a>(node: &Node<'a>) -> Result<(SideType, Node<'a>)> {
+    let word: Node = if node.is_table() { node.table()?.take("type")? } else { node.clone() };
+    Ok((word.choice(&TYPES)?, word))
 }
 
 fn read_pressure(node: &Node, scope: &Scope) -> Result<Formula> {
@@ -175,26 +172,30 @@ fn read_pressure(node: &Node, scope: &Scope) -> Result<Formula> {
 /// `None` if periodic.
 fn read_side(node: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<Option<Side>> {
     let (kind, word) = kind(node)?;
-    if let Some(pressure) = node.get("pressure").filter(|_| kind != Kind::Outflow) {
+    if let Some(pressure) = node.get("pressure")
+        && kind != SideType::Outflow
+    {
         return Err(pressure.key_error("only an `outflow` takes a pressure", "remove it, or make this side an outflow"));
     }
     let zeros: Vec<Formula> = vec![Formula::zero(); scope.dimensions];
     Ok(Some(match (kind, node.get("velocity")) {
-        (Kind::Wall | Kind::Inflow, Some(velocity)) => Side::Given(scope.vector(&velocity, Depends::SpaceAndTime)?),
+        (SideType::Wall | SideType::Inflow, Some(velocity)) => {
+            Side::Given(scope.vector(&velocity, Depends::SpaceAndTime)?)
+        }
         (_, Some(velocity)) => {
             return Err(velocity.key_error("only a `wall` or an `inflow` takes a velocity", "remove it"));
         }
-        (Kind::Inflow, None) => {
+        (SideType::Inflow, None) => {
             return Err(
                 node.error("an inflow needs a velocity", "for example: { type = \"inflow\", velocity = [1, 0] }")
             );
         }
-        (Kind::Periodic, None) => return Ok(None),
-        (Kind::Wall, None) => Side::Given(zeros),
+        (SideType::Periodic, None) => return Ok(None),
+        (SideType::Wall, None) => Side::Given(zeros),
         // The top of the grid is dry, so any closed side will do there.
-        (Kind::Slip | Kind::Surface, None) => Side::Slip,
-        (Kind::Outflow, None) => Side::Outflow(node.optional("pressure", |given| read_pressure(given, scope))?),
-        (Kind::Exact, None) => {
+        (SideType::Slip | SideType::Surface, None) => Side::Slip,
+        (SideType::Outflow, None) => Side::Outflow(node.optional("pressure", |given| read_pressure(given, scope))?),
+        (SideType::Exact, None) => {
             let missing = || word.error("an `exact` side needs the exact solution", "add [exact] with its `velocity`");
             Side::Given(exact.ok_or_else(missing)?.velocity.clone())
         }

@@ -32,13 +32,13 @@ pub struct Scope {
 }
 
 impl Scope {
-    pub fn new(root: &Node, dimensions: usize, scalars: &[&str]) -> Result<Self> {
+    /// `added` are the variables of the features.
+    pub fn new(root: &Node, dimensions: usize, added: &[(String, Variable)]) -> Result<Self> {
         let definitions: Vec<(&str, Node)> = root.named("define")?;
-        let mut scope = Self { names: variables(dimensions), dimensions, has_surface: root.get("surface").is_some() };
-        scope.names.extend(scope.has_surface.then(|| ("elevation".to_owned(), Formula::leaf(Variable::Elevation))));
-        scope
-            .names
-            .extend((0..).zip(scalars).map(|(index, &name)| (name.to_owned(), Formula::leaf(Variable::Scalar(index)))));
+        let has_surface: bool = added.iter().any(|entry| entry.1 == Variable::Elevation);
+        let mut scope = Self { names: variables(dimensions), dimensions, has_surface };
+        scope.names.extend(added.iter().map(|(name, variable)| (name.clone(), Formula::leaf(*variable))));
+        let is_scalar = |name: &str| added.iter().any(|entry| entry.0 == name && entry.1.is_transported());
         for (count, (name, node)) in definitions.iter().enumerate() {
             if count == MAX_DEFINITIONS {
                 return Err(
@@ -51,7 +51,7 @@ impl Scope {
                     "a name is a letter, then letters, digits or `_`",
                 ));
             }
-            if is_reserved(name) || ["x", "y", "z", "t"].contains(name) || scalars.contains(name) {
+            if is_reserved(name) || ["x", "y", "z", "t"].contains(name) || is_scalar(name) {
                 return Err(
                     node.key_error(format!("`{name}` already has a meaning in formulas"), "choose another name")
                 );
@@ -127,7 +127,7 @@ impl Scope {
                     let named = self.names.iter().find(|entry| entry.1.as_leaf() == Some(variable));
                     (named.map_or("", |entry| entry.0.as_str()), Depends::Velocity)
                 }
-                Variable::Level => unreachable!("no name stands for the level"),
+                Variable::SignedDistance => unreachable!("no name stands for the signed distance"),
                 Variable::Elevation => ("elevation", Depends::Flow),
                 Variable::Pressure => ("p", Depends::Flow),
                 Variable::Criterion => ("Q", Depends::Flow),

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use super::Case;
 use super::define::Scope;
-use super::output::read_time;
+use super::keys::{Key, Kind};
 use super::reader::Node;
+use super::values::read_time;
 use crate::error::{Result, suggestion, word_for};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,12 +79,27 @@ impl Expectation {
     }
 }
 
+pub fn key() -> Key {
+    let keys: Kind = Kind::table([
+        Key::new("quantity", Kind::Text, "The name of a quantity. Without a `statistic` it may be a difference, as in `\"probe.a.p - probe.b.p\"`.").required("quantity = \"kinetic_energy\""),
+        Key::new("value", Kind::Formula, "The expected value.").example("value = 0.5 with tolerance = 1e-3; or min and max"),
+        Key::new("tolerance", Kind::Formula, "How far the quantity may be from `value`, as an absolute difference.").example("tolerance = 1e-3"),
+        Key::new("min", Kind::Formula, "The least value that passes. It may stand instead of `value`, or beside it."),
+        Key::new("max", Kind::Formula, "The largest value that passes."),
+        Key::new("at", Kind::Formula, "Checks the quantity at this time, and not at the end."),
+        Key::new("statistic", Kind::words(&STATISTICS), "Checks a statistic of a quantity of the history, taken over every step. Peaks are interpolated between steps.").example("statistic = \"max\""),
+        Key::new("during", Kind::RANGE, "The two times between which the statistic is taken. Without it, that is the whole run."),
+        Key::new("source", Kind::Text, "Where the expected value comes from."),
+    ]);
+    Key::new("expect", keys.many(), "Checks that the run makes of its own results.")
+}
+
 pub fn read(root: &Node, scope: &Scope, case: &Case) -> Result<Vec<Expectation>> {
     root.get("expect").iter().flat_map(Node::items).map(|node| read_one(&node, scope, case)).collect()
 }
 
 fn read_one(node: &Node, scope: &Scope, case: &Case) -> Result<Expectation> {
-    node.with_keys(&["quantity", "value", "tolerance", "min", "max", "at", "statistic", "during", "source"])?;
+    node.table()?;
     let end: f64 = case.timing.end;
     let moment: Moment = match (node.get("at"), node.get("statistic").or(node.get("during"))) {
         (Some(at), Some(_)) => {
@@ -91,14 +107,14 @@ fn read_one(node: &Node, scope: &Scope, case: &Case) -> Result<Expectation> {
         }
         (Some(at), None) => Moment::At(read_time(&at, scope, end)?),
         (None, Some(_)) => Moment::During(
-            node.require("statistic", "statistic = \"max\"")?.choice(&STATISTICS)?,
+            node.take("statistic")?.choice(&STATISTICS)?,
             node.optional("during", |during| scope.interval(during))?.unwrap_or([0.0, end]),
         ),
         (None, None) => Moment::End,
     };
     let known: Vec<String> =
         if matches!(moment, Moment::During(..)) { case.history_names() } else { case.quantity_names() };
-    let name: Node = node.require("quantity", "quantity = \"kinetic_energy\"")?;
+    let name: Node = node.take("quantity")?;
     let quantity: String = name.text()?.to_owned();
     let names: Vec<&str> =
         if matches!(moment, Moment::During(..)) { vec![&quantity] } else { terms(&quantity).collect() };
@@ -109,11 +125,11 @@ fn read_one(node: &Node, scope: &Scope, case: &Case) -> Result<Expectation> {
     let (min, max) = (min?, max?);
     let has_value: bool = node.get("value").or(node.get("tolerance")).is_some() || min.or(max).is_none();
     let value = || -> Result<(f64, f64)> {
-        let value: f64 = scope.number(&node.require("value", "value = 0.5 with tolerance = 1e-3; or min and max")?)?;
-        Ok((value, scope.not_negative(&node.require("tolerance", "tolerance = 1e-3")?)?))
+        let value: f64 = scope.number(&node.take("value")?)?;
+        Ok((value, scope.not_negative(&node.take("tolerance")?)?))
     };
     if min.zip(max).is_some_and(|(min, max)| min > max) {
-        return Err(node.require("min", "")?.error("`min` is above `max`", "swap them"));
+        return Err(node.take("min")?.error("`min` is above `max`", "swap them"));
     }
     let source: Option<String> = node.optional("source", |source| source.text().map(str::to_owned))?;
     Ok(Expectation { quantity, moment, value: has_value.then(value).transpose()?, min, max, source })

@@ -1,7 +1,7 @@
 //! `[fluid]`, `[exact]` and `[initial]`.
 
-use super::Scalar;
 use super::define::{Depends, Scope};
+use super::keys::{Key, Kind};
 use super::reader::Node;
 use crate::error::Result;
 use crate::formula::{AXIS_NAMES, Formula, Tape, Variable};
@@ -26,12 +26,46 @@ pub struct Exact {
     pub pressure: Option<Formula>,
     /// If the velocity was given by one.
     pub streamfunction: Option<Formula>,
-    pub(super) manufactured: bool,
+    pub manufactured: bool,
+}
+
+pub fn keys() -> [Key; 3] {
+    let fluid: Kind = Kind::table([
+        Key::new("viscosity", Kind::Formula, "The kinematic viscosity, which is constant and may be zero. The density is 1. Every flow that is solved for needs this key.").example("viscosity = \"1/Re\""),
+        Key::new("force", Kind::VECTOR, "The force per mass, as one formula for each axis. It may use the position, the time, `u`, `v`, `w` and the scalars."),
+        Key::new("mean_velocity", Kind::Formula.by_axis(), "Holds the mean velocity along a periodic axis with a uniform force, as in `{ x = 1 }`."),
+        Key::new("stokes", Kind::Flag, "Leaves convection out, with any method.").default(false),
+        Key::new("velocity", Kind::VECTOR, "Prescribes the flow instead of solving for it, so that it only carries scalars and particles. The formulas are of position and time, and must be free of divergence."),
+    ]);
+    let streamfunction =
+        Key::new("streamfunction", Kind::Formula, "Gives the velocity by ψ, with u = ∂ψ/∂y and v = −∂ψ/∂x.")
+            .exclusive();
+    let initial: Kind = Kind::table([
+        Key::new("velocity", Kind::VECTOR, "One formula of position for each axis.").exclusive(),
+        streamfunction.clone(),
+        Key::new("file", Kind::File, "Starts from the `state.npz` of another run, with its scalars and surface, interpolated at sixth order. Its box must cover this one, and a 2D flow fills a 3D box. The time starts from 0.").exclusive(),
+    ]);
+    let exact: Kind = Kind::table([
+        Key::new("velocity", Kind::VECTOR, "One formula of position and time for each axis.").exclusive(),
+        streamfunction,
+        Key::new("pressure", Kind::Formula, "The exact pressure, if its error is wanted too."),
+        Key::new(
+            "manufactured",
+            Kind::Flag,
+            "Makes any such formulas a solution: the solver differentiates them, and adds the force that they need.",
+        )
+        .default(false),
+    ]);
+    [
+        Key::new("fluid", fluid, "The viscosity and the forces.").required("[fluid] with viscosity = 0.01"),
+        Key::new("initial", initial, "The velocity at the start."),
+        Key::new("exact", exact, "An exact solution, against which the run reports its errors."),
+    ]
 }
 
 pub fn read_exact(root: &Node, scope: &Scope) -> Result<Option<Exact>> {
     root.optional("exact", |node| {
-        node.with_keys(&["velocity", "streamfunction", "pressure", "manufactured"])?;
+        node.table()?;
         let velocity: Vec<Formula> = match read_velocity(node, scope)? {
             Some(velocity) => velocity,
             None => return Err(node.error("`exact` needs `velocity`", "for example: velocity = [\"sin(y)\", 0]")),
@@ -41,19 +75,13 @@ pub fn read_exact(root: &Node, scope: &Scope) -> Result<Option<Exact>> {
             velocity,
             streamfunction: streamfunction.filter(|_| scope.dimensions == 2),
             pressure: node.optional("pressure", |pressure| scope.formula(pressure, Depends::SpaceAndTime))?,
-            manufactured: node.optional("manufactured", Node::flag)?.unwrap_or(false),
+            manufactured: node.take("manufactured")?.flag()?,
         })
     })
 }
 
-pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>, scalars: &[Scalar]) -> Result<Fluid> {
-    let node: Node = root.require("fluid", "[fluid] with viscosity = 0.01")?.with_keys(&[
-        "viscosity",
-        "force",
-        "mean_velocity",
-        "stokes",
-        "velocity",
-    ])?;
+pub fn read(root: &Node, scope: &Scope, grid: &Grid) -> Result<Fluid> {
+    let node: Node = root.take("fluid")?.table()?;
     if let Some(velocity) = node.get("velocity") {
         let others = node
             .entries()?
@@ -69,20 +97,12 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>, scal
         let force: Vec<Formula> = vec![Formula::zero(); scope.dimensions];
         return Ok(Fluid { viscosity: 0.0, is_stokes: false, is_prescribed: true, force, mean_velocity: [None; 3] });
     }
-    let viscosity: f64 = scope.not_negative(&node.require("viscosity", "viscosity = \"1/Re\"")?)?;
-    let is_stokes: bool = node.optional("stokes", Node::flag)?.unwrap_or(false);
+    let viscosity: f64 = scope.not_negative(&node.take("viscosity")?)?;
+    let is_stokes: bool = node.take("stokes")?.flag()?;
     let force = node.optional("force", |force| scope.vector(force, Depends::Velocity))?;
-    let mut force: Vec<Formula> = force.unwrap_or(vec![Formula::zero(); scope.dimensions]);
-    if let Some(exact) = exact.filter(|exact| exact.manufactured) {
-        check_solenoidal(&root.require("exact", "")?, &exact.velocity, grid)?;
-        for (axis, force) in force.iter_mut().enumerate() {
-            let gradient: Formula =
-                exact.pressure.iter().map(|pressure| pressure.derivative(Variable::Position(axis))).sum();
-            *force = exact.source(&exact.velocity[axis], viscosity, !is_stokes, force, scalars) + gradient;
-        }
-    }
+    let force: Vec<Formula> = force.unwrap_or(vec![Formula::zero(); scope.dimensions]);
     let mut mean_velocity: [Option<f64>; 3] = [None; 3];
-    if let Some(means) = node.optional("mean_velocity", |means| means.with_keys(&AXIS_NAMES[..scope.dimensions]))? {
+    if let Some(means) = node.optional("mean_velocity", |means| means.table())? {
         for (axis, mean) in grid.directions().filter_map(|axis| Some((axis, means.get(AXIS_NAMES[axis])?))) {
             if !grid.axes[axis].periodic {
                 return Err(
@@ -96,7 +116,7 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, exact: Option<&Exact>, scal
 }
 
 /// A velocity with divergence is no incompressible flow, whatever the force.
-fn check_solenoidal(node: &Node, velocity: &[Formula], grid: &Grid) -> Result<()> {
+pub fn check_solenoidal(node: &Node, velocity: &[Formula], grid: &Grid) -> Result<()> {
     let stretching: Vec<Formula> =
         grid.directions().map(|axis| velocity[axis].derivative(Variable::Position(axis))).collect();
     let tape: Tape<Variable> = Tape::new(&[&stretching, velocity].concat());
@@ -120,8 +140,7 @@ fn check_solenoidal(node: &Node, velocity: &[Formula], grid: &Grid) -> Result<()
 }
 
 pub fn read_initial(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<Vec<Formula>> {
-    let node: Option<Node> =
-        root.optional("initial", |node| node.with_keys(&["velocity", "streamfunction", "file"]))?;
+    let node: Option<Node> = root.optional("initial", |node| node.table())?;
     if let Some(file) = node
         .as_ref()
         .filter(|node| node.entries().is_ok_and(|entries| entries.len() > 1))

@@ -46,9 +46,7 @@ pub fn check_closed_box(root: &Node, grid: &Grid, sides: &[Option<[Side; 2]>; 3]
                 "the box has no outflow, but a net inflow of {net:.4} at t = {time} (an imbalance of {:.1}% of the flux through its sides)",
                 100.0 * net.abs() / gross
             );
-            return Err(root
-                .require("boundary", "")?
-                .error(message, "make one side an `outflow`, or balance the velocities"));
+            return Err(root.take("boundary")?.error(message, "make one side an `outflow`, or balance the velocities"));
         }
     }
     Ok(())

@@ -1,9 +1,9 @@
 //! `frames` in `[output]`: one series of pictures, or a list of them.
 
-use super::Schedule;
 use super::define::{Depends, Scope};
-use super::output::{checked_name, read_coordinate, read_schedule};
+use super::keys::{Key, Kind};
 use super::reader::Node;
+use super::values::{Schedule, checked_name, read_coordinate, read_schedule, scheduled};
 use crate::error::Result;
 use crate::formula::{AXIS_NAMES, Formula, Function, Variable};
 use crate::grid::Grid;
@@ -15,6 +15,8 @@ pub enum ViewKind {
     /// The fluid under a free surface, coloured by the field.
     Surface,
 }
+
+const USUAL_SIZE: usize = 720;
 
 /// A slice is no 3D view.
 pub const VIEWS: [(&str, Option<ViewKind>); 4] = [
@@ -30,7 +32,7 @@ pub struct View {
     pub kind: ViewKind,
     /// Or else z is.
     pub is_y_up: bool,
-    pub level: Option<f64>,
+    pub isovalue: Option<f64>,
     pub azimuth: f64,
     pub elevation: f64,
     pub zoom: f64,
@@ -80,7 +82,7 @@ impl Series {
             schedule: Schedule::End,
             range: None,
             colours: None,
-            size: 720,
+            size: USUAL_SIZE,
             slice: (2, grid.axes[2].range[0] + grid.axes[2].length() / 2.0),
             crop: [0, 1, 2].map(|axis| grid.bounds(axis)),
             contours: 0,
@@ -89,6 +91,29 @@ impl Series {
             view: None,
         }
     }
+}
+
+pub fn kind() -> Kind {
+    let camera: Kind = Kind::table([
+        Key::new("azimuth", Kind::Formula, "The direction of the camera, in degrees from the x axis.").default(-60),
+        Key::new("elevation", Kind::Formula, "Its height, in degrees above the horizontal.").default(25),
+        Key::new("zoom", Kind::Formula, "The magnification. At 1 the box just fits.").default(1),
+    ]);
+    scheduled([
+        Key::new("field", Kind::Text, "What is drawn: `vorticity` unless it is given, or else `speed`, `p`, `u`, `v`, `w`, `vorticity_x` and the like, `Q`, a scalar, `elevation`, or a formula of these. In 3D, plain `vorticity` is the component across a slice; in a view or a formula it is the magnitude."),
+        Key::new("name", Kind::Text, "The start of the files' names. Without it, they are named after the field."),
+        Key::new("range", Kind::RANGE, "The ends of the colour bar. Without it the first frame sets them, and they widen only when the flow outgrows them twofold. A field far from zero, like a temperature in kelvin, then gets a bar around its middle."),
+        Key::new("colours", Kind::words(&COLOUR_MAPS), "The colour map."),
+        Key::new("size", Kind::Formula, "The number of pixels along the longer side of the flow.").default(USUAL_SIZE as i64),
+        Key::new("slice", Kind::Formula.by_axis(), "The plane that is shown of a 3D flow, as in `{ z = 0.5 }`. Without it, that is the middle of z."),
+        Key::new("crop", Kind::RANGE.by_axis(), "The part of the box that is shown, as in `{ x = [0, 10] }`."),
+        Key::new("contours", Kind::Formula.or(Kind::Flag), "The number of contour lines."),
+        Key::new("streamlines", Kind::Flag, "Draws streamlines of the velocity in the picture's plane.").default(false),
+        Key::new("movie", Kind::Flag, "Also writes a GIF of at most 150 frames, and an MP4 if `ffmpeg` is installed.").default(true),
+        Key::new("view", Kind::words(&VIEWS), "How a 3D flow is shown. The views other than a slice take at most 256³ samples, and `surface` needs a free surface.").default("slice"),
+        Key::new("level", Kind::Formula, "The value on an isosurface. Without it, that is half the top of the range."),
+        Key::new("camera", camera, "Where a 3D view is seen from. The z axis is up, or the y axis under a free surface."),
+    ])
 }
 
 pub fn read(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Vec<Series>> {
@@ -104,23 +129,7 @@ pub fn read(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Vec<Ser
 }
 
 fn read_series(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Series> {
-    node.with_keys(&[
-        "every",
-        "steps",
-        "field",
-        "name",
-        "range",
-        "colours",
-        "size",
-        "slice",
-        "crop",
-        "contours",
-        "streamlines",
-        "movie",
-        "view",
-        "level",
-        "camera",
-    ])?;
+    node.table()?;
     let mut series = Series {
         schedule: read_schedule(node, scope, end)?,
         range: node.optional("range", |range| scope.interval(range))?,
@@ -134,13 +143,13 @@ fn read_series(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Seri
                 }
             })?
             .unwrap_or(0),
-        has_streamlines: node.optional("streamlines", Node::flag)?.unwrap_or(false),
-        is_animated: node.optional("movie", Node::flag)?.unwrap_or(true),
+        has_streamlines: node.take("streamlines")?.flag()?,
+        is_animated: node.take("movie")?.flag()?,
         view: read_view(node, scope)?,
         ..Series::last_vorticity(grid)
     };
-    series.size = node.optional("size", |size| scope.count(size, 32, 4096))?.unwrap_or(series.size);
-    if let Some(slice) = node.optional("slice", |slice| slice.with_keys(&AXIS_NAMES))? {
+    series.size = scope.count(&node.take("size")?, 32, 4096)?;
+    if let Some(slice) = node.optional("slice", |slice| slice.table_of(&AXIS_NAMES))? {
         let cuts: Vec<(usize, Node)> = (0..3).filter_map(|axis| Some((axis, slice.get(AXIS_NAMES[axis])?))).collect();
         let ([(axis, at)], 3) = (&cuts[..], grid.dimensions) else {
             return Err(slice.must_be("one plane of a 3D grid", "slice = { z = 0.5 }"));
@@ -149,7 +158,7 @@ fn read_series(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Seri
         (series.label, series.field) =
             (format!("vorticity_{}", AXIS_NAMES[*axis]), Formula::leaf(Variable::Vorticity(*axis)));
     }
-    if let Some(crop) = node.optional("crop", |crop| crop.with_keys(&AXIS_NAMES[..grid.dimensions]))? {
+    if let Some(crop) = node.optional("crop", |crop| crop.table())? {
         for (axis, range) in grid.directions().filter_map(|axis| Some((axis, crop.get(AXIS_NAMES[axis])?))) {
             range.list(2, |end| read_coordinate(end, scope, grid, axis))?;
             series.crop[axis] = scope.interval(&range)?;
@@ -175,7 +184,7 @@ fn read_series(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Seri
 }
 
 fn read_view(node: &Node, scope: &Scope) -> Result<Option<View>> {
-    let kind: Option<ViewKind> = node.optional("view", |view| view.choice(&VIEWS))?.flatten();
+    let kind: Option<ViewKind> = node.take("view")?.choice(&VIEWS)?;
     let unused: &[&str] = match kind {
         None => &["camera", "level"],
         Some(ViewKind::Volume | ViewKind::Surface) => &["slice", "contours", "streamlines", "level"],
@@ -188,17 +197,20 @@ fn read_view(node: &Node, scope: &Scope) -> Result<Option<View>> {
     }
     let Some(kind) = kind else { return Ok(None) };
     if kind == ViewKind::Surface && !scope.has_surface {
-        return Err(node.require("view", "")?.error("this case has no free surface", "use the view `isosurface`"));
+        return Err(node.take("view")?.error("this case has no free surface", "use the view `isosurface`"));
     }
     if scope.dimensions != 3 {
-        return Err(node.require("view", "")?.error("a 2D flow has only the view `slice`", "remove `view`"));
+        return Err(node.take("view")?.error("a 2D flow has only the view `slice`", "remove `view`"));
     }
-    let camera: Option<Node> = node.optional("camera", |camera| camera.with_keys(&["azimuth", "elevation", "zoom"]))?;
-    let setting = |key: &str, default: f64, [least, most]: [f64; 2]| {
-        let Some(value) = camera.as_ref().and_then(|camera| camera.get(key)) else { return Ok(default) };
-        Some(scope.number(&value)?)
-            .filter(|number| (least..=most).contains(number))
-            .ok_or_else(|| value.must_be(&format!("from {least} to {most}"), &default.to_string()))
+    let camera: Node = node.table_or_defaults("camera")?;
+    let setting = |key: &str, [least, most]: [f64; 2]| {
+        let value: Node = camera.take(key)?;
+        let number: f64 = scope.number(&value)?;
+        if (least..=most).contains(&number) {
+            Ok(number)
+        } else {
+            Err(value.must_be(&format!("from {least} to {most}"), "10"))
+        }
     };
     let level = |level: &Node| {
         Some(scope.number(level)?).filter(|&level| level != 0.0).ok_or_else(|| level.must_be("other than zero", "0.5"))
@@ -206,9 +218,9 @@ fn read_view(node: &Node, scope: &Scope) -> Result<Option<View>> {
     Ok(Some(View {
         kind,
         is_y_up: scope.has_surface,
-        level: node.optional("level", level)?,
-        azimuth: setting("azimuth", -60.0, [-360.0, 360.0])?,
-        elevation: setting("elevation", 25.0, [-90.0, 90.0])?,
-        zoom: setting("zoom", 1.0, [0.1, 20.0])?,
+        isovalue: node.optional("level", level)?,
+        azimuth: setting("azimuth", [-360.0, 360.0])?,
+        elevation: setting("elevation", [-90.0, 90.0])?,
+        zoom: setting("zoom", [0.1, 20.0])?,
     }))
 }

@@ -1,41 +1,49 @@
 //! `[grid]`.
 
 use super::define::{Depends, Scope};
+use super::keys::{Key, Kind};
 use super::reader::Node;
 use crate::error::Result;
 use crate::formula::AXIS_NAMES;
 use crate::grid::{Axis, Centres, Grid, Mapping, Place};
 
 const MAX_CELLS: usize = 1_000_000;
-const EXAMPLE: &str = "{ range = [0, 1], cells = 64 }";
 
-fn table<'a>(root: &Node<'a>) -> Result<Node<'a>> {
-    root.require("grid", &format!("[grid] with x = {EXAMPLE} and the same for y"))?.with_keys(&["x", "y", "z", "map"])
-}
-
-pub fn dimensions(root: &Node) -> Result<usize> {
-    Ok(if table(root)?.get("z").is_some() { 3 } else { 2 })
+pub fn key() -> Key {
+    let axis: Kind = Kind::table([
+        Key::new("range", Kind::RANGE, "The two ends of the axis.").required("range = [0, 1]"),
+        Key::new("cells", Kind::Formula, "The number of cells, 4 or more. A periodic axis is fastest when this has no prime factor above 13.").required("cells = 64"),
+        Key::new("stretch", Kind::Formula, "Clusters the cells at both ends; 1 to 3 is usual. A stretch β puts the face s ∈ [0, 1] at (1 + tanh(β(2s − 1))/tanh β)/2 of the range.").exclusive(),
+        Key::new("map", Kind::Formula, "Places the faces by any increasing formula in `s` that goes from [0, 1] to [0, 1]. High order needs a smooth one.").exclusive(),
+    ]);
+    let grid: Kind = Kind::table([
+        Key::new("x", axis.clone(), "The first axis.").required("x = { range = [0, 1], cells = 64 }"),
+        Key::new("y", axis.clone(), "The second axis.").required("y = { range = [0, 1], cells = 64 }"),
+        Key::new("z", axis, "The third axis. A case that has it is 3D."),
+        Key::new("map", Kind::RANGE, "Makes a 2D grid curvilinear, by giving x and y as formulas in `xi` and `eta`."),
+    ]);
+    Key::new("grid", grid, "The box and its cells.")
+        .required("[grid] with x = { range = [0, 1], cells = 64 } and the same for y")
 }
 
 pub fn read(root: &Node, scope: &Scope, periodic: [bool; 3], centres: Centres) -> Result<Grid> {
-    let axis = |(name, periodic): (&&str, bool)| {
-        read_axis(&table(root)?.require(name, &format!("{name} = {EXAMPLE}"))?, scope, periodic, centres)
-    };
+    let node: Node = root.take("grid")?.table()?;
+    let axis = |(name, periodic): (&&str, bool)| read_axis(&node.take(name)?, scope, periodic, centres);
     let axes: Vec<Axis> = AXIS_NAMES[..scope.dimensions].iter().zip(periodic).map(axis).collect::<Result<_>>()?;
-    let mapping: Option<Mapping> = table(root)?.optional("map", |map| super::mapping::read(map, scope, &axes))?;
+    let mapping: Option<Mapping> = node.optional("map", |map| super::mapping::read(map, scope, &axes))?;
     Ok(Grid { mapping, ..Grid::new(&axes) })
 }
 
 fn read_axis(node: &Node, scope: &Scope, periodic: bool, centres: Centres) -> Result<Axis> {
-    let node: Node = node.with_keys(&["range", "cells", "stretch", "map"])?;
-    let range_node: Node = node.require("range", "range = [0, 1]")?;
+    let node: Node = node.table()?;
+    let range_node: Node = node.take("range")?;
     let range: [f64; 2] = scope.interval(&range_node)?;
     // Within these, squared spacings and their inverses stay well inside f32.
     if !(1e-9..=1e12).contains(&(range[1] - range[0])) {
         return Err(range_node
             .error(format!("`{}` must span between 1e-9 and 1e12", range_node.path), "choose another unit of length"));
     }
-    let cells: usize = scope.count(&node.require("cells", "cells = 64")?, 4, MAX_CELLS)?;
+    let cells: usize = scope.count(&node.take("cells")?, 4, MAX_CELLS)?;
     let (axis, culprit) = match (node.get("stretch"), node.get("map")) {
         (Some(_), Some(map)) => return Err(map.key_error("an axis takes `stretch` or `map`, not both", "remove one")),
         (Some(stretch), None) if scope.not_negative(&stretch)? > 1e-6 => {

@@ -1,6 +1,7 @@
 //! `[method]`, and the papers' presets.
 
 use super::define::Scope;
+use super::keys::{Key, Kind};
 use super::reader::Node;
 use crate::error::{Result, word_for};
 use crate::grid::{Axis, CENTRES, Location, NODES, on_faces};
@@ -33,7 +34,8 @@ pub enum Viscous {
     Implicit,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Projection {
     /// The predictor has the last pressure, and the projection solves for its change.
     Incremental,
@@ -161,22 +163,71 @@ impl Method {
     }
 }
 
+pub fn key() -> Key {
+    let keys: Kind = Kind::table([
+        Key::new(
+            "preset",
+            Kind::words(&PRESETS),
+            "Takes the method of one paper. Any other key that is given beside it wins.",
+        ),
+        Key::new(
+            "form",
+            Kind::words(&FORMS),
+            "Where the fields lie on the grid. It is `staggered` unless a preset says otherwise.",
+        ),
+        Key::new(
+            "space",
+            Kind::words(&Space::NAMES),
+            "The scheme in space, which is `compact6` unless a preset says otherwise.",
+        ),
+        Key::new(
+            "time",
+            Kind::words(&TimeScheme::NAMES),
+            "The scheme in time, which is `rk3` unless a preset says otherwise. `bdf1` and `bdf2` need the collocated form, and `crank-nicolson` the streamfunction form.",
+        ),
+        Key::new(
+            "viscous",
+            Kind::words(&VISCOUS),
+            "Whether viscosity is stepped explicitly or implicitly. Without a preset, `auto` chooses the faster.",
+        ),
+        Key::new(
+            "projection",
+            Kind::words(&PROJECTIONS),
+            "How the pressure enters a step. It is `incremental` unless a preset says otherwise.",
+        ),
+        Key::new(
+            "pressure",
+            Kind::words(&SOLVERS),
+            "How the pressure equation is solved. `auto` solves it directly where the grid allows that.",
+        ),
+        Key::new(
+            "convection",
+            Kind::words(&CONVECTIONS),
+            "Whether a central scheme takes the form that conserves energy, as the staggered form does by default, or plain u·∇u.",
+        ),
+        Key::new(
+            "damping",
+            Kind::Formula,
+            "How fast the shortest waves decay, from 0 to 4. It is 0.25 without a preset, and 0 with one. `central2` and the forms that are not staggered have none.",
+        ),
+        Key::new(
+            "intermediate_boundary",
+            Kind::words(&INTERMEDIATE_BOUNDARIES),
+            "Whether a predictor without pressure takes Kim and Moin's values on the sides, or the velocity's own.",
+        )
+        .default("corrected"),
+        Key::new(
+            "tolerance",
+            Kind::Formula,
+            "The `divergence_max` at which multigrid stops, which is 2e-7 in f32 and 2e-13 in f64 unless it is given. In the streamfunction form it ends the inner iteration.",
+        ),
+    ]);
+    Key::new("method", keys, "The numerical method.")
+}
+
 pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
     let staggered: Method = if scope.has_surface { WITH_SURFACE } else { DEFAULT };
-    let Some(node) = root.get("method") else { return Ok(staggered) };
-    node.with_keys(&[
-        "preset",
-        "form",
-        "space",
-        "time",
-        "viscous",
-        "projection",
-        "pressure",
-        "convection",
-        "damping",
-        "intermediate_boundary",
-        "tolerance",
-    ])?;
+    let node: Node = root.table_or_defaults("method")?;
     fn word<T: Clone>(node: &Node, key: &str, words: &[(&str, T)], otherwise: T) -> Result<T> {
         Ok(node.optional(key, |value| value.choice(words))?.unwrap_or(otherwise))
     }
@@ -212,7 +263,7 @@ pub fn read(root: &Node, scope: &Scope) -> Result<Method> {
         pressure: word(&node, "pressure", &SOLVERS, preset.pressure)?,
         is_advective: word(&node, "convection", &CONVECTIONS, preset.is_advective)?,
         damping: damping.unwrap_or(if is_damped { preset.damping } else { 0.0 }),
-        corrects_boundary: word(&node, "intermediate_boundary", &INTERMEDIATE_BOUNDARIES, true)?,
+        corrects_boundary: node.take("intermediate_boundary")?.choice(&INTERMEDIATE_BOUNDARIES)?,
         tolerance: node.optional("tolerance", |tolerance| scope.positive(tolerance))?,
     })
 }

@@ -1,41 +1,21 @@
 //! Where the stored values of each variable count from. A temperature near 300 K, or a box at a map
 //! coordinate, would otherwise spend the digits of f32 on what is the same everywhere.
 
-use super::{Body, Case, Condition, Side, Span};
+use super::{Case, Condition, Immersed, Side, Span};
 use crate::formula::{Formula, Variable};
 use crate::grid::origin_of;
 
-#[derive(Clone, Debug, Default)]
-pub struct Origins {
-    scalars: Vec<f64>,
-    elevation: f64,
-    pressure: f64,
-}
-
-impl Origins {
-    pub(super) fn choose(case: &Case) -> Self {
-        let at_start = |formula: &Formula| Span::in_box(&case.grid).range(formula, 0.0);
-        let (elevation, on_surface) = case.surface.as_ref().map_or((0.0, 0.0), |surface| {
-            let at_rest = |variable: Variable| (variable == Variable::Elevation).then(|| surface.height.clone());
-            (origin_of(at_start(&surface.height)), origin_of(at_start(&surface.pressure.replacing(at_rest))))
-        });
-        let at_outflow = case.sides.iter().flatten().flatten().find_map(Side::pressure);
-        Self {
-            scalars: (0..case.scalars.len()).map(|index| origin_of(case.given_range(index))).collect(),
-            elevation,
-            pressure: at_outflow.map_or(on_surface, |pressure| origin_of(at_start(pressure))),
-        }
-    }
+pub(super) fn choose(case: &Case) -> Vec<(Variable, f64)> {
+    let at_outflow: Option<&Formula> = case.sides.iter().flatten().flatten().find_map(Side::pressure);
+    let pressure = at_outflow.map(|given| (Variable::Pressure, origin_of(Span::in_box(&case.grid).range(given, 0.0))));
+    pressure.into_iter().chain(case.features.iter().flat_map(|settings| settings.origins(case))).collect()
 }
 
 impl Case {
     pub(crate) fn origin(&self, variable: Variable) -> f64 {
         match variable {
             Variable::Position(axis) => self.grid.axes[axis].origin(),
-            Variable::Scalar(index) => self.origins.scalars[index],
-            Variable::Elevation => self.origins.elevation,
-            Variable::Pressure => self.origins.pressure,
-            _ => 0.0,
+            _ => self.origins.iter().find(|known| known.0 == variable).map_or(0.0, |known| known.1),
         }
     }
 
@@ -68,10 +48,10 @@ impl Case {
             Condition::Value(value) => Some(Span::on_side(grid, axis, end).range(value, 0.0)),
             Condition::Gradient(_) => None,
         });
-        let on_body = |body: &Body| Some(Span::around(&body.shape, grid).range(body.values[index].as_ref()?, 0.0));
+        let on_body = |body: &Immersed| Some(Span::around(body, grid).range(body.values[index].as_ref()?, 0.0));
         let is_from_file: bool = self.initial_file.is_some() && scalar.initial.is_zero();
         let inside = (!is_from_file).then(|| Span::in_box(grid).range(&scalar.initial, 0.0));
-        let all = on_sides.chain(self.bodies.iter().filter_map(on_body)).chain(inside);
+        let all = on_sides.chain(self.immersed.iter().filter_map(on_body)).chain(inside);
         all.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default()
     }
 }

@@ -2,21 +2,12 @@
 
 use super::define::Scope;
 use super::frames::{self, Series};
+use super::keys::{Key, Kind, side_name};
 use super::reader::Node;
-use super::side_name;
+use super::values::{Schedule, checked_name, read_coordinate, read_schedule, scheduled};
 use crate::error::Result;
-use crate::formula::{AXIS_NAMES, VELOCITY_NAMES};
+use crate::formula::VELOCITY_NAMES;
 use crate::grid::Grid;
-
-/// When an output is due. Every one is also due at the end of the run.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Schedule {
-    /// At multiples of a simulated time, zero included.
-    Every(f64),
-    /// At multiples of a number of steps, zero included.
-    Steps(u64),
-    End,
-}
 
 #[derive(Clone, Debug)]
 pub struct Profile {
@@ -40,13 +31,7 @@ pub struct CheckpointPlan {
     pub minutes: f64,
 }
 
-impl Default for CheckpointPlan {
-    fn default() -> Self {
-        Self { schedule: Schedule::End, minutes: 5.0 }
-    }
-}
-
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Outputs {
     /// `None` leaves the spacing to the run.
     pub history: Option<Schedule>,
@@ -65,22 +50,60 @@ pub struct Outputs {
     pub particles: Option<Schedule>,
 }
 
+pub fn key() -> Key {
+    let reference: Kind = Kind::table([
+        Key::new("field", Kind::Text, "What the values are of: `u`, `v`, `w` or `p`.").required("field = \"u\""),
+        Key::new("points", Kind::RANGE.many(), "Pairs of a position and a value.")
+            .required("points = [[0, 0], [0.5, -0.06]]"),
+        Key::new("source", Kind::Text, "The name of these values in the plot's legend.").default("reference"),
+    ]);
+    let line: Kind = Kind::table([
+        Key::new("from", Kind::VECTOR, "The first point.").required("from = [0.5, 0]"),
+        Key::new("to", Kind::VECTOR, "The last point.").required("to = [0.5, 1]"),
+        Key::new("points", Kind::Formula, "The number of evenly spaced points.").default(129),
+        Key::new(
+            "reference",
+            reference,
+            "Values that the report plots beside the line, against the coordinate that changes most along it, as in `{ field = \"u\", points = [[0, 0], [1, 1]], source = \"theory\" }`.",
+        ),
+    ]);
+    let window: Kind = Kind::table([
+        Key::new("start", Kind::Formula, "The first time.").default(0),
+        Key::new("end", Kind::Formula, "The last time. Without it, that is the end of the run."),
+    ]);
+    let minutes = Key::new("minutes", Kind::Formula, "The wall time between two checkpoints.").default(5);
+    let keys: Kind = Kind::table([
+        Key::new(
+            "history",
+            scheduled([]),
+            "When `history.csv` gets a row. Without it there is one every 10 steps, or every 100 in a long run.",
+        ),
+        Key::new(
+            "frames",
+            frames::kind().many().or(Kind::Flag),
+            "One series of pictures, or a list of them. Without it there is one picture of the last vorticity, and `false` leaves that out.",
+        ),
+        Key::new("fields", scheduled([]), "When the fields are written for ParaView."),
+        Key::new(
+            "checkpoint",
+            scheduled([minutes]),
+            "When `state.npz` is written, besides every five `minutes` of wall time.",
+        ),
+        Key::new("probes", Kind::VECTOR.named(), "Named points at which every field is added to the history."),
+        Key::new("lines", line.named(), "Named lines along which every field is written at the end."),
+        Key::new("wall_shear", Kind::Text.many(), "The sides whose shear stress is written at the end."),
+        Key::new(
+            "statistics",
+            window,
+            "Adds the mean, extremes, amplitude and frequency of every quantity to the summary, from `start` to an optional `end`.",
+        ),
+    ]);
+    Key::new("output", keys, "What the run writes, and when.")
+}
+
+/// The keys of the features are left for them to read.
 pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs> {
-    let Some(node) = root.get("output") else {
-        return Ok(Outputs { frames: vec![Series::last_vorticity(grid)], ..Outputs::default() });
-    };
-    node.with_keys(&[
-        "history",
-        "frames",
-        "fields",
-        "checkpoint",
-        "probes",
-        "lines",
-        "wall_shear",
-        "averages",
-        "statistics",
-        "particles",
-    ])?;
+    let node: Node = root.table_or_defaults("output")?;
     let named = |key: &str| -> Result<Vec<(String, Node)>> {
         node.named(key)?.into_iter().map(|(name, entry)| Ok((checked_name(&entry, name)?, entry))).collect()
     };
@@ -90,28 +113,20 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs
         [] => Err(name.error("a periodic box has no wall shear", "remove `wall_shear`")),
         _ => name.choice(&sides.iter().map(|(name, side)| (name.as_str(), *side)).collect::<Vec<_>>()),
     };
-    let averages =
-        |averages: &Node| averages.with_keys(&["start"])?.optional("start", |start| read_time(start, scope, end));
-    let checkpoint = |node: &Node| {
-        let minutes: Option<f64> =
-            node.with_keys(&["every", "steps", "minutes"])?.optional("minutes", |minutes| scope.positive(minutes))?;
-        Ok(CheckpointPlan {
-            schedule: read_schedule(node, scope, end)?,
-            minutes: minutes.unwrap_or(CheckpointPlan::default().minutes),
-        })
-    };
-    let schedule =
-        |key: &str| node.optional(key, |value| read_schedule(&value.with_keys(&["every", "steps"])?, scope, end));
+    let checkpoint: Node = node.table_or_defaults("checkpoint")?;
+    let schedule = |key: &str| node.optional(key, |value| read_schedule(&value.table()?, scope, end));
     let statistics = |window: &Node| {
-        let [from, to] = ["start", "end"]
-            .map(|key| window.with_keys(&["start", "end"])?.optional(key, |time| scope.not_negative(time)));
-        Ok([from?.unwrap_or(0.0), to?.unwrap_or(f64::INFINITY)])
+        let start: f64 = scope.not_negative(&window.table()?.take("start")?)?;
+        Ok([start, window.optional("end", |time| scope.not_negative(time))?.unwrap_or(f64::INFINITY)])
     };
     Ok(Outputs {
         statistics: node.optional("statistics", statistics)?,
-        particles: schedule("particles")?,
+        particles: None,
         fields: schedule("fields")?,
-        checkpoint: node.optional("checkpoint", checkpoint)?.unwrap_or_default(),
+        checkpoint: CheckpointPlan {
+            schedule: read_schedule(&checkpoint, scope, end)?,
+            minutes: scope.positive(&checkpoint.take("minutes")?)?,
+        },
         history: schedule("history")?,
         frames: node
             .optional("frames", |frames| frames::read(frames, scope, grid, end))?
@@ -130,59 +145,8 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs
             .flat_map(Node::items)
             .map(|name| side(&name))
             .collect::<Result<_>>()?,
-        averages: node.optional("averages", averages)?.map(|start| start.unwrap_or(0.0)),
+        averages: None,
     })
-}
-
-/// Names become file names and column names, so they cannot hold a path or markup.
-pub fn checked_name(node: &Node, name: &str) -> Result<String> {
-    let is_plain: bool =
-        (1..=64).contains(&name.chars().count()) && name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-');
-    is_plain.then(|| name.to_owned()).ok_or_else(|| {
-        node.key_error(format!("`{name}` cannot be a name"), "use up to 64 letters, digits, `_` and `-`")
-    })
-}
-
-/// A time within the run.
-pub fn read_time(node: &Node, scope: &Scope, end: f64) -> Result<f64> {
-    let time: f64 = scope.not_negative(node)?;
-    let refusal = || {
-        node.error(
-            format!("`{}` is {time}, after the run's end at {end}", node.path),
-            "make it earlier, or `time.end` later",
-        )
-    };
-    (time <= end * (1.0 + 1e-12)).then_some(time.min(end)).ok_or_else(refusal)
-}
-
-pub fn read_schedule(node: &Node, scope: &Scope, end: f64) -> Result<Schedule> {
-    match (node.get("every"), node.get("steps")) {
-        (Some(_), Some(steps)) => {
-            Err(steps.key_error(format!("`{}` takes `every` or `steps`, not both", node.path), "remove one"))
-        }
-        (Some(every), None) if scope.positive(&every)? < 1e-9 * end => {
-            Err(every.error("this is more than 10⁹ outputs", "make `every` larger"))
-        }
-        (Some(every), None) => Ok(Schedule::Every(scope.positive(&every)?)),
-        (None, Some(steps)) => Ok(Schedule::Steps(scope.count(&steps, 1, 1_000_000_000)? as u64)),
-        (None, None) => Ok(Schedule::End),
-    }
-}
-
-/// A coordinate within the box.
-pub fn read_coordinate(node: &Node, scope: &Scope, grid: &Grid, axis: usize) -> Result<f64> {
-    let (value, [low, high]) = (scope.number(node)?, grid.bounds(axis));
-    // A curved side bulges out between its nodes.
-    let bulge: f64 = if grid.mapping.is_some() { 0.05 * (high - low) } else { 0.0 };
-    let [low, high] = [low - bulge, high + bulge];
-    let slack: f64 = 1e-9 * (high - low);
-    let refusal = || {
-        node.error(
-            format!("`{}` is outside the box", node.path),
-            format!("{} runs from {low} to {high}", AXIS_NAMES[axis]),
-        )
-    };
-    (low - slack..=high + slack).contains(&value).then_some(value.clamp(low, high)).ok_or_else(refusal)
 }
 
 fn read_point(node: &Node, scope: &Scope, grid: &Grid) -> Result<[f64; 3]> {
@@ -199,11 +163,10 @@ fn check_covered(node: &Node, grid: &Grid, point: [f64; 3]) -> Result<[f64; 3]> 
 }
 
 fn read_line(name: String, node: &Node, scope: &Scope, grid: &Grid) -> Result<Profile> {
-    node.with_keys(&["from", "to", "points", "reference"])?;
-    let [from, to] =
-        ["from", "to"].map(|key| read_point(&node.require(key, &format!("{key} = [0.5, 0]"))?, scope, grid));
-    let (from, to, count) =
-        (from?, to?, node.optional("points", |points| scope.count(points, 2, 100_000))?.unwrap_or(129));
+    node.table()?;
+    let from: [f64; 3] = read_point(&node.take("from")?, scope, grid)?;
+    let to: [f64; 3] = read_point(&node.take("to")?, scope, grid)?;
+    let count: usize = scope.count(&node.take("points")?, 2, 100_000)?;
     let point =
         |k: usize| std::array::from_fn(|axis| from[axis] + (to[axis] - from[axis]) * (k as f64 / (count - 1) as f64));
     Ok(Profile {
@@ -214,7 +177,7 @@ fn read_line(name: String, node: &Node, scope: &Scope, grid: &Grid) -> Result<Pr
 }
 
 fn read_reference(node: &Node, scope: &Scope) -> Result<Reference> {
-    node.with_keys(&["field", "points", "source"])?;
+    node.table()?;
     let fields: Vec<(&str, &str)> =
         VELOCITY_NAMES[..scope.dimensions].iter().chain(&["p"]).map(|&name| (name, name)).collect();
     let point = |point: &Node| {
@@ -223,13 +186,8 @@ fn read_reference(node: &Node, scope: &Scope) -> Result<Reference> {
             .map(|pair| (pair[0].clamp(-1e100, 1e100), pair[1].clamp(-1e100, 1e100)))
     };
     Ok(Reference {
-        field: node.require("field", "field = \"u\"")?.choice(&fields)?,
-        points: node
-            .require("points", "points = [[0, 0], [0.5, -0.06]]")?
-            .items()
-            .iter()
-            .map(point)
-            .collect::<Result<_>>()?,
-        source: node.optional("source", Node::text)?.unwrap_or("reference").to_owned(),
+        field: node.take("field")?.choice(&fields)?,
+        points: node.take("points")?.items().iter().map(point).collect::<Result<_>>()?,
+        source: node.take("source")?.text()?.to_owned(),
     })
 }

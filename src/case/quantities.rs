@@ -1,6 +1,6 @@
 //! The names of the quantities that a case reports.
 
-use super::{Body, Case, Moment, STATISTICS, Scalar, side_name};
+use super::{Case, Moment, STATISTICS, side_name};
 use crate::formula::{AXIS_NAMES, Formula, VELOCITY_NAMES, Variable};
 
 impl Case {
@@ -12,13 +12,13 @@ impl Case {
         velocity
             .chain([("p", Variable::Pressure)])
             .chain(scalars)
-            .chain(self.surface.iter().map(|_| ("elevation", Variable::Elevation)))
+            .chain(self.has_surface.then_some(("elevation", Variable::Elevation)))
             .collect()
     }
 
     /// Above a surface, the extremes would be those of no fluid.
     pub(crate) fn has_streamfunction(&self) -> bool {
-        self.grid.dimensions == 2 && self.surface.is_none()
+        self.grid.dimensions == 2 && !self.has_surface
     }
 
     pub(crate) fn field_names(&self) -> Vec<&str> {
@@ -54,19 +54,7 @@ impl Case {
                 .filter(|&axis| self.fluid.mean_velocity[axis].is_some())
                 .map(|axis| format!("driving_force_{}", AXIS_NAMES[axis])),
         );
-        if self.surface.is_some() {
-            names.extend(["surface.max", "surface.min", "surface.volume"].map(String::from));
-        }
-        for Scalar { name, .. } in &self.scalars {
-            names.extend(["mean", "min", "max"].map(|what| format!("scalar.{name}.{what}")));
-            names.extend(self.grid.sides().map(|(axis, end)| format!("wall.{}.flux_{name}", side_name(axis, end))));
-        }
-        for Body { name, values, .. } in &self.bodies {
-            names.extend(self.grid.directions().map(|axis| format!("body.{name}.force_{}", AXIS_NAMES[axis])));
-            names.extend(self.grid.rotations().map(|axis| format!("body.{name}.torque_{}", AXIS_NAMES[axis])));
-            let fixed = self.scalars.iter().zip(values).filter(|pair| pair.1.is_some());
-            names.extend(fixed.map(|(scalar, _)| format!("body.{name}.flux_{}", scalar.name)));
-        }
+        names.extend(self.features.iter().flat_map(|settings| settings.history_names(self)));
         for (probe, _) in &self.outputs.probes {
             names.extend(self.field_names().iter().map(|name| format!("probe.{probe}.{name}")));
         }
@@ -90,17 +78,12 @@ impl Case {
     /// Those of the history, and those that only the summary has.
     pub(crate) fn quantity_names(&self) -> Vec<String> {
         let mut names: Vec<String> = self.history_names();
-        for name in self.history_names().iter().filter(|_| self.outputs.statistics.is_some()) {
-            names.extend(STATISTICS[..5].iter().map(|(statistic, _)| format!("{name}.{statistic}")));
+        if self.outputs.statistics.is_some() {
+            for name in self.history_names() {
+                names.extend(STATISTICS[..5].iter().map(|(statistic, _)| format!("{name}.{statistic}")));
+            }
         }
-        for name in VELOCITY_NAMES[..self.grid.dimensions].iter().filter(|_| self.outputs.averages.is_some()) {
-            names.extend(["max", "rms_max"].map(|what| format!("averages.{name}_{what}")));
-        }
-        for set in &self.particles {
-            names.extend(
-                ["count", "displacement_rms", "displacement_max"].map(|what| format!("particles.{}.{what}", set.name)),
-            );
-        }
+        names.extend(self.features.iter().flat_map(|settings| settings.summary_names(self)));
         let axes: &[&str] = &AXIS_NAMES[..self.grid.dimensions];
         if self.has_streamfunction() {
             names.extend(["min_x", "min_y", "max_x", "max_y"].map(|what| format!("streamfunction_{what}")));

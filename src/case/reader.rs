@@ -1,14 +1,17 @@
 //! Walks a TOML document, and blames every fault on its place in the text.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, Report};
 use toml_edit::{Item, TableLike, Value};
 
+use super::keys::{Key, Kind};
 use crate::error::{Error, Result, suggestion};
 
 pub struct Document {
     pub label: String,
+    pub keys: &'static Kind,
     toml: toml_edit::Document<String>,
 }
 
@@ -52,9 +55,9 @@ fn syntax_advice(line: &str) -> String {
 }
 
 impl Document {
-    pub fn parse(label: &str, text: String) -> Result<Self> {
+    pub fn parse(label: &str, text: String, keys: &'static Kind) -> Result<Self> {
         match toml_edit::Document::parse(text.clone()) {
-            Ok(toml) => Ok(Self { label: label.to_owned(), toml }),
+            Ok(toml) => Ok(Self { label: label.to_owned(), keys, toml }),
             Err(error) => {
                 let start: usize = error.span().map_or(0, |span| text.floor_char_boundary(span.start));
                 let help: String = syntax_advice(
@@ -73,9 +76,15 @@ impl Document {
         self.toml.clone().into_mut()
     }
 
+    /// A case is 3D if its grid has a z axis.
+    pub fn dimensions(&self) -> usize {
+        if self.toml.get("grid").is_some_and(|grid| grid.get("z").is_some()) { 3 } else { 2 }
+    }
+
     pub fn root(&self) -> Node<'_> {
         Node {
             document: self,
+            kind: Some(self.keys),
             path: String::new(),
             span: None,
             key_span: None,
@@ -95,6 +104,8 @@ enum Content<'a> {
 #[derive(Clone)]
 pub struct Node<'a> {
     document: &'a Document,
+    /// As declared; `None` for an unknown key.
+    pub kind: Option<&'static Kind>,
     pub path: String,
     span: Option<Range<usize>>,
     key_span: Option<Range<usize>>,
@@ -133,7 +144,7 @@ impl<'a> Node<'a> {
             Content::Value(Value::InlineTable(table)) => Content::Table(table),
             other => other,
         };
-        Self { document: self.document, path, key_span: span.clone(), span, content }
+        Self { document: self.document, kind: self.kind, path, key_span: span.clone(), span, content }
     }
 
     pub fn is_table(&self) -> bool {
@@ -148,16 +159,56 @@ impl<'a> Node<'a> {
             Item::ArrayOfTables(tables) => Content::Tables(tables),
             _ => Content::Value(item.as_value()?),
         };
-        let path: String = if self.path.is_empty() { key.to_owned() } else { format!("{}.{key}", self.path) };
-        Some(Self { key_span: name.span(), ..self.child(path, item.span().or(name.span()), content) })
+        let kind: Option<&Kind> = self.kind.and_then(|table| table.entry(key));
+        Some(Self {
+            kind,
+            key_span: name.span(),
+            ..self.child(self.path_of(key), item.span().or(name.span()), content)
+        })
     }
 
-    pub fn require(&self, key: &str, example: &str) -> Result<Self> {
+    fn path_of(&self, key: &str) -> String {
+        if self.path.is_empty() { key.to_owned() } else { format!("{}.{key}", self.path) }
+    }
+
+    fn declaration(&self, key: &str) -> &'static Key {
+        self.kind.and_then(|table| table.key(key)).unwrap_or_else(|| panic!("`{}` is not declared", self.path_of(key)))
+    }
+
+    /// The value of a key, or else its declared default. A key that has neither is refused, with its example.
+    pub fn take(&self, key: &str) -> Result<Self> {
+        let declared: &Key = self.declaration(key);
+        match (self.get(key), &declared.default) {
+            (Some(given), _) => Ok(given),
+            (None, Some(default)) => {
+                Ok(Self { kind: Some(&declared.kind), ..self.child(self.path_of(key), None, Content::Value(default)) })
+            }
+            (None, None) => Err(self.lacks(key, declared.example)),
+        }
+    }
+
+    /// The table under a key, checked; or an empty one, which has only its defaults.
+    pub fn table_or_defaults(&self, key: &str) -> Result<Self> {
+        static EMPTY: LazyLock<toml_edit::Table> = LazyLock::new(toml_edit::Table::new);
+        match self.get(key) {
+            Some(given) => given.table(),
+            None => {
+                let kind: Option<&Kind> = Some(&self.declaration(key).kind);
+                Ok(Self { kind, ..self.child(self.path_of(key), None, Content::Table(&*EMPTY)) })
+            }
+        }
+    }
+
+    pub fn lacks(&self, key: &str, example: &str) -> Error {
         let place: String = if self.path.is_empty() { "the case".into() } else { format!("`{}`", self.path) };
-        self.get(key).ok_or_else(|| self.error(format!("{place} needs `{key}`"), format!("for example: {example}")))
+        self.error(format!("{place} needs `{key}`"), format!("for example: {example}"))
     }
 
     pub fn optional<T>(&self, key: &str, read: impl FnOnce(&Self) -> Result<T>) -> Result<Option<T>> {
+        debug_assert!(
+            !self.is_table() || self.kind.is_none_or(|table| table.entry(key).is_some()),
+            "`{key}` is not declared"
+        );
         self.get(key).as_ref().map(read).transpose()
     }
 
@@ -171,12 +222,30 @@ impl<'a> Node<'a> {
         Ok(self.optional(key, Self::entries)?.unwrap_or_default())
     }
 
-    /// This table, checked to have no other keys.
-    pub fn with_keys(&self, known: &[&str]) -> Result<Self> {
-        match self.entries()?.into_iter().find(|(key, _)| !known.contains(key)) {
+    /// This table, checked to have only declared keys.
+    pub fn table(&self) -> Result<Self> {
+        let known: Option<Vec<String>> = self.kind.and_then(|table| table.names(self.document.dimensions()));
+        self.table_of(&known.unwrap_or_default())
+    }
+
+    /// This table, checked to have only the `known` keys.
+    pub fn table_of(&self, known: &[impl AsRef<str>]) -> Result<Self> {
+        match self.entries()?.into_iter().find(|(key, _)| known.iter().all(|name| name.as_ref() != *key)) {
             Some((key, node)) => Err(node.key_error(format!("unknown key `{}`", node.path), suggestion(key, known))),
             None => Ok(self.clone()),
         }
+    }
+
+    /// The exclusive keys that this table has.
+    pub fn exclusive_entries(&self) -> Vec<(&'static str, Self)> {
+        let exclusive = self.kind.map_or(&[][..], Kind::keys).iter().filter(|key| key.is_exclusive);
+        exclusive.filter_map(|key| Some((key.name, self.get(key.name)?))).collect()
+    }
+
+    pub fn needs_one_exclusive(&self, help: &str) -> Error {
+        let exclusive = self.kind.map_or(&[][..], Kind::keys).iter().filter(|key| key.is_exclusive);
+        let names: Vec<&str> = exclusive.map(|key| key.name).collect();
+        self.key_error(format!("`{}` needs exactly one of {}", self.path, names.join(", ")), help)
     }
 
     /// The items of an array; anything else is taken as an array of one.

@@ -1,7 +1,7 @@
 //! A few points that stand for the box, one of its sides or a body, where formulas are sized up before a run.
 
+use super::Immersed;
 use crate::formula::{Formula, Tape, Variable};
-use crate::geometry::Shape;
 use crate::grid::Grid;
 
 const POINTS: usize = 200;
@@ -24,10 +24,10 @@ impl Span {
         span
     }
 
-    /// The box around a shape, or the whole grid if none is known.
-    pub fn around(shape: &Shape, grid: &Grid) -> Self {
+    /// The whole grid, if no bounds are known.
+    pub fn around(immersed: &Immersed, grid: &Grid) -> Self {
         let mut span = Self::in_box(grid);
-        if let Some([low, high]) = shape.bounds {
+        if let Some([low, high]) = immersed.bounds {
             grid.directions().for_each(|axis| span.0[axis] = [low[axis], high[axis]]);
         }
         span

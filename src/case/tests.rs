@@ -2,6 +2,7 @@ use proptest::prelude::*;
 use serde_json::Value as Json;
 
 use super::*;
+use crate::error::Error;
 
 /// A case with every table.
 const FULL: &str = r#"
@@ -39,7 +40,9 @@ fn the_schema_has_the_keys_that_the_loader_has() {
             .any(|rival| path.contains(rival))
             && (!path.starts_with("boundary.") || ["boundary.", "boundary.x."].contains(&path))
     };
-    for (path, mut keys) in tables(&schema(), "").into_iter().filter(|table| is_reachable(&table.0)) {
+    for (path, mut keys) in
+        tables(&crate::features::FORMAT.schema(), "").into_iter().filter(|table| is_reachable(&table.0))
+    {
         let message: String = Case::parse(FULL, &[&format!("{path}0000=1")]).unwrap_err().to_string();
         let mut known: Vec<&str> =
             message.split_once("use one of: ").unwrap_or_else(|| panic!("{path}: {message}")).1.split(", ").collect();

@@ -1,6 +1,7 @@
 //! `[time]`.
 
 use super::define::Scope;
+use super::keys::{Key, Kind};
 use super::reader::Node;
 use crate::error::Result;
 
@@ -22,16 +23,37 @@ pub struct Timing {
     pub steady: Option<f64>,
 }
 
+pub fn key() -> Key {
+    let keys: Kind = Kind::table([
+        Key::new("end", Kind::Formula, "The time at which the run ends.").required("end = 10"),
+        Key::new("cfl", Kind::Formula, "The step adapts to the flow, and is this share of the stability limit.")
+            .default(USUAL_CFL)
+            .exclusive(),
+        Key::new(
+            "dt",
+            Kind::Formula,
+            "A fixed step. It is shortened evenly where it does not divide the time to an output.",
+        )
+        .exclusive(),
+        Key::new(
+            "steady",
+            Kind::Formula,
+            "The run stops early once the largest size of ∂u/∂t has stayed below this for the last eighth of its time. In f32 that size may never fall below 1e-5.",
+        ),
+    ]);
+    Key::new("time", keys, "How long the run is, and how long its steps are.").required("[time] with end = 10")
+}
+
 pub fn read(root: &Node, scope: &Scope) -> Result<Timing> {
-    let node: Node = root.require("time", "[time] with end = 10")?.with_keys(&["end", "cfl", "dt", "steady"])?;
-    let end: f64 = scope.not_negative(&node.require("end", "end = 10")?)?;
+    let node: Node = root.take("time")?.table()?;
+    let end: f64 = scope.not_negative(&node.take("end")?)?;
     let step: StepSize = match (node.get("dt"), node.get("cfl")) {
         (Some(_), Some(cfl)) => return Err(cfl.key_error("[time] takes `dt` or `cfl`, not both", "remove one")),
         (Some(dt), None) if scope.positive(&dt)? < 1e-12 * end => {
             return Err(dt.error("this `dt` takes more than 10¹² steps to the end", "make it larger"));
         }
         (Some(dt), None) => StepSize::Fixed(scope.positive(&dt)?),
-        (None, cfl) => StepSize::Adaptive(cfl.map_or(Ok(USUAL_CFL), |cfl| scope.positive(&cfl))?),
+        (None, _) => StepSize::Adaptive(scope.positive(&node.take("cfl")?)?),
     };
     Ok(Timing { end, step, steady: node.optional("steady", |steady| scope.positive(steady))? })
 }

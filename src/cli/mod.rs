@@ -1,22 +1,25 @@
 //! The command line. Messages go to standard error, and results to standard output.
+//!
+//! It uses the library's public API alone: `tests/flows` compiles this folder as a program of its own would.
 
 mod bench;
-mod check;
 mod converge;
-mod listing;
 mod print;
 mod run;
+mod setup;
 mod sweep;
+mod terminal;
 mod validate;
 
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use eddyline::study::{self, Check};
+use eddyline::{Case, Error, Options, Result};
 
-use crate::case::{Case, schema};
-use crate::error::{Error, Result};
-use crate::run::{Options, redraw};
+use self::setup::{Setup, borrowed};
 
 /// High-order incompressible Navier-Stokes on any GPU, or on the CPU.
 #[derive(Parser)]
@@ -70,31 +73,37 @@ enum Command {
     Validate(validate::Arguments),
 }
 
-/// A case, and where to run it.
-#[derive(Args)]
-struct Setup {
-    /// A case file, or the name of a built-in case
-    case: PathBuf,
-    /// Change a key of the case, as in --set grid.x.cells=128
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-    #[command(flatten)]
-    options: Options,
+fn check(setup: &Setup) -> Result<()> {
+    let check: Check = study::check(&setup.load()?, &setup.options)?;
+    for warning in &check.warnings {
+        print::warn(warning);
+    }
+    print::out(check.description)
 }
 
-impl Setup {
-    /// The case, with `more` overrides after the user's.
-    fn load(&self, more: &[String]) -> Result<Case> {
-        Case::load(&self.case, &self.set.iter().chain(more).map(String::as_str).collect::<Vec<&str>>())
+fn new(name: &str, file: Option<PathBuf>) -> Result<()> {
+    let text: String = study::template(name)?;
+    let path: PathBuf = file.unwrap_or_else(|| format!("{name}.toml").into());
+    if path == Path::new("-") {
+        return print::out(text.trim_end());
+    }
+    match std::fs::File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes())) {
+        Ok(()) => {
+            print::note(format!("Wrote {0}. Run it with: eddyline run {0}", path.display()));
+            Ok(())
+        }
+        Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {
+            Err(Error::Input(format!("{} exists already; name another file", path.display())))
+        }
+        Err(cause) => Err(Error::Output { path, cause: cause.to_string() }),
     }
 }
 
-fn render(folder: &Path, set: Vec<String>, options: Options) -> Result<()> {
-    let setup = Setup { case: folder.join("case.toml"), set, options };
-    if !setup.case.is_file() {
-        return Err(Error::Input(format!("{} holds no run: it has no case.toml", folder.display())));
+fn render(folder: &Path, set: &[String], options: &Options) -> Result<()> {
+    for message in study::render(folder, &borrowed(set), options)? {
+        print::note(message);
     }
-    redraw(folder, &setup.load(&[])?, &setup.options).map(|messages| messages.iter().for_each(print::note))
+    Ok(())
 }
 
 fn completions(shell: clap_complete::Shell) -> Result<()> {
@@ -108,17 +117,17 @@ pub fn main() -> ExitCode {
     let (done, judged) = (|()| 0, |passed: bool| u8::from(!passed));
     let status: Result<u8> = match Cli::parse().command {
         Command::Run(arguments) => run::run(&arguments).map(judged),
-        Command::Check(setup) => check::check(&setup).map(done),
-        Command::Cases => listing::cases().map(done),
-        Command::New { name, file } => listing::new(&name, file).map(done),
-        Command::Devices => listing::devices().map(done),
+        Command::Check(setup) => check(&setup).map(done),
+        Command::Cases => study::list_cases().and_then(print::out).map(done),
+        Command::New { name, file } => new(&name, file).map(done),
+        Command::Devices => study::devices().and_then(print::out).map(done),
         Command::Bench(arguments) => bench::bench(&arguments).map(done),
         Command::Converge(arguments) => converge::converge(&arguments).map(done),
-        Command::Sweep(arguments) => sweep::sweep(&arguments),
-        Command::Render { folder, set, options } => render(&folder, set, options).map(done),
-        Command::Schema => print::out(format!("{:#}", schema())).map(done),
+        Command::Sweep(arguments) => sweep::sweep(arguments),
+        Command::Render { folder, set, options } => render(&folder, &set, &options).map(done),
+        Command::Schema => print::out(Case::schema()).map(done),
         Command::Completions { shell } => completions(shell).map(done),
-        Command::Validate(arguments) => validate::validate(&arguments).map(judged),
+        Command::Validate(arguments) => validate::validate(arguments).map(judged),
     };
     ExitCode::from(status.unwrap_or_else(|error| {
         print::note(format!("error: {error}"));

@@ -7,7 +7,7 @@ use super::{Field, NOT_FINITE, Op, Precision, Program, Register, Storage, cpu};
 use crate::error::{Error, Result};
 
 /// Where to run.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum BackendKind {
     /// A hardware GPU if there is one that can do the job, and the CPU otherwise.
     #[default]
@@ -57,19 +57,19 @@ pub trait Backend: Send {
     /// Runs each operation of a program once. Returns the kind of timer, and the seconds of each.
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)>;
 
-    /// Runs a program. Returns false if one of its loops ran out of turns.
+    /// Runs a program. Returns false if one of its loops ran out of iterations.
     fn run(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<bool> {
         let mut next: usize = program.ops.start;
         for (body, excess, at_most) in &program.loops {
             self.launch(next..body.start, inputs)?;
-            let mut turns: usize = 0;
+            let mut iterations: usize = 0;
             // A value that is not finite ends the loop: it is for the caller's own checks to report.
             while (1.0..NOT_FINITE / 2.0).contains(&excess.of(&self.registers()?)) {
-                if turns == *at_most {
+                if iterations == *at_most {
                     return Ok(false);
                 }
                 self.launch(body.clone(), inputs)?;
-                turns += 1;
+                iterations += 1;
             }
             next = body.end;
         }
@@ -178,7 +178,7 @@ impl Device {
             total: bytes(storage.values().saturating_add(scratch.iter().sum())),
             largest_buffer: bytes(storage.layouts.iter().map(|layout| layout.len()).chain(scratch).max().unwrap_or(0)),
         };
-        let size = indicatif::HumanBytes;
+        let size = crate::text::bytes;
         let limit: Option<String> = match self {
             Self::Gpu(adapter, _) if footprint.largest_buffer > adapter.largest_buffer() => Some(format!(
                 "in buffers of {}, but {} binds {} at most",

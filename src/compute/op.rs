@@ -165,18 +165,18 @@ pub struct Term {
     pub coupling: Coupling,
     /// Like c, a function of the program's inputs alone.
     pub scale: Value,
-    /// If given, a conservative term is L (a (q − level)).
-    pub level: Option<Register>,
+    /// If given, a conservative term is L (a (q − reference)).
+    pub reference: Option<Register>,
 }
 
 impl Term {
     pub fn new(operator: &Arc<LineOperator>, coupling: Coupling, scale: impl Into<Value>) -> Self {
-        Self { operator: operator.clone(), shift: None, coupling, scale: scale.into(), level: None }
+        Self { operator: operator.clone(), shift: None, coupling, scale: scale.into(), reference: None }
     }
 
-    /// With this level, if it is conservative.
-    pub fn relative_to(self, level: Option<Register>) -> Self {
-        Self { level: level.filter(|_| self.coupling == Coupling::Conservative), ..self }
+    /// With this reference, if it is conservative.
+    pub fn relative_to(self, reference: Option<Register>) -> Self {
+        Self { reference: reference.filter(|_| self.coupling == Coupling::Conservative), ..self }
     }
 
     pub(super) fn shift_value(&self) -> Value {

@@ -1,7 +1,7 @@
 //! The floating-point format of the fields.
 
 /// The floating-point format of the fields. Coefficients and the clock are always `f64`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Precision {
     /// Single precision: runs on every device.
     #[default]

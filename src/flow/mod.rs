@@ -1,301 +1,212 @@
-//! The recipes: each records the operations of one part of a method.
+//! A flow as programs. `step` has the time loop; a [`Recipe`] advances the velocity in it, and a [`Feature`] joins it.
 
-mod averages;
 mod boundary;
+mod discrete;
 mod dissipation;
-mod fields;
+mod feature;
 mod force;
+pub mod inputs;
 mod measure;
 mod monitor;
 mod nodes;
+mod observer;
 mod pace;
-mod particles;
 mod potential;
 mod recipe;
-mod shared;
-mod staggered;
-mod surface;
+pub mod staggered;
+mod state;
+mod step;
+mod substep;
+mod tendency;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-pub use averages::stress_pairs;
-pub use dissipation::{Layer, Symptoms};
-pub use fields::Fields;
-pub use measure::{Located, Measured};
+pub use boundary::Boundary;
+pub use discrete::{Discretisation, Scratch, fill_sides};
+pub use dissipation::{Layer, Symptoms, measure_dissipation, tensor_pairs};
+pub use feature::{Feature, Join, PointSet, Prediction, Survey};
+pub use inputs::Inputs;
+pub use measure::{Measured, measure_errors, measure_integrals};
+pub use monitor::{Monitor, Peak};
+pub use nodes::iteration_tolerance;
+pub use observer::{Located, Observer};
 pub use pace::{Drives, Outlook, Scales};
-pub use particles::Swarm;
+pub use recipe::Recipe;
+pub use state::{Role, Stored};
+pub use substep::{Substep, Update};
+pub use tendency::{Sum, Tendency};
 
-use self::recipe::Recipe;
-use self::staggered::Bodies;
+use self::force::Forces;
+use self::nodes::{Backward, RungeKutta, Streamfunction};
+use self::staggered::{FractionalStep, Prescribed};
 use crate::case::{Case, Form, StepSize, Viscous};
-use crate::compute::{Backend, Field, Operand, Precision, ProgramId, Storage, Value};
+use crate::compute::{Backend, Field, Precision, Program, ProgramId, Reduction, Register, Storage, Value};
 use crate::error::{Error, Result};
-use crate::formula::{Formula, Variable};
-use crate::grid::{Grid, Location, NODES, Place, Region};
-use crate::poisson::conserved_weights;
-use crate::scheme::{AxisOperators, FluxOperators, Stability, quadrature};
+use crate::formula::Variable;
+use crate::grid::{CENTRES, Grid, Location, Region};
+use crate::scheme::{AxisOperators, FluxOperators, Stability};
 
-/// The numbers that every program of a flow is run with.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Inputs {
-    pub time: f64,
-    pub dt: f64,
-    /// This step over the last, for multistep schemes.
-    pub dt_ratio: f64,
-    /// This step's share of the time averaged so far.
-    pub average_weight: f64,
-}
-
-impl Inputs {
-    /// For a program that does not step.
-    pub fn at(time: f64) -> Self {
-        Self { time, ..Self::default() }
-    }
-
-    pub fn values(self) -> [f64; 4] {
-        [self.time, self.dt, self.dt_ratio, self.average_weight]
-    }
-}
-
-fn time() -> Value {
-    Value::input(0)
-}
-
-fn dt() -> Value {
-    Value::input(1)
-}
-
-fn dt_ratio() -> Value {
-    Value::input(2)
-}
-
-fn average_weight() -> Value {
-    Value::input(3)
-}
-
-/// A case, discretised: its operators and fields. Nothing is allocated on a device yet.
+/// A case with its operators and fields. Nothing is allocated on a device yet.
 pub struct Flow {
     pub case: Arc<Case>,
-    pub storage: Storage,
-    pub fields: Fields,
-    pub operators: Vec<AxisOperators>,
-    /// By axis, if there are scalars.
-    fluxes: Vec<FluxOperators>,
+    pub discrete: Discretisation,
+    pub recipe: Box<dyn Recipe>,
+    pub features: Vec<Box<dyn Feature>>,
+    pub forces: Forces,
+    pub monitor: Monitor,
     pub stability: Stability,
     pub scales: Scales,
     pub drives: Option<Drives>,
-    /// By component: the force that a step takes, and the rest, which only the reported pressure has.
-    force: Vec<Formula>,
-    gradient_force: Vec<Formula>,
-    /// Whether viscosity is implicit.
-    pub implicit: bool,
-    pub precision: Precision,
-    /// Variables that are read from a file, not computed.
-    pub saved: HashMap<Variable, Located>,
-    pub swarms: Vec<Swarm>,
-    recipe: Recipe,
-    bodies: Bodies,
-    /// By axis: the quadrature over the pressure's points; on the staggered grid, the one that the scheme conserves.
-    weights: Vec<Vec<f64>>,
-    /// The Jacobian of a curvilinear grid, over its mean.
-    relative_volume: Value,
 }
 
 impl Flow {
     /// `admit` may refuse the fields before any time is spent on the operators.
-    pub fn new(case: Arc<Case>, precision: Precision, admit: impl FnOnce(&Storage) -> Result<()>) -> Result<Self> {
-        let (grid, method) = (&case.grid, case.method);
-        let mut least = Storage::default();
-        Fields::new(&case, method.viscous == Viscous::Implicit, &mut least);
-        admit(&least)?;
+    pub fn new(
+        case: Arc<Case>,
+        precision: Precision,
+        joins: &[Join],
+        admit: impl FnOnce(&Storage) -> Result<()>,
+    ) -> Result<Self> {
+        let grid: &Grid = &case.grid;
+        let method = case.method;
+        admit(&Discretisation::least_storage(grid))?;
 
         let operators: Vec<AxisOperators> =
             grid.directions().map(|axis| AxisOperators::new(method.space, &grid.axes[axis])).collect();
-        let fluxes = operators.iter().zip(&grid.axes).filter(|_| !case.scalars.is_empty());
+        let flux = |axis: usize| FluxOperators::new(method.space, &grid.axes[axis], &operators[axis]);
         let fluxes: Vec<FluxOperators> =
-            fluxes.map(|(operators, axis)| FluxOperators::new(method.space, axis, operators)).collect();
-        let viscosity = (!case.fluid.is_prescribed).then_some(case.fluid.viscosity);
-        // The normal stress acts on the top cells as twice the viscosity again.
-        let viscosity = viscosity.into_iter().chain(case.surface.as_ref().map(|_| 3.0 * case.fluid.viscosity));
-        let all = case.scalars.iter().map(|scalar| scalar.diffusivity).chain(viscosity);
-        let diffusivities: [f64; 2] = [all.clone().reduce(f64::min).unwrap_or(0.0), all.fold(0.0, f64::max)];
-        let stability = Stability::new(
-            (method.space, method.strengths().interior),
-            method.time,
-            diffusivities,
-            grid,
-            (&operators, &fluxes),
-        );
-        let gradient_force: Vec<Formula> = potential::gradient_part(&case);
-        let rest = |(whole, gradient): (&Formula, &Formula)| match whole.uses_flow() || !gradient.varies_in_space() {
-            true => whole - gradient,
-            false => Formula::zero(),
-        };
-        let force: Vec<Formula> = case.fluid.force.iter().zip(&gradient_force).map(rest).collect();
+            if case.scalars.is_empty() { Vec::new() } else { grid.directions().map(flux).collect() };
+        let space = (method.space, method.strengths().interior);
+        let stability = Stability::new(space, method.time, diffusivity_range(&case), grid, (&operators, &fluxes));
+        let (force, left_out) = potential::split_force(&case);
         let scales = Scales::estimate(&case, &force);
-        let rate: f64 = if case.carries_nothing() { 0.0 } else { scales.typical_rate };
-        let implicit: bool = match (method.viscous, case.timing.step) {
-            _ if method.form != Form::Staggered => method.time.stages().is_empty(),
-            _ if diffusivities[1] == 0.0 || case.surface.is_some() => false,
-            (Viscous::Explicit, _) => false,
-            (Viscous::Implicit, _) => true,
-            (Viscous::Auto, StepSize::Fixed(dt)) => dt > 0.95 * stability.explicit_limit(0.0),
-            // An implicit step costs about half as much again, and is only second order; at a body, only first.
-            (Viscous::Auto, StepSize::Adaptive(_)) => {
-                let margin: f64 = if case.bodies.is_empty() { 2.0 } else { 10.0 };
-                margin * stability.explicit_limit(rate) < stability.implicit_limit(rate)
-            }
-        };
-        let mut storage = Storage::default();
-        let fields = Fields::new(&case, implicit, &mut storage);
+        let rate: f64 = if case.has_convection() { scales.typical_rate } else { 0.0 };
         let usual_step: f64 = match case.timing.step {
             StepSize::Fixed(dt) => dt,
             StepSize::Adaptive(share) => {
                 (share * stability.implicit_limit(rate)).min(scales.longest_step).min(case.timing.end)
             }
         };
-        let recipe = Recipe::new(&case, &operators, usual_step, &mut storage)?;
-        let weights = grid.directions().map(|axis| match method.form {
-            Form::Staggered => conserved_weights(&grid.axes[axis], &operators[axis].divergence),
-            _ => quadrature(&grid.axes[axis], Place::Face),
-        });
-        let weights: Vec<Vec<f64>> = weights.collect();
-        let mean_volume: f64 = grid.mapping.as_ref().map_or(1.0, |mapping| {
-            let nodes = grid.whole(NODES).points().zip(grid.at_nodes(&mapping.jacobian()));
-            nodes.map(|([i, j, _], volume)| weights[0][i] * weights[1][j] * volume).sum()
-        });
+
+        let discrete =
+            Discretisation::new(case.clone(), precision, is_implicit(&case, &stability, rate), operators, fluxes);
+        let features: Vec<Box<dyn Feature>> = joins.iter().filter_map(|join| join(&discrete)).collect();
+        let recipe: Box<dyn Recipe> = match features.iter().find_map(|feature| feature.recipe(&discrete)) {
+            Some(recipe) => recipe,
+            None => recipe_of_method(&discrete, usual_step)?,
+        };
         Ok(Self {
-            relative_volume: on_nodes(grid, &(grid.jacobian() / mean_volume)),
             drives: Drives::of(&case, &force, &scales),
-            force,
-            gradient_force,
-            saved: HashMap::new(),
-            bodies: Bodies::new(&case, &mut storage),
-            swarms: case.particles.iter().map(|set| Swarm::new(set, grid, &mut storage)).collect(),
+            forces: Forces::new(&discrete, force, left_out),
+            monitor: Monitor::new(&discrete),
             case,
-            storage,
-            fields,
-            operators,
-            fluxes,
+            discrete,
+            recipe,
+            features,
             stability,
             scales,
-            implicit,
-            precision,
-            recipe,
-            weights,
         })
     }
 
     /// Runs one of this flow's programs.
     pub fn run(&self, backend: &mut dyn Backend, program: &ProgramId, inputs: Inputs) -> Result<()> {
-        let converged: bool = backend.run(program, &inputs.values())?;
-        converged.then_some(()).ok_or_else(|| Error::Diverged(self.not_converged(inputs.time)))
+        if backend.run(program, &inputs.values())? {
+            return Ok(());
+        }
+        let [failure, advice] = self.recipe.describe_failure(self);
+        Err(Error::Diverged(format!("{failure} at t = {}\n{advice}", inputs.time)))
     }
 
     pub fn grid(&self) -> &Grid {
         &self.case.grid
     }
 
-    fn directions(&self) -> std::ops::Range<usize> {
-        self.grid().directions()
+    pub fn boundary(&self) -> Boundary<'_> {
+        Boundary::new(&self.discrete)
     }
 
-    fn is_nodal(&self) -> bool {
-        self.case.method.form != Form::Staggered
-    }
-
-    /// Of a velocity component.
-    pub fn location(&self, component: usize) -> Location {
-        self.case.method.form.location(component)
-    }
-
-    /// The pressure's location.
-    pub fn centres(&self) -> Location {
-        self.case.method.form.pressure_location()
-    }
-
-    /// Where a velocity component, a scalar or the elevation is kept.
+    /// Where a velocity component, or a feature's variable, is kept.
     pub fn field_of(&self, variable: Variable) -> Field {
-        match (variable, self.recipe.surface()) {
-            (Variable::Velocity(component), _) => self.fields.velocity[component],
-            (Variable::Scalar(index), _) => self.fields.scalars[index].value,
-            (Variable::Elevation, Some(surface)) => surface.elevation,
-            (other, _) => unreachable!("the case allows no {other:?} here"),
+        if let Variable::Velocity(component) = variable {
+            return self.discrete.velocity[component];
         }
+        let field: Option<Field> = self.features.iter().find_map(|feature| feature.field_of(variable));
+        field.unwrap_or_else(|| unreachable!("the case allows no {variable:?} here"))
     }
 
-    /// The inner points of a velocity component.
-    fn inner(&self, component: usize) -> Region {
-        self.grid().inner(self.location(component))
+    /// All that one step leaves to the next, besides the variables.
+    pub fn state(&self) -> Vec<Stored> {
+        let of_features = self.features.iter().flat_map(|feature| feature.state(self));
+        self.recipe.state(self).into_iter().chain(self.monitor.state(self)).chain(of_features).collect()
     }
 
-    /// The points that the equations are evaluated at: on the nodes, those on the sides too.
-    fn extent(&self, location: Location) -> Region {
-        if self.is_nodal() { self.grid().whole(location) } else { self.grid().inner(location) }
+    /// The share of the cell around each point that volume means count.
+    pub fn fluid_share(&self, location: Location) -> Value {
+        self.features.iter().fold(1.0.into(), |share: Value, feature| share * feature.fluid_share(self, location))
     }
 
-    fn on_nodes(&self, formula: &Formula) -> Value {
-        on_nodes(self.grid(), formula)
+    /// The sum of `weight` over a region, where it has the [`Self::fluid_share`] in it. That is 1 if the fluid fills the box.
+    pub fn fluid_total(&self, program: &mut Program, region: Region, into: Register, weight: &Value) -> Value {
+        if self.fluid_share(CENTRES).as_constant().is_some() {
+            return 1.0.into();
+        }
+        program.reduce("fluid volume", region, vec![Reduction::sum(into, weight.clone())]);
+        into.value()
     }
 
-    /// A formula of position and time, at the points of `location`.
-    fn at(&self, formula: &Formula, location: Location, time: &Value) -> Value {
-        self.at_with(formula, location, time, |other| unreachable!("the case allows no {other:?} here"))
+    /// The names of the features' point sets, in order.
+    pub fn point_set_names(&self) -> Vec<&str> {
+        self.features.iter().flat_map(|feature| feature.point_set_names()).collect()
     }
 
-    fn at_with(
-        &self,
-        formula: &Formula,
-        location: Location,
-        time: &Value,
-        carried: impl Fn(Variable) -> Value,
-    ) -> Value {
-        evaluated(
-            self.grid(),
-            &self.recentred(&self.grid().pulled_back(formula)),
-            location,
-            |variable| match variable {
-                Variable::Time => time.clone(),
-                other => carried(other),
-            },
-        )
-    }
-
-    /// The same function of variables as they are stored, which is from their origins.
-    pub fn recentred(&self, formula: &Formula) -> Formula {
-        formula.split(|variable| self.case.origin(variable)).whole()
-    }
-
-    /// The quadrature over all axes but `except`.
-    fn cell_weight(&self, except: Option<usize>) -> Value {
-        let axes = self.directions().filter(|&axis| Some(axis) != except);
-        axes.fold(self.relative_volume.clone(), |product, axis| {
-            product * Value::table(axis, self.weights[axis].clone())
-        })
-    }
-
-    /// The share of that quadrature that the inner points have.
-    fn inner_share(&self, except: Option<usize>) -> f64 {
-        let axes = self.directions().filter(|&axis| self.is_nodal() && Some(axis) != except);
-        axes.map(|axis| self.weights[axis][self.grid().axes[axis].inner(Place::Face)].iter().sum::<f64>()).product()
+    pub fn point_sets(&self, backend: &mut dyn Backend) -> Result<Vec<PointSet>> {
+        let mut sets: Vec<PointSet> = Vec::new();
+        for feature in &self.features {
+            sets.extend(feature.point_sets(backend)?);
+        }
+        Ok(sets)
     }
 }
 
-/// A formula of the grid coordinates less their origins, at the points of `location`; `other` gives its other variables.
-fn evaluated(grid: &Grid, formula: &Formula, location: Location, other: impl Fn(Variable) -> Value) -> Value {
-    formula.substitute(|&variable| match variable {
-        Variable::Position(axis) => {
-            Value::table(axis, grid.axes[axis].positions_from(grid.axes[axis].origin(), location[axis]))
+/// The least and the largest of the viscosity and the diffusivities.
+fn diffusivity_range(case: &Case) -> [f64; 2] {
+    let mut all: Vec<f64> = case.scalars.iter().map(|scalar| scalar.diffusivity).collect();
+    if !case.fluid.is_prescribed {
+        all.push(case.fluid.viscosity);
+    }
+    if case.has_surface {
+        // The normal stress acts on the top cells as twice the viscosity again.
+        all.push(3.0 * case.fluid.viscosity);
+    }
+    [all.iter().copied().reduce(f64::min).unwrap_or(0.0), all.iter().copied().fold(0.0, f64::max)]
+}
+
+/// Decides `method.viscous`, for a flow that typically has this CFL rate.
+fn is_implicit(case: &Case, stability: &Stability, rate: f64) -> bool {
+    match (case.method.viscous, case.timing.step) {
+        _ if case.method.form != Form::Staggered => case.method.time.stages().is_empty(),
+        _ if diffusivity_range(case)[1] == 0.0 => false,
+        (Viscous::Explicit, _) => false,
+        (Viscous::Implicit, _) => true,
+        // The stress on a surface stays explicit, and so limits the step anyway.
+        (Viscous::Auto, _) if case.has_surface => false,
+        (Viscous::Auto, StepSize::Fixed(dt)) => dt > 0.95 * stability.explicit_limit(0.0),
+        // An implicit step costs about half as much again, and is only second order; at a body, only first.
+        (Viscous::Auto, StepSize::Adaptive(_)) => {
+            let margin: f64 = if case.immersed.is_empty() { 2.0 } else { 10.0 };
+            margin * stability.explicit_limit(rate) < stability.implicit_limit(rate)
         }
-        Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
-        _ => other(variable),
+    }
+}
+
+/// `usual_step` is the one that a preconditioner is made for.
+fn recipe_of_method(discrete: &Discretisation, usual_step: f64) -> Result<Box<dyn Recipe>> {
+    let case: &Case = &discrete.case;
+    Ok(match case.method.form {
+        Form::Staggered if case.fluid.is_prescribed => Box::new(Prescribed::new(discrete)?),
+        Form::Staggered => Box::new(FractionalStep::new(discrete)?),
+        Form::Collocated if case.method.time.is_backward() => Box::new(Backward::new(discrete)?),
+        Form::Collocated => Box::new(RungeKutta::new(discrete)?),
+        Form::Streamfunction => Box::new(Streamfunction::new(discrete, usual_step)?),
     })
-}
-
-/// A formula of the grid coordinates alone.
-fn on_nodes(grid: &Grid, formula: &Formula) -> Value {
-    let origin =
-        |variable: Variable| if let Variable::Position(axis) = variable { grid.axes[axis].origin() } else { 0.0 };
-    evaluated(grid, &formula.split(origin).whole(), NODES, |other| unreachable!("a metric has no {other:?}"))
 }

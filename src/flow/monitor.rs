@@ -1,115 +1,114 @@
 //! What the clock is told: the rate that limits the step, and the change that shows a steady state.
 
-use super::Flow;
-use crate::case::side_name;
-use crate::compute::{Field, LARGEST_SOUND, Program, Reduction, Register, Value};
-use crate::formula::{AXIS_NAMES, Function};
-use crate::grid::{CENTRES, Layout, Place};
+use super::{Discretisation, Flow, Role, Stored, pace};
+use crate::compute::{Field, Program, Reduction, Register, Value};
+use crate::formula::{Function, Variable};
+use crate::grid::{CENTRES, Grid, Layout, Place};
 
-impl Flow {
-    /// The velocity along one grid coordinate.
-    pub(super) fn contravariant(&self, axis: usize) -> Value {
-        let velocity: &[Field] = &self.fields.velocity;
-        match self.recipe.nodes().and_then(|nodes| nodes.metrics.as_ref()) {
-            Some(metrics) => metrics.contravariant(velocity, axis),
-            None => velocity[axis].value(),
+/// The largest value of a field, and where it grows.
+#[derive(Clone, Copy)]
+pub struct Peak {
+    pub size: Register,
+    /// The number of a cell that is above the largest value of the step before, or zero.
+    pub rising_cell: Register,
+}
+
+impl Peak {
+    pub fn new(discrete: &Discretisation) -> Self {
+        Self { size: discrete.register(), rising_cell: discrete.register() }
+    }
+
+    /// Finds both in one pass.
+    pub fn reductions(self, grid: &Grid, value: Value) -> Vec<Reduction> {
+        let numbering = Layout::dense(grid.layout().size);
+        let along = |axis: usize| {
+            let first = usize::from(axis == 0);
+            Value::table(axis, (0..numbering.size[axis]).map(|index| (index * numbering.stride[axis] + first) as f64))
+        };
+        let number: Value = grid.directions().rev().map(along).sum();
+        let rising: Value = self.size.value().with(Function::Less, &value) * number;
+        vec![Reduction::max(self.size, value), Reduction::max(self.rising_cell, rising)]
+    }
+
+    /// The indices of the cell that has this number.
+    pub fn cell(grid: &Grid, number: f64) -> Option<[usize; 3]> {
+        let index: usize = (number as usize).checked_sub(1)?;
+        let [columns, rows, _] = grid.layout().size;
+        Some([index % columns, index / columns % rows, index / (columns * rows)])
+    }
+}
+
+pub struct Monitor {
+    /// Σ |uᵢ|/hᵢ: the CFL number of a step is the step times its largest value.
+    pub cfl_rate: Peak,
+    /// The inverse of the longest step that follows the forces and sources that depend on the flow.
+    pub coupling_pace: Register,
+    /// The largest change since the snapshot.
+    pub change: Register,
+    /// The velocity and the scalars at the last test for a steady state.
+    snapshot: Vec<Field>,
+}
+
+impl Monitor {
+    pub fn new(discrete: &Discretisation) -> Self {
+        let case = &discrete.case;
+        let watched: usize = if case.timing.steady.is_some() { case.grid.dimensions + case.scalars.len() } else { 0 };
+        Self {
+            cfl_rate: Peak::new(discrete),
+            coupling_pace: discrete.register(),
+            change: discrete.register(),
+            snapshot: (0..watched).map(|_| discrete.field()).collect(),
         }
     }
 
-    /// The part of a measured rate that carries anything.
-    pub fn convecting(&self, crossing_rate: f64) -> f64 {
-        if self.case.carries_nothing() { 0.0 } else { crossing_rate }
-    }
-
-    /// Measures the rate that limits the step. It also shows a velocity that is not finite.
-    pub(super) fn monitor(&self, program: &mut Program) {
-        let rate = |axis: usize| self.contravariant(axis).abs() / self.spacing(axis, Place::Face);
-        let mut rate: Value = self.directions().map(rate).sum();
-        if let Some(surface) = self.recipe.surface() {
-            rate = surface.limiting_rate(self, rate);
-            surface.watch(self, program);
-        }
-        let mut reductions: Vec<Reduction> =
-            self.watch_peak(rate, [self.fields.crossing_rate, self.fields.rising_cell]);
-        if self.grid().mapping.is_some() {
+    /// Measures what limits the step. That also shows a velocity that is not finite.
+    pub fn record(&self, flow: &Flow, program: &mut Program) {
+        let discrete: &Discretisation = &flow.discrete;
+        let along = |axis: usize| match flow.recipe.nodes().and_then(|nodes| nodes.metrics.as_ref()) {
+            Some(metrics) => metrics.contravariant(&discrete.velocity, axis),
+            None => discrete.velocity[axis].value(),
+        };
+        let rate: Value =
+            discrete.directions().map(|axis| along(axis).abs() / discrete.spacing(axis, Place::Face)).sum();
+        let rate: Value = flow.features.iter().fold(rate, |rate, feature| feature.cfl_rate(flow, rate));
+        let mut reductions: Vec<Reduction> = self.cfl_rate.reductions(flow.grid(), rate);
+        if flow.grid().mapping.is_some() {
             // The metrics leave no binding for the cells' numbers.
             reductions.truncate(1);
         }
-        program.reduce("monitor", self.grid().inner(self.centres()), reductions);
-        for (scalar, _) in self.fields.scalars.iter().zip(&self.case.scalars).filter(|pair| pair.1.bounds.is_none()) {
-            program.reduce(
-                "monitor",
-                self.grid().inner(CENTRES),
-                self.watch_peak(scalar.value.value().abs(), [scalar.size, scalar.rising_cell]),
-            );
+        program.reduce("monitor", flow.grid().inner(discrete.centres()), reductions);
+        for feature in &flow.features {
+            feature.monitor(flow, program);
         }
-        self.monitor_coupling(program);
+        pace::measure_coupling(flow, program, self.coupling_pace);
     }
 
-    /// Finds the largest value, and in the same pass a cell that is above the last step's largest.
-    fn watch_peak(&self, value: Value, [peak, cell]: [Register; 2]) -> Vec<Reduction> {
-        let numbering = Layout::dense(self.grid().layout().size);
-        let along = |axis: usize| {
-            Value::table(
-                axis,
-                (0..numbering.size[axis]).map(|index| (index * numbering.stride[axis] + usize::from(axis == 0)) as f64),
-            )
-        };
-        let number: Value = self.directions().rev().map(along).sum();
-        let rising: Value = peak.value().with(Function::Less, &value) * number;
-        vec![Reduction::max(peak, value), Reduction::max(cell, rising)]
-    }
-
-    /// A sentence on where the cell of this number is; none for zero.
-    pub fn describe_onset(&self, cell: f64) -> String {
-        let Some(number) = (cell as usize).checked_sub(1) else { return String::new() };
-        let (grid, [columns, rows, _]) = (self.grid(), self.grid().layout().size);
-        let point: [usize; 3] = [number % columns, number / columns % rows, number / (columns * rows)];
-        let position: [f64; 3] = grid.position(grid.coordinates(self.centres(), point));
-        let coordinate = |axis: usize| {
-            let decimals: f64 = (1.0 - grid.axes[axis].width_range()[0].log10().floor()).max(0.0);
-            format!("{} = {:.*}", AXIS_NAMES[axis], decimals as usize, position[axis])
-        };
-        let is_near =
-            |&(axis, end): &(usize, usize)| point[axis].abs_diff(grid.axes[axis].side(Place::Centre, end)) <= 3;
-        let sides: Vec<String> = grid.sides().filter(is_near).map(|(axis, end)| side_name(axis, end)).collect();
-        let beside: String = if sides.is_empty() { String::new() } else { format!(", beside {}", sides.join(" and ")) };
-        format!("\nIt began near {}{beside}.", self.directions().map(coordinate).collect::<Vec<String>>().join(", "))
-    }
-
-    /// What has gone wrong, as far as the registers show, other than with the velocity. `onset` gives the cell
-    /// where a scalar last grew.
-    pub fn fault(&self, registers: &[f64], onset: impl Fn(usize) -> f64) -> Option<String> {
-        if let Some(surface) = self.recipe.surface() {
-            return surface.fault(self, registers);
-        }
-        let lost: usize = self.fields.scalars.iter().position(|scalar| scalar.size.of(registers) > LARGEST_SOUND)?;
-        Some(format!(
-            "the scalar `{}` is not finite{}\nCheck that its source and its sides stay finite; with time.dt, try a smaller one.",
-            self.case.scalars[lost].name,
-            self.describe_onset(onset(lost))
-        ))
+    pub fn state(&self, flow: &Flow) -> Vec<Stored> {
+        Stored::numbered("snapshot", &self.snapshot, &flow.grid().inner(CENTRES), Role::Snapshot)
     }
 
     /// Each snapshot, with the field that it is of.
-    fn snapshots(&self) -> impl Iterator<Item = (Field, Field)> {
-        let watched = self.fields.velocity.iter().copied().chain(self.fields.scalars.iter().map(|scalar| scalar.value));
-        self.fields.snapshot.iter().copied().zip(watched)
+    fn snapshots(&self, flow: &Flow) -> Vec<(Field, Field)> {
+        let variables = flow.case.fields().into_iter().map(|field| field.1).filter(Variable::is_transported);
+        self.snapshot.iter().copied().zip(variables.map(|variable| flow.field_of(variable))).collect()
     }
 
-    pub(super) fn take_snapshot(&self, program: &mut Program) {
-        self.snapshots().for_each(|(old, new)| program.assign("steady", self.grid().inner(CENTRES), old, new.value()));
+    pub fn take_snapshot(&self, flow: &Flow, program: &mut Program) {
+        for (old, new) in self.snapshots(flow) {
+            program.assign("steady", flow.grid().inner(CENTRES), old, new.value());
+        }
     }
 
     /// Measures the change since the snapshot, and takes a new one.
-    pub fn steadiness(&self) -> Program {
-        let (mut program, change, mut so_far) = (Program::default(), self.fields.change, Value::zero());
-        for (old, new) in self.snapshots() {
-            let largest = Reduction::max(change, (new.value() - old.value()).abs().with(Function::Max, so_far));
-            program.reduce("steady", self.grid().inner(CENTRES), vec![largest]);
-            so_far = change.value();
+    pub fn steadiness(&self, flow: &Flow) -> Program {
+        let mut program = Program::default();
+        let mut so_far: Value = Value::zero();
+        for (old, new) in self.snapshots(flow) {
+            let largest = Reduction::max(self.change, (new.value() - old.value()).abs().with(Function::Max, so_far));
+            program.reduce("steady", flow.grid().inner(CENTRES), vec![largest]);
+            so_far = self.change.value();
         }
-        self.take_snapshot(&mut program);
+        self.take_snapshot(flow, &mut program);
         program
     }
 }

@@ -11,17 +11,23 @@ const NEGLIGIBLE: f64 = 1e-11;
 /// A time with no meaning to any formula.
 const ANY_TIME: f64 = 0.731_058_578;
 
+/// By component: the force that a step takes, and the gradient that it leaves out.
+pub fn split_force(case: &Case) -> (Vec<Formula>, Vec<Formula>) {
+    let gradient: Vec<Formula> = gradient_part(case);
+    let rest = |(whole, gradient): (&Formula, &Formula)| {
+        if whole.uses_flow() || !gradient.varies_in_space() { whole - gradient } else { Formula::zero() }
+    };
+    (case.fluid.force.iter().zip(&gradient).map(rest).collect(), gradient)
+}
+
 /// By component. Zero where the pressure matters to more than the divergence: to a body, a surface or outflows.
-pub(super) fn gradient_part(case: &Case) -> Vec<Formula> {
+fn gradient_part(case: &Case) -> Vec<Formula> {
     let (grid, force) = (&case.grid, &case.fluid.force);
-    if case.method.form != Form::Staggered
-        || !case.bodies.is_empty()
-        || case.surface.is_some()
-        || case.outflows().len() > 1
+    if case.method.form != Form::Staggered || !case.immersed.is_empty() || case.has_surface || case.outflows().len() > 1
     {
         return vec![Formula::zero(); force.len()];
     }
-    let at_rest = |variable: Variable| variable.is_carried().then(|| case.origin(variable).into());
+    let at_rest = |variable: Variable| variable.is_transported().then(|| case.origin(variable).into());
     let resting: Vec<Formula> = force.iter().map(|force| force.replacing(at_rest)).collect();
     if resting.iter().any(Formula::varies_in_space) && is_gradient(grid, &resting) {
         return resting;

@@ -1,10 +1,7 @@
 //! Expressions over any kind of leaf, simplified as they are built.
 
-use std::hash::Hash;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
-
-use super::tape::{Step, Tape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Function {
@@ -84,7 +81,7 @@ pub(super) enum Node<L> {
     Call(Function, Vec<Expr<L>>),
 }
 
-/// An immutable expression. Subexpressions are shared, so walk it through a [`Tape`].
+/// An immutable expression. Subexpressions are shared, so walk it through a [`super::Tape`].
 #[derive(Clone, Debug)]
 pub struct Expr<L> {
     pub(super) node: Arc<Node<L>>,
@@ -189,32 +186,6 @@ impl<L: Clone> Expr<L> {
 
     pub fn abs(&self) -> Self {
         self.apply(Function::Abs)
-    }
-}
-
-impl<L: Clone + Eq + Hash> Expr<L> {
-    pub fn tape(&self) -> Tape<L> {
-        Tape::new(std::slice::from_ref(self))
-    }
-
-    pub fn any_leaf(&self, test: impl Fn(&L) -> bool) -> bool {
-        self.tape().leaves().any(test)
-    }
-
-    /// Replaces every leaf by an expression.
-    pub fn substitute<M: Clone>(&self, replace: impl FnMut(&L) -> Expr<M>) -> Expr<M> {
-        self.tape().substituted(replace).remove(0)
-    }
-}
-
-impl<L> Tape<L> {
-    /// The outputs as expressions, with every leaf replaced.
-    pub fn substituted<M: Clone>(&self, mut replace: impl FnMut(&L) -> Expr<M>) -> Vec<Expr<M>> {
-        self.fold(|step: &Step<L>, arguments: &[Expr<M>]| match step {
-            Step::Constant(bits) => Expr::constant(f64::from_bits(*bits)),
-            Step::Leaf(leaf) => replace(leaf),
-            Step::Call(function, _) => Expr::call(*function, arguments),
-        })
     }
 }
 

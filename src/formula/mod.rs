@@ -26,7 +26,7 @@ pub enum Variable {
     /// By its place among the case's scalars.
     Scalar(usize),
     /// About the distance to the nearest body or free surface: negative where there is no fluid.
-    Level,
+    SignedDistance,
     /// The y of the free surface above or below a point.
     Elevation,
     /// The component about an axis.
@@ -42,7 +42,7 @@ pub enum Variable {
 }
 
 impl Variable {
-    pub fn is_carried(&self) -> bool {
+    pub fn is_transported(&self) -> bool {
         matches!(self, Self::Velocity(_) | Self::Scalar(_))
     }
 }
@@ -57,7 +57,7 @@ pub const VELOCITY_NAMES: [&str; 3] = ["u", "v", "w"];
 impl Formula {
     /// Whether it depends on the velocity or on a scalar.
     pub fn uses_flow(&self) -> bool {
-        self.any_leaf(Variable::is_carried)
+        self.any_leaf(Variable::is_transported)
     }
 
     /// The same formula with some variables replaced.

@@ -107,3 +107,29 @@ impl<L> Tape<L> {
         self.outputs.iter().map(|&k| values[k]).collect()
     }
 }
+
+impl<L: Clone + Eq + Hash> Expr<L> {
+    pub fn tape(&self) -> Tape<L> {
+        Tape::new(std::slice::from_ref(self))
+    }
+
+    pub fn any_leaf(&self, test: impl Fn(&L) -> bool) -> bool {
+        self.tape().leaves().any(test)
+    }
+
+    /// Replaces every leaf by an expression.
+    pub fn substitute<M: Clone>(&self, replace: impl FnMut(&L) -> Expr<M>) -> Expr<M> {
+        self.tape().substituted(replace).remove(0)
+    }
+}
+
+impl<L> Tape<L> {
+    /// The outputs as expressions, with every leaf replaced.
+    pub fn substituted<M: Clone>(&self, mut replace: impl FnMut(&L) -> Expr<M>) -> Vec<Expr<M>> {
+        self.fold(|step: &Step<L>, arguments: &[Expr<M>]| match step {
+            Step::Constant(bits) => Expr::constant(f64::from_bits(*bits)),
+            Step::Leaf(leaf) => replace(leaf),
+            Step::Call(function, _) => Expr::call(*function, arguments),
+        })
+    }
+}

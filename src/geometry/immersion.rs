@@ -120,7 +120,7 @@ fn widths(grid: &Grid, position: DVec3) -> DVec3 {
 }
 
 /// A buffer of the signed distance to the nearest shape at the centres, out to three cells from each.
-pub fn levels(grid: &Grid, shapes: &[&Shape]) -> Vec<f64> {
+pub fn signed_distances(grid: &Grid, shapes: &[&Shape]) -> Vec<f64> {
     let (layout, mut buffer) = (grid.layout(), vec![0.0; grid.layout().len()]);
     let widest = |shape: &&Shape| match shape.bounds {
         Some(corners) => widths(grid, corners[0]).max(widths(grid, corners[1])).max_element(),
@@ -128,8 +128,10 @@ pub fn levels(grid: &Grid, shapes: &[&Shape]) -> Vec<f64> {
     };
     let cap: f64 = 3.0 * shapes.iter().map(widest).fold(0.0, f64::max);
     for point in grid.whole(CENTRES).points() {
-        buffer[layout.index(point)] =
-            shapes.iter().map(|shape| shape.level(grid, grid.coordinates(CENTRES, point), cap)).fold(cap, f64::min);
+        buffer[layout.index(point)] = shapes
+            .iter()
+            .map(|shape| shape.signed_distance(grid, grid.coordinates(CENTRES, point), cap))
+            .fold(cap, f64::min);
     }
     buffer
 }
@@ -164,13 +166,13 @@ pub fn thin_place(grid: &Grid, shape: &Shape) -> Option<DVec3> {
             let value = |point: DVec3| tape.at(point.to_array(), 0.0)[0];
             let on_surface = |cell: [usize; 3]| {
                 let centre: DVec3 = shape.image(grid, grid.coordinates(CENTRES, cell));
-                let (size, level) = Some(widths(grid, centre).length())
+                let (size, distance) = Some(widths(grid, centre).length())
                     .filter(|&size| shape.is_within(centre, size))
                     .map(|size| (size, value(centre)))?;
                 let slope: DVec3 =
-                    DVec3::from_array(DVec3::AXES.map(|axis| value(centre + axis * 1e-4 * size) - level))
+                    DVec3::from_array(DVec3::AXES.map(|axis| value(centre + axis * 1e-4 * size) - distance))
                         / (1e-4 * size);
-                let place: DVec3 = centre - slope * level / slope.length_squared();
+                let place: DVec3 = centre - slope * distance / slope.length_squared();
                 // Past a corner, the step misses the surface.
                 let is_found: bool = place.distance(centre) < size && value(place).abs() < 0.01 * size * slope.length();
                 is_found.then(|| (place, slope.normalize()))

@@ -6,7 +6,7 @@ mod mesh;
 use std::sync::Arc;
 
 use glam::DVec3;
-pub use immersion::{Cut, Immersion, levels, thin_place};
+pub use immersion::{Cut, Immersion, signed_distances, thin_place};
 pub use mesh::{Mesh, Triangle};
 
 use crate::formula::{Formula, Function, Tape, Variable};
@@ -89,7 +89,7 @@ impl Shape {
     }
 
     /// The signed distance, or `cap` where that is less.
-    fn level(&self, grid: &Grid, point: [f64; 3], cap: f64) -> f64 {
+    fn signed_distance(&self, grid: &Grid, point: [f64; 3], cap: f64) -> f64 {
         let image: DVec3 = self.image(grid, point);
         match &self.solid {
             _ if !self.is_within(image, cap) => cap,

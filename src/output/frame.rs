@@ -10,9 +10,9 @@ use image::ImageEncoder;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 
 use super::canvas::{Canvas, INK, rgb};
-use super::number;
 use super::overlay::{Ink, Overlay, Raster};
 use crate::error::{Error, Result};
+use crate::text::number;
 
 /// Margins in pixels.
 const LEFT: usize = 60;
@@ -31,8 +31,8 @@ const DOTS: [u32; 4] = [INK, 0x00_8A_3E, 0xE6_9F_00, 0xC0_2C_C8];
 pub struct Frame {
     pub pixels: Raster,
     pub overlays: Vec<Overlay>,
-    /// A level, and the colour that covers the picture where it is negative.
-    pub cover: Option<(Raster, u32)>,
+    /// Signed distances, each with the colour that covers the picture where it is negative.
+    pub covers: Vec<(Raster, u32)>,
     /// By set: the particles.
     pub dots: Vec<Vec<DVec2>>,
     /// The colour bar's colours and range.
@@ -42,6 +42,35 @@ pub struct Frame {
     pub time: f64,
     /// The name and range of the horizontal axis and of the vertical one.
     pub axes: Option<[(&'static str, [f64; 2]); 2]>,
+}
+
+/// A picture in memory.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Image {
+    /// In pixels.
+    pub width: usize,
+    /// In pixels.
+    pub height: usize,
+    /// The red, green and blue of each pixel, row by row from the top left.
+    pub rgb: Vec<u8>,
+}
+
+impl Image {
+    /// The bytes of a PNG file.
+    pub fn to_png(&self) -> Result<Vec<u8>> {
+        if self.width == 0
+            || self.rgb.is_empty()
+            || self.width.saturating_mul(self.height).saturating_mul(3) != self.rgb.len()
+        {
+            return Err(Error::Input("an image must have three bytes for each of its pixels".into()));
+        }
+        let mut bytes: Vec<u8> = Vec::new();
+        PngEncoder::new_with_quality(&mut bytes, CompressionType::Fast, FilterType::Up)
+            .write_image(&self.rgb, self.width as u32, self.height as u32, image::ExtendedColorType::Rgb8)
+            .map_err(|cause| Error::Input(format!("cannot encode the image: {cause}")))?;
+        Ok(bytes)
+    }
 }
 
 /// Round values within a range that is so many pixels long, and their pixels.
@@ -109,7 +138,7 @@ fn draw_bar(canvas: &mut Canvas, [left, top]: [usize; 2], width: usize, colours:
 }
 
 impl Frame {
-    fn draw(&self) -> image::RgbImage {
+    pub fn draw(&self) -> Image {
         let (width, height) = (self.pixels.width, self.pixels.height());
         // Even sides suit video encoders.
         let inner: usize = width.max(LEAST_WIDTH).next_multiple_of(2);
@@ -123,7 +152,7 @@ impl Frame {
                 .for_each(|(pixel, &colour)| pixel.copy_from_slice(&rgb(colour as u32)));
         }
         let lines = (Ink::of(&self.overlays, width, height), INK);
-        let cover = self.cover.iter().map(|(level, colour)| (Ink::below_zero(level), *colour));
+        let cover = self.covers.iter().map(|(distance, colour)| (Ink::below_zero(distance), *colour));
         let dots = self
             .dots
             .iter()
@@ -144,16 +173,11 @@ impl Frame {
             draw_bar(&mut canvas, [middle - bar_width / 2, bar_top], bar_width, colours, *range);
         }
         canvas.text(&shortened(&self.label, SMALL, inner as f32), SMALL, [middle, bar_top + BAR_HEIGHT + 37], 0.5);
-        canvas.0
+        Image { width: canvas.0.width() as usize, height: canvas.0.height() as usize, rgb: canvas.0.into_raw() }
     }
 
     fn write(&self, path: &std::path::Path) -> Result<()> {
-        let (image, mut bytes) = (self.draw(), Vec::new());
-        let encoder = PngEncoder::new_with_quality(&mut bytes, CompressionType::Fast, FilterType::Up);
-        encoder
-            .write_image(&image, image.width(), image.height(), image::ExtendedColorType::Rgb8)
-            .map_err(Error::writing(path))?;
-        std::fs::write(path, bytes).map_err(Error::writing(path))
+        std::fs::write(path, self.draw().to_png()?).map_err(Error::writing(path))
     }
 }
 

@@ -1,14 +1,12 @@
 //! All the quantities and tables of a case, measured on demand.
 
-use std::collections::BTreeMap;
-
-use super::{Table, averages, particles, profile, streamfunction, wall};
+use super::{profile, streamfunction, wall};
 use crate::compute::{Backend, Field, Program, ProgramId};
 use crate::error::Result;
-use crate::flow::{Flow, Inputs, Measured, Symptoms};
-
-/// Values by name. One that does not exist, such as the length of an absent bubble, is left out.
-pub type Quantities = BTreeMap<String, f64>;
+use crate::flow::{
+    Flow, Inputs, Measured, Observer, Survey, Symptoms, measure_dissipation, measure_errors, measure_integrals,
+};
+use crate::table::Quantities;
 
 /// `P` is a program as recorded, or as compiled.
 pub struct Gauges<P = ProgramId> {
@@ -21,22 +19,24 @@ pub struct Gauges<P = ProgramId> {
 }
 
 impl Gauges<Program> {
-    pub fn record(flow: &mut Flow) -> Self {
-        let case = flow.case.clone();
-        let (mut history, mut profiles) = (Program::default(), Program::default());
-        let points: Vec<[f64; 3]> = case.outputs.probes.iter().map(|probe| probe.1).collect();
-        if !points.is_empty() || case.exact.as_ref().is_some_and(|exact| exact.pressure.is_some()) {
-            flow.record_pressure(&mut history);
+    pub fn record(flow: &Flow) -> Self {
+        let outputs = &flow.case.outputs;
+        let mut history = Program::default();
+        let mut observer = Observer::new(flow);
+        let points: Vec<[f64; 3]> = outputs.probes.iter().map(|probe| probe.1).collect();
+        let probes: Option<Field> = (!points.is_empty()).then(|| observer.sample(&mut history, &points));
+        let mut measures: Vec<Measured> = measure_errors(&mut observer, &mut history);
+        drop(observer);
+        for feature in &flow.features {
+            measures.extend(feature.measure(flow, &mut history));
         }
-        let probes: Option<Field> = (!points.is_empty()).then(|| flow.record_samples(&mut history, &points));
-        let mut measures: Vec<Measured> = flow.record_measures(&mut history);
-        let (losses, symptoms) = flow.measure_dissipation(&mut history);
+        measures.extend(measure_integrals(flow, &mut history));
+        let (losses, symptoms) = measure_dissipation(flow, &mut history);
         measures.extend(losses);
-        if !case.outputs.lines.is_empty() {
-            flow.record_pressure(&mut profiles);
-        }
-        let lines: Vec<Field> =
-            case.outputs.lines.iter().map(|line| flow.record_samples(&mut profiles, &line.points)).collect();
+
+        let mut profiles = Program::default();
+        let mut observer = Observer::new(flow);
+        let lines: Vec<Field> = outputs.lines.iter().map(|line| observer.sample(&mut profiles, &line.points)).collect();
         Self { history, measures, symptoms, probes, profiles, lines }
     }
 
@@ -86,32 +86,21 @@ impl Gauges {
         Ok(quantities)
     }
 
-    /// Every quantity, and the tables that go with them, by the path of their file.
-    pub fn survey(
-        &self,
-        flow: &Flow,
-        backend: &mut dyn Backend,
-        time: f64,
-    ) -> Result<(Quantities, Vec<(String, Table)>)> {
-        let (mut quantities, mut tables) = (self.measure(flow, backend, time)?, Vec::new());
+    /// Every quantity, and the tables that go with them.
+    pub fn survey(&self, flow: &Flow, backend: &mut dyn Backend, time: f64) -> Result<Survey> {
+        let mut survey = Survey { quantities: self.measure(flow, backend, time)?, tables: Vec::new() };
         flow.run(backend, &self.profiles, Inputs::at(time))?;
         for (line, &samples) in flow.case.outputs.lines.iter().zip(&self.lines) {
-            tables.push((
-                format!("lines/{}.csv", line.name),
-                profile::tabulate(&flow.case, line, &read_samples(flow, backend, samples)?, &mut quantities),
-            ));
+            let table =
+                profile::tabulate(&flow.case, line, &read_samples(flow, backend, samples)?, &mut survey.quantities);
+            survey.tables.push((format!("lines/{}.csv", line.name), table));
         }
-        for &(axis, end) in &flow.case.outputs.wall_shear {
-            tables.extend(wall::tabulate(flow, backend, (axis, end), &mut quantities)?);
+        for &side in &flow.case.outputs.wall_shear {
+            survey.tables.extend(wall::tabulate(flow, backend, side, &mut survey.quantities)?);
         }
-        for (swarm, set) in flow.swarms.iter().zip(&flow.case.particles) {
-            quantities.extend(particles::measure(flow.grid(), set, &swarm.read(backend)?));
+        for feature in &flow.features {
+            feature.survey(flow, backend, time, &mut survey)?;
         }
-        if flow.case.outputs.averages.is_some_and(|start| time > start) {
-            let table: Table = averages::tabulate(flow, backend)?;
-            quantities.extend(averages::peaks(&table));
-            tables.push(("averages.csv".into(), table));
-        }
-        Ok((quantities, tables))
+        Ok(survey)
     }
 }

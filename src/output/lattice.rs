@@ -3,7 +3,7 @@
 use super::warp::Warp;
 use crate::case::Series;
 use crate::compute::{Field, Gather, Op, Program, Store};
-use crate::flow::{Flow, Located};
+use crate::flow::{Flow, Located, Observer};
 use crate::formula::Variable;
 use crate::grid::{Layout, other_axes};
 use crate::scheme::Taps;
@@ -53,9 +53,11 @@ impl Lattice {
         Self { layout: Layout::aligned([width, height, 1], 0), positions, indexed_by, warp }
     }
 
-    pub fn sample(&self, flow: &mut Flow, program: &mut Program, variable: Variable) -> Field {
-        let (source, output): (Located, Field) = (flow.locate(program, variable), flow.storage.field(self.layout));
-        let taps: [Taps; 3] = [0, 1, 2].map(|axis| flow.taps(&source, axis, 4, &self.positions[axis]));
+    pub fn sample(&self, observer: &mut Observer, program: &mut Program, variable: Variable) -> Field {
+        let flow: &Flow = observer.flow;
+        let source: Located = observer.locate(program, variable);
+        let output: Field = flow.discrete.storage().field(self.layout);
+        let taps: [Taps; 3] = [0, 1, 2].map(|axis| source.taps(flow.grid(), axis, 4, &self.positions[axis]));
         program.push(
             "picture",
             Op::Gather(Gather {

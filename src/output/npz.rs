@@ -1,7 +1,6 @@
 //! NumPy archives whose zip comment is a checksum of every byte before it.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 
 use npyz::WriterBuilder;
@@ -10,8 +9,13 @@ use crate::compute::Precision;
 
 const COMMENT_BYTES: usize = "crc32 00000000".len();
 
-fn checksum(file: &mut File) -> io::Result<String> {
-    let covered: u64 = file.metadata()?.len().saturating_sub(COMMENT_BYTES as u64);
+/// A file, or a buffer in memory.
+pub trait Medium: Read + Write + Seek {}
+
+impl<T: Read + Write + Seek> Medium for T {}
+
+fn checksum(file: &mut dyn Medium) -> io::Result<String> {
+    let covered: u64 = file.seek(SeekFrom::End(0))?.saturating_sub(COMMENT_BYTES as u64);
     file.rewind()?;
     let (mut hasher, mut rest, mut block) = (crc32fast::Hasher::new(), file.take(covered), vec![0; 1 << 20]);
     loop {
@@ -22,10 +26,10 @@ fn checksum(file: &mut File) -> io::Result<String> {
     }
 }
 
-pub struct NpzWriter<'a>(zip::ZipWriter<BufWriter<&'a mut File>>);
+pub struct NpzWriter<'a>(zip::ZipWriter<BufWriter<&'a mut dyn Medium>>);
 
 impl<'a> NpzWriter<'a> {
-    pub fn new(file: &'a mut File) -> Self {
+    pub fn new(file: &'a mut dyn Medium) -> Self {
         Self(zip::ZipWriter::new(BufWriter::new(file)))
     }
 
@@ -67,26 +71,25 @@ impl<'a> NpzWriter<'a> {
         }
     }
 
-    /// Seals the archive, and waits until it is on the disk.
+    /// Seals the archive.
     pub fn finish(mut self) -> io::Result<()> {
         self.0.set_comment(" ".repeat(COMMENT_BYTES))?;
-        let file: &mut File = self.0.finish()?.into_inner().map_err(io::IntoInnerError::into_error)?;
+        let file: &mut dyn Medium = self.0.finish()?.into_inner().map_err(io::IntoInnerError::into_error)?;
         let comment: String = checksum(file)?;
         file.seek(SeekFrom::End(-(COMMENT_BYTES as i64)))?;
-        file.write_all(comment.as_bytes())?;
-        file.sync_all()
+        file.write_all(comment.as_bytes())
     }
 }
 
 /// Reads arrays on demand, so that only one need be in memory.
 pub struct NpzReader {
-    archive: zip::ZipArchive<BufReader<File>>,
+    archive: zip::ZipArchive<BufReader<Box<dyn Medium>>>,
     /// By name.
     pub shapes: BTreeMap<String, Vec<usize>>,
 }
 
 impl NpzReader {
-    pub fn open(mut file: File) -> io::Result<Self> {
+    pub fn open(mut file: Box<dyn Medium>) -> io::Result<Self> {
         let (expected, mut comment) = (checksum(&mut file)?, Vec::new());
         file.read_to_end(&mut comment)?;
         if comment != expected.as_bytes() {

@@ -1,5 +1,6 @@
 //! Samples the flow at every pixel of a slice, or every voxel of a 3D view, and colours it, on the device.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use glam::{DVec2, DVec3, dvec2};
@@ -7,16 +8,17 @@ use glam::{DVec2, DVec3, dvec2};
 use super::lattice::Lattice;
 use super::overlay::{Overlay, Raster};
 use super::warp::Warp;
-use super::{ColourScale, Frame, number, view};
-use crate::case::{Series, ViewKind};
+use super::{ColourScale, Frame, view};
+use crate::case::{Series, UP, ViewKind};
 use crate::compute::{
     Backend, Field, Gather, Op, Operand, Palette, Program, ProgramId, Reduction, Register, Store, Value,
 };
 use crate::error::Result;
-use crate::flow::{Flow, Inputs};
-use crate::formula::{AXIS_NAMES, Variable};
+use crate::flow::{Flow, Inputs, Observer, PointSet};
+use crate::formula::{AXIS_NAMES, Function, Variable};
 use crate::grid::{Layout, other_axes};
 use crate::scheme::{Band, Taps};
+use crate::text::number;
 
 /// Odd, so that zero has the middle colour of a diverging map.
 const SHADES: usize = 239;
@@ -36,8 +38,10 @@ pub struct Camera<P = ProgramId> {
     pixels: Field,
     /// The velocity in the slice, for streamlines.
     velocity: Option<[Field; 2]>,
-    /// Negative where there is no fluid.
-    level: Option<Field>,
+    /// Signed distances, each with the colour that covers a slice where it is negative.
+    covers: Vec<(Field, u32)>,
+    /// Saved fields come without their particles.
+    draws_points: bool,
     /// Over the picture: max |f|, max −f, mean |f| and mean f².
     statistics: [Register; 4],
     warp: Option<Warp>,
@@ -52,42 +56,59 @@ fn palette(series: &Series, is_signed: bool) -> Arc<[f64]> {
 }
 
 impl Camera<Program> {
-    pub fn record(flow: &mut Flow, series: &Series) -> Self {
-        let (lattice, mut sample, mut first) = (Lattice::new(flow, series), Program::default(), None);
+    /// `saved` has the fields that stand in for the variables, if the frames are drawn from files.
+    pub fn record(flow: &Flow, series: &Series, saved: &HashMap<Variable, Field>) -> Self {
+        let mut observer = Observer::of_saved(flow, saved.clone());
+        let lattice = Lattice::new(flow, series);
         let layout: Layout = lattice.layout;
-        if series.field.any_leaf(|variable| *variable == Variable::Pressure) && flow.saved.is_empty() {
-            flow.record_pressure(&mut sample);
-        }
+        let mut sample = Program::default();
+        let mut first: Option<Field> = None;
         let origin: f64 = series
             .field
             .as_leaf()
             .filter(|leaf| !matches!(leaf, Variable::Position(_)))
             .map_or(0.0, |&leaf| flow.case.origin(leaf));
-        let value: Value = flow.recentred(&flow.grid().pulled_back(&(&series.field - origin))).substitute(
-            |&variable| match variable {
-                Variable::Position(axis) => Value::table(
-                    lattice.indexed_by[axis],
-                    lattice.positions[axis].iter().map(|position| position - flow.case.origin(variable)),
-                ),
-                Variable::Time => Value::input(0),
-                Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
-                _ => {
-                    let field: Field = lattice.sample(flow, &mut sample, variable);
-                    first.get_or_insert(field);
-                    field.value()
+        let value: Value =
+            flow.discrete.recentred(&flow.grid().pulled_back(&(&series.field - origin))).substitute(|&variable| {
+                match variable {
+                    Variable::Position(axis) => Value::table(
+                        lattice.indexed_by[axis],
+                        lattice.positions[axis].iter().map(|position| position - flow.case.origin(variable)),
+                    ),
+                    Variable::Time => Value::input(0),
+                    Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
+                    _ => {
+                        let field: Field = lattice.sample(&mut observer, &mut sample, variable);
+                        first.get_or_insert(field);
+                        field.value()
+                    }
                 }
-            },
-        );
-        let shown: Field = first.unwrap_or_else(|| flow.storage.field(layout));
+            });
+        let shown: Field = first.unwrap_or_else(|| flow.discrete.storage().field(layout));
         sample.assign("picture", layout.whole(), shown, value);
         let velocity = series.has_streamlines.then(|| {
-            other_axes(series.slice.0).map(|axis| lattice.sample(flow, &mut sample, Variable::Velocity(axis)))
+            other_axes(series.slice.0).map(|axis| lattice.sample(&mut observer, &mut sample, Variable::Velocity(axis)))
         });
 
-        let level: Option<Field> = flow.has_level().then(|| lattice.sample(flow, &mut sample, Variable::Level));
-        let in_fluid: Value = level.map_or(shown.value(), |level| shown.value() * level.value().is_positive());
-        let (statistics, size, count) =
-            ([(); 4].map(|()| flow.storage.register()), in_fluid.abs(), layout.whole().count() as f64);
+        let has_distance: bool = Observer::signed_distance(flow).is_some();
+        let distance: Option<Field> =
+            has_distance.then(|| lattice.sample(&mut observer, &mut sample, Variable::SignedDistance));
+        let depth: Option<Field> = (flow.case.has_surface && !flow.case.immersed.is_empty()).then(|| {
+            let elevation: Field = lattice.sample(&mut observer, &mut sample, Variable::Elevation);
+            let heights = lattice.positions[UP].iter().map(|y| y - flow.case.origin(Variable::Elevation));
+            let depth: Value = elevation.value() - Value::table(lattice.indexed_by[UP], heights);
+            sample.assign("picture", layout.whole(), elevation, depth);
+            elevation
+        });
+        let mut covers: Vec<(Field, u32)> = Vec::new();
+        if series.view.is_none() {
+            covers.extend(distance.map(|distance| (distance, if flow.case.immersed.is_empty() { AIR } else { BODY })));
+            covers.extend(depth.map(|depth| (depth, AIR)));
+        }
+        let in_fluid: Value = distance.map_or(shown.value(), |distance| shown.value() * distance.value().is_positive());
+        let statistics: [Register; 4] = flow.discrete.registers();
+        let size: Value = in_fluid.abs();
+        let count = layout.whole().count() as f64;
         let [largest, negative, mean, mean_square] = statistics;
         if series.range.is_none() {
             let sums = [Reduction::sum(mean, &size / count), Reduction::sum(mean_square, size.squared() / count)];
@@ -97,22 +118,30 @@ impl Camera<Program> {
                 [[Reduction::max(largest, size), Reduction::max(negative, -in_fluid.clone())], sums].concat(),
             );
         }
-        let solid: Option<(Field, bool)> = series.view.zip(level).and_then(|(view, level)| match view.kind {
-            _ if flow.case.surface.is_none() => Some((level, false)),
+        let solid: Option<(Field, bool)> = series.view.zip(distance).and_then(|(view, distance)| match view.kind {
+            _ if !flow.case.has_surface => Some((distance, false)),
             ViewKind::Surface => {
-                sample.assign("picture", layout.whole(), level, -level.value());
-                Some((level, true))
+                sample.assign("picture", layout.whole(), distance, -distance.value());
+                Some((distance, true))
             }
             _ => {
                 sample.assign("picture", layout.whole(), shown, in_fluid);
-                None
+                // Only the bodies are solid, and not the air.
+                let depth: Value = depth?.value();
+                sample.assign(
+                    "picture",
+                    layout.whole(),
+                    distance,
+                    depth.with(Function::Less, 0.0).choose(-depth, distance.value()),
+                );
+                Some((distance, false))
             }
         });
         let picture = series
             .view
             .map(|view| view::picture_size(series, view))
             .map_or(layout, |[width, height]| Layout::aligned([width, height, 1], 0));
-        let pixels: Field = flow.storage.field(picture);
+        let pixels: Field = flow.discrete.storage().field(picture);
         let paint: [Program; 2] = [false, true].map(|is_signed| {
             let (palette, mut program) = (
                 Palette { colours: palette(series, is_signed), range: [Value::input(0), Value::input(1)] },
@@ -142,7 +171,8 @@ impl Camera<Program> {
             origin,
             pixels,
             velocity,
-            level,
+            covers,
+            draws_points: saved.is_empty(),
             statistics,
             warp: lattice.warp,
         }
@@ -151,8 +181,8 @@ impl Camera<Program> {
     pub fn compile(self, backend: &mut dyn Backend) -> Result<Camera> {
         let (sample, paint) =
             (backend.compile(&self.sample)?, [backend.compile(&self.paint[0])?, backend.compile(&self.paint[1])?]);
-        let Self { series, shown, origin, pixels, velocity, level, statistics, warp, .. } = self;
-        Ok(Camera { series, sample, paint, shown, origin, pixels, velocity, level, statistics, warp })
+        let Self { series, shown, origin, pixels, velocity, covers, draws_points, statistics, warp, .. } = self;
+        Ok(Camera { series, sample, paint, shown, origin, pixels, velocity, covers, draws_points, statistics, warp })
     }
 }
 
@@ -183,9 +213,8 @@ impl Camera {
                     .then(|| dvec2(across * width as f64, (1.0 - up) * height as f64) - 0.5),
             }
         };
-        // Saved fields come without their particles.
-        let swarms = flow.swarms.iter().filter(|_| flow.saved.is_empty());
-        swarms.map(|swarm| Ok(swarm.read(backend)?.into_iter().filter_map(pixel).collect())).collect()
+        let sets: Vec<PointSet> = if self.draws_points { flow.point_sets(backend)? } else { Vec::new() };
+        Ok(sets.into_iter().map(|set| set.points.into_iter().filter_map(pixel).collect()).collect())
     }
 
     pub fn shoot(&self, flow: &Flow, backend: &mut dyn Backend, time: f64, scale: &mut ColourScale) -> Result<Frame> {
@@ -204,12 +233,12 @@ impl Camera {
         }
         let range: [f64; 2] = series.range.unwrap_or(scale.range().map(|end| end + self.origin));
         let stored: [f64; 2] = range.map(|end| end - self.origin);
-        let level: Option<f64> = series
+        let isovalue: Option<f64> = series
             .view
             .filter(|view| view.kind == ViewKind::Isosurface)
-            .map(|view| view.level.unwrap_or(self.origin + stored[1] / 2.0));
+            .map(|view| view.isovalue.unwrap_or(self.origin + stored[1] / 2.0));
         let is_signed: bool = if series.range.is_some() { range[0] } else { stored[0] } < 0.0;
-        backend.run(&self.paint[usize::from(is_signed)], &[stored[0], level.unwrap_or(range[1]) - self.origin])?;
+        backend.run(&self.paint[usize::from(is_signed)], &[stored[0], isovalue.unwrap_or(range[1]) - self.origin])?;
 
         let mut overlays: Vec<Overlay> =
             series.view.map(|view| Overlay::Edges(view::edges(series, view))).into_iter().collect();
@@ -219,8 +248,8 @@ impl Camera {
         if let Some([u, v]) = self.velocity {
             overlays.push(Overlay::Streamlines([self.raster(backend, u)?, self.raster(backend, v)?]));
         }
-        let detail: String = match level {
-            Some(level) => format!(" = {}", number(level, 4)),
+        let detail: String = match isovalue {
+            Some(isovalue) => format!(" = {}", number(isovalue, 4)),
             None if flow.grid().dimensions == 3 && series.view.is_none() => {
                 format!(" at {} = {}", AXIS_NAMES[normal], number(cut, 4))
             }
@@ -229,13 +258,13 @@ impl Camera {
         Ok(Frame {
             pixels: self.raster(backend, self.pixels)?,
             overlays,
-            cover: self
-                .level
-                .filter(|_| series.view.is_none())
-                .map(|level| Ok((self.raster(backend, level)?, if flow.case.surface.is_some() { AIR } else { BODY })))
-                .transpose()?,
+            covers: self
+                .covers
+                .iter()
+                .map(|&(field, colour)| Ok((self.raster(backend, field)?, colour)))
+                .collect::<Result<_>>()?,
             dots: self.dots(flow, backend)?,
-            bar: level.is_none().then(|| (palette(series, is_signed), range)),
+            bar: isovalue.is_none().then(|| (palette(series, is_signed), range)),
             title: flow.case.title.clone(),
             label: format!("{}{detail}", series.label),
             time,

@@ -1,15 +1,30 @@
 //! Line plots as SVG.
 
 use plotters::prelude::*;
+use serde::Deserialize;
 
-use super::{Table, number};
-use crate::case::{Case, Comparison};
+use crate::case::Case;
 use crate::formula::AXIS_NAMES;
+use crate::table::Table;
+use crate::text::number;
 
 const OURS: RGBColor = RGBColor(0x21, 0x66, 0xac);
 const THEIRS: RGBColor = RGBColor(0xb2, 0x18, 0x2b);
 /// A longer curve is thinned to about so many points.
 const MAX_POINTS: usize = 600;
+
+/// Two columns of one of a run's tables, with published points to compare.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Comparison {
+    pub title: String,
+    /// The table's file in the output folder.
+    pub table: String,
+    pub x: String,
+    pub y: String,
+    pub source: String,
+    pub points: Vec<[f64; 2]>,
+}
 
 #[derive(Default)]
 pub struct Plot {

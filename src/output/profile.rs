@@ -1,8 +1,8 @@
 //! Profiles along lines, and their extremes.
 
-use super::{Quantities, Table};
 use crate::case::{Case, Profile};
 use crate::formula::AXIS_NAMES;
+use crate::table::{Quantities, Table};
 
 /// The largest of some samples, refined by the parabola through it and its neighbours: where, and how large.
 pub fn peak(places: &[f64], values: &[f64]) -> Option<(f64, f64)> {

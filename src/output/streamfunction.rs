@@ -1,40 +1,44 @@
 //! The streamfunction of a 2D flow, and its extremes.
 
-use super::Quantities;
 use crate::compute::Backend;
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::formula::{Formula, Variable};
-use crate::grid::{Axis, NODES, Place};
+use crate::grid::{Axis, Grid, NODES, Place};
 use crate::scheme::{Factors, LineOperator, Taps, cell_integrals};
+use crate::table::Quantities;
 
 /// At the cell corners, column by column, with u = ∂ψ/∂y and ψ = 0 at the lower left.
 type Corners = Vec<Vec<f64>>;
 
+/// A function of a corner's indices and coordinates, less its value at the first corner.
+fn from_origin(grid: &Grid, value: impl Fn([usize; 2], [f64; 2]) -> f64) -> Corners {
+    let [xs, ys] = [0, 1].map(|axis| grid.axes[axis].unrolled().positions(Place::Face));
+    let at = |i: usize, j: usize| value([i, j], [xs[i], ys[j]]);
+    let origin: f64 = at(0, 0);
+    (0..xs.len()).map(|i| (0..ys.len()).map(|j| at(i, j) - origin).collect()).collect()
+}
+
+pub fn at_corners(flow: &Flow, backend: &mut dyn Backend, registers: &[f64]) -> Result<Corners> {
+    let grid: &Grid = flow.grid();
+    let Some((field, means)) = flow.recipe.streamfunction() else {
+        let velocity = [backend.read(flow.discrete.velocity[0])?, backend.read(flow.discrete.velocity[1])?];
+        return Ok(integrated(flow, fluxes(flow, velocity)));
+    };
+    let values: Vec<f64> = backend.read(field)?;
+    let [u, v] = means.map(|mean| mean.of(registers));
+    Ok(from_origin(grid, |[i, j], [x, y]| {
+        values[field.layout.index([grid.axes[0].face_at(i), grid.axes[1].face_at(j), 0])] + u * y - v * x
+    }))
+}
+
 /// The extremes, and the errors if the exact solution has a streamfunction.
 pub fn measure(flow: &Flow, backend: &mut dyn Backend, registers: &[f64], time: f64) -> Result<Quantities> {
-    let (grid, layout) = (flow.grid(), flow.grid().layout());
-    let [xs, ys] = [0, 1].map(|axis| grid.axes[axis].unrolled().positions(Place::Face));
-    let from_origin = |value: &dyn Fn(usize, usize) -> f64| {
-        let origin: f64 = value(0, 0);
-        (0..xs.len()).map(|i| (0..ys.len()).map(|j| value(i, j) - origin).collect()).collect::<Corners>()
-    };
-    let psi: Corners = match flow.own_streamfunction() {
-        Some((field, means)) => {
-            let (values, [u, v]) = (backend.read(field)?, means.map(|mean| mean.of(registers)));
-            from_origin(&|i, j| {
-                values[layout.index([grid.axes[0].face_at(i), grid.axes[1].face_at(j), 0])] + u * ys[j] - v * xs[i]
-            })
-        }
-        None => integrated(
-            flow,
-            fluxes(flow, [backend.read(flow.fields.velocity[0])?, backend.read(flow.fields.velocity[1])?]),
-        ),
-    };
+    let psi: Corners = at_corners(flow, backend, registers)?;
     let mut quantities: Quantities = extremes(flow, &psi);
     if let Some(exact) = flow.case.exact.as_ref().and_then(|exact| exact.streamfunction.as_ref()) {
-        let tape = grid.pulled_back(exact).tape();
-        let exact: Corners = from_origin(&|i, j| tape.at([xs[i], ys[j], 0.0], time)[0]);
+        let tape = flow.grid().pulled_back(exact).tape();
+        let exact: Corners = from_origin(flow.grid(), |_, [x, y]| tape.at([x, y, 0.0], time)[0]);
         let errors: Vec<f64> = psi.iter().flatten().zip(exact.iter().flatten()).map(|(a, b)| (a - b).abs()).collect();
         let mean_square: f64 = errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64;
         quantities.insert("error_streamfunction_max".into(), errors.into_iter().fold(0.0, f64::max));
@@ -67,11 +71,11 @@ fn fluxes(flow: &Flow, velocity: [Vec<f64>; 2]) -> [Vec<f64>; 2] {
 
 /// On the staggered grid this inverts the scheme's own divergence, so ψ is the same along every path.
 fn integrated(flow: &Flow, [u, v]: [Vec<f64>; 2]) -> Corners {
-    let (axes, layout, places) = (&flow.grid().axes, flow.grid().layout(), flow.centres());
+    let (axes, layout, places) = (&flow.grid().axes, flow.grid().layout(), flow.discrete.centres());
     let integrators: [Factors; 2] = [0, 1].map(|index| {
         let axis: &Axis = &axes[index];
         Factors::of(&match places[index] {
-            Place::Centre => flow.operators[index].divergence.increments(),
+            Place::Centre => flow.discrete.operators[index].divergence.increments(),
             Place::Face => LineOperator::explicit(axis.periodic, axis.count(Place::Face), 0, cell_integrals(axis)),
         })
     });

@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use crate::compute::{Backend, Gather, Op, Precision, Program, ProgramId, Store};
+use crate::compute::{Backend, Field, Precision, Program, ProgramId};
 use crate::error::{Error, Result};
-use crate::flow::{Flow, Inputs, Located};
+use crate::flow::{Flow, Inputs, Located, Observer};
 use crate::formula::{AXIS_NAMES, Variable};
 use crate::grid::{Grid, NODES, Place, Region};
 
@@ -27,8 +27,8 @@ pub fn arrays(flow: &Flow) -> Vec<(String, Vec<Option<Variable>>)> {
     ];
     let others = scalars
         .map(|(index, scalar)| (scalar.name.as_str(), Variable::Scalar(index)))
-        .chain(flow.case.surface.iter().map(|_| ("elevation", Variable::Elevation)))
-        .chain(flow.has_level().then_some(("level", Variable::Level)));
+        .chain(flow.case.has_surface.then_some(("elevation", Variable::Elevation)))
+        .chain(Observer::signed_distance(flow).is_some().then_some(("level", Variable::SignedDistance)));
     let all = vectors.into_iter().chain(others.map(|(name, variable)| (name, vec![Some(variable)])));
     all.map(|(name, components)| (name.to_owned(), components)).collect()
 }
@@ -73,38 +73,23 @@ pub(super) fn tagger() -> impl FnMut(&str, &str, usize, usize) -> String {
 }
 
 /// Brings each variable to the corners, one at a time.
-pub struct Snapshots(Vec<(Variable, ProgramId)>);
+pub struct Snapshots(Vec<(Variable, ProgramId, Field)>);
 
 impl Snapshots {
     pub fn new(flow: &Flow, backend: &mut dyn Backend) -> Result<Self> {
         let compile = |variable: Variable| {
             let mut program = Program::default();
-            if variable == Variable::Pressure {
-                flow.record_pressure(&mut program);
-            }
-            let source: Located = flow.locate(&mut program, variable);
-            let width = |axis: usize| if source.location[axis] == Place::Face { 2 } else { 6 };
-            let taps = [0, 1, 2]
-                .map(|axis| flow.taps(&source, axis, width(axis), &flow.grid().axes[axis].positions(Place::Face)));
-            let (output, region) = (flow.output_field(), flow.grid().whole(NODES));
-            program.push(
-                "fields",
-                Op::Gather(Gather {
-                    input: source.field,
-                    taps,
-                    indexed_by: [0, 1, 2],
-                    output,
-                    region,
-                    store: Store::Replace,
-                }),
-            );
-            Ok((variable, backend.compile(&program)?))
+            let mut observer = Observer::new(flow);
+            let source: Located = observer.locate(&mut program, variable);
+            let output: Field = flow.discrete.scratch().field;
+            source.move_to(flow.grid(), &mut program, NODES, output);
+            Ok((variable, backend.compile(&program)?, output))
         };
         arrays(flow).into_iter().flat_map(|array| array.1).flatten().map(compile).collect::<Result<_>>().map(Self)
     }
 
     pub fn write(&self, file: &mut File, flow: &Flow, backend: &mut dyn Backend, time: f64) -> io::Result<()> {
-        let (grid, width, mut file) = (flow.grid(), flow.precision.bytes(), BufWriter::new(file));
+        let (grid, width, mut file) = (flow.grid(), flow.discrete.precision.bytes(), BufWriter::new(file));
         let (axes, geometry) = (coordinates(grid), geometry(grid));
         let (points, extent) = (
             axes.iter().map(Vec::len).product::<usize>(),
@@ -135,9 +120,9 @@ impl Snapshots {
         }
         for (_, components) in arrays(flow) {
             let fetch = |variable: &Option<Variable>| match self.0.iter().find(|known| Some(known.0) == *variable) {
-                Some((variable, program)) => {
+                Some((variable, program, output)) => {
                     flow.run(backend, program, Inputs::at(time))?;
-                    Ok(backend.read(flow.output_field())?.into_iter().map(flow.case.reported(*variable)).collect())
+                    Ok(backend.read(*output)?.into_iter().map(flow.case.reported(*variable)).collect())
                 }
                 None => Ok(Vec::new()),
             };
@@ -147,7 +132,7 @@ impl Snapshots {
             for value in corner_indices(grid)
                 .flat_map(|index| buffers.iter().map(move |buffer| buffer.get(index).copied().unwrap_or(0.0)))
             {
-                match flow.precision {
+                match flow.discrete.precision {
                     Precision::F32 => file.write_all(&(value as f32).to_le_bytes())?,
                     Precision::F64 => file.write_all(&value.to_le_bytes())?,
                 }

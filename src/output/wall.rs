@@ -1,13 +1,20 @@
 //! The shear stress on a side, and where the flow separates from it and reattaches.
 
-use super::{Quantities, Table};
 use crate::case::side_name;
 use crate::compute::Backend;
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::formula::AXIS_NAMES;
 use crate::grid::{Axis, Place, other_axes};
-use crate::scheme::{Taps, quadrature};
+use crate::scheme::{Band, Taps, quadrature};
+use crate::table::{Quantities, Table};
+
+/// The weights that give a tangential component's slope on a side.
+fn wall_slope(flow: &Flow, axis: usize, end: usize) -> &Band {
+    let rows = &flow.discrete.operators[axis].slope.rows;
+    // The staggered operator's row on a side is explicit.
+    flow.recipe.nodes().map_or(&rows[end * (rows.len() - 1)].rhs, |nodes| &nodes.operators[axis].wall_slope[end])
+}
 
 /// The stress is ν ∂u/∂n, with n into the fluid and u along the first axis of the side, averaged
 /// over its second axis. Returns its table, and one of the stretches of reversed flow.
@@ -18,9 +25,10 @@ pub fn tabulate(
     quantities: &mut Quantities,
 ) -> Result<[(String, Table); 2]> {
     let ([along, span], axes, layout) = (other_axes(normal), &flow.grid().axes, flow.grid().layout());
-    let velocity: Vec<f64> = backend.read(flow.fields.velocity[along])?;
-    let (slope, scale) = (flow.wall_slope(normal, end), [1.0, -1.0][end] * flow.case.fluid.viscosity);
-    let weights: Vec<f64> = quadrature(&axes[span], flow.location(along)[span]);
+    let velocity: Vec<f64> = backend.read(flow.discrete.velocity[along])?;
+    let slope: &Band = wall_slope(flow, normal, end);
+    let scale: f64 = [1.0, -1.0][end] * flow.case.fluid.viscosity;
+    let weights: Vec<f64> = quadrature(&axes[span], flow.discrete.location(along)[span]);
     let stress_at = |i: usize| {
         let on_line = |k: usize| {
             let index = |j: isize| {

@@ -3,7 +3,6 @@
 use std::f64::consts::PI;
 
 use super::hierarchy::{self, Cells};
-use crate::case::UP;
 use crate::compute::{Field, Gather, Op, Program, Storage, Store, Value};
 use crate::formula::Function;
 use crate::grid::{Grid, Layout, Location, Region};
@@ -21,13 +20,13 @@ struct Level {
     residual: Field,
     /// Jacobi's method goes back and forth between these. A cycle leaves its result in the second.
     correction: [Field; 2],
-    /// Under a free surface: minus the operator's diagonal, which is zero in the dry cells.
+    /// With an interface: minus the operator's diagonal, which is zero outside it.
     diagonal: Option<Field>,
 }
 
-/// What a difference between two points is multiplied by, if the value is zero where the surface passes between
-/// them: the irregular star of Squires, Hino and Kodama (1989), in its symmetric form. `depths` are
-/// theirs below the surface, and a wet point counts as no nearer to it than `least`.
+/// What a difference between two points is multiplied by, if the value is zero where an interface passes between
+/// them: the irregular star of Squires, Hino and Kodama (1989), in its symmetric form. The first argument has
+/// their distances from it, positive inside. A point inside counts as no nearer to it than `least`.
 pub fn star_factor([a, b]: [&Value; 2], least: f64) -> Value {
     -a.with(Function::Min, b).with(Function::Min, 0.0) / a.with(Function::Max, b).with(Function::Max, least) + 1.0
 }
@@ -48,21 +47,22 @@ impl Level {
     /// The second-order operator applied to `field`, and minus its diagonal.
     fn laplacian(&self, field: Field) -> (Value, Value) {
         let diagonal: Value = self.diagonal.map_or_else(|| self.coupled(|_, _| 1.0.into()), Field::value);
-        (self.where_wet(self.coupled(|axis, side| field.beside(axis, side)) - &diagonal * field.value()), diagonal)
+        (self.where_inside(self.coupled(|axis, side| field.beside(axis, side)) - &diagonal * field.value()), diagonal)
     }
 
-    fn where_wet(&self, value: Value) -> Value {
+    fn where_inside(&self, value: Value) -> Value {
         self.diagonal.map_or(value.clone(), |diagonal| diagonal.value().choose(value, 0.0))
     }
 
-    /// Sets the diagonal, from the `depth` of the centres below the surface.
-    fn flood(&self, program: &mut Program, depth: &Value, least: f64) {
-        let (Some(diagonal), widths) = (self.diagonal, &self.cells[UP].widths) else { return };
-        // On a coarse level, the surface may be above the highest centre.
-        let top: Vec<f64> = (1..).zip(widths).map(|(row, width)| f64::from(row == widths.len()) / width).collect();
-        let sum: Value = self.coupled(|axis, side| star_factor([depth, &depth.shifted(axis, side)], least))
-            + self.table(UP, top) / depth.with(Function::Max, least);
-        program.assign("multigrid start", self.region.clone(), diagonal, depth.is_positive().choose(sum, 0.0));
+    /// Sets the diagonal, from the `distance` of the centres to an interface that they see along `axis`.
+    fn place_interface(&self, program: &mut Program, axis: usize, distance: &Value, least: f64) {
+        let Some(diagonal) = self.diagonal else { return };
+        let widths: &[f64] = &self.cells[axis].widths;
+        // On a coarse level, the interface may lie beyond the last centre.
+        let last = (1..).zip(widths).map(|(row, width)| if row == widths.len() { 1.0 / width } else { 0.0 });
+        let sum: Value = self.coupled(|axis, side| star_factor([distance, &distance.shifted(axis, side)], least))
+            + self.table(axis, last.collect()) / distance.with(Function::Max, least);
+        program.assign("multigrid start", self.region.clone(), diagonal, distance.is_positive().choose(sum, 0.0));
     }
 
     /// Records what `stencil`, or else the second-order operator, needs to be applied to `field`.
@@ -79,7 +79,7 @@ impl Level {
             (from.value(), self.applied(program, stencil, from))
         };
         let smoothed: Value = start + (applied - residual.value()) * weight / self.laplacian(from).1;
-        program.assign("multigrid smoothing", self.region.clone(), to, self.where_wet(smoothed));
+        program.assign("multigrid smoothing", self.region.clone(), to, self.where_inside(smoothed));
     }
 
     /// Averages `input` of the level above into this one's residual.
@@ -135,8 +135,8 @@ impl Cycle {
         }
     }
 
-    /// The same cycle, for the cells under a free surface on which the solution is zero.
-    pub fn under_surface(mut self, storage: &mut Storage) -> Self {
+    /// The same cycle, for the cells inside an interface on which the solution is zero.
+    pub fn with_interface(mut self, storage: &mut Storage) -> Self {
         self.levels.iter_mut().for_each(|level| level.diagonal = Some(storage.field(level.residual.layout)));
         self
     }
@@ -145,13 +145,13 @@ impl Cycle {
         self.levels[0].diagonal.is_none()
     }
 
-    /// Places the surface on every level. The arguments are those of [`star_factor`].
-    pub fn flood(&self, program: &mut Program, depth: &Value, least: f64) {
-        self.levels[0].flood(program, depth, least);
-        program.assign("multigrid start", self.levels[0].region.clone(), self.levels[0].residual, depth);
+    /// Places the interface on every level. It faces the upper end of `axis`; see [`star_factor`] for the rest.
+    pub fn place_interface(&self, program: &mut Program, axis: usize, distance: &Value, least: f64) {
+        self.levels[0].place_interface(program, axis, distance, least);
+        program.assign("multigrid start", self.levels[0].region.clone(), self.levels[0].residual, distance);
         for (fine, coarse) in self.levels.iter().zip(&self.levels[1..]) {
             coarse.restrict(program, fine, fine.residual);
-            coarse.flood(program, &coarse.residual.value(), least);
+            coarse.place_interface(program, axis, &coarse.residual.value(), least);
         }
     }
 
@@ -183,7 +183,7 @@ impl Cycle {
         if let Some(coarse) = self.levels.get(depth + 1) {
             let (latest, idle) = (level.correction[(SWEEPS + 1) % 2], level.correction[SWEEPS % 2]);
             let remaining: Value = residual.value() - level.applied(program, stencil, latest);
-            program.assign("multigrid residual", level.region.clone(), idle, level.where_wet(remaining));
+            program.assign("multigrid residual", level.region.clone(), idle, level.where_inside(remaining));
             coarse.restrict(program, level, idle);
             self.record(program, depth + 1, coarse.residual, None);
             level.transfer(
@@ -194,7 +194,7 @@ impl Cycle {
                 |axis| level.cells[axis].prolongation(&coarse.cells[axis]),
                 Store::Add,
             );
-            program.assign("multigrid transfer", level.region.clone(), latest, level.where_wet(latest.value()));
+            program.assign("multigrid transfer", level.region.clone(), latest, level.where_inside(latest.value()));
         }
         (SWEEPS..2 * SWEEPS).for_each(|sweep| level.smooth(program, residual, stencil, sweep, self.weight(sweep)));
     }

@@ -62,14 +62,14 @@ impl Multigrid {
         }
     }
 
-    /// For the centres under a free surface.
-    pub fn under_surface(grid: &Grid, finest: [Cells; 3], storage: &mut Storage) -> Self {
+    /// For the centres inside an interface on which the solution is zero.
+    pub fn with_interface(grid: &Grid, finest: [Cells; 3], storage: &mut Storage) -> Self {
         let closed = Self::new(grid, CENTRES, finest, true, storage);
-        Self { cycle: closed.cycle.under_surface(storage), ..closed }
+        Self { cycle: closed.cycle.with_interface(storage), ..closed }
     }
 
     fn without_mean(&self, field: Field, mean: Register) -> Value {
-        field.value() - mean.value() * f64::from(self.cycle.is_singular())
+        if self.cycle.is_singular() { field.value() - mean.value() } else { field.value() }
     }
 
     pub fn describe(&self) -> String {
@@ -106,8 +106,8 @@ impl Multigrid {
         let cycles: usize = 1 + usize::from(self.stabilising.is_some());
         program.repeat_while(self.excess, MAX_CYCLES / cycles, |program| {
             match self.stabilising {
-                Some(fields) => self.stabilised_turn(program, problem, field, fields),
-                None => self.conjugate_turn(program, problem, field),
+                Some(fields) => self.stabilised_iteration(program, problem, field, fields),
+                None => self.conjugate_iteration(program, problem, field),
             }
             program.set("Krylov", vec![(self.cycles, self.cycles.value() + cycles as f64)]);
             measure(program);
@@ -133,7 +133,7 @@ impl Multigrid {
     }
 
     /// Flexible conjugate gradients.
-    fn conjugate_turn(&self, program: &mut Program, problem: &Problem, field: Field) {
+    fn conjugate_iteration(&self, program: &mut Program, problem: &Problem, field: Field) {
         let ((region, residual, preconditioned), [curvature, overlap, descent, mean, ..]) =
             (self.cycle.finest(), self.scratch);
         let (direction, image) = (self.direction.value(), self.image.value());
@@ -155,7 +155,13 @@ impl Multigrid {
     }
 
     /// BiCGStab (van der Vorst, 1992).
-    fn stabilised_turn(&self, program: &mut Program, problem: &Problem, field: Field, [shadow, second]: [Field; 2]) {
+    fn stabilised_iteration(
+        &self,
+        program: &mut Program,
+        problem: &Problem,
+        field: Field,
+        [shadow, second]: [Field; 2],
+    ) {
         let (region, residual, preconditioned) = self.cycle.finest();
         let [rho, overlap, mean, descent, square, second_mean] = self.scratch;
         let (alpha, omega) = (

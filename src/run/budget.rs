@@ -5,12 +5,13 @@ use std::sync::Arc;
 use crate::case::{BUILT_IN, Case};
 use crate::compute::gpu::{Dispatch, Target, assert_portable};
 use crate::compute::{Precision, Program};
-use crate::flow::Flow;
+use crate::flow::{Flow, Observer, measure_errors, measure_integrals};
 
 const HARDWARE: Target = Target::hardware(Precision::F32);
 
 fn flow(case: &str, overrides: &[&str]) -> Flow {
-    Flow::new(Arc::new(Case::load(case, overrides).unwrap()), Precision::F32, |_| Ok(())).unwrap()
+    Flow::new(Arc::new(Case::load(case, overrides).unwrap()), Precision::F32, &crate::features::joins(), |_| Ok(()))
+        .unwrap()
 }
 
 fn dispatches(flow: &Flow) -> Vec<Dispatch> {
@@ -24,8 +25,9 @@ fn a_periodic_step_stays_within_its_traffic_dispatches_and_memory() {
             let flow: Flow = flow("taylor-green-3d", &[&format!("define.n={n}"), &format!("method.space={space}")]);
             let (dispatches, per_cell) = (dispatches(&flow), |values: usize| 4.0 * values as f64 / n.pow(3) as f64);
             let moved: f64 = per_cell(dispatches.iter().map(|dispatch| dispatch.traffic).sum());
-            let held: f64 =
-                per_cell(flow.storage.values() + HARDWARE.scratch(&[&flow.step()]).unwrap().iter().sum::<usize>());
+            let held: f64 = per_cell(
+                flow.discrete.storage().values() + HARDWARE.scratch(&[&flow.step()]).unwrap().iter().sum::<usize>(),
+            );
             println!(
                 "{space} {n}³: {moved:.0} bytes moved and {held:.1} held per cell, {} dispatches",
                 dispatches.len()
@@ -54,7 +56,7 @@ fn every_kernel_that_sweeps_a_2d_field_fills_a_gpu() {
 #[test]
 fn a_step_with_a_direct_solve_never_waits_for_the_device() {
     let flows = BUILT_IN.iter().map(|(name, _)| flow(name, &[]));
-    let direct: Vec<Flow> = flows.filter(|flow| flow.describe_pressure_solve().starts_with("direct")).collect();
+    let direct: Vec<Flow> = flows.filter(|flow| flow.recipe.describe_pressure_solve().starts_with("direct")).collect();
     assert!(direct.len() >= 14 && direct.iter().all(|flow| flow.step().loops.is_empty()));
 }
 
@@ -78,10 +80,14 @@ fn the_shaders_of_every_kind_of_step_are_portable() {
         ("manufactured-3d", &["define.n=17", "method.preset=chorin-1968"]),
     ];
     for (case, overrides) in settings {
-        let (mut flow, mut measures) = (flow(case, overrides), Program::default());
-        flow.record_measures(&mut measures);
+        let (flow, mut measures) = (flow(case, overrides), Program::default());
+        measure_errors(&mut Observer::new(&flow), &mut measures);
+        measure_integrals(&flow, &mut measures);
+        for feature in &flow.features {
+            feature.measure(&flow, &mut measures);
+        }
         let programs: [Program; 4] =
-            [flow.step().fused(Target::MOST_FIELDS), flow.steadiness(), flow.averaging(), measures];
+            [flow.step().fused(Target::MOST_FIELDS), flow.monitor.steadiness(&flow), flow.averaging(), measures];
         for target in [HARDWARE, Target::software(Precision::F32)] {
             let mut all: Vec<Dispatch> =
                 programs.iter().flat_map(|program| target.lower_all(program).unwrap()).collect();

@@ -10,7 +10,7 @@ use crate::case::StepSize;
 use crate::compute::LARGEST_SOUND;
 use crate::error::{Error, Result};
 use crate::flow::{Flow, Outlook};
-use crate::output::number;
+use crate::text::number;
 
 /// A step is chosen without the readings of so many steps before it, so a GPU never runs dry.
 pub const LAG: usize = 2;
@@ -38,7 +38,8 @@ pub struct Reading {
     pub step: u64,
     pub time: f64,
     pub dt: f64,
-    pub crossing_rate: f64,
+    #[serde(rename = "crossing_rate")]
+    pub cfl_rate: f64,
     #[serde(default)]
     pub coupling_pace: f64,
     /// max |∂u/∂t|, on the steps that test for a steady state.
@@ -48,10 +49,20 @@ pub struct Reading {
 impl Reading {
     /// With what the monitor has left in the registers.
     pub fn measured(self, flow: &Flow, registers: &[f64]) -> Self {
-        let [crossing_rate, coupling_pace] =
-            [flow.fields.crossing_rate, flow.fields.coupling_pace].map(|register| register.of(registers));
-        Self { crossing_rate, coupling_pace, ..self }
+        let [cfl_rate, coupling_pace] =
+            [flow.monitor.cfl_rate.size, flow.monitor.coupling_pace].map(|register| register.of(registers));
+        Self { cfl_rate, coupling_pace, ..self }
     }
+
+    /// The cells that the step has carried the flow over.
+    pub fn cfl(&self, flow: &Flow) -> f64 {
+        convecting(flow, self.cfl_rate) * self.dt
+    }
+}
+
+/// The part of a measured rate that moves anything.
+fn convecting(flow: &Flow, cfl_rate: f64) -> f64 {
+    if flow.case.has_convection() { cfl_rate } else { 0.0 }
 }
 
 /// The stability limit, remembered for rates that are rounded up to a ladder of 2% rungs.
@@ -59,15 +70,19 @@ impl Reading {
 pub struct StepLimit(HashMap<i64, f64>);
 
 impl StepLimit {
-    pub fn at(&mut self, flow: &Flow, crossing_rate: f64) -> f64 {
+    pub fn at(&mut self, flow: &Flow, cfl_rate: f64) -> f64 {
         // The ladder stands on a rate of the case's own, so the steps are the same in any units; but not
         // exactly on it, where round-off would pick the rung.
         let own: f64 = flow.scales.typical_rate + flow.stability.slowest_decay;
         let unit: f64 = 1.01 * if own > 0.0 { own } else { 1.0 };
-        let rung: f64 = (32.0 * (flow.convecting(crossing_rate) / unit).max(1e-30).log2()).ceil();
+        let rung: f64 = (32.0 * (convecting(flow, cfl_rate) / unit).max(1e-30).log2()).ceil();
         let rate: f64 = unit * (rung / 32.0).exp2();
         *self.0.entry(rung as i64).or_insert_with(|| {
-            if flow.implicit { flow.stability.implicit_limit(rate) } else { flow.stability.explicit_limit(rate) }
+            if flow.discrete.implicit {
+                flow.stability.implicit_limit(rate)
+            } else {
+                flow.stability.explicit_limit(rate)
+            }
         })
     }
 }
@@ -102,8 +117,8 @@ pub struct Clock {
 
 impl Clock {
     pub fn starting(flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Self {
-        let crossing_rate: f64 = reading.crossing_rate.max(flow.scales.impulsive_rate);
-        let wanted: f64 = Self::wanted(flow, [crossing_rate, reading.coupling_pace], limit);
+        let cfl_rate: f64 = reading.cfl_rate.max(flow.scales.impulsive_rate);
+        let wanted: f64 = Self::wanted(flow, [cfl_rate, reading.coupling_pace], limit);
         let allowed: f64 = if flow.case.timing.is_fixed() { wanted } else { wanted.min(flow.scales.first_step) };
         Self {
             step: reading.step,
@@ -115,11 +130,11 @@ impl Clock {
         }
     }
 
-    fn wanted(flow: &Flow, [crossing_rate, coupling_pace]: [f64; 2], limit: &mut StepLimit) -> f64 {
+    fn wanted(flow: &Flow, [cfl_rate, coupling_pace]: [f64; 2], limit: &mut StepLimit) -> f64 {
         match flow.case.timing.step {
             StepSize::Fixed(dt) => dt,
             StepSize::Adaptive(share) => {
-                (share * limit.at(flow, crossing_rate)).min(1.0 / coupling_pace).min(flow.scales.longest_step).min(1e30)
+                (share * limit.at(flow, cfl_rate)).min(1.0 / coupling_pace).min(flow.scales.longest_step).min(1e30)
             }
         }
     }
@@ -133,6 +148,18 @@ impl Clock {
             && self.step < 1 << 52
     }
 
+    /// Makes the next step one that a changed case allows, and looks ahead at its formulas anew.
+    pub fn adapt(&mut self, flow: &Flow, limit: &mut StepLimit) {
+        self.allowed = self.allowed.min(Self::wanted(flow, [self.basis.cfl_rate, self.basis.coupling_pace], limit));
+        self.largest_allowed = self.largest_allowed.min(self.allowed);
+        if let Some(outlook) = &mut self.outlook
+            && !(outlook.ends_in_jump && outlook.until <= self.time + SIMULTANEOUS * self.allowed)
+        {
+            (outlook.until, outlook.ends_in_jump) = (self.time, false);
+        }
+        self.forget_steadiness();
+    }
+
     pub fn forget_steadiness(&mut self) {
         (self.calm_since, self.is_steady) = (None, false);
     }
@@ -140,7 +167,7 @@ impl Clock {
     /// Takes in the oldest reading, and sets the step that is now allowed.
     pub fn absorb(&mut self, flow: &Flow, limit: &mut StepLimit) -> Result<()> {
         let Some(reading) = self.readings.pop_front() else { return Ok(()) };
-        self.trend = ((reading.crossing_rate - self.basis.crossing_rate) / (reading.time - self.basis.time)).max(0.0);
+        self.trend = ((reading.cfl_rate - self.basis.cfl_rate) / (reading.time - self.basis.time)).max(0.0);
         let quickening: f64 =
             ((reading.coupling_pace - self.basis.coupling_pace) / (reading.time - self.basis.time)).max(0.0);
         self.basis = reading;
@@ -148,10 +175,13 @@ impl Clock {
             self.calm_since = (acceleration < below).then_some(self.calm_since.unwrap_or(reading.time));
             self.is_steady = self.calm_since.is_some_and(|since| reading.time - since >= CALM_SHARE * reading.time);
         }
-        let (ahead, is_fixed): (f64, bool) = (self.time + self.dt - reading.time, flow.case.timing.is_fixed());
-        let expected: [f64; 2] =
-            [reading.crossing_rate + self.trend * ahead, reading.coupling_pace + quickening * ahead];
-        let followed: f64 = self.outlook.filter(|_| !is_fixed).map_or(f64::INFINITY, |outlook| outlook.longest_step);
+        let ahead: f64 = self.time + self.dt - reading.time;
+        let is_fixed: bool = flow.case.timing.is_fixed();
+        let expected: [f64; 2] = [reading.cfl_rate + self.trend * ahead, reading.coupling_pace + quickening * ahead];
+        let followed: f64 = match self.outlook {
+            Some(outlook) if !is_fixed => outlook.longest_step,
+            _ => f64::INFINITY,
+        };
         let wanted: f64 = Self::wanted(flow, expected, limit).min(followed);
         if is_fixed || !(self.allowed..LEAST_GROWTH * self.allowed).contains(&wanted) {
             self.allowed = if is_fixed { wanted } else { wanted.min(MAX_GROWTH * self.allowed) };
@@ -170,7 +200,7 @@ impl Clock {
     /// Keeps the step short enough for the formulas that change in time. Returns the time at which they are to be
     /// read at its start, which is just past a jump that has been reached, and `target` or else an earlier jump.
     pub fn look_ahead(&mut self, flow: &Flow, target: f64) -> (f64, f64) {
-        let Some(drives) = flow.drives.as_ref().filter(|_| !flow.case.timing.is_fixed()) else {
+        let (Some(drives), false) = (&flow.drives, flow.case.timing.is_fixed()) else {
             self.outlook = None;
             return (self.time, target);
         };
@@ -226,8 +256,8 @@ impl Clock {
     /// Refuses a reading that shows a velocity that is not finite.
     pub fn check(&self, flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Result<Reading> {
         match reading {
-            _ if reading.crossing_rate < LARGEST_SOUND && flow.convecting(reading.crossing_rate) * reading.dt < RUNAWAY => Ok(reading),
-            _ if reading.crossing_rate < LARGEST_SOUND => Err(self.onsets.blown_up(flow, reading, "the velocity is growing without bound", limit)),
+            _ if reading.cfl_rate < LARGEST_SOUND && reading.cfl(flow) < RUNAWAY => Ok(reading),
+            _ if reading.cfl_rate < LARGEST_SOUND => Err(self.onsets.blown_up(flow, reading, "the velocity is growing without bound", limit)),
             Reading { step: 0, .. } => Err(Error::Input(
                 "the initial velocity is not finite everywhere\n\
                  Look for a division by zero, or the root or logarithm of a negative number, in [initial], [exact] and [boundary]."

@@ -25,11 +25,9 @@ pub fn boundary_digest(case: &Case) -> String {
         Side::Outflow(_) => "outflow ".to_owned(),
     };
     let sides = case.sides.iter().flatten().flatten().map(digest);
-    let bodies = case
-        .bodies
-        .iter()
-        .map(|body| format!("{:.9?} {}", body.shape.bounds, digest(&Side::Given(body.velocity.clone()))));
-    let surface = case.surface.iter().map(|_| "surface".to_owned());
+    let bodies =
+        case.immersed.iter().map(|body| format!("{:.9?} {}", body.bounds, digest(&Side::Given(body.velocity.clone()))));
+    let surface = case.has_surface.then(|| "surface".to_owned());
     let prescribed = case.fluid.is_prescribed.then(|| digest(&Side::Given(case.initial.clone())));
     format!(
         "{:08x}",

@@ -1,29 +1,131 @@
 //! Takes a case from its start, or from a checkpoint, to its end.
 
+use std::ops::ControlFlow;
+use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use super::checkpoint::{self, Checkpoint, Ledger};
-use super::progress::Progress;
 use super::recorder::Recorder;
 use super::report::Status;
 use super::statistics::{statistic, summarise};
-use super::{Plan, Report, Simulation, Verdict};
+use super::{Event, Listener, Options, Plan, Progress, Report, Simulation, Verdict};
 use crate::case::{Case, Expectation, Moment, Schedule};
+use crate::compute::{BackendKind, Device};
 use crate::error::{Error, Result};
-use crate::output::{Folder, Quantities, Table};
+use crate::flow::Survey;
+use crate::output::Folder;
+use crate::table::Table;
+use crate::text::{cells, number};
 
-/// Where a run writes.
+/// Where a run writes its outputs.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Destination<'a> {
+    /// Nothing is written, and no frame is drawn.
     Nowhere,
-    /// A folder without a run; or, if true, one whose run is replaced.
-    New(&'a std::path::Path, bool),
+    /// A folder that holds no run yet.
+    New(&'a Path),
+    /// A folder whose run, if it holds one, is replaced.
+    Replace(&'a Path),
     /// A folder whose run goes on from its checkpoint, or from the start if it has none.
-    Resumed(&'a std::path::Path),
+    Resume(&'a Path),
 }
 
-pub struct Run {
+/// Runs a case to its end, with all its outputs.
+///
+/// `callback` hears of each step. If it cancels, the run writes a checkpoint and ends with [`Error::Interrupted`].
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use eddyline::{Case, Destination, Error, Event, Options};
+///
+/// let case = Case::load("taylor-green", &["grid.x.cells=16", "grid.y.cells=16", "time={ end = 1, dt = 0.1 }", "expect=[]"])?;
+/// let folder = tempfile::tempdir()?;
+/// let halfway = |event: Event| match event {
+///     Event::Progress(progress) if progress.steps == 5 => ControlFlow::Break(()),
+///     _ => ControlFlow::Continue(()),
+/// };
+/// let cancelled = eddyline::run(&case, &Options::default(), Destination::New(folder.path()), halfway);
+/// assert!(matches!(cancelled, Err(Error::Interrupted(_))));
+///
+/// let report = eddyline::run(&case, &Options::default(), Destination::Resume(folder.path()), |_| ControlFlow::Continue(()))?;
+/// assert_eq!((report.steps, report.time), (10, 1.0));
+/// assert!(folder.path().join("report.html").exists());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn run(
+    case: &Case,
+    options: &Options,
+    destination: Destination,
+    mut callback: impl FnMut(Event) -> ControlFlow<()>,
+) -> Result<Report> {
+    run_aloud(case, options, destination, &mut Listener::new(&mut callback))
+}
+
+fn run_aloud(case: &Case, options: &Options, destination: Destination, listener: &mut Listener) -> Result<Report> {
+    let plan: Plan = plan(case, options, destination)?;
+    let is_fallback: bool = options.backend == BackendKind::Auto && matches!(plan.device, Device::Cpu { .. });
+    let why: &str = if is_fallback { " (no suitable hardware GPU was found)" } else { "" };
+    let method: String = case.method.describe(plan.flow.discrete.implicit);
+    listener.note(format!("{}: {} cells, {method}", case.title, cells(&case.grid.cells())));
+    listener.note(format!(
+        "Running in {} on the {} backend: {}{why}",
+        options.precision.name(),
+        plan.device.kind(),
+        plan.device.name()
+    ));
+    let foreseen: Vec<String> = plan.warnings();
+    for warning in &foreseen {
+        listener.tell(Event::Warning(warning));
+    }
+
+    let told: usize = foreseen.len();
+    let run = Run::prepare(plan, foreseen, destination)?;
+    if let Destination::Resume(_) = destination {
+        listener.note(match run.simulation.time() {
+            0.0 => "There is nothing to resume, so the run starts from the beginning".into(),
+            time => format!("Resuming at t = {}", number(time, 6)),
+        });
+    }
+    let report: Report = run.complete(listener)?;
+    for warning in &report.warnings[told..] {
+        listener.tell(Event::Warning(warning));
+    }
+    let how: &str = if report.time < case.timing.end { "Steady" } else { "Finished" };
+    let place: String = match destination {
+        Destination::Nowhere => String::new(),
+        Destination::New(root) | Destination::Replace(root) | Destination::Resume(root) => {
+            format!(" The results are in {}", root.display())
+        }
+    };
+    let (time, seconds) = (number(report.time, 6), number(report.step_seconds, 3));
+    listener.note(format!("{how} at t = {time} after {} steps in {seconds} s.{place}", report.steps));
+    Ok(report)
+}
+
+/// One of the runs of a study, of which the listener hears little but the progress.
+pub fn run_quietly(
+    case: &Case,
+    options: &Options,
+    destination: Destination,
+    listener: &mut Listener,
+) -> Result<Report> {
+    let plan: Plan = plan(case, options, destination)?;
+    let warnings: Vec<String> = plan.warnings();
+    Run::prepare(plan, warnings, destination)?.complete(listener)
+}
+
+fn plan(case: &Case, options: &Options, destination: Destination) -> Result<Plan> {
+    let mut case: Case = case.clone();
+    if let Destination::Nowhere = destination {
+        case.outputs.frames.clear();
+    }
+    Plan::new(&case, options)
+}
+
+struct Run {
     simulation: Simulation,
     case: Arc<Case>,
     recorder: Recorder,
@@ -33,73 +135,80 @@ pub struct Run {
 
 impl Run {
     /// Nothing in the folder changes until the flow is ready to step.
-    pub fn prepare(plan: Plan, destination: Destination) -> Result<Self> {
+    fn prepare(plan: Plan, warnings: Vec<String>, destination: Destination) -> Result<Self> {
         let case: Arc<Case> = plan.flow.case.clone();
         // A case that does not schedule its history gets some hundreds of rows.
         let is_long: bool = case.timing.end / plan.estimated_step().0 > 10_000.0 && case.outputs.statistics.is_none();
-        let (spacing, warnings) = (Schedule::Steps(if is_long { 100 } else { 10 }), plan.warnings());
-        let (mut folder, mut checkpoint): (Option<Folder>, Option<Checkpoint>) = (None, None);
-        if let Destination::Resumed(root) = destination {
+        let spacing = Schedule::Steps(if is_long { 100 } else { 10 });
+        let mut folder: Option<Folder> = None;
+        let mut checkpoint: Option<Checkpoint> = None;
+        if let Destination::Resume(root) = destination {
             folder = Some(Folder::open(root)?);
-            checkpoint = Some(root.join(checkpoint::FILE_NAME))
-                .filter(|path| path.exists())
-                .map(|path| Checkpoint::open(&path))
-                .transpose()?;
-            checkpoint.iter().try_for_each(|checkpoint| checkpoint.check_fits(&case))?;
+            let path = root.join(checkpoint::FILE_NAME);
+            if path.exists() {
+                checkpoint.insert(Checkpoint::open(&path)?).check_continues(&case)?;
+            }
         }
         let mut simulation = Simulation::open(plan)?;
         let ledger: Ledger = match checkpoint {
             Some(checkpoint) => checkpoint.restore(&mut simulation)?,
             None => simulation.initialise().map(|()| Ledger::default())?,
         };
-        if let Destination::New(root, force) = destination {
-            folder = Some(Folder::create(root, force)?);
+        match destination {
+            Destination::New(root) => folder = Some(Folder::create(root, false)?),
+            Destination::Replace(root) => folder = Some(Folder::create(root, true)?),
+            Destination::Nowhere | Destination::Resume(_) => {}
         }
         Ok(Self { recorder: Recorder::new(&case, ledger, folder, spacing), case, simulation, warnings })
     }
 
-    pub fn time(&self) -> f64 {
-        self.simulation.time()
-    }
-
-    /// Runs to the end, or until `interrupted` is set. The summary is written on failure too.
-    pub fn complete(mut self, shows_progress: bool, interrupted: &AtomicBool) -> Result<Report> {
-        let survey = self.advance(shows_progress, interrupted).and_then(|()| self.conclude());
+    /// Runs to the end, or until the listener cancels. The summary is written on failure too.
+    fn complete(mut self, listener: &mut Listener) -> Result<Report> {
+        let survey: Result<Survey> = self.advance(listener).and_then(|()| self.conclude());
         let notes = self.recorder.finish_frames(&self.case, matches!(survey, Ok(_) | Err(Error::Diverged(_))));
-        let (survey, notes, failure) = match (survey, notes) {
-            (Ok(survey), Ok(notes)) => (survey, notes, None),
-            (Err(error), _) | (_, Err(error)) => ((self.last_row(), Vec::new()), Vec::new(), Some(error)),
+        for note in notes.iter().flatten() {
+            listener.tell(Event::Failure(note));
+        }
+        let (survey, failure) = match (survey, notes) {
+            (Ok(survey), Ok(_)) => (survey, None),
+            (Err(error), _) | (_, Err(error)) => (self.last_row(), Some(error)),
         };
-        let report = Report { notes, ..self.report(survey, failure.as_ref()) };
+        let report: Report = self.report(survey, failure.as_ref());
         let written: Result<()> = self.recorder.write_report(&self.case, &report);
         failure.map_or(written.map(|()| report), Err)
     }
 
-    fn advance(&mut self, shows_progress: bool, interrupted: &AtomicBool) -> Result<()> {
+    fn advance(&mut self, listener: &mut Listener) -> Result<()> {
         let Self { simulation, case, recorder, .. } = self;
-        let (end, schedules) = (case.timing.end, recorder.schedules(case));
+        let end: f64 = case.timing.end;
+        let schedules: Vec<Schedule> = recorder.schedules(case);
         let at = |moment: Moment| if let Moment::At(time) = moment { Some(time) } else { None };
         let times: Vec<f64> = case.expectations.iter().filter_map(|expectation| at(expectation.moment)).collect();
-        let mut progress: Option<Progress> = shows_progress.then(|| Progress::new([simulation.time(), end]));
-        recorder.begin(case)?;
+        recorder.begin(&simulation.flow)?;
         if simulation.steps() == 0 {
             recorder.ledger.window = Default::default();
             recorder.ledger.window.advance(0, 0.0, 0.0);
             recorder.record(simulation, false)?;
         }
         while simulation.time() < end && !simulation.clock.is_steady {
-            if interrupted.load(Ordering::Relaxed) {
+            listener.tell(Event::Progress(Progress {
+                time: simulation.time(),
+                end,
+                steps: simulation.steps(),
+                dt: simulation.clock.dt,
+            }));
+            if listener.is_cancelled {
                 recorder.checkpoint(simulation, false)?;
                 return Err(Error::Interrupted(format!(
                     "interrupted at t = {}; go on with --resume",
                     simulation.time()
                 )));
             }
-            let (started, window) = (Instant::now(), &mut recorder.ledger.window);
+            let started = Instant::now();
+            let window = &mut recorder.ledger.window;
             simulation.step_towards(window.next_stop(&schedules, &times, end, simulation.clock.dt))?;
             let clock = &simulation.clock;
             window.advance(clock.step, clock.time, clock.dt);
-            progress.iter_mut().for_each(|progress| progress.update(clock));
             let is_due: bool = schedules.iter().any(|&schedule| window.is_due(schedule))
                 || times.iter().any(|&time| window.holds(time))
                 || recorder.is_sampled(clock.time);
@@ -117,26 +226,29 @@ impl Run {
         Ok(())
     }
 
-    fn conclude(&mut self) -> Result<(Quantities, Vec<(String, Table)>)> {
+    fn conclude(&mut self) -> Result<Survey> {
         // The checkpoint leaves out what only the end causes, so a longer run does not keep it.
         self.recorder.checkpoint(&mut self.simulation, true)?;
         self.recorder.record(&mut self.simulation, true)?;
         let Simulation { flow, backend, gauges, clock, .. } = &mut self.simulation;
-        let (mut quantities, tables) = gauges.survey(flow, backend.as_mut(), clock.time)?;
-        quantities.extend(
-            self.case.outputs.statistics.into_iter().flat_map(|window| summarise(&self.recorder.ledger, window)),
-        );
-        self.recorder.write_tables(&tables).map(|()| (quantities, tables))
+        let mut survey: Survey = gauges.survey(flow, backend.as_mut(), clock.time)?;
+        if let Some(window) = self.case.outputs.statistics {
+            survey.quantities.extend(summarise(&self.recorder.ledger, window));
+        }
+        self.recorder.write_tables(&survey.tables)?;
+        Ok(survey)
     }
 
     /// The last values that are known to be good.
-    fn last_row(&self) -> Quantities {
+    fn last_row(&self) -> Survey {
         let history: &Table = &self.recorder.ledger.history;
-        history.columns.iter().cloned().zip(history.rows.last().into_iter().flatten().copied()).skip(3).collect()
+        let values = history.columns.iter().cloned().zip(history.rows.last().into_iter().flatten().copied());
+        Survey { quantities: values.skip(3).collect(), tables: Vec::new() }
     }
 
-    fn report(&self, (quantities, tables): (Quantities, Vec<(String, Table)>), failure: Option<&Error>) -> Report {
-        let (Simulation { flow, clock, device, .. }, ledger) = (&self.simulation, &self.recorder.ledger);
+    fn report(&self, Survey { quantities, tables }: Survey, failure: Option<&Error>) -> Report {
+        let Simulation { flow, clock, device, .. } = &self.simulation;
+        let ledger: &Ledger = &self.recorder.ledger;
         let verdict = |expectation: &Expectation| {
             let actual: Option<f64> = match expectation.moment {
                 Moment::At(_) => ledger.captured.get(&expectation.subject()).copied(),
@@ -159,17 +271,16 @@ impl Run {
             steps: clock.step,
             time: clock.time,
             cells: self.case.grid.cells(),
-            method: self.case.method.describe(flow.implicit),
+            method: self.case.method.describe(flow.discrete.implicit),
             backend: device.0,
             adapter: device.1.clone(),
-            precision: flow.precision.name(),
+            precision: flow.discrete.precision.name(),
             step_seconds: ledger.step_seconds,
             expectations: self.case.expectations.iter().map(verdict).collect(),
             quantities,
             history: ledger.history.clone(),
             tables,
-            warnings: [self.warnings.clone(), ledger.watch.warnings(&self.case, &ledger.history)].concat(),
-            notes: Vec::new(),
+            warnings: [self.warnings.clone(), ledger.watch.warnings(flow, &ledger.history)].concat(),
         }
     }
 }

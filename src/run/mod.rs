@@ -1,29 +1,30 @@
 //! Run control: the clock, the schedules, stopping, and what a finished run reports.
 
-mod benchmark;
 mod blowup;
 #[cfg(test)]
 mod budget;
-mod checkpoint;
+pub mod checkpoint;
 mod clock;
 mod digest;
 mod driver;
+mod event;
+mod fields;
+mod options;
 mod page;
 mod plan;
-mod progress;
 mod recorder;
-mod redraw;
 mod report;
 mod schedule;
 mod simulation;
 mod statistics;
+mod steering;
 mod warnings;
 mod watch;
 
-pub use benchmark::Benchmark;
-pub use checkpoint::Checkpoint;
-pub use driver::{Destination, Run};
-pub use plan::{Options, Plan};
-pub use redraw::redraw;
+pub use driver::{Destination, run, run_quietly};
+pub use event::{Event, Listener, Progress};
+pub use fields::FieldValues;
+pub use options::Options;
+pub use plan::Plan;
 pub use report::{Report, Verdict};
-pub use simulation::{FieldValues, Simulation};
+pub use simulation::Simulation;

@@ -3,7 +3,8 @@
 use super::checkpoint::Ledger;
 use super::{Report, Verdict};
 use crate::case::Case;
-use crate::output::{Folder, Page, Picture, Plot, Section, cells, movie, number};
+use crate::output::{Folder, Page, Picture, Plot, Section, movie};
+use crate::text::{cells, number};
 
 pub fn report_page(case: &Case, report: &Report, ledger: &Ledger, folder: &Folder) -> Page {
     let settings: [(&str, String); 6] = [
@@ -20,7 +21,7 @@ pub fn report_page(case: &Case, report: &Report, ledger: &Ledger, folder: &Folde
             Picture::embedded(&folder.path(&movie::frame_name("frames", name, index)), format!("{name}, frame {index}"))
         })
     });
-    let history = report.history.columns.iter().skip(2).filter(|_| report.history.rows.len() > 1);
+    let plotted: &[String] = if report.history.rows.len() > 1 { &report.history.columns[2..] } else { &[] };
     let section = |heading: &'static str| Section { heading, ..Section::default() };
     let sections: Vec<Section> = vec![
         Section { rows: settings.map(|(label, value)| vec![label.into(), value]).into(), ..section("Run") },
@@ -36,7 +37,8 @@ pub fn report_page(case: &Case, report: &Report, ledger: &Ledger, folder: &Folde
             ..section("Profiles")
         },
         Section {
-            plots: history
+            plots: plotted
+                .iter()
                 .map(|name| Plot { title: name.clone(), ..Plot::columns(&report.history, "time", name) }.to_svg())
                 .collect(),
             ..section("History")

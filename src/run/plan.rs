@@ -1,36 +1,17 @@
 //! A case with its device chosen and its programs recorded, before anything is allocated.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::Options;
 use super::clock::StepLimit;
 use crate::case::{Case, StepSize};
-use crate::compute::gpu::KernelChoice;
-use crate::compute::{BackendKind, Device, Footprint, Precision, Program};
+use crate::compute::{Device, Field, Footprint, Precision, Program, Storage};
 use crate::error::{Error, Result};
-use crate::flow::{Flow, Located};
-use crate::grid::NODES;
+use crate::features;
+use crate::flow::Flow;
+use crate::formula::Variable;
 use crate::output::{Camera, Gauges, vtk};
-
-/// Where a case runs, and in what precision.
-#[derive(Clone, Debug, Default, clap::Args)]
-#[non_exhaustive]
-pub struct Options {
-    /// Where to run
-    #[arg(long, value_enum, default_value_t)]
-    pub backend: BackendKind,
-    /// Part of the name of the adapter to use
-    #[arg(long, value_name = "NAME")]
-    pub adapter: Option<String>,
-    /// The floating-point format of the fields
-    #[arg(long, value_enum, default_value_t)]
-    pub precision: Precision,
-    /// Threads of the CPU backend; one per core if not given
-    #[arg(long, value_name = "N", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1024))]
-    pub threads: Option<usize>,
-    /// GPU kernel variants: thomas or pcr, global-fft or workgroup-fft, direct or mirrored; or auto, or retune
-    #[arg(long, value_name = "NAME,...", default_value = "auto")]
-    pub(crate) kernels: KernelChoice,
-}
 
 /// The programs that advance a flow, as recorded or as compiled.
 pub struct Programs<P> {
@@ -67,8 +48,12 @@ pub struct Plan {
     pub programs: Programs<Program>,
     pub gauges: Gauges<Program>,
     pub cameras: Vec<Camera<Program>>,
-    /// The kernel variants asked for, until the others are tuned.
-    untuned: Option<KernelChoice>,
+    /// Where the program `pressure` leaves its result.
+    pub pressure_field: Field,
+    /// The fields that are to be filled from files, if the cameras look at those.
+    pub saved: HashMap<Variable, Field>,
+    pub options: Options,
+    is_tuned: bool,
 }
 
 impl Plan {
@@ -81,29 +66,43 @@ impl Plan {
         let precision: Precision = options.precision;
         let mut device = Device::choose(options.backend, options.adapter.as_deref(), precision, options.threads)?;
         device.prefer(options.kernels);
-        let mut flow =
-            Flow::new(Arc::new(case.clone()), precision, |storage| device.admit(storage, &[], precision).map(drop))?;
+        let admit = |storage: &Storage| device.admit(storage, &[], precision).map(drop);
+        let flow = Flow::new(Arc::new(case.clone()), precision, &features::joins(), admit)?;
         let mut pressure = Program::default();
-        flow.record_pressure(&mut pressure);
+        let pressure_field: Field = flow.recipe.pressure(&flow, &mut pressure).field;
         let programs = Programs {
             step: device.prepare(flow.step()),
             first_step: flow.first_step(),
             setup: flow.setup(),
             initial: flow.initial(),
             start: flow.start(),
-            steadiness: flow.steadiness(),
+            steadiness: flow.monitor.steadiness(&flow),
             averaging: flow.averaging(),
             pressure,
         };
-        let gauges = Gauges::record(&mut flow);
-        for variable in vtk::arrays(&flow).into_iter().flat_map(|array| array.1).flatten().filter(|_| reads_files) {
-            let field = flow.storage.field(case.grid.layout());
-            flow.saved.insert(variable, Located { field, location: NODES, region: case.grid.whole(NODES) });
+        let gauges = Gauges::record(&flow);
+        let mut saved: HashMap<Variable, Field> = HashMap::new();
+        if reads_files {
+            let variables = vtk::arrays(&flow).into_iter().flat_map(|array| array.1).flatten();
+            saved.extend(variables.map(|variable| (variable, flow.discrete.field())));
         }
         let cameras: Vec<Camera<Program>> =
-            case.outputs.frames.iter().map(|series| Camera::record(&mut flow, series)).collect();
-        let footprint: Footprint = device.admit(&flow.storage, &[&programs.step, &programs.pressure], precision)?;
-        let plan = Self { flow, device, footprint, programs, gauges, cameras, untuned: Some(options.kernels) };
+            case.outputs.frames.iter().map(|series| Camera::record(&flow, series, &saved)).collect();
+        let footprint: Footprint =
+            device.admit(&flow.discrete.storage(), &[&programs.step, &programs.pressure], precision)?;
+        let options: Options = options.clone();
+        let plan = Self {
+            flow,
+            device,
+            footprint,
+            programs,
+            pressure_field,
+            gauges,
+            cameras,
+            saved,
+            options,
+            is_tuned: false,
+        };
         match plan.estimated_step().0 {
             dt if dt < 1e-12 * case.timing.end => Err(Error::Input(format!(
                 "this case would take more than 10¹² steps of about {dt:.1e}\nCheck its viscosity, speeds, force and time.cfl."
@@ -114,11 +113,14 @@ impl Plan {
 
     /// Settles the kernel variants, which may take a moment on the device.
     pub fn tune(&mut self) -> Result<()> {
-        let Some(choice) = self.untuned.take() else { return Ok(()) };
-        let (storage, programs) = (&self.flow.storage, [&self.programs.step, &self.programs.pressure]);
-        self.device.tune(choice, storage, programs[0])?;
+        if std::mem::replace(&mut self.is_tuned, true) {
+            return Ok(());
+        }
+        let storage = self.flow.discrete.storage();
+        self.device.tune(self.options.kernels, &storage, &self.programs.step)?;
         // Another variant has other scratch space.
-        self.footprint = self.device.admit(storage, &programs, self.flow.precision)?;
+        self.footprint =
+            self.device.admit(&storage, &[&self.programs.step, &self.programs.pressure], self.options.precision)?;
         Ok(())
     }
 

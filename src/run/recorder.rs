@@ -6,11 +6,13 @@ use super::checkpoint::{self, Ledger};
 use super::{Report, Simulation};
 use crate::case::{Case, Moment, Schedule};
 use crate::error::Result;
+use crate::flow::Flow;
 use crate::output::vtk::{self, Snapshots};
-use crate::output::{Folder, FrameWriter, Gauges, Quantities, Table, movie, particles};
+use crate::output::{Folder, FrameWriter, Gauges, movie, points};
+use crate::table::{Quantities, Table};
 
 /// A step that carries the flow over more cells than this is about to blow up.
-const SUSPECT_CROSSING: f64 = 10.0;
+const SUSPECT_CFL: f64 = 10.0;
 
 pub struct Recorder {
     pub ledger: Ledger,
@@ -58,17 +60,18 @@ impl Recorder {
     }
 
     /// Makes the folder agree with the ledger: what was written after the checkpoint goes.
-    pub fn begin(&mut self, case: &Case) -> Result<()> {
+    pub fn begin(&mut self, flow: &Flow) -> Result<()> {
+        let case: &Case = &flow.case;
         let (Some(folder), ledger) = (&mut self.folder, &self.ledger) else { return Ok(()) };
         let frames = ledger
             .frames
             .iter()
             .flat_map(|(name, series)| (0..series.count).map(|index| movie::frame_name("frames", name, index)));
         let fields = (0..ledger.snapshots.len()).map(|index| vtk::file_name(&case.grid, index));
-        let points = case
-            .particles
-            .iter()
-            .flat_map(|set| (0..ledger.particle_times.len()).map(|index| particles::file_name(set, index)));
+        let points = flow
+            .point_set_names()
+            .into_iter()
+            .flat_map(|set| (0..ledger.particle_times.len()).map(move |index| points::file_name(set, index)));
         let kept: std::collections::BTreeSet<String> = frames.chain(fields).chain(points).collect();
         folder.retain(|name| {
             kept.contains(name)
@@ -76,7 +79,7 @@ impl Recorder {
         })?;
         folder.write("case.toml", case.text.as_bytes())?;
         folder.write("history.csv", &ledger.history.to_csv())?;
-        write_collections(folder, case, ledger)
+        write_collections(folder, flow, ledger)
     }
 
     /// Writes what is due; at the end, all that this step has not written yet.
@@ -106,7 +109,7 @@ impl Recorder {
         let is_now =
             |moment: Moment| matches!(moment, Moment::At(time) if window.holds(time) || (is_end && time > clock.time));
         if flow.case.expectations.iter().any(|expectation| is_now(expectation.moment)) {
-            let (quantities, _) = gauges.survey(flow, backend, clock.time)?;
+            let quantities: Quantities = gauges.survey(flow, backend, clock.time)?.quantities;
             let due = flow.case.expectations.iter().filter(|expectation| is_now(expectation.moment));
             ledger.captured.extend(due.filter_map(|expectation| {
                 Some((expectation.subject(), expectation.value_in(&quantities).filter(|value| value.is_finite())?))
@@ -127,19 +130,18 @@ impl Recorder {
                 snapshots.write(file, flow, backend, clock.time)
             })?;
             ledger.snapshots.push(clock.time);
-            write_collections(folder, &flow.case, ledger)?;
+            write_collections(folder, flow, ledger)?;
             self.snapshots = Some(snapshots);
         }
         let schedule: Schedule = flow.case.outputs.particles.or(flow.case.outputs.fields).unwrap_or(Schedule::End);
-        if !flow.swarms.is_empty() && is_due(schedule) && ledger.particle_times.last() != Some(&clock.time) {
-            for (swarm, set) in flow.swarms.iter().zip(&flow.case.particles) {
-                let present = swarm.read(backend)?;
-                folder.replace(&particles::file_name(set, ledger.particle_times.len()), |file| {
-                    particles::write(file, &present)
+        if is_due(schedule) && !flow.point_set_names().is_empty() && ledger.particle_times.last() != Some(&clock.time) {
+            for set in flow.point_sets(backend)? {
+                folder.replace(&points::file_name(&set.name, ledger.particle_times.len()), |file| {
+                    points::write(file, &set.points)
                 })?;
             }
             ledger.particle_times.push(clock.time);
-            write_collections(folder, &flow.case, ledger)?;
+            write_collections(folder, flow, ledger)?;
         }
         Ok(())
     }
@@ -155,14 +157,15 @@ impl Recorder {
     pub fn checkpoint(&mut self, simulation: &mut Simulation, is_last: bool) -> Result<()> {
         simulation.settle()?;
         let is_suspect: bool =
-            simulation.clock.readings.back().is_some_and(|reading| {
-                simulation.flow.convecting(reading.crossing_rate) * reading.dt > SUSPECT_CROSSING
-            });
+            simulation.clock.readings.back().is_some_and(|reading| reading.cfl(&simulation.flow) > SUSPECT_CFL);
         self.checkpointed = Instant::now();
-        let Some(folder) = self.folder.as_mut().filter(|_| is_last || !is_suspect) else { return Ok(()) };
+        let (Some(folder), true) = (&mut self.folder, is_last || !is_suspect) else { return Ok(()) };
         // The ledger counts frames that must be on the disk before it is.
         self.frame_writer.finish()?;
-        folder.replace(checkpoint::FILE_NAME, |file| checkpoint::write(file, simulation, &self.ledger))
+        folder.replace(checkpoint::FILE_NAME, |file| {
+            checkpoint::write(file, simulation, &self.ledger)?;
+            file.sync_all()
+        })
     }
 
     pub fn write_tables(&mut self, tables: &[(String, Table)]) -> Result<()> {
@@ -199,15 +202,18 @@ impl Recorder {
 }
 
 /// The time series of the fields and of each set of particles, as far as they have come.
-fn write_collections(folder: &mut Folder, case: &Case, ledger: &Ledger) -> Result<()> {
+fn write_collections(folder: &mut Folder, flow: &Flow, ledger: &Ledger) -> Result<()> {
     if !ledger.snapshots.is_empty() {
         folder.write(
             "fields.pvd",
-            vtk::collection(&ledger.snapshots, |index| vtk::file_name(&case.grid, index)).as_bytes(),
+            vtk::collection(&ledger.snapshots, |index| vtk::file_name(flow.grid(), index)).as_bytes(),
         )?;
     }
-    case.particles.iter().filter(|_| !ledger.particle_times.is_empty()).try_for_each(|set| {
-        let text: String = vtk::collection(&ledger.particle_times, |index| particles::file_name(set, index));
-        folder.write(&format!("particles_{}.pvd", set.name), text.as_bytes())
+    if ledger.particle_times.is_empty() {
+        return Ok(());
+    }
+    flow.point_set_names().into_iter().try_for_each(|set| {
+        let text: String = vtk::collection(&ledger.particle_times, |index| points::file_name(set, index));
+        folder.write(&format!("particles_{set}.pvd"), text.as_bytes())
     })
 }

@@ -1,9 +1,12 @@
 //! What a run found, and how it compares with what the case expects.
 
+use std::fmt;
+
 use serde::Serialize;
 
 use crate::case::Expectation;
-use crate::output::{Quantities, Table, number};
+use crate::table::{Quantities, Table};
+use crate::text::{columns, number};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -21,37 +24,55 @@ impl Status {
     }
 }
 
-/// The content of `summary.json`, and the run's tables.
+/// What a run found. It serialises to the content of `summary.json`, and displays as the tables that the command prints.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Report {
-    pub status: Status,
+    pub(crate) status: Status,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub error: Option<String>,
-    pub title: String,
+    pub(crate) error: Option<String>,
+    pub(crate) title: String,
+    /// The number of steps taken.
     pub steps: u64,
+    /// The time reached, which is before the case's end if the flow became steady.
     pub time: f64,
-    pub cells: Vec<usize>,
-    pub method: String,
-    pub backend: &'static str,
-    pub adapter: String,
-    pub precision: &'static str,
-    pub step_seconds: f64,
+    pub(crate) cells: Vec<usize>,
+    pub(crate) method: String,
+    pub(crate) backend: &'static str,
+    pub(crate) adapter: String,
+    pub(crate) precision: &'static str,
+    pub(crate) step_seconds: f64,
+    /// The last value of every quantity, by name.
     pub quantities: Quantities,
-    pub expectations: Vec<Verdict>,
+    pub(crate) expectations: Vec<Verdict>,
     /// Why the results may not be trusted.
     pub warnings: Vec<String>,
     #[serde(skip)]
-    pub history: Table,
+    pub(crate) history: Table,
     #[serde(skip)]
-    pub tables: Vec<(String, Table)>,
-    /// Of outputs that could not be made.
-    #[serde(skip)]
-    pub notes: Vec<String>,
+    pub(crate) tables: Vec<(String, Table)>,
 }
 
 impl Report {
+    /// One column of the history, such as `"time"` or `"kinetic_energy"`.
+    pub fn history(&self, name: &str) -> Option<Vec<f64>> {
+        self.history.column(name)
+    }
+
+    /// Whether every `[[expect]]` of the case passed.
     pub fn meets_expectations(&self) -> bool {
         self.expectations.iter().all(|verdict| verdict.passed)
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let values = self.quantities.iter().map(|(name, &value)| vec![name.clone(), number(value, 8)]);
+        out.write_str(&columns(&values.collect::<Vec<Vec<String>>>()))?;
+        if self.expectations.is_empty() {
+            return Ok(());
+        }
+        write!(out, "\n\n{}", Verdict::table(self.expectations.iter().map(Verdict::cells)))
     }
 }
 
@@ -76,6 +97,11 @@ impl Verdict {
         let (min, max, source) = (expectation.min, expectation.max, expectation.source.clone());
         let passed: bool = actual.is_some_and(|actual| expectation.is_met_by(actual));
         Self { quantity: expectation.subject(), actual, value, tolerance, min, max, source, passed }
+    }
+
+    /// Some rows under their headings, in columns.
+    pub fn table(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+        columns(&[Self::HEADINGS.map(String::from).into()].into_iter().chain(rows).collect::<Vec<Vec<String>>>())
     }
 
     /// A table row under [`Self::HEADINGS`].

@@ -2,7 +2,8 @@
 
 use super::checkpoint::Ledger;
 use crate::case::{STATISTICS, Statistic};
-use crate::output::{Quantities, Table, peak};
+use crate::output::peak;
+use crate::table::{Quantities, Table};
 
 /// Peaks are interpolated between steps. `None` if the window has no step, or for the frequency, no whole period.
 pub fn statistic(ledger: &Ledger, quantity: &str, statistic: Statistic, [from, to]: [f64; 2]) -> Option<f64> {

@@ -3,8 +3,9 @@
 use super::Plan;
 use crate::case::{Form, Span, StepSize};
 use crate::compute::Precision;
+use crate::flow::iteration_tolerance;
 use crate::formula::{Formula, Variable};
-use crate::output::number;
+use crate::text::number;
 
 /// f32 holds a variation or a change to 1% only if it is at least this share of the value.
 const LEAST_F32_SHARE: f64 = 1e-5;
@@ -16,30 +17,30 @@ impl Plan {
     pub fn warnings(&self) -> Vec<String> {
         let (flow, case) = (&self.flow, &*self.flow.case);
         let mut warnings: Vec<String> = self.step_warning().into_iter().collect();
-        if flow.precision == Precision::F32 {
+        if flow.discrete.precision == Precision::F32 {
             warnings.extend(
                 self.f32_faults()
                     .into_iter()
                     .map(|fault| format!("f32 cannot hold this case: {fault}; use --precision f64")),
             );
         }
-        if case.method.form == Form::Streamfunction && flow.precision == Precision::F32 {
+        if case.method.form == Form::Streamfunction && flow.discrete.precision == Precision::F32 {
             warnings.push(format!(
                 "the streamfunction form needs --precision f64 for its full accuracy; in f32 each step stops at {} of the speed",
-                number(flow.iteration_tolerance(), 1)
+                number(iteration_tolerance(&flow.discrete), 1)
             ));
         }
-        if case.outflows().len() > 1 && !case.can_level_outflows() && !case.fluid.is_prescribed {
+        if case.outflows().len() > 1 && !case.can_hold_outflow_pressures() && !case.fluid.is_prescribed {
             warnings.push("this method does not hold its outflows at one pressure, so the flux divides as it did at the start; take the default method".into());
         }
-        warnings.extend(flow.body_warnings());
+        warnings.extend(flow.features.iter().flat_map(|feature| feature.warnings(flow)));
         warnings
     }
 
     fn step_warning(&self) -> Option<String> {
         let (dt, limit) = self.estimated_step();
         match self.flow.case.timing.step {
-            StepSize::Fixed(_) if dt > 1.5 * limit && !self.flow.implicit => {
+            StepSize::Fixed(_) if dt > 1.5 * limit && !self.flow.discrete.implicit => {
                 Some(format!("dt = {dt} is above the stability limit of about {}", number(limit, 2)))
             }
             StepSize::Fixed(_) => {

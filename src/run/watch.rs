@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::case::{Case, Condition, Scalar};
+use crate::case::Case;
 use crate::flow::{Flow, Layer, Symptoms};
-use crate::formula::Formula;
-use crate::output::{Quantities, Table};
+use crate::table::{Quantities, Table};
 
 /// Of all dissipation over the run.
 const MOST_DAMPING_SHARE: f64 = 0.25;
@@ -24,9 +23,6 @@ const FAINT_LAYER: f64 = 0.01;
 /// Any layer is too thin just after an impulsive start. This share of the run is more than that.
 const LASTING: f64 = 0.1;
 
-/// Of the range that a scalar is given.
-const MOST_OVERSHOOT: f64 = 0.2;
-
 /// A speed below so many roundings of the typical one is noise.
 const NOISE: f64 = 1000.0;
 
@@ -42,6 +38,10 @@ pub struct Watch {
 }
 
 impl Watch {
+    pub fn starting_at(time: f64) -> Self {
+        Self { time, ..Self::default() }
+    }
+
     pub fn observe(
         &mut self,
         flow: &Flow,
@@ -51,7 +51,9 @@ impl Watch {
     ) {
         let elapsed: f64 = time - std::mem::replace(&mut self.time, time);
         // A fluid at rest under a force moves by its round-off, which is as rough as can be.
-        if (2.0 * quantities["kinetic_energy"]).sqrt() < NOISE * flow.precision.epsilon() * flow.scales.typical_speed {
+        if (2.0 * quantities["kinetic_energy"]).sqrt()
+            < NOISE * flow.discrete.precision.epsilon() * flow.scales.typical_speed
+        {
             return;
         }
         let finite = |value: f64| if value.is_finite() { value } else { 0.0 };
@@ -66,7 +68,8 @@ impl Watch {
         }
     }
 
-    pub fn warnings(&self, case: &Case, history: &Table) -> Vec<String> {
+    pub fn warnings(&self, flow: &Flow, history: &Table) -> Vec<String> {
+        let case: &Case = &flow.case;
         let largest = |name: &str| history.column(name).into_iter().flatten().fold(0.0, f64::max);
         let (share, mut warnings) = (self.damped / (self.damped + self.viscous), Vec::new());
         if share > MOST_DAMPING_SHARE && self.damped > HARMLESS_LOSS * largest("kinetic_energy") {
@@ -76,12 +79,12 @@ impl Watch {
                 100.0 * share
             ));
         }
-        warnings.extend((0..case.scalars.len()).filter_map(|index| overshoot(case, index, history)));
+        warnings.extend(flow.features.iter().flat_map(|feature| feature.review(flow, history)));
         let mut sides: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
         let lasting = self.unresolved.iter().filter(|entry| *entry.1 > LASTING * self.time);
-        lasting
-            .filter_map(|entry| entry.0.split_once('\n'))
-            .for_each(|(of, side)| sides.entry(of).or_default().push(side));
+        for (of, side) in lasting.filter_map(|entry| entry.0.split_once('\n')) {
+            sides.entry(of).or_default().push(side);
+        }
         warnings.extend(sides.into_iter().map(|(of, sides)| {
             let cure: &str = if case.fluid.viscosity == 0.0 && !of.starts_with('`') {
                 "without viscosity no grid can resolve it, so make the side `slip`"
@@ -95,33 +98,6 @@ impl Watch {
         }));
         warnings
     }
-}
-
-/// Without a source, and with steady values or no flux at its sides, a scalar cannot leave the range that it starts with.
-fn overshoot(case: &Case, index: usize, history: &Table) -> Option<String> {
-    let scalar: &Scalar = &case.scalars[index];
-    let is_passive = |(axis, end): (usize, usize)| match &scalar.sides[axis][end] {
-        Condition::Value(value) => !value.depends_on_time(),
-        Condition::Gradient(gradient) => gradient.is_zero(),
-    };
-    let has_steady_bodies: bool =
-        case.bodies.iter().all(|body| !body.values[index].iter().any(Formula::depends_on_time));
-    if !(scalar.source.is_zero() && case.grid.sides().all(is_passive) && has_steady_bodies) {
-        return None;
-    }
-    let [lows, highs] = ["min", "max"].map(|end| history.column(&format!("scalar.{}.{end}", scalar.name)));
-    let ([low, high], lows, highs) = (case.given_range(index), lows?, highs?);
-    let [low, high] = [low.min(*lows.first()?), high.max(*highs.first()?)];
-    let beyond: f64 =
-        lows.iter().map(|least| low - least).chain(highs.iter().map(|most| most - high)).fold(0.0, f64::max);
-    (high > low && beyond > MOST_OVERSHOOT * (high - low)).then(|| {
-        format!(
-            "`{}` left the range of its initial and side values by {:.0}% of it, so the grid does not resolve its fronts; \
-             use more cells, or give it `bounds`",
-            scalar.name,
-            100.0 * beyond / (high - low)
-        )
-    })
 }
 
 fn is_unresolved(case: &Case, layer: &Layer, time: f64, quantities: &Quantities, registers: &[f64]) -> bool {

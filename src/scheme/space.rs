@@ -8,7 +8,8 @@ use super::metric::metric;
 use super::{Band, LineOperator, Row};
 use crate::grid::{Axis, Centres, Place};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Space {
     Central2,
     Compact4,
@@ -19,27 +20,27 @@ pub enum Space {
 
 /// The shape of an interior row.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Shape {
+struct StencilWidths {
     /// Implicit neighbours below and above the output point.
     implicit: [isize; 2],
     /// Inputs on each side, not counting one that coincides with the output point.
     reach: isize,
 }
 
-impl Shape {
+impl StencilWidths {
     fn mirrored(self) -> Self {
         Self { implicit: [self.implicit[1], self.implicit[0]], ..self }
     }
 }
 
-const EXPLICIT2: Shape = Shape { implicit: [0, 0], reach: 1 };
-const EXPLICIT4: Shape = Shape { implicit: [0, 0], reach: 2 };
-const PADE4: Shape = Shape { implicit: [1, 1], reach: 1 };
-const PADE6: Shape = Shape { implicit: [1, 1], reach: 2 };
+const EXPLICIT2: StencilWidths = StencilWidths { implicit: [0, 0], reach: 1 };
+const EXPLICIT4: StencilWidths = StencilWidths { implicit: [0, 0], reach: 2 };
+const PADE4: StencilWidths = StencilWidths { implicit: [1, 1], reach: 1 };
+const PADE6: StencilWidths = StencilWidths { implicit: [1, 1], reach: 2 };
 /// Tian, Liang and Yu (2011), eq. 15.
-const UPWIND3: Shape = Shape { implicit: [1, 0], reach: 1 };
+const UPWIND3: StencilWidths = StencilWidths { implicit: [1, 0], reach: 1 };
 /// Ma, Fu, Kobayashi and Taniguchi (1999), eq. 3.1.
-const UPWIND5: Shape = Shape { implicit: [1, 0], reach: 2 };
+const UPWIND5: StencilWidths = StencilWidths { implicit: [1, 0], reach: 2 };
 
 impl Space {
     pub const NAMES: [(&str, Self); 5] = [
@@ -59,7 +60,7 @@ impl Space {
     }
 
     /// Of the first derivative, the second, the staggered derivative and the interpolation.
-    fn shapes(self) -> [Shape; 4] {
+    fn shapes(self) -> [StencilWidths; 4] {
         match self {
             Self::Central2 => [EXPLICIT2; 4],
             Self::Compact4 => [PADE4; 4],
@@ -124,10 +125,10 @@ impl AxisOperators {
         let [first, second, staggered, midpoint] = space.shapes();
         let all = |place: Place| Points { place, indices: 0..axis.count(place) };
         let inner = |place: Place| Points { place, indices: axis.inner(place) };
-        let build = |from: Points, to: Points, derivative: usize, shape: Shape, closure: isize| {
+        let build = |from: Points, to: Points, derivative: usize, shape: StencilWidths, closure: isize| {
             Builder { axis, from, to, derivative, shape, closure }.build()
         };
-        let collocated = |derivative: usize, shape: Shape, closure: isize| {
+        let collocated = |derivative: usize, shape: StencilWidths, closure: isize| {
             [Centre, Face].map(|place| Arc::new(build(all(place), inner(place), derivative, shape, closure)))
         };
         let interpolate =
@@ -148,7 +149,7 @@ impl AxisOperators {
 /// For a flux on an `even` axis: interpolation to all faces, from the side that a positive carrier comes from,
 /// and from the other. At fourth order, it would have twice the error of the scheme's own derivative.
 pub(super) fn face_values(space: Space, even: &Axis) -> [LineOperator; 2] {
-    let shape: Shape = match space {
+    let shape: StencilWidths = match space {
         Space::Compact4 => PADE6,
         _ => space.shapes()[0],
     };
@@ -205,7 +206,7 @@ struct Builder<'a> {
     from: Points,
     to: Points,
     derivative: usize,
-    shape: Shape,
+    shape: StencilWidths,
     /// How many inputs an explicit end row takes.
     closure: isize,
 }
@@ -228,7 +229,7 @@ impl Builder<'_> {
 
     /// The implicit neighbours and the inputs of a row. Where the interior shape does not fit, it
     /// shrinks to the fourth-order Padé row; the end rows are explicit.
-    fn stencil(&self, row: isize, shape: Shape) -> ([isize; 2], Range<isize>) {
+    fn stencil(&self, row: isize, shape: StencilWidths) -> ([isize; 2], Range<isize>) {
         let point: isize = row + self.to.indices.start as isize;
         let (below, above) = match (self.from.place, self.to.place) {
             (Place::Face, Place::Centre) => (point - 1, point),
@@ -239,7 +240,7 @@ impl Builder<'_> {
         let (rows, start, end) =
             (self.to.indices.len() as isize, self.from.indices.start as isize, self.from.indices.end as isize);
         let on_side: bool = !self.axis.inner(self.to.place).contains(&(point as usize));
-        let fits = |shape: Shape| {
+        let fits = |shape: StencilWidths| {
             let wanted: Range<isize> = inputs(shape.reach);
             !on_side
                 && wanted.start >= start
@@ -271,7 +272,7 @@ impl Builder<'_> {
         if self.shape == PADE6 && is_doubtful { self.fitted(index, PADE4) } else { row }
     }
 
-    fn fitted(&self, row: isize, shape: Shape) -> Row {
+    fn fitted(&self, row: isize, shape: StencilWidths) -> Row {
         let ([below, above], inputs) = self.stencil(row, shape);
         let point: isize = row + self.to.indices.start as isize;
         let distance = |place: Place, index: isize| self.axis.distance((self.to.place, point), (place, index));

@@ -13,7 +13,7 @@ const WAVENUMBERS: usize = 64;
 /// Euler and the two-step schemes amplify an undamped wave at any step. They may do so by this much per cell crossed.
 const TOLERATED_GROWTH: f64 = 0.01;
 
-/// Crank-Nicolson's inner iteration gains a third per turn, at worst, while a step crosses so many cells.
+/// Crank-Nicolson's inner iteration gains a third each time, at worst, while a step crosses so many cells.
 const ITERATED_CROSSING: f64 = 0.6;
 
 #[derive(Clone, Debug)]
@@ -80,21 +80,18 @@ impl Stability {
         }
     }
 
-    /// The largest stable step with explicit viscosity, where `crossing_rate` is max Σ |uᵢ|/hᵢ.
-    pub fn explicit_limit(&self, crossing_rate: f64) -> f64 {
-        let corners = [
-            (crossing_rate, self.weakest_diffusion),
-            (crossing_rate, self.strongest_diffusion),
-            (0.0, self.strongest_diffusion),
-        ];
+    /// The largest stable step with explicit viscosity, where `cfl_rate` is max Σ |uᵢ|/hᵢ.
+    pub fn explicit_limit(&self, cfl_rate: f64) -> f64 {
+        let corners =
+            [(cfl_rate, self.weakest_diffusion), (cfl_rate, self.strongest_diffusion), (0.0, self.strongest_diffusion)];
         corners.map(|(crossing, diffusion)| self.limit(crossing, diffusion)).into_iter().fold(f64::INFINITY, f64::min)
     }
 
     /// The largest useful step with implicit viscosity. Near the geometric mean of the slowest and
     /// the fastest viscous time, Crank-Nicolson is stable but its stiff modes outlive the flow's own.
-    pub fn implicit_limit(&self, crossing_rate: f64) -> f64 {
+    pub fn implicit_limit(&self, cfl_rate: f64) -> f64 {
         let fastest_decay: f64 = -self.symbols[WAVENUMBERS - 1].1 * self.strongest_diffusion;
-        self.limit(crossing_rate, 0.0).min(0.5 / (self.slowest_decay * fastest_decay).sqrt())
+        self.limit(cfl_rate, 0.0).min(0.5 / (self.slowest_decay * fastest_decay).sqrt())
     }
 
     fn limit(&self, crossing: f64, diffusion: f64) -> f64 {

@@ -2,7 +2,8 @@
 
 use num_complex::Complex64;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum TimeScheme {
     Euler,
     Ab2,
@@ -63,6 +64,11 @@ impl TimeScheme {
 
     pub fn is_backward(self) -> bool {
         matches!(self, Self::Bdf1 | Self::Bdf2)
+    }
+
+    /// Whether a step reads the tendency of the step before.
+    pub fn is_multistep(self) -> bool {
+        self == Self::Ab2 || self.is_backward()
     }
 
     pub fn order(self) -> usize {
@@ -129,7 +135,13 @@ impl TimeScheme {
                 _ => (clock - start) / 2.0,
             };
             let remembers: bool = index + 1 < count || (self == Self::Ab2 && count == 1);
-            let damping: f64 = if count == 1 { 1.0 } else { f64::from(index + 1 == count) / new };
+            let damping: f64 = if count == 1 {
+                1.0
+            } else if index + 1 == count {
+                1.0 / new
+            } else {
+                0.0
+            };
             Stage { new, old, keep, remembers, start, end: clock, curvature, implicit, damping }
         };
         coefficients.into_iter().enumerate().map(stage).collect()

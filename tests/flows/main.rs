@@ -1,5 +1,10 @@
 //! Whole flows, through the library and the command line, on both backends.
 
+/// The commands must compile with nothing but the public API.
+#[path = "../../src/cli/mod.rs"]
+#[expect(dead_code, reason = "compiling it is the test")]
+mod cli;
+
 mod bodies;
 mod boundaries;
 mod commands;

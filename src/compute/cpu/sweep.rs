@@ -45,12 +45,12 @@ impl<T: Real> Routine<T> for SweepRoutine<T> {
                 *solver = (pair[1], Solver::new(&term.shifted_by(pair[1])));
             }
         }
-        let level = |term: &Term| T::of(term.level.map_or(0.0, |level| level.of(&memory.registers)));
-        let levels: Vec<T> = self.sweep.terms.iter().map(level).collect();
+        let reference = |term: &Term| T::of(term.reference.map_or(0.0, |reference| reference.of(&memory.registers)));
+        let references: Vec<T> = self.sweep.terms.iter().map(reference).collect();
         let shared = memory.share();
         let job = SweepJob {
             routine: self,
-            levels,
+            references,
             scales: parameters.iter().step_by(2).map(|&scale| T::of(scale)).collect(),
             input: shared.view(self.sweep.input),
             carrier: self.sweep.carrier.map(|carrier| shared.view(carrier)),
@@ -63,7 +63,7 @@ impl<T: Real> Routine<T> for SweepRoutine<T> {
 struct SweepJob<'a, T> {
     routine: &'a SweepRoutine<T>,
     scales: Vec<T>,
-    levels: Vec<T>,
+    references: Vec<T>,
     input: View<'a, T>,
     carrier: Option<View<'a, T>>,
     output: View<'a, T>,
@@ -103,9 +103,9 @@ impl<T: Real> Job for SweepJob<'_, T> {
                 }
                 for (index, (term, (_, solver))) in sweep.terms.iter().zip(solvers).enumerate() {
                     let is_conservative: bool = term.coupling == Coupling::Conservative;
-                    let level: Slab<T, S> = Slab::splat(simd, self.levels[index]);
+                    let reference: Slab<T, S> = Slab::splat(simd, self.references[index]);
                     for position in 0..if is_conservative { line.inputs } else { 0 } {
-                        product.set(position, (input.get(simd, position) - level) * carrier.get(simd, position));
+                        product.set(position, (input.get(simd, position) - reference) * carrier.get(simd, position));
                     }
                     let finish = Finish {
                         coupling: term.coupling,

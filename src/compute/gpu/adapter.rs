@@ -95,7 +95,7 @@ impl Adapter {
     /// What a user may want to know, as labels and values.
     pub fn properties(&self) -> Vec<(&'static str, String)> {
         let (info, limits) = (self.0.get_info(), self.0.limits());
-        let size = |bytes: u64| indicatif::HumanBytes(bytes).to_string();
+        let size = crate::text::bytes;
         let kind: &str = match info.device_type {
             wgpu::DeviceType::Cpu => "software (used only with --backend gpu)",
             wgpu::DeviceType::DiscreteGpu => "discrete GPU",

@@ -48,10 +48,10 @@ pub fn lower(target: Target, sweep: &Sweep) -> Result<Vec<Dispatch>> {
         .terms
         .iter()
         .enumerate()
-        .map(|(k, term)| json!({ "coupling": term.coupling, "scale": shader.parameter(k), "level": term.level.map(|level| level.0) }))
+        .map(|(k, term)| json!({ "coupling": term.coupling, "scale": shader.parameter(k), "reference": term.reference.map(|reference| reference.0) }))
         .collect();
 
-    if sweep.terms.iter().any(|term| term.level.is_some()) {
+    if sweep.terms.iter().any(|term| term.reference.is_some()) {
         shader.bind("registers", Slot::Registers, false, 1);
     }
 

@@ -43,7 +43,7 @@ struct Setting {
 }
 
 const SHIFT: f64 = 3.0;
-const LEVEL: f64 = 0.25;
+const REFERENCE: f64 = 0.25;
 
 fn terms(setting: &Setting) -> (Vec<Term>, Option<Damping>) {
     let map = |s: f64| s + if setting.stretched { 0.08 * (std::f64::consts::TAU * s).sin() } else { 0.0 };
@@ -93,9 +93,9 @@ fn check(setting: &Setting) {
     let region: Region = region.along(axis, line.outputs());
     let mut storage = Storage::default();
     let [input, carrier, other] = [(); 3].map(|()| storage.field(layout));
-    let level: Register = storage.register();
+    let reference: Register = storage.register();
     let terms: Vec<Term> =
-        terms.into_iter().map(|term| term.relative_to(setting.accumulate.then_some(level))).collect();
+        terms.into_iter().map(|term| term.relative_to(setting.accumulate.then_some(reference))).collect();
     let output: Field = if matches!(setting.job, Job::Implicit(_) | Job::Diffusion) { input } else { other };
     let [q, a, before] = [1, 2, 3].map(|seed| random(layout, seed));
 
@@ -105,7 +105,7 @@ fn check(setting: &Setting) {
     to.iter().flatten().filter(|_| !setting.accumulate).for_each(|&index| expected[index] = 0.0);
     for term in &terms {
         let weight = |index: usize| if term.coupling == Coupling::Conservative { a[index] } else { 1.0 };
-        let operand = |index: usize| q[index] - if term.level.is_some() { LEVEL } else { 0.0 };
+        let operand = |index: usize| q[index] - if term.reference.is_some() { REFERENCE } else { 0.0 };
         let columns = Mat::from_fn(line.inputs, from.len(), |i, line| operand(from[line][i]) * weight(from[line][i]));
         let solved: Mat<f64> = dense_apply(&term.shifted_by(SHIFT), &columns);
         let scale: f64 = term.scale.tape().evaluate(|_| SHIFT)[0];
@@ -139,7 +139,7 @@ fn check(setting: &Setting) {
     }
 
     let mut program = Program::default();
-    program.set("test", vec![(level, LEVEL.into())]);
+    program.set("test", vec![(reference, REFERENCE.into())]);
     let (used_carrier, damping) = (damping.is_some().then_some(carrier), damping.map(Arc::new));
     program.push(
         "test",

@@ -1,37 +1,21 @@
 //! Boundary conditions: each writes the end values of the velocity's lines.
 
 mod outflow;
+mod patch;
 
-use super::Flow;
+use self::patch::Patch;
+use super::{Discretisation, Substep};
 use crate::case::Side;
 use crate::compute::{Field, Program, Reduction, Value};
 use crate::formula::{Formula, Function, Variable};
-use crate::grid::{Location, Region, other_axes};
-use crate::scheme::{Band, Stage, end_slope};
+use crate::grid::{Region, other_axes};
 
-/// The end values of one component on one side.
-struct Patch<'a> {
-    axis: usize,
-    end: usize,
-    component: usize,
-    side: &'a Side,
-    region: Region,
-}
-
-impl Patch<'_> {
-    fn is_normal(&self) -> bool {
-        self.axis == self.component
-    }
-
-    /// Whether the values are tangential and follow from the inner ones.
-    fn slips(&self) -> bool {
-        matches!(self.side, Side::Slip) && !self.is_normal()
-    }
-
-    /// The sign of the outward normal.
-    fn outward(&self) -> f64 {
-        [-1.0, 1.0][self.end]
-    }
+/// The sides of a flow's velocity.
+#[derive(Clone, Copy)]
+pub struct Boundary<'a> {
+    discrete: &'a Discretisation,
+    /// The gradient by which the tangential values lead, where the predictor has no pressure.
+    pressure_gradient: &'a [Field],
 }
 
 /// Where two sides meet, the one of lower rank sets the values.
@@ -43,26 +27,33 @@ fn rank(side: &Side) -> u8 {
     }
 }
 
-impl Flow {
+impl<'a> Boundary<'a> {
+    pub fn new(discrete: &'a Discretisation) -> Self {
+        Self { discrete, pressure_gradient: &[] }
+    }
+
+    pub fn leading_by(self, pressure_gradient: &'a [Field]) -> Self {
+        Self { pressure_gradient, ..self }
+    }
+
     /// The patches, which do not overlap, in order of rank. A component's own sides keep its edges.
     fn patches(&self) -> Vec<Patch<'_>> {
         let mut patches: Vec<Patch> = Vec::new();
-        for (axis, sides) in self.case.sides.iter().enumerate() {
-            for ((end, side), component) in sides
-                .iter()
-                .flatten()
-                .enumerate()
-                .flat_map(|side| self.directions().map(move |component| (side, component)))
-            {
-                let location = self.location(component);
-                let mut region: Region = self.grid().side(self.grid().whole(location), location, axis, end);
-                for other in other_axes(axis).into_iter().filter(|_| axis != component) {
-                    let yields = |neighbour: &Side| {
-                        usize::from(other == component || (rank(neighbour), other) < (rank(side), axis))
-                    };
-                    let [low, high] =
-                        self.case.sides[other].as_ref().map_or([0, 0], |sides| sides.each_ref().map(yields));
-                    region.0[other] = low..region.0[other].end - high;
+        for (axis, end, side) in self.discrete.case.each_side() {
+            for component in self.discrete.directions() {
+                let location = self.discrete.location(component);
+                let mut region: Region =
+                    self.discrete.grid().side(self.discrete.grid().whole(location), location, axis, end);
+                if axis != component {
+                    for other in other_axes(axis) {
+                        let yields = |neighbour: &Side| {
+                            usize::from(other == component || (rank(neighbour), other) < (rank(side), axis))
+                        };
+                        let [low, high] = self.discrete.case.sides[other]
+                            .as_ref()
+                            .map_or([0, 0], |sides| sides.each_ref().map(yields));
+                        region.0[other] = low..region.0[other].end - high;
+                    }
                 }
                 patches.push(Patch { axis, end, component, side, region });
             }
@@ -72,16 +63,14 @@ impl Flow {
     }
 
     /// Whether the values on some side change from stage to stage.
-    pub(super) fn has_moving_sides(&self) -> bool {
+    pub fn has_moving_sides(&self) -> bool {
         self.patches().iter().any(|patch| self.moves(patch))
     }
 
     fn moves(&self, patch: &Patch) -> bool {
         match patch.side {
             _ if patch.is_normal() => patch.side.is_open(patch.axis),
-            Side::Given(velocity) => {
-                velocity[patch.component].depends_on_time() || !self.fields.pressure_gradient.is_empty()
-            }
+            Side::Given(velocity) => velocity[patch.component].depends_on_time() || !self.pressure_gradient.is_empty(),
             Side::Outflow(_) => true,
             Side::Slip => false,
         }
@@ -90,18 +79,18 @@ impl Flow {
     /// The patches that each stage sets. An implicit solve mixes the sides, so it sets all or none.
     /// On the nodes the equations are advanced on the sides too, so all must be set again.
     fn moving_patches(&self) -> Vec<Patch<'_>> {
-        let sets_all: bool = self.is_nodal() || (self.implicit && self.has_moving_sides());
+        let sets_all: bool = self.discrete.is_nodal() || (self.discrete.implicit && self.has_moving_sides());
         self.patches().into_iter().filter(|patch| !patch.slips() && (sets_all || self.moves(patch))).collect()
     }
 
     fn given(&self, patch: &Patch, formula: &Formula, time: &Value) -> Value {
-        self.at(formula, self.location(patch.component), time)
+        self.discrete.at(formula, self.discrete.location(patch.component), time)
     }
 
     /// Sets the sides of the initial velocity.
-    pub(super) fn start_sides(&self, program: &mut Program, time: &Value) {
+    pub fn start(&self, program: &mut Program, time: &Value) {
         for patch in self.patches().into_iter().filter(|patch| !patch.slips()) {
-            let field: Field = self.fields.velocity[patch.component];
+            let field: Field = self.discrete.velocity[patch.component];
             let value: Value = match patch.side {
                 Side::Given(velocity) => self.given(&patch, &velocity[patch.component], time),
                 Side::Slip => Value::zero(),
@@ -109,82 +98,63 @@ impl Flow {
             };
             program.assign("sides", patch.region, field, value);
         }
-        self.balance(program, &self.fields.velocity);
+        self.balance(program, &self.discrete.velocity);
     }
 
-    /// Puts a stage's end values in the spare fields. Given ones are blended from `moments`, pairs of
+    /// Puts a stage's end values in the predicted fields. Given ones are blended from `moments`, pairs of
     /// a share of the step and a weight; an outflow advances by `duration`.
-    pub(super) fn predict_sides(&self, program: &mut Program, moments: &[(f64, f64)], duration: &Value) {
+    pub fn predict(&self, program: &mut Program, moments: &[(f64, f64)], duration: &Value) {
         self.measure_outflows(program);
         for patch in self.moving_patches() {
             let value: Value = match patch.side {
                 Side::Given(velocity) => {
-                    self.blended(&velocity[patch.component], self.location(patch.component), moments)
+                    self.discrete.blended(&velocity[patch.component], self.discrete.location(patch.component), moments)
                 }
                 Side::Slip => Value::zero(),
                 Side::Outflow(_) => {
                     let change =
                         |(rate, difference): (Value, Value)| (rate * duration).with(Function::Min, 1.0) * difference;
-                    self.fields.velocity[patch.component].value()
-                        + self.outflow_terms(&patch).into_iter().map(change).sum::<Value>()
+                    self.discrete.velocity[patch.component].value()
+                        + outflow::terms(self.discrete, &patch).into_iter().map(change).sum::<Value>()
                 }
             };
-            program.assign("sides", patch.region, self.fields.spare[patch.component], value);
+            program.assign("sides", patch.region, self.discrete.predicted[patch.component], value);
         }
-        self.balance(program, &self.fields.spare);
+        self.balance(program, &self.discrete.predicted);
     }
 
-    /// The shares of the step, each with a weight, that a given value is blended from at the end of a stage.
-    pub(super) fn moments(&self, stages: &[Stage], index: usize) -> Vec<(f64, f64)> {
-        if self.implicit || index + 1 == stages.len() {
-            vec![(stages[index].end, 1.0)]
-        } else {
-            stages[index].blend().into()
-        }
-    }
-
-    pub(super) fn blended(&self, formula: &Formula, location: Location, moments: &[(f64, f64)]) -> Value {
-        let moments: &[(f64, f64)] = if formula.depends_on_time() { moments } else { &[(0.0, 1.0)] };
-        moments
-            .iter()
-            .map(|&(share, weight)| self.at(formula, location, &(super::time() + super::dt() * share)) * weight)
-            .sum()
-    }
-
-    /// [`Self::predict_sides`] for one of the `stages` of a step.
-    pub(super) fn predict_stage_sides(&self, program: &mut Program, stages: &[Stage], index: usize) {
-        let (stage, moments) = (&stages[index], self.moments(stages, index));
-        // An outflow is advanced once only over a time that a later stage goes back into.
-        let reached: f64 = stages[..index].iter().fold(0.0, |reached, earlier| earlier.end.max(reached));
-        self.predict_sides(program, &moments, &(super::dt() * (stage.end - reached).max(0.0)));
+    /// [`Self::predict`] for the end of a stage.
+    pub fn predict_stage(&self, program: &mut Program, substep: &Substep) {
+        self.predict(program, &substep.moments, &substep.outflow_time);
     }
 
     /// Moves the predicted end values to the velocity as they are. `also` gives, by component, what
     /// else to assign there.
-    pub(super) fn take_sides(&self, program: &mut Program, also: impl Fn(usize) -> Option<(Field, Value)>) {
+    pub fn take(&self, program: &mut Program, also: impl Fn(usize) -> Option<(Field, Value)>) {
         for Patch { component, region, .. } in self.moving_patches() {
-            let taken: (Field, Value) = (self.fields.velocity[component], self.fields.spare[component].value());
+            let taken: (Field, Value) = (self.discrete.velocity[component], self.discrete.predicted[component].value());
             program.map("sides", region, [taken].into_iter().chain(also(component)).collect());
         }
     }
 
-    /// Moves the predicted end values to the velocity; with implicit viscosity, the spare fields are
+    /// Moves the predicted end values to the velocity; with implicit viscosity, the predicted fields are
     /// left with their change. Without pressure in the predictor, the tangential ones lead by the
     /// pressure gradient (Kim and Moin, 1985, eq. 15): by `lead` in all, of which `gain` is new.
-    pub(super) fn commit_sides(&self, program: &mut Program, lead: &Value, gain: &Value) {
+    pub fn commit(&self, program: &mut Program, lead: &Value, gain: &Value) {
         for patch in self.moving_patches() {
-            let (velocity, spare) = (self.fields.velocity[patch.component], self.fields.spare[patch.component]);
+            let (velocity, predicted) =
+                (self.discrete.velocity[patch.component], self.discrete.predicted[patch.component]);
             let new: Value =
-                spare.value() + self.side_gradient(&patch) * if patch.side.is_outflow() { gain } else { lead };
-            let change: Option<(Field, Value)> = self.implicit.then(|| (spare, &new - velocity.value()));
+                predicted.value() + self.side_gradient(&patch) * if patch.side.is_outflow() { gain } else { lead };
+            let change: Option<(Field, Value)> = self.discrete.implicit.then(|| (predicted, &new - velocity.value()));
             program.map("sides", patch.region, [(velocity, new)].into_iter().chain(change).collect());
         }
     }
 
     /// After a projection, takes the `lead` back.
-    pub(super) fn restore_sides(&self, program: &mut Program, lead: &Value) {
+    pub fn restore(&self, program: &mut Program, lead: &Value) {
         for patch in self.moving_patches() {
-            let velocity: Field = self.fields.velocity[patch.component];
+            let velocity: Field = self.discrete.velocity[patch.component];
             program.assign(
                 "sides",
                 patch.region.clone(),
@@ -195,54 +165,58 @@ impl Flow {
     }
 
     fn side_gradient(&self, patch: &Patch) -> Value {
-        self.fields
-            .pressure_gradient
-            .get(patch.component)
-            .filter(|_| !patch.is_normal())
-            .map_or(Value::zero(), |gradient| gradient.value())
+        match self.pressure_gradient.get(patch.component) {
+            Some(gradient) if !patch.is_normal() => gradient.value(),
+            _ => Value::zero(),
+        }
     }
 
-    /// Puts ∂u/∂t on the open sides of the spare fields.
-    pub(super) fn accelerate_sides(&self, program: &mut Program, time: &Value) {
+    /// Puts ∂u/∂t on the open sides of the predicted fields.
+    pub fn accelerate(&self, program: &mut Program, time: &Value) {
         self.measure_outflows(program);
-        for patch in self.moving_patches().into_iter().filter(|patch| patch.is_normal() || self.is_nodal()) {
+        for patch in self.moving_patches().into_iter().filter(|patch| patch.is_normal() || self.discrete.is_nodal()) {
             let value: Value = match patch.side {
                 Side::Given(velocity) => {
                     self.given(&patch, &velocity[patch.component].derivative(Variable::Time), time)
                 }
                 Side::Slip => Value::zero(),
                 Side::Outflow(_) => {
-                    self.outflow_terms(&patch).into_iter().map(|(rate, difference)| rate * difference).sum()
+                    outflow::terms(self.discrete, &patch).into_iter().map(|(rate, difference)| rate * difference).sum()
                 }
             };
-            program.assign("sides", patch.region, self.fields.spare[patch.component], value);
+            program.assign("sides", patch.region, self.discrete.predicted[patch.component], value);
         }
-        self.balance(program, &self.fields.spare);
+        self.balance(program, &self.discrete.predicted);
     }
 
     /// The open sides' normal patches, without their edges. A curvilinear grid has none: its pressure
     /// solve spreads an imbalance over the volume.
     fn openings(&self) -> Vec<Patch<'_>> {
         let mut patches: Vec<Patch> = self.patches();
-        patches.retain(|patch| patch.is_normal() && patch.side.is_open(patch.axis) && self.grid().mapping.is_none());
-        patches.iter_mut().for_each(|patch| {
-            patch.region = self.inner(patch.axis).along(patch.axis, patch.region.0[patch.axis].clone())
+        patches.retain(|patch| {
+            patch.is_normal() && patch.side.is_open(patch.axis) && self.discrete.grid().mapping.is_none()
         });
+        for patch in &mut patches {
+            patch.region = self.discrete.inner(patch.axis).along(patch.axis, patch.region.0[patch.axis].clone());
+        }
         patches
     }
 
     fn measure_side(&self, program: &mut Program, patch: &Patch, fields: &[Field]) {
         let mean = Reduction::sum(
-            self.fields.side_mean[patch.axis][patch.end],
-            self.cell_weight(Some(patch.axis)) * fields[patch.axis].value(),
+            self.discrete.side_means[patch.axis][patch.end],
+            self.discrete.cell_weight(Some(patch.axis)) * fields[patch.axis].value(),
         );
-        let side: Region = self.extent(self.location(patch.axis)).along(patch.axis, patch.region.0[patch.axis].clone());
+        let side: Region = self
+            .discrete
+            .extent(self.discrete.location(patch.axis))
+            .along(patch.axis, patch.region.0[patch.axis].clone());
         program.reduce("flux", side, vec![mean]);
     }
 
     fn measure_outflows(&self, program: &mut Program) {
         for patch in self.openings().iter().filter(|patch| patch.side.is_outflow()) {
-            self.measure_side(program, patch, &self.fields.velocity);
+            self.measure_side(program, patch, &self.discrete.velocity);
         }
     }
 
@@ -250,16 +224,19 @@ impl Flow {
     /// Poisson equation has no solution. Outflows take up the difference, or else all open sides.
     fn balance(&self, program: &mut Program, fields: &[Field]) {
         let mut openings: Vec<Patch> = self.openings();
-        let area = |patch: &Patch| 1.0 / self.grid().axes[patch.axis].length();
-        openings.iter().for_each(|patch| self.measure_side(program, patch, fields));
+        let area = |patch: &Patch| 1.0 / self.discrete.grid().axes[patch.axis].length();
+        for patch in &openings {
+            self.measure_side(program, patch, fields);
+        }
         let excess: Value = openings
             .iter()
-            .map(|patch| self.fields.side_mean[patch.axis][patch.end].value() * (patch.outward() * area(patch)))
+            .map(|patch| self.discrete.side_means[patch.axis][patch.end].value() * (patch.outward() * area(patch)))
             .sum();
         if openings.iter().any(|patch| patch.side.is_outflow()) {
             openings.retain(|patch| patch.side.is_outflow());
         }
-        let total_area: f64 = openings.iter().map(|patch| area(patch) * self.inner_share(Some(patch.axis))).sum();
+        let total_area: f64 =
+            openings.iter().map(|patch| area(patch) * self.discrete.inner_share(Some(patch.axis))).sum();
         for patch in openings {
             let field: Field = fields[patch.axis];
             program.assign(
@@ -271,22 +248,11 @@ impl Flow {
         }
     }
 
-    /// The end value that gives a tangential component no slope at one side.
-    pub(super) fn zero_slope(&self, axis: usize, end: usize) -> Band {
-        let side = self.grid().axes[axis].side(self.centres()[axis], end) as isize;
-        self.end_slope(axis, end).solved_for(side)
-    }
-
-    /// The weights of the slope that a boundary condition sets.
-    pub(super) fn end_slope(&self, axis: usize, end: usize) -> Band {
-        end_slope(self.case.method.space, &self.grid().axes[axis], self.centres()[axis], end)
-    }
-
     /// Gives the tangential components of `fields` no slope at the slip sides, or at `all` sides.
-    pub(super) fn level_sides(&self, program: &mut Program, fields: &[Field], all: bool) {
+    pub fn set_zero_slope(&self, program: &mut Program, fields: &[Field], all: bool) {
         for patch in self.patches().into_iter().filter(|patch| patch.slips() || (all && !patch.is_normal())) {
             let (field, index) = (fields[patch.component], patch.region.start()[patch.axis]);
-            let value: Value = field.dot(patch.axis, index, &self.zero_slope(patch.axis, patch.end));
+            let value: Value = field.dot(patch.axis, index, &self.discrete.zero_slope(patch.axis, patch.end));
             program.assign("sides", patch.region, field, value);
         }
     }

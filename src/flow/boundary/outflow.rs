@@ -1,9 +1,9 @@
 //! The values on an outflow. They follow the inner ones, and are braked where fluid comes back in: that
 //! fluid would otherwise bring with it whatever speed it meets, and feed on it.
 
-use super::Patch;
+use super::patch::Patch;
 use crate::compute::Value;
-use crate::flow::Flow;
+use crate::flow::Discretisation;
 use crate::formula::Function;
 use crate::grid::Place;
 
@@ -13,46 +13,47 @@ const VISCOUS_BACKFLOW: f64 = 2.0;
 /// Where a pressure drives fluid in, its profile may peak at so many times its mean: more than a duct's does.
 const DRIVEN_PEAK: f64 = 2.5;
 
-impl Flow {
-    /// ∂q/∂t is the sum of each rate times its difference.
-    pub(super) fn outflow_terms(&self, patch: &Patch) -> [(Value, Value); 2] {
-        [self.convection_out(patch), self.backflow(patch)]
-    }
+/// ∂q/∂t is the sum of each rate times its difference.
+pub fn terms(discrete: &Discretisation, patch: &Patch) -> [(Value, Value); 2] {
+    [convection_out(discrete, patch), backflow(discrete, patch)]
+}
 
-    fn mean_outflow(&self, patch: &Patch) -> Value {
-        self.fields.side_mean[patch.axis][patch.end].value() * patch.outward()
-    }
+fn mean_outflow(discrete: &Discretisation, patch: &Patch) -> Value {
+    discrete.side_means[patch.axis][patch.end].value() * patch.outward()
+}
 
-    /// ∂q/∂t + U ∂q/∂n = 0, upwinded, with U the side's mean outflow. Viscosity adds to the rate, so that
-    /// the slope goes to zero where nothing flows out.
-    fn convection_out(&self, patch: &Patch) -> (Value, Value) {
-        let (field, place) = (self.fields.velocity[patch.component], self.location(patch.component)[patch.axis]);
-        let (index, inward) = (patch.region.start()[patch.axis] as isize, -patch.outward() as isize);
-        let distance: f64 = self.grid().axes[patch.axis].distance((place, index), (place, index + inward)).abs();
-        let mean: Value = self.mean_outflow(patch);
-        // Where a pressure drives fluid in, its profile then develops as fast as in a long duct.
-        let speed: Value = if patch.is_normal() && self.case.is_driven_by_pressure() {
-            mean.abs()
-        } else {
-            mean.with(Function::Max, 0.0)
-        };
-        ((speed + self.case.fluid.viscosity / distance) / distance, field.beside(patch.axis, inward) - field.value())
-    }
+/// ∂q/∂t + U ∂q/∂n = 0, upwinded, with U the side's mean outflow. Viscosity adds to the rate, so that
+/// the slope goes to zero where nothing flows out.
+fn convection_out(discrete: &Discretisation, patch: &Patch) -> (Value, Value) {
+    let (field, place) = (discrete.velocity[patch.component], discrete.location(patch.component)[patch.axis]);
+    let (index, inward) = (patch.region.start()[patch.axis] as isize, -patch.outward() as isize);
+    let distance: f64 = discrete.grid().axes[patch.axis].distance((place, index), (place, index + inward)).abs();
+    let mean: Value = mean_outflow(discrete, patch);
+    // Where a pressure drives fluid in, its profile then develops as fast as in a long duct.
+    let speed: Value = if patch.is_normal() && discrete.case.is_driven_by_pressure() {
+        mean.abs()
+    } else {
+        mean.with(Function::Max, 0.0)
+    };
+    ((speed + discrete.case.fluid.viscosity / distance) / distance, field.beside(patch.axis, inward) - field.value())
+}
 
-    /// At the rate at which the backflow crosses a cell, the tangential velocity is drawn to rest, and
-    /// the normal one to the side's mean inflow.
-    fn backflow(&self, patch: &Patch) -> (Value, Value) {
-        let along = &self.grid().axes[patch.axis];
-        let (face, width) = (along.side(Place::Face, patch.end), along.side_width(patch.end));
-        let to_face: isize = face as isize - patch.region.start()[patch.axis] as isize;
-        let entering: Value = -self.fields.velocity[patch.axis].beside(patch.axis, to_face) * patch.outward();
-        let peak: f64 = if self.case.is_driven_by_pressure() { DRIVEN_PEAK } else { 1.0 };
-        let allowed: Value =
-            if patch.is_normal() { (-self.mean_outflow(patch)).with(Function::Max, 0.0) * peak } else { Value::zero() };
-        let excess: Value =
-            (entering - allowed - VISCOUS_BACKFLOW * self.case.fluid.viscosity / width).with(Function::Max, 0.0);
-        let difference: Value =
-            if patch.is_normal() { &excess * patch.outward() } else { -self.fields.velocity[patch.component].value() };
-        (excess / width, difference)
-    }
+/// At the rate at which the backflow crosses a cell, the tangential velocity is drawn to rest, and
+/// the normal one to the side's mean inflow.
+fn backflow(discrete: &Discretisation, patch: &Patch) -> (Value, Value) {
+    let along = &discrete.grid().axes[patch.axis];
+    let (face, width) = (along.side(Place::Face, patch.end), along.side_width(patch.end));
+    let to_face: isize = face as isize - patch.region.start()[patch.axis] as isize;
+    let entering: Value = -discrete.velocity[patch.axis].beside(patch.axis, to_face) * patch.outward();
+    let peak: f64 = if discrete.case.is_driven_by_pressure() { DRIVEN_PEAK } else { 1.0 };
+    let allowed: Value = if patch.is_normal() {
+        (-mean_outflow(discrete, patch)).with(Function::Max, 0.0) * peak
+    } else {
+        Value::zero()
+    };
+    let excess: Value =
+        (entering - allowed - VISCOUS_BACKFLOW * discrete.case.fluid.viscosity / width).with(Function::Max, 0.0);
+    let difference: Value =
+        if patch.is_normal() { &excess * patch.outward() } else { -discrete.velocity[patch.component].value() };
+    (excess / width, difference)
 }

@@ -4,11 +4,11 @@
 use std::sync::Arc;
 
 use super::Nodes;
-use super::laplacian::level;
-use crate::case::Case;
-use crate::compute::{Field, Line, Program, Storage, Value};
+use super::laplacian::set_zero_slope;
+use crate::compute::{Field, Line, Program, Value};
 use crate::error::Result;
-use crate::flow::{Flow, dt, time};
+use crate::flow::inputs::{dt, time};
+use crate::flow::{Discretisation, Flow, Recipe, Role, Scratch, Stored, Substep};
 use crate::grid::{Grid, NODES};
 use crate::poisson::{Ends, Modes, compact_laplacian};
 use crate::scheme::nodal::{Clamped, central, extended_second, five_point_slope};
@@ -33,13 +33,24 @@ pub struct Backward {
     /// The modes and eigenvalues of the second difference: for the velocity, and for the pressure (eq. 3.10a).
     clamped: (Modes, Vec<Value>),
     free: (Modes, Vec<Value>),
+    /// By component: the convection of the step before.
+    memory: Vec<Field>,
     /// The velocity one step before, for `bdf2`.
-    pub previous: Vec<Field>,
+    previous: Vec<Field>,
+    pressure: Field,
+    nodes: Nodes,
+}
+
+/// The time derivative is (leading·(u* − uⁿ) − trailing·(uⁿ − uⁿ⁻¹))/Δt, and convection is extrapolated `ahead` by so many steps.
+struct Weights {
+    leading: Value,
+    trailing: Value,
+    ahead: Value,
 }
 
 impl Backward {
-    pub fn new(case: &Case, storage: &mut Storage) -> Result<Self> {
-        let grid: &Grid = &case.grid;
+    pub fn new(discrete: &Discretisation) -> Result<Self> {
+        let grid: &Grid = discrete.grid();
         let axes = grid.axes[grid.directions()].iter().map(|axis| Differences {
             weight: axis.width_range()[0].powi(2) / 12.0,
             first: central(axis, 1),
@@ -52,23 +63,23 @@ impl Backward {
             axes: axes.collect(),
             clamped: Modes::of_second_difference(grid, NODES, Ends::Zero)?,
             free: Modes::of_second_difference(grid, NODES, Ends::Mirrored)?,
-            previous: grid
-                .directions()
-                .filter(|_| case.method.time == TimeScheme::Bdf2)
-                .map(|_| storage.field(grid.layout()))
-                .collect(),
+            memory: discrete.vector(),
+            previous: if discrete.case.method.time == TimeScheme::Bdf2 { discrete.vector() } else { Vec::new() },
+            pressure: discrete.field(),
+            nodes: Nodes::new(discrete)?,
         })
     }
 
-    fn carried(flow: &Flow) -> Field {
-        flow.fields.carried_pressure.expect("an incremental method carries its pressure")
-    }
-
-    pub fn start(&self, flow: &Flow, nodes: &Nodes, program: &mut Program) {
-        nodes.start(flow, program);
-        nodes.pressure(flow, program);
-        program.assign("pressure", flow.grid().inner(NODES), Self::carried(flow), flow.fields.potential.value());
-        level(flow.grid(), program, Self::carried(flow), CLOSURE);
+    /// For steps that change by `ratio`.
+    fn weights(&self, ratio: &Value) -> Weights {
+        if self.previous.is_empty() {
+            return Weights { leading: 1.0.into(), trailing: Value::zero(), ahead: ratio / 2.0 };
+        }
+        Weights {
+            leading: (ratio * 2.0 + 1.0) / (ratio + 1.0),
+            trailing: ratio.squared() / (ratio + 1.0),
+            ahead: ratio.clone(),
+        }
     }
 
     /// The paper's A. `second` applies δ² along an axis: as a stencil, or as its eigenvalue.
@@ -80,68 +91,30 @@ impl Backward {
         (0..self.axes.len()).fold(of.clone(), |sum, axis| term(axis, &sum) + sum)
     }
 
-    /// Eqs. 2.2 and 2.3, for steps that change by `ratio`.
-    pub fn step(&self, flow: &Flow, nodes: &Nodes, program: &mut Program, ratio: &Value) {
-        let (grid, fields, pressure) = (flow.grid(), &flow.fields, Self::carried(flow));
-        // The time derivative is (leading·(u* − uⁿ) − trailing·(uⁿ − uⁿ⁻¹))/Δt, and convection is taken at `ahead` steps before.
-        let [leading, trailing, ahead]: [Value; 3] = match self.previous[..] {
-            [] => [1.0.into(), Value::zero(), ratio / 2.0],
-            _ => [(ratio * 2.0 + 1.0) / (ratio + 1.0), ratio.squared() / (ratio + 1.0), ratio.clone()],
-        };
-        flow.predict_sides(program, &[(1.0, 1.0)], &dt());
-        nodes.tendency(flow, program, 0.0, |component| {
-            Nodes::force(flow, component, &time()) * f64::from(flow.case.fluid.force[component].uses_flow())
-        });
-        for (component, &rate) in nodes.rates.iter().enumerate() {
-            let (velocity, memory, previous) =
-                (fields.velocity[component], fields.memory[component], self.previous.get(component));
-            let force: Value = flow.given_force(component, &(time() + dt())) + flow.driving_force(component);
-            let inertia: Value =
-                previous.map_or(Value::zero(), |previous| (velocity.value() - previous.value()) * &trailing);
-            let change: Value = (rate.value() + (rate.value() - memory.value()) * &ahead + force) * dt() + inertia;
-            let kept =
-                [(memory, rate.value())].into_iter().chain(previous.map(|&previous| (previous, velocity.value())));
-            let gradient = Line::new(component, &self.axes[component].gradient, pressure, -dt());
-            program.combine_with("momentum", grid.whole(NODES), (rate, change), vec![gradient], kept.collect());
-        }
-        flow.take_sides(program, |component| {
-            let (rate, change) =
-                (nodes.rates[component], fields.spare[component].value() - fields.velocity[component].value());
-            Some((rate, rate.value() - change * &leading))
-        });
-        self.diffuse(flow, program, &nodes.rates, &leading);
-        self.project(flow, program);
-        let duration: Value = dt() / leading;
-        program.assign(
-            "pressure",
-            grid.whole(NODES),
-            pressure,
-            pressure.value() + fields.potential.value() / &duration,
-        );
-        flow.hold_mean_velocity(program, Some(&duration));
-    }
-
     /// Eq. 3.4, for the change of the velocity at the inner nodes.
     fn diffuse(&self, flow: &Flow, program: &mut Program, changes: &[Field], leading: &Value) {
-        let (grid, potential, (modes, eigenvalues)) = (flow.grid(), flow.fields.potential, &self.clamped);
+        let grid: &Grid = flow.grid();
+        let (modes, eigenvalues) = &self.clamped;
+        let solved: Scratch = flow.discrete.scratch();
         let stencil = |axis: usize, of: &Value| of.difference(axis, &self.axes[axis].second);
-        let (eigenvalue, diffusion) =
-            (|axis: usize, of: &Value| of * &eigenvalues[axis], dt() * flow.case.fluid.viscosity);
+        let eigenvalue = |axis: usize, of: &Value| of * &eigenvalues[axis];
+        let diffusion: Value = dt() * flow.case.fluid.viscosity;
         let symbol: Value = self.weighted(1.0.into(), eigenvalue) * leading
             - compact_laplacian(grid, 1.0.into(), eigenvalue) * &diffusion;
-        for (&velocity, change) in flow.fields.velocity.iter().zip(changes) {
+        for (&velocity, change) in flow.discrete.velocity.iter().zip(changes) {
             let source: Value = self.weighted(change.value(), stencil)
                 + compact_laplacian(grid, velocity.value(), stencil) * &diffusion;
-            program.assign("viscous source", grid.inner(NODES), potential, source);
-            modes.divide(program, "viscous solve", [potential, flow.fields.work[0]], &symbol);
-            program.assign("update", grid.inner(NODES), velocity, velocity.value() + potential.value());
+            program.assign("viscous source", grid.inner(NODES), solved.field, source);
+            modes.divide(program, "viscous solve", [solved.field, flow.discrete.scratch().field], &symbol);
+            program.assign("update", grid.inner(NODES), velocity, velocity.value() + solved.value());
         }
     }
 
     /// Eqs. 3.6, 3.11 and 3.12. The divergence is the one before eq. 3.8: that substitution feeds the
     /// pressure at the sides back with a gain of h²/(ν Δt).
-    fn project(&self, flow: &Flow, program: &mut Program) {
-        let (grid, potential, (modes, eigenvalues)) = (flow.grid(), flow.fields.potential, &self.free);
+    fn correct(&self, flow: &Flow, program: &mut Program, potential: Field) {
+        let grid: &Grid = flow.grid();
+        let (modes, eigenvalues) = &self.free;
         let term = |(axis, velocity): (usize, &Field)| {
             let bend = |(other, along): (usize, &Differences)| {
                 let (operator, sign) =
@@ -155,14 +128,94 @@ impl Backward {
             "divergence",
             grid.inner(NODES),
             potential,
-            flow.fields.velocity.iter().enumerate().map(term).sum::<Value>(),
+            flow.discrete.velocity.iter().enumerate().map(term).sum::<Value>(),
         );
         let symbol: Value = compact_laplacian(grid, 1.0.into(), |axis, of| of * &eigenvalues[axis]);
-        modes.divide(program, "poisson", [potential, flow.fields.work[0]], &symbol);
-        level(grid, program, potential, CLOSURE);
-        for (axis, &velocity) in flow.fields.velocity.iter().enumerate() {
+        modes.divide(program, "poisson", [potential, flow.discrete.scratch().field], &symbol);
+        set_zero_slope(grid, program, potential, CLOSURE);
+        for (axis, &velocity) in flow.discrete.velocity.iter().enumerate() {
             let line = Line::new(axis, &self.axes[axis].correction, potential, -1.0);
             program.push("correction", line.as_sweep(&grid.inner(NODES), velocity, true));
         }
+    }
+}
+
+impl Recipe for Backward {
+    fn start(&self, flow: &Flow, program: &mut Program) {
+        self.nodes.start(flow, program);
+        let pressure: Scratch = self.nodes.pressure(flow, program);
+        program.assign("pressure", flow.grid().inner(NODES), self.pressure, pressure.value());
+        set_zero_slope(flow.grid(), program, self.pressure, CLOSURE);
+    }
+
+    /// Eq. 2.2.
+    fn predict(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+        let discrete: &Discretisation = &flow.discrete;
+        let rates: &[Field] = &self.nodes.rates;
+        let Weights { leading, trailing, ahead } = self.weights(&substep.dt_ratio);
+        flow.boundary().predict(program, &[(1.0, 1.0)], &dt());
+        self.nodes.tendency(flow, program, 0.0, &time(), |component| {
+            if flow.case.fluid.force[component].uses_flow() {
+                Nodes::force(flow, component, &time())
+            } else {
+                Value::zero()
+            }
+        });
+        for (component, (&velocity, &rate)) in discrete.velocity.iter().zip(rates).enumerate() {
+            let memory: Field = self.memory[component];
+            let force: Value = flow.forces.given(discrete, component, &(time() + dt()))
+                + flow.forces.driving_force(discrete, component);
+            let mut change: Value = (rate.value() + (rate.value() - memory.value()) * &ahead + force) * dt();
+            let mut remembered: Vec<(Field, Value)> = vec![(memory, rate.value())];
+            if let Some(&previous) = self.previous.get(component) {
+                change = change + (velocity.value() - previous.value()) * &trailing;
+                remembered.push((previous, velocity.value()));
+            }
+            let gradient = Line::new(component, &self.axes[component].gradient, self.pressure, -dt());
+            program.combine_with("momentum", flow.grid().whole(NODES), (rate, change), vec![gradient], remembered);
+        }
+        flow.boundary().take(program, |component| {
+            let change: Value = discrete.predicted[component].value() - discrete.velocity[component].value();
+            Some((rates[component], rates[component].value() - change * &leading))
+        });
+        self.diffuse(flow, program, rates, &leading);
+    }
+
+    /// Eq. 2.3.
+    fn project(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+        let potential: Scratch = flow.discrete.scratch();
+        self.correct(flow, program, potential.field);
+        let duration: Value = dt() / self.weights(&substep.dt_ratio).leading;
+        program.assign(
+            "pressure",
+            flow.grid().whole(NODES),
+            self.pressure,
+            self.pressure.value() + potential.value() / &duration,
+        );
+        flow.forces.hold_mean_velocity(&flow.discrete, program, Some(&duration));
+    }
+
+    /// The method's own, which is part of its solution.
+    fn pressure<'a>(&self, flow: &'a Flow, program: &mut Program) -> Scratch<'a> {
+        let pressure: Scratch = flow.discrete.scratch();
+        program.assign("pressure", flow.grid().whole(NODES), pressure.field, self.pressure.value());
+        flow.discrete.remove_mean_pressure(program, pressure.field);
+        pressure
+    }
+
+    fn state(&self, flow: &Flow) -> Vec<Stored> {
+        let groups =
+            [("memory", &self.memory[..]), ("carried_pressure", &[self.pressure]), ("carried", &self.previous)];
+        groups
+            .map(|(stem, fields)| Stored::numbered(stem, fields, &flow.grid().whole(NODES), Role::StepHistory))
+            .concat()
+    }
+
+    fn describe_pressure_solve(&self) -> String {
+        "direct: the compact equation, by modes".into()
+    }
+
+    fn nodes(&self) -> Option<&Nodes> {
+        Some(&self.nodes)
     }
 }

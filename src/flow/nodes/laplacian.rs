@@ -4,12 +4,12 @@
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
-use super::{Nodes, Sum};
+use super::Nodes;
 use crate::case::{Case, PressureSolver};
 use crate::compute::{Basis, Field, Line, Program, Storage, Value};
 use crate::error::{Error, Result};
-use crate::flow::shared::fill_sides;
-use crate::flow::{Flow, on_nodes};
+use crate::flow::discrete::on_nodes;
+use crate::flow::{Discretisation, Scratch, Sum, fill_sides};
 use crate::formula::{Formula, Function};
 use crate::grid::{Axis, Grid, NODES, Place};
 use crate::poisson::{Cells, MAX_COMPUTED, Modes, Multigrid, Problem, Spectrum, fourier_basis};
@@ -154,7 +154,7 @@ fn multigrid(grid: &Grid, storage: &mut Storage) -> Way {
 }
 
 /// Gives a field no slope at the sides, by `count` inner nodes.
-pub fn level(grid: &Grid, program: &mut Program, field: Field, count: usize) {
+pub fn set_zero_slope(grid: &Grid, program: &mut Program, field: Field, count: usize) {
     fill_sides(grid, program, (field, NODES), |axis, end, side| {
         field.dot(axis, side, &zero_slope_weights(&grid.axes[axis], Place::Face, end, count))
     });
@@ -169,9 +169,10 @@ impl Nodes {
     }
 
     /// Eq. 32: sets `field` on the sides so that its gradient takes `vector`, if there is one, to the
-    /// normal velocity in the spare fields.
-    fn close(&self, flow: &Flow, program: &mut Program, field: Field, vector: Option<&[Field]>) {
-        let (grid, along) = (flow.grid(), flow.fields.work[0]);
+    /// normal velocity in the predicted fields.
+    fn close(&self, discrete: &Discretisation, program: &mut Program, field: Field, vector: Option<&[Field]>) {
+        let grid: &Grid = discrete.grid();
+        let along: Scratch = discrete.scratch();
         let is_skewed: bool = self.metrics.as_ref().is_some_and(|metrics| metrics.mixed.is_some());
         if is_skewed {
             // The normal slope then has a part along the side, which comes from extrapolated values.
@@ -183,17 +184,18 @@ impl Nodes {
                 let line = Line::new(1 - axis, &self.operators[1 - axis].first, field, 1.0);
                 program.push(
                     "pressure sides",
-                    line.as_sweep(&grid.side(grid.whole(NODES), NODES, axis, end), along, false),
+                    line.as_sweep(&grid.side(grid.whole(NODES), NODES, axis, end), along.field, false),
                 );
             }
         }
         fill_sides(grid, program, (field, NODES), |axis, end, side| {
             let excess =
-                |j: usize| vector.map_or(Value::zero(), |vector| vector[j].value() - flow.fields.spare[j].value());
+                |j: usize| vector.map_or(Value::zero(), |vector| vector[j].value() - discrete.predicted[j].value());
             let slope: Value = grid.mapping.as_ref().map_or(excess(axis), |mapping| {
-                let normal: Value = (0..2).map(|j| flow.on_nodes(&mapping.slope(axis, j)) * excess(j)).sum();
-                let tangential: Value = flow.on_nodes(&mapping.metric(0, 1)) * along.value() * f64::from(is_skewed);
-                (normal - tangential) / flow.on_nodes(&mapping.metric(axis, axis))
+                let normal: Value = (0..2).map(|j| discrete.on_nodes(&mapping.slope(axis, j)) * excess(j)).sum();
+                let tangential: Value =
+                    if is_skewed { discrete.on_nodes(&mapping.metric(0, 1)) * along.value() } else { Value::zero() };
+                (normal - tangential) / discrete.on_nodes(&mapping.metric(axis, axis))
             });
             let weights: &Band = &self.operators[axis].wall_slope[end];
             field.dot(axis, side, &weights.solved_for(side as isize)) + slope / weights.at(side as isize)
@@ -201,54 +203,63 @@ impl Nodes {
     }
 
     /// The equation's left side for a closed `field`. On a curvilinear grid (eq. B.7) that overwrites `output`.
-    fn left_side(&self, flow: &Flow, program: &mut Program, field: Field, output: Field) -> Value {
+    fn left_side(&self, discrete: &Discretisation, program: &mut Program, field: Field, output: Field) -> Value {
         let Some(metrics) = &self.metrics else { return self.solver.stencil(field) };
-        self.add_curvilinear(
-            program,
-            &mut Sum::into(flow, "laplacian", output),
-            field,
-            1.0,
-            metrics.first,
-            flow.fields.work[0],
-        );
+        let mut sum = Sum::new(output, discrete.grid().whole(NODES));
+        self.add_curvilinear(discrete, program, (&mut sum, "laplacian"), field, 1.0, metrics.first);
         output.value()
     }
 
-    /// Eq. 26: puts the potential whose Laplacian is the divergence of `vector` in the potential field, at all nodes.
-    pub(super) fn solve(&self, flow: &Flow, program: &mut Program, vector: &[Field]) {
-        let (grid, potential, [source, lifted]) = (flow.grid(), flow.fields.potential, flow.fields.work);
+    /// Eq. 26: the potential whose Laplacian is the divergence of `vector`, at all nodes.
+    pub(super) fn solve<'a>(
+        &self,
+        discrete: &'a Discretisation,
+        program: &mut Program,
+        vector: &[Field],
+    ) -> Scratch<'a> {
+        let grid: &Grid = discrete.grid();
+        let result: Scratch = discrete.scratch();
+        let potential: Field = result.field;
         let scaling: Value = self.solver.scaling().map_or(1.0.into(), |(field, _)| field.value());
-        // What the slope at the sides adds is known, and goes to the right side.
-        let known: Value = grid.sides().next().map_or(Value::zero(), |_| {
-            program.assign("pressure sides", grid.inner(NODES), lifted, 0.0);
-            self.close(flow, program, lifted, Some(vector));
-            self.left_side(flow, program, lifted, potential)
-        });
-        self.divergence(flow, program, vector, source);
-        let weighted: Value =
-            if self.metrics.is_some() { source.value() } else { self.solver.weighted(source.value(), None) };
-        program.assign("pressure source", grid.inner(NODES), potential, (weighted - known) * &scaling);
+        {
+            // What the slope at the sides adds is known, and goes to the right side.
+            let lifted: Scratch = discrete.scratch();
+            let mut known: Value = Value::zero();
+            if grid.sides().next().is_some() {
+                program.assign("pressure sides", grid.inner(NODES), lifted.field, 0.0);
+                self.close(discrete, program, lifted.field, Some(vector));
+                known = self.left_side(discrete, program, lifted.field, potential);
+            }
+            let source: Scratch = discrete.scratch();
+            self.divergence(discrete, program, vector, source.field);
+            let weighted: Value =
+                if self.metrics.is_some() { source.value() } else { self.solver.weighted(source.value(), None) };
+            program.assign("pressure source", grid.inner(NODES), potential, (weighted - known) * &scaling);
+        }
         match &self.solver.way {
-            Way::Direct(modes, symbol) => modes.divide(program, "poisson", [potential, source], symbol),
+            Way::Direct(modes, symbol) => {
+                modes.divide(program, "poisson", [potential, discrete.scratch().field], symbol)
+            }
             Way::Multigrid { multigrid, weight, .. } => {
                 let apply = |program: &mut Program, from: Field, to: Field| {
-                    self.close(flow, program, from, None);
-                    let applied: Value = self.left_side(flow, program, from, to);
+                    self.close(discrete, program, from, None);
+                    let applied: Value = self.left_side(discrete, program, from, to);
                     program.assign("laplacian", grid.inner(NODES), to, applied * &scaling);
                 };
                 // Jacobi's method needs the three-point closure of eq. 31: a wider one is far from diagonal.
                 let stencil = |program: &mut Program, field: Field| {
-                    level(grid, program, field, 2);
+                    set_zero_slope(grid, program, field, 2);
                     self.solver.stencil(field)
                 };
-                let (allowed, floor) = flow.allowed_divergence(program, vector);
+                let (allowed, floor) = discrete.allowed_divergence(program, vector);
                 let stencil = self.metrics.is_none().then_some(&stencil as _);
                 let problem =
                     Problem { apply: &apply, stencil, weight: weight.clone(), allowed: allowed * &scaling, floor };
                 multigrid.record(program, &problem, potential);
             }
         }
-        self.close(flow, program, potential, Some(vector));
+        self.close(discrete, program, potential, Some(vector));
+        result
     }
 }
 

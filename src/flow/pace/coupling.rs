@@ -3,8 +3,9 @@
 
 use super::{FORGIVING, Scales, turn};
 use crate::case::Case;
-use crate::compute::{LARGEST_SOUND, Program, Reduction, Value};
-use crate::flow::{Flow, dt, time};
+use crate::compute::{LARGEST_SOUND, Program, Reduction, Register, Value};
+use crate::flow::Flow;
+use crate::flow::inputs::{dt, time};
 use crate::formula::{Formula, Function, Variable};
 use crate::grid::{CENTRES, Place, Region};
 
@@ -15,7 +16,7 @@ const NUDGE: f64 = 1e-3;
 /// A gradient across a buoyant force drives less than one along it, and nothing in a steady layer at a wall.
 const ACROSS: f64 = 0.25;
 
-/// For each velocity component and scalar that feeds back on itself, the pace of that.
+/// The pace of each velocity component and scalar that feeds back on itself, and of each decay that a feature causes.
 pub(super) fn paces(case: &Case, scales: &Scales) -> Vec<Formula> {
     let forces = case.fluid.force.iter().enumerate().map(|(axis, force)| (Variable::Velocity(axis), force));
     let sources = case.scalars.iter().enumerate().map(|(index, scalar)| (Variable::Scalar(index), &scalar.source));
@@ -52,42 +53,43 @@ pub(super) fn paces(case: &Case, scales: &Scales) -> Vec<Formula> {
         }
         _ => None,
     };
-    (0..count).map(pace).filter(|pace| !pace.is_zero()).map(|pace| pace.replacing(nudged)).collect()
+    let decays = case.features.iter().flat_map(|settings| settings.decay_rates());
+    let decays = decays.map(|rate| rate.abs() / FORGIVING / turn(case));
+    (0..count).map(pace).chain(decays).filter(|pace| !pace.is_zero()).map(|pace| pace.replacing(nudged)).collect()
 }
 
-impl Flow {
-    /// Measures the largest pace of the forces and sources. Each variable is read where it lies, up to half a cell away.
-    pub(in crate::flow) fn monitor_coupling(&self, program: &mut Program) {
-        let at_end = |formula: &Formula| {
-            self.at_with(formula, self.centres(), &(time() + dt()), |variable| self.field_of(variable).value())
-        };
-        let own = paces(&self.case, &self.scales).into_iter().map(|pace| (at_end(&pace), pace.varies_in_space()));
-        let buoyant = (0..self.case.scalars.len()).map(|index| (self.buoyancy_pace(index, at_end), true));
-        let (register, mut so_far) = (self.fields.coupling_pace, Value::zero());
-        for (pace, varies) in own.chain(buoyant).filter(|pace| !pace.0.is_zero()) {
-            let inner: Region = self.grid().inner(self.centres());
-            let region: Region = if varies { inner } else { Region(inner.start().map(|first| first..first + 1)) };
-            let finite: Value = pace.with(Function::Less, LARGEST_SOUND).choose(&pace, 0.0);
-            program.reduce("monitor", region, vec![Reduction::max(register, finite.with(Function::Max, so_far))]);
-            so_far = register.value();
-        }
+/// Measures the largest pace of the forces and sources. Each variable is read where it lies, up to half a cell away.
+pub fn measure_coupling(flow: &Flow, program: &mut Program, register: Register) {
+    let at_end = |formula: &Formula| {
+        flow.discrete
+            .at_with(formula, flow.discrete.centres(), &(time() + dt()), |variable| flow.field_of(variable).value())
+    };
+    let own = paces(&flow.case, &flow.scales).into_iter().map(|pace| (at_end(&pace), pace.varies_in_space()));
+    let buoyant = (0..flow.case.scalars.len()).map(|index| (buoyancy_pace(flow, index, at_end), true));
+    let mut so_far: Value = Value::zero();
+    for (pace, varies) in own.chain(buoyant).filter(|pace| !pace.0.is_zero()) {
+        let inner: Region = flow.grid().inner(flow.discrete.centres());
+        let region: Region = if varies { inner } else { Region(inner.start().map(|first| first..first + 1)) };
+        let finite: Value = pace.with(Function::Less, LARGEST_SOUND).choose(&pace, 0.0);
+        program.reduce("monitor", region, vec![Reduction::max(register, finite.with(Function::Max, so_far))]);
+        so_far = register.value();
     }
+}
 
-    /// From the Brunt-Väisälä frequency N of one scalar. Viscosity slows a wave whose N is below its own rate.
-    fn buoyancy_pace(&self, index: usize, at_end: impl Fn(&Formula) -> Value) -> Value {
-        let (scalar, directions) = (self.fields.scalars[index].value, || self.directions());
-        let gradient = |axis: usize| {
-            let rise: Value = (scalar.beside(axis, 1) - scalar.beside(axis, -1)).abs();
-            rise / (self.spacing(axis, CENTRES[axis]) + self.spacing(axis, Place::Face))
-        };
-        let square = |component: usize| {
-            let weighted = directions().map(|axis| gradient(axis) * if axis == component { 1.0 } else { ACROSS });
-            at_end(&self.case.fluid.force[component].derivative(Variable::Scalar(index))).abs()
-                * weighted.sum::<Value>()
-        };
-        let square: Value = directions().map(square).sum();
-        let longest: f64 = directions().map(|axis| self.grid().axes[axis].length()).fold(0.0, f64::max);
-        let viscous: f64 = self.case.fluid.viscosity * (std::f64::consts::PI / longest).powi(2);
-        &square / (square.apply(Function::Sqrt) + viscous) / turn(&self.case)
-    }
+/// From the Brunt-Väisälä frequency N of one scalar. Viscosity slows a wave whose N is below its own rate.
+fn buoyancy_pace(flow: &Flow, index: usize, at_end: impl Fn(&Formula) -> Value) -> Value {
+    let scalar = flow.field_of(Variable::Scalar(index));
+    let directions = || flow.grid().directions();
+    let gradient = |axis: usize| {
+        let rise: Value = (scalar.beside(axis, 1) - scalar.beside(axis, -1)).abs();
+        rise / (flow.discrete.spacing(axis, CENTRES[axis]) + flow.discrete.spacing(axis, Place::Face))
+    };
+    let square = |component: usize| {
+        let weighted = directions().map(|axis| gradient(axis) * if axis == component { 1.0 } else { ACROSS });
+        at_end(&flow.case.fluid.force[component].derivative(Variable::Scalar(index))).abs() * weighted.sum::<Value>()
+    };
+    let square: Value = directions().map(square).sum();
+    let longest: f64 = directions().map(|axis| flow.grid().axes[axis].length()).fold(0.0, f64::max);
+    let viscous: f64 = flow.case.fluid.viscosity * (std::f64::consts::PI / longest).powi(2);
+    &square / (square.apply(Function::Sqrt) + viscous) / turn(&flow.case)
 }

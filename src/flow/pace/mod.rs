@@ -6,6 +6,7 @@ mod coupling;
 mod outlook;
 mod scales;
 
+pub use coupling::measure_coupling;
 pub use outlook::{Drives, Outlook};
 pub use scales::Scales;
 

@@ -49,8 +49,9 @@ impl Drives {
     /// `None` if nothing changes in time. `force` is the one that the step takes.
     pub fn of(case: &Case, force: &[Formula], scales: &Scales) -> Option<Self> {
         let (grid, everywhere) = (&case.grid, Span::in_box(&case.grid));
-        let crossing =
-            |velocity: &[Formula]| per_cell(grid, velocity) * (f64::from(!case.carries_nothing()) / CROSSING);
+        let crossing = |velocity: &[Formula]| {
+            if case.has_convection() { per_cell(grid, velocity) * (1.0 / CROSSING) } else { Formula::zero() }
+        };
         let pushing = |index: usize, change: &Formula| {
             force.iter().map(|force| force.derivative(Variable::Scalar(index)) * change).collect::<Vec<Formula>>()
         };
@@ -62,7 +63,7 @@ impl Drives {
         if case.fluid.is_prescribed {
             all.push((everywhere, crossing(&case.initial), case.initial.clone()));
         }
-        all.extend(case.surface.iter().map(|surface| (everywhere, Formula::zero(), vec![surface.pressure.clone()])));
+        all.extend(case.features.iter().map(|settings| (everywhere, Formula::zero(), settings.drives())));
         for (axis, end, side) in case.each_side() {
             let span = Span::on_side(grid, axis, end);
             if let Side::Given(velocity) = side {
@@ -83,9 +84,9 @@ impl Drives {
             let jerk: Formula = per_cell(grid, &pushing(index, &scalar.source));
             all.push((everywhere, jerk.with(Function::Pow, 1.0 / 3.0) / 0.3, vec![scalar.source.clone()]));
         }
-        for body in &case.bodies {
+        for body in &case.immersed {
             let given = body.velocity.iter().chain(body.values.iter().flatten()).cloned();
-            all.push((Span::around(&body.shape, grid), crossing(&body.velocity), given.collect()));
+            all.push((Span::around(body, grid), crossing(&body.velocity), given.collect()));
         }
         all.retain(|(_, pace, formulas)| pace.depends_on_time() || formulas.iter().any(Formula::depends_on_time));
 

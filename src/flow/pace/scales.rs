@@ -56,7 +56,7 @@ impl Scales {
         Self {
             typical_speed: typical.iter().copied().fold(0.0, f64::max),
             typical_rate: rate(grid, &typical, Axis::mean_width)
-                + case.surface.as_ref().map_or(0.0, |surface| surface.usual_wave(grid)),
+                + case.features.iter().map(|settings| settings.typical_cfl_rate(grid)).sum::<f64>(),
             impulsive_rate: rate(grid, &driven_speeds(case, 0.0), |axis| axis.width_range()[0]),
             longest_step: 1.0 / largest(accelerating(grid, &given)),
             first_step: 1.0 / jerks.fold(largest(accelerating(grid, &force)), f64::max),
@@ -78,7 +78,7 @@ fn driven_speeds(case: &Case, time: f64) -> Vec<f64> {
         Side::Given(velocity) => Some((velocity, Span::on_side(grid, axis, end))),
         _ => None,
     });
-    let bodies = case.bodies.iter().map(|body| (&body.velocity, Span::around(&body.shape, grid)));
+    let bodies = case.immersed.iter().map(|body| (&body.velocity, Span::around(body, grid)));
     let prescribed = (case.fluid.is_prescribed && time > 0.0).then(|| (&case.initial, Span::in_box(grid)));
     let held: Vec<f64> = grid.directions().map(|axis| case.fluid.mean_velocity[axis].map_or(0.0, f64::abs)).collect();
     sides

@@ -1,16 +1,22 @@
 //! The staggered form: each velocity component on its own faces, and the pressure at the centres.
 
-mod bodies;
-mod bounds;
+mod carriers;
 mod criterion;
+mod damping;
+mod fractional_step;
 mod momentum;
 mod nine_point;
 mod outflows;
+mod poisson;
+mod predictor;
 mod prescribed;
-mod projection;
-mod scalars;
-mod step;
+mod sampling;
 mod viscous;
 
-pub use bodies::Bodies;
-pub use projection::Poisson;
+pub use criterion::criterion;
+pub use damping::record_damping;
+pub use fractional_step::{FractionalStep, starting_projections};
+pub use predictor::Predictor;
+pub use prescribed::Prescribed;
+pub use sampling::with_flow;
+pub use viscous::{laplacian, solve_viscous};

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::compute::{Field, Line, Program, Storage, Value};
 use crate::error::Result;
-use crate::flow::Flow;
+use crate::flow::Discretisation;
 use crate::grid::{Axis, CENTRES, Grid, Place};
 use crate::poisson::{Ends, Modes, compact_laplacian};
 use crate::scheme::{AxisOperators, LineOperator, Space, end_weights};
@@ -40,8 +40,10 @@ impl Differences {
             row.rhs = row.rhs.plus(1.0, &own.rhs.plus(-1.0, &other.rhs));
         }
         let mut inner_gradient: LineOperator = (*second.gradient).clone();
-        for row in [0, axis.cells - 2].into_iter().filter(|_| !axis.periodic) {
-            inner_gradient.rows[row].rhs.weights.fill(0.0);
+        if !axis.periodic {
+            for row in [0, axis.cells - 2] {
+                inner_gradient.rows[row].rhs.weights.fill(0.0);
+            }
         }
         let (spacing, inner_gradient) = (axis.width_range()[0], Arc::new(inner_gradient));
         Self { spacing, gradient: second.gradient, divergence: second.divergence, extrapolated, source, inner_gradient }
@@ -72,10 +74,11 @@ impl NinePoint {
         })
     }
 
-    /// Eq. 35, into the potential field.
-    pub fn solve(&self, flow: &Flow, program: &mut Program, vector: &[Field]) {
-        let (region, potential, [spare, divergence]) =
-            (flow.grid().inner(CENTRES), flow.fields.potential, flow.fields.work);
+    /// Eq. 35.
+    pub fn solve(&self, discrete: &Discretisation, program: &mut Program, vector: &[Field], potential: Field) {
+        let region = discrete.grid().inner(CENTRES);
+        let scratch = discrete.scratch();
+        let divergence: Field = scratch.field;
         let sum = |term: &dyn Fn(usize, &Differences) -> Value| {
             self.axes.iter().enumerate().map(|(axis, along)| term(axis, along)).sum::<Value>()
         };
@@ -90,18 +93,24 @@ impl NinePoint {
             of_vector(axis, &along.source) + along.second(axis, divergence) * (along.spacing.powi(2) / 12.0)
         });
         program.map("nine-point source", region, vec![(potential, source.clone()), (self.source, source)]);
-        self.modes.divide(program, "poisson", [potential, spare], &self.symbol);
+        self.modes.divide(program, "poisson", [potential, scratch.field], &self.symbol);
     }
 
-    /// Records what one component of the gradient needs (eqs. 39 and 40), and returns it, negated.
+    /// Records what one component of the gradient needs (eqs. 39 and 40) into `bend`, and returns it, negated.
     ///
     /// They have the second-order divergence where this has the equation's right side. That is not zero
     /// for a projected field, and with Δx ≠ Δy it makes short waves grow by 1% or 2% at each step.
-    pub fn correction(&self, flow: &Flow, program: &mut Program, axis: usize) -> Vec<Line> {
-        let (potential, bend, along) = (flow.fields.potential, flow.fields.work[0], &self.axes[axis]);
+    pub fn correction(
+        &self,
+        discrete: &Discretisation,
+        program: &mut Program,
+        axis: usize,
+        [potential, bend]: [Field; 2],
+    ) -> Vec<Line> {
+        let along: &Differences = &self.axes[axis];
         let others = self.axes.iter().enumerate().filter(|(other, _)| *other != axis);
         let across: Value = others.map(|(other, along)| along.second(other, potential)).sum();
-        program.assign("nine-point gradient", flow.grid().inner(CENTRES), bend, across - self.source.value());
+        program.assign("nine-point gradient", discrete.grid().inner(CENTRES), bend, across - self.source.value());
         vec![
             Line::new(axis, &along.gradient, potential, -1.0),
             Line::new(axis, &along.inner_gradient, bend, -along.spacing.powi(2) / 24.0),

@@ -1,50 +1,79 @@
-//! A prescribed velocity, where only the scalars take stages.
+//! A prescribed velocity, which only carries the features along.
 
-use super::Poisson;
-use crate::compute::{Program, Reduction, Value};
-use crate::flow::{Flow, dt, time};
+use super::poisson::Poisson;
+use crate::compute::{Program, Reduction, Register, Value};
+use crate::error::Result;
+use crate::flow::inputs::time;
+use crate::flow::{Discretisation, Flow, Recipe, Scratch, Substep};
 use crate::formula::Formula;
-use crate::grid::Region;
-use crate::scheme::Stage;
+use crate::grid::{CENTRES, Region};
 
-impl Flow {
+pub struct Prescribed {
     /// Sampled on the faces, the formulas have a divergence of the size of the truncation error, which would keep
-    /// a scalar from staying constant. With `poisson` it is projected out.
-    pub fn prescribe(&self, program: &mut Program, poisson: Option<&Poisson>, time: &Value) {
-        self.write_velocity(program, time);
-        if let Some(poisson) = poisson {
-            self.balance_prescribed(program);
-            self.project(program, poisson, &self.fields.velocity, |_, _| ());
+    /// a scalar from staying constant. Where there are scalars, it is projected out.
+    poisson: Option<Poisson>,
+    /// The net flux through the sides, and that of its size.
+    fluxes: [Register; 2],
+}
+
+impl Prescribed {
+    pub fn new(discrete: &Discretisation) -> Result<Self> {
+        let poisson: Option<Poisson> =
+            if discrete.case.scalars.is_empty() { None } else { Some(Poisson::new(discrete)?) };
+        Ok(Self { poisson, fluxes: discrete.registers() })
+    }
+
+    fn prescribe(&self, flow: &Flow, program: &mut Program, time: &Value) {
+        flow.write_velocity(program, time);
+        if let Some(poisson) = &self.poisson {
+            self.balance(&flow.discrete, program);
+            poisson.project(&flow.discrete, program, &flow.discrete.velocity, |_, _| ());
         }
     }
 
     /// Makes the net flux zero, by a change in proportion to the flux at each point, so a closed side stays closed.
-    fn balance_prescribed(&self, program: &mut Program) {
-        let (grid, [net, gross, _]) = (self.grid(), self.fields.scratch);
-        let side = |axis: usize, end: usize| -> Region { grid.side(self.inner(axis), self.location(axis), axis, end) };
+    fn balance(&self, discrete: &Discretisation, program: &mut Program) {
+        let grid = discrete.grid();
+        let [net, gross] = self.fluxes;
+        let side =
+            |axis: usize, end: usize| -> Region { grid.side(discrete.inner(axis), discrete.location(axis), axis, end) };
         let mut so_far: [Value; 2] = [Value::zero(), Value::zero()];
         for (axis, end) in grid.sides() {
-            let weight: Value = self.cell_weight(Some(axis));
-            let outward: Value = self.fields.velocity[axis].value() * ([-1.0, 1.0][end] / grid.axes[axis].length());
+            let weight: Value = discrete.cell_weight(Some(axis));
+            let outward: Value = discrete.velocity[axis].value() * ([-1.0, 1.0][end] / grid.axes[axis].length());
             let sums = [(net, &so_far[0] + &outward), (gross, &so_far[1] + outward.abs())];
             program.reduce("flux", side(axis, end), sums.map(|(into, of)| Reduction::sum(into, &weight * of)).into());
             so_far = [net.value(), gross.value()];
         }
         let share: Value = gross.value().choose(net.value() / gross.value(), 0.0);
         for (axis, end) in grid.sides() {
-            let velocity = self.fields.velocity[axis];
+            let velocity = discrete.velocity[axis];
             let balanced: Value = velocity.value() - velocity.value().abs() * &share * [-1.0, 1.0][end];
             program.assign("flux", side(axis, end), velocity, balanced);
         }
     }
+}
 
-    pub fn step_prescribed(&self, program: &mut Program, poisson: Option<&Poisson>, stages: &[Stage]) {
-        for (index, stage) in stages.iter().enumerate() {
-            self.scalar_tendencies(program, &self.fields.velocity, stage);
-            self.advance_scalars(program, stages, index);
-            if self.case.initial.iter().any(Formula::depends_on_time) {
-                self.prescribe(program, poisson, &(time() + dt() * stage.end));
-            }
+impl Recipe for Prescribed {
+    fn start(&self, flow: &Flow, program: &mut Program) {
+        self.prescribe(flow, program, &time());
+    }
+
+    fn predict(&self, _: &Flow, _: &mut Program, _: &Substep) {}
+
+    fn project(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+        if flow.case.initial.iter().any(Formula::depends_on_time) {
+            self.prescribe(flow, program, &substep.end_time());
         }
+    }
+
+    fn pressure<'a>(&self, flow: &'a Flow, program: &mut Program) -> Scratch<'a> {
+        let pressure: Scratch = flow.discrete.scratch();
+        program.assign("pressure", flow.grid().inner(CENTRES), pressure.field, 0.0);
+        pressure
+    }
+
+    fn describe_pressure_solve(&self) -> String {
+        "none: the velocity is prescribed".into()
     }
 }

@@ -1,121 +1,27 @@
 //! `state.npz`: all that a run needs to go on with the same bits, in a form that numpy opens.
 
+mod description;
+mod ledger;
 mod restore;
 
-use std::collections::BTreeMap;
-use std::fs::File;
 use std::io;
 
-use serde::{Deserialize, Serialize};
-
+use self::description::{State, Stepping, StoredAxis};
+pub use self::ledger::Ledger;
 pub use self::restore::Checkpoint;
 use super::Simulation;
-use super::clock::Clock;
 use super::digest::{boundary_digest, mapping_digest};
-use super::schedule::Window;
-use super::watch::Watch;
 use crate::case::{Case, Form};
-use crate::compute::{Field, Precision};
-use crate::flow::Flow;
+use crate::compute::{Field, Precision, Register};
+use crate::flow::{Flow, Role};
 use crate::formula::{AXIS_NAMES, Formula, Variable};
-use crate::grid::{Axis, CENTRES, Centres, Grid, Location, NODES, Place, Region};
-use crate::output::{ColourScale, NpzWriter, Table};
+use crate::grid::{CENTRES, Grid, Location, NODES, Region};
+use crate::output::{Medium, NpzWriter};
+use crate::table::Table;
 
 pub const FILE_NAME: &str = "state.npz";
 const FORMAT_VERSION: u32 = 1;
 const SAMPLES: &str = "statistics.samples";
-
-/// How far one series of frames has come.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct SeriesState {
-    pub count: usize,
-    pub last_step: Option<u64>,
-    pub scale: ColourScale,
-}
-
-/// How far the outputs have come.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Ledger {
-    pub window: Window,
-    pub frames: BTreeMap<String, SeriesState>,
-    /// The times of the field files.
-    pub snapshots: Vec<f64>,
-    /// And those of the particles' files.
-    #[serde(default)]
-    pub particle_times: Vec<f64>,
-    /// The values that expectations took at their times, by subject.
-    pub captured: BTreeMap<String, f64>,
-    pub step_seconds: f64,
-    #[serde(default)]
-    pub watch: Watch,
-    #[serde(skip)]
-    pub history: Table,
-    /// Like the history, for the steps between its rows, and the quantities, that statistics cover.
-    #[serde(skip)]
-    pub samples: Table,
-}
-
-#[derive(Serialize, Deserialize, PartialEq)]
-struct StoredAxis {
-    range: [f64; 2],
-    periodic: bool,
-    /// Faces and centres in turn, as shares of the range.
-    points: Vec<f64>,
-}
-
-impl StoredAxis {
-    fn of(axis: &Axis) -> Self {
-        let open: Axis = axis.unrolled();
-        let point =
-            |k: isize| open.offset(if k % 2 == 0 { Place::Face } else { Place::Centre }, (k + 1) / 2) / axis.length();
-        Self { range: axis.range, periodic: axis.periodic, points: (0..=2 * axis.cells as isize).map(point).collect() }
-    }
-
-    fn axis(&self) -> Option<Axis> {
-        let halves: usize = self.points.len().checked_sub(1).filter(|&halves| halves >= 8 && halves % 2 == 0)?;
-        let is_ordered: bool = self.points.is_sorted_by(|a, b| a < b) && self.range[0] < self.range[1];
-        is_ordered.then(|| {
-            Axis::mapped(self.range, halves / 2, self.periodic, Centres::Mapped, |s| {
-                self.points[(s * halves as f64).round() as usize]
-            })
-        })
-    }
-
-    /// Whether the points are the same but for round-off.
-    fn matches(&self, axis: &Axis) -> bool {
-        let other = Self::of(axis);
-        let is_near = |a: &[f64], b: &[f64]| {
-            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-12 * a.abs().max(1.0))
-        };
-        self.periodic == other.periodic && is_near(&self.range, &other.range) && is_near(&self.points, &other.points)
-    }
-}
-
-/// The array `state`, as JSON.
-#[derive(Serialize, Deserialize)]
-struct State {
-    axes: Vec<StoredAxis>,
-    #[serde(default)]
-    mapping: Option<String>,
-    #[serde(default)]
-    form: Form,
-    method: String,
-    /// What else the stored state assumes: the sides, the steady threshold and the start of the averages.
-    boundary: String,
-    steady: Option<f64>,
-    averages: Option<f64>,
-    clock: Clock,
-    driving_force: [f64; 3],
-    #[serde(default)]
-    registers: Vec<f64>,
-    /// By array: what its twin among the [`stored_name`]s counts from.
-    #[serde(default)]
-    origins: BTreeMap<String, f64>,
-    ledger: Ledger,
-    history_columns: Vec<String>,
-    #[serde(default)]
-    sample_columns: Vec<String>,
-}
 
 /// Of the array that holds a region: a list has one index.
 fn shape(region: &Region, grid: &Grid) -> Vec<usize> {
@@ -148,20 +54,29 @@ fn twins(flow: &Flow) -> Vec<(String, Field, Region, f64)> {
         .map(|(name, variable, at)| {
             (name.to_owned(), flow.field_of(variable), case.grid.whole(at), case.origin(variable))
         });
-    let lists = flow.particle_lists().into_iter().filter(|list| list.2 != 0.0);
-    fields.chain(lists.map(|(name, list, origin)| (name, list, list.layout.whole(), origin))).collect()
+    let lists = flow.state().into_iter().filter_map(|stored| match stored.role {
+        Role::List { origin } if origin != 0.0 => Some((stored.name, stored.field, stored.region, origin)),
+        _ => None,
+    });
+    fields.chain(lists).collect()
+}
+
+/// The registers that one step leaves to the next, besides the driving force.
+fn kept_registers(flow: &Flow) -> Vec<Register> {
+    flow.recipe.streamfunction().map_or(Vec::new(), |(_, means)| means.into())
 }
 
 /// The simulation must have settled.
-pub fn write(file: &mut File, simulation: &mut Simulation, ledger: &Ledger) -> io::Result<()> {
-    let (case, precision, mut archive) =
-        (simulation.flow.case.clone(), simulation.flow.precision, NpzWriter::new(file));
+pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger) -> io::Result<()> {
+    let case = simulation.flow.case.clone();
+    let precision: Precision = simulation.flow.discrete.precision;
+    let mut archive = NpzWriter::new(file);
     let registers: Vec<f64> = simulation.backend.registers().map_err(io::Error::other)?;
     archive.add("format_version", &[], [FORMAT_VERSION])?;
     archive.add("time", &[], [simulation.time()])?;
     archive.add("step", &[], [simulation.steps()])?;
     let twins: Vec<(String, Field, Region, f64)> = twins(&simulation.flow);
-    let lists: Vec<String> = simulation.flow.particle_lists().into_iter().map(|list| list.0).collect();
+    let lists: Vec<String> = simulation.lists().into_iter().map(|list| list.0.name).collect();
     for name in case.field_names().into_iter().chain(lists.iter().map(String::as_str)) {
         let field = simulation.field(name).map_err(io::Error::other)?;
         let extents: Vec<usize> = field.coordinates.iter().map(Vec::len).collect();
@@ -178,12 +93,14 @@ pub fn write(file: &mut File, simulation: &mut Simulation, ledger: &Ledger) -> i
             archive.add(&format!("{name}_{axis}"), &[coordinates.len()], coordinates)?;
         }
     }
-    for (axis, name) in AXIS_NAMES[..2].iter().enumerate().filter(|_| case.grid.mapping.is_some()) {
+    let mapped_axes: &[&str] = if case.grid.mapping.is_some() { &AXIS_NAMES[..2] } else { &[] };
+    for (axis, name) in mapped_axes.iter().enumerate() {
         let positions: Vec<f64> = case.grid.at_nodes(&case.grid.pulled_back(&Formula::leaf(Variable::Position(axis))));
         archive.add(name, &case.grid.whole(NODES).size()[..2], positions)?;
     }
     let exact = twins.iter().map(|(name, field, region, _)| (stored_name(name), *field, region.clone()));
-    for (name, field, region) in simulation.flow.carried().into_iter().chain(exact) {
+    let hidden = simulation.flow.state().into_iter().filter(|stored| !matches!(stored.role, Role::List { .. }));
+    for (name, field, region) in hidden.map(|stored| (stored.name, stored.field, stored.region)).chain(exact) {
         let values: Vec<f64> = simulation.read(field, &region).map_err(io::Error::other)?;
         archive.add_reals(&name, &shape(&region, &case.grid), values.into_iter(), precision)?;
     }
@@ -197,13 +114,14 @@ pub fn write(file: &mut File, simulation: &mut Simulation, ledger: &Ledger) -> i
         axes: case.grid.axes[case.grid.directions()].iter().map(StoredAxis::of).collect(),
         mapping: mapping_digest(&case.grid),
         form: case.method.form,
-        method: case.method.describe(simulation.flow.implicit),
+        method: case.method.describe(simulation.flow.discrete.implicit),
+        stepping: Some(Stepping::of(case.method, simulation.flow.discrete.implicit)),
         boundary: boundary_digest(&case),
         steady: case.timing.steady,
         averages: case.outputs.averages,
         clock: simulation.clock.clone(),
-        driving_force: simulation.flow.fields.driving_force.map(|register| register.of(&registers)),
-        registers: simulation.flow.carried_registers().iter().map(|register| register.of(&registers)).collect(),
+        driving_force: simulation.flow.forces.driving.map(|register| register.of(&registers)),
+        registers: kept_registers(&simulation.flow).iter().map(|register| register.of(&registers)).collect(),
         origins: twins.into_iter().map(|(name, .., origin)| (name, origin)).collect(),
         ledger: Ledger { history: Table::default(), samples: Table::default(), ..ledger.clone() },
         history_columns: ledger.history.columns.clone(),

@@ -4,17 +4,20 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{FORMAT_VERSION, Ledger, SAMPLES, State, StoredAxis, shape, stored_fields, stored_name};
+use super::description::{State, Stepping, StoredAxis};
+use super::{FORMAT_VERSION, Ledger, SAMPLES, kept_registers, shape, stored_fields, stored_name};
 use crate::case::{Case, StepSize};
-use crate::compute::{Field, Program};
+use crate::compute::{Program, Register};
 use crate::error::{Error, Result};
+use crate::flow::{Role, Stored};
 use crate::formula::Variable;
 use crate::grid::{Axis, Grid, Location, Region};
-use crate::output::{NpzReader, Table};
+use crate::output::{Medium, NpzReader};
 use crate::run::Simulation;
 use crate::run::clock::Clock;
 use crate::run::digest::{boundary_digest, mapping_digest};
 use crate::scheme::Taps;
+use crate::table::Table;
 
 pub struct Checkpoint {
     path: PathBuf,
@@ -29,8 +32,13 @@ fn refusal(path: &Path, cause: impl std::fmt::Display) -> Error {
 
 impl Checkpoint {
     pub fn open(path: &Path) -> Result<Self> {
+        Self::read(Box::new(File::open(path).map_err(|cause| refusal(path, cause))?), path)
+    }
+
+    /// `path` is what messages call it.
+    pub fn read(medium: Box<dyn Medium>, path: &Path) -> Result<Self> {
         let read = || -> io::Result<Self> {
-            let mut archive = NpzReader::open(File::open(path)?)?;
+            let mut archive = NpzReader::open(medium)?;
             if let [version @ (0 | 2..)] = archive.get::<u32>("format_version")?[..] {
                 return Err(io::Error::other(format!(
                     "it has format {version}, and this Eddyline reads format {FORMAT_VERSION}; use a newer one"
@@ -73,6 +81,12 @@ impl Checkpoint {
                 ),
             ));
         }
+        Ok(())
+    }
+
+    /// Also refuses a case that ends before this state.
+    pub fn check_continues(&self, case: &Case) -> Result<()> {
+        self.check_fits(case)?;
         if self.state.clock.time > case.timing.end * (1.0 + 1e-12) {
             return Err(refusal(&self.path, format!("it is at t = {}, after the case's end", self.state.clock.time)));
         }
@@ -88,10 +102,9 @@ impl Checkpoint {
         let mut is_whole: bool = true;
         if self.state.form.location(0) == case.method.form.location(0) {
             for (name, variable, location) in stored_fields(&case, case.method.form) {
-                let (region, is_new) = (
-                    case.grid.whole(location),
-                    !matches!(variable, Variable::Velocity(_)) && !self.archive.shapes.contains_key(name),
-                );
+                let region: Region = case.grid.whole(location);
+                let is_new: bool =
+                    !matches!(variable, Variable::Velocity(_)) && !self.archive.shapes.contains_key(name);
                 is_whole &= !is_new;
                 if !is_new {
                     let values: Vec<f64> = self.array_from(case.origin(variable), name, &region)?;
@@ -101,28 +114,21 @@ impl Checkpoint {
         } else {
             self.interpolate_into(simulation)?;
         }
-        let mut hidden = simulation.flow.carried();
-        let is_history = |name: &str| name.starts_with("memory") || name.starts_with("carried");
-        let fits = |name: &str, region: &Region| self.archive.shapes.get(name) == Some(&shape(region, &case.grid));
-        let is_same_method: bool = is_whole
-            && self.state.method == case.method.describe(simulation.flow.implicit)
+        let mut state: Vec<Stored> = simulation.flow.state();
+        let fits = |stored: &Stored| self.archive.shapes.get(&stored.name) == Some(&shape(&stored.region, &case.grid));
+        let goes_on: bool = is_whole
+            && self.state.stepping() == Some(Stepping::of(case.method, simulation.flow.discrete.implicit))
             && self.state.boundary == boundary_digest(&case)
-            && hidden.iter().all(|entry| !is_history(&entry.0) || fits(&entry.0, &entry.2));
-        hidden.retain(|entry| fits(&entry.0, &entry.2));
+            && state.iter().all(|stored| stored.role != Role::StepHistory || fits(stored));
         // A set of particles that is new, or has another number, starts from its seeds.
-        let mut lists: Vec<(String, Field, f64)> = simulation.flow.particle_lists();
-        lists.retain(|(name, list, _)| fits(name, &list.layout.whole()));
-        for (name, list, origin) in lists {
-            simulation.write(list, &list.layout.whole(), &self.array_from(origin, &name, &list.layout.whole())?)?;
-        }
-        let mut clock: Clock = self.state.clock.clone();
-        if !is_same_method {
+        state.retain(fits);
+        simulation.clock = self.state.clock.clone();
+        if !goes_on {
             // Another method, or other sides, take up the velocity as a new start does.
-            simulation.start_at(clock.step, clock.time)?;
-            simulation.clock.averaged = clock.averaged;
-            clock = simulation.clock.clone();
-            hidden.retain(|entry| ["mean", "stress"].iter().any(|kept| entry.0.starts_with(kept)));
+            simulation.start_at(self.state.clock.step, self.state.clock.time)?;
+            state.retain(|stored| matches!(stored.role, Role::Average | Role::List { .. }));
         }
+        let clock: &mut Clock = &mut simulation.clock;
         if self.state.steady != case.timing.steady {
             clock.forget_steadiness();
         }
@@ -132,20 +138,18 @@ impl Checkpoint {
         if let StepSize::Fixed(dt) = case.timing.step {
             clock.allowed = dt;
         }
-        for (name, field, region) in hidden {
-            simulation.write(field, &region, &self.array(&name, &region)?)?;
+        for Stored { name, field, region, role } in state {
+            let origin: f64 = if let Role::List { origin } = role { origin } else { 0.0 };
+            simulation.write(field, &region, &self.array_from(origin, &name, &region)?)?;
         }
-        let mut forces = Program::default();
-        let carried = simulation
-            .flow
-            .carried_registers()
-            .into_iter()
-            .zip(self.state.registers.clone())
-            .filter(|_| is_same_method);
-        let stored = simulation.flow.fields.driving_force.into_iter().zip(self.state.driving_force).chain(carried);
-        forces.set("restore", stored.map(|(register, value)| (register, value.into())).collect());
-        simulation.backend.compile(&forces).and_then(|program| simulation.backend.run(&program, &[]))?;
-        simulation.clock = clock;
+        let mut registers: Vec<(Register, f64)> =
+            simulation.flow.forces.driving.into_iter().zip(self.state.driving_force).collect();
+        if goes_on {
+            registers.extend(kept_registers(&simulation.flow).into_iter().zip(self.state.registers.iter().copied()));
+        }
+        let mut program = Program::default();
+        program.set("restore", registers.into_iter().map(|(register, value)| (register, value.into())).collect());
+        simulation.backend.compile(&program).and_then(|program| simulation.backend.run(&program, &[]))?;
 
         let history: Table = self.table("history", self.state.history_columns.clone())?;
         let samples: Table = self.table(SAMPLES, self.state.sample_columns.clone())?;

@@ -49,7 +49,7 @@ impl Streamfunction {
                 );
             }
             let velocity: Value = (fields[1].value() + fields[2].value()) * (SIGN[axis] / 2.0);
-            program.assign("velocity", inner.clone(), flow.fields.velocity[1 - axis], velocity);
+            program.assign("velocity", inner.clone(), flow.discrete.velocity[1 - axis], velocity);
         }
     }
 
@@ -68,7 +68,7 @@ impl Streamfunction {
         for (a, b) in [(0, 1), (1, 0)] {
             let (psi, [symmetric, plus, minus]) = (self.psi.value(), self.slopes[a].map(Field::value));
             let (sixth, carrier, per_area) =
-                ((&plus + &minus) / 2.0, flow.fields.velocity[a].value(), self.axes[a].spacing.powi(-2));
+                ((&plus + &minus) / 2.0, flow.discrete.velocity[a].value(), self.axes[a].spacing.powi(-2));
             let laplacian: Value = second(a, &psi) * 2.0 - first(a, &sixth);
             let mixed: Value = second(b, &(second(a, &psi) * 3.0 - first(a, &sixth) * 2.0));
             let biharmonic: Value = (first(a, &symmetric) - second(a, &psi)) * (12.0 * per_area) + mixed;
@@ -77,31 +77,29 @@ impl Streamfunction {
             let central: Value =
                 first(a, &(second(b, &psi) - first(b, &carrier) * SIGN[b])) - (&sixth - symmetric) * (15.0 * per_area);
             let convection: Value = upwind(&plus, Function::Max) + upwind(&minus, Function::Min) + &carrier * central;
-            let rate: Value =
-                convection * f64::from(!flow.case.fluid.is_stokes) - biharmonic * flow.case.fluid.viscosity;
+            let convection: Value = if flow.case.fluid.is_stokes { Value::zero() } else { convection };
+            let rate: Value = convection - biharmonic * flow.case.fluid.viscosity;
             program.assign("vorticity equation", flow.grid().inner(NODES), output, base + laplacian + rate * duration);
             base = output.value();
         }
     }
 
-    /// The f of eq. 1: from the force's formula where that has a derivative, and else from its values.
-    pub(super) fn curl_of_force(flow: &Flow, nodes: &Nodes, program: &mut Program, time: &Value) -> Value {
+    /// Adds `scale` times the f of eq. 1: from the force's formula where that has a derivative, and else from its values.
+    pub(super) fn add_force(&self, flow: &Flow, program: &mut Program, output: Field, time: &Value, scale: Value) {
         let force: &[Formula] = &flow.case.fluid.force;
-        if force.iter().all(Formula::is_differentiable) {
+        let rates: &[Field] = &self.nodes.rates;
+        let differenced = flow.discrete.scratch();
+        let curl: Value = if force.iter().all(Formula::is_differentiable) {
             let curl: Formula =
                 (0..2).map(|axis| force[1 - axis].derivative(Variable::Position(axis)) * SIGN[axis]).sum();
-            return flow.at(&curl, NODES, time);
-        }
-        let values =
-            nodes.rates.iter().enumerate().map(|(component, &rate)| (rate, Nodes::force(flow, component, time)));
-        program.map("force", flow.grid().whole(NODES), values.collect());
-        nodes.derivatives(
-            flow,
-            program,
-            "force",
-            &[0, 1].map(|axis| (axis, nodes.rates[1 - axis], SIGN[axis])),
-            flow.fields.potential,
-        );
-        flow.fields.potential.value()
+            flow.discrete.at(&curl, NODES, time)
+        } else {
+            let values = rates.iter().enumerate().map(|(component, &rate)| (rate, Nodes::force(flow, component, time)));
+            program.map("force", flow.grid().whole(NODES), values.collect());
+            let terms = [0, 1].map(|axis| (axis, rates[1 - axis], SIGN[axis]));
+            self.nodes.derivatives(&flow.discrete, program, "force", &terms, differenced.field);
+            differenced.value()
+        };
+        program.assign("force", flow.grid().inner(NODES), output, output.value() + curl * scale);
     }
 }

@@ -28,9 +28,9 @@ fn running_integral(axis: &Axis) -> LineOperator {
 impl Streamfunction {
     /// At this `share` of the step.
     pub(super) fn set_sides(&self, flow: &Flow, program: &mut Program, share: f64) {
-        let (grid, psi, velocity) = (flow.grid(), self.psi, &flow.fields.velocity);
-        flow.predict_sides(program, &[(share, 1.0)], &Value::zero());
-        flow.take_sides(program, |_| None);
+        let (grid, psi, velocity) = (flow.grid(), self.psi, &flow.discrete.velocity);
+        flow.boundary().predict(program, &[(share, 1.0)], &Value::zero());
+        flow.boundary().take(program, |_| None);
         // The lower sides start from ψ = 0, and give the upper ones their first values.
         for (normal, end) in [(0, 0), (1, 0), (0, 1), (1, 1)].into_iter().filter(|&(axis, _)| !grid.axes[axis].periodic)
         {
@@ -39,12 +39,12 @@ impl Streamfunction {
                 let slope = |&field: &Field| (field, velocity[1 - axis].value() * SIGN[axis]);
                 program.map("sides", side.clone(), slopes.iter().map(slope).collect());
             }
-            let (axis, offset) = (&grid.axes[along], flow.fields.scratch[0]);
+            let (axis, offset) = (&grid.axes[along], self.sum);
             let mean = |into, of: Value| vec![Reduction::sum(into, of / axis.cells as f64)];
             if axis.periodic {
                 program.reduce("sides", side.clone(), mean(self.mean[normal], velocity[normal].value()));
             } else {
-                let corner: Value = psi.value() * end as f64;
+                let corner: Value = if end == 1 { psi.value() } else { Value::zero() };
                 program.reduce("sides", side.clone().layer(along, 0), vec![Reduction::sum(offset, corner)]);
             }
             let integral = Line::new(along, &Arc::new(running_integral(axis)), velocity[normal], SIGN[along]);

@@ -1,0 +1,109 @@
+//! What a feature adds to a case: its keys, and the little that the rest of the solver must know of it.
+
+use std::any::Any;
+use std::fmt::Debug;
+use std::panic::RefUnwindSafe;
+
+use glam::DVec3;
+
+use super::Case;
+use super::define::Scope;
+use super::keys::Key;
+use super::reader::Node;
+use crate::error::Result;
+use crate::formula::{Formula, Variable};
+use crate::grid::Grid;
+
+/// Names, each with what it stands for in a formula.
+type Variables = Vec<(String, Variable)>;
+
+/// A feature's part of the case file. Each function is given the root of the file.
+#[derive(Clone, Copy, Debug)]
+pub struct Section {
+    pub keys: fn() -> Vec<Key>,
+    /// The names that it adds to formulas.
+    pub variables: fn(&Node) -> Result<Variables>,
+    /// Adds its [`Settings`] to a case that uses it. The common tables and the earlier features have been read.
+    pub read: fn(&Node, &Scope, &mut Case) -> Result<()>,
+}
+
+/// What a feature has read from its keys.
+#[expect(unused_variables, reason = "a default does nothing with its arguments")]
+pub trait Settings: Any + Debug + Send + Sync + RefUnwindSafe {
+    /// Refuses what the feature cannot be combined with, once the whole case has been read.
+    fn check(&self, root: &Node, case: &Case) -> Result<()> {
+        Ok(())
+    }
+
+    /// The quantities that it adds to the history.
+    fn history_names(&self, case: &Case) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Those that only the summary has.
+    fn summary_names(&self, case: &Case) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// What the stored values of its variables count from.
+    fn origins(&self, case: &Case) -> Vec<(Variable, f64)> {
+        Vec::new()
+    }
+
+    /// Whether the velocity moves it, and so limits the step even without convection.
+    fn is_convected(&self) -> bool {
+        false
+    }
+
+    /// About what it adds to the CFL rate.
+    fn typical_cfl_rate(&self, grid: &Grid) -> f64 {
+        0.0
+    }
+
+    /// The rates at which it makes something decay, which the step must follow.
+    fn decay_rates(&self) -> Vec<Formula> {
+        Vec::new()
+    }
+
+    /// Whether it is a source of a scalar, which may then leave the range that it is given.
+    fn drives_scalar(&self, index: usize) -> bool {
+        false
+    }
+
+    /// Its formulas that act on the flow. The step follows their changes in time.
+    fn drives(&self) -> Vec<Formula> {
+        Vec::new()
+    }
+}
+
+/// A part of the box in which immersed forcing holds the flow at given values.
+#[derive(Clone, Debug)]
+pub struct Immersed {
+    /// The corners of a box around it, where one is known.
+    pub bounds: Option<[DVec3; 2]>,
+    pub velocity: Vec<Formula>,
+    /// By scalar: its value there, or `None` where none of it is let through.
+    pub values: Vec<Option<Formula>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Condition {
+    Value(Formula),
+    /// The derivative along the side's axis.
+    Gradient(Formula),
+}
+
+/// A transported variable, which forces, sources and pictures can name.
+#[derive(Clone, Debug)]
+pub struct Scalar {
+    pub name: String,
+    pub diffusivity: f64,
+    pub initial: Formula,
+    /// With the manufactured part, if there is one.
+    pub source: Formula,
+    pub exact: Option<Formula>,
+    /// What it never leaves. Either may be infinite.
+    pub bounds: Option<[f64; 2]>,
+    /// By axis and end; a periodic axis does not use its own.
+    pub sides: [[Condition; 2]; 3],
+}

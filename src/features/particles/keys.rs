@@ -1,0 +1,143 @@
+//! `[particles.NAME]`.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use crate::case::values::{box_kind, checked_name, read_box, read_schedule, read_vector, scheduled};
+use crate::case::{Case, Key, Kind, Node, Rule, Scope, Settings, UP, encoding};
+use crate::error::Result;
+use crate::features::bodies::{Body, BodySettings};
+use crate::features::surface::SurfaceSettings;
+
+const MAX_PARTICLES: usize = 16_000_000;
+
+/// What the summary has of each set.
+pub const QUANTITIES: [&str; 3] = ["count", "displacement_rms", "displacement_max"];
+
+#[derive(Clone, Debug)]
+pub struct Seeds {
+    pub name: String,
+    pub positions: Arc<[DVec3]>,
+}
+
+#[derive(Debug)]
+pub struct ParticleSettings {
+    pub sets: Vec<Seeds>,
+}
+
+pub fn declare() -> Vec<Key> {
+    let set: Kind = Kind::table([
+        Key::new("points", Kind::VECTOR.many(), "A list of the positions at which particles start.").exclusive(),
+        Key::new("file", Kind::File, "A CSV file with a row for each particle. It has just the coordinates, or any columns under a header that names `x`, `y` and `z`. Commas, semicolons, tabs or spaces separate them.").exclusive(),
+        Key::new("region", box_kind(), "A box whose fluid is filled evenly, as two corners or as ranges by axis. `{}` is the whole grid.").exclusive(),
+        Key::new("count", Kind::Formula, "The number of particles that fill the `region`.").example("count = 10000"),
+    ]);
+    vec![
+        Key::new("particles", set.named(), "Named sets of tracer particles."),
+        Key::new(
+            "particles",
+            scheduled([]),
+            "When the particles are written for ParaView. Without it they are written with the fields.",
+        )
+        .within("output"),
+    ]
+}
+
+pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
+    let schedule = |node: &Node| read_schedule(&node.table()?, scope, case.timing.end);
+    case.outputs.particles = root.table_or_defaults("output")?.optional("particles", schedule)?;
+    if case.grid.mapping.is_some() {
+        Rule { root, subject: "a curvilinear grid" }.excludes(&["particles"])?;
+    }
+    let sets: Vec<Seeds> = read_sets(root, scope, case)?;
+    if !sets.is_empty() {
+        case.add(ParticleSettings { sets });
+    }
+    Ok(())
+}
+
+impl Settings for ParticleSettings {
+    fn summary_names(&self, _: &Case) -> Vec<String> {
+        self.sets.iter().flat_map(|set| QUANTITIES.map(|what| format!("particles.{}.{what}", set.name))).collect()
+    }
+
+    fn is_convected(&self) -> bool {
+        true
+    }
+}
+
+fn read_sets(root: &Node, scope: &Scope, case: &Case) -> Result<Vec<Seeds>> {
+    let grid = &case.grid;
+    let bodies: &[Body] = case.settings::<BodySettings>().map_or(&[], |settings| &settings.bodies);
+    let height = case.settings::<SurfaceSettings>().map(|surface| surface.height.tape());
+    let fault = |seed: &DVec3| {
+        let is_in_box = |axis: usize| {
+            let ([low, high], slack) = (grid.axes[axis].range, 1e-9 * grid.axes[axis].length());
+            (low - slack..=high + slack).contains(&seed[axis])
+        };
+        let body: Option<&Body> = bodies.iter().find(|body| body.shape.contains(grid, seed.to_array()));
+        let above = |height: f64| seed[UP] > height + 1e-9 * grid.axes[UP].length();
+        if height.as_ref().is_some_and(|height| above(height.at(seed.to_array(), 0.0)[0])) {
+            Some("above the surface".into())
+        } else if grid.directions().all(is_in_box) {
+            body.map(|body| format!("inside the body `{}`", body.name))
+        } else {
+            Some("outside the box".into())
+        }
+    };
+    let set = |(name, node): &(&str, Node)| {
+        let (source, seeds): (Node, Vec<DVec3>) = match node.table()?.exclusive_entries().as_slice() {
+            [("region", region)] => {
+                let count: usize = scope.count(&node.take("count")?, 1, MAX_PARTICLES)?;
+                let [low, high] = read_box(region, scope, grid.axes.each_ref().map(|axis| axis.range))?;
+                let spread = (1..1000 + 100 * count).map(|index| low + (high - low) * evenly(index, grid.dimensions));
+                let seeds: Vec<DVec3> = spread.filter(|seed| fault(seed).is_none()).take(count).collect();
+                if seeds.len() < count {
+                    return Err(
+                        region.error("this region has next to no fluid", "move it into the box, and out of the bodies")
+                    );
+                }
+                (region.clone(), seeds)
+            }
+            [("points", points)] => (
+                points.clone(),
+                points.items().iter().map(|point| read_vector(point, scope, grid.dimensions)).collect::<Result<_>>()?,
+            ),
+            [(_, file)] => {
+                let path: &str = file.text()?;
+                let seeds =
+                    encoding::read(path.as_ref(), 1024).and_then(|text| super::seeds::parse(&text, grid.dimensions));
+                (
+                    file.clone(),
+                    seeds.map_err(|cause| {
+                        file.error(
+                            format!("cannot read {path}: {cause}"),
+                            "give a row for each point, with the columns x, y and, in 3D, z",
+                        )
+                    })?,
+                )
+            }
+            _ => return Err(node.needs_one_exclusive("for example: region = { x = [0, 1] } with count = 10000")),
+        };
+        if let Some((number, fault)) =
+            (1..).zip(&seeds).find_map(|(number, seed): (usize, _)| Some((number, fault(seed)?)))
+        {
+            return Err(source.error(format!("point {number} of `{}` is {fault}", node.path), "move it, or remove it"));
+        }
+        if !(1..=MAX_PARTICLES).contains(&seeds.len()) {
+            return Err(source.error(
+                format!("a set has from 1 to {MAX_PARTICLES} particles, not {}", seeds.len()),
+                "change the number",
+            ));
+        }
+        Ok(Seeds { name: checked_name(node, name)?, positions: seeds.into() })
+    };
+    root.named("particles")?.iter().map(set).collect()
+}
+
+/// A sequence that fills the unit square or cube evenly: the multiples of the powers of the root of gᵈ⁺¹ = g + 1.
+fn evenly(index: usize, dimensions: usize) -> DVec3 {
+    let root: f64 = if dimensions == 2 { 1.324_717_957_244_746 } else { 1.220_744_084_605_759_5 };
+    DVec3::from_array([1, 2, 3].map(|power| (0.5 + index as f64 / root.powi(power)).fract()))
+}

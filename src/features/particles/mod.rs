@@ -1,0 +1,58 @@
+//! Tracers, advanced by Heun's method with the velocity before and after each step.
+
+mod keys;
+mod seeds;
+mod set;
+
+use self::keys::ParticleSettings;
+use self::set::ParticleSet;
+use super::Registration;
+use crate::compute::{Backend, Program};
+use crate::error::Result;
+use crate::flow::{Discretisation, Feature, Flow, PointSet, Stored, Survey};
+
+pub(super) const REGISTRATION: Registration = Registration::new(keys::declare, keys::read, join);
+
+struct Particles(Vec<ParticleSet>);
+
+fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
+    let settings: &ParticleSettings = discrete.case.settings()?;
+    Some(Box::new(Particles(settings.sets.iter().map(|seeds| ParticleSet::new(discrete, seeds)).collect())))
+}
+
+impl Feature for Particles {
+    fn state(&self, _: &Flow) -> Vec<Stored> {
+        self.0.iter().flat_map(ParticleSet::lists).collect()
+    }
+
+    fn upload(&self, _: &Flow, backend: &mut dyn Backend) -> Result<()> {
+        self.0.iter().try_for_each(|set| set.seed(backend))
+    }
+
+    fn before_step(&self, flow: &Flow, program: &mut Program) {
+        for set in &self.0 {
+            set.predict(&flow.discrete, program);
+        }
+    }
+
+    fn after_step(&self, flow: &Flow, program: &mut Program) {
+        for set in &self.0 {
+            set.correct(&flow.discrete, program, flow.features.iter().find_map(|feature| feature.obstacles()));
+        }
+    }
+
+    fn survey(&self, flow: &Flow, backend: &mut dyn Backend, _: f64, survey: &mut Survey) -> Result<()> {
+        for set in &self.0 {
+            survey.quantities.extend(set.measure(flow.grid(), backend)?);
+        }
+        Ok(())
+    }
+
+    fn point_set_names(&self) -> Vec<&str> {
+        self.0.iter().map(|set| set.seeds.name.as_str()).collect()
+    }
+
+    fn point_sets(&self, backend: &mut dyn Backend) -> Result<Vec<PointSet>> {
+        self.0.iter().map(|set| Ok(PointSet { name: set.seeds.name.clone(), points: set.read(backend)? })).collect()
+    }
+}

@@ -1,0 +1,140 @@
+//! Scalars at the cell centres: in flux form, with a value or a gradient at each side.
+
+mod bounds;
+mod keys;
+mod report;
+mod sides;
+mod transport;
+
+use self::bounds::Bounds;
+use super::Registration;
+use crate::case::Section;
+use crate::compute::{Field, Program, Value};
+use crate::flow::inputs::time;
+use crate::flow::{Discretisation, Feature, Flow, Measured, Peak, Prediction, Role, Stored, Substep, Sum, Tendency};
+use crate::formula::Variable;
+use crate::grid::{CENTRES, Region};
+use crate::table::Table;
+
+pub(super) const REGISTRATION: Registration =
+    Registration { section: Section { keys: keys::declare, variables: keys::variables, read: keys::read }, join };
+
+struct ScalarFields {
+    /// Among the case's scalars.
+    index: usize,
+    value: Field,
+    /// Within a stage: the tendency, and then the change.
+    tendency: Field,
+    /// The time scheme's M.
+    memory: Field,
+    /// Of its size.
+    peak: Peak,
+    bounds: Option<Bounds>,
+}
+
+impl ScalarFields {
+    fn variable(&self) -> Variable {
+        Variable::Scalar(self.index)
+    }
+
+    fn keep_bounds(&self, flow: &Flow, program: &mut Program) {
+        if let Some(bounds) = &self.bounds {
+            bounds.keep(flow, program, self.value, self.peak.size);
+        }
+    }
+}
+
+struct Scalars(Vec<ScalarFields>);
+
+fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
+    let fields = |index: usize| ScalarFields {
+        index,
+        value: discrete.field(),
+        tendency: discrete.field(),
+        memory: discrete.field(),
+        peak: Peak::new(discrete),
+        bounds: Bounds::new(discrete, index),
+    };
+    let scalars: Vec<ScalarFields> = (0..discrete.case.scalars.len()).map(fields).collect();
+    if scalars.is_empty() { None } else { Some(Box::new(Scalars(scalars))) }
+}
+
+impl Feature for Scalars {
+    fn field_of(&self, variable: Variable) -> Option<Field> {
+        if let Variable::Scalar(index) = variable { Some(self.0[index].value) } else { None }
+    }
+
+    /// In a checkpoint, their memories are numbered on from the velocity's.
+    fn state(&self, flow: &Flow) -> Vec<Stored> {
+        let memory = |scalar: &ScalarFields| Stored {
+            name: format!("memory_{}", flow.grid().dimensions + scalar.index),
+            field: scalar.memory,
+            region: flow.grid().inner(CENTRES),
+            role: Role::StepHistory,
+        };
+        if flow.case.method.time.is_multistep() { self.0.iter().map(memory).collect() } else { Vec::new() }
+    }
+
+    fn write_initial(&self, flow: &Flow, program: &mut Program) {
+        for (scalar, given) in self.0.iter().zip(&flow.case.scalars) {
+            let initial: Value =
+                flow.discrete.at(&flow.case.stored(scalar.variable(), &given.initial), CENTRES, &time());
+            program.assign("initial", flow.grid().whole(CENTRES), scalar.value, initial);
+        }
+    }
+
+    fn start(&self, flow: &Flow, program: &mut Program) {
+        for scalar in &self.0 {
+            scalar.keep_bounds(flow, program);
+            for feature in &flow.features {
+                feature.constrain_start(flow, program, scalar.variable(), scalar.value);
+            }
+            sides::close(&flow.discrete, program, scalar.index, scalar.value, &[(0.0, 1.0)]);
+        }
+    }
+
+    fn before_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep, velocity: &[Field]) {
+        let time: Value = substep.start_time();
+        let sum = |scalar: &ScalarFields| (scalar.variable(), Sum::new(scalar.tendency, flow.grid().inner(CENTRES)));
+        let mut tendency = Tendency { sums: self.0.iter().map(sum).collect(), velocity, time: &time };
+        for feature in &flow.features {
+            feature.add_tendency(flow, program, &mut tendency);
+        }
+        for (scalar, (_, sum)) in self.0.iter().zip(tendency.sums) {
+            transport::complete_tendency(flow, program, scalar, sum, velocity, &time);
+        }
+    }
+
+    fn after_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+        for scalar in &self.0 {
+            transport::advance(flow, program, scalar, substep);
+            flow.constrain(
+                program,
+                substep,
+                &Prediction { variable: scalar.variable(), field: scalar.value, pending: None },
+            );
+            scalar.keep_bounds(flow, program);
+            sides::close(&flow.discrete, program, scalar.index, scalar.value, &substep.moments);
+        }
+    }
+
+    /// A bounded scalar is watched before it is clipped.
+    fn monitor(&self, flow: &Flow, program: &mut Program) {
+        let cells: Region = flow.grid().inner(CENTRES);
+        for scalar in self.0.iter().filter(|scalar| scalar.bounds.is_none()) {
+            program.reduce("monitor", cells.clone(), scalar.peak.reductions(flow.grid(), scalar.value.value().abs()));
+        }
+    }
+
+    fn scalar_peaks(&self) -> Vec<Peak> {
+        self.0.iter().map(|scalar| scalar.peak).collect()
+    }
+
+    fn measure(&self, flow: &Flow, program: &mut Program) -> Vec<Measured> {
+        self.0.iter().flat_map(|scalar| report::measure(flow, program, scalar.index, scalar.value)).collect()
+    }
+
+    fn review(&self, flow: &Flow, history: &Table) -> Vec<String> {
+        self.0.iter().filter_map(|scalar| report::overshoot(&flow.case, scalar.index, history)).collect()
+    }
+}

@@ -1,0 +1,140 @@
+//! The source, convection and diffusion of one scalar.
+
+use std::sync::Arc;
+
+use super::ScalarFields;
+use crate::case::{Condition, Scalar};
+use crate::compute::{Coupling, Field, Line, Program, Term, Value};
+use crate::flow::staggered::{laplacian, solve_viscous, with_flow};
+use crate::flow::{Discretisation, Flow, Scratch, Substep, Sum, Update, fill_sides};
+use crate::formula::Formula;
+use crate::grid::{Axis, CENTRES, Grid, Place, Region};
+use crate::scheme::{Damping, FluxOperators, LineOperator, Space};
+
+/// Adds the source, convection and explicit diffusion to the features' terms, and leaves it all in the tendency field.
+pub fn complete_tendency(
+    flow: &Flow,
+    program: &mut Program,
+    fields: &ScalarFields,
+    mut sum: Sum,
+    velocity: &[Field],
+    time: &Value,
+) {
+    let discrete: &Discretisation = &flow.discrete;
+    let scalar: &Scalar = &flow.case.scalars[fields.index];
+    let mut so_far: Value = if scalar.source.uses_flow() {
+        // Such a source may read many fields, so it has a pass of its own.
+        let source = with_flow(flow, program, &scalar.source, CENTRES, velocity, time);
+        sum.add(program, "source", source.value.clone());
+        sum.value()
+    } else {
+        sum.value() + discrete.at(&scalar.source, CENTRES, time)
+    };
+    let diffusivity: f64 = if discrete.implicit { 0.0 } else { scalar.diffusivity };
+    if flow.case.method.space == Space::Central2 {
+        let along = |axis: usize| {
+            let flux: Value = velocity[axis].value() * discrete.on_face(fields.value, axis);
+            fields.value.value().difference(axis, &discrete.fluxes[axis].diffusion) * diffusivity
+                - discrete.outflow(&flux, axis)
+        };
+        program.assign(
+            "scalar transport",
+            sum.region,
+            sum.field,
+            so_far + discrete.directions().map(along).sum::<Value>(),
+        );
+        return;
+    }
+    for (axis, &carrier) in velocity.iter().enumerate() {
+        let flux: Scratch = flux(discrete, program, scalar, [fields.value, carrier], axis, diffusivity);
+        let divergence = Line::new(axis, &discrete.operators[axis].divergence, flux.field, -1.0);
+        program.combine("scalar transport", sum.region.clone(), sum.field, so_far, vec![divergence]);
+        so_far = sum.field.value();
+    }
+}
+
+/// Through the faces along `axis`.
+fn flux<'a>(
+    discrete: &'a Discretisation,
+    program: &mut Program,
+    scalar: &Scalar,
+    [input, carrier]: [Field; 2],
+    axis: usize,
+    diffusivity: f64,
+) -> Scratch<'a> {
+    let FluxOperators { value: [forward, backward], slope, .. } = &discrete.fluxes[axis];
+    let mut terms: Vec<Term> = match discrete.case.method.space.is_upwind() {
+        true => vec![Term::new(forward, Coupling::Positive, 1.0), Term::new(backward, Coupling::Negative, 1.0)],
+        false => vec![Term::new(forward, Coupling::Advective, 1.0)],
+    };
+    if diffusivity > 0.0 {
+        terms.push(Term::new(slope, Coupling::Plain, -diffusivity));
+    }
+    let along: &Axis = &discrete.grid().axes[axis];
+    let is_adrift = |end: usize| {
+        let is_open: bool = discrete.case.sides[axis].as_ref().is_some_and(|sides| sides[end].is_open(axis));
+        is_open && matches!(scalar.sides[axis][end], Condition::Gradient(_))
+    };
+    let damping: Option<Arc<Damping>> = discrete
+        .case
+        .method
+        .damping_along(along)
+        .map(|strengths| Arc::new(Damping::of_flux(along, strengths, [0, 1].map(is_adrift), scalar.diffusivity)));
+    let region: Region = discrete.grid().inner(CENTRES).along(axis, forward.outputs());
+    let output: Scratch = discrete.scratch();
+    Sum::new(output.field, region).sweep(program, "scalar flux", (axis, input, Some(carrier)), terms, damping);
+    output
+}
+
+/// Takes the scalar through a stage, from its tendency.
+pub fn advance(flow: &Flow, program: &mut Program, fields: &ScalarFields, substep: &Substep) {
+    let update: Update = substep.update(&fields.tendency.value(), Some(fields.memory));
+    if flow.discrete.implicit && flow.case.scalars[fields.index].diffusivity > 0.0 {
+        return advance_implicitly(flow, program, fields, substep, update);
+    }
+    let advanced: (Field, Value) = (fields.value, fields.value.value() + update.change);
+    program.combine_with("scalar update", flow.grid().inner(CENTRES), advanced, Vec::new(), update.remembered);
+    flow.add_impulses(program, substep, fields.variable(), fields.value);
+}
+
+/// Between periodic, even cells the scheme's own second derivative conserves the total too, in a narrower band.
+fn implicit_diffusion(discrete: &Discretisation, axis: usize) -> Arc<LineOperator> {
+    let second: &Arc<LineOperator> = &discrete.operators[axis].second[0];
+    if second.is_circulant() { second } else { &discrete.fluxes[axis].diffusion }.clone()
+}
+
+fn advance_implicitly(flow: &Flow, program: &mut Program, fields: &ScalarFields, substep: &Substep, update: Update) {
+    let discrete: &Discretisation = &flow.discrete;
+    let grid: &Grid = flow.grid();
+    let scalar: &Scalar = &flow.case.scalars[fields.index];
+    let ScalarFields { value, tendency: change, .. } = *fields;
+    let stage = substep.stage;
+    let change_of = |formula: &Formula, share: f64| {
+        let moments = [(stage.start + share, 1.0), (stage.start, -1.0)];
+        if formula.depends_on_time() { discrete.blended(formula, CENTRES, &moments) } else { Value::zero() }
+    };
+    // The solve gives the change no slope, so a gradient that changes takes its implicit share here.
+    for (axis, end) in grid.sides() {
+        if let Condition::Gradient(gradient) = &scalar.sides[axis][end] {
+            let side: usize = grid.axes[axis].side(Place::Centre, end);
+            let shift: Value = change_of(gradient, stage.implicit) / discrete.end_slope(axis, end).at(side as isize);
+            program.assign("sides", grid.inner(CENTRES).layer(axis, side), value, value.value() + shift);
+        }
+    }
+    let seconds: Vec<Arc<LineOperator>> = grid.directions().map(|axis| implicit_diffusion(discrete, axis)).collect();
+    let lines: Vec<Line> = laplacian(&seconds, value, &(substep.duration() * scalar.diffusivity));
+    program.combine_with("scalar update", grid.inner(CENTRES), (change, update.change), lines, update.remembered);
+    flow.add_impulses(program, substep, fields.variable(), change);
+    let side_change = |axis: usize, end: usize| match &scalar.sides[axis][end] {
+        Condition::Value(value) => change_of(&flow.case.stored(fields.variable(), value), stage.length()),
+        Condition::Gradient(_) => Value::zero(),
+    };
+    let moves: bool = grid.sides().any(|(axis, end)| !side_change(axis, end).is_zero());
+    if moves {
+        fill_sides(grid, program, (change, CENTRES), |axis, end, _| side_change(axis, end));
+    }
+    let has_gradient = |axis: usize, end: usize| matches!(scalar.sides[axis][end], Condition::Gradient(_));
+    let weight: Value = substep.implicit_weight(scalar.diffusivity);
+    solve_viscous(discrete, program, (change, CENTRES), &seconds, has_gradient, moves, &weight);
+    program.assign("scalar update", grid.inner(CENTRES), value, value.value() + change.value());
+}

@@ -1,0 +1,164 @@
+//! What joins a step: scalars, bodies, particles and the like.
+
+use glam::DVec3;
+
+use super::{Discretisation, Flow, Measured, Peak, Recipe, Stored, Substep, Tendency};
+use crate::compute::{Backend, Field, Program, Value};
+use crate::error::Result;
+use crate::formula::Variable;
+use crate::grid::Location;
+use crate::table::{Quantities, Table};
+
+/// Makes a feature and its fields, if the case uses it.
+pub type Join = fn(&Discretisation) -> Option<Box<dyn Feature>>;
+
+/// A variable that a stage has just advanced.
+pub struct Prediction {
+    pub variable: Variable,
+    pub field: Field,
+    /// What the projection is expected to take from it: a pressure gradient, and the time for which that acts.
+    pub pending: Option<(Field, Value)>,
+}
+
+/// All that is reported of one moment.
+#[derive(Default)]
+pub struct Survey {
+    pub quantities: Quantities,
+    /// By the path of their file in the output folder.
+    pub tables: Vec<(String, Table)>,
+}
+
+/// Points that are drawn in the frames and written for ParaView, each with its number.
+pub struct PointSet {
+    pub name: String,
+    pub points: Vec<(usize, DVec3)>,
+}
+
+/// A feature overrides only the methods that it needs. Those that take a program record operations into it, once,
+/// before the run; one that records nothing costs nothing.
+#[expect(unused_variables, reason = "a default does nothing with its arguments")]
+pub trait Feature: Send {
+    // Its state.
+
+    /// Where it keeps a variable of its own.
+    fn field_of(&self, variable: Variable) -> Option<Field> {
+        None
+    }
+
+    /// What a checkpoint must hold besides its variables.
+    fn state(&self, flow: &Flow) -> Vec<Stored> {
+        Vec::new()
+    }
+
+    /// The signed distance to what it puts in the way of particles, at the centres.
+    fn obstacles(&self) -> Option<Field> {
+        None
+    }
+
+    /// A recipe for the velocity that replaces the method's own.
+    fn recipe(&self, discrete: &Discretisation) -> Option<Box<dyn Recipe>> {
+        None
+    }
+
+    // The start.
+
+    /// Writes what the host has computed.
+    fn upload(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
+        Ok(())
+    }
+
+    /// Writes the initial formulas of its variables.
+    fn write_initial(&self, flow: &Flow, program: &mut Program) {}
+
+    /// Makes whatever its variables hold a state to step from.
+    fn start(&self, flow: &Flow, program: &mut Program) {}
+
+    /// Imposes itself on a variable that is being started.
+    fn constrain_start(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {}
+
+    // A step, in this order.
+
+    fn before_step(&self, flow: &Flow, program: &mut Program) {}
+
+    /// While every variable is still as the stage found it. `velocity` is the one that convects in this stage.
+    fn before_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep, velocity: &[Field]) {}
+
+    /// Adds its terms to the rates of change of some variables.
+    fn add_tendency(&self, flow: &Flow, program: &mut Program, tendency: &mut Tendency) {}
+
+    /// Adds to a variable's explicit change, outside the time scheme and before implicit diffusion.
+    fn add_impulse(&self, program: &mut Program, substep: &Substep, variable: Variable, field: Field) {}
+
+    /// Imposes itself on a variable that has been advanced.
+    fn constrain(&self, flow: &Flow, program: &mut Program, substep: &Substep, prediction: &Prediction) {}
+
+    fn after_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep) {}
+
+    fn after_projection(&self, flow: &Flow, program: &mut Program, substep: &Substep) {}
+
+    fn after_step(&self, flow: &Flow, program: &mut Program) {}
+
+    /// Adds the present flow to its time averages, after each step that these cover.
+    fn average(&self, flow: &Flow, program: &mut Program) {}
+
+    // The limits of the step.
+
+    /// The rate in each cell that limits the step, given the rate without this feature.
+    fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {
+        rate
+    }
+
+    /// Records what [`Self::fault`] and [`Self::scalar_peaks`] read after each step.
+    fn monitor(&self, flow: &Flow, program: &mut Program) {}
+
+    /// By scalar: the peak that shows whether it blows up, and where.
+    fn scalar_peaks(&self) -> Vec<Peak> {
+        Vec::new()
+    }
+
+    /// Why the run cannot go on, as far as the registers show.
+    fn fault(&self, flow: &Flow, registers: &[f64]) -> Option<String> {
+        None
+    }
+
+    // What is reported.
+
+    /// At the centres: about the distance to where it ends the fluid. It is negative where there is none.
+    fn signed_distance(&self, flow: &Flow) -> Option<Value> {
+        None
+    }
+
+    /// The share of the cell around each point that volume means count.
+    fn fluid_share(&self, flow: &Flow, location: Location) -> Value {
+        1.0.into()
+    }
+
+    /// Records its quantities of the history.
+    fn measure(&self, flow: &Flow, program: &mut Program) -> Vec<Measured> {
+        Vec::new()
+    }
+
+    /// Adds the quantities and tables that are computed on the host, for the summary.
+    fn survey(&self, flow: &Flow, backend: &mut dyn Backend, time: f64, survey: &mut Survey) -> Result<()> {
+        Ok(())
+    }
+
+    /// The names of its [`Self::point_sets`].
+    fn point_set_names(&self) -> Vec<&str> {
+        Vec::new()
+    }
+
+    fn point_sets(&self, backend: &mut dyn Backend) -> Result<Vec<PointSet>> {
+        Ok(Vec::new())
+    }
+
+    /// What is allowed, but probably a mistake, as far as the case shows.
+    fn warnings(&self, flow: &Flow) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// What the history of a run gives reason to warn of.
+    fn review(&self, flow: &Flow, history: &Table) -> Vec<String> {
+        Vec::new()
+    }
+}

@@ -1,0 +1,40 @@
+//! The numbers that change from one run of a program to the next.
+
+use crate::compute::Value;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Inputs {
+    pub time: f64,
+    pub dt: f64,
+    /// This step over the last, for multistep schemes.
+    pub dt_ratio: f64,
+    /// This step's share of the time averaged so far.
+    pub average_weight: f64,
+}
+
+impl Inputs {
+    /// For a program that does not step.
+    pub fn at(time: f64) -> Self {
+        Self { time, ..Self::default() }
+    }
+
+    pub fn values(self) -> [f64; 4] {
+        [self.time, self.dt, self.dt_ratio, self.average_weight]
+    }
+}
+
+pub fn time() -> Value {
+    Value::input(0)
+}
+
+pub fn dt() -> Value {
+    Value::input(1)
+}
+
+pub fn dt_ratio() -> Value {
+    Value::input(2)
+}
+
+pub fn average_weight() -> Value {
+    Value::input(3)
+}

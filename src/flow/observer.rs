@@ -1,0 +1,164 @@
+//! Finds any variable of the flow on the device, for the outputs: it records what a derived one needs.
+
+use std::collections::HashMap;
+
+use super::{Flow, Scratch, staggered};
+use crate::compute::{Field, Gather, Line, Op, Operand, Program, Store, Value};
+use crate::formula::{Function, Variable};
+use crate::grid::{CENTRES, Grid, Layout, Location, NODES, Place, Region, on_faces};
+use crate::scheme::Taps;
+
+/// Probes and profiles interpolate on so many points along each axis.
+const SAMPLE_WIDTH: usize = 6;
+
+/// A field, where its points are, and which of them hold values. They hold them for as long as this lives.
+pub struct Located<'a> {
+    pub field: Field,
+    pub location: Location,
+    pub region: Region,
+    _scratch: Option<Scratch<'a>>,
+}
+
+impl<'a> Located<'a> {
+    pub fn in_scratch(scratch: Scratch<'a>, location: Location, region: Region) -> Self {
+        Self { field: scratch.field, location, region, _scratch: Some(scratch) }
+    }
+
+    /// Lagrange interpolation to `positions` along one axis.
+    pub fn taps(&self, grid: &Grid, axis: usize, width: usize, positions: &[f64]) -> Taps {
+        Taps::lagrange(&grid.axes[axis], self.location[axis], self.region.0[axis].clone(), width, positions)
+    }
+
+    /// Interpolates to all the points of another location, at sixth order.
+    pub fn move_to(&self, grid: &Grid, program: &mut Program, location: Location, output: Field) {
+        let taps: [Taps; 3] = [0, 1, 2].map(|axis| {
+            let is_there: bool = self.location[axis] == Place::Face && location[axis] == Place::Face;
+            self.taps(grid, axis, if is_there { 2 } else { SAMPLE_WIDTH }, &grid.axes[axis].positions(location[axis]))
+        });
+        let region: Region = grid.whole(location);
+        let gather = Gather { input: self.field, taps, indexed_by: [0, 1, 2], output, region, store: Store::Replace };
+        program.push("fields", Op::Gather(gather));
+    }
+}
+
+/// Serves one program, in which the pressure is solved for once at most.
+pub struct Observer<'a> {
+    pub flow: &'a Flow,
+    pressure: Option<Scratch<'a>>,
+    /// Fields at the nodes that stand in for variables.
+    saved: HashMap<Variable, Field>,
+}
+
+impl<'a> Observer<'a> {
+    pub fn new(flow: &'a Flow) -> Self {
+        Self::of_saved(flow, HashMap::new())
+    }
+
+    /// For fields that are filled from files, and not computed.
+    pub fn of_saved(flow: &'a Flow, saved: HashMap<Variable, Field>) -> Self {
+        Self { flow, pressure: None, saved }
+    }
+
+    /// At the centres, from all the features that have one.
+    pub fn signed_distance(flow: &Flow) -> Option<Value> {
+        let distances = flow.features.iter().filter_map(|feature| feature.signed_distance(flow));
+        distances.reduce(|a, b| a.with(Function::Min, b))
+    }
+
+    /// A pressure lasts for as long as the observer does.
+    pub fn locate(&mut self, program: &mut Program, variable: Variable) -> Located<'a> {
+        let flow: &Flow = self.flow;
+        let discrete = &flow.discrete;
+        let grid: &Grid = flow.grid();
+        let whole = |field: Field, location: Location| Located {
+            field,
+            location,
+            region: grid.whole(location),
+            _scratch: None,
+        };
+        if let Some(&saved) = self.saved.get(&variable) {
+            return whole(saved, NODES);
+        }
+        let centres: Location = discrete.centres();
+        match variable {
+            Variable::Velocity(component) => whole(discrete.velocity[component], discrete.location(component)),
+            Variable::Pressure => {
+                let pressure: &Scratch = self.pressure.get_or_insert_with(|| flow.recipe.pressure(flow, program));
+                Located { region: discrete.extent(centres), ..whole(pressure.field, centres) }
+            }
+            Variable::Vorticity(axis) => self.vorticity(program, axis),
+            Variable::Criterion => {
+                let output: Scratch = discrete.scratch();
+                match flow.recipe.nodes() {
+                    Some(nodes) => nodes.criterion(discrete, program, output.field),
+                    None => staggered::criterion(discrete, program, output.field),
+                }
+                Located::in_scratch(output, centres, discrete.extent(centres))
+            }
+            Variable::SignedDistance => {
+                let distance: Value = Self::signed_distance(flow).expect("only a case that has a distance shows it");
+                if let Some(&Operand::Load(field, [0, 0, 0])) = distance.as_leaf() {
+                    return whole(field, CENTRES);
+                }
+                let output: Scratch = discrete.scratch();
+                program.assign("distance", grid.whole(CENTRES), output.field, distance);
+                Located::in_scratch(output, CENTRES, grid.whole(CENTRES))
+            }
+            _ => whole(flow.field_of(variable), CENTRES),
+        }
+    }
+
+    fn vorticity(&self, program: &mut Program, axis: usize) -> Located<'a> {
+        let discrete = &self.flow.discrete;
+        let output: Scratch = discrete.scratch();
+        let [a, b] = [(axis + 1) % 3, (axis + 2) % 3];
+        let terms = [(a, discrete.velocity[b], 1.0), (b, discrete.velocity[a], -1.0)];
+        if let Some(nodes) = self.flow.recipe.nodes() {
+            nodes.derivatives(discrete, program, "vorticity", &terms, output.field);
+            return Located::in_scratch(output, NODES, discrete.grid().whole(NODES));
+        }
+        let edges: Region = discrete.grid().whole(on_faces(&[a, b]));
+        let lines = terms.map(|(along, of, sign)| Line::new(along, &discrete.operators[along].slope, of, sign));
+        program.combine("vorticity", edges.clone(), output.field, 0.0, lines.into());
+        Located::in_scratch(output, on_faces(&[a, b]), edges)
+    }
+
+    /// A variable at the pressure's points.
+    pub fn centred(&mut self, program: &mut Program, variable: Variable) -> Located<'a> {
+        let discrete = &self.flow.discrete;
+        let source: Located = self.locate(program, variable);
+        let output: Scratch = discrete.scratch();
+        source.move_to(discrete.grid(), program, discrete.centres(), output.field);
+        Located::in_scratch(output, discrete.centres(), discrete.extent(discrete.centres()))
+    }
+
+    /// Of the velocity, at the pressure's inner points.
+    pub fn divergence(&self, program: &mut Program) -> Located<'a> {
+        let discrete = &self.flow.discrete;
+        let output: Scratch = discrete.scratch();
+        match self.flow.recipe.nodes() {
+            Some(nodes) => nodes.divergence(discrete, program, &discrete.velocity, output.field),
+            None => discrete.centred_divergence(program, &discrete.velocity, output.field),
+        }
+        Located::in_scratch(output, discrete.centres(), discrete.grid().inner(discrete.centres()))
+    }
+
+    /// Records the case's fields at `points` into a new field, a row each.
+    pub fn sample(&mut self, program: &mut Program, points: &[[f64; 3]]) -> Field {
+        let grid: &Grid = self.flow.grid();
+        let variables: Vec<Variable> = self.flow.case.fields().into_iter().map(|field| field.1).collect();
+        let points: Vec<[f64; 3]> = points.iter().map(|&point| grid.locate(point).unwrap_or(point)).collect();
+        let output: Field = self.flow.discrete.storage().field(Layout::dense([points.len(), variables.len(), 1]));
+        for (row, variable) in variables.into_iter().enumerate() {
+            let source: Located = self.locate(program, variable);
+            let taps: [Taps; 3] = [0, 1, 2].map(|axis| {
+                source.taps(grid, axis, SAMPLE_WIDTH, &points.iter().map(|point| point[axis]).collect::<Vec<f64>>())
+            });
+            let region: Region = output.layout.whole().layer(1, row);
+            let gather =
+                Gather { input: source.field, taps, indexed_by: [0; 3], output, region, store: Store::Replace };
+            program.push("samples", Op::Gather(gather));
+        }
+        output
+    }
+}

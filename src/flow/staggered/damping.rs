@@ -1,0 +1,54 @@
+//! The damping of the velocity's shortest waves, and its part of the tendency alone, for `damping_share`.
+
+use std::sync::Arc;
+
+use super::carriers::Carriers;
+use crate::compute::{Coupling, Program, Term};
+use crate::flow::{Discretisation, Sum};
+use crate::grid::on_faces;
+use crate::scheme::{Damping, LineOperator, Strengths};
+
+/// So many `times` the damping of one component along one axis, if the method has any.
+pub fn damping(discrete: &Discretisation, component: usize, axis: usize, times: f64) -> Option<Arc<Damping>> {
+    let case = &discrete.case;
+    if case.fluid.is_stokes || times <= 0.0 {
+        return None;
+    }
+    let along = &case.grid.axes[axis];
+    let strengths: Strengths = case.method.damping_along(along)?;
+    Some(Arc::new(
+        Damping::of_tendency(along, on_faces(&[component])[axis], strengths, case.fluid.viscosity).times(times),
+    ))
+}
+
+/// Puts what damping and upwinding add to the tendency in the predicted fields. Returns false if they add nothing.
+pub fn record_damping(discrete: &Discretisation, program: &mut Program) -> bool {
+    let case = &discrete.case;
+    let is_upwind: bool = case.method.space.is_upwind();
+    if case.fluid.is_stokes || case.fluid.is_prescribed || (case.method.damping == 0.0 && !is_upwind) {
+        return false;
+    }
+    // Upwinding is half of the upwind derivative less the downwind one.
+    let halves = |ahead: &Arc<LineOperator>, behind: &Arc<LineOperator>, sign: f64| {
+        vec![Term::new(ahead, Coupling::Positive, sign / 2.0), Term::new(behind, Coupling::Negative, sign / 2.0)]
+    };
+    let sum = |component: usize| Sum::new(discrete.predicted[component], discrete.inner(component));
+    let mut sums: Vec<Sum> = discrete.directions().map(sum).collect();
+    for (axis, operators) in discrete.operators.iter().enumerate() {
+        let mut carriers = Carriers::along(discrete, program, &discrete.velocity, axis);
+        for (component, sum) in sums.iter_mut().enumerate() {
+            let place = on_faces(&[component])[axis] as usize;
+            let (first, mirrored) = (&operators.first[place], &operators.first_mirrored[place]);
+            let line = (axis, discrete.velocity[component], Some(carriers.at(program, component)));
+            let damping: Option<Arc<Damping>> = damping(discrete, component, axis, 1.0);
+            if is_upwind {
+                sum.sweep(program, "damping", line, halves(first, mirrored, -1.0), damping);
+                sum.sweep(program, "damping", line, halves(mirrored, first, 1.0), None);
+            } else {
+                // A sweep needs a term for the damping to ride on.
+                sum.sweep(program, "damping", line, vec![Term::new(first, Coupling::Plain, 0.0)], damping);
+            }
+        }
+    }
+    true
+}

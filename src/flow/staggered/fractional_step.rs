@@ -1,0 +1,196 @@
+//! The fractional step: predict u* (see `predictor`), solve D G φ = D u*, and set u = u* − G φ.
+
+use super::outflows::hold_outflow_pressures;
+use super::poisson::{Holds, Poisson};
+use super::predictor::Predictor;
+use super::viscous::solve_viscous;
+use crate::case::{Case, Projection};
+use crate::compute::{Field, Program, Value, is_fast_size};
+use crate::error::Result;
+use crate::flow::inputs::{dt, time};
+use crate::flow::{Boundary, Discretisation, Flow, Prediction, Recipe, Role, Scratch, Stored, Substep};
+use crate::formula::{Function, Variable};
+use crate::grid::{CENTRES, Region};
+
+/// How often a starting velocity is projected. One projection of an O(1) divergence leaves a round-off error that
+/// grows with the grid. With a round body, each one halves the flow through it.
+pub fn starting_projections(case: &Case) -> usize {
+    if case.immersed.is_empty() { 2 } else { 10 }
+}
+
+pub struct FractionalStep {
+    predictor: Predictor,
+    poisson: Poisson,
+    /// The pressure that one stage hands to the next, where anything needs it.
+    last_pressure: Option<Field>,
+}
+
+impl Recipe for FractionalStep {
+    fn begin<'a>(&'a self, flow: &'a Flow, program: &mut Program, substep: &Substep) -> &'a [Field] {
+        if !self.predictor.is_unprojected(substep) {
+            self.spread_pressure_gradient(flow, program);
+        }
+        self.predictor.begin(flow, program, substep)
+    }
+
+    fn predict(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+        let is_incremental: bool = flow.case.method.projection == Projection::Incremental;
+        self.predictor.predict(flow, program, substep, if is_incremental { self.last_pressure } else { None });
+    }
+
+    fn project(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+        let discrete: &Discretisation = &flow.discrete;
+        let boundary: Boundary = self.predictor.boundary(flow);
+        if flow.case.method.projection == Projection::OncePerStep && !substep.is_last {
+            for (axis, predicted) in self.predictor.result(flow).iter().enumerate() {
+                program.assign("update", discrete.inner(axis), discrete.velocity[axis], predicted.value());
+            }
+        } else {
+            let lead: Value = self.predictor.lead(substep);
+            self.project_with_pressure(flow, program, substep, &lead);
+            boundary.restore(program, &lead);
+            flow.forces.hold_mean_velocity(discrete, program, Some(&lead));
+        }
+        boundary.set_zero_slope(program, &discrete.velocity, false);
+    }
+
+    fn start(&self, flow: &Flow, program: &mut Program) {
+        let discrete: &Discretisation = &flow.discrete;
+        flow.boundary().start(program, &time());
+        for _ in 0..starting_projections(&flow.case) {
+            flow.constrain_starting_velocity(program);
+            // The potential is the impulse of the pressure that starts the flow.
+            let impulse: Scratch = self.poisson.project(discrete, program, &discrete.velocity, |_, _| ());
+            hold_outflow_pressures(discrete, program, impulse.field, None, &1.0.into());
+        }
+        flow.forces.hold_mean_velocity(discrete, program, None);
+        flow.boundary().set_zero_slope(program, &discrete.velocity, false);
+        if let Some(last_pressure) = self.last_pressure {
+            let pressure: Scratch = self.solve_pressure(flow, program, |_| Value::zero());
+            program.assign("pressure", flow.grid().inner(CENTRES), last_pressure, pressure.value());
+        }
+    }
+
+    fn prepare(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+        let discrete: &Discretisation = &flow.discrete;
+        let (Some(pressure), true) = (self.last_pressure, discrete.implicit) else { return };
+        // The pressure of the first instant says nothing of a step that outlasts the viscous time.
+        let is_brief: Value = (dt() * flow.stability.slowest_decay).with(Function::Less, 1.0);
+        program.assign("pressure", flow.grid().inner(CENTRES), pressure, pressure.value() * is_brief);
+        if !self.predictor.pressure_gradient.is_empty() {
+            // What these methods hand on is not p but φ, with p = φ − βΔt ν ∇²φ.
+            let weight: Value = substep.implicit_weight(flow.case.fluid.viscosity);
+            solve_viscous(
+                discrete,
+                program,
+                (pressure, CENTRES),
+                &discrete.seconds(CENTRES),
+                |_, _| true,
+                false,
+                &weight,
+            );
+        }
+    }
+
+    fn pressure<'a>(&self, flow: &'a Flow, program: &mut Program) -> Scratch<'a> {
+        let discrete: &Discretisation = &flow.discrete;
+        match self.last_pressure {
+            // With immersed forcing, the step's own pressure is part of the solution.
+            Some(last_pressure) if !flow.case.immersed.is_empty() => {
+                let pressure: Scratch = discrete.scratch();
+                program.assign("pressure", flow.grid().inner(CENTRES), pressure.field, last_pressure.value());
+                discrete.remove_mean_pressure(program, pressure.field);
+                pressure
+            }
+            _ => self.solve_pressure(flow, program, |axis| {
+                discrete.at(&flow.forces.left_out[axis], discrete.location(axis), &time())
+            }),
+        }
+    }
+
+    fn state(&self, flow: &Flow) -> Vec<Stored> {
+        let cells: Region = flow.grid().inner(CENTRES);
+        let pressure = Stored::numbered("carried_pressure", self.last_pressure.as_slice(), &cells, Role::StepHistory);
+        [self.predictor.state(flow), pressure].concat()
+    }
+
+    fn describe_pressure_solve(&self) -> String {
+        self.poisson.describe()
+    }
+}
+
+impl FractionalStep {
+    pub fn new(discrete: &Discretisation) -> Result<Self> {
+        let case = &discrete.case;
+        let predictor = Predictor::new(discrete);
+        // With explicit viscosity the last pressure drops out of the result. It only makes the
+        // projection's input small, which the FFT is accurate enough to do without.
+        let is_plain_box: bool = !discrete.implicit
+            && case.immersed.is_empty()
+            && case.grid.axes.iter().all(|axis| axis.periodic && axis.uniform && is_fast_size(axis.cells));
+        let keeps_pressure: bool = (case.method.projection == Projection::Incremental && !is_plain_box)
+            || !predictor.pressure_gradient.is_empty()
+            || case.has_outflow_pressures();
+        Ok(Self {
+            predictor,
+            poisson: Poisson::new(discrete)?,
+            last_pressure: keeps_pressure.then(|| discrete.field()),
+        })
+    }
+
+    /// Projects, and brings the last pressure up to date. The prediction leads that by some time.
+    fn project_with_pressure(&self, flow: &Flow, program: &mut Program, substep: &Substep, lead: &Value) {
+        let discrete: &Discretisation = &flow.discrete;
+        let predicted: &[Field] = self.predictor.result(flow);
+        let Some(pressure) = self.last_pressure else {
+            self.poisson.project(discrete, program, predicted, |_, _| ());
+            return;
+        };
+        let cells: Region = flow.grid().inner(CENTRES);
+        let is_incremental: bool = flow.case.method.projection == Projection::Incremental;
+        let mut so_far: Value = if is_incremental { pressure.value() } else { Value::zero() };
+        self.poisson.project(discrete, program, predicted, |program, holds| match holds {
+            Holds::Divergence(divergence) if is_incremental && discrete.implicit => {
+                // Squires et al. (1989), eq. 2.10, where ∇²φ is the divergence.
+                let weight: f64 = flow.case.fluid.viscosity * substep.stage.implicit / substep.stage.length();
+                program.assign("pressure", cells.clone(), pressure, pressure.value() - divergence.value() * weight);
+            }
+            Holds::Divergence(_) => {}
+            Holds::Potential(potential) => {
+                program.assign("pressure", cells.clone(), pressure, &so_far + potential.value() / lead);
+                so_far = pressure.value();
+            }
+        });
+        hold_outflow_pressures(discrete, program, pressure, Some(&(substep.end_time() - lead / 2.0)), lead);
+        flow.constrain(program, substep, &Prediction { variable: Variable::Pressure, field: pressure, pending: None });
+    }
+
+    /// The gradient of the last pressure, inside and on the sides, if the method uses it.
+    fn spread_pressure_gradient(&self, flow: &Flow, program: &mut Program) {
+        let (Some(pressure), gradient @ [_, ..]) = (self.last_pressure, &self.predictor.pressure_gradient[..]) else {
+            return;
+        };
+        for (axis, &field) in gradient.iter().enumerate() {
+            program.combine(
+                "gradient",
+                flow.discrete.inner(axis),
+                field,
+                0.0,
+                vec![flow.discrete.gradient(axis, pressure, 1.0)],
+            );
+        }
+        flow.boundary().set_zero_slope(program, gradient, true);
+    }
+
+    /// The pressure that keeps ∂u/∂t free of divergence, with an `extra` force by component. It is as accurate as
+    /// the velocity, which a stage's own pressure is not.
+    fn solve_pressure<'a>(&self, flow: &'a Flow, program: &mut Program, extra: impl Fn(usize) -> Value) -> Scratch<'a> {
+        let discrete: &Discretisation = &flow.discrete;
+        self.predictor.accelerate(flow, program, extra);
+        let pressure: Scratch = discrete.scratch();
+        self.poisson.solve(discrete, program, &discrete.predicted, pressure.field, |_| ());
+        hold_outflow_pressures(discrete, program, pressure.field, Some(&time()), &Value::zero());
+        discrete.remove_mean_pressure(program, pressure.field);
+        pressure
+    }
+}

@@ -1,0 +1,95 @@
+//! One stage of a step, and the update that it makes of any variable.
+
+use super::inputs::{dt, dt_ratio, time};
+use crate::compute::{Field, Value};
+use crate::scheme::{Stage, TimeScheme};
+
+pub struct Substep {
+    pub stage: Stage,
+    pub is_first: bool,
+    pub is_last: bool,
+    /// The step times the weight of this stage's tendency.
+    pub tendency_time: Value,
+    /// The step times the weight of the memory.
+    memory_time: Value,
+    /// This step over the last, for the schemes that are not made of stages. It is zero in the first step.
+    pub dt_ratio: Value,
+    /// The shares of the step, each with a weight, from which a value that is given on a side is blended.
+    pub moments: Vec<(f64, f64)>,
+    /// How far an outflow advances: once only over a time that a later stage goes back into.
+    pub outflow_time: Value,
+}
+
+/// What a stage does to one variable.
+pub struct Update {
+    pub change: Value,
+    /// The memory's new value, if a later stage reads it. It is to be assigned in the same pass as the change.
+    pub remembered: Vec<(Field, Value)>,
+}
+
+impl Substep {
+    /// Those of a step. A scheme that is not made of stages takes a single one.
+    pub fn all(scheme: TimeScheme, implicit: bool, is_first_step: bool) -> Vec<Self> {
+        let stages: Vec<Stage> = match scheme.starting_stages() {
+            Some(starting) if is_first_step => starting,
+            _ if scheme.stages().is_empty() => TimeScheme::Euler.stages(),
+            _ => scheme.stages(),
+        };
+        let substep = |(index, &stage): (usize, &Stage)| {
+            let is_last: bool = index + 1 == stages.len();
+            let [tendency_time, memory_time] = match (scheme, stages.len()) {
+                (TimeScheme::Ab2, 1) => [dt() * (dt_ratio() * 0.5 + 1.0), dt() * dt_ratio() * -0.5],
+                _ => [dt() * stage.new, dt() * stage.old],
+            };
+            let reached: f64 = stages[..index].iter().fold(0.0, |reached, earlier| earlier.end.max(reached));
+            Self {
+                stage,
+                is_first: index == 0,
+                is_last,
+                tendency_time,
+                memory_time,
+                dt_ratio: if is_first_step { Value::zero() } else { dt_ratio() },
+                moments: if implicit || is_last { vec![(stage.end, 1.0)] } else { stage.blend().into() },
+                outflow_time: dt() * (stage.end - reached).max(0.0),
+            }
+        };
+        stages.iter().enumerate().map(substep).collect()
+    }
+
+    /// With the tendency N and the memory M: the change Δt (new·N + old·M), and M ← N + keep·M.
+    pub fn update(&self, tendency: &Value, memory: Option<Field>) -> Update {
+        let earlier: Value = memory.map_or(Value::zero(), Field::value);
+        Update {
+            change: tendency * &self.tendency_time + &earlier * &self.memory_time,
+            remembered: match memory {
+                Some(memory) if self.stage.remembers => vec![(memory, tendency + earlier * self.stage.keep)],
+                _ => Vec::new(),
+            },
+        }
+    }
+
+    /// Amends the memory for a `change` that was made after the update, as if that had been part of the tendency.
+    pub fn amend(&self, change: Value, memory: Option<Field>) -> Vec<(Field, Value)> {
+        match memory {
+            Some(memory) if self.stage.remembers => vec![(memory, memory.value() + change / &self.tendency_time)],
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn start_time(&self) -> Value {
+        time() + dt() * self.stage.start
+    }
+
+    pub fn end_time(&self) -> Value {
+        time() + dt() * self.stage.end
+    }
+
+    pub fn duration(&self) -> Value {
+        dt() * self.stage.length()
+    }
+
+    /// The c of the implicit factor 1 − c∇².
+    pub fn implicit_weight(&self, diffusivity: f64) -> Value {
+        dt() * (self.stage.implicit * diffusivity)
+    }
+}

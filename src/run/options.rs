@@ -1,0 +1,65 @@
+//! Where a case runs, and the flags that say so.
+
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
+
+use crate::compute::gpu::KernelChoice;
+use crate::compute::{BackendKind, Precision};
+use crate::error::{Error, Result};
+
+/// Where a case runs, and in what precision.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[non_exhaustive]
+pub struct Options {
+    /// Where to run
+    #[arg(long, value_enum, default_value_t)]
+    pub backend: BackendKind,
+    /// Part of the name of the adapter to use
+    #[arg(long, value_name = "NAME")]
+    pub adapter: Option<String>,
+    /// The floating-point format of the fields
+    #[arg(long, value_enum, default_value_t)]
+    pub precision: Precision,
+    /// Threads of the CPU backend; one per core if not given
+    #[arg(long, value_name = "N", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1024))]
+    pub threads: Option<usize>,
+    /// GPU kernel variants: thomas or pcr, global-fft or workgroup-fft, direct or mirrored; or auto, or retune
+    #[arg(long, value_name = "NAME,...", default_value = "auto")]
+    pub(crate) kernels: KernelChoice,
+}
+
+impl Options {
+    /// Chooses variants of the GPU's kernels by name, as `--kernels` does.
+    pub fn set_kernels(&mut self, names: &str) -> Result<()> {
+        self.kernels = names.parse().map_err(|advice| Error::Input(format!("`{names}` names no kernels; {advice}")))?;
+        Ok(())
+    }
+}
+
+impl ValueEnum for BackendKind {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Auto, Self::Gpu, Self::Cpu]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(match self {
+            Self::Auto => PossibleValue::new("auto")
+                .help("A hardware GPU if there is one that can do the job, and the CPU otherwise"),
+            Self::Gpu => PossibleValue::new("gpu").help("Any adapter, a software one too; never the CPU backend"),
+            Self::Cpu => PossibleValue::new("cpu").help("Threaded, vectorised Rust"),
+        })
+    }
+}
+
+impl ValueEnum for Precision {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::F32, Self::F64]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.name()).help(match self {
+            Self::F32 => "Single precision: runs on every device",
+            Self::F64 => "Double precision: on the CPU, and on Vulkan adapters that have it",
+        }))
+    }
+}

@@ -1,0 +1,103 @@
+//! The folders of a sweep's runs, and the table and the page that show them all.
+
+use std::path::Path;
+
+use serde_json::Value as Json;
+
+use crate::error::{Error, Result};
+use crate::output::{Page, Picture, Section};
+use crate::table::Table;
+use crate::text::{columns, number};
+
+/// A name that depends on the overrides alone, and can be nothing but one folder's.
+pub fn folder_name(overrides: &[String]) -> String {
+    let name: String =
+        overrides.iter().map(|setting| setting.trim_start_matches("define.")).collect::<Vec<&str>>().join("_");
+    let plain: String = name
+        .chars()
+        .map(|letter| if letter.is_ascii_alphanumeric() || "=._+-".contains(letter) { letter } else { '-' })
+        .take(120)
+        .collect();
+    if plain == name { plain } else { format!("{plain}_{:08x}", crc32fast::hash(name.as_bytes())) }
+}
+
+pub fn summary(folder: &Path) -> Json {
+    std::fs::read(folder.join("summary.json"))
+        .ok()
+        .and_then(|bytes| serde_json::from_slice(&bytes).ok())
+        .unwrap_or_default()
+}
+
+/// One table and one page of all the runs, whichever shard did them. Returns a brief table.
+pub fn overview(
+    runs: &[Vec<String>],
+    is_valid: impl Fn(&[String]) -> bool,
+    title: &str,
+    root: &Path,
+    shard: usize,
+) -> Result<String> {
+    let summaries: Vec<Json> = runs.iter().map(|overrides| summary(&root.join(folder_name(overrides)))).collect();
+    let quantities: std::collections::BTreeSet<&String> =
+        summaries.iter().filter_map(|summary| summary["quantities"].as_object()).flat_map(|all| all.keys()).collect();
+    let keys = runs[0].iter().filter_map(|setting| Some(setting.split_once('=')?.0));
+    let headings: Vec<String> = keys
+        .chain(["status", "steps", "time"])
+        .chain(quantities.iter().map(|name| name.as_str()))
+        .chain(["folder", "warnings"])
+        .map(String::from)
+        .collect();
+    let rows = |digits: usize| {
+        let row = |(overrides, summary): (&Vec<String>, &Json)| {
+            let unrun = || if is_valid(overrides) { "missing" } else { "refused" };
+            let numbers = [&summary["steps"], &summary["time"]]
+                .into_iter()
+                .chain(quantities.iter().map(|&name| &summary["quantities"][name]));
+            let warnings = summary["warnings"].as_array().into_iter().flatten().filter_map(Json::as_str);
+            let cells = overrides
+                .iter()
+                .filter_map(|setting| Some(setting.split_once('=')?.1))
+                .chain([summary["status"].as_str().unwrap_or_else(unrun)])
+                .map(String::from);
+            cells
+                .chain(numbers.map(|value| value.as_f64().map_or(String::new(), |value| number(value, digits))))
+                .chain([folder_name(overrides), warnings.collect::<Vec<&str>>().join(". ")])
+                .collect()
+        };
+        runs.iter().zip(&summaries).map(row).collect::<Vec<Vec<String>>>()
+    };
+    let picture = |overrides: &Vec<String>| {
+        let name: String = folder_name(overrides);
+        let frames = std::fs::read_dir(root.join(&name).join("frames"))
+            .ok()?
+            .filter_map(|entry| entry.ok()?.file_name().into_string().ok());
+        Some(Picture {
+            caption: overrides.join(", "),
+            source: format!("./{name}/frames/{}", frames.max()?),
+            link: Some(format!("./{name}/report.html")),
+        })
+    };
+    let sections: Vec<Section> = vec![
+        Section { heading: "Runs", columns: headings.clone(), rows: rows(6), ..Section::default() },
+        Section { heading: "Last frames", pictures: runs.iter().filter_map(picture).collect(), ..Section::default() },
+    ];
+    let table: Vec<u8> = [headings.clone()].into_iter().chain(rows(17)).flat_map(|row| Table::csv_line(&row)).collect();
+    for (name, bytes) in [
+        ("sweep.csv", table),
+        ("index.html", Page { title: title.to_owned(), error: None, sections }.to_html().into_bytes()),
+    ] {
+        // Shards may finish at once, so each renames a whole file of its own into place.
+        let (path, partial) = (root.join(name), root.join(format!("{name}.{shard}-{}", std::process::id())));
+        std::fs::create_dir_all(root)
+            .and_then(|()| std::fs::write(&partial, bytes))
+            .and_then(|()| std::fs::rename(&partial, &path))
+            .map_err(Error::writing(&path))?;
+    }
+    let is_brief = |column: usize| {
+        column < runs[0].len() + 3
+            || ["kinetic_energy", "error_u_max", "streamfunction_min", "folder", "warnings"]
+                .contains(&headings[column].as_str())
+    };
+    let brief =
+        |row: Vec<String>| row.into_iter().enumerate().filter(|cell| is_brief(cell.0)).map(|cell| cell.1).collect();
+    Ok(columns(&[headings.clone()].into_iter().chain(rows(6)).map(brief).collect::<Vec<Vec<String>>>()))
+}

@@ -1,0 +1,69 @@
+//! Draws a run's frames again from its saved fields, or else from its checkpoint.
+
+use std::path::{Path, PathBuf};
+
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::output::{ColourScale, Folder, FrameWriter, movie, vtk};
+use crate::run::checkpoint::{self, Checkpoint};
+use crate::run::{Options, Plan, Simulation};
+
+/// Draws the frames of the run in a folder again, with some keys of its case overridden. Returns what it did, in words.
+pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<String>> {
+    if !root.join("case.toml").is_file() {
+        return Err(Error::Input(format!("{} holds no run: it has no case.toml", root.display())));
+    }
+    let case: Case = Case::load(root.join("case.toml"), overrides)?;
+    let files: Vec<PathBuf> =
+        (0..).map(|index| root.join(vtk::file_name(&case.grid, index))).take_while(|path| path.exists()).collect();
+    if case.outputs.frames.is_empty() {
+        return Err(Error::Input(
+            "the case asks for no frames; add some, as in --set 'output.frames={ field = \"speed\" }'".into(),
+        ));
+    }
+    let (mut folder, count) = (Folder::open(root)?, files.len().max(1));
+    let plan = Plan::with_sources(&case, options, !files.is_empty())?;
+    let saved = plan.saved.clone();
+    let mut simulation = Simulation::open(plan)?;
+    if files.is_empty() {
+        Checkpoint::open(&root.join(checkpoint::FILE_NAME))?.restore(&mut simulation)?;
+    }
+    let Simulation { flow, backend, cameras, clock, .. } = &mut simulation;
+    // Frames at other times than the saved fields' cannot be drawn again, so they stay.
+    let would_lose = |name: &str| root.join(movie::frame_name("frames", name, count)).exists();
+    let places: Vec<&str> =
+        cameras.iter().map(|camera| if would_lose(&camera.series.name) { "rendered" } else { "frames" }).collect();
+    let (mut scales, mut writer) = (vec![ColourScale::default(); cameras.len()], FrameWriter::default());
+    for index in 0..count {
+        let read = |path: &PathBuf| {
+            vtk::read(path, flow, |variable, values| {
+                saved.get(&variable).map_or(Ok(()), |&field| backend.write(field, values))
+            })
+        };
+        let time: f64 = files.get(index).map_or(Ok(clock.time), read)?;
+        for ((camera, scale), place) in cameras.iter().zip(&mut scales).zip(&places) {
+            writer.write(
+                folder.claim(&movie::frame_name(place, &camera.series.name, index))?,
+                camera.shoot(flow, backend.as_mut(), time, scale)?,
+            )?;
+        }
+    }
+    writer.finish()?;
+    let mut messages: Vec<String> = Vec::new();
+    for (series, place) in cameras.iter().map(|camera| &camera.series).zip(places) {
+        let stem: String = if place == "frames" { series.name.clone() } else { format!("{place}/{}", series.name) };
+        messages.extend(if series.is_animated {
+            movie::write(&mut folder, place, &series.name, &stem, count)?
+        } else {
+            None
+        });
+        let source: &str =
+            if files.is_empty() { "the checkpoint, since the run saved no `fields`" } else { "the saved fields" };
+        messages.push(format!(
+            "Drew {count} frame(s) of {} in {} from {source}",
+            series.name,
+            root.join(place).display()
+        ));
+    }
+    Ok(messages)
+}

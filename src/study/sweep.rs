@@ -1,0 +1,141 @@
+//! One case, run for each combination of some values.
+
+use std::num::NonZeroUsize;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use serde_json::Value as Json;
+
+use super::overview::{folder_name, overview, summary};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::run::{Destination, Event, Listener, Options, run_quietly};
+
+const MAX_RUNS: usize = 100_000;
+
+/// One run for each combination of some values.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sweep {
+    /// A case file, or the name of a built-in case.
+    pub case: PathBuf,
+    /// Keys with their values, each as `define.Re=100,400`.
+    pub vary: Vec<String>,
+    /// Overrides for all the runs.
+    pub overrides: Vec<String>,
+    /// As (I, N): does only every Nth run, from the Ith.
+    pub shard: (usize, NonZeroUsize),
+    /// Where the runs' folders go; `out/NAME-sweep` if not given.
+    pub folder: Option<PathBuf>,
+    /// Whether to do again the runs that are done, and replace those of another case.
+    pub force: bool,
+}
+
+impl Sweep {
+    /// All the runs, in the usual folder.
+    pub fn new(case: impl Into<PathBuf>, vary: Vec<String>) -> Self {
+        Self {
+            case: case.into(),
+            vary,
+            overrides: Vec::new(),
+            shard: (0, NonZeroUsize::MIN),
+            folder: None,
+            force: false,
+        }
+    }
+
+    fn load(&self, varied: &[String]) -> Result<Case> {
+        Case::load(&self.case, &self.overrides.iter().chain(varied).map(String::as_str).collect::<Vec<&str>>())
+    }
+}
+
+/// Splits at the commas that are outside brackets and quotes.
+fn split_values(list: &str) -> Vec<&str> {
+    let (mut depth, mut is_quoted): (i32, bool) = (0, false);
+    let is_separator = |letter: char| {
+        is_quoted ^= letter == '"';
+        depth += if is_quoted { 0 } else { i32::from("([{".contains(letter)) - i32::from(")]}".contains(letter)) };
+        letter == ',' && depth == 0 && !is_quoted
+    };
+    list.split(is_separator).map(str::trim).collect()
+}
+
+/// Each run's overrides.
+fn combinations(vary: &[String]) -> Result<Vec<Vec<String>>> {
+    vary.iter().try_fold(vec![Vec::new()], |runs: Vec<Vec<String>>, setting| {
+        let refuse = |cause: &str| {
+            Error::Input(format!(
+                "cannot apply --vary {setting}: {cause}\n  help: for example: --vary define.Re=100,400"
+            ))
+        };
+        let (key, list) = setting.split_once('=').ok_or_else(|| refuse("it has no `=`"))?;
+        let values: Vec<&str> = split_values(list);
+        if values.contains(&"") || values.iter().collect::<std::collections::HashSet<_>>().len() < values.len() {
+            return Err(refuse("a value is empty or repeated"));
+        }
+        if runs.len() * values.len() > MAX_RUNS {
+            return Err(refuse("that makes more than 100,000 runs"));
+        }
+        Ok(runs
+            .iter()
+            .flat_map(|run| {
+                values.iter().map(move |value| [run.clone(), vec![format!("{}={value}", key.trim())]].concat())
+            })
+            .collect())
+    })
+}
+
+/// Does what is missing of one run, and returns its exit status.
+fn complete(sweep: &Sweep, case: &Case, options: &Options, folder: &Path, listener: &mut Listener) -> Result<u8> {
+    let is_same_case: bool =
+        std::fs::read_to_string(folder.join("case.toml")).is_ok_and(|text| text == case.text) && !sweep.force;
+    let summary: Json = summary(folder);
+    match summary["status"].as_str() {
+        _ if !is_same_case => {}
+        Some("finished" | "steady") => {
+            return Ok(u8::from(
+                summary["expectations"].as_array().is_some_and(|all| all.iter().any(|one| one["passed"] == false)),
+            ));
+        }
+        Some("diverged") => return Err(Error::Diverged(summary["error"].as_str().unwrap_or_default().to_owned())),
+        _ => {}
+    }
+    let destination: Destination = match (is_same_case, sweep.force) {
+        (true, _) => Destination::Resume(folder),
+        (false, true) => Destination::Replace(folder),
+        (false, false) => Destination::New(folder),
+    };
+    Ok(u8::from(!run_quietly(case, options, destination, listener)?.meets_expectations()))
+}
+
+/// Does the runs that are missing, and writes `sweep.csv` and `index.html`. A run that fails does not stop the others.
+/// Returns the highest exit status that the command would give any of them.
+pub fn sweep(sweep: &Sweep, options: &Options, mut callback: impl FnMut(Event) -> ControlFlow<()>) -> Result<u8> {
+    run_all(sweep, options, &mut Listener::new(&mut callback))
+}
+
+fn run_all(sweep: &Sweep, options: &Options, listener: &mut Listener) -> Result<u8> {
+    let runs: Vec<Vec<String>> = combinations(&sweep.vary)?;
+    let valid: Option<Case> = runs.iter().find_map(|overrides| sweep.load(overrides).ok());
+    let case: Case = valid.map_or_else(|| sweep.load(&runs[0]), Ok)?;
+    let root: PathBuf = sweep.folder.clone().unwrap_or_else(|| Path::new("out").join(format!("{}-sweep", case.name)));
+    let (shard, shards) = sweep.shard;
+    let mut worst: u8 = 0;
+    for (number, overrides) in (1usize..).zip(&runs).filter(|run| run.0 % shards == shard % shards) {
+        listener.note(format!("Run {number} of {}: {}", runs.len(), overrides.join(", ")));
+        let folder: PathBuf = root.join(folder_name(overrides));
+        match sweep.load(overrides).and_then(|case| complete(sweep, &case, options, &folder, listener)) {
+            Ok(status) => worst = worst.max(status),
+            Err(error) => {
+                listener.tell(Event::Failure(&format!("error in {}: {error}", overrides.join(", "))));
+                worst = worst.max(error.exit_status());
+            }
+        }
+        if listener.is_cancelled {
+            worst = Error::Interrupted(String::new()).exit_status();
+            break;
+        }
+    }
+    listener.result(overview(&runs, |overrides| sweep.load(overrides).is_ok(), &case.title, &root, shard)?);
+    Ok(worst)
+}

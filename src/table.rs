@@ -1,0 +1,55 @@
+//! Tables of numbers, and their CSV form.
+
+use std::collections::BTreeMap;
+
+/// Values by name. One that does not exist, such as the length of an absent bubble, is left out.
+pub type Quantities = BTreeMap<String, f64>;
+
+/// Named columns of equal length, by row.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    pub columns: Vec<String>,
+    pub rows: Vec<Vec<f64>>,
+}
+
+impl Table {
+    pub fn column(&self, name: &str) -> Option<Vec<f64>> {
+        let index: usize = self.columns.iter().position(|column| column == name)?;
+        Some(self.rows.iter().map(|row| row[index]).collect())
+    }
+
+    /// The same rows under other columns; a new column is not a number.
+    pub fn with_columns(&self, columns: Vec<String>) -> Self {
+        let known: Vec<Option<usize>> =
+            columns.iter().map(|name| self.columns.iter().position(|column| column == name)).collect();
+        Self {
+            rows: self
+                .rows
+                .iter()
+                .map(|row| known.iter().map(|index| index.map_or(f64::NAN, |index| row[index])).collect())
+                .collect(),
+            columns,
+        }
+    }
+
+    pub fn to_csv(&self) -> Vec<u8> {
+        [Self::csv_line(&self.columns)]
+            .into_iter()
+            .chain(self.rows.iter().map(|row| Self::csv_row(row)))
+            .flatten()
+            .collect()
+    }
+
+    /// Each number has the digits that read back to the same bits.
+    pub fn csv_row(row: &[f64]) -> Vec<u8> {
+        let text = |value: &f64| {
+            if *value == 0.0 || (1e-4..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+        };
+        Self::csv_line(&row.iter().map(text).collect::<Vec<String>>())
+    }
+
+    pub fn csv_line(cells: &[String]) -> Vec<u8> {
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        writer.write_record(cells).ok().and_then(|()| writer.into_inner().ok()).expect("writing to memory cannot fail")
+    }
+}
