@@ -11,6 +11,11 @@ use crate::formula::Formula;
 use crate::grid::{Axis, CENTRES, Grid, Place, Region};
 use crate::scheme::{Damping, FluxOperators, LineOperator, Space};
 
+/// An implicit solve would carry a scalar through a free surface.
+fn diffuses_implicitly(flow: &Flow) -> bool {
+    flow.discrete.implicit && !flow.case.has_surface
+}
+
 /// Adds the source, convection and explicit diffusion to the features' terms, and leaves it all in the tendency field.
 pub fn complete_tendency(
     flow: &Flow,
@@ -30,7 +35,7 @@ pub fn complete_tendency(
     } else {
         sum.value() + discrete.at(&scalar.source, CENTRES, time)
     };
-    let diffusivity: f64 = if discrete.implicit { 0.0 } else { scalar.diffusivity };
+    let diffusivity: f64 = if diffuses_implicitly(flow) { 0.0 } else { scalar.diffusivity };
     if flow.case.method.space == Space::Central2 {
         let along = |axis: usize| {
             let flux: Value = velocity[axis].value() * discrete.on_face(fields.value, axis);
@@ -89,7 +94,7 @@ fn flux<'a>(
 /// Takes the scalar through a stage, from its tendency.
 pub fn advance(flow: &Flow, program: &mut Program, fields: &ScalarFields, substep: &Substep) {
     let update: Update = substep.update(&fields.tendency.value(), Some(fields.memory));
-    if flow.discrete.implicit && flow.case.scalars[fields.index].diffusivity > 0.0 {
+    if diffuses_implicitly(flow) && flow.case.scalars[fields.index].diffusivity > 0.0 {
         return advance_implicitly(flow, program, fields, substep, update);
     }
     let advanced: (Field, Value) = (fields.value, fields.value.value() + update.change);

@@ -10,20 +10,27 @@ use crate::formula::Function;
 use crate::grid::{Place, Region, on_faces};
 use crate::scheme::{Band, LineOperator, Row};
 
-/// Continues the horizontal components along their slope for two cells, and then level. The vertical
-/// one follows from continuity, so a cell is free of divergence before it is wet.
+/// Continues the horizontal components along the parabola through their three highest wet values for two cells, and then
+/// level. A face that dries jumps to this value, so a straight line would damp a wave that sweeps over a row of centres.
+/// The vertical component follows from continuity, so a cell is free of divergence before it is wet.
 pub fn continue_upward(discrete: &Discretisation, program: &mut Program, height: Height) {
     let vector: &[Field] = &discrete.velocity;
     for axis in horizontal(discrete) {
-        let (offset, shear) = (discrete.scratch(), discrete.scratch());
         let value: Value = vector[axis].value();
         let depth: Value = height.face_depth(discrete, axis);
-        let top: Value = is_top(&depth);
-        let below: Value = slope(discrete, &value, UP).shifted(UP, -1);
-        let sums = vec![(offset.field, &top * (&value + &below * &depth)), (shear.field, top * below)];
-        height.sum_columns(discrete, program, on_faces(&[axis]), sums);
+        // Newton's form, from the highest wet face down.
+        let slopes: [Value; 2] = [-1, -2].map(|by| slope(discrete, &value, UP).shifted(UP, by));
+        let gaps: [Value; 2] = [-1, -2].map(|by| discrete.spacing(UP, Place::Face).shifted(UP, by));
+        let bend: Value = (&slopes[0] - &slopes[1]) / (&gaps[0] + &gaps[1]);
+        let mean_slope: Value = &slopes[0] + &bend * (&depth + &gaps[0]);
+        // Of the powers of the height above the surface.
+        let coefficients: [Value; 3] = [&value + &mean_slope * &depth, mean_slope + &bend * &depth, bend];
+        let columns: [Scratch; 3] = [(); 3].map(|()| discrete.scratch());
+        let sums = columns.iter().zip(coefficients).map(|(column, value)| (column.field, is_top(&depth) * value));
+        height.sum_columns(discrete, program, on_faces(&[axis]), sums.collect());
         let above: Value = (-depth.clone()).with(Function::Min, discrete.spacing(UP, Place::Centre) * 2.0);
-        let continued: Value = depth.is_positive().choose(value, offset.value() + shear.value() * above);
+        let parabola: Value = columns[0].value() + (columns[1].value() + columns[2].value() * &above) * above;
+        let continued: Value = depth.is_positive().choose(value, parabola);
         program.assign("continuation", discrete.inner(axis), vector[axis], continued);
     }
     let vertical = &discrete.grid().axes[UP];

@@ -19,19 +19,16 @@ fn one_row(discrete: &Discretisation) -> Region {
 pub fn cfl_rate(discrete: &Discretisation, settings: &SurfaceSettings, height: Height, convective: Value) -> Value {
     let grid = discrete.grid();
     let depth: Value = height.depth(discrete);
-    let mut at_top: Value =
-        Value::table(UP, (0..grid.axes[UP].count(Place::Centre)).map(|row| settings.fastest_wave(grid, row)));
-    if discrete.implicit {
-        // The stresses on the surface stay explicit, and so does the scalars' diffusion through its cut faces.
-        let stress: f64 = 2.0 * discrete.case.fluid.viscosity;
-        let across: f64 = discrete.case.scalars.iter().map(|scalar| scalar.diffusivity).fold(stress, f64::max);
-        let decay = |axis: usize| {
-            Value::constant(if axis == UP { stress } else { 4.0 * across })
-                / discrete.spacing(axis, Place::Centre).squared()
-        };
-        at_top = at_top + grid.directions().map(decay).sum::<Value>();
+    let waves = Value::table(UP, (0..grid.axes[UP].count(Place::Centre)).map(|row| settings.fastest_wave(grid, row)));
+    let rate: Value = convective * depth.shifted(UP, -1).is_positive() + waves * is_top(&depth);
+    if !discrete.implicit {
+        return rate;
     }
-    convective * depth.shifted(UP, -1).is_positive() + at_top * is_top(&depth)
+    // The stresses on the surface stay explicit, and so does the diffusion of the scalars.
+    let decay = |axis: usize| Value::constant(4.0) / discrete.spacing(axis, Place::Centre).squared();
+    let stress: Value = (horizontal(discrete).map(decay).sum::<Value>() * 2.0 + decay(UP) / 2.0) * discrete.case.fluid.viscosity;
+    let diffusivity: f64 = discrete.case.scalars.iter().map(|scalar| scalar.diffusivity).fold(0.0, f64::max);
+    rate + stress * is_top(&depth) + grid.directions().map(decay).sum::<Value>() * diffusivity
 }
 
 /// The largest elevation, the largest of its negative, and the largest square of its slope.
