@@ -86,8 +86,8 @@ pub trait Feature: Send {
     /// Adds its terms to the rates of change of some variables.
     fn add_tendency(&self, flow: &Flow, program: &mut Program, tendency: &mut Tendency) {}
 
-    /// Adds to a variable's explicit change, outside the time scheme and before implicit diffusion.
-    fn add_impulse(&self, program: &mut Program, substep: &Substep, variable: Variable, field: Field) {}
+    /// Adds to a variable outside the time scheme. With implicit diffusion, `field` holds the change that is to be diffused.
+    fn add_impulse(&self, flow: &Flow, program: &mut Program, substep: &Substep, variable: Variable, field: Field) {}
 
     /// Imposes itself on a variable that has been advanced.
     fn constrain(&self, flow: &Flow, program: &mut Program, substep: &Substep, prediction: &Prediction) {}

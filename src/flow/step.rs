@@ -53,7 +53,7 @@ impl Flow {
     /// Lets every feature add to a variable's explicit change.
     pub fn add_impulses(&self, program: &mut Program, substep: &Substep, variable: Variable, field: Field) {
         for feature in &self.features {
-            feature.add_impulse(program, substep, variable, field);
+            feature.add_impulse(self, program, substep, variable, field);
         }
     }
 

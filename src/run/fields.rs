@@ -1,7 +1,7 @@
 //! A simulation's fields, read and written by name.
 
-use super::Simulation;
-use crate::compute::{Field, LARGEST_SOUND, Program, ProgramId};
+use super::simulation::{Reader, Simulation};
+use crate::compute::{Field, LARGEST_SOUND, Program};
 use crate::error::{Error, Result, suggestion};
 use crate::flow::{Inputs, Located, Observer, Role, Stored};
 use crate::formula::{AXIS_NAMES, Variable};
@@ -40,15 +40,6 @@ impl FieldValues {
         };
         self.coordinates.iter().enumerate().map(along).collect()
     }
-}
-
-/// A program that computes a variable, and where it leaves that.
-#[derive(Clone)]
-pub struct Reader {
-    program: ProgramId,
-    field: Field,
-    location: Location,
-    region: Region,
 }
 
 /// A field that is computed from the velocity when it is asked for.

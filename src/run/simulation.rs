@@ -6,17 +6,26 @@ use super::Options;
 use super::blowup::Onsets;
 use super::checkpoint::Checkpoint;
 use super::clock::{Clock, LAG, Reading, StepLimit};
-use super::fields::Reader;
 use super::plan::{Plan, Programs};
 use crate::case::Case;
 use crate::compute::{Backend, Field, ProgramId};
 use crate::error::{Error, Result};
 use crate::flow::{Flow, Inputs};
+use crate::grid::{Location, Region};
 use crate::output::{Camera, ColourScale, Gauges};
 use crate::text::number;
 
 /// Steps between tests for a steady state: odd, so that an oscillation of two steps shows.
 const STEADY_INTERVAL: u64 = 11;
+
+/// A program that computes a variable, and where it leaves that.
+#[derive(Clone)]
+pub struct Reader {
+    pub program: ProgramId,
+    pub field: Field,
+    pub location: Location,
+    pub region: Region,
+}
 
 /// A flow that is ready to be advanced.
 pub struct Simulation {

@@ -39,14 +39,44 @@ pub fn declare() -> Vec<Key> {
         Key::new("radius", Kind::Formula, "The radius.").required("radius = 0.5"),
     ]);
     let body: Kind = Kind::table([
-        Key::new("circle", ball.clone(), "A circle, as in `{ centre = [0, 0], radius = 0.5 }`. In 3D it is a cylinder along z.").exclusive(),
-        Key::new("sphere", ball, "A sphere, with three coordinates in its `centre`.").exclusive(),
-        Key::new("box", box_kind(), "A box, as two corners or as ranges such as `{ x = [0, 1], y = [0, 2] }`. It spans any axis that has no range.").exclusive(),
+        Key::new(
+            "circle",
+            ball.clone(),
+            "A circle, as in `{ centre = [0, 0], radius = 0.5 }`. In 3D it is a cylinder along z.",
+        )
+        .exclusive(),
+        Key::new("sphere", ball, "A sphere, as in `{ centre = [0, 0, 0], radius = 0.5 }`.").exclusive(),
+        Key::new(
+            "box",
+            box_kind(),
+            "A box, as two corners or as ranges such as `{ x = [0, 1], y = [0, 2] }`. It spans any axis that has \
+             no range.",
+        )
+        .exclusive(),
         Key::new("distance", Kind::Formula, "Any shape, as a formula that is negative inside it.").exclusive(),
-        Key::new("stl", stl::kind(), "A mesh, as the name of its file or as a table. A 2D case takes its cut at z = 0.").exclusive(),
-        Key::new("velocity", Kind::VECTOR, "The velocity of the body's surface, as formulas of position and time. It should be tangential, since the body stays where it is."),
-        Key::new("scalars", Kind::Formula.named(), "The values at which the body holds some scalars, as in `{ T = 1 }`. It is insulating for the others."),
-        Key::new("pivot", Kind::VECTOR, "The point that the torque is taken about. Without it, that is the middle of the shape, or the origin for a `distance`."),
+        Key::new(
+            "stl",
+            stl::kind(),
+            "A mesh, as the name of its file or as a table. A 2D case takes its cut at z = 0.",
+        )
+        .exclusive(),
+        Key::new(
+            "velocity",
+            Kind::VECTOR,
+            "The velocity of the body's surface, as formulas of position and time. It should be tangential, since \
+             the body stays where it is.",
+        ),
+        Key::new(
+            "scalars",
+            Kind::Formula.named(),
+            "The values at which the body holds some scalars, as in `{ T = 1 }`. It is insulating for the others.",
+        ),
+        Key::new(
+            "pivot",
+            Kind::VECTOR,
+            "The point that the torque is taken about. Without it, that is the middle of the shape, or the origin \
+             for a `distance`.",
+        ),
     ]);
     vec![Key::new("body", body.named(), "Named solid bodies in the flow.")]
 }

@@ -131,7 +131,7 @@ impl Feature for Bodies {
         self.fill(program, variable, field);
     }
 
-    fn add_impulse(&self, program: &mut Program, substep: &Substep, variable: Variable, field: Field) {
+    fn add_impulse(&self, _: &Flow, program: &mut Program, substep: &Substep, variable: Variable, field: Field) {
         for forcing in self.forcings_of(variable) {
             forcing.points.write(program, forcing.force, field, substep.duration(), true);
         }

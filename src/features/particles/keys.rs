@@ -29,8 +29,19 @@ pub struct ParticleSettings {
 pub fn declare() -> Vec<Key> {
     let set: Kind = Kind::table([
         Key::new("points", Kind::VECTOR.many(), "A list of the positions at which particles start.").exclusive(),
-        Key::new("file", Kind::File, "A CSV file with a row for each particle. It has just the coordinates, or any columns under a header that names `x`, `y` and `z`. Commas, semicolons, tabs or spaces separate them.").exclusive(),
-        Key::new("region", box_kind(), "A box whose fluid is filled evenly, as two corners or as ranges by axis. `{}` is the whole grid.").exclusive(),
+        Key::new(
+            "file",
+            Kind::File,
+            "A CSV file with a row for each particle. It has just the coordinates, or any columns under a header \
+             that names `x`, `y` and `z`. Commas, semicolons, tabs or spaces separate them.",
+        )
+        .exclusive(),
+        Key::new(
+            "region",
+            box_kind(),
+            "A box whose fluid is filled evenly, as two corners or as ranges by axis. `{}` is the whole grid.",
+        )
+        .exclusive(),
         Key::new("count", Kind::Formula, "The number of particles that fill the `region`.").example("count = 10000"),
     ]);
     vec![

@@ -37,17 +37,21 @@ pub fn declare() -> Vec<Key> {
         Key::new(
             "exact",
             Kind::Formula,
-            "An exact solution, against which the run reports its errors. `manufactured` in `[exact]` derives the source that it needs.",
+            "An exact solution, against which the run reports its errors. `manufactured` in `[exact]` derives \
+                 the source that it needs.",
         ),
         Key::new(
             "boundary",
             condition.or(Kind::Words(vec!["exact"])).by_side(),
-            "Gives an axis or a side `{ value = ... }`, `{ gradient = ... }` or `\"exact\"`. A gradient is along the axis. Otherwise an inflow has the value of `initial`, and any other side has no gradient.",
+            "Gives an axis or a side `{ value = ... }`, `{ gradient = ... }` or `\"exact\"`. A gradient is \
+                 along the axis. Otherwise an inflow has the value of `initial`, and any other side has no \
+                 gradient.",
         ),
         Key::new(
             "bounds",
             Kind::RANGE,
-            "Two values that the scalar never leaves, as in `[0, 1]`. Its total is still conserved. For one bound, make the other very large.",
+            "Two values that the scalar never leaves, as in `[0, 1]`. Its total is still conserved. For one \
+                 bound, make the other very large.",
         ),
     ]);
     vec![Key::new("scalar", scalar.named(), "Named scalars, such as heat or dye, which the flow carries.")]

@@ -18,9 +18,24 @@ struct Sponge {
 
 fn declare() -> Vec<Key> {
     let keys: Kind = Kind::table([
-        Key::new("rate", Kind::Formula, "How fast a difference from the target decays, as a formula of position and time. It is zero outside the layer, and should rise smoothly within it.").required("rate = \"5*max(0, x - 8)^2\""),
-        Key::new("velocity", Kind::VECTOR, "The velocity that the layer draws the flow towards, as formulas of position and time.").required("velocity = [1, 0]"),
-        Key::new("scalars", Kind::Formula.named(), "The values that it draws some scalars towards, as in `{ T = 293 }`. The others are left alone."),
+        Key::new(
+            "rate",
+            Kind::Formula,
+            "How fast a difference from the target decays, as a formula of position and time. It is zero outside \
+             the layer, and should rise smoothly within it.",
+        )
+        .required("rate = \"5*max(0, x - 8)^2\""),
+        Key::new(
+            "velocity",
+            Kind::VECTOR,
+            "The velocity that the layer draws the flow towards, as formulas of position and time.",
+        )
+        .required("velocity = [1, 0]"),
+        Key::new(
+            "scalars",
+            Kind::Formula.named(),
+            "The values that it draws some scalars towards, as in `{ T = 293 }`. The others are left alone.",
+        ),
     ]);
     vec![Key::new("sponge", keys, "A layer that absorbs waves and eddies before they reach a side.")]
 }

@@ -21,7 +21,10 @@ pub fn continue_upward(discrete: &Discretisation, program: &mut Program, height:
         // Newton's form, from the highest wet face down.
         let slopes: [Value; 2] = [-1, -2].map(|by| slope(discrete, &value, UP).shifted(UP, by));
         let gaps: [Value; 2] = [-1, -2].map(|by| discrete.spacing(UP, Place::Face).shifted(UP, by));
-        let bend: Value = (&slopes[0] - &slopes[1]) / (&gaps[0] + &gaps[1]);
+        // Under a steep surface the bend is not resolved, and to follow it would feed a jet.
+        let gentleness: Value =
+            (-slope(discrete, &height.elevation.value(), axis).abs() * 2.0 + 1.0).with(Function::Max, 0.0);
+        let bend: Value = (&slopes[0] - &slopes[1]) / (&gaps[0] + &gaps[1]) * gentleness;
         let mean_slope: Value = &slopes[0] + &bend * (&depth + &gaps[0]);
         // Of the powers of the height above the surface.
         let coefficients: [Value; 3] = [&value + &mean_slope * &depth, mean_slope + &bend * &depth, bend];
@@ -45,4 +48,17 @@ pub fn continue_upward(discrete: &Discretisation, program: &mut Program, height:
     let up_to_top: Region = discrete.inner(UP).along(UP, 1..vertical.cells + 1);
     program
         .push("continuation", Line::new(UP, &integral, divergence.field, -1.0).as_sweep(&up_to_top, vector[UP], true));
+}
+
+/// Gives the dry faces of one component's change the value of the highest wet one, before an implicit solve mixes them.
+pub fn continue_change(discrete: &Discretisation, program: &mut Program, height: Height, axis: usize, change: Field) {
+    let depth: Value = if axis == UP { height.depth(discrete) } else { height.face_depth(discrete, axis) };
+    let at_top: Scratch = discrete.scratch();
+    height.sum_columns(discrete, program, on_faces(&[axis]), vec![(at_top.field, is_top(&depth) * change.value())]);
+    program.assign(
+        "continuation",
+        discrete.inner(axis),
+        change,
+        depth.is_positive().choose(change.value(), at_top.value()),
+    );
 }

@@ -26,7 +26,8 @@ pub fn cfl_rate(discrete: &Discretisation, settings: &SurfaceSettings, height: H
     }
     // The stresses on the surface stay explicit, and so does the diffusion of the scalars.
     let decay = |axis: usize| Value::constant(4.0) / discrete.spacing(axis, Place::Centre).squared();
-    let stress: Value = (horizontal(discrete).map(decay).sum::<Value>() * 2.0 + decay(UP) / 2.0) * discrete.case.fluid.viscosity;
+    let stress: Value =
+        (horizontal(discrete).map(decay).sum::<Value>() * 2.0 + decay(UP) / 2.0) * discrete.case.fluid.viscosity;
     let diffusivity: f64 = discrete.case.scalars.iter().map(|scalar| scalar.diffusivity).fold(0.0, f64::max);
     rate + stress * is_top(&depth) + grid.directions().map(decay).sum::<Value>() * diffusivity
 }

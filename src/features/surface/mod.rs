@@ -122,6 +122,12 @@ impl Feature for FreeSurface {
         }
     }
 
+    fn add_impulse(&self, flow: &Flow, program: &mut Program, _: &Substep, variable: Variable, change: Field) {
+        if let (Variable::Velocity(axis), true) = (variable, flow.discrete.implicit) {
+            continuation::continue_change(&flow.discrete, program, self.height, axis, change);
+        }
+    }
+
     fn constrain(&self, flow: &Flow, program: &mut Program, _: &Substep, prediction: &Prediction) {
         self.constrain_start(flow, program, prediction.variable, prediction.field);
     }
