@@ -176,7 +176,7 @@ impl Term {
 
     /// With this reference, if it is conservative.
     pub fn relative_to(self, reference: Option<Register>) -> Self {
-        Self { reference: reference.filter(|_| self.coupling == Coupling::Conservative), ..self }
+        if self.coupling == Coupling::Conservative { Self { reference, ..self } } else { self }
     }
 
     pub(super) fn shift_value(&self) -> Value {

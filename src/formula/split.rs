@@ -23,7 +23,7 @@ impl Split {
     }
 
     fn as_constant(&self) -> Option<f64> {
-        self.uniform.as_constant().filter(|_| self.varying.is_zero())
+        if self.varying.is_zero() { self.uniform.as_constant() } else { None }
     }
 
     fn each(&self, apply: impl Fn(&Formula) -> Formula) -> Self {

@@ -129,11 +129,13 @@ impl Grid {
 
     /// The lowest and the highest position of a node along an axis.
     pub fn bounds(&self, axis: usize) -> [f64; 2] {
-        match self.mapping.as_ref().filter(|_| axis < 2) {
-            Some(mapping) => mapping.samples.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], sample| {
-                [low.min(sample[1][axis]), high.max(sample[1][axis])]
-            }),
-            None => self.axes[axis].range,
+        match &self.mapping {
+            Some(mapping) if axis < 2 => {
+                mapping.samples.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], sample| {
+                    [low.min(sample[1][axis]), high.max(sample[1][axis])]
+                })
+            }
+            _ => self.axes[axis].range,
         }
     }
 }

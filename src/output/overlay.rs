@@ -82,10 +82,10 @@ impl Ink {
     fn dot(&mut self, point: DVec2, strength: f64) {
         for pixel in [dvec2(0.0, 0.0), DVec2::X, DVec2::Y, DVec2::ONE].map(|corner| point.floor() + corner) {
             let is_inside: bool = pixel.min_element() >= 0.0 && pixel.x < self.width as f64;
-            if let Some(coverage) = self
-                .coverage
-                .get_mut((pixel.y as usize).saturating_mul(self.width).saturating_add(pixel.x as usize))
-                .filter(|_| is_inside)
+            if is_inside
+                && let Some(coverage) = self
+                    .coverage
+                    .get_mut((pixel.y as usize).saturating_mul(self.width).saturating_add(pixel.x as usize))
             {
                 *coverage = coverage.max((strength * (1.1 - pixel.distance(point))) as f32);
             }
@@ -129,19 +129,17 @@ impl Ink {
         for seed in (0..across * (u.height() as f64 / SEPARATION).ceil() as usize)
             .map(|k| (dvec2((k % across) as f64, (k / across) as f64) + 0.4) * SEPARATION)
         {
-            let Some(direction) = heading(seed).filter(|_| !is_near(&drawn, seed, bin)) else { continue };
+            let (Some(direction), false) = (heading(seed), is_near(&drawn, seed, bin)) else { continue };
             let mut path: Vec<DVec2> = vec![seed];
             for sign in [1.0, -1.0] {
                 let (mut point, mut turned) = (seed, 0.0);
                 // One full turn at most, so that a slow spiral does not fill its vortex.
-                while let Some(step) = heading(point)
-                    .and_then(|first| heading(point + sign * first / 2.0))
-                    .filter(|_| path.len() < 8 * self.width)
+                while path.len() < 8 * self.width
+                    && let Some(step) = heading(point).and_then(|first| heading(point + sign * first / 2.0))
                 {
                     let next: DVec2 = point + sign * step;
-                    let Some(after) = heading(next)
-                        .filter(|_| f64::abs(turned) < std::f64::consts::TAU && !is_near(&drawn, next, bin / 2.0))
-                    else {
+                    let goes_on: bool = f64::abs(turned) < std::f64::consts::TAU && !is_near(&drawn, next, bin / 2.0);
+                    let (Some(after), true) = (heading(next), goes_on) else {
                         break;
                     };
                     turned += heading(point).map_or(0.0, |before| before.angle_to(after));

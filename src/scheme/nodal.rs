@@ -79,7 +79,7 @@ impl Derivatives {
         let mut first: LineOperator =
             fitted(&even, 1, |depth| if depth == 0 { end_row.clone() } else { interior(depth) });
         let ends: Range<usize> = 0..if axis.periodic { 0 } else { 2 };
-        for end in ends.clone().filter(|_| is_sixth) {
+        for end in if is_sixth { ends.clone() } else { 0..0 } {
             let (node, sign) = if end == 0 { (1, 1.0) } else { (axis.cells - 1, -1.0) };
             let mut rhs = Band { start: (end * (axis.cells - 7)) as isize, weights: NEXT_TO_A_SIDE.into() };
             if end == 1 {

@@ -81,7 +81,7 @@ impl<T: Real> Job for SweepJob<'_, T> {
         let mut buffers = slabs.chunks_exact_mut(line.inputs + 1);
         let [input_copy, carrier_copy, product, sum, work] =
             std::array::from_fn(|_| buffers.next().unwrap_or_default());
-        let other_carrier: Option<View<T>> = self.carrier.filter(|_| sweep.fields_read() == 2);
+        let other_carrier: Option<View<T>> = if sweep.fields_read() == 2 { self.carrier } else { None };
         let tiles: Vec<Tile> = lines.tiles(bundles, Slab::<T, S>::LANES);
         for (number, &tile) in tiles.iter().enumerate() {
             let ahead =
@@ -97,7 +97,7 @@ impl<T: Real> Job for SweepJob<'_, T> {
                 };
                 let (output, total, product) =
                     (lines.strip::<T, S>(self.output, tile, false), Strip::of(sum), Strip::of(product));
-                let mut added_to: Option<Strip<T>> = output.filter(|_| sweep.accumulate);
+                let mut added_to: Option<Strip<T>> = if sweep.accumulate { output } else { None };
                 if let Some(damper) = damper {
                     damper.apply(simd, [input, carrier, product, total], added_to.replace(total));
                 }
@@ -112,7 +112,7 @@ impl<T: Real> Job for SweepJob<'_, T> {
                         carrier,
                         scale: self.scales[index],
                         added_to: added_to.replace(total),
-                        output: output.filter(|_| index + 1 == solvers.len()).unwrap_or(total),
+                        output: if index + 1 == solvers.len() { output.unwrap_or(total) } else { total },
                     };
                     let ahead: [Ahead; 2] = [
                         streams.next().unwrap_or(Ahead::NOTHING),

@@ -113,7 +113,9 @@ impl KernelChoice {
                 .and_then(|bytes| serde_json::from_slice::<BTreeMap<String, String>>(&bytes).ok())
                 .unwrap_or_default()
         };
-        if let Some(stored) = read().get(&key).filter(|_| !self.retune).and_then(|names| names.parse::<Self>().ok()) {
+        if !self.retune
+            && let Some(stored) = read().get(&key).and_then(|names| names.parse::<Self>().ok())
+        {
             return Ok(self.applied_to(stored.applied_to(default)));
         }
         let partial: PathBuf = path.with_extension(std::process::id().to_string());
@@ -175,9 +177,9 @@ fn fastest<const N: usize>(
         }
         Ok(best * if target == usual { 0.9 } else { 1.0 })
     };
-    let timed = candidates
-        .into_iter()
-        .filter(|_| !sample.ops.is_empty())
-        .filter_map(|target| Some((seconds(target).ok()?, target)));
+    if sample.ops.is_empty() {
+        return usual;
+    }
+    let timed = candidates.into_iter().filter_map(|target| Some((seconds(target).ok()?, target)));
     timed.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(usual, |best| best.1)
 }
