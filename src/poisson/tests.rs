@@ -32,7 +32,7 @@ fn factor(backend: BackendKind, space: Space, axes: &[Axis], goal: f64) -> Optio
 }
 
 #[test]
-fn multigrid_gains_a_factor_of_two_and_a_half_per_cycle_at_every_size() {
+fn a_cycle_gains_as_much_as_the_manual_says_at_every_size() {
     let all: bool = std::env::var_os("EDDYLINE_TEST_ALL").is_some();
     for (cells, dimensions) in [(32, 2), (127, 2), (1024, 2), (32, 3), (128, 3)] {
         for (space, periodic) in [(Space::Central2, false), (Space::Compact6, false), (Space::Compact6, true)] {
@@ -42,7 +42,7 @@ fn multigrid_gains_a_factor_of_two_and_a_half_per_cycle_at_every_size() {
                     factor(backend, space, &vec![Axis::uniform([0.0, 1.0], cells, periodic); dimensions], 1e-9)
                         .unwrap();
                 println!("{backend:?} {space:?} periodic {periodic} {cells}^{dimensions}: {factor:.3}");
-                assert!(factor <= 0.4);
+                assert!(factor <= if space == Space::Central2 { 0.06 } else { 0.21 });
             }
         }
     }
@@ -59,7 +59,7 @@ fn multigrid_holds_on_stretched_and_long_grids() {
         ] {
             let factor: f64 = factor(BackendKind::Cpu, space, &axes, 1e-9).unwrap();
             println!("{space:?}: {factor:.3}");
-            assert!(factor <= 0.4);
+            assert!(factor <= if space == Space::Central2 { 0.06 } else { 0.21 });
         }
     }
 }

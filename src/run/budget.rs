@@ -20,8 +20,10 @@ fn dispatches(flow: &Flow) -> Vec<Dispatch> {
 
 #[test]
 fn a_periodic_step_stays_within_its_traffic_dispatches_and_memory() {
-    for (space, most_bytes, most_dispatches) in [("central2", 600.0, 40), ("compact6", 1.1 * 1138.0, 100)] {
-        for n in [128usize, 256, 384] {
+    // The counts of docs/performance.md.
+    for (space, bytes, stated_dispatches) in [("central2", [468.0; 3], 35), ("compact6", [1068.0, 1068.0, 1138.0], 95)]
+    {
+        for (n, stated_bytes) in [128usize, 256, 384].into_iter().zip(bytes) {
             let flow: Flow = flow("taylor-green-3d", &[&format!("define.n={n}"), &format!("method.space={space}")]);
             let (dispatches, per_cell) = (dispatches(&flow), |values: usize| 4.0 * values as f64 / n.pow(3) as f64);
             let moved: f64 = per_cell(dispatches.iter().map(|dispatch| dispatch.traffic).sum());
@@ -32,7 +34,8 @@ fn a_periodic_step_stays_within_its_traffic_dispatches_and_memory() {
                 "{space} {n}³: {moved:.0} bytes moved and {held:.1} held per cell, {} dispatches",
                 dispatches.len()
             );
-            assert!(moved <= most_bytes && held <= 72.0 && dispatches.len() <= most_dispatches);
+            assert!((moved / stated_bytes - 1.0).abs() < 0.01 && (held / 48.0 - 1.0).abs() < 0.01);
+            assert_eq!(dispatches.len(), stated_dispatches);
             assert!(dispatches.iter().all(|dispatch| assert_portable(dispatch) > 0));
         }
     }

@@ -34,7 +34,8 @@ const GROUPS: &[&str] = &groups!(
     "heated-cavity",
     "bodies",
     "particles",
-    "waves"
+    "waves",
+    "exact-solutions"
 );
 
 #[derive(Clone, Debug, Deserialize)]
@@ -114,5 +115,31 @@ impl Benchmark {
         let expectations = format!("expect={}", self.expectations);
         let overrides: Vec<&str> = self.set.iter().chain([&expectations]).map(String::as_str).collect();
         FORMAT.read(&self.name, &self.name, built_in(&self.case).unwrap_or_default(), &overrides)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::case::method::PRESETS;
+    use crate::features;
+    use crate::flow::Flow;
+
+    #[test]
+    fn the_quick_benchmarks_have_every_preset_and_every_feature() {
+        let cases: Vec<Case> = benchmarks().iter().filter(|one| one.quick).map(|one| one.load().unwrap()).collect();
+        for (preset, _) in PRESETS {
+            assert!(cases.iter().any(|case| case.text.contains(&format!("preset = \"{preset}\""))), "{preset}");
+        }
+        assert!(
+            cases.iter().any(|case| case.grid.dimensions == 3) && cases.iter().any(|case| case.grid.mapping.is_some())
+        );
+        let flow = |case| Flow::new(Arc::new(case), Precision::F32, &features::joins(), |_| Ok(())).unwrap();
+        let flows: Vec<Flow> = cases.into_iter().map(flow).collect();
+        for (number, join) in features::joins().into_iter().enumerate() {
+            assert!(flows.iter().any(|flow| join(&flow.discrete).is_some()), "feature {number}");
+        }
     }
 }

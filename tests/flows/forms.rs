@@ -30,7 +30,10 @@ fn each_preset_has_its_order_on_cells_that_are_not_square() {
         // Short steps, since two of the presets are of first order in time.
         let periodic = format!("{settings}; time.dt=0.0001");
         assert!(orders("drifting-vortex", &periodic, [24, 36], 0.05, &["error_u_rms", "error_v_rms"]) > expected - 0.3);
-        assert!(orders(STEADY_BOX, &settings, [32, 40], 0.1, &["error_u_rms", "error_v_rms"]) > expected - 0.3);
+        // Between sides, the streamfunction form comes up to its order from below.
+        let on_coarse_cells: f64 = if preset == "yu-2024" { 3.5 } else { expected - 0.3 };
+        assert!(orders(STEADY_BOX, &settings, [16, 20], 0.3, &["error_u_rms", "error_v_rms"]) > on_coarse_cells);
+        assert!(orders(STEADY_BOX, &settings, [32, 40], 0.3, &["error_u_rms", "error_v_rms"]) > expected - 0.3);
     }
     let sixth = "method.preset=wilson-1998; method.space=compact6; time.dt=0.002";
     assert!(orders("drifting-vortex", sixth, [24, 36], 0.05, &["error_u_rms", "error_p_rms"]) > 5.7);
@@ -177,6 +180,17 @@ fn noise_between_walls_dies_out_in_3d() {
             cells(&[8, 16, 8])
         );
         assert!(CPU.measure("channel", &settings, 40.0)["error_u_max"] < 1e-2, "{preset}");
+    }
+}
+
+/// In 2D, the largest vorticity can only fall.
+#[test]
+fn the_streamfunction_form_does_not_overshoot_in_a_thin_shear_layer() {
+    let mut run = CPU.start("shear-layer", &format!("{} method.preset=yu-2024", cells(&[128, 128])));
+    for time in 1..=10 {
+        run.advance_to(f64::from(time)).unwrap();
+        let largest: f64 = run.field("vorticity").unwrap().values.iter().fold(0.0, |most, value| value.abs().max(most));
+        assert!(largest < 15.0 / std::f64::consts::PI + 0.05, "{largest} at t = {time}");
     }
 }
 
