@@ -49,6 +49,11 @@ pub use error::{Error, Result};
 pub use output::Image;
 pub use run::{Destination, Event, FieldValues, Options, Progress, Report, Simulation, run};
 
+/// Runs the manual's example.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
+
 /// Property tests that draw the same cases on every run.
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {

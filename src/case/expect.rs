@@ -81,14 +81,32 @@ impl Expectation {
 
 pub fn key() -> Key {
     let keys: Kind = Kind::table([
-        Key::new("quantity", Kind::Text, "The name of a quantity. Without a `statistic` it may be a difference, as in `\"probe.a.p - probe.b.p\"`.").required("quantity = \"kinetic_energy\""),
-        Key::new("value", Kind::Formula, "The expected value.").example("value = 0.5 with tolerance = 1e-3; or min and max"),
-        Key::new("tolerance", Kind::Formula, "How far the quantity may be from `value`, as an absolute difference.").example("tolerance = 1e-3"),
+        Key::new(
+            "quantity",
+            Kind::Text,
+            "The name of a quantity. Without a `statistic` it may be a difference, as in `\"probe.a.p - \
+             probe.b.p\"`.",
+        )
+        .required("quantity = \"kinetic_energy\""),
+        Key::new("value", Kind::Formula, "The expected value.")
+            .example("value = 0.5 with tolerance = 1e-3; or min and max"),
+        Key::new("tolerance", Kind::Formula, "How far the quantity may be from `value`, as an absolute difference.")
+            .example("tolerance = 1e-3"),
         Key::new("min", Kind::Formula, "The least value that passes. It may stand instead of `value`, or beside it."),
         Key::new("max", Kind::Formula, "The largest value that passes."),
         Key::new("at", Kind::Formula, "Checks the quantity at this time, and not at the end."),
-        Key::new("statistic", Kind::words(&STATISTICS), "Checks a statistic of a quantity of the history, taken over every step. Peaks are interpolated between steps.").example("statistic = \"max\""),
-        Key::new("during", Kind::RANGE, "The two times between which the statistic is taken. Without it, that is the whole run."),
+        Key::new(
+            "statistic",
+            Kind::words(&STATISTICS),
+            "Checks a statistic of a quantity of the history, taken over every step. Peaks are interpolated \
+             between steps.",
+        )
+        .example("statistic = \"max\""),
+        Key::new(
+            "during",
+            Kind::RANGE,
+            "The two times between which the statistic is taken. Without it, that is the whole run.",
+        ),
         Key::new("source", Kind::Text, "Where the expected value comes from."),
     ]);
     Key::new("expect", keys.many(), "Checks that the run makes of its own results.")

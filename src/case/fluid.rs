@@ -31,11 +31,31 @@ pub struct Exact {
 
 pub fn keys() -> [Key; 3] {
     let fluid: Kind = Kind::table([
-        Key::new("viscosity", Kind::Formula, "The kinematic viscosity, which is constant and may be zero. The density is 1. Every flow that is solved for needs this key.").example("viscosity = \"1/Re\""),
-        Key::new("force", Kind::VECTOR, "The force per mass, as one formula for each axis. It may use the position, the time, `u`, `v`, `w` and the scalars."),
-        Key::new("mean_velocity", Kind::Formula.by_axis(), "Holds the mean velocity along a periodic axis with a uniform force, as in `{ x = 1 }`."),
+        Key::new(
+            "viscosity",
+            Kind::Formula,
+            "The kinematic viscosity, which is constant and may be zero. The density is 1. Every flow that is \
+             solved for needs this key.",
+        )
+        .example("viscosity = \"1/Re\""),
+        Key::new(
+            "force",
+            Kind::VECTOR,
+            "The force per mass, as one formula for each axis. It may use the position, the time, `u`, `v`, `w` \
+             and the scalars.",
+        ),
+        Key::new(
+            "mean_velocity",
+            Kind::Formula.by_axis(),
+            "Holds the mean velocity along a periodic axis with a uniform force, as in `{ x = 1 }`.",
+        ),
         Key::new("stokes", Kind::Flag, "Leaves convection out, with any method.").default(false),
-        Key::new("velocity", Kind::VECTOR, "Prescribes the flow instead of solving for it, so that it only carries scalars and particles. The formulas are of position and time, and must be free of divergence."),
+        Key::new(
+            "velocity",
+            Kind::VECTOR,
+            "Prescribes the flow instead of solving for it, so that it only carries scalars and particles. The \
+             formulas are of position and time, and must be free of divergence.",
+        ),
     ]);
     let streamfunction =
         Key::new("streamfunction", Kind::Formula, "Gives the velocity by ψ, with u = ∂ψ/∂y and v = −∂ψ/∂x.")
@@ -43,7 +63,13 @@ pub fn keys() -> [Key; 3] {
     let initial: Kind = Kind::table([
         Key::new("velocity", Kind::VECTOR, "One formula of position for each axis.").exclusive(),
         streamfunction.clone(),
-        Key::new("file", Kind::File, "Starts from the `state.npz` of another run, with its scalars and surface, interpolated at sixth order. Its box must cover this one, and a 2D flow fills a 3D box. The time starts from 0.").exclusive(),
+        Key::new(
+            "file",
+            Kind::File,
+            "Starts from the `state.npz` of another run, with its scalars and surface, interpolated at sixth \
+             order. Its box must cover this one, and a 2D flow fills a 3D box. The time starts from 0.",
+        )
+        .exclusive(),
     ]);
     let exact: Kind = Kind::table([
         Key::new("velocity", Kind::VECTOR, "One formula of position and time for each axis.").exclusive(),
@@ -73,7 +99,7 @@ pub fn read_exact(root: &Node, scope: &Scope) -> Result<Option<Exact>> {
         let streamfunction = node.optional("streamfunction", |psi| scope.formula(psi, Depends::SpaceAndTime))?;
         Ok(Exact {
             velocity,
-            streamfunction: streamfunction.filter(|_| scope.dimensions == 2),
+            streamfunction: if scope.dimensions == 2 { streamfunction } else { None },
             pressure: node.optional("pressure", |pressure| scope.formula(pressure, Depends::SpaceAndTime))?,
             manufactured: node.take("manufactured")?.flag()?,
         })

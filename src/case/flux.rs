@@ -43,7 +43,8 @@ pub fn check_closed_box(root: &Node, grid: &Grid, sides: &[Option<[Side; 2]>; 3]
         // The solver itself evens out what quadrature cannot tell from zero.
         if net.abs() > 1e-3 * gross + 4.0 * doubt {
             let message = format!(
-                "the box has no outflow, but a net inflow of {net:.4} at t = {time} (an imbalance of {:.1}% of the flux through its sides)",
+                "the box has no outflow, but a net inflow of {net:.4} at t = {time} (an imbalance of {:.1}% of \
+                     the flux through its sides)",
                 100.0 * net.abs() / gross
             );
             return Err(root.take("boundary")?.error(message, "make one side an `outflow`, or balance the velocities"));

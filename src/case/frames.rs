@@ -100,19 +100,47 @@ pub fn kind() -> Kind {
         Key::new("zoom", Kind::Formula, "The magnification. At 1 the box just fits.").default(1),
     ]);
     scheduled([
-        Key::new("field", Kind::Text, "What is drawn: `vorticity` unless it is given, or else `speed`, `p`, `u`, `v`, `w`, `vorticity_x` and the like, `Q`, a scalar, `elevation`, or a formula of these. In 3D, plain `vorticity` is the component across a slice; in a view or a formula it is the magnitude."),
+        Key::new(
+            "field",
+            Kind::Text,
+            "What is drawn: `vorticity` unless it is given, or else `speed`, `p`, `u`, `v`, `w`, `vorticity_x` and \
+             the like, `Q`, a scalar, `elevation`, or a formula of these. In 3D, plain `vorticity` is the \
+             component across a slice; in a view or a formula it is the magnitude.",
+        ),
         Key::new("name", Kind::Text, "The start of the files' names. Without it, they are named after the field."),
-        Key::new("range", Kind::RANGE, "The ends of the colour bar. Without it the first frame sets them, and they widen only when the flow outgrows them twofold. A field far from zero, like a temperature in kelvin, then gets a bar around its middle."),
+        Key::new(
+            "range",
+            Kind::RANGE,
+            "The ends of the colour bar. Without it the first frame sets them, and they widen only when the flow \
+             outgrows them twofold. A field far from zero, like a temperature in kelvin, then gets a bar around \
+             its middle.",
+        ),
         Key::new("colours", Kind::words(&COLOUR_MAPS), "The colour map."),
-        Key::new("size", Kind::Formula, "The number of pixels along the longer side of the flow.").default(USUAL_SIZE as i64),
-        Key::new("slice", Kind::Formula.by_axis(), "The plane that is shown of a 3D flow, as in `{ z = 0.5 }`. Without it, that is the middle of z."),
+        Key::new("size", Kind::Formula, "The number of pixels along the longer side of the flow.")
+            .default(USUAL_SIZE as i64),
+        Key::new(
+            "slice",
+            Kind::Formula.by_axis(),
+            "The plane that is shown of a 3D flow, as in `{ z = 0.5 }`. Without it, that is the middle of z.",
+        ),
         Key::new("crop", Kind::RANGE.by_axis(), "The part of the box that is shown, as in `{ x = [0, 10] }`."),
         Key::new("contours", Kind::Formula.or(Kind::Flag), "The number of contour lines."),
         Key::new("streamlines", Kind::Flag, "Draws streamlines of the velocity in the picture's plane.").default(false),
-        Key::new("movie", Kind::Flag, "Also writes a GIF of at most 150 frames, and an MP4 if `ffmpeg` is installed.").default(true),
-        Key::new("view", Kind::words(&VIEWS), "How a 3D flow is shown. The views other than a slice take at most 256³ samples, and `surface` needs a free surface.").default("slice"),
+        Key::new("movie", Kind::Flag, "Also writes a GIF of at most 150 frames, and an MP4 if `ffmpeg` is installed.")
+            .default(true),
+        Key::new(
+            "view",
+            Kind::words(&VIEWS),
+            "How a 3D flow is shown. The views other than a slice take at most 256³ samples, and `surface` needs a \
+             free surface.",
+        )
+        .default("slice"),
         Key::new("level", Kind::Formula, "The value on an isosurface. Without it, that is half the top of the range."),
-        Key::new("camera", camera, "Where a 3D view is seen from. The z axis is up, or the y axis under a free surface."),
+        Key::new(
+            "camera",
+            camera,
+            "Where a 3D view is seen from. The z axis is up, or the y axis under a free surface.",
+        ),
     ])
 }
 

@@ -12,9 +12,26 @@ const MAX_CELLS: usize = 1_000_000;
 pub fn key() -> Key {
     let axis: Kind = Kind::table([
         Key::new("range", Kind::RANGE, "The two ends of the axis.").required("range = [0, 1]"),
-        Key::new("cells", Kind::Formula, "The number of cells, 4 or more. A periodic axis is fastest when this has no prime factor above 13.").required("cells = 64"),
-        Key::new("stretch", Kind::Formula, "Clusters the cells at both ends; 1 to 3 is usual. A stretch β puts the face s ∈ [0, 1] at (1 + tanh(β(2s − 1))/tanh β)/2 of the range.").exclusive(),
-        Key::new("map", Kind::Formula, "Places the faces by any increasing formula in `s` that goes from [0, 1] to [0, 1]. High order needs a smooth one.").exclusive(),
+        Key::new(
+            "cells",
+            Kind::Formula,
+            "The number of cells, 4 or more. A periodic axis is fastest when this has no prime factor above 13.",
+        )
+        .required("cells = 64"),
+        Key::new(
+            "stretch",
+            Kind::Formula,
+            "Clusters the cells at both ends; 1 to 3 is usual. A stretch β puts the face s ∈ [0, 1] at (1 + \
+             tanh(β(2s − 1))/tanh β)/2 of the range.",
+        )
+        .exclusive(),
+        Key::new(
+            "map",
+            Kind::Formula,
+            "Places the faces by any increasing formula in `s` that goes from [0, 1] to [0, 1]. High order needs a \
+             smooth one.",
+        )
+        .exclusive(),
     ]);
     let grid: Kind = Kind::table([
         Key::new("x", axis.clone(), "The first axis.").required("x = { range = [0, 1], cells = 64 }"),

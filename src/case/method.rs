@@ -183,7 +183,8 @@ pub fn key() -> Key {
         Key::new(
             "time",
             Kind::words(&TimeScheme::NAMES),
-            "The scheme in time, which is `rk3` unless a preset says otherwise. `bdf1` and `bdf2` need the collocated form, and `crank-nicolson` the streamfunction form.",
+            "The scheme in time, which is `rk3` unless a preset says otherwise. `bdf1` and `bdf2` need the \
+                 collocated form, and `crank-nicolson` the streamfunction form.",
         ),
         Key::new(
             "viscous",
@@ -203,12 +204,14 @@ pub fn key() -> Key {
         Key::new(
             "convection",
             Kind::words(&CONVECTIONS),
-            "Whether a central scheme takes the form that conserves energy, as the staggered form does by default, or plain u·∇u.",
+            "Whether a central scheme takes the form that conserves energy, as the staggered form does by \
+                 default, or plain u·∇u.",
         ),
         Key::new(
             "damping",
             Kind::Formula,
-            "How fast the shortest waves decay, from 0 to 4. It is 0.25 without a preset, and 0 with one. `central2` and the forms that are not staggered have none.",
+            "How fast the shortest waves decay, from 0 to 4. It is 0.25 without a preset, and 0 with one. \
+                 `central2` and the forms that are not staggered have none.",
         ),
         Key::new(
             "intermediate_boundary",
@@ -219,7 +222,8 @@ pub fn key() -> Key {
         Key::new(
             "tolerance",
             Kind::Formula,
-            "The `divergence_max` at which multigrid stops, which is 2e-7 in f32 and 2e-13 in f64 unless it is given. In the streamfunction form it ends the inner iteration.",
+            "The `divergence_max` at which multigrid stops, which is 2e-7 in f32 and 2e-13 in f64 unless it is \
+                 given. In the streamfunction form it ends the inner iteration.",
         ),
     ]);
     Key::new("method", keys, "The numerical method.")

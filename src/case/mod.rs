@@ -12,6 +12,8 @@ mod format;
 mod frames;
 mod grid;
 mod keys;
+#[cfg(test)]
+mod manual;
 mod manufactured;
 mod mapping;
 pub mod method;

@@ -64,7 +64,8 @@ pub fn key() -> Key {
         Key::new(
             "reference",
             reference,
-            "Values that the report plots beside the line, against the coordinate that changes most along it, as in `{ field = \"u\", points = [[0, 0], [1, 1]], source = \"theory\" }`.",
+            "Values that the report plots beside the line, against the coordinate that changes most along it, \
+                 as in `{ field = \"u\", points = [[0, 0], [1, 1]], source = \"theory\" }`.",
         ),
     ]);
     let window: Kind = Kind::table([
@@ -81,7 +82,8 @@ pub fn key() -> Key {
         Key::new(
             "frames",
             frames::kind().many().or(Kind::Flag),
-            "One series of pictures, or a list of them. Without it there is one picture of the last vorticity, and `false` leaves that out.",
+            "One series of pictures, or a list of them. Without it there is one picture of the last vorticity, \
+                 and `false` leaves that out.",
         ),
         Key::new("fields", scheduled([]), "When the fields are written for ParaView."),
         Key::new(
@@ -95,7 +97,8 @@ pub fn key() -> Key {
         Key::new(
             "statistics",
             window,
-            "Adds the mean, extremes, amplitude and frequency of every quantity to the summary, from `start` to an optional `end`.",
+            "Adds the mean, extremes, amplitude and frequency of every quantity to the summary, from `start` \
+                 to an optional `end`.",
         ),
     ]);
     Key::new("output", keys, "What the run writes, and when.")

@@ -45,7 +45,8 @@ fn syntax_advice(line: &str) -> String {
     match unquoted.chars().find(|letter| !letter.is_ascii()) {
         Some('“' | '”' | '‘' | '’') => "use straight quotes (\"), not curly ones".into(),
         Some(letter) => format!(
-            "this line has the character U+{:04X} outside quotes: type it again in plain ASCII, and save the file as UTF-8",
+            "this line has the character U+{:04X} outside quotes: type it again in plain ASCII, and save the \
+                 file as UTF-8",
             u32::from(letter)
         ),
         None if code.starts_with("```") => "remove the Markdown fence".into(),

@@ -33,7 +33,7 @@ fn tables(schema: &Json, path: &str) -> Vec<(String, Vec<String>)> {
 }
 
 #[test]
-fn the_schema_has_the_keys_that_the_loader_has() {
+fn every_table_refuses_a_key_that_the_schema_does_not_have() {
     let is_reachable = |path: &str| {
         !["slice", "any.boundary.x", "any.boundary.y", "any.boundary.z", "circle", "box", "stl"]
             .iter()
@@ -43,7 +43,8 @@ fn the_schema_has_the_keys_that_the_loader_has() {
     for (path, mut keys) in
         tables(&crate::features::FORMAT.schema(), "").into_iter().filter(|table| is_reachable(&table.0))
     {
-        let message: String = Case::parse(FULL, &[&format!("{path}0000=1")]).unwrap_err().to_string();
+        let top: &str = if path == "surface." { "boundary.y_max=surface" } else { "boundary.y_max=wall" };
+        let message: String = Case::parse(FULL, &[top, &format!("{path}0000=1")]).unwrap_err().to_string();
         let mut known: Vec<&str> =
             message.split_once("use one of: ").unwrap_or_else(|| panic!("{path}: {message}")).1.split(", ").collect();
         known.sort_unstable();

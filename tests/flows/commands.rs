@@ -13,6 +13,40 @@ fn the_quick_benchmarks_pass_on_both_backends() {
 }
 
 #[test]
+fn a_full_validation_resumes_and_writes_its_page() {
+    let folder = tempfile::tempdir().unwrap();
+    let validate =
+        |more: &str| eddyline(folder.path(), &format!("validate wilson-compact4 --full --out docs {more}"), 0);
+    let first = validate("");
+    let page = || std::fs::read_to_string(folder.path().join("docs/validation.md")).unwrap();
+    assert!(
+        first.stderr.matches("steps to").count() == 3 && page().contains("3 of its 3 benchmarks passed, and they took")
+    );
+
+    std::fs::remove_file(folder.path().join("out/validation/wilson-compact4-32.json")).unwrap();
+    let resumed = validate("--resume");
+    assert!(resumed.stderr.matches("steps to").count() == 1 && resumed.stdout == first.stdout);
+    assert_eq!(page().matches("| pass |").count(), 3);
+    // Nothing is taken up under other options, or without being asked to.
+    for more in ["--resume --threads 1", "--threads 1"] {
+        assert_eq!(validate(more).stderr.matches("steps to").count(), 3);
+    }
+}
+
+#[test]
+fn the_tutorial_fails_on_its_coarse_grid_and_passes_on_its_fine_one() {
+    let (page, folder) = (include_str!("../../docs/tutorial.md"), tempfile::tempdir().unwrap());
+    let blocks =
+        |language: &str| page.split("```").filter_map(|block| block.strip_prefix(language)).collect::<Vec<&str>>();
+    std::fs::write(folder.path().join("box.toml"), blocks("toml").concat()).unwrap();
+    let commands: Vec<&str> = blocks("sh\n").iter().map(|line| line.strip_prefix("eddyline ").unwrap()).collect();
+    let outcomes: Vec<Outcome> =
+        commands.iter().zip([0, 1, 0, 0]).map(|(line, status)| eddyline(folder.path(), line, status)).collect();
+    assert!(outcomes.len() == 4 && !outcomes[2].stderr.contains("warning"));
+    assert!(outcomes[1].stderr.contains(blocks("text\n")[0].lines().next().unwrap()));
+}
+
+#[test]
 fn every_built_in_case_and_benchmark_can_be_written_out_and_checked() {
     let folder = tempfile::tempdir().unwrap();
     let names: String = ["cases", "validate --list"].map(|listing| eddyline(folder.path(), listing, 0).stdout).concat();

@@ -154,6 +154,49 @@ fn a_checkpoint_of_format_1_goes_on() {
     assert_eq!(column(&folder.path().join("history.csv"), "time"), [0.0, 0.05, 0.1, 0.15, 0.2]);
 }
 
+/// By name, the bytes of each array.
+fn arrays(path: &Path) -> std::collections::BTreeMap<String, Vec<u8>> {
+    let mut archive = zip::ZipArchive::new(std::fs::File::open(path).unwrap()).unwrap();
+    let count: usize = archive.len();
+    let read = |index: usize| {
+        let mut entry = archive.by_index(index).unwrap();
+        let mut bytes: Vec<u8> = Vec::new();
+        std::io::Read::read_to_end(&mut entry, &mut bytes).unwrap();
+        (entry.name().unwrap().trim_end_matches(".npy").to_owned(), bytes)
+    };
+    (0..count).map(read).collect()
+}
+
+/// The first release wrote these, in f64 at t = 0.05.
+#[test]
+fn a_checkpoint_of_format_1_opens_whole_with_every_feature_and_form() {
+    for name in ["body", "surface", "backward", "streamfunction", "prescribed", "curvilinear"] {
+        let (fixture, folder) = (Path::new("tests/fixtures/format-1").join(name), tempfile::tempdir().unwrap());
+        let case = eddyline::Case::load(fixture.join("case.toml"), &[]).unwrap();
+        let mut options = eddyline::Options::default();
+        options.precision = eddyline::Precision::F64;
+        let mut resumed = eddyline::Simulation::resume(&case, &options, fixture.join("state.npz")).unwrap();
+        resumed.save(folder.path().join("state.npz")).unwrap();
+
+        // A new start would have projected the velocity, and forgotten the earlier steps.
+        let again = arrays(&folder.path().join("state.npz"));
+        for (array, bytes) in arrays(&fixture.join("state.npz")) {
+            let is_unused: bool = name == "prescribed" && ["memory_0", "memory_1"].contains(&array.as_str());
+            if !is_unused && !["p", "history", "state"].contains(&array.as_str()) {
+                assert!(again.get(&array) == Some(&bytes), "{name}: {array}");
+            }
+        }
+
+        let mut unbroken = eddyline::Simulation::new(&case, &options).unwrap();
+        let [a, b] = [&mut resumed, &mut unbroken].map(|run| {
+            run.advance_to(0.1).unwrap();
+            run.field("u").unwrap().values
+        });
+        // The methods have been corrected since, by no more than their truncation error.
+        assert!(largest_difference(&a, &b) < 2e-3, "{name}: {}", largest_difference(&a, &b));
+    }
+}
+
 #[test]
 fn a_damaged_checkpoint_is_refused_by_name() {
     let folder = folder_with_case();

@@ -7,6 +7,7 @@ use eddyline::Simulation;
 use crate::support::*;
 
 const G: f64 = 9.81;
+const SQUIRES: &str = "method.preset=squires-1989";
 
 /// The projection of the elevation on cos and sin of a phase.
 fn mode(run: &mut Simulation, phase: impl Fn(f64, f64) -> f64) -> [f64; 2] {
@@ -71,7 +72,28 @@ fn a_surface_that_sweeps_over_cell_centres_is_sound() {
     let period: f64 = TAU / (G * TAU * (TAU * 0.515625).tanh()).sqrt();
     for (on, size) in [(CPU, 1e-13), (CPU.single(), 1e-6), (CPU, 1e-3)] {
         let mut run = on.advanced("standing-wave", &format!("{settings}; define.a={size}"), 2.0 * period);
-        assert!((mode(&mut run, |x, _| TAU * x)[0] / size - 1.0).abs() < 0.02, "{on:?} {size}");
+        assert!((mode(&mut run, |x, _| TAU * x)[0] / size - 1.0).abs() < 0.01, "{on:?} {size}");
+    }
+}
+
+#[test]
+fn a_wave_keeps_its_height_for_ten_periods_wherever_its_surface_is() {
+    for (share, size, method) in [(0.25, 1e-5, ""), (0.5, 1e-5, ""), (0.75, 1e-3, ""), (0.5, 1e-5, SQUIRES)] {
+        let depth: f64 = 0.5 + share / 32.0;
+        let settings = format!(
+            "define.n=32; define.depth={depth}; grid.y={{ range = ['-depth', '0.625 - depth'], cells = 20 }}; \
+             boundary.x=periodic; define.a={size}; time.cfl=0.2; {method}"
+        );
+        let period: f64 = TAU / (G * TAU * (TAU * depth).tanh()).sqrt();
+        let mut run = CPU.single().start("standing-wave", &settings);
+        // A quarter period apart, so that the phase drops out.
+        let [first, second] = [9.75, 10.0].map(|periods| {
+            run.advance_to(periods * period).unwrap();
+            mode(&mut run, |x, _| TAU * x)[0]
+        });
+        let kept: f64 = first.hypot(second) / size;
+        println!("{share} of a cell above a face {method}: {kept:.4}");
+        assert!((kept - 1.0).abs() < if share == 0.5 { 0.015 } else { 0.002 });
     }
 }
 
@@ -103,9 +125,10 @@ fn a_moving_pressure_builds_the_wave_of_linear_theory() {
 #[test]
 fn viscosity_damps_a_wave_as_lamb_found() {
     let (viscosity, omega) = (0.004, (G * TAU).sqrt());
-    for top in [0.09, 0.1, 0.11] {
-        let settings =
-            format!("define.a=1e-4; fluid.viscosity={viscosity}; grid.y.range=[-0.5, {top}]; boundary.x=periodic");
+    for (top, method) in [(0.09, ""), (0.1, ""), (0.11, ""), (0.1, SQUIRES), (0.11, SQUIRES)] {
+        let settings = format!(
+            "define.a=1e-4; fluid.viscosity={viscosity}; grid.y.range=[-0.5, {top}]; boundary.x=periodic; {method}"
+        );
         let mut run = CPU.single().start("standing-wave", &settings);
         let [first, second] = [1.0, 2.0].map(|periods| {
             run.advance_to(periods * TAU / omega).unwrap();
@@ -114,17 +137,17 @@ fn viscosity_damps_a_wave_as_lamb_found() {
         // 2νk², less the share of the boundary layer.
         let rate: f64 = 2.0 * viscosity * TAU * TAU * (1.0 - (viscosity * TAU * TAU / (2.0 * omega)).sqrt());
         let ratio: f64 = (first / second).ln() / (TAU / omega) / rate;
-        println!("{top}: {ratio:.3} of the rate");
+        println!("{top} {method}: {ratio:.3} of the rate");
         assert!((ratio - 1.0).abs() < 0.1);
     }
 }
 
 #[test]
 fn a_film_has_no_shear_at_its_true_surface() {
-    for height in [0.8, 0.825, 0.84] {
+    for (height, method) in [(0.8, ""), (0.825, ""), (0.84, ""), (0.84, SQUIRES)] {
         let settings = format!(
             "grid={{ x = {{ range = [0, 4], cells = 4 }}, y = {{ range = [0, 1], cells = 20 }} }}; boundary.x=periodic; boundary.y_min=wall; \
-             fluid={{ viscosity = 1, force = [1, 0] }}; surface.height={height}; exact.velocity=['y*({height} - y/2)', 0]; output.probes={{}}"
+             fluid={{ viscosity = 1, force = [1, 0] }}; surface.height={height}; exact.velocity=['y*({height} - y/2)', 0]; output.probes={{}}; {method}"
         );
         assert!(CPU.measure("standing-wave", &settings, 0.2)["error_u_max"] < 1e-9, "{height}");
     }
@@ -149,6 +172,8 @@ fn a_surface_that_cannot_be_followed_stops_the_run() {
         ("standing-wave --set surface.height=-0.4 --set initial.velocity=[\"sin(k*x)\",0]", 3, "the surface"),
         ("stokes-wave --set define.ka=0.55 --set grid.y.range=[-0.7,0.3]", 3, "too steep"),
         ("standing-wave --set define.a=0.1", 2, "left the grid"),
+        ("standing-wave --set fluid.viscosity=1e-4 --set body.b.box.x=[0,0.1]", 2, "not submerged"),
+        ("forced-wave --set fluid.viscosity=1e-4 --set body.b.box={x=[0.4,0.6],y=[-0.2,-0.04]}", 3, "not submerged"),
         ("standing-wave --set surface.height=-0.49", 2, "left the grid"),
         ("standing-wave --set surface.height=log(x-0.5)", 2, "not finite"),
     ] {
@@ -162,11 +187,11 @@ fn a_surface_that_cannot_be_followed_stops_the_run() {
 fn what_cannot_go_with_a_surface_is_refused() {
     assert_refused(&[
         ("standing-wave", "method.space=compact6", "central2"),
-        ("standing-wave", "method.preset=squires-1989", "ab2"),
+        ("standing-wave", "method.preset=chorin-1968", "euler"),
+        ("standing-wave", "method.preset=kim-moin-1985", "incremental"),
         ("standing-wave", "method.form=collocated", "form"),
         ("standing-wave", "method.pressure=direct", "multigrid"),
-        ("standing-wave", "scalar.c.diffusivity=1", "cannot have `scalar`"),
-        ("standing-wave", "body.b.box.x=[0, 0.1]", "cannot have `body`"),
+        ("standing-wave", "scalar.c={ diffusivity = 1, boundary.y.value = 1 }", "passes through a free surface"),
         ("standing-wave", "boundary.x_max=outflow", "through a side"),
         ("standing-wave", "boundary.y_max=wall", "must be the surface"),
         ("standing-wave", "boundary.x=surface", "only y_max"),
