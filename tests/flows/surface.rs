@@ -45,10 +45,10 @@ fn small_waves_have_the_frequency_of_linear_theory_at_second_order() {
     {
         let k: f64 = TAU * f64::hypot(1.0, along_z);
         let omega: f64 = (G * k * (k * depth).tanh()).sqrt();
-        let miss = |n: usize| {
+        let miss = |n: usize, headroom: f64| {
             let settings = format!(
                 "define.n={n}; grid.y.range=[-{depth}, {}]; boundary.x=periodic; surface.height=1e-6*cos(2*pi*(x + {})); {more}",
-                depth / 4.0,
+                depth * headroom,
                 if more == oblique { "z" } else { "0" }
             );
             // At a quarter period, what is left of the wave is the phase that it has lost.
@@ -59,9 +59,11 @@ fn small_waves_have_the_frequency_of_linear_theory_at_second_order() {
             );
             (mode(&mut run, |x, z| TAU * (x + along_z * z))[0] / 1e-6).asin() / (TAU / 4.0)
         };
-        let [coarse, fine] = [16, 32].map(miss);
-        println!("depth {depth} {more}: {coarse:.2e} and {fine:.2e} too slow");
-        assert!(order(coarse, fine) > 1.7 && fine.abs() < 4.0 * 0.005);
+        // The error depends on where in its cell the surface lies, and passes through zero, so the worst place counts.
+        let [coarse, fine] =
+            [16, 32].map(|n| (0..8).map(|place| miss(n, 0.25 + 0.025 * f64::from(place)).abs()).fold(0.0, f64::max));
+        println!("depth {depth} {more}: off by {coarse:.2e} and {fine:.2e}");
+        assert!(order(coarse, fine) > 1.7 && fine < 0.0055);
     }
 }
 
