@@ -12,6 +12,12 @@ const ONE: real = 1.0;
 const HALF: real = 0.5;
 const PI: real = 3.141592653589793;
 
+// A reduction subtracts the parts of a constant one by one. Metal compiles with fast math, which could add those
+// parts up first; it cannot move a sum through this.
+fn settled(x: real) -> real {
+    return max(x, real(-3e38));
+}
+
 fn sine_series(r: real) -> real {
 {{ horner(series.sine, "(r * r)") }}
     return r * sum;
@@ -25,7 +31,7 @@ fn cosine_series(r: real) -> real {
 // sin(x + quarters·π/2). π/2 is split so that its leading parts multiply exactly.
 fn turned_sine(x: real, quarters: i32) -> real {
     let turns: real = floor(x * (real(2.0) / PI) + HALF);
-    let r: real = x - turns * real(1.5703125) - turns * real(4.837512969970703e-4) - turns * real(7.549789954891882e-8);
+    let r: real = settled(settled(x - turns * real(1.5703125)) - turns * real(4.837512969970703e-4)) - turns * real(7.549789954891882e-8);
     let quadrant: i32 = i32(turns) + quarters;
     let value: real = select(sine_series(r), cosine_series(r), (quadrant & 1) != 0);
     return select(value, -value, (quadrant & 2) != 0);
@@ -51,7 +57,7 @@ fn power_of_two(n: i32) -> real {
 fn real_exp(argument: real) -> real {
     let x: real = clamp(argument, real(-760.0), real(760.0));
     let doublings: real = floor(x * real(1.4426950408889634) + HALF);
-    let r: real = x - doublings * real(0.693359375) + doublings * real(2.1219444005469057e-4);
+    let r: real = settled(x - doublings * real(0.693359375)) + doublings * real(2.1219444005469057e-4);
 {{ horner(series.exponential, "r") }}
     // 2^n = (2^(n/16))^16 · 2^(n mod 16), in an order that overflows only if the result does.
     let n: i32 = i32(doublings);

@@ -1,4 +1,4 @@
-// What both kernels for line operators share. They differ in how they solve A y = B x.
+// The operands, factors and stores of `sweep_thomas.wgsl`.
 #include "lines"
 
 const INPUTS: i32 = {{ inputs }};

@@ -48,6 +48,14 @@ enum Command {
     Devices,
     /// Time a step, as a whole and kernel by kernel
     Bench(bench::Arguments),
+    /// Write the WGSL and SPIR-V of one step, and its list of dispatches
+    Shaders {
+        #[command(flatten)]
+        setup: Setup,
+        /// The folder to write to
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
     /// Run a case on finer and finer grids, and print its errors and observed orders
     Converge(converge::Arguments),
     /// Run a case once for each combination of some values
@@ -106,6 +114,11 @@ fn render(folder: &Path, set: &[String], options: &Options) -> Result<()> {
     Ok(())
 }
 
+fn shaders(setup: &Setup, folder: &Path) -> Result<()> {
+    print::note(study::shaders(&setup.load()?, &setup.options, folder)?);
+    Ok(())
+}
+
 fn completions(shell: clap_complete::Shell) -> Result<()> {
     let mut script: Vec<u8> = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "eddyline", &mut script);
@@ -122,6 +135,7 @@ pub fn main() -> ExitCode {
         Command::New { name, file } => new(&name, file).map(done),
         Command::Devices => study::devices().and_then(print::out).map(done),
         Command::Bench(arguments) => bench::bench(&arguments).map(done),
+        Command::Shaders { setup, out } => shaders(&setup, &out).map(done),
         Command::Converge(arguments) => converge::converge(&arguments).map(done),
         Command::Sweep(arguments) => sweep::sweep(arguments),
         Command::Render { folder, set, options } => render(&folder, &set, &options).map(done),

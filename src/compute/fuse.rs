@@ -2,33 +2,21 @@
 
 use std::collections::HashSet;
 
-use super::{Field, Map, Op, Operand, Program, Value};
-use crate::formula::Tape;
+use super::access::loads;
+use super::{Field, Loop, Map, Op, Program};
 
 impl Map {
-    /// Every field that is read, with whether it is read at an offset.
-    fn loads(&self) -> HashSet<(Field, bool)> {
-        let tape: Tape<Operand> =
-            Tape::new(&self.assignments.iter().map(|assignment| assignment.1.clone()).collect::<Vec<Value>>());
-        tape.leaves()
-            .filter_map(
-                |leaf| if let Operand::Load(field, offset) = leaf { Some((*field, *offset != [0; 3])) } else { None },
-            )
-            .collect()
-    }
-
     /// One map that does this and then `next`, if that needs at most `most_fields` fields.
-    fn joined(&self, next: &Self, most_fields: usize) -> Option<Self> {
-        let written = |map: &Self| map.assignments.iter().map(|assignment| assignment.0).collect::<Vec<Field>>();
-        if self.region != next.region || written(self)[0].layout != written(next)[0].layout {
+    pub(super) fn joined(&self, next: &Self, most_fields: usize) -> Option<Self> {
+        if self.region != next.region || self.writes()[0].layout != next.writes()[0].layout {
             return None;
         }
-        let (first_loads, next_loads) = (self.loads(), next.loads());
-        let used_next: HashSet<Field> = next_loads.iter().map(|load| load.0).chain(written(next)).collect();
-        let is_independent: bool = written(self).iter().all(|field| !used_next.contains(field))
-            && written(next).iter().all(|&field| !first_loads.contains(&(field, true)));
+        let (first_loads, next_loads) = (loads(&self.values()), loads(&next.values()));
+        let used_next: HashSet<Field> = next_loads.iter().map(|load| load.0).chain(next.writes()).collect();
+        let is_independent: bool = self.writes().iter().all(|field| !used_next.contains(field))
+            && next.writes().iter().all(|&field| !first_loads.contains(&(field, true)));
         let fields: HashSet<Field> =
-            first_loads.iter().map(|load| load.0).chain(written(self)).chain(used_next).collect();
+            first_loads.iter().map(|load| load.0).chain(self.writes()).chain(used_next).collect();
         (is_independent && fields.len() <= most_fields).then(|| Self {
             region: self.region.clone(),
             assignments: [&self.assignments[..], &next.assignments].concat(),
@@ -37,12 +25,18 @@ impl Map {
 }
 
 impl Program {
+    /// The operations that start a loop or follow one. Nothing may be joined across those.
+    pub(super) fn loop_borders(&self) -> Vec<usize> {
+        self.loops.iter().flat_map(|Loop { body, .. }| [body.start, body.end]).collect()
+    }
+
     /// The same program with maps of one purpose joined, up to so many fields in each.
     pub fn fused(self, most_fields: usize) -> Self {
+        let borders: Vec<usize> = self.loop_borders();
         let (mut ops, mut new_index): (Vec<(&'static str, Op)>, Vec<usize>) = Default::default();
         for (index, (name, op)) in self.ops.into_iter().enumerate() {
             new_index.push(ops.len());
-            let borders_loop: bool = self.loops.iter().any(|(body, ..)| body.start == index || body.end == index);
+            let borders_loop: bool = borders.contains(&index);
             if let (Some((last_name, Op::Map(last))), Op::Map(next), false) = (ops.last_mut(), &op, borders_loop)
                 && let Some(joined) = (*last_name == name).then(|| last.joined(next, most_fields)).flatten()
             {
@@ -57,7 +51,7 @@ impl Program {
             loops: self
                 .loops
                 .into_iter()
-                .map(|(body, excess, most)| (new_index[body.start]..new_index[body.end], excess, most))
+                .map(|old| Loop { body: new_index[old.body.start]..new_index[old.body.end], ..old })
                 .collect(),
         }
     }

@@ -17,21 +17,30 @@ pub enum Source {
 
 /// Functions of a program's inputs, evaluated on the host for each run.
 #[derive(Clone, Debug)]
-pub struct Parameters(Tape<Operand>);
+pub struct Parameters {
+    values: Vec<Value>,
+    tape: Tape<Operand>,
+}
 
 impl Parameters {
     pub fn new(values: &[Value]) -> Self {
         let tape: Tape<Operand> = Tape::new(values);
         assert!(tape.leaves().all(|leaf| matches!(leaf, Operand::Input(_))), "a parameter depends on inputs alone");
-        Self(tape)
+        Self { values: values.to_vec(), tape }
+    }
+
+    /// Adds one at the end, and returns its index.
+    pub fn push(&mut self, value: Value) -> usize {
+        *self = Self::new(&[&self.values[..], &[value]].concat());
+        self.count() - 1
     }
 
     pub fn count(&self) -> usize {
-        self.0.outputs.len()
+        self.values.len()
     }
 
     pub fn evaluate(&self, inputs: &[f64]) -> Vec<f64> {
-        self.0.evaluate(|leaf| if let Operand::Input(index) = leaf { inputs[*index] } else { f64::NAN })
+        self.tape.evaluate(|leaf| if let Operand::Input(index) = leaf { inputs[*index] } else { f64::NAN })
     }
 }
 

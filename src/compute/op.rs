@@ -1,13 +1,13 @@
 //! The operations, as plain data.
 
 use std::collections::HashSet;
-use std::ops::Range;
 use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::{Operand, Value};
-use crate::formula::Tape;
+use super::Value;
+use super::access::loads;
+use crate::formula::AXIS_NAMES;
 use crate::grid::{Layout, Region};
 use crate::scheme::{Cubics, Damping, LineOperator, Taps};
 
@@ -66,19 +66,22 @@ pub enum Op {
 }
 
 impl Op {
+    /// Its `purpose`, with its axis if it works on lines.
+    pub fn label(&self, purpose: &str) -> String {
+        match self {
+            Self::Sweep(Sweep { axis, .. }) | Self::Transform(Transform { axis, .. }) => {
+                format!("{purpose} {}", AXIS_NAMES[*axis])
+            }
+            _ => purpose.to_owned(),
+        }
+    }
+
     /// The values that must cross memory: each point of each field, once to read and once to write.
     pub(super) fn least_traffic(&self) -> usize {
-        let loaded = |values: Vec<Value>| {
-            let tape: Tape<Operand> = Tape::new(&values);
-            tape.leaves()
-                .filter_map(|leaf| if let Operand::Load(field, _) = leaf { Some(*field) } else { None })
-                .collect::<HashSet<Field>>()
-                .len()
-        };
+        let loaded =
+            |values: Vec<Value>| loads(&values).into_iter().map(|load| load.0).collect::<HashSet<Field>>().len();
         match self {
-            Self::Map(Map { region, assignments }) => {
-                region.count() * (assignments.len() + loaded(assignments.iter().map(|pair| pair.1.clone()).collect()))
-            }
+            Self::Map(map) => map.region.count() * (map.assignments.len() + map.reads().len()),
             Self::Reduce(Reduce { region, reductions }) => {
                 region.count() * loaded(reductions.iter().map(|reduction| reduction.of.clone()).collect())
             }
@@ -340,48 +343,4 @@ pub struct Raycast {
     pub density: Option<f64>,
     /// More voxels, which are opaque where they are negative; and whether the input colours that surface.
     pub solid: Option<(Field, bool)>,
-}
-
-/// A list of operations, recorded once and run many times.
-#[derive(Clone, Debug, Default)]
-pub struct Program {
-    pub ops: Vec<(&'static str, Op)>,
-    /// Runs of operations that repeat while a register is above 1, at most so many times.
-    pub loops: Vec<(Range<usize>, Register, usize)>,
-}
-
-impl Program {
-    /// `name` says what the operation is for, in profiles.
-    pub fn push(&mut self, name: &'static str, op: Op) {
-        self.ops.push((name, op));
-    }
-
-    pub fn map(&mut self, name: &'static str, region: Region, mut assignments: Vec<(Field, Value)>) {
-        assignments.retain(|(field, value)| value.as_leaf() != field.value().as_leaf());
-        if !assignments.is_empty() {
-            self.push(name, Op::Map(Map { region, assignments }));
-        }
-    }
-
-    pub fn assign(&mut self, name: &'static str, region: Region, field: Field, value: impl Into<Value>) {
-        self.map(name, region, vec![(field, value.into())]);
-    }
-
-    pub fn reduce(&mut self, name: &'static str, region: Region, reductions: Vec<Reduction>) {
-        self.push(name, Op::Reduce(Reduce { region, reductions }));
-    }
-
-    /// Sets registers to functions of registers and inputs.
-    pub fn set(&mut self, name: &'static str, assignments: Vec<(Register, Value)>) {
-        let reductions: Vec<Reduction> =
-            assignments.into_iter().map(|(into, value)| Reduction::sum(into, value)).collect();
-        self.reduce(name, Region([0..1, 0..1, 0..1]), reductions);
-    }
-
-    /// Repeats what `body` records while `excess` is above 1. Each test waits for the device.
-    pub fn repeat_while(&mut self, excess: Register, at_most: usize, body: impl FnOnce(&mut Self)) {
-        let start: usize = self.ops.len();
-        body(self);
-        self.loops.push((start..self.ops.len(), excess, at_most));
-    }
 }

@@ -29,9 +29,9 @@ impl Layout {
         Self { size, stride: [1, row, unaliased(row * size[1])], origin }
     }
 
-    /// The number of values in the buffer.
+    /// The number of values in the buffer. The last vector of a stencil may start three points past the last row.
     pub fn len(&self) -> usize {
-        (self.origin + self.stride[2] * self.size[2]).next_multiple_of(ROW_ALIGNMENT)
+        (self.origin + self.stride[2] * self.size[2] + 3).next_multiple_of(ROW_ALIGNMENT)
     }
 
     #[inline(always)]

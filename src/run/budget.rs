@@ -15,7 +15,7 @@ fn flow(case: &str, overrides: &[&str]) -> Flow {
 }
 
 fn dispatches(flow: &Flow) -> Vec<Dispatch> {
-    HARDWARE.lower_all(&flow.step().fused(Target::MOST_FIELDS)).unwrap()
+    HARDWARE.lower_all(&flow.step()).unwrap()
 }
 
 #[test]
@@ -89,8 +89,7 @@ fn the_shaders_of_every_kind_of_step_are_portable() {
         for feature in &flow.features {
             feature.measure(&flow, &mut measures);
         }
-        let programs: [Program; 4] =
-            [flow.step().fused(Target::MOST_FIELDS), flow.monitor.steadiness(&flow), flow.averaging(), measures];
+        let programs: [Program; 4] = [flow.step(), flow.monitor.steadiness(&flow), flow.averaging(), measures];
         for target in [HARDWARE, Target::software(Precision::F32)] {
             let mut all: Vec<Dispatch> =
                 programs.iter().flat_map(|program| target.lower_all(program).unwrap()).collect();

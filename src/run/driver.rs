@@ -11,7 +11,6 @@ use super::report::Status;
 use super::statistics::{statistic, summarise};
 use super::{Event, Listener, Options, Plan, Progress, Report, Simulation, Verdict};
 use crate::case::{Case, Expectation, Moment, Schedule};
-use crate::compute::{BackendKind, Device};
 use crate::error::{Error, Result};
 use crate::flow::Survey;
 use crate::output::Folder;
@@ -66,8 +65,7 @@ pub fn run(
 
 fn run_aloud(case: &Case, options: &Options, destination: Destination, listener: &mut Listener) -> Result<Report> {
     let plan: Plan = plan(case, options, destination)?;
-    let is_fallback: bool = options.backend == BackendKind::Auto && matches!(plan.device, Device::Cpu { .. });
-    let why: &str = if is_fallback { " (no suitable hardware GPU was found)" } else { "" };
+    let why: String = plan.device.aside();
     let method: String = case.method.describe(plan.flow.discrete.implicit);
     listener.note(format!("{}: {} cells, {method}", case.title, cells(&case.grid.cells())));
     listener.note(format!(

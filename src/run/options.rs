@@ -23,7 +23,7 @@ pub struct Options {
     /// Threads of the CPU backend; one per core if not given
     #[arg(long, value_name = "N", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1024))]
     pub threads: Option<usize>,
-    /// GPU kernel variants: thomas or pcr, global-fft or workgroup-fft, direct or mirrored; or auto, or retune
+    /// GPU kernel variants: thomas or segments, global-fft or workgroup-fft, direct or mirrored; or auto, or retune
     #[arg(long, value_name = "NAME,...", default_value = "auto")]
     pub(crate) kernels: KernelChoice,
 }
@@ -44,7 +44,7 @@ impl ValueEnum for BackendKind {
     fn to_possible_value(&self) -> Option<PossibleValue> {
         Some(match self {
             Self::Auto => PossibleValue::new("auto")
-                .help("A hardware GPU if there is one that can do the job, and the CPU otherwise"),
+                .help("A hardware GPU if it holds the grid and is likely to be faster, and the CPU otherwise"),
             Self::Gpu => PossibleValue::new("gpu").help("Any adapter, a software one too; never the CPU backend"),
             Self::Cpu => PossibleValue::new("cpu").help("Threaded, vectorised Rust"),
         })

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Options;
 use super::clock::StepLimit;
 use crate::case::{Case, StepSize};
-use crate::compute::{Device, Field, Footprint, Precision, Program, Storage};
+use crate::compute::{BackendKind, Device, Field, Footprint, Precision, Program, Storage};
 use crate::error::{Error, Result};
 use crate::features;
 use crate::flow::Flow;
@@ -66,12 +66,16 @@ impl Plan {
         let precision: Precision = options.precision;
         let mut device = Device::choose(options.backend, options.adapter.as_deref(), precision, options.threads)?;
         device.prefer(options.kernels);
-        let admit = |storage: &Storage| device.admit(storage, &[], precision).map(drop);
+        let is_open: bool = options.backend == BackendKind::Auto && options.adapter.is_none();
+        let admit = |storage: &Storage| match device.admit(storage, &[], precision) {
+            Err(_) if is_open => Device::cpu(None, None).admit(storage, &[], precision).map(drop),
+            admitted => admitted.map(drop),
+        };
         let flow = Flow::new(Arc::new(case.clone()), precision, &features::joins(), admit)?;
         let mut pressure = Program::default();
         let pressure_field: Field = flow.recipe.pressure(&flow, &mut pressure).field;
-        let programs = Programs {
-            step: device.prepare(flow.step()),
+        let mut programs = Programs {
+            step: flow.step(),
             first_step: flow.first_step(),
             setup: flow.setup(),
             initial: flow.initial(),
@@ -88,9 +92,18 @@ impl Plan {
         }
         let cameras: Vec<Camera<Program>> =
             case.outputs.frames.iter().map(|series| Camera::record(&flow, series, &saved)).collect();
+        if is_open
+            && let Some(reason) = device.drawback(&flow.discrete.storage(), &[&programs.step, &programs.pressure])
+        {
+            device = Device::cpu(options.threads, Some(reason));
+        }
+        programs.step = device.prepare(programs.step);
         let footprint: Footprint =
             device.admit(&flow.discrete.storage(), &[&programs.step, &programs.pressure], precision)?;
-        let options: Options = options.clone();
+        // Whatever is planned anew with these options stays on this device.
+        let backend: BackendKind =
+            if matches!(device, Device::Cpu { .. }) { BackendKind::Cpu } else { BackendKind::Gpu };
+        let options = Options { backend, ..options.clone() };
         let plan = Self {
             flow,
             device,
@@ -117,10 +130,10 @@ impl Plan {
             return Ok(());
         }
         let storage = self.flow.discrete.storage();
-        self.device.tune(self.options.kernels, &storage, &self.programs.step)?;
+        let programs: [&Program; 2] = [&self.programs.step, &self.programs.pressure];
+        self.device.tune(self.options.kernels, &storage, &programs);
         // Another variant has other scratch space.
-        self.footprint =
-            self.device.admit(&storage, &[&self.programs.step, &self.programs.pressure], self.options.precision)?;
+        self.footprint = self.device.admit(&storage, &programs, self.options.precision)?;
         Ok(())
     }
 

@@ -161,7 +161,10 @@ impl Simulation {
             Some(first) if clock.dt == 0.0 => first,
             _ => &self.programs.step,
         };
-        flow.run(backend, program, inputs)?;
+        if let Err(error) = flow.run(backend, program, inputs) {
+            // A fault of an earlier step, which has not been read yet, is the likelier cause.
+            return self.settle().and(Err(error));
+        }
         (clock.step, clock.time, clock.dt) = (clock.step + 1, time, dt);
 
         if let Some(covered) =
@@ -177,9 +180,7 @@ impl Simulation {
             reading.acceleration = Some(time - std::mem::replace(&mut clock.snapshot_time, time));
         }
         self.posted.push_back(reading);
-        backend.post_registers()?;
-        // A surface must not be stepped on from a fault, and its solve has waited for the device anyway.
-        if flow.case.has_surface { self.settle() } else { Ok(()) }
+        backend.post_registers()
     }
 
     /// Waits for the oldest posted reading.

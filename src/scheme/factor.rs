@@ -4,6 +4,7 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
 use super::LineOperator;
+use super::elimination::Elimination;
 
 /// Twice the widest band of a periodic operator, which is that of a scalar's implicit diffusion.
 pub const MOST_CORNERS: usize = 8;
@@ -69,23 +70,8 @@ pub struct Factors {
 
 impl Factors {
     pub fn new(operator: &LineOperator, window: Window) -> Self {
-        let (n, p) = (operator.rows.len(), operator.bandwidth());
-        let (mut lower, mut upper, mut pivots) = (vec![0.0; n * p], vec![0.0; n * p], vec![1.0; n]);
-        for (i, row) in operator.rows.iter().enumerate() {
-            // Column i + d is at d + p.
-            let inside = row.lhs.within(0..n as isize);
-            let mut entries: Vec<f64> = (0..=2 * p).map(|d| inside.at((i + d) as isize - p as isize)).collect();
-            for back in (1..=p.min(i)).rev() {
-                for k in 0..p {
-                    entries[p - back + 1 + k] -= entries[p - back] * upper[(i - back) * p + k];
-                }
-            }
-            pivots[i] = entries[p];
-            for k in 0..p {
-                lower[i * p + k] = entries[p - 1 - k] / entries[p];
-                upper[i * p + k] = entries[p + 1 + k] / entries[p];
-            }
-        }
+        let (n, Elimination { bandwidth: p, pivots, lower, upper }) =
+            (operator.rows.len(), Elimination::open(operator));
         let weights: Vec<f64> = window.weights(operator, |i| 1.0 / pivots[i]);
         let mut factors = Self {
             window,
@@ -159,49 +145,5 @@ impl Factors {
             *y -= row.iter().zip(&corners).map(|(weight, corner)| weight * corner).sum::<f64>();
         }
         line
-    }
-}
-
-/// Factors for parallel cyclic reduction of a tridiagonal operator: r = B x; then at level l,
-/// rᵢ −= belowᵢ rᵢ₋ₛ + aboveᵢ rᵢ₊ₛ with s = 2ˡ; and at last yᵢ = scaleᵢ rᵢ.
-#[derive(Clone, Debug)]
-pub struct CyclicReduction {
-    pub weights: Vec<f64>,
-    /// By level and row: (below, above).
-    pub levels: Vec<Vec<[f64; 2]>>,
-    pub scale: Vec<f64>,
-}
-
-impl CyclicReduction {
-    /// Reduces until the off-diagonals, which square at each level, are below `negligible`.
-    /// `None` if the operator is not tridiagonal, or if that takes more than eight levels.
-    pub fn new(operator: &LineOperator, window: Window, negligible: f64) -> Option<Self> {
-        if operator.bandwidth() > 1 {
-            return None;
-        }
-        let n: usize = operator.rows.len();
-        let mut rows: Vec<[f64; 3]> =
-            (0..).zip(&operator.rows).map(|(i, row)| [-1, 0, 1].map(|d| row.lhs.at(i + d))).collect();
-        let mut levels: Vec<Vec<[f64; 2]>> = Vec::new();
-        while !rows.iter().all(|[a, b, c]| a.abs() + c.abs() <= negligible * b.abs()) {
-            if levels.len() == 8 {
-                return None;
-            }
-            // A bounded line's end rows have no neighbour to eliminate, so wrapping is harmless there.
-            let stride: usize = (1 << levels.len()) % n;
-            let eliminate = |i: usize| {
-                let ([a, b, c], low, high) = (rows[i], rows[(i + n - stride) % n], rows[(i + stride) % n]);
-                let (below, above) = (a / low[1], c / high[1]);
-                ([below, above], [-below * low[0], b - below * low[2] - above * high[0], -above * high[2]])
-            };
-            let (level, reduced): (Vec<[f64; 2]>, Vec<[f64; 3]>) = (0..n).map(eliminate).unzip();
-            levels.push(level);
-            rows = reduced;
-        }
-        Some(Self {
-            weights: window.weights(operator, |_| 1.0),
-            levels,
-            scale: rows.iter().map(|row| 1.0 / row[1]).collect(),
-        })
     }
 }

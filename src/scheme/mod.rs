@@ -1,12 +1,14 @@
 //! Schemes as data: line operators, their closures and factors, and Runge-Kutta tables.
 
 mod damping;
+mod elimination;
 mod factor;
 mod fit;
 mod flux;
 mod line;
 mod metric;
 pub mod nodal;
+mod segment;
 mod space;
 mod stability;
 mod taps;
@@ -15,9 +17,10 @@ mod tests;
 mod time;
 
 pub use damping::{Damping, Strengths};
-pub use factor::{CyclicReduction, Factors, MOST_CORNERS, Window};
+pub use factor::{Factors, MOST_CORNERS, Window};
 pub use flux::{FluxOperators, end_slope};
 pub use line::{Band, LineOperator, Row};
+pub use segment::{Direction, SegmentFactors};
 pub use space::{AxisOperators, Space};
 pub use stability::Stability;
 pub use taps::{Cubic, Cubics, Taps, cell_integrals, end_weights, quadrature, zero_slope_weights};

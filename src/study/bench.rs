@@ -7,10 +7,9 @@ use std::time::Instant;
 use serde::Serialize;
 
 use crate::case::Case;
-use crate::compute::{Cost, Device, Op, Precision, Program, Storage};
+use crate::compute::{Cost, Device, Precision, Program, Storage};
 use crate::error::Result;
 use crate::flow::Inputs;
-use crate::formula::AXIS_NAMES;
 use crate::grid::Layout;
 use crate::run::{Options, Plan, Simulation};
 use crate::text::{bytes, columns, number};
@@ -56,7 +55,7 @@ pub fn bench(case: &Case, options: &Options, steps: Option<NonZeroU32>) -> Resul
     let mut plan = Plan::new(case, options)?;
     plan.tune()?;
     let (program, precision, memory_bytes) = (plan.programs.step.clone(), options.precision, plan.footprint.total);
-    let costs: Vec<Cost> = program.ops.iter().map(|(_, op)| plan.device.cost(op)).collect::<Result<_>>()?;
+    let costs: Vec<Cost> = plan.device.costs(&program)?;
     let (copy_gb_per_s, variants) = (copy_bandwidth(&plan.device, precision)?, plan.device.variants());
     let mut simulation = Simulation::open(plan)?;
     simulation.initialise()?;
@@ -77,12 +76,10 @@ pub fn bench(case: &Case, options: &Options, steps: Option<NonZeroU32>) -> Resul
         .map(|_| backend.profile(&programs.step, &inputs))
         .collect::<Result<Vec<_>>>()?;
     let mut kernels: Vec<KernelTime> = Vec::new();
-    for (index, ((purpose, op), cost)) in program.ops.iter().zip(&costs).enumerate() {
-        let name: String = match op {
-            Op::Sweep(sweep) => format!("{purpose} {}", AXIS_NAMES[sweep.axis]),
-            Op::Transform(transform) => format!("{purpose} {}", AXIS_NAMES[transform.axis]),
-            _ => (*purpose).to_owned(),
-        };
+    for (index, ((purpose, op), cost)) in
+        program.ops.iter().zip(&costs).enumerate().filter(|entry| entry.1.1.dispatches > 0)
+    {
+        let name: String = op.label(purpose);
         let known: usize = kernels.iter().position(|kernel| kernel.name == name).unwrap_or(kernels.len());
         kernels.extend((known == kernels.len()).then_some(KernelTime { name, dispatches: 0, seconds: 0.0, bytes: 0 }));
         kernels[known].dispatches += cost.dispatches;

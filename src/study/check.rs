@@ -62,7 +62,7 @@ pub fn check(case: &Case, options: &Options) -> Result<Check> {
                 number(end, 6)
             ),
         ],
-        ["device".into(), format!("{} in {}", plan.device.name(), options.precision.name())],
+        ["device".into(), format!("{} in {}{}", plan.device.name(), options.precision.name(), plan.device.aside())],
         ["memory".into(), bytes(plan.footprint.total)],
         [
             "disk".into(),

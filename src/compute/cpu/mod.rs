@@ -123,10 +123,30 @@ impl<T: Real> Backend for Cpu<T> {
         Ok(id)
     }
 
-    fn launch(&mut self, ops: Range<usize>, inputs: &[f64]) -> Result<()> {
-        let work = || self.routines[ops].iter_mut().for_each(|routine| routine.run(&mut self.memory, inputs));
-        within(&self.pool, work);
-        Ok(())
+    fn run(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<bool> {
+        let Self { pool, memory, routines, .. } = self;
+        let mut run = |ops: Range<usize>, memory: &mut Memory<T>| {
+            for routine in &mut routines[ops] {
+                routine.run(memory, inputs);
+            }
+        };
+        Ok(within(pool, || {
+            let mut next: usize = program.ops.start;
+            for repeated in &program.loops {
+                run(next..repeated.body.start, memory);
+                let mut turns: usize = 0;
+                while repeated.goes_on(&memory.registers) {
+                    if turns == repeated.at_most {
+                        return false;
+                    }
+                    run(repeated.body.clone(), memory);
+                    turns += 1;
+                }
+                next = repeated.body.end;
+            }
+            run(next..program.ops.end, memory);
+            true
+        }))
     }
 
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)> {

@@ -5,19 +5,43 @@ use super::engine::Engine;
 use crate::compute::{Backend, Precision, Storage};
 use crate::error::{Error, Result};
 
-const NO_ADAPTER: &str = "no GPU adapter was found\n\
-    Install your GPU's driver, or a software one (Debian and Ubuntu: mesa-vulkan-drivers), or use --backend cpu.";
+const NO_ADAPTER: &str = if cfg!(windows) {
+    "no GPU adapter was found\n\
+    Install your GPU's Vulkan driver, put dxcompiler.dll beside the program for Direct3D, or use --backend cpu."
+} else {
+    "no GPU adapter was found\n\
+    Install your GPU's driver, or a software one (Debian and Ubuntu: mesa-vulkan-drivers), or use --backend cpu."
+};
 
+/// wgpu refuses to allocate beyond this percentage of the driver's budget, since drivers may swap rather than fail.
+const BUDGET_PERCENT: u8 = 97;
+
+/// wgpu's settings, which its environment variables may change.
+fn settings() -> wgpu::InstanceDescriptor {
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    descriptor.flags = wgpu::InstanceFlags::empty();
+    // Without DXC, wgpu would fall back to FXC, which takes up to a minute for one unrolled shader.
+    descriptor.backend_options.dx12.shader_compiler = wgpu::Dx12Compiler::default_dynamic_dxc();
+    // Reading the environment resets the thresholds, so they come after it.
+    let mut descriptor: wgpu::InstanceDescriptor = descriptor.with_env();
+    descriptor.memory_budget_thresholds.for_resource_creation = Some(BUDGET_PERCENT);
+    descriptor
+}
+
+/// In bytes. The budget is what other programs leave to this one.
+struct Heap {
+    size: u64,
+    budget: u64,
+    used: u64,
+}
+
+#[derive(Clone)]
 pub struct Adapter(wgpu::Adapter);
 
 impl Adapter {
     /// Every adapter, the likely fastest first.
     pub fn all() -> Vec<Self> {
-        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
-        descriptor.flags = wgpu::InstanceFlags::empty();
-        // Drivers may swap rather than report that memory has run out.
-        descriptor.memory_budget_thresholds.for_resource_creation = Some(97);
-        let instance = wgpu::Instance::new(descriptor.with_env());
+        let instance = wgpu::Instance::new(settings());
         let mut adapters: Vec<wgpu::Adapter> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
         adapters.sort_by_key(|adapter| match adapter.get_info().device_type {
             wgpu::DeviceType::DiscreteGpu => 0,
@@ -70,23 +94,43 @@ impl Adapter {
         limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
     }
 
-    /// The device's own memory in bytes, which only Vulkan tells.
-    pub fn memory(&self) -> Option<u64> {
+    /// Its name and version.
+    pub fn driver(&self) -> String {
+        let info: wgpu::AdapterInfo = self.0.get_info();
+        format!("{} {}", info.driver, info.driver_info)
+    }
+
+    /// The bytes of the device's own memory that a flow may take now.
+    pub fn free_memory(&self) -> Option<u64> {
+        // The allocator takes memory in blocks, and small buffers come on top of the fields.
+        const RESERVE: u64 = 96 << 20;
+        let Heap { budget, used, .. } = self.heap()?;
+        Some((budget / 100 * u64::from(BUDGET_PERCENT)).saturating_sub(used + RESERVE))
+    }
+
+    /// The device's own memory, which only Vulkan tells of.
+    fn heap(&self) -> Option<Heap> {
         #[cfg(any(windows, target_os = "linux"))]
-        // SAFETY: this only reads the properties of a physical device that `self` keeps alive.
+        // SAFETY: this only reads the properties of a physical device that `self` keeps alive, and its budget
+        // only where it has that extension.
         unsafe {
-            const DEVICE_LOCAL: u32 = 1;
+            use ash::vk;
             let adapter = self.0.as_hal::<wgpu::hal::api::Vulkan>()?;
-            let memory = adapter
-                .shared_instance()
-                .raw_instance()
-                .get_physical_device_memory_properties(adapter.raw_physical_device());
-            memory
-                .memory_heaps_as_slice()
-                .iter()
-                .filter(|heap| heap.flags.as_raw() & DEVICE_LOCAL != 0)
-                .map(|heap| heap.size)
-                .max()
+            let (instance, device) = (adapter.shared_instance().raw_instance(), adapter.raw_physical_device());
+            let memory: vk::PhysicalDeviceMemoryProperties = instance.get_physical_device_memory_properties(device);
+            let heaps = memory.memory_heaps_as_slice().iter().enumerate();
+            let own = heaps.filter(|heap| heap.1.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+            let (index, &vk::MemoryHeap { size, .. }) = own.max_by_key(|heap| heap.1.size)?;
+            let has_budget: bool =
+                adapter.physical_device_capabilities().supports_extension(ash::ext::memory_budget::NAME)
+                    && adapter.shared_instance().instance_api_version() >= vk::API_VERSION_1_1;
+            if !has_budget {
+                return Some(Heap { size, budget: size, used: 0 });
+            }
+            let mut budgets = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
+            let mut asked = vk::PhysicalDeviceMemoryProperties2::default().push_next(&mut budgets);
+            instance.get_physical_device_memory_properties2(device, &mut asked);
+            Some(Heap { size, budget: budgets.heap_budget[index], used: budgets.heap_usage[index] })
         }
         #[cfg(not(any(windows, target_os = "linux")))]
         None
@@ -102,11 +146,14 @@ impl Adapter {
             wgpu::DeviceType::IntegratedGpu => "integrated GPU",
             _ => "virtual or unknown GPU",
         };
-        let memory: Option<String> =
-            if self.shares_host_memory() { Some("shared with the host".into()) } else { self.memory().map(size) };
+        let memory: Option<String> = if self.shares_host_memory() {
+            Some("shared with the host".into())
+        } else {
+            self.heap().map(|heap| size(heap.size))
+        };
         vec![
             ("kind", kind.into()),
-            ("driver", format!("{} {}", info.driver, info.driver_info)),
+            ("driver", self.driver()),
             ("f64", if self.supports(Precision::F64) { "yes" } else { "no" }.into()),
             ("memory", memory.unwrap_or("unknown".into())),
             ("largest buffer", size(self.largest_buffer())),
@@ -126,7 +173,7 @@ impl Adapter {
         if self.is_software() { Target::software(precision) } else { Target::hardware(precision) }
     }
 
-    fn connect(&self) -> Result<(wgpu::Device, wgpu::Queue)> {
+    pub(super) fn connect(&self) -> Result<(wgpu::Device, wgpu::Queue)> {
         let descriptor = wgpu::DeviceDescriptor {
             required_features: self.0.features() & (wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY),
             required_limits: self.0.limits(),
@@ -141,6 +188,13 @@ impl Adapter {
         let (device, queue) = self.connect()?;
         Ok(Box::new(Engine::new(device, queue, target, storage)?))
     }
+}
+
+#[test]
+fn the_environment_leaves_the_memory_threshold_and_the_compiler_as_they_were_set() {
+    let settings = settings();
+    assert_eq!(settings.memory_budget_thresholds.for_resource_creation, Some(BUDGET_PERCENT));
+    assert!(matches!(settings.backend_options.dx12.shader_compiler, wgpu::Dx12Compiler::DynamicDxc { .. }));
 }
 
 #[test]

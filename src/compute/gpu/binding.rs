@@ -16,6 +16,8 @@ pub enum Slot {
         length: usize,
     },
     Registers,
+    /// The numbers of workgroups for the dispatches of a loop.
+    Arguments,
     /// Constants of this dispatch's own.
     Table(Arc<[f64]>),
 }
@@ -40,12 +42,12 @@ pub struct Binding {
 }
 
 impl Binding {
-    /// In values; none for the registers, which are few.
+    /// In values; none for the registers and the arguments, which are few.
     pub fn length(&self) -> usize {
         match &self.slot {
             Slot::Field(field) => field.layout.len(),
             Slot::Scratch { length, .. } => *length,
-            Slot::Registers => 0,
+            Slot::Registers | Slot::Arguments => 0,
             Slot::Table(values) => values.len(),
         }
     }
@@ -57,14 +59,22 @@ impl Binding {
     /// The array at binding `number`, any mirror at `mirror_number`, and the function `read_NAME`.
     pub fn declaration(&self, number: usize, mirror_number: usize) -> String {
         let Self { name, vector, .. } = self;
-        let element: String = if *vector == 1 { "real".into() } else { format!("vec{vector}<real>") };
+        let element: String = match self.slot {
+            Slot::Arguments => "u32".into(),
+            _ if *vector == 1 => "real".into(),
+            _ => format!("vec{vector}<real>"),
+        };
         let storage =
             format!("var<storage, {}> {name}: array<{element}>", if self.writable { "read_write" } else { "read" });
         let (array, load) = match self.route {
             Route::Storage => (storage, format!("{name}[index]")),
             Route::Uniform => (
                 format!("var<uniform> {name}: array<vec4<real>, {}>", self.length().div_ceil(4)),
-                if *vector == 4 { format!("{name}[index]") } else { format!("{name}[index / 4u][index % 4u]") },
+                match vector {
+                    4 => format!("{name}[index]"),
+                    2 => format!("select({name}[index / 2u].xy, {name}[index / 2u].zw, index % 2u == 1u)"),
+                    _ => format!("{name}[index / 4u][index % 4u]"),
+                },
             ),
             Route::Mirror => (
                 format!(

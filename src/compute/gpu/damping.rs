@@ -12,7 +12,7 @@ type Column = Vec<f64>;
 pub struct DampingTable {
     window: Window,
     /// How many rows away the spread reads.
-    pub reach: usize,
+    reach: usize,
     /// The weights of the difference, the onset, the scaled weights of the spread, and for any limit,
     /// what is added to it, and its weights.
     columns: Vec<Column>,
@@ -42,23 +42,20 @@ impl DampingTable {
         }
     }
 
-    /// The columns that a table must hold, row by row, each row padded to a multiple of `vector` values.
-    pub fn values(&self, vector: usize) -> Vec<f64> {
+    /// The columns that a table must hold, row by row, each row padded to whole vectors.
+    pub fn values(&self) -> Vec<f64> {
         let stored: Vec<&Column> = self.columns.iter().filter(varies).collect();
         let entry = |row: usize, slot: usize| stored.get(slot).map_or(0.0, |column| column[row]);
-        let slots = |row: usize| (0..stored.len().next_multiple_of(vector)).map(move |slot| (row, slot));
+        let slots = |row: usize| (0..stored.len().next_multiple_of(4)).map(move |slot| (row, slot));
         (0..self.columns[0].len()).flat_map(slots).map(|(row, slot)| entry(row, slot)).collect()
     }
 
-    /// For the template, where those values are in a table of such vectors from the value `start` on.
-    pub fn describe(&self, vector: usize, start: usize) -> Json {
-        let (vectors, mut slots) = (self.columns.iter().filter(varies).count().div_ceil(vector), 0..);
+    /// For the template, where those values are in a table of vectors from the value `start` on.
+    pub fn describe(&self, start: usize) -> Json {
+        let (vectors, mut slots) = (self.columns.iter().filter(varies).count().div_ceil(4), 0..);
         let coefficient = |column: &Column| match varies(&column).then(|| slots.next()).flatten() {
             None => literal(column[0]),
-            Some(slot) => {
-                let part: String = if vector == 1 { String::new() } else { format!("[{}]", slot % vector) };
-                format!("read_table({}u + row * {vectors}u){part}", (start + slot) / vector)
-            }
+            Some(slot) => format!("read_table({}u + row * {vectors}u)[{}]", (start + slot) / 4, slot % 4),
         };
         let all: Vec<String> = self.columns.iter().map(coefficient).collect();
         let Window { offset, width, .. } = self.window;

@@ -1,18 +1,16 @@
 //! Runs dispatches. All buffers and bind groups are made when a program is compiled.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
-use std::sync::Arc;
 
 use wgpu::BufferUsages as Usage;
 
-use super::binding::{Route, Slot};
+use super::command::{Command, record, upload_parameters};
 use super::context::{Context, Download};
-use super::mirror::{Mirror, MirrorPool};
-use super::thomas_table::ThomasTable;
+use super::gate::{self, Gate};
+use super::resources::Resources;
 use super::{Dispatch, Target};
-use crate::compute::kernel::Parameters;
-use crate::compute::{Backend, Field, Program, ProgramId, Storage, Sweep};
+use crate::compute::{Backend, Field, Loop, Program, ProgramId, Register, Storage};
 use crate::error::Result;
 
 /// A submission ends once it moves this many values: drivers reset on one that takes seconds.
@@ -21,159 +19,120 @@ const SUBMISSIONS_IN_FLIGHT: usize = 8;
 /// Uniform bindings start on multiples of so many bytes.
 const UNIFORM_ALIGNMENT: usize = 256;
 
-struct Command {
-    pipeline: wgpu::ComputePipeline,
-    bind_group: wgpu::BindGroup,
-    mirrors: Vec<Mirror>,
-    workgroups: [u32; 3],
-    traffic: usize,
-    parameters: Parameters,
-    /// The program's uniform buffer, and this command's values in it.
-    uniform: (wgpu::Buffer, Range<usize>),
-    /// A shifted sweep, its table, and the shift that the table is for.
-    shifted: Option<(Sweep, wgpu::Buffer, f64)>,
-}
-
-/// Records commands in as few passes as their mirrors allow.
-fn record(encoder: &mut wgpu::CommandEncoder, commands: &[Command]) {
-    for run in commands.chunk_by(|_, next| next.mirrors.is_empty()) {
-        run[0].mirrors.iter().for_each(|mirror| mirror.refresh(encoder));
-        let mut pass: wgpu::ComputePass = encoder.begin_compute_pass(&Default::default());
-        for command in run {
-            pass.set_pipeline(&command.pipeline);
-            pass.set_bind_group(0, &command.bind_group, &[]);
-            pass.dispatch_workgroups(command.workgroups[0], command.workgroups[1], command.workgroups[2]);
-        }
-    }
-}
-
 pub struct Engine {
     context: Context,
     target: Target,
-    fields: Vec<wgpu::Buffer>,
-    scratch: Vec<wgpu::Buffer>,
-    tables: Vec<(Arc<[f64]>, wgpu::Buffer)>,
-    mirrors: MirrorPool,
-    registers: wgpu::Buffer,
+    resources: Resources,
+    /// Where a gate counts the turns of its loop.
+    turns: Register,
     idle_staging: Vec<wgpu::Buffer>,
     posted: VecDeque<Download>,
     commands: Vec<Command>,
     /// The first command of each operation, and the end of the last.
     boundaries: Vec<usize>,
+    /// By the first operation of the loop.
+    gates: HashMap<usize, Gate>,
     in_flight: VecDeque<wgpu::SubmissionIndex>,
 }
 
 impl Engine {
     pub fn new(device: wgpu::Device, queue: wgpu::Queue, target: Target, storage: &Storage) -> Result<Self> {
-        let context = Context::new(device, queue, target.precision);
+        let (context, mut storage) = (Context::new(device, queue, target.precision), storage.clone());
+        let turns: Register = storage.register();
         let engine = Self {
-            fields: storage.layouts.iter().map(|layout| context.storage(layout.len())).collect(),
-            registers: context.storage(storage.registers),
+            resources: Resources::new(&context, &storage),
             idle_staging: (0..SUBMISSIONS_IN_FLIGHT)
                 .map(|_| context.buffer(storage.registers, Usage::MAP_READ))
                 .collect(),
             context,
             target,
-            scratch: Vec::new(),
-            tables: Vec::new(),
-            mirrors: MirrorPool::default(),
+            turns,
             posted: VecDeque::new(),
             commands: Vec::new(),
             boundaries: vec![0],
+            gates: HashMap::new(),
             in_flight: VecDeque::new(),
         };
         engine.context.check().map(|()| engine)
     }
 
-    /// Makes the shared scratch buffers large enough for `dispatches`.
-    fn reserve_scratch<'a>(&mut self, dispatches: impl Iterator<Item = &'a Dispatch>) {
-        for (index, length) in super::scratch_lengths(dispatches).into_iter().enumerate() {
-            match self.scratch.get_mut(index) {
-                Some(buffer) if buffer.size() as usize >= length * self.target.precision.bytes() => {}
-                Some(buffer) => *buffer = self.context.storage(length),
-                None => self.scratch.push(self.context.storage(length)),
+    fn commands_of(&self, ops: &Range<usize>) -> Range<usize> {
+        self.boundaries[ops.start]..self.boundaries[ops.end]
+    }
+
+    /// Puts the commands of a compiled loop, which came from the dispatches `body`, behind a gate.
+    fn gate(&mut self, repeated: &Loop, body: &[Dispatch]) -> Result<()> {
+        const ARGUMENT_BYTES: u64 = 12;
+        let arguments: wgpu::Buffer = self.context.buffer(3 * body.len(), Usage::STORAGE | Usage::INDIRECT);
+        let gated: Range<usize> = self.commands_of(&repeated.body);
+        for (number, command) in (0..).zip(&mut self.commands[gated]) {
+            command.gated_by = Some((arguments.clone(), number * ARGUMENT_BYTES));
+        }
+        let dispatch: Dispatch = gate::lower(self.target, body, repeated.excess, self.turns)?;
+        let uniform = (self.context.buffer(4, Usage::UNIFORM), 0..4);
+        let command: Command =
+            self.resources.command(&mut self.context, ("gate", dispatch), uniform, Some(&arguments))?;
+        self.gates.insert(repeated.body.start, Gate { command, expected: 0 });
+        Ok(())
+    }
+
+    /// Queues some operations once; or, if they are the body of a loop, so many `turns` of them.
+    fn launch(&mut self, ops: Range<usize>, turns: Option<usize>, inputs: &[f64]) -> Result<()> {
+        let range: Range<usize> = self.commands_of(&ops);
+        upload_parameters(&self.context, &mut self.commands[range.clone()], inputs)?;
+        let commands: &[Command] = &self.commands[range];
+        let queued: Vec<&Command> = match turns {
+            None => commands.iter().collect(),
+            Some(turns) => {
+                (0..turns).flat_map(|_| [&self.gates[&ops.start].command].into_iter().chain(commands)).collect()
             }
-        }
-    }
-
-    /// Equal tables share a buffer, unless one is to be rewritten.
-    fn table(&mut self, values: &Arc<[f64]>, is_constant: bool) -> wgpu::Buffer {
-        if let Some((_, buffer)) = self.tables.iter().find(|known| is_constant && known.0 == *values) {
-            return buffer.clone();
-        }
-        let buffer: wgpu::Buffer = self.context.storage(values.len());
-        self.context.upload(&buffer, 0, values);
-        self.tables.extend(is_constant.then(|| (values.clone(), buffer.clone())));
-        buffer
-    }
-
-    fn command(&mut self, name: &str, dispatch: Dispatch, uniform: (wgpu::Buffer, Range<usize>)) -> Result<Command> {
-        let pipeline: wgpu::ComputePipeline = self.context.pipeline(name, &dispatch)?;
-        let buffer = |slot: &Slot| match slot {
-            Slot::Field(field) => self.fields[field.id].clone(),
-            Slot::Scratch { index, .. } => self.scratch[*index].clone(),
-            Slot::Registers => self.registers.clone(),
-            Slot::Table(values) => self.table(values, dispatch.shifted.is_none()),
         };
-        let mut buffers: Vec<wgpu::Buffer> =
-            dispatch.bindings.iter().map(|binding| &binding.slot).map(buffer).collect();
-        let bytes = |values: usize| (values * self.target.precision.bytes()) as u64;
-        let (offset, size) = (bytes(uniform.1.start), wgpu::BufferSize::new(bytes(uniform.1.len())));
-        let (mut mirrors, mut views): (Vec<Mirror>, Vec<(u32, wgpu::TextureView)>) = Default::default();
-        for (number, (binding, buffer)) in (1 + buffers.len() as u32..).zip(dispatch.bindings.iter().zip(&buffers)) {
-            if binding.route == Route::Mirror {
-                let mirror: Mirror = self.mirrors.mirror(&self.context.device, mirrors.len(), binding, buffer);
-                views.push((number, mirror.texture.create_view(&Default::default())));
-                mirrors.push(mirror);
+        let mut rest: &[&Command] = &queued;
+        while !rest.is_empty() {
+            let mut traffic: usize = 0;
+            let is_full = |command: &&Command| {
+                traffic += command.traffic;
+                traffic >= SUBMISSION_TRAFFIC
+            };
+            let (submitted, later) = rest.split_at(rest.iter().position(is_full).map_or(rest.len(), |last| last + 1));
+            let mut encoder: wgpu::CommandEncoder = self.context.encoder();
+            record(&mut encoder, submitted, None);
+            self.in_flight.push_back(self.context.submit(encoder)?);
+            if self.in_flight.len() > SUBMISSIONS_IN_FLIGHT {
+                self.in_flight.pop_front().map_or(Ok(()), |oldest| self.context.wait(oldest))?;
             }
+            rest = later;
         }
-        let textures = views.iter().map(|(number, view)| (*number, wgpu::BindingResource::TextureView(view)));
-        let resources = [wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &uniform.0, offset, size })]
-            .into_iter()
-            .chain(buffers.iter().map(wgpu::Buffer::as_entire_binding));
-        let entries: Vec<_> = (0..)
-            .zip(resources)
-            .chain(textures)
-            .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
-            .collect();
-        let descriptor = wgpu::BindGroupDescriptor {
-            label: Some(name),
-            layout: &pipeline.get_bind_group_layout(0),
-            entries: &entries,
-        };
-        Ok(Command {
-            bind_group: self.context.device.create_bind_group(&descriptor),
-            pipeline,
-            mirrors,
-            workgroups: dispatch.workgroups.map(|count| count as u32),
-            traffic: dispatch.traffic,
-            parameters: dispatch.parameters,
-            uniform,
-            shifted: dispatch.shifted.zip(buffers.pop()).map(|(sweep, table)| (sweep, table, 0.0)),
-        })
+        self.context.check()
     }
 
-    /// Evaluates the parameters of some commands of one program, and uploads them with any factors
-    /// that they change.
-    fn upload_parameters(&mut self, commands: Range<usize>, inputs: &[f64]) {
-        let (buffer, first) = self.commands[commands.start].uniform.clone();
-        let mut values: Vec<f64> = Vec::new();
-        for command in &mut self.commands[commands] {
-            values.resize(command.uniform.1.start - first.start, 0.0);
-            values.extend(command.parameters.evaluate(inputs));
-            if let (Some((sweep, table, current)), Some(&shift)) = (&mut command.shifted, values.last())
-                && *current != shift
-            {
-                self.context.upload(table, 0, &ThomasTable::new(sweep, shift, self.target.precision).values);
-                *current = shift;
+    /// Returns false if the loop ran out of turns.
+    fn repeat(&mut self, repeated: &Loop, inputs: &[f64]) -> Result<bool> {
+        let (mut queued, mut batch) = (0, self.gates[&repeated.body.start].expected);
+        loop {
+            batch = batch.min(repeated.at_most - queued);
+            self.launch(repeated.body.clone(), Some(batch), inputs)?;
+            queued += batch;
+            let registers: Vec<f64> = self.registers()?;
+            if !repeated.goes_on(&registers) {
+                let turns = self.turns.of(&registers) as usize;
+                self.gates.entry(repeated.body.start).and_modify(|gate| gate.learn(queued - batch + turns));
+                return Ok(true);
             }
+            if queued == repeated.at_most {
+                return Ok(false);
+            }
+            batch = Gate::more_after(queued);
         }
-        self.context.upload(&buffer, first.start, &values);
     }
 
+    /// It also sets the count of turns back to zero.
     fn start_register_download(&mut self) -> Result<Download> {
         let staging: wgpu::Buffer = self.idle_staging.pop().expect("few copies of the registers are posted at once");
-        self.context.start_download(&self.registers, staging)
+        let (registers, bytes) = (&self.resources.registers, self.target.precision.bytes() as u64);
+        self.context.start_download(registers, staging, |encoder| {
+            encoder.clear_buffer(registers, self.turns.0 as u64 * bytes, Some(bytes));
+        })
     }
 
     fn finish_register_download(&mut self, download: Download) -> Result<Vec<f64>> {
@@ -186,9 +145,9 @@ impl Engine {
 impl Backend for Engine {
     fn compile(&mut self, program: &Program) -> Result<ProgramId> {
         let id = ProgramId::new(self.boundaries.len() - 1, program);
-        let lowered: Vec<Vec<Dispatch>> =
-            program.ops.iter().map(|(_, op)| self.target.lower(op)).collect::<Result<_>>()?;
-        self.reserve_scratch(lowered.iter().flatten());
+        let lowered: Vec<Vec<Dispatch>> = self.target.lower(program)?;
+        let bodies: Vec<Vec<Dispatch>> = program.loops.iter().map(|it| lowered[it.body.clone()].concat()).collect();
+        self.resources.reserve_scratch(&self.context, lowered.iter().flatten());
         let alignment: usize = UNIFORM_ALIGNMENT / self.target.precision.bytes();
         let room = |dispatch: &Dispatch| dispatch.parameters.count().max(1).next_multiple_of(alignment);
         let uniform: wgpu::Buffer = self.context.buffer(lowered.iter().flatten().map(room).sum(), Usage::UNIFORM);
@@ -197,45 +156,48 @@ impl Backend for Engine {
             for dispatch in dispatches {
                 let values: Range<usize> = used..used + room(&dispatch);
                 used = values.end;
-                let command: Command = self.command(name, dispatch, (uniform.clone(), values))?;
-                self.commands.push(command);
+                let place = (uniform.clone(), values);
+                self.commands.push(self.resources.command(&mut self.context, (name, dispatch), place, None)?);
             }
             self.boundaries.push(self.commands.len());
+        }
+        for (repeated, body) in id.loops.iter().zip(&bodies) {
+            self.gate(repeated, body)?;
         }
         self.context.check().map(|()| id)
     }
 
-    fn launch(&mut self, ops: Range<usize>, inputs: &[f64]) -> Result<()> {
-        let (mut next, end) = (self.boundaries[ops.start], self.boundaries[ops.end]);
-        if next < end {
-            self.upload_parameters(next..end, inputs);
-        }
-        while next < end {
-            let mut encoder: wgpu::CommandEncoder = self.context.device.create_command_encoder(&Default::default());
-            let (first, mut traffic) = (next, 0);
-            while next < end && traffic < SUBMISSION_TRAFFIC {
-                (next, traffic) = (next + 1, traffic + self.commands[next].traffic);
+    fn run(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<bool> {
+        let mut next: usize = program.ops.start;
+        for repeated in &program.loops {
+            self.launch(next..repeated.body.start, None, inputs)?;
+            if !self.repeat(repeated, inputs)? {
+                return Ok(false);
             }
-            record(&mut encoder, &self.commands[first..next]);
-            self.in_flight.push_back(self.context.submit(encoder)?);
-            if self.in_flight.len() > SUBMISSIONS_IN_FLIGHT {
-                self.in_flight.pop_front().map_or(Ok(()), |oldest| self.context.wait(oldest))?;
-            }
+            next = repeated.body.end;
         }
-        self.context.check()
+        self.launch(next..program.ops.end, None, inputs).map(|()| true)
     }
 
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)> {
-        let has_timestamps: bool = self.context.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
-        self.upload_parameters(self.boundaries[program.ops.start]..self.boundaries[program.ops.end], inputs);
-        let seconds = |op: usize| {
-            let commands: &[Command] = &self.commands[self.boundaries[op]..self.boundaries[op + 1]];
-            self.context.time(has_timestamps, |encoder| record(encoder, commands))
+        let all: Range<usize> = self.commands_of(&program.ops);
+        upload_parameters(&self.context, &mut self.commands[all.clone()], inputs)?;
+        // The body of a loop is timed whether its gate is open or not.
+        let gates: Vec<_> = self.commands[all.clone()].iter_mut().map(|command| command.gated_by.take()).collect();
+        let time = |op: usize| {
+            let commands: Vec<&Command> = self.commands[self.commands_of(&(op..op + 1))].iter().collect();
+            if commands.is_empty() {
+                return Ok((0.0, Some(0.0)));
+            }
+            self.context.time(|encoder, stamps| record(encoder, &commands, stamps))
         };
-        Ok((
-            if has_timestamps { "timestamp queries" } else { "the wall clock" },
-            program.ops.clone().map(seconds).collect::<Result<_>>()?,
-        ))
+        let times: Result<Vec<(f64, Option<f64>)>> = program.ops.clone().map(time).collect();
+        for (command, gated_by) in self.commands[all].iter_mut().zip(gates) {
+            command.gated_by = gated_by;
+        }
+        let (by_host, by_device): (Vec<f64>, Vec<Option<f64>>) = times?.into_iter().unzip();
+        let by_device: Option<Vec<f64>> = by_device.into_iter().collect();
+        Ok(by_device.map_or(("the wall clock", by_host), |seconds| ("timestamp queries", seconds)))
     }
 
     fn post_registers(&mut self) -> Result<()> {
@@ -248,16 +210,19 @@ impl Backend for Engine {
     }
 
     fn registers(&mut self) -> Result<Vec<f64>> {
-        self.start_register_download().and_then(|download| self.finish_register_download(download))
+        let download: Download = self.start_register_download()?;
+        let registers: Vec<f64> = self.finish_register_download(download)?;
+        self.in_flight.clear();
+        Ok(registers)
     }
 
     fn read(&mut self, field: Field) -> Result<Vec<f64>> {
         let staging: wgpu::Buffer = self.context.buffer(field.layout.len(), Usage::MAP_READ);
-        Ok(self.context.finish_download(self.context.start_download(&self.fields[field.id], staging)?)?.0)
+        let download: Download = self.context.start_download(&self.resources.fields[field.id], staging, |_| ())?;
+        Ok(self.context.finish_download(download)?.0)
     }
 
     fn write(&mut self, field: Field, values: &[f64]) -> Result<()> {
-        self.context.upload(&self.fields[field.id], 0, values);
-        self.context.check()
+        self.context.upload(&self.resources.fields[field.id], 0, values)
     }
 }

@@ -2,21 +2,29 @@
 
 mod adapter;
 mod binding;
+mod command;
 mod context;
 mod damping;
 mod engine;
+mod gate;
 mod gather;
+mod joining;
 mod kernels;
 mod mirror;
+mod pipeline;
 mod pointwise;
 #[cfg(test)]
 mod portability;
 mod raycast;
+mod resources;
 mod scattered;
+mod segments;
 mod shader;
+mod spirv;
 mod sweep;
 mod thomas_table;
 mod transform;
+mod tuning;
 
 use std::collections::BTreeMap;
 
@@ -27,6 +35,7 @@ pub use portability::assert_portable;
 pub use shader::Dispatch;
 
 use self::binding::{Route, Slot};
+use self::joining::Work;
 use self::kernels::{FFT_KERNELS, FftKernel, READS, Reads, SWEEP_KERNELS, SweepKernel};
 
 use super::{Cost, Op, Precision, Program};
@@ -47,7 +56,7 @@ impl Target {
 
     /// Workgroup memory saves global traffic, which is what limits a GPU.
     pub const fn hardware(precision: Precision) -> Self {
-        Self { precision, sweep: SweepKernel::Pcr, fft: FftKernel::Workgroup, reads: Reads::Direct }
+        Self { precision, sweep: SweepKernel::Segments, fft: FftKernel::Workgroup, reads: Reads::Direct }
     }
 
     /// Barriers and loads from storage buffers are what limit a software adapter.
@@ -70,7 +79,18 @@ impl Target {
         [word_for(&SWEEP_KERNELS, self.sweep), word_for(&FFT_KERNELS, self.fft), word_for(&READS, self.reads)].join(",")
     }
 
-    pub fn lower(self, op: &Op) -> Result<Vec<Dispatch>> {
+    /// By operation. What several of them have become stands at one of their places.
+    pub fn lower(self, program: &Program) -> Result<Vec<Vec<Dispatch>>> {
+        let lower = |work: &Work| match work {
+            Work::Moved => Ok(Vec::new()),
+            Work::Map(map) => Ok(vec![pointwise::map(self, map)?]),
+            Work::Passes(passes) => Ok(vec![segments::lower(self, passes)?]),
+            Work::Other(op) => self.lower_alone(op),
+        };
+        joining::join(self, program).iter().map(lower).collect()
+    }
+
+    fn lower_alone(self, op: &Op) -> Result<Vec<Dispatch>> {
         match op {
             Op::Map(map) => Ok(vec![pointwise::map(self, map)?]),
             Op::Reduce(reduce) => pointwise::reduce(self, reduce),
@@ -83,15 +103,17 @@ impl Target {
         }
     }
 
-    pub fn cost(self, op: &Op) -> Result<Cost> {
-        self.lower(op).map(|dispatches| Cost {
+    /// By operation.
+    pub fn costs(self, program: &Program) -> Result<Vec<Cost>> {
+        let cost = |dispatches: &Vec<Dispatch>| Cost {
             dispatches: dispatches.len(),
             values: dispatches.iter().map(|dispatch| dispatch.traffic).sum(),
-        })
+        };
+        Ok(self.lower(program)?.iter().map(cost).collect())
     }
 
     pub fn lower_all(self, program: &Program) -> Result<Vec<Dispatch>> {
-        Ok(program.ops.iter().map(|(_, op)| self.lower(op)).collect::<Result<Vec<Vec<Dispatch>>>>()?.concat())
+        Ok(self.lower(program)?.concat())
     }
 
     /// The lengths of the buffers that `programs` need besides the fields: scratch space, tables and mirrors.

@@ -17,8 +17,8 @@ use crate::grid::{Layout, Region};
 const MAX_SHARES: usize = 32_768;
 
 pub fn map(target: Target, map: &Map) -> Result<Dispatch> {
-    let (written, values): (Vec<Field>, Vec<Value>) = map.assignments.iter().cloned().unzip();
-    let (mut shader, points) = evaluating(target, &values, &written, &map.region);
+    let written: Vec<Field> = map.writes();
+    let (mut shader, points) = evaluating(target, &map.values(), &written, &map.region, None);
     let targets: Vec<String> = written.iter().map(|&field| shader.field(field, true, points)).collect();
     let [width, height, depth] = map.region.size();
     shader.set(json!({ "targets": targets }));
@@ -35,7 +35,7 @@ pub fn reduce(target: Target, reduce: &Reduce) -> Result<Vec<Dispatch>> {
     let shares: usize = reduce.region.count().div_ceil(32).min(MAX_SHARES);
     let partials = Slot::Scratch { index: 0, length: shares * folds.len() };
 
-    let (mut first, _) = evaluating(target, &values, &[], &reduce.region);
+    let (mut first, _) = evaluating(target, &values, &[], &reduce.region, None);
     first.bind("partials", partials.clone(), true, 1);
     first.set(json!({ "shares": shares, "folds": folds }));
     first.cover([shares, 1, 1], MAX_INVOCATIONS);
@@ -54,11 +54,22 @@ pub fn reduce(target: Target, reduce: &Reduce) -> Result<Vec<Dispatch>> {
     ])
 }
 
+/// A shader whose `statements` evaluate a map at one `point`, where the value of one field is at hand as `swept`.
+pub fn after_sweep(target: Target, map: &Map, swept: Field) -> Shader {
+    evaluating(target, &map.values(), &map.writes(), &map.region, Some(swept)).0
+}
+
 /// A shader whose `statements` evaluate `values` from `point` on, and how many points they cover.
-fn evaluating(target: Target, values: &[Value], written: &[Field], region: &Region) -> (Shader, usize) {
+fn evaluating(
+    target: Target,
+    values: &[Value],
+    written: &[Field],
+    region: &Region,
+    swept: Option<Field>,
+) -> (Shader, usize) {
     let kernel = Kernel::new(values, region);
     let layout: Layout = kernel.layout(written, region);
-    let points: usize = if allows_vectors(&kernel.tape, layout, region) { 4 } else { 1 };
+    let points: usize = if swept.is_none() && allows_vectors(&kernel.tape, layout, region) { 4 } else { 1 };
     let at_lane = |lane: usize| {
         kernel.tape.fold(|step, arguments: &[Expr<(Source, usize)>]| match step {
             Step::Constant(bits) => Expr::constant(f64::from_bits(*bits)),
@@ -75,7 +86,10 @@ fn evaluating(target: Target, values: &[Value], written: &[Field], region: &Regi
         loads: Vec::new(),
         tables: HashMap::new(),
     };
-    let (statements, results) = print_wgsl(&tape, |(source, lane)| printer.leaf(source, *lane));
+    let (statements, results) = print_wgsl(&tape, |(source, lane)| match source {
+        Source::Load(field, _) if Some(*field) == swept => "swept".into(),
+        _ => printer.leaf(source, *lane),
+    });
     let Printer { mut shader, loads, .. } = printer;
     let element: &str = if points == 1 { "real" } else { "vec4<real>" };
     let declared: String =
@@ -128,15 +142,22 @@ impl Printer<'_> {
                 format!("read_table({}u + point[{}])", start + lane, table.axis)
             }
             Source::Parameter(index) => self.shader.parameter(*index),
-            Source::Register(register) => {
-                format!("{}[{}]", self.shader.bind("registers", Slot::Registers, false, 1), register.0)
-            }
+            Source::Register(register) => self.shader.register(*register),
             Source::Noise(seed) => format!("real_noise({seed}u, point + vec3<u32>({lane}u, 0u, 0u))"),
         }
     }
 
+    /// Whether the vectors that hold the points `x` further on are in the buffer, in its last row too.
+    fn is_within_buffer(&self, x: isize) -> bool {
+        let (Layout { size, .. }, range) = (self.layout, &self.region.0[0]);
+        let wraps: bool = self.points == 1 || (self.layout.origin == 0 && size[0].is_multiple_of(4));
+        let end: isize = (range.start + range.len().next_multiple_of(4)) as isize + x.div_euclid(4) * 4;
+        wraps || self.layout.index([0, size[1] - 1, size[2] - 1]) as isize + end <= self.layout.len() as isize
+    }
+
     fn load(&mut self, field: Field, [x, y, z]: [isize; 3]) -> String {
         let points = self.points as isize;
+        assert!(self.is_within_buffer(x), "shaders do not check their bounds");
         let coordinate = |(axis, by): (usize, isize)| {
             let (size, range) = (self.layout.size[axis] as isize, &self.region.0[axis]);
             let is_inside: bool = range.start as isize + by >= 0 && range.end as isize + by <= size;

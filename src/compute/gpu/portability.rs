@@ -1,7 +1,6 @@
 //! For tests: checks that a dispatch would run on any WebGPU device.
 
-use naga::back::{hlsl, msl, spv};
-use naga::valid::{Capabilities, ValidationFlags, Validator};
+use naga::back::{hlsl, msl};
 
 use super::Dispatch;
 
@@ -9,12 +8,7 @@ use super::Dispatch;
 /// is all that Metal and Direct3D run, to MSL and HLSL too. Returns its number of invocations.
 pub fn assert_portable(dispatch: &Dispatch) -> usize {
     let source: &str = &dispatch.source;
-    let is_double: bool = source.starts_with("enable wgpu_f64");
-    let module =
-        naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
-    let capabilities: Capabilities = if is_double { Capabilities::FLOAT64 } else { Capabilities::empty() };
-    let validated = Validator::new(ValidationFlags::all(), capabilities).validate(&module);
-    let info = validated.unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
+    let (module, info) = dispatch.validated().unwrap_or_else(|error| panic!("{error}"));
 
     let limits = wgpu::Limits::default();
     let size: [u32; 3] = module.entry_points[0].workgroup_size;
@@ -30,8 +24,8 @@ pub fn assert_portable(dispatch: &Dispatch) -> usize {
     assert!(source.matches("texture_storage_2d").count() as u32 <= limits.max_storage_textures_per_shader_stage);
     assert!(dispatch.workgroups.iter().all(|&count| count as u32 <= limits.max_compute_workgroups_per_dimension));
 
-    assert!(!spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().is_empty());
-    if !is_double {
+    assert!(!dispatch.spirv().unwrap().is_empty());
+    if !dispatch.is_double() {
         let (metal, _) =
             msl::write_string(&module, &info, &msl::Options::default(), &msl::PipelineOptions::default()).unwrap();
         let mut direct3d = String::new();

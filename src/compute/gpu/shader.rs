@@ -1,6 +1,6 @@
 //! Assembles one dispatch: its bindings, and its WGSL from a template in `shaders/`.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use minijinja::value::Serde;
 use serde_json::{Value as Json, json};
@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 use super::binding::{Binding, Route, Slot, reroute};
 use super::{Reads, Target};
 use crate::compute::kernel::Parameters;
-use crate::compute::{Field, Precision, Sweep};
+use crate::compute::{Field, Precision, Register};
 use crate::error::{Error, Result};
 use crate::formula::literal;
 use crate::grid::{Layout, Region, other_axes};
@@ -33,10 +33,12 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
     for (name, source) in templates!(
         "damping",
         "dense",
+        "dense_tiles",
         "fft",
         "fft_global",
         "fft_workgroup",
         "fold",
+        "gate",
         "gather",
         "layout",
         "lines",
@@ -50,27 +52,33 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         "reduce",
         "reduce_finish",
         "sweep",
-        "sweep_pcr",
+        "segments",
+        "sweep_segments",
         "sweep_thomas",
-        "tridiagonal"
+        "tridiagonal",
+        "tridiagonal_segments"
     ) {
         environment.add_template(name, source).expect("the shader templates are valid");
     }
     environment
 });
 
-#[derive(Clone, Debug)]
+/// Makes the table of a sweep for a shift.
+pub type Refactor = Arc<dyn Fn(f64) -> Vec<f64> + Send + Sync>;
+
+#[derive(Clone)]
 pub struct Dispatch {
     pub source: String,
     /// From binding 1, and then their mirrors. Binding 0 is the uniform buffer of the parameters.
     pub bindings: Vec<Binding>,
     pub parameters: Parameters,
     pub workgroups: [usize; 3],
+    pub workgroup: [usize; 3],
     /// How many values of fields and scratch space cross global memory, each point of a buffer
     /// counted once for each pass that reads or writes it.
     pub traffic: usize,
-    /// A sweep whose table must be made again when its shift, the last parameter, changes.
-    pub shifted: Option<Sweep>,
+    /// If the last binding is a table that must be made again when the last parameter changes.
+    pub refactor: Option<Refactor>,
 }
 
 #[derive(Clone)]
@@ -156,6 +164,11 @@ impl Shader {
         format!("parameters[{}][{}]", index / per_vector, index % per_vector)
     }
 
+    /// The WGSL that reads a register.
+    pub fn register(&mut self, register: Register) -> String {
+        format!("{}[{}]", self.bind("registers", Slot::Registers, false, 1), register.0)
+    }
+
     /// At least one invocation per item, in workgroups of at most `threads`.
     pub fn cover(&mut self, items: [usize; 3], threads: usize) {
         let mut left: usize = threads;
@@ -204,8 +217,8 @@ impl Shader {
             String::new()
         };
         let source: String = self.declarations() + &math + &body;
-        let Self { bindings, parameters, workgroups, traffic, .. } = self;
-        Ok(Dispatch { source, bindings, parameters, workgroups, traffic, shifted: None })
+        let Self { bindings, parameters, workgroups, workgroup, traffic, .. } = self;
+        Ok(Dispatch { source, bindings, parameters, workgroups, workgroup, traffic, refactor: None })
     }
 
     fn declarations(&self) -> String {

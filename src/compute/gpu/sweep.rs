@@ -1,4 +1,4 @@
-//! Line operators as dispatches: Thomas's algorithm or parallel cyclic reduction.
+//! Line operators by Thomas's algorithm, with one invocation per line.
 
 use std::sync::Arc;
 
@@ -6,17 +6,14 @@ use serde_json::{Value as Json, json};
 
 use super::binding::Slot;
 use super::damping::DampingTable;
-use super::shader::{BINDING_BYTES, MAX_INVOCATIONS, Shader, WORKGROUP_BYTES};
+use super::shader::{BINDING_BYTES, Refactor, Shader};
 use super::thomas_table::{ThomasTable, operators};
-use super::{Dispatch, Reads, SweepKernel, Target};
+use super::{Dispatch, Reads, Target};
 use crate::compute::kernel::Parameters;
-use crate::compute::{Coupling, Precision, Sweep, Value};
+use crate::compute::{Coupling, Sweep, Value};
 use crate::error::Result;
 use crate::grid::other_axes;
-use crate::scheme::{CyclicReduction, LineOperator, MOST_CORNERS};
-
-/// Points in a PCR tile: eight per invocation, and within workgroup memory in f64 too.
-const TILE_POINTS: usize = WORKGROUP_BYTES / 8;
+use crate::scheme::MOST_CORNERS;
 
 pub fn lower(target: Target, sweep: &Sweep) -> Result<Vec<Dispatch>> {
     let (operators, window) = operators(sweep, 1.0);
@@ -55,15 +52,7 @@ pub fn lower(target: Target, sweep: &Sweep) -> Result<Vec<Dispatch>> {
         shader.bind("registers", Slot::Registers, false, 1);
     }
 
-    // Tiles overlap, so PCR cannot work in place; and a shift may leave the operator far from diagonal.
-    let allows_pcr: bool =
-        target.sweep == SweepKernel::Pcr && shift.is_none() && ![sweep.input, carrier].contains(&sweep.output);
-    let reduce =
-        |operator: &Arc<LineOperator>| CyclicReduction::new(operator, window, target.precision.epsilon() / 4.0);
-    match allows_pcr.then(|| operators.iter().map(reduce).collect::<Option<Vec<_>>>()).flatten() {
-        Some(reductions) => Ok(vec![pcr(shader, target.precision, sweep, terms, reductions)?]),
-        None => thomas(shader, target, sweep, terms),
-    }
+    thomas(shader, target, sweep, terms)
 }
 
 fn merged(mut term: Json, more: Json) -> Json {
@@ -97,8 +86,8 @@ fn thomas(mut shader: Shader, target: Target, sweep: &Sweep, terms: Vec<Json>) -
     }
     shader.set(json!({ "group": group, "corners": MOST_CORNERS, "packed": packed }));
     if let Some(damping) = sweep.damping.as_deref().map(DampingTable::new) {
-        shader.set(damping.describe(4, values.len()));
-        values.extend(damping.values(4));
+        shader.set(damping.describe(values.len()));
+        values.extend(damping.values());
     }
     shader.bind("table", Slot::Table(values.into()), false, 4);
     let up: usize = sweep.fields_read() + terms.len();
@@ -111,61 +100,15 @@ fn thomas(mut shader: Shader, target: Target, sweep: &Sweep, terms: Vec<Json>) -
         terms.into_iter().zip(coefficients).map(|(term, coefficients)| merged(term, coefficients)).collect();
     shader.set(json!({ "terms": terms, "forward_vectors": forward_vectors, "row_vectors": row_vectors }));
     shader.cover([size[across], size[outer], 1], 64);
+    let refactor: Option<Refactor> = sweep.terms[0].shift.is_some().then(|| -> Refactor {
+        let sweep: Sweep = sweep.clone();
+        Arc::new(move |shift: f64| ThomasTable::new(&sweep, shift, target.precision).values)
+    });
     let dispatch = |&[ascends, descends]: &[bool; 2]| {
         let mut shader: Shader = shader.clone();
         shader.set(json!({ "ascends": ascends, "descends": descends }));
         shader.traffic = (up * usize::from(ascends) + down * usize::from(descends)) * sweep.region.count();
-        Ok(Dispatch {
-            shifted: sweep.terms[0].shift.as_ref().map(|_| sweep.clone()),
-            ..shader.finish("sweep_thomas", 2 * size[sweep.axis] + 8)?
-        })
+        Ok(Dispatch { refactor: refactor.clone(), ..shader.finish("sweep_thomas", 2 * size[sweep.axis] + 8)? })
     };
     halves.iter().map(dispatch).collect()
-}
-
-fn pcr(
-    mut shader: Shader,
-    precision: Precision,
-    sweep: &Sweep,
-    terms: Vec<Json>,
-    reductions: Vec<CyclicReduction>,
-) -> Result<Dispatch> {
-    let ([across, outer], size) = (other_axes(sweep.axis), sweep.region.size());
-    let rows: usize = size[sweep.axis];
-    let circulant: bool = sweep.terms.iter().all(|term| term.operator.is_circulant());
-    let (stored_rows, mut halo): (usize, usize) = (if circulant { 1 } else { rows }, 0);
-    let mut describe = |(term, mut reduction): (Json, CyclicReduction)| {
-        let width: usize = reduction.weights.len() / rows;
-        precision.balance(&mut reduction.weights, width);
-        let start: usize = shader
-            .tabulate((0..width).flat_map(|k| reduction.weights[k..].iter().copied().step_by(width).take(stored_rows)));
-        shader.tabulate(reduction.scale[..stored_rows].iter().copied());
-        for level in &reduction.levels {
-            shader.tabulate((0..2).flat_map(|side| level[..stored_rows].iter().map(move |pair| pair[side])));
-        }
-        halo = halo.max((1 << reduction.levels.len()) - 1);
-        merged(term, json!({ "column": start / stored_rows, "levels": reduction.levels.len() }))
-    };
-    let terms: Vec<Json> = terms.into_iter().zip(reductions).map(&mut describe).collect();
-    if let Some(damping) = sweep.damping.as_deref().map(DampingTable::new) {
-        let start: usize = shader.tabulate(damping.values(1));
-        shader.set(damping.describe(1, start));
-        halo = halo.max(damping.reach);
-    }
-
-    // Across y and z, eight lines side by side fill a 32-byte memory sector.
-    let longest: usize = (TILE_POINTS / if sweep.axis == 0 { 1 } else { 8 }).max((4 * halo).next_power_of_two());
-    let halo: usize = if rows <= longest { 0 } else { halo };
-    let tiles: usize = rows.div_ceil(longest - 2 * halo);
-    let span: usize = rows.div_ceil(tiles) + 2 * halo;
-    let lanes: usize = (1 << (TILE_POINTS / span).ilog2()).min(size[across].next_power_of_two());
-    let threads: usize = (lanes * span).next_power_of_two().min(MAX_INVOCATIONS);
-    let items: usize = (lanes * span).div_ceil(threads);
-    shader.set(
-        json!({ "terms": terms, "circulant": circulant, "lanes": lanes, "span": span, "halo": halo, "items": items }),
-    );
-    shader.launch([size[across].div_ceil(lanes), size[outer], tiles], threads);
-    shader.traffic =
-        size[across] * size[outer] * (sweep.fields_read() * tiles * span + (1 + usize::from(sweep.accumulate)) * rows);
-    shader.finish("sweep_pcr", 8 * terms.len())
 }

@@ -3,8 +3,9 @@
 use serde_json::{Value as Json, json};
 
 use super::binding::Slot;
+use super::segments::{LONGEST, MOST_COUPLED, Needs, Tiling};
 use super::shader::{MAX_INVOCATIONS, Shader, WORKGROUP_BYTES};
-use super::{Dispatch, FftKernel, Target};
+use super::{Dispatch, FftKernel, SweepKernel, Target};
 use crate::compute::fourier::{cosine_mix, radices, twiddle};
 use crate::compute::{Basis, Transform, Way};
 use crate::error::Result;
@@ -66,6 +67,37 @@ impl Lowering<'_> {
     }
 
     fn tridiagonal(&self, below: &[f64], above: &[f64]) -> Result<Dispatch> {
+        let Transform { axis, region, input, .. } = self.transform;
+        let needs = Needs {
+            precision: self.target.precision,
+            axis: *axis,
+            layout: input.layout,
+            region: region.clone(),
+            is_periodic: false,
+            margin: 0,
+            staged: 1,
+            shown: 6,
+        };
+        match Tiling::of_whole_lines(&needs, LONGEST, MOST_COUPLED) {
+            Some(tiling) if self.target.sweep == SweepKernel::Segments => {
+                self.tridiagonal_in_segments(below, above, &tiling)
+            }
+            _ => self.tridiagonal_by_lines(below, above),
+        }
+    }
+
+    fn tridiagonal_in_segments(&self, below: &[f64], above: &[f64], tiling: &Tiling) -> Result<Dispatch> {
+        let mut couplings: Vec<f64> = below.iter().zip(above).flat_map(|(&below, &above)| [below, above]).collect();
+        couplings.resize(2 * tiling.segments * tiling.length, 0.0);
+        let mut shader: Shader = self.shader(2, Vec::new(), true);
+        let field: String = shader.field(self.transform.input, true, 1);
+        shader.bind("couplings", Slot::Table(couplings.into()), false, 2);
+        shader.set(json!({ "field": field, "tiling": tiling, "rows": self.transform.region.0[self.transform.axis] }));
+        shader.launch(tiling.groups, tiling.threads);
+        shader.finish("tridiagonal_segments", tiling.length + 3 * tiling.segments)
+    }
+
+    fn tridiagonal_by_lines(&self, below: &[f64], above: &[f64]) -> Result<Dispatch> {
         let mut shader: Shader = self.shader(6, [below, above].concat(), true);
         let field: String = shader.field(self.transform.input, true, 1);
         shader.bind("ratios", Slot::Scratch { index: 0, length: self.transform.input.layout.len() }, true, 1);
@@ -75,14 +107,25 @@ impl Lowering<'_> {
     }
 
     fn dense(&self, matrix: &[f64], from: Slot, to: Slot, divides: bool) -> Result<Dispatch> {
-        let (n, padded) = (self.rows, self.rows.next_multiple_of(4));
-        let by_columns =
-            (0..n * padded).map(|k| if k % padded < n { matrix[k % padded * n + k / padded] } else { 0.0 });
+        let n: usize = self.rows;
+        let entry = |row: usize, column: usize| if row < n && column < n { matrix[row * n + column] } else { 0.0 };
         let mut shader: Shader = self.shader(2, Vec::new(), divides);
         let names =
             json!({ "input": shader.bind("before", from, false, 1), "output": shader.bind("after", to, true, 1) });
         shader.set(names);
-        shader.bind("matrix", Slot::Table(by_columns.collect()), false, 4);
+        if self.target.fft == FftKernel::Workgroup {
+            const SIDE: usize = 16;
+            const TILE: usize = 4 * SIDE;
+            let columns: usize = n.next_multiple_of(SIDE);
+            // By tile of rows and by column: vectors of four rows that are `SIDE` apart.
+            let in_tiles = (0..n.next_multiple_of(TILE) * columns)
+                .map(|k| entry(k / (TILE * columns) * TILE + k % 4 * SIDE + k % TILE / 4, k / TILE % columns));
+            shader.bind("matrix", Slot::Table(in_tiles.collect()), false, 4);
+            shader.launch([n.div_ceil(TILE), self.across.div_ceil(TILE), self.outer], SIDE * SIDE);
+            return shader.finish("dense_tiles", 2 * columns);
+        }
+        let padded: usize = n.next_multiple_of(4);
+        shader.bind("matrix", Slot::Table((0..n * padded).map(|k| entry(k % padded, k / padded)).collect()), false, 4);
         shader.cover(self.items(n.div_ceil(4), self.across.div_ceil(4)), MAX_INVOCATIONS);
         shader.finish("dense", n)
     }

@@ -4,28 +4,24 @@ use crate::compute::{Field, Program};
 use crate::flow::{Discretisation, Scratch};
 use crate::grid::{CENTRES, on_faces};
 
-/// The velocity along one axis.
-pub struct Carriers<'a> {
-    discrete: &'a Discretisation,
+/// Calls `convect` with each component and its carrier along an axis. In this order, a GPU can do the first interpolation
+/// in one pass with what follows it, and the others side by side.
+pub fn with_carriers(
+    discrete: &Discretisation,
+    program: &mut Program,
+    velocity: &[Field],
     axis: usize,
-    own: Field,
-    centred: Scratch<'a>,
-    beside: Scratch<'a>,
-}
-
-impl<'a> Carriers<'a> {
-    pub fn along(discrete: &'a Discretisation, program: &mut Program, velocity: &[Field], axis: usize) -> Self {
-        let centred: Scratch = discrete.scratch();
-        discrete.interpolate(program, velocity[axis], on_faces(&[axis]), axis, centred.field);
-        Self { discrete, axis, own: velocity[axis], centred, beside: discrete.scratch() }
+    mut convect: impl FnMut(&mut Program, usize, Field),
+) {
+    let centred: Scratch = discrete.scratch();
+    discrete.interpolate(program, velocity[axis], on_faces(&[axis]), axis, centred.field);
+    convect(program, axis, velocity[axis]);
+    let others = discrete.directions().filter(|&component| component != axis);
+    let carriers: Vec<(usize, Scratch)> = others.map(|component| (component, discrete.scratch())).collect();
+    for (component, carrier) in &carriers {
+        discrete.interpolate(program, centred.field, CENTRES, *component, carrier.field);
     }
-
-    /// The field holds it until the next call.
-    pub fn at(&mut self, program: &mut Program, component: usize) -> Field {
-        if component == self.axis {
-            return self.own;
-        }
-        self.discrete.interpolate(program, self.centred.field, CENTRES, component, self.beside.field);
-        self.beside.field
+    for (component, carrier) in &carriers {
+        convect(program, *component, carrier.field);
     }
 }

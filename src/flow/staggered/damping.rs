@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::carriers::Carriers;
+use super::carriers::with_carriers;
 use crate::compute::{Coupling, Program, Term};
 use crate::flow::{Discretisation, Sum};
 use crate::grid::on_faces;
@@ -35,11 +35,11 @@ pub fn record_damping(discrete: &Discretisation, program: &mut Program) -> bool 
     let sum = |component: usize| Sum::new(discrete.predicted[component], discrete.inner(component));
     let mut sums: Vec<Sum> = discrete.directions().map(sum).collect();
     for (axis, operators) in discrete.operators.iter().enumerate() {
-        let mut carriers = Carriers::along(discrete, program, &discrete.velocity, axis);
-        for (component, sum) in sums.iter_mut().enumerate() {
+        with_carriers(discrete, program, &discrete.velocity, axis, |program, component, carrier| {
+            let sum: &mut Sum = &mut sums[component];
             let place = on_faces(&[component])[axis] as usize;
             let (first, mirrored) = (&operators.first[place], &operators.first_mirrored[place]);
-            let line = (axis, discrete.velocity[component], Some(carriers.at(program, component)));
+            let line = (axis, discrete.velocity[component], Some(carrier));
             let damping: Option<Arc<Damping>> = damping(discrete, component, axis, 1.0);
             if is_upwind {
                 sum.sweep(program, "damping", line, halves(first, mirrored, -1.0), damping);
@@ -48,7 +48,7 @@ pub fn record_damping(discrete: &Discretisation, program: &mut Program) -> bool 
                 // A sweep needs a term for the damping to ride on.
                 sum.sweep(program, "damping", line, vec![Term::new(first, Coupling::Plain, 0.0)], damping);
             }
-        }
+        });
     }
     true
 }

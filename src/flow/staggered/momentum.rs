@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::carriers::Carriers;
+use super::carriers::with_carriers;
 use super::damping::damping;
 use super::sampling::with_flow;
 use crate::case::{Case, Side};
@@ -91,11 +91,9 @@ impl Momentum {
             case.grid.dimensions == 2 && case.grid.axes.iter().all(|axis| axis.periodic && axis.uniform);
         let is_skewed: bool = convects && case.method.space.is_upwind() && case.method.damping > 0.0 && !is_plane_box;
         for (axis, operators) in discrete.operators.iter().enumerate() {
-            let mut carriers: Option<Carriers> =
-                convects.then(|| Carriers::along(discrete, program, tendency.velocity, axis));
-            for (component, (_, sum)) in tendency.sums.iter_mut().enumerate() {
+            let mut add = |program: &mut Program, component: usize, carrier: Option<Field>| {
+                let sum: &mut Sum = &mut tendency.sums[component].1;
                 let place = on_faces(&[component])[axis] as usize;
-                let carrier: Option<Field> = carriers.as_mut().map(|carriers| carriers.at(program, component));
                 let line = (axis, tendency.velocity[component], carrier);
                 let relative = |terms: Vec<Term>| -> Vec<Term> {
                     terms.into_iter().map(|term| term.relative_to(self.streams[component])).collect()
@@ -116,6 +114,15 @@ impl Momentum {
                         Term::new(central, Coupling::Conservative, -0.5),
                     ];
                     sum.sweep(program, "transport", line, relative(skew), None);
+                }
+            };
+            if convects {
+                with_carriers(discrete, program, tendency.velocity, axis, |program, component, carrier| {
+                    add(program, component, Some(carrier));
+                });
+            } else {
+                for component in discrete.directions() {
+                    add(program, component, None);
                 }
             }
         }

@@ -1,0 +1,215 @@
+//! The choice of a place to run, and whether a flow fits it.
+
+use super::gpu::{Adapter, KernelChoice, Target};
+use super::{Backend, Precision, Program, Storage, cpu};
+use crate::error::{Error, Result};
+
+/// A dispatch costs a GPU about 10 µs, in which one CPU core moves about so many values.
+const LEAST_VALUES_PER_DISPATCH: usize = 20_000;
+/// For that estimate, a loop is taken to turn so many times.
+const TYPICAL_TURNS: usize = 8;
+
+/// Where to run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum BackendKind {
+    /// A hardware GPU if there is one that holds the grid and is likely to be faster, and the CPU otherwise.
+    #[default]
+    Auto,
+    /// Any adapter, a software one too; never the CPU backend.
+    Gpu,
+    /// Threaded, vectorised Rust.
+    Cpu,
+}
+
+/// The memory that a backend would take, in bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct Footprint {
+    pub total: u64,
+    pub largest_buffer: u64,
+}
+
+/// The dispatches of one operation, and the values that it moves through memory.
+#[derive(Clone, Copy, Debug)]
+pub struct Cost {
+    pub dispatches: usize,
+    pub values: usize,
+}
+
+/// A chosen place to run, on which nothing is allocated yet.
+pub enum Device {
+    Cpu {
+        threads: usize,
+        /// Why no GPU was taken, if the choice was left open.
+        reason: Option<String>,
+    },
+    Gpu(Box<Adapter>, Target),
+}
+
+impl Device {
+    pub fn choose(
+        kind: BackendKind,
+        adapter: Option<&str>,
+        precision: Precision,
+        threads: Option<usize>,
+    ) -> Result<Self> {
+        let gpu = |adapter: Adapter| {
+            let target: Target = adapter.target(precision);
+            Self::Gpu(Box::new(adapter), target)
+        };
+        match (kind, adapter) {
+            (BackendKind::Cpu, Some(_)) => Err(Error::Input("--adapter names a GPU, but the backend is `cpu`".into())),
+            (BackendKind::Cpu, None) => Ok(Self::cpu(threads, None)),
+            (BackendKind::Auto, None) => {
+                let mut hardware: Vec<Adapter> = Adapter::all();
+                hardware.retain(|adapter| !adapter.is_software());
+                let reason: String = match hardware.first() {
+                    Some(adapter) => format!("{} has no {}", adapter.name(), precision.name()),
+                    None => "no hardware GPU was found".into(),
+                };
+                let able: Option<Adapter> = hardware.into_iter().find(|adapter| adapter.supports(precision));
+                Ok(able.map_or_else(|| Self::cpu(threads, Some(reason)), gpu))
+            }
+            _ => Adapter::find(adapter, precision).map(gpu),
+        }
+    }
+
+    /// With one thread per core, unless `threads` are given.
+    pub fn cpu(threads: Option<usize>, reason: Option<String>) -> Self {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        Self::Cpu { threads: threads.unwrap_or_else(cores), reason }
+    }
+
+    /// Why the CPU would do better than this GPU with these programs, of which the first is run again and again.
+    pub fn drawback(&self, storage: &Storage, programs: &[&Program]) -> Option<String> {
+        let Self::Gpu(adapter, target) = self else { return None };
+        let costs: Vec<Cost> = match self.footprint(storage, programs, target.precision) {
+            Ok(footprint) => match self.limit(footprint) {
+                Some(limit) => return Some(format!("the grid needs {}, {limit}", crate::text::bytes(footprint.total))),
+                None => target.costs(programs[0]).ok()?,
+            },
+            Err(error) => return error.to_string().lines().next().map(str::to_owned),
+        };
+        let (mut values, mut dispatches): (usize, usize) = (0, 0);
+        for (index, ((_, op), cost)) in programs[0].ops.iter().zip(costs).enumerate() {
+            let is_repeated: bool = programs[0].loops.iter().any(|repeated| repeated.body.contains(&index));
+            let turns: usize = if is_repeated { TYPICAL_TURNS } else { 1 };
+            values += turns * op.least_traffic();
+            dispatches += turns * cost.dispatches;
+        }
+        (values < LEAST_VALUES_PER_DISPATCH * dispatches)
+            .then(|| format!("on so small a grid it is likely to be faster than {}", adapter.name()))
+    }
+
+    /// In brackets after a space, why `auto` has taken the CPU; or nothing.
+    pub fn aside(&self) -> String {
+        if let Self::Cpu { reason: Some(reason), .. } = self { format!(" ({reason})") } else { String::new() }
+    }
+
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Cpu { .. } => "cpu",
+            Self::Gpu(..) => "gpu",
+        }
+    }
+
+    pub fn name(&self) -> String {
+        match self {
+            Self::Cpu { threads, .. } => format!("CPU, {threads} thread{}", if *threads == 1 { "" } else { "s" }),
+            Self::Gpu(adapter, _) => adapter.name(),
+        }
+    }
+
+    /// Joins the maps that the CPU runs better as one. A GPU's are joined when they are lowered.
+    pub fn prepare(&self, program: Program) -> Program {
+        if matches!(self, Self::Cpu { .. }) { program.fused(12) } else { program }
+    }
+
+    /// Takes the kernel variants that `choice` names, without measuring anything.
+    pub fn prefer(&mut self, choice: KernelChoice) {
+        if let Self::Gpu(_, target) = self {
+            *target = choice.applied_to(*target);
+        }
+    }
+
+    /// Takes the fastest of the other variants for the first of the `programs`, among those that fit.
+    pub fn tune(&mut self, choice: KernelChoice, storage: &Storage, programs: &[&Program]) {
+        if let Self::Gpu(adapter, target) = self {
+            let fits = |target: Target| {
+                let device = Self::Gpu(adapter.clone(), target);
+                device.admit(storage, programs, target.precision).is_ok()
+            };
+            *target = choice.resolve(adapter, target.precision, (storage, programs[0]), &fits);
+        }
+    }
+
+    pub fn variants(&self) -> Option<String> {
+        if let Self::Gpu(_, target) = self { Some(target.kernel_names()) } else { None }
+    }
+
+    /// By operation.
+    pub fn costs(&self, program: &Program) -> Result<Vec<Cost>> {
+        match self {
+            Self::Cpu { .. } => {
+                Ok(program.ops.iter().map(|(_, op)| Cost { dispatches: 1, values: op.least_traffic() }).collect())
+            }
+            Self::Gpu(_, target) => target.costs(program),
+        }
+    }
+
+    fn footprint(&self, storage: &Storage, programs: &[&Program], precision: Precision) -> Result<Footprint> {
+        let scratch: Vec<usize> = match self {
+            Self::Cpu { .. } => Vec::new(),
+            Self::Gpu(_, target) => target.scratch(programs)?,
+        };
+        let bytes = |values: usize| (values as u64).saturating_mul(precision.bytes() as u64);
+        Ok(Footprint {
+            total: bytes(storage.values().saturating_add(scratch.iter().sum())),
+            largest_buffer: bytes(storage.layouts.iter().map(|layout| layout.len()).chain(scratch).max().unwrap_or(0)),
+        })
+    }
+
+    /// The limit that a footprint exceeds, if any, as the end of a sentence.
+    fn limit(&self, footprint: Footprint) -> Option<String> {
+        let size = crate::text::bytes;
+        match self {
+            Self::Gpu(adapter, _) if footprint.largest_buffer > adapter.largest_buffer() => Some(format!(
+                "in buffers of {}, but {} binds {} at most",
+                size(footprint.largest_buffer),
+                adapter.name(),
+                size(adapter.largest_buffer())
+            )),
+            Self::Gpu(adapter, _) if !adapter.shares_host_memory() => adapter
+                .free_memory()
+                .filter(|&memory| footprint.total > memory)
+                .map(|memory| format!("but {} has {} to spare", adapter.name(), size(memory))),
+            _ => host_memory()
+                .filter(|&memory| footprint.total > memory)
+                .map(|memory| format!("but this machine has {}", size(memory))),
+        }
+    }
+
+    /// The memory for `storage` and the scratch space of `programs`, or why the device cannot hold it.
+    pub fn admit(&self, storage: &Storage, programs: &[&Program], precision: Precision) -> Result<Footprint> {
+        let footprint: Footprint = self.footprint(storage, programs, precision)?;
+        self.limit(footprint).map_or(Ok(footprint), |limit| {
+            Err(Error::Input(format!(
+                "this grid is too large: it needs {} of memory in {}, {limit}\nUse fewer cells, or another device.",
+                crate::text::bytes(footprint.total),
+                precision.name()
+            )))
+        })
+    }
+
+    pub fn open(&self, storage: &Storage, precision: Precision) -> Result<Box<dyn Backend>> {
+        match self {
+            Self::Cpu { threads, .. } => cpu::open(storage, precision, *threads),
+            Self::Gpu(adapter, target) => adapter.open(storage, *target),
+        }
+    }
+}
+
+fn host_memory() -> Option<u64> {
+    let mut system = sysinfo::System::new().ok()?;
+    system.refresh_memory();
+    Some(system.cgroup_limits().map_or(system.total_memory(), |limits| limits.total_memory)).filter(|&bytes| bytes > 0)
+}

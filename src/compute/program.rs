@@ -1,0 +1,64 @@
+//! Lists of operations, with loops.
+
+use std::ops::Range;
+
+use super::{Field, Map, NOT_FINITE, Op, Reduce, Reduction, Register, Value};
+use crate::grid::Region;
+
+/// A run of operations that repeats while a register is above 1, at most so many times.
+#[derive(Clone, Debug)]
+pub struct Loop {
+    pub body: Range<usize>,
+    pub excess: Register,
+    pub at_most: usize,
+}
+
+impl Loop {
+    /// A value that is not finite ends the loop: it is for the caller's own checks to report.
+    pub(super) fn goes_on(&self, registers: &[f64]) -> bool {
+        (1.0..NOT_FINITE / 2.0).contains(&self.excess.of(registers))
+    }
+}
+
+/// A list of operations, recorded once and run many times.
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub ops: Vec<(&'static str, Op)>,
+    pub loops: Vec<Loop>,
+}
+
+impl Program {
+    /// `name` says what the operation is for, in profiles.
+    pub fn push(&mut self, name: &'static str, op: Op) {
+        self.ops.push((name, op));
+    }
+
+    pub fn map(&mut self, name: &'static str, region: Region, mut assignments: Vec<(Field, Value)>) {
+        assignments.retain(|(field, value)| value.as_leaf() != field.value().as_leaf());
+        if !assignments.is_empty() {
+            self.push(name, Op::Map(Map { region, assignments }));
+        }
+    }
+
+    pub fn assign(&mut self, name: &'static str, region: Region, field: Field, value: impl Into<Value>) {
+        self.map(name, region, vec![(field, value.into())]);
+    }
+
+    pub fn reduce(&mut self, name: &'static str, region: Region, reductions: Vec<Reduction>) {
+        self.push(name, Op::Reduce(Reduce { region, reductions }));
+    }
+
+    /// Sets registers to functions of registers and inputs.
+    pub fn set(&mut self, name: &'static str, assignments: Vec<(Register, Value)>) {
+        let reductions: Vec<Reduction> =
+            assignments.into_iter().map(|(into, value)| Reduction::sum(into, value)).collect();
+        self.reduce(name, Region([0..1, 0..1, 0..1]), reductions);
+    }
+
+    /// Repeats what `body` records while `excess` is above 1.
+    pub fn repeat_while(&mut self, excess: Register, at_most: usize, body: impl FnOnce(&mut Self)) {
+        let start: usize = self.ops.len();
+        body(self);
+        self.loops.push(Loop { body: start..self.ops.len(), excess, at_most });
+    }
+}
