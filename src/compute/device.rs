@@ -202,7 +202,7 @@ impl Device {
 
     pub fn open(&self, storage: &Storage, precision: Precision) -> Result<Box<dyn Backend>> {
         match self {
-            Self::Cpu { threads, .. } => cpu::open(storage, precision, *threads),
+            Self::Cpu { threads, .. } => cpu::open(storage, precision, *threads, cpu::Evaluation::Native),
             Self::Gpu(adapter, target) => adapter.open(storage, *target),
         }
     }

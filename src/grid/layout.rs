@@ -39,6 +39,14 @@ impl Layout {
         self.origin + i + j * self.stride[1] + k * self.stride[2]
     }
 
+    /// An index along an axis, brought into the array.
+    #[inline(always)]
+    pub fn wrapped(&self, axis: usize, index: isize) -> usize {
+        let size = self.size[axis] as isize;
+        // A division is slow, and seldom needed.
+        (if (0..size).contains(&index) { index } else { index.rem_euclid(size) }) as usize
+    }
+
     pub fn whole(&self) -> Region {
         Region(self.size.map(|size| 0..size))
     }

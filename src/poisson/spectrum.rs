@@ -97,7 +97,9 @@ impl Spectrum {
         let (n, length) = (widths.len(), widths.iter().sum::<f64>());
         // Scaled by the roots of the widths, the operator is nearly symmetric and well conditioned.
         let roots: Vec<f64> = widths.iter().map(|width| (width / length).sqrt()).collect();
-        let (values, mut vectors) = eigenpairs(&Mat::from_fn(n, n, |i, j| roots[i] * operator[(i, j)] / roots[j]))?;
+        let scaled: Mat<f64> = Mat::from_fn(n, n, |i, j| roots[i] * operator[(i, j)] / roots[j]);
+        let (values, mut vectors) =
+            if is_mirrored(&scaled) { even_and_odd_pairs(&scaled)? } else { eigenpairs(&scaled)? };
         for vector in vectors.col_iter_mut() {
             let norm: f64 = vector.as_ref().norm_l2();
             vector.iter_mut().for_each(|entry| *entry /= norm);
@@ -115,6 +117,34 @@ impl Spectrum {
         (others().all(|value| value.re < 0.0) && defect < 0.5 && inverse.is_all_finite() && inverse.norm_max() < 1e4)
             .then_some(Self { basis, eigenvalues, defect })
     }
+}
+
+/// Whether an operator is the same, but for round-off, from the other end of the line.
+fn is_mirrored(matrix: &Mat<f64>) -> bool {
+    let n: usize = matrix.nrows();
+    let is_alike =
+        |i: usize, j: usize| (matrix[(i, j)] - matrix[(n - 1 - i, n - 1 - j)]).abs() <= 2e-12 * matrix[(i, i)].abs();
+    n >= 4 && (0..n).all(|i| (0..n).all(|j| is_alike(i, j)))
+}
+
+/// Of a mirrored operator. Found apart, no mode is a mixture of an even one and an odd one, which halves the cost
+/// of a transform.
+fn even_and_odd_pairs(matrix: &Mat<f64>) -> Option<(Vec<faer::c64>, Mat<f64>)> {
+    let n: usize = matrix.nrows();
+    let (mut values, mut vectors): (Vec<faer::c64>, Mat<f64>) = (Vec::new(), Mat::zeros(n, n));
+    for (sign, size) in [(1.0, n.div_ceil(2)), (-1.0, n / 2)] {
+        // The entries of the unit vector of a point and its mirror image, which are one point in the middle.
+        let share = |i: usize| if 2 * i + 1 == n { 0.5 } else { std::f64::consts::FRAC_1_SQRT_2 };
+        let paired = |i: usize, j: usize| matrix[(i, j)] + sign * matrix[(i, n - 1 - j)];
+        let block = Mat::from_fn(size, size, |i, j| share(i) * share(j) * (paired(i, j) + sign * paired(n - 1 - i, j)));
+        let (own_values, own_vectors) = eigenpairs(&block)?;
+        for (i, k) in (0..size).flat_map(|i| (0..size).map(move |k| (i, k))) {
+            vectors[(i, values.len() + k)] += share(i) * own_vectors[(i, k)];
+            vectors[(n - 1 - i, values.len() + k)] += sign * share(i) * own_vectors[(i, k)];
+        }
+        values.extend(own_values);
+    }
+    Some((values, vectors))
 }
 
 /// With real vectors: a conjugate pair spans the same plane as its real and imaginary parts.

@@ -25,14 +25,15 @@ pub struct Memory<T> {
 
 impl<T: Real> Memory<T> {
     pub fn new(storage: &Storage) -> Result<Self> {
-        let mut end: usize = 0;
+        // A page before the first field and after the last is there for loads that overshoot.
+        let mut end: usize = PAGE;
         let place = |(id, layout): (usize, &crate::grid::Layout)| {
             let start: usize = end.next_multiple_of(PAGE) + id * STAGGER % PAGE;
             end = start + layout.len() * size_of::<T>();
             (start / size_of::<T>(), layout.len())
         };
         let extents: Vec<(usize, usize)> = storage.layouts.iter().enumerate().map(place).collect();
-        let bytes = MmapMut::map_anon(end.next_multiple_of(PAGE))
+        let bytes = MmapMut::map_anon(end.next_multiple_of(PAGE) + PAGE)
             .map_err(|cause| Error::Device(format!("cannot allocate the fields: {cause}")))?;
         // A line along z touches a new small page at every point. This is only advice, so it may fail.
         #[cfg(target_os = "linux")]

@@ -3,9 +3,12 @@
 //! Results do not depend on the number of threads.
 
 mod damping;
+mod dense;
 mod fft;
+mod fold;
 mod gather;
 mod memory;
+mod native;
 mod pointwise;
 mod raycast;
 mod row_code;
@@ -32,14 +35,29 @@ use crate::error::{Error, Result};
 /// Below this many points, waking another thread costs more than it saves.
 const PARALLEL_POINTS: usize = 40_000;
 
-pub fn open(storage: &Storage, precision: Precision, threads: usize) -> Result<Box<dyn Backend>> {
+/// How maps and reductions are evaluated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Evaluation {
+    /// As machine code where that is possible.
+    Native,
+    /// As on a processor for which it never is.
+    #[cfg(test)]
+    Interpreted,
+}
+
+pub fn open(
+    storage: &Storage,
+    precision: Precision,
+    threads: usize,
+    evaluation: Evaluation,
+) -> Result<Box<dyn Backend>> {
     let is_worth_threads: bool =
         threads > 1 && storage.layouts.first().is_some_and(|layout| 4 * layout.len() >= PARALLEL_POINTS);
     let pool = is_worth_threads.then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build()).transpose();
     let pool = pool.map_err(|cause| Error::Device(format!("cannot start {threads} threads: {cause}")))?;
     Ok(match precision {
-        Precision::F32 => Box::new(Cpu::<f32>::new(storage, pool)?),
-        Precision::F64 => Box::new(Cpu::<f64>::new(storage, pool)?),
+        Precision::F32 => Box::new(Cpu::<f32>::new(storage, pool, evaluation)?),
+        Precision::F64 => Box::new(Cpu::<f64>::new(storage, pool, evaluation)?),
     })
 }
 
@@ -94,14 +112,15 @@ fn distribute<J: Job>(job: &J, items: usize, points: usize) -> Vec<J::Output> {
 struct Cpu<T> {
     /// `None` where the caller's thread does it all.
     pool: Option<rayon::ThreadPool>,
+    evaluation: Evaluation,
     memory: Memory<T>,
     routines: Vec<Box<dyn Routine<T>>>,
     posted: VecDeque<Vec<f64>>,
 }
 
 impl<T: Real> Cpu<T> {
-    fn new(storage: &Storage, pool: Option<rayon::ThreadPool>) -> Result<Self> {
-        Ok(Self { pool, memory: Memory::new(storage)?, routines: Vec::new(), posted: VecDeque::new() })
+    fn new(storage: &Storage, pool: Option<rayon::ThreadPool>, evaluation: Evaluation) -> Result<Self> {
+        Ok(Self { pool, evaluation, memory: Memory::new(storage)?, routines: Vec::new(), posted: VecDeque::new() })
     }
 }
 
@@ -110,8 +129,8 @@ impl<T: Real> Backend for Cpu<T> {
         let id = ProgramId::new(self.routines.len(), program);
         self.routines.extend(program.ops.iter().map(|(_, op)| -> Box<dyn Routine<T>> {
             match op {
-                Op::Map(map) => Box::new(pointwise::MapRoutine::new(map)),
-                Op::Reduce(reduce) => Box::new(pointwise::ReduceRoutine::new(reduce)),
+                Op::Map(map) => Box::new(pointwise::MapRoutine::new(map, self.evaluation)),
+                Op::Reduce(reduce) => Box::new(pointwise::ReduceRoutine::new(reduce, self.evaluation)),
                 Op::Sweep(sweep) => Box::new(sweep::SweepRoutine::new(sweep)),
                 Op::Transform(transform) => Box::new(transform::TransformRoutine::new(transform)),
                 Op::Raycast(raycast) => raycast.clone(),

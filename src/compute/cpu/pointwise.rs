@@ -4,108 +4,164 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::memory::{Memory, Shared};
+use super::fold::{combine, fold_rows, start};
+use super::memory::{Memory, Scratch, Shared};
+use super::native::{NativeMachine, NativeProgram};
 use super::row_machine::{RowMachine, RowProgram};
-use super::simd::{Pack, Real, copy};
-use super::{Job, Routine, distribute};
-use crate::compute::kernel::Kernel;
-use crate::compute::{Field, Fold, Map, NOT_FINITE, Reduce, Register, Value};
-use crate::grid::Region;
+use super::simd::{Real, copy};
+use super::{Evaluation, Job, Routine, distribute};
+use crate::compute::kernel::{Kernel, Parameters};
+use crate::compute::{Field, Fold, Map, Reduce, Register, Value};
+use crate::grid::{Layout, Region};
 
 /// Rows are visited, and reduced, in blocks of so many along y.
 const BLOCK: usize = 16;
 
-fn block_count(region: &Region) -> usize {
-    region.size()[1].div_ceil(BLOCK) * region.size()[2]
+enum Code<T> {
+    Native(NativeProgram<T>),
+    Interpreted(RowProgram<T>),
 }
 
-/// The segments of one block of rows: each one's first point and length.
-#[inline(always)]
-fn segments<T: Real>(region: &Region, block: usize) -> impl Iterator<Item = ([usize; 3], usize)> {
-    let ([x, y, z], [width, height, _]) = (region.start(), region.size());
-    let (first, k) = (y + block % height.div_ceil(BLOCK) * BLOCK, z + block / height.div_ceil(BLOCK));
-    let (mut i, mut j) = (0, first);
-    std::iter::from_fn(move || {
-        let segment = (i < width).then(|| ([x + i, j, k], RowProgram::<T>::SEGMENT.min(width - i)));
-        (i, j) =
-            if j + 1 == (first + BLOCK).min(y + height) { (i + RowProgram::<T>::SEGMENT, first) } else { (i, j + 1) };
-        segment
-    })
+/// Expressions that are ready to be evaluated on a region.
+struct Expressions<T> {
+    code: Code<T>,
+    layout: Layout,
+    region: Region,
+    parameters: Parameters,
+    /// A measure of the work, in points.
+    effort: usize,
+}
+
+impl<T: Real> Expressions<T> {
+    fn new(values: &[Value], written: &[Field], region: &Region, evaluation: Evaluation) -> Self {
+        let kernel = Kernel::new(values, region);
+        let layout: Layout = kernel.layout(written, region);
+        let native = if evaluation == Evaluation::Native { NativeProgram::new(&kernel, layout, region) } else { None };
+        Self {
+            code: native.map_or_else(|| Code::Interpreted(RowProgram::new(&kernel, written, region)), Code::Native),
+            layout,
+            region: region.clone(),
+            effort: region.count() * kernel.tape.steps.len().div_ceil(16),
+            parameters: kernel.parameters,
+        }
+    }
+
+    fn run<R: Sync>(&self, targets: &R, memory: &mut Memory<T>, inputs: &[f64]) -> Vec<Vec<f64>>
+    where
+        for<'a> RowJob<'a, T, R>: Job<Output = Vec<f64>>,
+    {
+        let job = RowJob { of: self, targets, shared: memory.share(), parameters: self.parameters.evaluate(inputs) };
+        distribute(&job, self.region.size()[1].div_ceil(BLOCK) * self.region.size()[2], self.effort)
+    }
+
+    /// The rows of a block, and its plane. Blocks follow each other along z, so that a stencil finds the planes
+    /// beside its own in cache.
+    #[inline(always)]
+    fn block(&self, block: usize) -> (Range<usize>, usize) {
+        let Region([_, ys, zs]) = &self.region;
+        if *std::sync::LazyLock::force(&YFIRST) {
+            let first: usize = ys.start + block % ys.len().div_ceil(BLOCK) * BLOCK;
+            return (first..ys.end.min(first + BLOCK), zs.start + block / ys.len().div_ceil(BLOCK));
+        }
+        let first: usize = ys.start + block / zs.len() * BLOCK;
+        (first..ys.end.min(first + BLOCK), zs.start + block % zs.len())
+    }
+
+    /// The segments of the rows of a block: each one's first point and length.
+    #[inline(always)]
+    fn segments(&self, block: usize) -> impl Iterator<Item = ([usize; 3], usize)> {
+        let ((ys, z), xs, most) = (self.block(block), self.region.0[0].clone(), RowProgram::<T>::SEGMENT);
+        xs.clone().step_by(most).flat_map(move |x| ys.clone().map(move |y| ([x, y, z], most.min(xs.end - x))))
+    }
 }
 
 struct RowJob<'a, T, R> {
-    routine: &'a R,
+    of: &'a Expressions<T>,
+    targets: &'a R,
     shared: Shared<'a, T>,
     parameters: Vec<f64>,
 }
 
 pub struct MapRoutine<T> {
-    program: RowProgram<T>,
+    expressions: Expressions<T>,
     targets: Vec<Field>,
 }
 
 impl<T: Real> MapRoutine<T> {
-    pub fn new(map: &Map) -> Self {
-        let (targets, values): (Vec<Field>, Vec<Value>) = map.assignments.iter().cloned().unzip();
-        Self { program: RowProgram::new(Kernel::new(&values, &map.region), &targets, &map.region), targets }
+    pub fn new(map: &Map, evaluation: Evaluation) -> Self {
+        Self {
+            expressions: Expressions::new(&map.values(), &map.writes(), &map.region, evaluation),
+            targets: map.writes(),
+        }
     }
 }
 
 impl<T: Real> Routine<T> for MapRoutine<T> {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
-        let job =
-            RowJob { routine: &*self, shared: memory.share(), parameters: self.program.parameters.evaluate(inputs) };
-        distribute(&job, block_count(&self.program.region), self.program.effort());
+        self.expressions.run(&self.targets, memory, inputs);
     }
 }
 
-impl<T: Real> Job for RowJob<'_, T, MapRoutine<T>> {
-    type Output = ();
+impl<T: Real> Job for RowJob<'_, T, Vec<Field>> {
+    /// Empty.
+    type Output = Vec<f64>;
 
+    // SAFETY, of both ways: `Kernel::layout` has checked that a written field is read only at the point
+    // itself or outside the region, and only this thread has these rows.
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, blocks: Range<usize>) {
-        let MapRoutine { program, targets } = self.routine;
-        let mut machine = RowMachine::new(program, &self.shared, &self.parameters);
-        for block in blocks {
-            for (point, length) in segments::<T>(&program.region, block) {
-                // SAFETY: `Kernel::layout` has checked that a written field is read only at the point
-                // itself or outside the region, and only this thread has this segment.
-                unsafe {
-                    machine.evaluate(simd, point, length);
-                    for (index, &target) in targets.iter().enumerate() {
-                        let (from, to) = (
-                            machine.output(index).as_ptr(),
-                            self.shared.view(target).pointer(program.layout.index(point), length),
-                        );
-                        if from != to.cast_const() {
-                            copy(simd, from, to, length);
+    fn run<S: Simd>(&self, simd: S, blocks: Range<usize>) -> Vec<f64> {
+        let place = |result: usize, point: [usize; 3], length: usize| {
+            self.shared.view(self.targets[result]).pointer(self.of.layout.index(point), length)
+        };
+        match &self.of.code {
+            Code::Native(program) => {
+                let mut scratch = Scratch::take();
+                let pool: &mut [T] = scratch.values(program.pool_length());
+                let mut machine = NativeMachine::new(program, &self.shared, &self.parameters, pool);
+                for (ys, z) in blocks.map(|block| self.of.block(block)) {
+                    // SAFETY: as above.
+                    unsafe { machine.evaluate(ys, z, |result, y| place(result, [0, y, z], self.of.layout.size[0])) };
+                }
+            }
+            Code::Interpreted(program) => {
+                let mut machine = RowMachine::new(program, &self.shared, &self.parameters);
+                for block in blocks {
+                    for (point, length) in self.of.segments(block) {
+                        // SAFETY: as above.
+                        unsafe {
+                            machine.evaluate(simd, point, length);
+                            for result in 0..self.targets.len() {
+                                let (from, to) = (machine.output(result).as_ptr(), place(result, point, length));
+                                if from != to.cast_const() {
+                                    copy(simd, from, to, length);
+                                }
+                            }
                         }
                     }
                 }
             }
         }
+        Vec::new()
     }
 }
 
 pub struct ReduceRoutine<T> {
-    program: RowProgram<T>,
+    expressions: Expressions<T>,
     targets: Vec<(Register, Fold)>,
 }
 
 impl<T: Real> ReduceRoutine<T> {
-    pub fn new(reduce: &Reduce) -> Self {
+    pub fn new(reduce: &Reduce, evaluation: Evaluation) -> Self {
         let values: Vec<Value> = reduce.reductions.iter().map(|reduction| reduction.of.clone()).collect();
         let targets: Vec<(Register, Fold)> =
             reduce.reductions.iter().map(|reduction| (reduction.into, reduction.fold)).collect();
-        Self { program: RowProgram::new(Kernel::new(&values, &reduce.region), &[], &reduce.region), targets }
+        Self { expressions: Expressions::new(&values, &[], &reduce.region, evaluation), targets }
     }
 }
 
 impl<T: Real> Routine<T> for ReduceRoutine<T> {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
-        let job =
-            RowJob { routine: &*self, shared: memory.share(), parameters: self.program.parameters.evaluate(inputs) };
-        let partials: Vec<f64> = distribute(&job, block_count(&self.program.region), self.program.effort()).concat();
+        let partials: Vec<f64> = self.expressions.run(&self.targets, memory, inputs).concat();
         for (index, &(register, fold)) in self.targets.iter().enumerate() {
             let total: f64 =
                 partials[index..].iter().step_by(self.targets.len()).fold(start(fold), |a, &b| combine(fold, a, b));
@@ -114,56 +170,50 @@ impl<T: Real> Routine<T> for ReduceRoutine<T> {
     }
 }
 
-impl<T: Real> Job for RowJob<'_, T, ReduceRoutine<T>> {
+impl<T: Real> Job for RowJob<'_, T, Vec<(Register, Fold)>> {
     /// By block and reduction.
     type Output = Vec<f64>;
 
     #[inline(always)]
     fn run<S: Simd>(&self, simd: S, blocks: Range<usize>) -> Vec<f64> {
-        let ReduceRoutine { program, targets } = self.routine;
-        let mut machine = RowMachine::new(program, &self.shared, &self.parameters);
         let mut partials: Vec<f64> =
-            blocks.clone().flat_map(|_| targets.iter().map(|target| start(target.1))).collect();
-        for (block, partials) in blocks.zip(partials.chunks_mut(targets.len())) {
-            for (point, length) in segments::<T>(&program.region, block) {
-                // SAFETY: a reduction writes no field.
-                unsafe { machine.evaluate(simd, point, length) };
-                for (index, (partial, &(_, fold))) in partials.iter_mut().zip(targets).enumerate() {
-                    *partial = combine(fold, *partial, fold_row(simd, fold, machine.output(index)));
+            blocks.clone().flat_map(|_| self.targets.iter().map(|target| start(target.1))).collect();
+        let by_block = blocks.zip(partials.chunks_mut(self.targets.len()));
+        match &self.of.code {
+            Code::Native(program) => {
+                let (mut scratch, stride) = (Scratch::take(), self.of.layout.stride[1]);
+                let room: usize = BLOCK.min(self.of.region.size()[1]) * stride;
+                let (pool, results) = scratch
+                    .values(program.pool_length() + self.targets.len() * room)
+                    .split_at_mut(program.pool_length());
+                let mut machine = NativeMachine::new(program, &self.shared, &self.parameters, pool);
+                for (block, partials) in by_block {
+                    let ((ys, z), first) = (self.of.block(block), results.as_mut_ptr());
+                    let place = |result: usize, y: usize| first.wrapping_add(result * room + (y - ys.start) * stride);
+                    // SAFETY: a reduction writes no field, and each result has room for a block.
+                    unsafe { machine.evaluate(ys.clone(), z, place) };
+                    for ((partial, &(_, fold)), rows) in partials.iter_mut().zip(self.targets).zip(results.chunks(room))
+                    {
+                        let rows = rows.chunks(stride).take(ys.len()).map(|row| &row[self.of.region.0[0].clone()]);
+                        *partial = fold_rows(simd, fold, rows);
+                    }
+                }
+            }
+            Code::Interpreted(program) => {
+                let mut machine = RowMachine::new(program, &self.shared, &self.parameters);
+                for (block, partials) in by_block {
+                    for (point, length) in self.of.segments(block) {
+                        // SAFETY: a reduction writes no field.
+                        unsafe { machine.evaluate(simd, point, length) };
+                        for (index, (partial, &(_, fold))) in partials.iter_mut().zip(self.targets).enumerate() {
+                            *partial =
+                                combine(fold, *partial, fold_rows(simd, fold, [machine.output(index)].into_iter()));
+                        }
+                    }
                 }
             }
         }
         partials
     }
 }
-
-fn start(fold: Fold) -> f64 {
-    if fold == Fold::Sum { 0.0 } else { -NOT_FINITE }
-}
-
-#[inline(always)]
-fn combine(fold: Fold, total: f64, value: f64) -> f64 {
-    match fold {
-        Fold::Sum => total + value,
-        Fold::Max if value.abs() <= NOT_FINITE => total.max(value),
-        Fold::Max => NOT_FINITE,
-    }
-}
-
-#[inline(always)]
-fn fold_row<T: Real, S: Simd>(simd: S, fold: Fold, values: &[T]) -> f64 {
-    let chunks = values.chunks_exact(Pack::<T, S, 1>::LANES);
-    let mut total: f64 =
-        chunks.remainder().iter().fold(start(fold), |total, value| combine(fold, total, value.widen()));
-    let zero: Pack<T, S, 1> = Pack::zero(simd);
-    let (mut sum, mut largest) = (zero, Pack::splat(simd, T::of(-NOT_FINITE / 2.0)));
-    for chunk in chunks {
-        let pack: Pack<T, S, 1> = Pack::load(simd, chunk);
-        (sum, largest) = (sum + pack, largest.max(pack));
-    }
-    // The vector maximum drops a NaN, but the sum keeps it.
-    for value in if fold == Fold::Sum { sum } else { largest.plus_product(sum, zero) }.lanes() {
-        total = combine(fold, total, value.widen());
-    }
-    total
-}
+static YFIRST: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var_os("YFIRST").is_some());

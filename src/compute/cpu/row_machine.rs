@@ -8,7 +8,7 @@ use super::memory::{Scratch, Shared, View, prefetch};
 use super::row_code::{Blend, Instruction, RowCode, RowSource};
 use super::simd::{Pack, Real, copy};
 use crate::compute::Field;
-use crate::compute::kernel::{Kernel, Parameters, Source};
+use crate::compute::kernel::{Kernel, Source};
 use crate::compute::value::noise;
 use crate::formula::{Function, Step};
 use crate::grid::{Layout, Region};
@@ -42,7 +42,6 @@ pub struct RowProgram<T> {
     pub code: RowCode,
     pub layout: Layout,
     pub region: Region,
-    pub parameters: Parameters,
     fetches: Vec<Fetch>,
     tables: Vec<(usize, Vec<T>)>,
     /// The rows that are computed, with their instructions, and the field that may take each directly.
@@ -57,7 +56,7 @@ pub struct RowProgram<T> {
 impl<T: Real> RowProgram<T> {
     pub const SEGMENT: usize = SEGMENT_BYTES / size_of::<T>();
 
-    pub fn new(kernel: Kernel, written: &[Field], region: &Region) -> Self {
+    pub fn new(kernel: &Kernel, written: &[Field], region: &Region) -> Self {
         let code = RowCode::new(&kernel.tape);
         let (mut fetches, mut tables): (Vec<Fetch>, Vec<(usize, Vec<T>)>) = Default::default();
         for (row, source) in code.rows.iter().enumerate() {
@@ -114,16 +113,10 @@ impl<T: Real> RowProgram<T> {
             varying_scalars: (0..code.scalars.outputs.len()).filter(|&k| varies[code.scalars.outputs[k]]).collect(),
             layout: kernel.layout(written, region),
             region: region.clone(),
-            parameters: kernel.parameters,
             code,
             fetches,
             tables,
         }
-    }
-
-    /// A measure of the work, in points.
-    pub fn effort(&self) -> usize {
-        self.region.count() * self.code.rows.len().div_ceil(8)
     }
 }
 
@@ -240,21 +233,9 @@ impl<'a, T: Real> RowMachine<'a, T> {
     #[inline(always)]
     unsafe fn fetch<S: Simd>(&mut self, simd: S, view: View<'a, T>, fetch: &Fetch) {
         let layout: &Layout = &self.program.layout;
-        let wrapped = |axis: usize, index: isize| {
-            let size = layout.size[axis] as isize;
-            let once: isize = index
-                + if index < 0 {
-                    size
-                } else if index >= size {
-                    -size
-                } else {
-                    0
-                };
-            (if (0..size).contains(&once) { once } else { index.rem_euclid(size) }) as usize
-        };
-        let beside = |axis: usize| wrapped(axis, self.point[axis] as isize + fetch.offset[axis]);
+        let beside = |axis: usize| layout.wrapped(axis, self.point[axis] as isize + fetch.offset[axis]);
         let line: usize = layout.index([0, beside(1), beside(2)]);
-        let mut x: usize = wrapped(0, self.point[0] as isize + fetch.reach.start);
+        let mut x: usize = layout.wrapped(0, self.point[0] as isize + fetch.reach.start);
         let count: usize = self.length + fetch.reach.len();
         let start: *const T = if x + count <= layout.size[0] {
             view.pointer(line + x, count)

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use pulp::Simd;
 
+use super::dense::Dense;
 use super::fft::{Hartley, Workspace};
 use super::memory::{Ahead, Memory, Scratch, View};
 use super::simd::Real;
@@ -18,8 +19,7 @@ const GAP: usize = 13;
 enum Method<T> {
     /// With the mixing weights, for the cosine transform.
     Fast(Hartley<T>, Option<Vec<[T; 2]>>),
-    /// The forward and the inverse matrix.
-    Dense([Vec<T>; 2]),
+    Dense(Dense<T>),
     Tridiagonal {
         below: Vec<T>,
         above: Vec<T>,
@@ -43,7 +43,7 @@ impl<T: Real> TransformRoutine<T> {
                 Hartley::new(length),
                 Some((0..length).map(|k| cosine_mix(k, length).map(T::of)).collect()),
             ),
-            Basis::Dense { forward, inverse } => Method::Dense([T::table(forward), T::table(inverse)]),
+            Basis::Dense { forward, inverse } => Method::Dense(Dense::new(length, forward, inverse)),
             Basis::Tridiagonal { below, above } => {
                 Method::Tridiagonal { below: T::table(below), above: T::table(above) }
             }
@@ -106,10 +106,7 @@ impl<T: Real> TransformRoutine<T> {
                     }
                 }
             }
-            Method::Dense(matrices) => {
-                multiply(simd, &matrices[usize::from(!forward)], work);
-                work.swap();
-            }
+            Method::Dense(dense) => dense.apply(simd, forward, work),
             Method::Tridiagonal { .. } => unreachable!("a tridiagonal basis only solves"),
         }
     }
@@ -123,22 +120,6 @@ fn mix_modes<T: Real, S: Simd>(mix: &[[T; 2]], mean_weight: f64, line: &mut [Sla
         let (a, b) = (line[k], line[mirror]);
         line[k] = a.scaled(mix[k][0]).plus_scaled(mix[k][1], b);
         line[mirror] = b.scaled(mix[mirror][0]).plus_scaled(mix[mirror][1], a);
-    }
-}
-
-/// The product of a square matrix and a tile, two rows at a time to share the loads.
-#[inline(always)]
-fn multiply<T: Real, S: Simd>(simd: S, matrix: &[T], work: &mut Workspace<T, S>) {
-    let Workspace { line: input, spare: output, ahead } = work;
-    let length: usize = input.len();
-    for first in (0..length).step_by(2) {
-        (0..2).for_each(|_| ahead.advance());
-        let second: usize = (first + 1).min(length - 1);
-        let mut sums: [Slab<T, S>; 2] = [Slab::zero(simd); 2];
-        for ((&slab, &a), &b) in input.iter().zip(&matrix[first * length..]).zip(&matrix[second * length..]) {
-            sums = [sums[0].plus_scaled(a, slab), sums[1].plus_scaled(b, slab)];
-        }
-        (output[first], output[second]) = (sums[0], sums[1]);
     }
 }
 

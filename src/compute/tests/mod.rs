@@ -8,6 +8,7 @@ mod transform;
 
 use std::sync::LazyLock;
 
+use super::cpu::Evaluation;
 use super::gpu::{Adapter, Target, assert_portable};
 use super::*;
 use crate::grid::{Layout, Region};
@@ -18,7 +19,7 @@ static ADAPTER: LazyLock<Adapter> =
 /// A backend in one precision; for the GPU, with one choice of kernels.
 #[derive(Clone, Copy, Debug)]
 enum Runner {
-    Cpu(Precision),
+    Cpu(Precision, Evaluation),
     Gpu(Target),
 }
 
@@ -32,14 +33,14 @@ impl Runner {
                 .into_iter()
                 .filter(move |_| ADAPTER.supports(precision))
                 .map(Self::Gpu)
-                .chain([Self::Cpu(precision)])
+                .chain([Evaluation::Native, Evaluation::Interpreted].map(|way| Self::Cpu(precision, way)))
         };
         [Precision::F32, Precision::F64].into_iter().flat_map(in_precision).collect()
     }
 
     fn precision(self) -> Precision {
         match self {
-            Self::Cpu(precision) | Self::Gpu(Target { precision, .. }) => precision,
+            Self::Cpu(precision, _) | Self::Gpu(Target { precision, .. }) => precision,
         }
     }
 
@@ -50,7 +51,7 @@ impl Runner {
 
     fn run(self, storage: &Storage, program: &Program, data: &[(Field, &[f64])], inputs: &[f64]) -> Box<dyn Backend> {
         let mut backend: Box<dyn Backend> = match self {
-            Self::Cpu(precision) => cpu::open(storage, precision, 2).unwrap(),
+            Self::Cpu(precision, evaluation) => cpu::open(storage, precision, 2, evaluation).unwrap(),
             Self::Gpu(target) => {
                 assert!(target.lower_all(program).unwrap().iter().all(|dispatch| assert_portable(dispatch) > 0));
                 ADAPTER.open(storage, target).unwrap()

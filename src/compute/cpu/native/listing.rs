@@ -1,0 +1,136 @@
+//! A kernel as a list of instructions on values, before any of them has a register.
+
+use super::assembler::Fused;
+use crate::compute::Field;
+use crate::compute::kernel::Source;
+use crate::formula::{Function, Step, Tape};
+
+/// The pool starts with these.
+pub const CONSTANTS: [f64; 3] = [0.0, 1.0, -0.0];
+pub const ZERO: usize = 0;
+pub const ONE: usize = 1;
+pub const SIGN: usize = 2;
+
+/// Where a value can be had without computing it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Home {
+    Pool(usize),
+    /// In one of the listed rows, so many points along x.
+    Row(usize, isize),
+    /// In the table that starts at this value, along an axis.
+    Table(usize, usize),
+}
+
+#[derive(Clone, Copy)]
+pub enum Operation {
+    Call(Function),
+    /// Of two factors and the third argument.
+    Fused(Fused),
+}
+
+/// Values are named by their step in the kernel's tape.
+pub struct Instruction {
+    pub result: usize,
+    pub operation: Operation,
+    pub arguments: Vec<usize>,
+}
+
+pub struct Listing {
+    pub instructions: Vec<Instruction>,
+    pub outputs: Vec<usize>,
+    /// By value.
+    pub homes: Vec<Option<Home>>,
+    /// By value: whether it is the same along x and y, so that the host computes it.
+    pub is_uniform: Vec<bool>,
+    /// The uniform values that follow the constants in the pool.
+    pub pooled: Vec<usize>,
+    /// The rows that are read: a field, and an offset along y and z.
+    pub rows: Vec<(Field, [isize; 2])>,
+    pub tables: Vec<f64>,
+}
+
+impl Listing {
+    /// `None` if the kernel needs a function that the processor has no instruction for.
+    pub fn new(tape: &Tape<Source>) -> Option<Self> {
+        let mut uses: Vec<usize> = vec![0; tape.steps.len()];
+        for &step in tape.steps.iter().flat_map(Step::arguments).chain(&tape.outputs) {
+            uses[step] += 1;
+        }
+        let mut listing = Self {
+            instructions: Vec::new(),
+            outputs: tape.outputs.clone(),
+            homes: Vec::new(),
+            is_uniform: Vec::new(),
+            pooled: Vec::new(),
+            rows: Vec::new(),
+            tables: Vec::new(),
+        };
+        for (result, step) in tape.steps.iter().enumerate() {
+            let home: Option<Home> = match step {
+                Step::Leaf(Source::Noise(_)) => return None,
+                Step::Leaf(source) => listing.home(source),
+                _ => None,
+            };
+            let is_uniform: bool = home.is_none() && step.arguments().iter().all(|&value| listing.is_uniform[value]);
+            listing.homes.push(home);
+            listing.is_uniform.push(is_uniform);
+            if let (Step::Call(function, _), false) = (step, is_uniform) {
+                listing.push(result, *function, step.arguments(), &uses)?;
+            }
+        }
+        for &value in listing.instructions.iter().flat_map(|it| &it.arguments).chain(&listing.outputs) {
+            if listing.is_uniform[value] && listing.homes[value].is_none() {
+                listing.homes[value] = Some(Home::Pool(CONSTANTS.len() + listing.pooled.len()));
+                listing.pooled.push(value);
+            }
+        }
+        Some(listing)
+    }
+
+    /// `None` for a leaf that is uniform.
+    fn home(&mut self, source: &Source) -> Option<Home> {
+        match source {
+            &Source::Load(field, [x, y, z]) => {
+                let row: usize = self.rows.iter().position(|row| *row == (field, [y, z])).unwrap_or(self.rows.len());
+                if row == self.rows.len() {
+                    self.rows.push((field, [y, z]));
+                }
+                Some(Home::Row(row, x))
+            }
+            Source::Table(table) if table.axis < 2 => {
+                self.tables.extend(table.values.iter());
+                Some(Home::Table(self.tables.len() - table.values.len(), table.axis))
+            }
+            _ => None,
+        }
+    }
+
+    /// A sum takes over a product that has no other use.
+    fn push(&mut self, result: usize, function: Function, arguments: &[usize], uses: &[usize]) -> Option<()> {
+        use Function::*;
+        if matches!(function, Pow | Sin | Cos | Tan | Sinh | Cosh | Tanh | Exp | Log | Atan2) {
+            return None;
+        }
+        let is_own_product = |instruction: &Instruction| {
+            let value: usize = instruction.result;
+            matches!(instruction.operation, Operation::Call(Mul)) && uses[value] == 1 && arguments.contains(&value)
+        };
+        let product: Option<usize> =
+            if matches!(function, Add | Sub) { self.instructions.iter().rposition(is_own_product) } else { None };
+        let instruction: Instruction = match product.map(|index| self.instructions.remove(index)) {
+            None => Instruction { result, operation: Operation::Call(function), arguments: arguments.to_vec() },
+            Some(product) => {
+                let is_first: bool = arguments[0] == product.result;
+                let fused: Fused = match (function, is_first) {
+                    (Add, _) => Fused::ProductPlus,
+                    (_, true) => Fused::ProductMinus,
+                    (_, false) => Fused::MinusProduct,
+                };
+                let arguments: Vec<usize> = [product.arguments, vec![arguments[usize::from(is_first)]]].concat();
+                Instruction { result, operation: Operation::Fused(fused), arguments }
+            }
+        };
+        self.instructions.push(instruction);
+        Some(())
+    }
+}

@@ -1,0 +1,201 @@
+//! Maps and reductions as machine code, made at run time for x86-64 processors with AVX2 and FMA.
+//!
+//! A kernel becomes one loop that keeps its values in registers. On other processors, for elementary functions
+//! and noise, and where the system forbids new code, `row_machine` interprets the kernel instead.
+
+mod assembler;
+mod body;
+mod listing;
+
+use std::ops::Range;
+
+use memmap2::{Mmap, MmapMut};
+
+use self::assembler::{Assembler, VECTOR_BYTES};
+use self::body::{Body, Points};
+use self::listing::{CONSTANTS, Home, Listing};
+use super::memory::Shared;
+use super::simd::Real;
+use crate::compute::kernel::{Kernel, Source};
+use crate::formula::Tape;
+use crate::grid::{Layout, Region};
+
+/// The code has a loop along x, and a body of its own for each vector that wraps or is the last: at most so many.
+const MOST_BODIES: usize = 8;
+/// A region of up to so many bytes per field stays in cache between operations.
+const CACHED_BYTES: usize = 128 << 10;
+/// In a larger one, rows are asked for about so many bytes before they are used.
+const BYTES_AHEAD: usize = 2048;
+
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+pub struct NativeProgram<T> {
+    code: Mmap,
+    tape: Tape<Source>,
+    listing: Listing,
+    tables: Vec<T>,
+    /// In vectors.
+    pool: usize,
+    layout: Layout,
+    changes_with_z: bool,
+}
+
+fn is_supported() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
+/// The runs of points that share a body: the first of each, and the x of its last.
+fn runs(listing: &Listing, xs: Range<usize>, period: usize, bytes: usize) -> Vec<(Points, usize)> {
+    let count: usize = if xs.len() * bytes >= VECTOR_BYTES { VECTOR_BYTES / bytes } else { 1 };
+    let wraps = |x: usize| {
+        let leaves = |by: isize| x as isize + by < 0 || (x + count) as isize + by > period as isize;
+        listing.homes.iter().any(|home| matches!(home, Some(Home::Row(_, by)) if leaves(*by)))
+    };
+    let mut runs: Vec<(Points, usize)> = Vec::new();
+    for next in xs.clone().step_by(count) {
+        // The last vector overlaps the one before.
+        let x: usize = next.min(xs.end - count);
+        match runs.last_mut() {
+            Some((_, last)) if x == next && !wraps(x) && !wraps(*last) => *last = x,
+            _ => runs.push((Points { x, count, done: next - x, period, bytes }, x)),
+        }
+    }
+    runs
+}
+
+/// For each field and plane, the row that is furthest along y.
+fn leading_rows(listing: &Listing) -> Vec<usize> {
+    let leads = |(_, (field, [y, z])): &(usize, &(_, [isize; 2]))| {
+        !listing.rows.iter().any(|other| (other.0, other.1[1]) == (*field, *z) && other.1[0] > *y)
+    };
+    listing.rows.iter().enumerate().filter(leads).map(|row| row.0).collect()
+}
+
+impl<T: Real> NativeProgram<T> {
+    /// For a `region` that the kernel's `layout` holds.
+    pub fn new(kernel: &Kernel, layout: Layout, region: &Region) -> Option<Self> {
+        let (listing, bytes) = (Listing::new(&kernel.tape)?, size_of::<T>());
+        let runs: Vec<(Points, usize)> = runs(&listing, region.0[0].clone(), layout.size[0], bytes);
+        if !is_supported() || runs.len() > MOST_BODIES || layout.stride[1] + listing.tables.len() > 1 << 27 {
+            return None;
+        }
+        let is_large: bool = region.count() * bytes > CACHED_BYTES && std::env::var_os("NOPF").is_none();
+        let streams: Vec<usize> = if is_large { leading_rows(&listing) } else { Vec::new() };
+        let mut pool: usize = 0;
+        let code: Vec<u8> = Assembler::new(T::PRECISION).finish(layout.stride[1] * bytes, bytes, |assembler| {
+            for (points, last) in runs {
+                assembler.along_x([points.x * bytes, last * bytes], points.count * bytes, |assembler| {
+                    for &row in &streams {
+                        assembler.prefetch(row, BYTES_AHEAD as isize);
+                    }
+                    pool = pool.max(Body::write(assembler, &listing, points));
+                });
+            }
+        });
+        let mut memory: MmapMut = MmapMut::map_anon(code.len()).ok()?;
+        memory.copy_from_slice(&code);
+        Some(Self {
+            code: memory.make_exec().ok()?,
+            changes_with_z: kernel.tape.leaves().any(|leaf| matches!(leaf, Source::Table(table) if table.axis == 2)),
+            tape: kernel.tape.clone(),
+            tables: T::table(&listing.tables),
+            listing,
+            pool,
+            layout,
+        })
+    }
+
+    /// The values of working space that a [`NativeMachine`] needs.
+    pub fn pool_length(&self) -> usize {
+        self.pool * VECTOR_BYTES / size_of::<T>()
+    }
+}
+
+/// Runs a program on one thread.
+pub struct NativeMachine<'a, T> {
+    program: &'a NativeProgram<T>,
+    shared: &'a Shared<'a, T>,
+    parameters: &'a [f64],
+    pool: &'a mut [T],
+    /// The plane that the pool has been filled for.
+    plane: Option<usize>,
+    steps: Vec<f64>,
+    addresses: Vec<*mut T>,
+}
+
+impl<'a, T: Real> NativeMachine<'a, T> {
+    pub fn new(
+        program: &'a NativeProgram<T>,
+        shared: &'a Shared<'a, T>,
+        parameters: &'a [f64],
+        pool: &'a mut [T],
+    ) -> Self {
+        assert!(pool.len() >= program.pool_length());
+        let addresses = Vec::with_capacity(program.listing.rows.len() + program.listing.outputs.len());
+        Self { program, shared, parameters, pool, plane: None, steps: vec![0.0; program.tape.steps.len()], addresses }
+    }
+
+    fn fill_pool(&mut self, z: usize) {
+        let NativeProgram { tape, listing, .. } = self.program;
+        for (index, step) in tape.steps.iter().enumerate().filter(|step| listing.is_uniform[step.0]) {
+            self.steps[index] = step.value(&self.steps, |leaf| match leaf {
+                Source::Table(table) => table.values[z],
+                Source::Parameter(index) => self.parameters[*index],
+                Source::Register(register) => register.of(self.shared.registers),
+                Source::Load(..) | Source::Noise(_) => unreachable!("these are not uniform"),
+            });
+        }
+        let values = CONSTANTS.into_iter().chain(listing.pooled.iter().map(|&step| self.steps[step]));
+        for (vector, value) in self.pool.chunks_exact_mut(VECTOR_BYTES / size_of::<T>()).zip(values) {
+            vector.fill(T::of(value));
+        }
+        self.plane = Some(z);
+    }
+
+    /// Evaluates the kernel on some rows of the region, in the plane `z`. Given the number of a result and a y,
+    /// `output` returns where that result goes at x = 0. The later rows follow as in a field.
+    ///
+    /// # Safety
+    /// The rows are the region's. Nothing else writes the values that the kernel loads, or uses its results' places.
+    pub unsafe fn evaluate(&mut self, mut ys: Range<usize>, z: usize, output: impl Fn(usize, usize) -> *mut T) {
+        let NativeProgram { listing, layout, changes_with_z, .. } = self.program;
+        if self.plane.is_none_or(|plane| *changes_with_z && plane != z) {
+            self.fill_pool(z);
+        }
+        while !ys.is_empty() {
+            // So many rows can be done before one that is read wraps.
+            let mut count: usize = ys.len();
+            self.addresses.clear();
+            for &(field, [dy, dz]) in &listing.rows {
+                let (y, z) = (layout.wrapped(1, ys.start as isize + dy), layout.wrapped(2, z as isize + dz));
+                count = count.min(layout.size[1] - y);
+                self.addresses.push(self.shared.view(field).pointer(layout.index([0, y, z]), layout.size[0]));
+            }
+            self.addresses.extend((0..listing.outputs.len()).map(|result| output(result, ys.start)));
+            // SAFETY: by the contract.
+            unsafe { self.call(ys.start, count) };
+            ys.start += count;
+        }
+    }
+
+    /// # Safety
+    /// The addresses are those of `count` rows from `y` on. A vector that wraps also reads up to its own length
+    /// before and after a row and drops that, which the margins of `Memory` allow.
+    #[cfg(target_arch = "x86_64")]
+    unsafe fn call(&mut self, y: usize, count: usize) {
+        type Function<T> = unsafe extern "sysv64" fn(*const *mut T, *mut T, *const T, *const T, usize);
+        let tables: *const T = self.program.tables.as_ptr();
+        // SAFETY: the code is such a function, as `Assembler` wrote it; the rest is the contract.
+        unsafe {
+            let function = std::mem::transmute::<*const u8, Function<T>>(self.program.code.as_ptr());
+            function(self.addresses.as_ptr(), self.pool.as_mut_ptr(), tables, tables.wrapping_add(y), count);
+        }
+    }
+
+    #[cfg(not(target_arch = "x86_64"))]
+    unsafe fn call(&mut self, _: usize, _: usize) {
+        unreachable!("no program is made for this processor");
+    }
+}
