@@ -59,11 +59,17 @@
     {{ names[number] }}[{{ at }}] = {{ staged_for_owner(tiling, number, at) }};
 #endfor
 #endfor
+#if tiling.reuses_stage
+    workgroupBarrier();
+#endif
 #endif
 #endmacro
 
 {#- Gives each value of the arrays `names` to the invocation that stores it. A barrier must have followed `load`. -#}
 #macro deal_out(tiling, names)
+#if tiling.reuses_stage
+    workgroupBarrier();
+#endif
 #if tiling.axis == 0
 #for name in names
 #set number = loop.index0

@@ -33,6 +33,8 @@ pub struct Footprint {
 pub struct Cost {
     pub dispatches: usize,
     pub values: usize,
+    /// Whether those do the work of operations along other axes too.
+    pub spans_axes: bool,
 }
 
 /// A chosen place to run, on which nothing is allocated yet.
@@ -149,9 +151,11 @@ impl Device {
     /// By operation.
     pub fn costs(&self, program: &Program) -> Result<Vec<Cost>> {
         match self {
-            Self::Cpu { .. } => {
-                Ok(program.ops.iter().map(|(_, op)| Cost { dispatches: 1, values: op.least_traffic() }).collect())
-            }
+            Self::Cpu { .. } => Ok(program
+                .ops
+                .iter()
+                .map(|(_, op)| Cost { dispatches: 1, values: op.least_traffic(), spans_axes: false })
+                .collect()),
             Self::Gpu(_, target) => target.costs(program),
         }
     }

@@ -66,10 +66,10 @@ pub enum Op {
 }
 
 impl Op {
-    /// Its `purpose`, with its axis if it works on lines.
-    pub fn label(&self, purpose: &str) -> String {
+    /// Its `purpose`, with its axis if it works on lines, unless it is joined with others and so `spans_axes`.
+    pub fn label(&self, purpose: &str, spans_axes: bool) -> String {
         match self {
-            Self::Sweep(Sweep { axis, .. }) | Self::Transform(Transform { axis, .. }) => {
+            Self::Sweep(Sweep { axis, .. }) | Self::Transform(Transform { axis, .. }) if !spans_axes => {
                 format!("{purpose} {}", AXIS_NAMES[*axis])
             }
             _ => purpose.to_owned(),

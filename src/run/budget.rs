@@ -18,41 +18,70 @@ fn dispatches(flow: &Flow) -> Vec<Dispatch> {
     HARDWARE.lower_all(&flow.step()).unwrap()
 }
 
-#[test]
-fn a_periodic_step_stays_within_its_traffic_dispatches_and_memory() {
-    // The counts of docs/performance.md.
-    for (space, bytes, stated_dispatches) in [("central2", [468.0; 3], 35), ("compact6", [1068.0, 1068.0, 1138.0], 95)]
-    {
-        for (n, stated_bytes) in [128usize, 256, 384].into_iter().zip(bytes) {
-            let flow: Flow = flow("taylor-green-3d", &[&format!("define.n={n}"), &format!("method.space={space}")]);
-            let (dispatches, per_cell) = (dispatches(&flow), |values: usize| 4.0 * values as f64 / n.pow(3) as f64);
-            let moved: f64 = per_cell(dispatches.iter().map(|dispatch| dispatch.traffic).sum());
-            let held: f64 = per_cell(
-                flow.discrete.storage().values() + HARDWARE.scratch(&[&flow.step()]).unwrap().iter().sum::<usize>(),
-            );
-            println!(
-                "{space} {n}³: {moved:.0} bytes moved and {held:.1} held per cell, {} dispatches",
-                dispatches.len()
-            );
-            assert!((moved / stated_bytes - 1.0).abs() < 0.01 && (held / 48.0 - 1.0).abs() < 0.01);
-            assert_eq!(dispatches.len(), stated_dispatches);
-            assert!(dispatches.iter().all(|dispatch| assert_portable(dispatch) > 0));
-        }
-    }
+/// One of each shader.
+fn distinct(mut dispatches: Vec<Dispatch>) -> Vec<Dispatch> {
+    dispatches.sort_by(|a, b| a.source.cmp(&b.source));
+    dispatches.dedup_by(|a, b| a.source == b.source);
+    dispatches
+}
+
+/// The Taylor-Green vortex on n³ cells, with walls across some axes.
+fn walled(n: usize, space: &str, axes: &[&str]) -> Flow {
+    let walls = axes.iter().map(|axis| format!("boundary.{axis}=wall"));
+    let settings = [format!("define.n={n}"), format!("method.space={space}"), "method.viscous=explicit".into()];
+    let overrides: Vec<String> = walls.chain(settings).collect();
+    flow("taylor-green-3d", &overrides.iter().map(String::as_str).collect::<Vec<&str>>())
 }
 
 #[test]
-fn every_kernel_that_sweeps_a_2d_field_fills_a_gpu() {
+fn a_step_stays_within_its_traffic_dispatches_and_memory() {
+    // The counts of docs/performance.md: bytes moved per cell, dispatches, and bytes held per cell.
+    let stated: [(&str, usize, &[&str], [f64; 3]); 9] = [
+        ("central2", 128, &[], [468.0, 35.0, 48.0]),
+        ("central2", 256, &[], [468.0, 35.0, 48.0]),
+        ("central2", 256, &["y"], [0.0, 0.0, 0.0]),
+        ("central2", 256, &["x", "y", "z"], [0.0, 0.0, 0.0]),
+        ("compact6", 128, &[], [936.0, 65.0, 48.0]),
+        ("compact6", 256, &[], [936.0, 65.0, 48.0]),
+        ("compact6", 384, &[], [936.0, 65.0, 48.0]),
+        ("compact6", 256, &["y"], [0.0, 0.0, 0.0]),
+        ("compact6", 256, &["x", "y", "z"], [0.0, 0.0, 0.0]),
+    ];
+    let mut wrong: Vec<String> = Vec::new();
+    for (space, n, walls, stated) in stated {
+        let flow: Flow = walled(n, space, walls);
+        let (dispatches, per_cell) = (dispatches(&flow), |values: usize| 4.0 * values as f64 / n.pow(3) as f64);
+        let held: usize =
+            flow.discrete.storage().values() + HARDWARE.scratch(&[&flow.step()]).unwrap().iter().sum::<usize>();
+        let moved: usize = dispatches.iter().map(|dispatch| dispatch.traffic).sum();
+        let counted: [f64; 3] = [per_cell(moved), dispatches.len() as f64, per_cell(held)];
+        if counted.iter().zip(stated).any(|(counted, stated)| (counted / stated - 1.0).abs() > 0.01) {
+            wrong.push(format!("{space} on {n}³ with walls across {walls:?}: {counted:.1?}"));
+        }
+        assert!(distinct(dispatches).iter().all(|dispatch| assert_portable(dispatch) > 0));
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
+fn every_kernel_that_sweeps_a_field_fills_a_gpu() {
+    let plane: [&str; 2] = ["grid.x.cells=1024", "grid.y.cells=1024"];
+    let cube: [&str; 3] = ["grid.x.cells=128", "grid.y.cells=128", "grid.z.cells=128"];
+    let mut settings: Vec<(&str, &[&str], &str, &str)> = Vec::new();
     for space in ["central2", "compact4", "compact6", "upwind3", "upwind5"] {
-        let flow: Flow =
-            flow("shear-layer", &["grid.x.cells=1024", "grid.y.cells=1024", &format!("method.space={space}")]);
-        let invocations = dispatches(&flow)
-            .into_iter()
-            .filter(|dispatch| dispatch.traffic >= 1 << 20)
-            .map(|dispatch| assert_portable(&dispatch));
-        let least: usize = invocations.min().unwrap();
-        println!("{space}: at least {least} invocations");
-        assert!(least >= 32_768);
+        settings.push(("shear-layer", &plane, space, "explicit"));
+    }
+    // These have implicit viscosity along both kinds of axis, and the tridiagonal and the dense pressure solve.
+    for space in ["central2", "compact6"] {
+        settings.extend([("cavity", &plane[..], space, "implicit"), ("cavity-3d", &cube, space, "implicit")]);
+    }
+    for (case, cells, space, viscous) in settings {
+        let method: [String; 2] = [format!("method.space={space}"), format!("method.viscous={viscous}")];
+        let mut sweeping: Vec<Dispatch> =
+            distinct(dispatches(&flow(case, &[cells, &[&method[0], &method[1]]].concat())));
+        sweeping.retain(|dispatch| dispatch.traffic >= 1 << 20);
+        let least: usize = sweeping.iter().map(assert_portable).min().unwrap();
+        assert!(least >= 32_768, "{case} {space}: {least}");
     }
 }
 
@@ -91,11 +120,8 @@ fn the_shaders_of_every_kind_of_step_are_portable() {
         }
         let programs: [Program; 4] = [flow.step(), flow.monitor.steadiness(&flow), flow.averaging(), measures];
         for target in [HARDWARE, Target::software(Precision::F32)] {
-            let mut all: Vec<Dispatch> =
-                programs.iter().flat_map(|program| target.lower_all(program).unwrap()).collect();
-            all.sort_by(|a, b| a.source.cmp(&b.source));
-            all.dedup_by(|a, b| a.source == b.source);
-            assert!(all.iter().map(assert_portable).all(|invocations| invocations > 0));
+            let all = programs.iter().flat_map(|program| target.lower_all(program).unwrap());
+            assert!(distinct(all.collect()).iter().all(|dispatch| assert_portable(dispatch) > 0));
         }
     }
 }

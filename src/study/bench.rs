@@ -79,7 +79,7 @@ pub fn bench(case: &Case, options: &Options, steps: Option<NonZeroU32>) -> Resul
     for (index, ((purpose, op), cost)) in
         program.ops.iter().zip(&costs).enumerate().filter(|entry| entry.1.1.dispatches > 0)
     {
-        let name: String = op.label(purpose);
+        let name: String = op.label(purpose, cost.spans_axes);
         let known: usize = kernels.iter().position(|kernel| kernel.name == name).unwrap_or(kernels.len());
         kernels.extend((known == kernels.len()).then_some(KernelTime { name, dispatches: 0, seconds: 0.0, bytes: 0 }));
         kernels[known].dispatches += cost.dispatches;

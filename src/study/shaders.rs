@@ -28,9 +28,9 @@ pub fn shaders(case: &Case, options: &Options, folder: &Path) -> Result<String> 
     let mut written: Vec<(&str, String)> = Vec::new();
     for (index, ((purpose, op), dispatches)) in step.ops.iter().zip(&lowered).enumerate() {
         let repeated: Option<usize> = step.loops.iter().position(|repeated| repeated.body.contains(&index));
-        let (operation, repeated) =
-            (op.label(purpose), repeated.map_or(String::new(), |loop_| (loop_ + 1).to_string()));
+        let repeated: String = repeated.map_or(String::new(), |number| (number + 1).to_string());
         for dispatch in dispatches {
+            let operation: String = op.label(purpose, dispatch.spans_axes);
             let known: usize = written.iter().position(|known| known.0 == dispatch.source).unwrap_or(written.len());
             if known == written.len() {
                 let name = format!("{:03}-{}", known + 1, operation.replace(' ', "-"));

@@ -12,6 +12,7 @@ mod curvilinear;
 mod forms;
 mod input;
 mod invariants;
+mod kernels;
 mod library;
 mod measures;
 mod outflows;

@@ -14,16 +14,26 @@ const LONGEST_MAP: usize = 48;
 const MOST_TERMS: usize = 4;
 
 /// What stands in the place of one operation.
-pub enum Work {
+pub enum Work<'a> {
     /// Nothing, since another place has taken it over.
     Moved,
     Map(Map),
     /// Passes over lines that do not depend on each other.
     Passes(Vec<Pass>),
-    Other(Op),
+    Other(&'a Op),
 }
 
-impl Work {
+impl<'a> Work<'a> {
+    fn of(target: Target, op: &'a Op) -> Self {
+        match op {
+            Op::Map(map) => Self::Map(map.clone()),
+            Op::Sweep(sweep) if target.sweep == SweepKernel::Segments && fits(target, &Pass::of(sweep)) => {
+                Self::Passes(vec![Pass::of(sweep)])
+            }
+            _ => Self::Other(op),
+        }
+    }
+
     /// The fields that it reads and those that it writes, unless it is of a kind that nothing is moved past.
     fn accesses(&self) -> Option<[HashSet<Field>; 2]> {
         match self {
@@ -44,15 +54,8 @@ impl Work {
 }
 
 /// The work at the place of each operation.
-pub fn join(target: Target, program: &Program) -> Vec<Work> {
-    let work = |(_, op): &(&str, Op)| match op {
-        Op::Map(map) => Work::Map(map.clone()),
-        Op::Sweep(sweep) if target.sweep == SweepKernel::Segments && fits(target, &Pass::of(sweep)) => {
-            Work::Passes(vec![Pass::of(sweep)])
-        }
-        _ => Work::Other(op.clone()),
-    };
-    let mut all: Vec<Work> = program.ops.iter().map(work).collect();
+pub fn join(target: Target, program: &Program) -> Vec<Work<'_>> {
+    let mut all: Vec<Work> = program.ops.iter().map(|(_, op)| Work::of(target, op)).collect();
     let mut borders: Vec<usize> = [program.loop_borders(), vec![0, all.len()]].concat();
     borders.sort_unstable();
     for pair in borders.windows(2) {
@@ -79,7 +82,7 @@ fn fits(target: Target, pass: &Pass) -> bool {
 }
 
 /// Replaces each work by what `joined` makes of the one before and itself, if anything. It is given their places too.
-fn join_neighbours(works: &mut [Work], joined: impl Fn([usize; 2], &Work, &Work) -> Option<Work>) {
+fn join_neighbours<'a>(works: &mut [Work<'a>], joined: impl Fn([usize; 2], &Work, &Work) -> Option<Work<'a>>) {
     let places: Vec<usize> = (0..works.len()).filter(|&index| !matches!(works[index], Work::Moved)).collect();
     for pair in places.windows(2) {
         if let Some(both) = joined([pair[0], pair[1]], &works[pair[0]], &works[pair[1]]) {
@@ -130,7 +133,7 @@ fn is_overwritten(field: Field, map: &Map, later: &[(&str, Op)]) -> bool {
 }
 
 /// One pass for two along the same lines of one input, which is then read once.
-fn sharing_input(target: Target, first: &Pass, second: &Pass) -> Option<Work> {
+fn sharing_input(target: Target, first: &Pass, second: &Pass) -> Option<Work<'static>> {
     let (a, b) = (first.last(), second.last());
     let is_plain: bool = first.sweeps.len() == 1 && first.map.is_none() && a.carrier.is_none();
     let is_apart: bool = !second.reads().contains(&a.output)
@@ -145,7 +148,7 @@ fn sharing_input(target: Target, first: &Pass, second: &Pass) -> Option<Work> {
 }
 
 /// One dispatch for independent passes of one term each.
-fn side_by_side(first: &Work, second: &Work) -> Option<Work> {
+fn side_by_side(first: &Work, second: &Work) -> Option<Work<'static>> {
     let (Work::Passes(a), Work::Passes(b)) = (first, second) else { return None };
     let all: Vec<Pass> = [&a[..], b].concat();
     let is_light = |pass: &Pass| {

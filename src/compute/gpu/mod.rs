@@ -108,6 +108,7 @@ impl Target {
         let cost = |dispatches: &Vec<Dispatch>| Cost {
             dispatches: dispatches.len(),
             values: dispatches.iter().map(|dispatch| dispatch.traffic).sum(),
+            spans_axes: dispatches.iter().any(|dispatch| dispatch.spans_axes),
         };
         Ok(self.lower(program)?.iter().map(cost).collect())
     }

@@ -77,6 +77,8 @@ pub struct Dispatch {
     /// How many values of fields and scratch space cross global memory, each point of a buffer
     /// counted once for each pass that reads or writes it.
     pub traffic: usize,
+    /// Whether it does the work of operations along different axes.
+    pub spans_axes: bool,
     /// If the last binding is a table that must be made again when the last parameter changes.
     pub refactor: Option<Refactor>,
 }
@@ -218,7 +220,7 @@ impl Shader {
         };
         let source: String = self.declarations() + &math + &body;
         let Self { bindings, parameters, workgroups, workgroup, traffic, .. } = self;
-        Ok(Dispatch { source, bindings, parameters, workgroups, workgroup, traffic, refactor: None })
+        Ok(Dispatch { source, bindings, parameters, workgroups, workgroup, traffic, spans_axes: false, refactor: None })
     }
 
     fn declarations(&self) -> String {

@@ -8,7 +8,7 @@ proptest! {
 
     #[test]
     fn gathers_equal_their_definitions(
-        size in [4..40usize, 4..12usize, 1..6usize],
+        size in [4..40usize, 2..12usize, 1..6usize],
         indexed_by in prop::sample::select(vec![[0, 1, 2], [0, 0, 0], [2, 0, 1], [0, 2, 1]]),
         store in 0..3usize,
     ) {

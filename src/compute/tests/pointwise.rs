@@ -40,7 +40,7 @@ fn check_map(storage: &Storage, map: Map, data: &[(Field, &[f64])], roundings: f
 }
 
 fn shapes() -> impl Strategy<Value = (Layout, Region)> {
-    let width = prop::sample::select(vec![4, 5, 8, 13, 18, 64, 67, 300, 4096]);
+    let width = prop::sample::select(vec![4, 5, 7, 8, 13, 16, 18, 64, 67, 300, 4096]);
     (width, 3..20usize, 1..4usize, any::<bool>()).prop_map(|(width, height, depth, bounded)| {
         let (layout, edge) = (Layout::aligned([width, height, depth], usize::from(bounded)), usize::from(bounded));
         (layout, layout.whole().along(0, edge..width - edge).along(1, edge..height - edge))
@@ -62,6 +62,43 @@ proptest! {
         let assignments = vec![(c, &change + d.value() + extra), (d, c.value())];
         let data: [Vec<f64>; 4] = [1, 2, 3, 4].map(|seed| random(layout, seed));
         check_map(&storage, Map { region, assignments }, &[(a, &data[0]), (b, &data[1]), (c, &data[2]), (d, &data[3])], 8.0);
+    }
+
+    #[test]
+    fn arithmetic_of_more_values_than_a_processor_has_registers_equals_its_definition(
+        (layout, region) in shapes(),
+        picks in prop::collection::vec((0..12usize, any::<[prop::sample::Index; 3]>()), 60..120),
+    ) {
+        use Function::*;
+        let mut storage = Storage::default();
+        let fields: [Field; 4] = [(); 4].map(|()| storage.field(layout));
+        // On a coarse lattice these functions are exact, so that no comparison turns on round-off.
+        let rounded = |value: Value| (value.with(Min, 2.0).with(Max, -2.0) * 16.0).apply(Floor) / 16.0;
+        let data: [Vec<f64>; 4] = [1, 2, 3, 4].map(|seed| random(layout, seed).iter().map(|x| (x * 16.0).round() / 16.0).collect());
+        let reach: isize = if region.start()[0] == 0 { 3 } else { 1 };
+        let loads = (0..3).flat_map(|axis| [-reach, 1].map(|by| [fields[0].beside(axis, by), fields[1].beside(axis, -by)]));
+        let tables = (0..3).map(|axis| Value::table(axis, (0..layout.size[axis]).map(|i| (i % 7) as f64 / 4.0)));
+        let mut values: Vec<Value> = loads.flatten().chain(tables).chain([fields[2].value(), Value::input(0)]).collect();
+        for (function, arguments) in picks {
+            let [a, b, c] = arguments.map(|argument| argument.get(&values).clone());
+            values.push(match function {
+                0 => rounded(a * b + c),
+                1 => rounded(a * b - c),
+                2 => rounded(c - a * b),
+                3 => rounded(a + b.abs()),
+                4 => a.with(Min, -b),
+                5 => a.with(Max, b),
+                6 => a.with(Less, b).choose(c, a),
+                7 => a.choose(b, c),
+                8 => a.with(LessOrEqual, b) - a.with(Equal, c),
+                9 => rounded(a / (b.is_positive() + 1.0)),
+                _ => rounded(a - b),
+            });
+        }
+        let total: Value = values.iter().rev().cloned().sum();
+        let assignments = vec![(fields[2], total.abs().apply(Sqrt)), (fields[3], fields[2].value())];
+        let data: Vec<(Field, &[f64])> = fields.into_iter().zip(data.iter().map(Vec::as_slice)).collect();
+        check_map(&storage, Map { region, assignments }, &data, 2.0);
     }
 
     #[test]
@@ -136,6 +173,40 @@ fn a_maximum_reports_values_that_are_not_finite() {
         for runner in Runner::all(false) {
             let registers: Vec<f64> = runner.run(&storage, &program, &[(field, &data)], &[]).registers().unwrap();
             assert!(largest.of(&registers) > 0.99 * NOT_FINITE, "{runner:?} {point:?}");
+        }
+    }
+}
+
+#[test]
+fn no_vector_is_loaded_from_past_the_end_of_a_buffer() {
+    for (cells, by) in (4..20).flat_map(|cells| [-1, 1].map(|by| (cells, by))) {
+        let (mut storage, mut program) = (Storage::default(), Program::default());
+        let layout = Layout::aligned([cells + 2, 3, 1], 1);
+        let [from, to] = [(); 2].map(|()| storage.field(layout));
+        program.assign("test", layout.whole().along(0, 1..cells + 1), to, from.beside(0, by));
+        // The last invocation starts at a multiple of four cells, and loads the next vector too.
+        assert!(layout.index([1 + cells.next_multiple_of(4), 2, 0]) + 4 <= layout.len());
+        assert!(Target::hardware(Precision::F32).lower_all(&program).unwrap()[0].source.contains("array<vec4<real>>"));
+    }
+}
+
+#[test]
+fn a_loop_takes_the_same_turns_however_many_were_expected() {
+    let (mut storage, mut program) = (Storage::default(), Program::default());
+    let (field, excess) = (storage.field(Layout::aligned([9, 2, 1], 0)), storage.register());
+    program.set("test", vec![(excess, Value::input(0))]);
+    program.assign("test", field.layout.whole(), field, 0.0);
+    program.repeat_while(excess, 40, |program| {
+        program.assign("test", field.layout.whole(), field, field.value() + excess.value());
+        program.set("test", vec![(excess, excess.value() - 1.0)]);
+    });
+    for runner in Runner::all(false) {
+        let mut backend = runner.run(&storage, &Program::default(), &[], &[]);
+        let compiled: ProgramId = backend.compile(&program).unwrap();
+        for turns in [3.0f64, 30.0, 2.0, 0.0, 40.0, 41.0, 7.0] {
+            assert_eq!(backend.run(&compiled, &[turns]).unwrap(), turns <= 40.0, "{runner:?}");
+            let left: f64 = (turns - 40.0).max(0.0);
+            assert_eq!(backend.read(field).unwrap()[0], turns * (turns + 1.0) / 2.0 - left, "{runner:?} {turns}");
         }
     }
 }

@@ -206,6 +206,16 @@ fn long_sweeps_equal_dense_solves() {
 }
 
 #[test]
+fn long_implicit_solves_equal_dense_solves() {
+    for (axis, space, cells, periodic) in
+        [(0, Space::Compact6, 600, false), (1, Space::Compact6, 400, true), (2, Space::Central2, 1024, false)]
+    {
+        let job = Job::Implicit(0);
+        check(&Setting { space, job, axis, cells, lines: [9, 1], periodic, stretched: true, accumulate: false });
+    }
+}
+
+#[test]
 fn the_resolvent_inverts_one_minus_the_operator() {
     for (_, space) in Space::NAMES {
         let axis = Axis::mapped([0.0, 9.0], 9, false, Centres::Mapped, |s| s * (1.0 + s) / 2.0);

@@ -62,7 +62,8 @@ fn check(kind: Kind, way: usize, axis: usize, n: usize, lines: [usize; 2]) {
     let mut data: Vec<f64> = random(layout, 1);
     if kind == Kind::Tridiagonal {
         // The singular line needs data that has a solution, and a well-conditioned one.
-        indices[0].iter().enumerate().for_each(|(j, &index)| data[index] = forward_entry(kind, n, n - 1, j));
+        let flux = |face: usize| if (1..n).contains(&face) { (-1f64).powi(face as i32) / 2.0 } else { 0.0 };
+        indices[0].iter().enumerate().for_each(|(j, &index)| data[index] = flux(j + 1) - flux(j));
     }
     let times = |matrix: &[f64], line: &[f64]| -> Vec<f64> {
         matrix.chunks(n).map(|row| row.iter().zip(line).map(|(a, b)| a * b).sum()).collect()
@@ -91,7 +92,7 @@ fn check(kind: Kind, way: usize, axis: usize, n: usize, lines: [usize; 2]) {
     let mut program = Program::default();
     program.push("test", Op::Transform(Transform { axis, region, basis, way: way.clone(), input, output }));
     let is_fast: bool = matches!(kind, Kind::Hartley | Kind::Cosine);
-    for runner in Runner::all(is_fast) {
+    for runner in Runner::all(true) {
         let mut backend = runner.run(&storage, &program, &[(input, &data), (other, &data)], &[]);
         let roundings: f64 = if is_fast { 8.0 } else { 8.0 + n as f64 };
         runner.assert_close(
@@ -123,7 +124,7 @@ proptest! {
         kind in prop_oneof![2 => Just(Kind::Dense), 1 => Just(Kind::Tridiagonal)],
         way in 0..3usize,
         axis in 0..3usize,
-        n in prop::sample::select(vec![4, 5, 17, 31, 34, 61]),
+        n in prop::sample::select(vec![4, 5, 17, 31, 34, 61, 130]),
         lines in [1..41usize, 1..3usize],
     ) {
         check(kind, way, axis, n, lines);
@@ -137,4 +138,7 @@ fn long_transforms_equal_their_definitions() {
     check(Kind::Hartley, 1, 2, 4096, [1, 2]);
     check(Kind::Hartley, 2, 1, 1024, [5, 1]);
     check(Kind::Dense, 2, 0, 1021, [2, 1]);
+    check(Kind::Dense, 0, 1, 70, [131, 1]);
+    check(Kind::Tridiagonal, 2, 0, 300, [3, 1]);
+    check(Kind::Tridiagonal, 2, 1, 300, [9, 1]);
 }

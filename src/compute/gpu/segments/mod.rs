@@ -54,7 +54,8 @@ pub fn lower(target: Target, passes: &[Pass]) -> Result<Dispatch> {
         }
         _ => None,
     };
-    Ok(Dispatch { refactor, ..shader.finish("sweep_segments", turns)? })
+    let spans_axes: bool = passes.iter().any(|pass| pass.last().axis != last.axis);
+    Ok(Dispatch { refactor, spans_axes, ..shader.finish("sweep_segments", turns)? })
 }
 
 fn traffic(pass: &Pass, tiling: &Tiling) -> usize {
@@ -99,10 +100,10 @@ impl Writer<'_> {
             let mut described: Json = self.sweep(sweep, tiling, window, &mut shown);
             let is_last: bool = number == pass.sweeps.len();
             let mapped: Vec<Field> = pass.map.iter().filter(|_| is_last).flat_map(|map| map.writes()).collect();
-            let is_stored: bool = !(is_last && pass.drops_output) && !mapped.contains(&sweep.output);
+            let is_dropped: bool = (is_last && pass.drops_output) || mapped.contains(&sweep.output);
             let mut bind = |field: Field, writes: bool| self.shader.field(field, writes, 1);
             described["added_to"] = json!(sweep.accumulate.then(|| bind(sweep.output, false)));
-            described["output"] = json!(is_stored.then(|| bind(sweep.output, true)));
+            described["output"] = json!((!is_dropped).then(|| bind(sweep.output, true)));
             described["mapped"] = mapped.into_iter().map(|field| bind(field, true)).collect();
             sweeps.push(described);
         }

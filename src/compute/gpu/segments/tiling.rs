@@ -51,6 +51,8 @@ pub struct Tiling {
     /// Along x: the loads by which an invocation stages a field, and the room of a line in workgroup memory.
     turns: usize,
     pitch: usize,
+    /// Whether the values that are shown take the place of the staged fields for a while.
+    reuses_stage: bool,
     /// Where the staged fields start in workgroup memory, and its whole size, in values.
     stage: usize,
     pub memory: usize,
@@ -80,7 +82,10 @@ impl Tiling {
         let turns: usize = (segments * length + needs.margin).div_ceil(segments);
         // An odd distance between segments keeps them in different banks.
         let pitch: usize = if axis == 0 { ((turns * segments).div_ceil(length) * (length | 1)) | 1 } else { 0 };
-        let per_lane: usize = needs.shown * segments + needs.staged * pitch;
+        let (shown, staged) = (needs.shown * segments, needs.staged * pitch);
+        // Two more barriers cost less than the workgroups that more memory would keep from running.
+        let reuses_stage: bool = axis == 0 && needs.staged > 1;
+        let per_lane: usize = if reuses_stage { shown.max(staged) } else { shown + staged };
         let fits = |lanes: &usize| lanes * segments <= MAX_INVOCATIONS && lanes * per_lane * bytes <= WORKGROUP_BYTES;
         let lanes: usize = (0..=6).rev().map(|power| 1 << power).find(fits)?;
         if axis != 0 && lanes * bytes < SECTOR_BYTES {
@@ -101,7 +106,8 @@ impl Tiling {
             strides: [axis, others[0], others[1]].map(|axis| needs.layout.stride[axis]),
             turns,
             pitch,
-            stage: needs.shown * lanes * segments,
+            reuses_stage,
+            stage: if reuses_stage { 0 } else { lanes * shown },
             memory: (lanes * per_lane).max(1),
         })
     }
