@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::{Field, Loop, Program};
 use crate::error::Result;
+use crate::grid::Layout;
 
 /// A program that a backend has compiled.
 #[derive(Clone, Debug)]
@@ -38,8 +39,22 @@ pub trait Backend: Send {
     /// The whole buffer, indexed by the field's layout.
     fn read(&mut self, field: Field) -> Result<Vec<f64>>;
 
+    /// The points of a plane, row by row without gaps, in the precision that a picture needs.
+    fn read_plane(&mut self, field: Field) -> Result<Vec<f32>> {
+        Ok(plane(field.layout, &self.read(field)?, |value| value as f32))
+    }
+
     fn write(&mut self, field: Field, values: &[f64]) -> Result<()>;
 
     /// Runs each operation of a program once. Returns the kind of timer, and the seconds of each.
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)>;
+}
+
+pub(super) fn plane<T: Copy>(layout: Layout, buffer: &[T], narrow: impl Fn(T) -> f32) -> Vec<f32> {
+    let [width, height, _] = layout.size;
+    let mut values: Vec<f32> = Vec::with_capacity(width * height);
+    for row in 0..height {
+        values.extend(buffer[layout.index([0, row, 0])..][..width].iter().map(|&value| narrow(value)));
+    }
+    values
 }

@@ -8,12 +8,16 @@ const SEPARATION: f64 = 22.0;
 /// Values at the pixels, row by row from the top.
 pub struct Raster {
     pub width: usize,
-    pub values: Vec<f64>,
+    pub values: Vec<f32>,
 }
 
 impl Raster {
     pub fn height(&self) -> usize {
         self.values.len() / self.width
+    }
+
+    pub fn value(&self, index: usize) -> f64 {
+        f64::from(self.values[index])
     }
 
     /// Bilinear; `None` outside.
@@ -22,7 +26,7 @@ impl Raster {
             point.min_element() >= 0.0 && point.x < (self.width - 1) as f64 && point.y < (self.height() - 1) as f64;
         is_inside.then(|| {
             let (index, share) = (point.y as usize * self.width + point.x as usize, point.fract());
-            let row = |index: usize| self.values[index] + share.x * (self.values[index + 1] - self.values[index]);
+            let row = |index: usize| self.value(index) + share.x * (self.value(index + 1) - self.value(index));
             row(index) + share.y * (row(index + self.width) - row(index))
         })
     }
@@ -64,7 +68,7 @@ impl Ink {
                     - values
                         [if index >= by && (by > 1 || !index.is_multiple_of(width)) { index - by } else { index + by }]
             };
-            (0.5 - values[index] / change(1).hypot(change(width)).max(1e-300)).clamp(0.0, 1.0) as f32
+            (0.5 - values[index] / change(1).hypot(change(width)).max(f32::MIN_POSITIVE)).clamp(0.0, 1.0)
         };
         Self { width, coverage: (0..values.len()).map(covered).collect() }
     }
@@ -98,7 +102,7 @@ impl Ink {
     }
 
     fn contours(&mut self, field: &Raster, count: usize, [low, high]: [f64; 2]) {
-        let level = |index: usize| (field.values[index] - low) / (high - low) * count as f64;
+        let level = |index: usize| (field.value(index) - low) / (high - low) * count as f64;
         for index in (self.width..self.coverage.len() - self.width)
             .filter(|index| (1..self.width - 1).contains(&(index % self.width)))
         {
@@ -113,7 +117,7 @@ impl Ink {
 
     /// Evenly spaced: a line ends where it comes near another, or closes.
     fn streamlines(&mut self, [u, v]: &[Raster; 2]) {
-        let fastest: f64 = u.values.iter().zip(&v.values).map(|(u, v)| u.hypot(*v)).fold(0.0, f64::max);
+        let fastest: f64 = u.values.iter().zip(&v.values).map(|(u, v)| f64::from(u.hypot(*v))).fold(0.0, f64::max);
         let heading = |point: DVec2| {
             Some(dvec2(u.at(point)?, -v.at(point)?)).filter(|flow| flow.length() > 1e-6 * fastest)?.try_normalize()
         };

@@ -188,9 +188,7 @@ impl Camera<Program> {
 
 impl Camera {
     fn raster(&self, backend: &mut dyn Backend, field: Field) -> Result<Raster> {
-        let (values, [width, height, _]) = (backend.read(field)?, field.layout.size);
-        let rows: Vec<&[f64]> = (0..height).map(|row| &values[field.layout.index([0, row, 0])..][..width]).collect();
-        let raster = Raster { width, values: rows.concat() };
+        let raster = Raster { width: field.layout.size[0], values: backend.read_plane(field)? };
         Ok(match &self.warp {
             Some(warp) if field == self.pixels => warp.colours(&raster),
             Some(warp) => warp.values(&raster),

@@ -72,13 +72,13 @@ impl Warp {
     fn apply(&self, value: impl Fn(DVec2) -> Option<f64>, outside: f64) -> Raster {
         Raster {
             width: self.width,
-            values: self.places.iter().map(|place| place.and_then(&value).unwrap_or(outside)).collect(),
+            values: self.places.iter().map(|place| place.and_then(&value).unwrap_or(outside) as f32).collect(),
         }
     }
 
     pub fn colours(&self, samples: &Raster) -> Raster {
         self.apply(
-            |place| Some(samples.values[place.y.round() as usize * samples.width + place.x.round() as usize]),
+            |place| Some(samples.value(place.y.round() as usize * samples.width + place.x.round() as usize)),
             OUTSIDE,
         )
     }

@@ -51,11 +51,10 @@ impl<T: Real> FlatTaps<T> {
             }
         }
         // Naming the common widths lets the compiler unroll them.
-        match (self.copies_from, self.width) {
-            (Some(first), _) => values.copy_from_slice(&row[first..][..values.len()]),
-            (_, 2) => sums(&self.taps, 2, row, values),
-            (_, 4) => sums(&self.taps, 4, row, values),
-            (_, width) => sums(&self.taps, width, row, values),
+        match self.width {
+            2 => sums(&self.taps, 2, row, values),
+            4 => sums(&self.taps, 4, row, values),
+            width => sums(&self.taps, width, row, values),
         }
     }
 }
@@ -103,20 +102,54 @@ struct GatherJob<'a, T> {
 /// Sets `sums` to the weighted sum of the rows that start at some places in `source`.
 #[inline(always)]
 fn blend<T: Real, S: Simd>(simd: S, source: &[T], rows: &[(usize, T)], sums: &mut [T]) {
-    let lanes: usize = Pack::<T, S, 1>::LANES;
-    if sums.len() < lanes {
-        for (x, sum) in sums.iter_mut().enumerate() {
-            *sum = rows.iter().fold(T::zeroed(), |sum, &(start, weight)| sum + weight * source[start + x]);
+    #[inline(always)]
+    fn by_packs<T: Real, S: Simd, const N: usize>(simd: S, source: &[T], rows: &[(usize, T)], sums: &mut [T]) {
+        let (lanes, mut x) = (Pack::<T, S, N>::LANES, 0);
+        while x < sums.len() {
+            // The last pack may overlap the one before.
+            x = x.min(sums.len() - lanes);
+            let mut sum: Pack<T, S, N> = Pack::zero(simd);
+            for &(start, weight) in rows {
+                sum = sum.plus_scaled(weight, Pack::load(simd, &source[start + x..]));
+            }
+            sum.store(&mut sums[x..]);
+            x += lanes;
         }
-        return;
     }
-    for next in (0..sums.len()).step_by(lanes) {
-        // The last vector may overlap the one before.
-        let (x, mut sum) = (next.min(sums.len() - lanes), Pack::<T, S, 1>::zero(simd));
-        for &(start, weight) in rows {
-            sum = sum.plus_scaled(weight, Pack::load(simd, &source[start + x..]));
+    match sums.len() / Pack::<T, S, 1>::LANES {
+        0 => {
+            for (x, sum) in sums.iter_mut().enumerate() {
+                *sum = rows.iter().fold(T::zeroed(), |sum, &(start, weight)| sum + weight * source[start + x]);
+            }
         }
-        sum.store(&mut sums[x..]);
+        1..3 => by_packs::<T, S, 1>(simd, source, rows, sums),
+        _ => by_packs::<T, S, 3>(simd, source, rows, sums),
+    }
+}
+
+/// Rows of the input that have been taken along x, and are kept for the rows of the output to come.
+struct Kept<'a, T> {
+    rows: &'a mut [T],
+    /// Where each started in the input.
+    starts: Vec<usize>,
+}
+
+impl<T: Real> Kept<'_, T> {
+    /// Makes `sources` point here instead of at the input.
+    #[inline(always)]
+    fn take(&mut self, input: &[T], along_x: &FlatTaps<T>, width: usize, sources: &mut [(usize, T)]) {
+        for &(start, _) in &*sources {
+            let is_idle = |kept: &usize| sources.iter().all(|source| source.0 != *kept);
+            if !self.starts.contains(&start)
+                && let Some(slot) = self.starts.iter().position(is_idle)
+            {
+                along_x.apply(&input[start..], &mut self.rows[slot * width..][..width]);
+                self.starts[slot] = start;
+            }
+        }
+        for source in sources {
+            source.0 = width * self.starts.iter().take_while(|&&start| start != source.0).count();
+        }
     }
 }
 
@@ -130,56 +163,64 @@ impl<T: Real> Job for GatherJob<'_, T> {
         // SAFETY: the input is not the output.
         let input: &[T] = unsafe { self.input.read(layout.origin, layout.len() - layout.origin) };
         let follows_x: bool = gather.indexed_by[0] == 0 && !gather.indexed_by[1..].contains(&0);
-        // Where rows multiply, those of the input are taken along x first, and kept for the rows to come.
-        let is_refining: bool = height > layout.size[1] && taps[0].copies_from.is_none();
         let (mut scratch, slots) = (Scratch::take(), taps[1].width * taps[2].width);
-        let (values, room) = scratch.values(width + layout.size[0].max(slots * width)).split_at_mut(width);
-        let (mut sources, mut kept): (Vec<(usize, T)>, Vec<usize>) = (Vec::new(), vec![usize::MAX; slots]);
-        for (j, k) in rows.map(|row| (row % height, row / height)) {
-            let at = |axis: usize, i: usize| taps[axis].at([i, j, k][gather.indexed_by[axis]]);
-            let find_sources = |i: usize, sources: &mut Vec<(usize, T)>| {
-                sources.clear();
-                for &(z, z_weight) in at(2, i) {
-                    sources.extend(at(1, i).iter().map(|&(y, y_weight)| (y + z, y_weight * z_weight)));
-                }
-            };
-            if !follows_x {
-                for (i, value) in values.iter_mut().enumerate() {
-                    find_sources(i, &mut sources);
-                    let along =
-                        |start: usize| at(0, i).iter().fold(T::zeroed(), |sum, tap| sum + tap.1 * input[start + tap.0]);
-                    *value = sources.iter().fold(T::zeroed(), |sum, &(start, weight)| sum + weight * along(start));
-                }
-            } else if is_refining {
-                find_sources(0, &mut sources);
-                for &(start, _) in &sources {
-                    let is_idle = |kept: &usize| sources.iter().all(|source| source.0 != *kept);
-                    if let Some(slot) = kept.iter().position(is_idle).filter(|_| !kept.contains(&start)) {
-                        taps[0].apply(&input[start..], &mut room[slot * width..][..width]);
-                        kept[slot] = start;
-                    }
-                }
-                for source in &mut sources {
-                    source.0 = width * kept.iter().take_while(|&&start| start != source.0).count();
-                }
-                blend(simd, room, &sources, values);
-            } else {
-                find_sources(0, &mut sources);
-                blend(simd, input, &sources, &mut room[..layout.size[0]]);
-                taps[0].apply(room, values);
-            }
+        let (spare, room) = scratch.values(width + layout.size[0].max(slots * width)).split_at_mut(width);
+        let (mut sources, mut kept) = (Vec::new(), Kept { rows: room, starts: vec![usize::MAX; slots] });
+        let (mut j, mut k) = (rows.start % height, rows.start / height);
+        for _ in rows {
             let first: usize = gather.output.layout.index([start[0], start[1] + j, start[2] + k]);
             // SAFETY: only this thread has this row.
-            self.store(values, unsafe { self.output.write(first, width) });
+            let output: &mut [T] = unsafe { self.output.write(first, width) };
+            let values: &mut [T] = if matches!(gather.store, Store::Replace) { output } else { spare };
+            self.find_sources([0, j, k], &mut sources);
+            match taps[0].copies_from {
+                _ if !follows_x => self.point_by_point(input, [j, k], values),
+                Some(first) => blend(simd, &input[first..], &sources, values),
+                // Where rows multiply, it is cheaper to go along x first.
+                None if height > layout.size[1] => {
+                    kept.take(input, &taps[0], width, &mut sources);
+                    blend(simd, kept.rows, &sources, values);
+                }
+                None => {
+                    blend(simd, input, &sources, &mut kept.rows[..layout.size[0]]);
+                    taps[0].apply(kept.rows, values);
+                }
+            }
+            self.store(spare, output);
+            (j, k) = if j + 1 == height { (0, k + 1) } else { (j + 1, k) };
         }
     }
 }
 
 impl<T: Real> GatherJob<'_, T> {
+    /// The rows of the input that a point of the output reads, with their weights.
+    #[inline(always)]
+    fn find_sources(&self, point: [usize; 3], sources: &mut Vec<(usize, T)>) {
+        let GatherRoutine { gather, taps, .. } = self.routine;
+        sources.clear();
+        for &(z, z_weight) in taps[2].at(point[gather.indexed_by[2]]) {
+            for &(y, y_weight) in taps[1].at(point[gather.indexed_by[1]]) {
+                sources.push((y + z, y_weight * z_weight));
+            }
+        }
+    }
+
+    fn point_by_point(&self, input: &[T], [j, k]: [usize; 2], values: &mut [T]) {
+        let (GatherRoutine { gather, taps, .. }, mut sources) = (self.routine, Vec::new());
+        for (i, value) in values.iter_mut().enumerate() {
+            self.find_sources([i, j, k], &mut sources);
+            let along_x: &[(usize, T)] = taps[0].at([i, j, k][gather.indexed_by[0]]);
+            let row =
+                |start: usize| along_x.iter().fold(T::zeroed(), |sum, &(x, weight)| sum + weight * input[start + x]);
+            *value = sources.iter().fold(T::zeroed(), |sum, &(start, weight)| sum + weight * row(start));
+        }
+    }
+
+    /// Values that replace the output are there already.
     #[inline(always)]
     fn store(&self, values: &[T], output: &mut [T]) {
         match self.routine.gather.store {
-            Store::Replace => output.copy_from_slice(values),
+            Store::Replace => {}
             Store::Add => output.iter_mut().zip(values).for_each(|(slot, &value)| *slot = *slot + value),
             Store::Colour(_) => {
                 let (low, colours) = (self.range[0], &self.routine.colours);

@@ -197,6 +197,10 @@ impl<T: Real> Backend for Cpu<T> {
         Ok(self.memory.values(field).iter().map(|value| value.widen()).collect())
     }
 
+    fn read_plane(&mut self, field: Field) -> Result<Vec<f32>> {
+        Ok(super::backend::plane(field.layout, self.memory.values(field), |value| value.widen() as f32))
+    }
+
     fn write(&mut self, field: Field, values: &[f64]) -> Result<()> {
         self.memory.values(field).iter_mut().zip(values).for_each(|(slot, &value)| *slot = T::of(value));
         Ok(())

@@ -37,11 +37,13 @@ impl<T: Real> Expressions<T> {
         let kernel = Kernel::new(values, region);
         let layout: Layout = kernel.layout(written, region);
         let native = if evaluation == Evaluation::Native { NativeProgram::new(&kernel, layout, region) } else { None };
+        let steps: usize = kernel.tape.steps.len();
+        let effort: usize = region.count() * (16 + steps) / if native.is_some() { 64 } else { 16 };
         Self {
             code: native.map_or_else(|| Code::Interpreted(RowProgram::new(&kernel, written, region)), Code::Native),
             layout,
             region: region.clone(),
-            effort: region.count() * kernel.tape.steps.len().div_ceil(16),
+            effort,
             parameters: kernel.parameters,
         }
     }
@@ -59,10 +61,6 @@ impl<T: Real> Expressions<T> {
     #[inline(always)]
     fn block(&self, block: usize) -> (Range<usize>, usize) {
         let Region([_, ys, zs]) = &self.region;
-        if *std::sync::LazyLock::force(&YFIRST) {
-            let first: usize = ys.start + block % ys.len().div_ceil(BLOCK) * BLOCK;
-            return (first..ys.end.min(first + BLOCK), zs.start + block / ys.len().div_ceil(BLOCK));
-        }
         let first: usize = ys.start + block / zs.len() * BLOCK;
         (first..ys.end.min(first + BLOCK), zs.start + block % zs.len())
     }
@@ -216,4 +214,3 @@ impl<T: Real> Job for RowJob<'_, T, Vec<(Register, Fold)>> {
         partials
     }
 }
-static YFIRST: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var_os("YFIRST").is_some());

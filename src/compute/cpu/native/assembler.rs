@@ -4,7 +4,7 @@
 //!
 //! | Register | Holds |
 //! |---|---|
-//! | `rdi` | The list of row addresses, of which `rax` holds one |
+//! | `rdi` | A list of addresses, of which `rax` holds one: the tables moved on by z, and then the rows |
 //! | `rsi` | The pool: vectors of values that are the same all over a call, and values that lost their register |
 //! | `rdx`, `r9` | The tables, and the same address moved on by the row's y |
 //! | `r10`, `r11`, `rcx` | In bytes: x, the distance from the first row, and their sum |
@@ -34,6 +34,8 @@ pub enum Place {
     /// In the table that starts here, at the point's x or y.
     AlongX(usize),
     AlongY(usize),
+    /// Or at its z, from the first address of the list.
+    AlongZ(usize),
 }
 
 /// result = first ∘ second
@@ -77,8 +79,8 @@ struct Opcode {
 pub struct Assembler {
     pub code: Vec<u8>,
     is_double: bool,
-    /// The row whose address is in `rax`.
-    row: Option<usize>,
+    /// Which address of the list is in `rax`.
+    address: Option<usize>,
 }
 
 impl Assembler {
@@ -86,7 +88,7 @@ impl Assembler {
     pub fn new(precision: Precision) -> Self {
         let mov_r9_rcx: [u8; 3] = [0x49, 0x89, 0xC9];
         let zero_r11: [u8; 3] = [0x45, 0x31, 0xDB];
-        Self { code: [mov_r9_rcx, zero_r11].concat(), is_double: precision == Precision::F64, row: None }
+        Self { code: [mov_r9_rcx, zero_r11].concat(), is_double: precision == Precision::F64, address: None }
     }
 
     /// Repeats `row` for each row. Those are `stride` bytes apart, and so many `bytes` in a table along y.
@@ -106,7 +108,7 @@ impl Assembler {
         self.with_number(&[0x41, 0xBA], first as isize); // mov r10d
         let start: usize = self.code.len();
         self.code.extend([0x4B, 0x8D, 0x0C, 0x13]); // lea rcx, [r11 + r10]
-        self.row = None;
+        self.address = None;
         body(self);
         if last > first {
             self.with_number(&[0x49, 0x81, 0xC2], step as isize); // add r10
@@ -124,15 +126,10 @@ impl Assembler {
         self.with_number(&[0x0F, condition], target as isize - (self.code.len() as isize + 6));
     }
 
-    fn point_at(&mut self, row: usize) {
-        if self.row.replace(row) != Some(row) {
-            self.with_number(&[0x48, 0x8B, 0x87], 8 * row as isize); // mov rax, [rdi + ..]
+    fn point_at(&mut self, address: usize) {
+        if self.address.replace(address) != Some(address) {
+            self.with_number(&[0x48, 0x8B, 0x87], 8 * address as isize); // mov rax, [rdi + ..]
         }
-    }
-
-    pub fn prefetch(&mut self, row: usize, distance: isize) {
-        self.point_at(row);
-        self.with_number(&[0x0F, 0x18, 0x94, 0x08], distance); // prefetcht1 [rax + rcx + ..]
     }
 
     fn encode(&mut self, opcode: Opcode, result: u8, first: u8, second: Place) {
@@ -140,11 +137,15 @@ impl Assembler {
             Place::Register(register) => (register, NO_INDEX, None),
             Place::Pool(slot) => (RSI, NO_INDEX, Some((slot * VECTOR_BYTES) as isize)),
             Place::Row(row, distance) => {
-                self.point_at(row);
+                self.point_at(1 + row);
                 (RAX, RCX, Some(distance))
             }
             Place::AlongX(start) => (RDX, R10, Some(start as isize)),
             Place::AlongY(start) => (R9, NO_INDEX, Some(start as isize)),
+            Place::AlongZ(start) => {
+                self.point_at(0);
+                (RAX, NO_INDEX, Some(start as isize))
+            }
         };
         let high_bits: u8 = (result >> 3) << 7 | (index >> 3) << 6 | (base >> 3) << 5;
         // A move of a single value is the only instruction with those prefixes, and the only one not of 256 bits.

@@ -119,7 +119,8 @@ impl<'a> Body<'a> {
         match (self.register_of(value).map(Place::Register).or(self.in_memory(value)), self.homes[value]) {
             (Some(place), _) => self.assembler.load(register, place, false),
             (_, Some(Home::Table(start, 0))) => self.assembler.load(register, Place::AlongX(start * bytes), true),
-            (_, Some(Home::Table(start, _))) => self.assembler.broadcast(register, Place::AlongY(start * bytes)),
+            (_, Some(Home::Table(start, 1))) => self.assembler.broadcast(register, Place::AlongY(start * bytes)),
+            (_, Some(Home::Table(start, _))) => self.assembler.broadcast(register, Place::AlongZ(start * bytes)),
             (_, Some(Home::Row(row, by))) => {
                 let (place, before_end) = self.wrapped(row, by);
                 self.assembler.load(register, place, count == 1);

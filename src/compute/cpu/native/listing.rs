@@ -40,8 +40,10 @@ pub struct Listing {
     pub outputs: Vec<usize>,
     /// By value.
     pub homes: Vec<Option<Home>>,
-    /// By value: whether it is the same along x and y, so that the host computes it.
-    pub is_uniform: Vec<bool>,
+    /// By value: whether it is the same at all points, so that the host computes it.
+    is_uniform: Vec<bool>,
+    /// Those values, in order.
+    pub uniform: Vec<usize>,
     /// The uniform values that follow the constants in the pool.
     pub pooled: Vec<usize>,
     /// The rows that are read: a field, and an offset along y and z.
@@ -61,6 +63,7 @@ impl Listing {
             outputs: tape.outputs.clone(),
             homes: Vec::new(),
             is_uniform: Vec::new(),
+            uniform: Vec::new(),
             pooled: Vec::new(),
             rows: Vec::new(),
             tables: Vec::new(),
@@ -74,6 +77,7 @@ impl Listing {
             let is_uniform: bool = home.is_none() && step.arguments().iter().all(|&value| listing.is_uniform[value]);
             listing.homes.push(home);
             listing.is_uniform.push(is_uniform);
+            listing.uniform.extend(is_uniform.then_some(result));
             if let (Step::Call(function, _), false) = (step, is_uniform) {
                 listing.push(result, *function, step.arguments(), &uses)?;
             }
@@ -97,7 +101,7 @@ impl Listing {
                 }
                 Some(Home::Row(row, x))
             }
-            Source::Table(table) if table.axis < 2 => {
+            Source::Table(table) => {
                 self.tables.extend(table.values.iter());
                 Some(Home::Table(self.tables.len() - table.values.len(), table.axis))
             }

@@ -22,10 +22,6 @@ use crate::grid::{Layout, Region};
 
 /// The code has a loop along x, and a body of its own for each vector that wraps or is the last: at most so many.
 const MOST_BODIES: usize = 8;
-/// A region of up to so many bytes per field stays in cache between operations.
-const CACHED_BYTES: usize = 128 << 10;
-/// In a larger one, rows are asked for about so many bytes before they are used.
-const BYTES_AHEAD: usize = 2048;
 
 #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 pub struct NativeProgram<T> {
@@ -36,7 +32,6 @@ pub struct NativeProgram<T> {
     /// In vectors.
     pool: usize,
     layout: Layout,
-    changes_with_z: bool,
 }
 
 fn is_supported() -> bool {
@@ -65,14 +60,6 @@ fn runs(listing: &Listing, xs: Range<usize>, period: usize, bytes: usize) -> Vec
     runs
 }
 
-/// For each field and plane, the row that is furthest along y.
-fn leading_rows(listing: &Listing) -> Vec<usize> {
-    let leads = |(_, (field, [y, z])): &(usize, &(_, [isize; 2]))| {
-        !listing.rows.iter().any(|other| (other.0, other.1[1]) == (*field, *z) && other.1[0] > *y)
-    };
-    listing.rows.iter().enumerate().filter(leads).map(|row| row.0).collect()
-}
-
 impl<T: Real> NativeProgram<T> {
     /// For a `region` that the kernel's `layout` holds.
     pub fn new(kernel: &Kernel, layout: Layout, region: &Region) -> Option<Self> {
@@ -81,15 +68,10 @@ impl<T: Real> NativeProgram<T> {
         if !is_supported() || runs.len() > MOST_BODIES || layout.stride[1] + listing.tables.len() > 1 << 27 {
             return None;
         }
-        let is_large: bool = region.count() * bytes > CACHED_BYTES && std::env::var_os("NOPF").is_none();
-        let streams: Vec<usize> = if is_large { leading_rows(&listing) } else { Vec::new() };
         let mut pool: usize = 0;
         let code: Vec<u8> = Assembler::new(T::PRECISION).finish(layout.stride[1] * bytes, bytes, |assembler| {
             for (points, last) in runs {
                 assembler.along_x([points.x * bytes, last * bytes], points.count * bytes, |assembler| {
-                    for &row in &streams {
-                        assembler.prefetch(row, BYTES_AHEAD as isize);
-                    }
                     pool = pool.max(Body::write(assembler, &listing, points));
                 });
             }
@@ -98,7 +80,6 @@ impl<T: Real> NativeProgram<T> {
         memory.copy_from_slice(&code);
         Some(Self {
             code: memory.make_exec().ok()?,
-            changes_with_z: kernel.tape.leaves().any(|leaf| matches!(leaf, Source::Table(table) if table.axis == 2)),
             tape: kernel.tape.clone(),
             tables: T::table(&listing.tables),
             listing,
@@ -117,11 +98,7 @@ impl<T: Real> NativeProgram<T> {
 pub struct NativeMachine<'a, T> {
     program: &'a NativeProgram<T>,
     shared: &'a Shared<'a, T>,
-    parameters: &'a [f64],
     pool: &'a mut [T],
-    /// The plane that the pool has been filled for.
-    plane: Option<usize>,
-    steps: Vec<f64>,
     addresses: Vec<*mut T>,
 }
 
@@ -129,29 +106,24 @@ impl<'a, T: Real> NativeMachine<'a, T> {
     pub fn new(
         program: &'a NativeProgram<T>,
         shared: &'a Shared<'a, T>,
-        parameters: &'a [f64],
+        parameters: &[f64],
         pool: &'a mut [T],
     ) -> Self {
-        assert!(pool.len() >= program.pool_length());
-        let addresses = Vec::with_capacity(program.listing.rows.len() + program.listing.outputs.len());
-        Self { program, shared, parameters, pool, plane: None, steps: vec![0.0; program.tape.steps.len()], addresses }
-    }
-
-    fn fill_pool(&mut self, z: usize) {
-        let NativeProgram { tape, listing, .. } = self.program;
-        for (index, step) in tape.steps.iter().enumerate().filter(|step| listing.is_uniform[step.0]) {
-            self.steps[index] = step.value(&self.steps, |leaf| match leaf {
-                Source::Table(table) => table.values[z],
-                Source::Parameter(index) => self.parameters[*index],
-                Source::Register(register) => register.of(self.shared.registers),
-                Source::Load(..) | Source::Noise(_) => unreachable!("these are not uniform"),
+        let NativeProgram { tape, listing, .. } = program;
+        let mut steps: Vec<f64> = vec![0.0; tape.steps.len()];
+        for &index in &listing.uniform {
+            steps[index] = tape.steps[index].value(&steps, |leaf| match leaf {
+                Source::Parameter(index) => parameters[*index],
+                Source::Register(register) => register.of(shared.registers),
+                _ => unreachable!("these are not uniform"),
             });
         }
-        let values = CONSTANTS.into_iter().chain(listing.pooled.iter().map(|&step| self.steps[step]));
-        for (vector, value) in self.pool.chunks_exact_mut(VECTOR_BYTES / size_of::<T>()).zip(values) {
+        let values = CONSTANTS.into_iter().chain(listing.pooled.iter().map(|&step| steps[step]));
+        for (vector, value) in pool[..program.pool_length()].chunks_exact_mut(VECTOR_BYTES / size_of::<T>()).zip(values)
+        {
             vector.fill(T::of(value));
         }
-        self.plane = Some(z);
+        Self { program, shared, pool, addresses: Vec::with_capacity(1 + listing.rows.len() + listing.outputs.len()) }
     }
 
     /// Evaluates the kernel on some rows of the region, in the plane `z`. Given the number of a result and a y,
@@ -160,14 +132,12 @@ impl<'a, T: Real> NativeMachine<'a, T> {
     /// # Safety
     /// The rows are the region's. Nothing else writes the values that the kernel loads, or uses its results' places.
     pub unsafe fn evaluate(&mut self, mut ys: Range<usize>, z: usize, output: impl Fn(usize, usize) -> *mut T) {
-        let NativeProgram { listing, layout, changes_with_z, .. } = self.program;
-        if self.plane.is_none_or(|plane| *changes_with_z && plane != z) {
-            self.fill_pool(z);
-        }
+        let NativeProgram { listing, layout, tables, .. } = self.program;
         while !ys.is_empty() {
             // So many rows can be done before one that is read wraps.
             let mut count: usize = ys.len();
             self.addresses.clear();
+            self.addresses.push(tables.as_ptr().wrapping_add(z).cast_mut());
             for &(field, [dy, dz]) in &listing.rows {
                 let (y, z) = (layout.wrapped(1, ys.start as isize + dy), layout.wrapped(2, z as isize + dz));
                 count = count.min(layout.size[1] - y);
