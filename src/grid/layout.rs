@@ -79,6 +79,12 @@ impl Region {
         self
     }
 
+    /// The smallest box that holds this one and another.
+    pub fn around(&self, other: &Self) -> Self {
+        let both = |axis: usize| [&self.0[axis], &other.0[axis]];
+        Self([0, 1, 2].map(both).map(|[a, b]| a.start.min(b.start)..a.end.max(b.end)))
+    }
+
     /// The layer of the box at one index along `axis`.
     pub fn layer(self, axis: usize, index: usize) -> Self {
         self.along(axis, index..index + 1)

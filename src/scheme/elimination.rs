@@ -58,8 +58,9 @@ impl Elimination {
                 *slot = entry(i as isize, by);
             }
             for back in (1..=p).rev() {
+                let earlier: usize = if back <= i { i - back } else { (i + n * p - back) % n };
                 for k in 0..p {
-                    entries[p - back + 1 + k] -= entries[p - back] * self.upper[(i + n * p - back) % n * p + k];
+                    entries[p - back + 1 + k] -= entries[p - back] * self.upper[earlier * p + k];
                 }
             }
             change = change.max((self.pivots[i] / entries[p] - 1.0).abs());

@@ -44,8 +44,12 @@ impl Window {
 
     /// Row by row, the weights of B in the window, each row times `scale(row)`.
     pub fn weights(&self, operator: &LineOperator, scale: impl Fn(usize) -> f64) -> Vec<f64> {
-        let row = |i: usize| (0..self.width as isize).map(move |k| (i, operator.rows[i].rhs.at(self.start(i) + k)));
-        (0..operator.rows.len()).flat_map(row).map(|(i, weight)| weight * scale(i)).collect()
+        let mut weights: Vec<f64> = Vec::with_capacity(operator.rows.len() * self.width);
+        for (i, row) in operator.rows.iter().enumerate() {
+            let scale: f64 = scale(i);
+            weights.extend((self.start(i)..).take(self.width).map(|position| row.rhs.at(position) * scale));
+        }
+        weights
     }
 }
 

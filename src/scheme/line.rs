@@ -113,6 +113,17 @@ impl LineOperator {
         Self { rows: self.rows.iter().zip(&other.rows).map(add).collect(), ..*self }
     }
 
+    /// Makes this `base.plus(scale, other)`, which it is for some other scale, without allocating.
+    pub fn set_to_sum(&mut self, base: &Self, scale: f64, other: &Self) {
+        for ((row, base), other) in self.rows.iter_mut().zip(&base.rows).zip(&other.rows) {
+            for (band, base, other) in [(&mut row.lhs, &base.lhs, &other.lhs), (&mut row.rhs, &base.rhs, &other.rhs)] {
+                for (index, weight) in (band.start..).zip(&mut band.weights) {
+                    *weight = base.at(index) + scale * other.at(index);
+                }
+            }
+        }
+    }
+
     /// The factor by which a circulant operator multiplies the wave exp(i·angle·index).
     pub fn symbol(&self, angle: f64) -> Complex64 {
         let sum =

@@ -4,13 +4,15 @@
 
 mod damping;
 mod dense;
+mod expressions;
 mod fft;
 mod fold;
 mod gather;
+mod map;
 mod memory;
 mod native;
-mod pointwise;
 mod raycast;
+mod reduce;
 mod row_code;
 mod row_machine;
 mod scattered;
@@ -27,6 +29,7 @@ use std::ops::Range;
 use pulp::Simd;
 use rayon::prelude::*;
 
+use self::map::MapRoutine;
 use self::memory::Memory;
 use self::simd::Real;
 use super::{Backend, Field, Op, Precision, Program, ProgramId, Storage};
@@ -127,10 +130,22 @@ impl<T: Real> Cpu<T> {
 impl<T: Real> Backend for Cpu<T> {
     fn compile(&mut self, program: &Program) -> Result<ProgramId> {
         let id = ProgramId::new(self.routines.len(), program);
-        self.routines.extend(program.ops.iter().map(|(_, op)| -> Box<dyn Routine<T>> {
+        let borders: Vec<usize> = program.loop_borders();
+        let mut maps: Vec<Option<MapRoutine<T>>> = Vec::new();
+        for (index, (name, op)) in program.ops.iter().enumerate() {
+            let mut routine = if let Op::Map(map) = op { Some(MapRoutine::new(map, self.evaluation)) } else { None };
+            if let (Some(routine), Some(Some(earlier))) = (&mut routine, maps.last_mut())
+                && program.ops[index - 1].0 == *name
+                && !borders.contains(&index)
+            {
+                routine.take_over(earlier);
+            }
+            maps.push(routine);
+        }
+        self.routines.extend(program.ops.iter().zip(maps).map(|((_, op), map)| -> Box<dyn Routine<T>> {
             match op {
-                Op::Map(map) => Box::new(pointwise::MapRoutine::new(map, self.evaluation)),
-                Op::Reduce(reduce) => Box::new(pointwise::ReduceRoutine::new(reduce, self.evaluation)),
+                Op::Map(_) => Box::new(map.expect("each map has its routine")),
+                Op::Reduce(reduce) => Box::new(reduce::ReduceRoutine::new(reduce, self.evaluation)),
                 Op::Sweep(sweep) => Box::new(sweep::SweepRoutine::new(sweep)),
                 Op::Transform(transform) => Box::new(transform::TransformRoutine::new(transform)),
                 Op::Raycast(raycast) => raycast.clone(),

@@ -12,16 +12,32 @@ use super::tile::{Lines, Slab, Strip, Tile};
 use super::{Job, Routine, distribute};
 use crate::compute::kernel::Parameters;
 use crate::compute::{Coupling, Sweep, Term, Value};
-use crate::scheme::LineOperator;
+use crate::scheme::{Factors, LineOperator, Window};
 
 pub struct SweepRoutine<T> {
     sweep: Sweep,
     lines: Lines,
     /// Each term's scale and shift.
     parameters: Parameters,
-    /// By term: the shift that it was factorised for, and the factors.
-    solvers: Vec<(f64, Solver<T>)>,
+    /// By term.
+    solvers: Vec<Solver<T>>,
+    /// By term, if it has a shift.
+    shifted: Vec<Option<Shifted>>,
     damper: Option<Damper<T>>,
+}
+
+/// An operator at the shift that it was last factorised for.
+struct Shifted {
+    shift: f64,
+    operator: LineOperator,
+    window: Window,
+}
+
+impl Shifted {
+    fn new(term: &Term) -> Option<Self> {
+        let operator: LineOperator = term.operator.plus(0.0, &term.shift.as_ref()?.0);
+        Some(Self { shift: 0.0, window: Window::covering(&[&operator]), operator })
+    }
 }
 
 impl<T: Real> SweepRoutine<T> {
@@ -30,7 +46,8 @@ impl<T: Real> SweepRoutine<T> {
         Self {
             lines: Lines::new::<T>(sweep.axis, sweep.checked_layout(), &sweep.region),
             parameters: Parameters::new(&values.collect::<Vec<Value>>()),
-            solvers: sweep.terms.iter().map(|term| (0.0, Solver::new(&term.operator))).collect(),
+            solvers: sweep.terms.iter().map(|term| Solver::new(&term.operator, Factors::of(&term.operator))).collect(),
+            shifted: sweep.terms.iter().map(Shifted::new).collect(),
             damper: sweep.damping.as_deref().map(Damper::new),
             sweep: sweep.clone(),
         }
@@ -40,9 +57,13 @@ impl<T: Real> SweepRoutine<T> {
 impl<T: Real> Routine<T> for SweepRoutine<T> {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
         let parameters: Vec<f64> = self.parameters.evaluate(inputs);
-        for ((term, solver), pair) in self.sweep.terms.iter().zip(&mut self.solvers).zip(parameters.chunks(2)) {
-            if solver.0 != pair[1] {
-                *solver = (pair[1], Solver::new(&term.shifted_by(pair[1])));
+        for (index, (term, shifted)) in self.sweep.terms.iter().zip(&mut self.shifted).enumerate() {
+            if let (Some((slope, _)), Some(Shifted { shift, operator, window })) = (&term.shift, shifted)
+                && *shift != parameters[2 * index + 1]
+            {
+                *shift = parameters[2 * index + 1];
+                operator.set_to_sum(&term.operator, *shift, slope);
+                self.solvers[index] = Solver::new(operator, Factors::new(operator, *window));
             }
         }
         let reference = |term: &Term| T::of(term.reference.map_or(0.0, |reference| reference.of(&memory.registers)));
@@ -101,7 +122,7 @@ impl<T: Real> Job for SweepJob<'_, T> {
                 if let Some(damper) = damper {
                     damper.apply(simd, [input, carrier, product, total], added_to.replace(total));
                 }
-                for (index, (term, (_, solver))) in sweep.terms.iter().zip(solvers).enumerate() {
+                for (index, (term, solver)) in sweep.terms.iter().zip(solvers).enumerate() {
                     let is_conservative: bool = term.coupling == Coupling::Conservative;
                     let reference: Slab<T, S> = Slab::splat(simd, self.references[index]);
                     for position in 0..if is_conservative { line.inputs } else { 0 } {

@@ -54,8 +54,7 @@ pub struct Solver<T> {
 }
 
 impl<T: Real> Solver<T> {
-    pub fn new(operator: &LineOperator) -> Self {
-        let mut factors = Factors::of(operator);
+    pub fn new(operator: &LineOperator, mut factors: Factors) -> Self {
         let (window, rows, corners) = (factors.window, factors.rows, factors.corners.len());
         T::PRECISION.balance(&mut factors.weights, window.width);
         T::PRECISION.flush(&mut factors.correction);
@@ -67,15 +66,16 @@ impl<T: Real> Solver<T> {
         };
         let is_corrected =
             |row: &usize| factors.correction[row * corners..][..corners].iter().any(|&weight| weight != 0.0);
-        let position = |tap: usize| {
-            (window.start(tap / window.width) + (tap % window.width) as isize).rem_euclid(operator.inputs as isize)
-                as u32
-        };
+        let (inputs, mut taps) = (operator.inputs as isize, Vec::with_capacity(factors.weights.len()));
+        for (row, weights) in factors.weights.chunks(window.width).enumerate() {
+            let position = |at: isize| (if (0..inputs).contains(&at) { at } else { at.rem_euclid(inputs) }) as u32;
+            taps.extend((window.start(row)..).zip(weights).map(|(at, &weight)| (position(at), T::of(weight))));
+        }
         Self {
             first: operator.first,
             width: window.width,
             bandwidth: factors.bandwidth,
-            taps: factors.weights.iter().enumerate().map(|(tap, &weight)| (position(tap), T::of(weight))).collect(),
+            taps,
             lower: negated(&factors.lower),
             upper: negated(&factors.upper),
             forecasts: factors.corners.iter().map(forecast).collect(),

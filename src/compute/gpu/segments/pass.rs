@@ -76,7 +76,7 @@ impl Pass {
 
     /// The smallest box around the regions of the sweeps.
     pub fn region(&self) -> Region {
-        Region(std::array::from_fn(|axis| hull(self.sweeps.iter().map(|sweep| sweep.region.0[axis].clone()))))
+        self.sweeps[0].region.around(&self.last().region)
     }
 
     /// The distances from an output to the values that it reads.

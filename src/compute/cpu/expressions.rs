@@ -1,0 +1,64 @@
+//! The expressions of a map or a reduction, made ready to run, and the order in which their rows are visited.
+
+use std::ops::Range;
+
+use super::Evaluation;
+use super::native::NativeProgram;
+use super::row_machine::RowProgram;
+use super::simd::Real;
+use crate::compute::kernel::{Kernel, Parameters};
+use crate::compute::{Field, Value};
+use crate::grid::{Layout, Region};
+
+/// Rows are visited, and reduced, in blocks of so many along y.
+pub const BLOCK: usize = 16;
+
+pub enum Code<T> {
+    Native(NativeProgram<T>),
+    Interpreted(RowProgram<T>),
+}
+
+pub struct Expressions<T> {
+    pub code: Code<T>,
+    pub layout: Layout,
+    pub region: Region,
+    pub parameters: Parameters,
+    /// A measure of the work, in points.
+    pub effort: usize,
+}
+
+impl<T: Real> Expressions<T> {
+    pub fn new(values: &[Value], written: &[Field], region: &Region, evaluation: Evaluation) -> Self {
+        let kernel = Kernel::new(values, region);
+        let layout: Layout = kernel.layout(written, region);
+        let native = if evaluation == Evaluation::Native { NativeProgram::new(&kernel, layout, region) } else { None };
+        let steps: usize = kernel.tape.steps.len();
+        let effort: usize = region.count() * (16 + steps) / if native.is_some() { 64 } else { 16 };
+        Self {
+            code: native.map_or_else(|| Code::Interpreted(RowProgram::new(&kernel, written, region)), Code::Native),
+            layout,
+            region: region.clone(),
+            effort,
+            parameters: kernel.parameters,
+        }
+    }
+}
+
+pub fn block_count(region: &Region) -> usize {
+    region.size()[1].div_ceil(BLOCK) * region.size()[2]
+}
+
+/// The rows of a block, and its plane. Blocks follow each other along z, so that a stencil finds the planes
+/// beside its own in cache.
+#[inline(always)]
+pub fn block(Region([_, ys, zs]): &Region, number: usize) -> (Range<usize>, usize) {
+    let first: usize = ys.start + number / zs.len() * BLOCK;
+    (first..ys.end.min(first + BLOCK), zs.start + number % zs.len())
+}
+
+/// The segments that the interpreter takes of the rows of a block: each one's first point and length.
+#[inline(always)]
+pub fn segments<T: Real>(region: &Region, number: usize) -> impl Iterator<Item = ([usize; 3], usize)> {
+    let ((ys, z), xs, most) = (block(region, number), region.0[0].clone(), RowProgram::<T>::SEGMENT);
+    xs.clone().step_by(most).flat_map(move |x| ys.clone().map(move |y| ([x, y, z], most.min(xs.end - x))))
+}

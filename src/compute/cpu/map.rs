@@ -1,0 +1,137 @@
+//! Maps, block by block.
+
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::expressions::{Code, Expressions, block, block_count, segments};
+use super::memory::{Memory, Scratch, Shared};
+use super::native::{NativeMachine, NativeProgram};
+use super::row_machine::{RowMachine, RowProgram};
+use super::simd::{Real, copy};
+use super::{Evaluation, Job, Routine, distribute};
+use crate::compute::{Field, Map};
+use crate::grid::Region;
+
+/// The fields of a smaller map stay in cache until the next one.
+const CACHED_POINTS: usize = 1 << 15;
+
+struct Part<T> {
+    expressions: Expressions<T>,
+    reads: Vec<Field>,
+    targets: Vec<Field>,
+}
+
+/// One map; or several that take turns at each block, so that the fields they share cross memory once.
+pub struct MapRoutine<T> {
+    parts: Vec<Part<T>>,
+    /// It holds those of all parts.
+    region: Region,
+}
+
+impl<T: Real> Part<T> {
+    fn native(&self) -> Option<&NativeProgram<T>> {
+        if let Code::Native(program) = &self.expressions.code { Some(program) } else { None }
+    }
+
+    fn goes_with(&self, other: &Self) -> bool {
+        let is_large = |part: &Self| part.native().is_some() && part.expressions.region.count() > CACHED_POINTS;
+        let spares = |a: &Self, b: &Self| a.targets.iter().all(|it| !b.reads.contains(it) && !b.targets.contains(it));
+        let is_alike: bool = self.expressions.layout == other.expressions.layout;
+        is_alike && is_large(self) && is_large(other) && spares(self, other) && spares(other, self)
+    }
+}
+
+impl<T: Real> MapRoutine<T> {
+    pub fn new(map: &Map, evaluation: Evaluation) -> Self {
+        let expressions = Expressions::new(&map.values(), &map.writes(), &map.region, evaluation);
+        let part = Part { expressions, reads: map.reads().into_iter().collect(), targets: map.writes() };
+        Self { parts: vec![part], region: map.region.clone() }
+    }
+
+    /// Takes over the maps of the routine before this one, if that is safe and of use.
+    pub fn take_over(&mut self, earlier: &mut Self) {
+        if earlier.parts.iter().all(|part| self.parts.iter().all(|own| own.goes_with(part))) {
+            self.parts.splice(0..0, earlier.parts.drain(..));
+            self.region = self.region.around(&earlier.region);
+        }
+    }
+}
+
+impl<T: Real> Routine<T> for MapRoutine<T> {
+    fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
+        if self.parts.is_empty() {
+            return;
+        }
+        let parameters = self.parts.iter().map(|part| part.expressions.parameters.evaluate(inputs)).collect();
+        let job = MapJob { routine: self, shared: memory.share(), parameters };
+        distribute(&job, block_count(&self.region), self.parts.iter().map(|part| part.expressions.effort).sum());
+    }
+}
+
+/// `Kernel::layout` has checked that a written field is read only at the point itself or outside the region. So
+/// no thread disturbs another, since each has blocks of its own.
+struct MapJob<'a, T> {
+    routine: &'a MapRoutine<T>,
+    shared: Shared<'a, T>,
+    /// By part.
+    parameters: Vec<Vec<f64>>,
+}
+
+impl<T: Real> Job for MapJob<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(&self, simd: S, blocks: Range<usize>) {
+        match &self.routine.parts[0].expressions.code {
+            Code::Native(_) => self.run_native(blocks),
+            Code::Interpreted(program) => self.interpret(simd, program, blocks),
+        }
+    }
+}
+
+impl<T: Real> MapJob<'_, T> {
+    #[inline(always)]
+    fn place(&self, target: Field, point: [usize; 3], length: usize) -> *mut T {
+        self.shared.view(target).pointer(target.layout.index(point), length)
+    }
+
+    fn run_native(&self, blocks: Range<usize>) {
+        let (MapRoutine { parts, region }, mut scratch) = (self.routine, Scratch::take());
+        let programs = || parts.iter().filter_map(Part::native);
+        let longest: usize = programs().map(NativeProgram::pool_length).max().unwrap_or(1);
+        let pools = scratch.values(longest * parts.len()).chunks_mut(longest);
+        let mut machines: Vec<NativeMachine<T>> = (programs().zip(&self.parameters).zip(pools))
+            .map(|((program, parameters), pool)| NativeMachine::new(program, &self.shared, parameters, pool))
+            .collect();
+        for (ys, z) in blocks.map(|number| block(region, number)) {
+            for (machine, Part { expressions, targets, .. }) in machines.iter_mut().zip(parts) {
+                let (Region([_, own_ys, own_zs]), width) = (&expressions.region, expressions.layout.size[0]);
+                if own_zs.contains(&z) {
+                    let rows: Range<usize> = ys.start.max(own_ys.start)..ys.end.min(own_ys.end);
+                    // SAFETY: these rows are the part's, and this thread's alone.
+                    unsafe { machine.evaluate(rows, z, |result, y| self.place(targets[result], [0, y, z], width)) };
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn interpret<S: Simd>(&self, simd: S, program: &RowProgram<T>, blocks: Range<usize>) {
+        let mut machine = RowMachine::new(program, &self.shared, &self.parameters[0]);
+        for number in blocks {
+            for (point, length) in segments::<T>(&self.routine.region, number) {
+                // SAFETY: this segment is this thread's alone.
+                unsafe {
+                    machine.evaluate(simd, point, length);
+                    for (result, &target) in self.routine.parts[0].targets.iter().enumerate() {
+                        let (from, to) = (machine.output(result).as_ptr(), self.place(target, point, length));
+                        if from != to.cast_const() {
+                            copy(simd, from, to, length);
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
