@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::{Options, Simulation};
 use crate::case::{BUILT_IN, Case};
-use crate::compute::gpu::{Dispatch, Target, assert_portable};
-use crate::compute::{Precision, Program};
+use crate::compute::gpu::{Adapter, CALLS, Dispatch, Target, assert_portable};
+use crate::compute::{BackendKind, Device, Precision, Program, Storage};
 use crate::flow::{Flow, Observer, measure_errors, measure_integrals};
 
 const HARDWARE: Target = Target::hardware(Precision::F32);
@@ -39,13 +40,13 @@ fn a_step_stays_within_its_traffic_dispatches_and_memory() {
     let stated: [(&str, usize, &[&str], [f64; 3]); 9] = [
         ("central2", 128, &[], [468.0, 35.0, 48.0]),
         ("central2", 256, &[], [468.0, 35.0, 48.0]),
-        ("central2", 256, &["y"], [0.0, 0.0, 0.0]),
-        ("central2", 256, &["x", "y", "z"], [0.0, 0.0, 0.0]),
+        ("central2", 256, &["y"], [551.6, 41.0, 52.4]),
+        ("central2", 256, &["x", "y", "z"], [550.7, 41.0, 54.5]),
         ("compact6", 128, &[], [936.0, 65.0, 48.0]),
         ("compact6", 256, &[], [936.0, 65.0, 48.0]),
         ("compact6", 384, &[], [936.0, 65.0, 48.0]),
-        ("compact6", 256, &["y"], [0.0, 0.0, 0.0]),
-        ("compact6", 256, &["x", "y", "z"], [0.0, 0.0, 0.0]),
+        ("compact6", 256, &["y"], [1080.0, 71.0, 52.5]),
+        ("compact6", 256, &["x", "y", "z"], [1105.0, 74.0, 54.5]),
     ];
     let mut wrong: Vec<String> = Vec::new();
     for (space, n, walls, stated) in stated {
@@ -90,6 +91,49 @@ fn a_step_with_a_direct_solve_never_waits_for_the_device() {
     let flows = BUILT_IN.iter().map(|(name, _)| flow(name, &[]));
     let direct: Vec<Flow> = flows.filter(|flow| flow.recipe.describe_pressure_solve().starts_with("direct")).collect();
     assert!(direct.len() >= 14 && direct.iter().all(|flow| flow.step().loops.is_empty()));
+}
+
+/// The waits and the uploads of ten steps on the GPU, once a run is under way.
+fn calls_in_ten_steps(case: &str, overrides: &[&str]) -> [usize; 2] {
+    let case = Case::load(case, &[overrides, &["output.frames=false"]].concat()).unwrap();
+    let mut simulation = Simulation::new(&case, &Options { backend: BackendKind::Gpu, ..Options::default() }).unwrap();
+    let mut ten_steps = |_| {
+        CALLS.take();
+        (0..10).for_each(|_| simulation.step().unwrap());
+        CALLS.take()
+    };
+    [0, 1].map(&mut ten_steps)[1]
+}
+
+#[test]
+fn each_solve_under_a_surface_waits_once_and_nothing_else_does() {
+    let settings = ["grid.x.cells=16", "grid.y.cells=16", "time={ end = 1, dt = 0.005 }"];
+    let (solves, [waits, _]) =
+        (flow("stokes-wave", &settings).step().loops.len(), calls_in_ten_steps("stokes-wave", &settings));
+    // A solve that takes more turns than those before it waits again.
+    assert!(solves == 5 && (10 * solves..=11 * solves).contains(&waits), "{waits} waits");
+}
+
+#[test]
+fn steps_of_one_size_upload_nothing() {
+    let settings = ["define.n=16", "method.viscous=implicit", "time={ end = 1, dt = 0.005 }"];
+    assert_eq!(calls_in_ten_steps("cavity", &settings)[1], 0);
+}
+
+#[test]
+fn a_gpu_is_passed_over_where_the_grid_is_small_or_does_not_fit() {
+    let adapter = Adapter::find(None, Precision::F32).unwrap();
+    let too_many = (adapter.largest_buffer() / 4) as usize + 1;
+    let device = Device::Gpu(Box::new(adapter), HARDWARE);
+    let drawback = |n: usize, more: usize| {
+        let flow: Flow = flow("shear-layer", &[&format!("grid.x.cells={n}"), &format!("grid.y.cells={n}")]);
+        let (step, mut storage): (Program, Storage) = (flow.step(), flow.discrete.storage().clone());
+        storage.field(crate::grid::Layout::dense([more, 1, 1]));
+        device.drawback(&storage, &[&step])
+    };
+    assert!(drawback(64, 1).unwrap().contains("so small a grid"));
+    assert_eq!(drawback(256, 1), None);
+    assert!(drawback(256, too_many).unwrap().contains("the grid needs"));
 }
 
 #[test]

@@ -15,6 +15,12 @@ use crate::error::{Error, Result};
 /// whenever so many bytes of them are under way.
 const UPLOAD_BYTES: usize = 16 << 20;
 
+#[cfg(test)]
+thread_local!(
+    /// This thread's waits for a device, and its uploads.
+    pub static CALLS: Cell<[usize; 2]> = const { Cell::new([0; 2]) }
+);
+
 pub struct Context {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
@@ -74,6 +80,8 @@ impl Context {
 
     /// Writes `values` from the value number `start` on, before the next submission.
     pub fn upload(&self, buffer: &wgpu::Buffer, start: usize, values: &[f64]) -> Result<()> {
+        #[cfg(test)]
+        CALLS.with(|calls| calls.update(|[waits, uploads]| [waits, uploads + 1]));
         let bytes: usize = self.precision.bytes();
         for (first, chunk) in (start..).step_by(UPLOAD_BYTES / bytes).zip(values.chunks(UPLOAD_BYTES / bytes)) {
             let offset = (first * bytes) as u64;
@@ -162,6 +170,8 @@ impl Context {
     }
 
     pub fn wait(&self, submission: wgpu::SubmissionIndex) -> Result<()> {
+        #[cfg(test)]
+        CALLS.with(|calls| calls.update(|[waits, uploads]| [waits + 1, uploads]));
         let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: None };
         self.guarded(|| self.device.poll(wait))?.map(drop).map_err(failed)
     }

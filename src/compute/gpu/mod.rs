@@ -29,6 +29,8 @@ mod tuning;
 use std::collections::BTreeMap;
 
 pub use adapter::Adapter;
+#[cfg(test)]
+pub use context::CALLS;
 pub use kernels::KernelChoice;
 #[cfg(test)]
 pub use portability::assert_portable;

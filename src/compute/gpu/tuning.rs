@@ -129,3 +129,23 @@ fn fastest(adapter: &Adapter, storage: &Storage, sample: &Program, usual: Target
     let timed = candidates.into_iter().filter_map(|target| Some((seconds(target).ok()?, target)));
     timed.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(usual, |best| best.1)
 }
+
+#[test]
+fn a_stored_choice_is_for_one_scheme_kind_of_sides_driver_and_version() {
+    use crate::case::Case;
+    use crate::flow::Flow;
+
+    let adapter = Adapter::find(None, Precision::F32).unwrap();
+    let key_of = |setting: &str| {
+        let case = Case::load("shear-layer", &["method.viscous=explicit", setting]).unwrap();
+        let step: Program = Flow::new(case.into(), Precision::F32, &[], |_| Ok(())).unwrap().step();
+        key(&adapter, Precision::F32, [64, 64, 1], &samples(&step))
+    };
+    let spaces =
+        ["central2", "compact4", "compact6", "upwind3", "upwind5"].map(|space| format!("method.space={space}"));
+    let settings =
+        spaces.iter().map(String::as_str).chain(["boundary.x=wall", "boundary.y=wall", "method.viscous=implicit"]);
+    let keys: std::collections::HashSet<String> = settings.map(key_of).collect();
+    assert_eq!(keys.len(), 8);
+    assert!(keys.iter().all(|key| key.starts_with(env!("CARGO_PKG_VERSION")) && key.contains(&adapter.driver())));
+}

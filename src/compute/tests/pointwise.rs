@@ -210,3 +210,26 @@ fn a_loop_takes_the_same_turns_however_many_were_expected() {
         }
     }
 }
+
+#[test]
+fn maps_that_take_turns_keep_their_own_regions_and_their_order() {
+    let (layout, mut storage, mut program) = (Layout::aligned([42, 37, 26], 1), Storage::default(), Program::default());
+    let [source, a, b, c] = [(); 4].map(|()| storage.field(layout));
+    let regions: [Region; 3] = [[1..41, 1..36, 0..26], [1..40, 2..37, 1..25], [1..41, 1..35, 1..26]].map(Region);
+    // The third reads the first one's result in the next plane, so it must wait for all of that.
+    let values: [Value; 3] = [source.beside(1, -1) * 2.0, source.beside(2, 1) + 1.0, a.beside(2, 1) - source.value()];
+    let mut data: Vec<(Field, Vec<f64>)> = vec![(source, random(layout, 1))];
+    for ((field, region), value) in [a, b, c].into_iter().zip(regions).zip(values) {
+        let (known, mut expected): (Vec<(Field, &[f64])>, _) =
+            (data.iter().map(|(field, values)| (*field, &values[..])).collect(), vec![0.0; layout.len()]);
+        region.points().for_each(|point| expected[layout.index(point)] = reference(&value, &known, &[])(point));
+        program.assign("test", region, field, value);
+        data.push((field, expected));
+    }
+    for runner in Runner::all(false) {
+        let mut backend = runner.run(&storage, &program, &[(source, &data[0].1)], &[]);
+        for (field, expected) in &data {
+            runner.assert_close(*field, &backend.read(*field).unwrap(), expected, 2.0, field);
+        }
+    }
+}
