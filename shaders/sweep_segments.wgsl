@@ -128,13 +128,14 @@ fn map_at(point: vec3<u32>, swept: real) -> array<real, {{ outputs | length }}> 
 fn part{{ loop.index0 }}(thread: u32, group: vec3<u32>) {
 {{ locate(part.tiling) }}
 {{ load(part.tiling, ["q", "a"], part.windowed, part.window, part.period, part.read) }}
-#for sweep in part.sweeps
-#set sum = sums[loop.index0]
+{#- In reverse, the terms that need the most registers come first, while the fewest sums are held. #}
+#for sweep in part.sweeps | reverse
+#set sum = sums[loop.revindex0]
     var {{ sum }} = array<real, {{ part.tiling.length }}>();
 #if sweep.damping
 {{ damp(sum, sweep.damping, sweep.carrier) }}
 #endif
-#for term in sweep.terms
+#for term in sweep.terms | reverse
 {{ solve_alone(sum, term, sweep.carrier, part.window) }}
 #endfor
 #endfor

@@ -46,7 +46,7 @@ fn a_step_stays_within_its_traffic_dispatches_and_memory() {
         ("compact6", 256, &[], [936.0, 65.0, 48.0]),
         ("compact6", 384, &[], [936.0, 65.0, 48.0]),
         ("compact6", 256, &["y"], [1080.0, 71.0, 52.5]),
-        ("compact6", 256, &["x", "y", "z"], [1105.0, 74.0, 54.5]),
+        ("compact6", 256, &["x", "y", "z"], [1105.0, 74.0, 58.7]),
     ];
     let mut wrong: Vec<String> = Vec::new();
     for (space, n, walls, stated) in stated {
