@@ -121,7 +121,8 @@ impl Camera<Program> {
         let solid: Option<(Field, bool)> = series.view.zip(distance).and_then(|(view, distance)| match view.kind {
             _ if !flow.case.has_surface => Some((distance, false)),
             ViewKind::Surface => {
-                sample.assign("picture", layout.whole(), distance, -distance.value());
+                // The water hides any body, whose distance would only spoil the shading of the sides.
+                sample.assign("picture", layout.whole(), distance, -depth.unwrap_or(distance).value());
                 Some((distance, true))
             }
             _ => {
