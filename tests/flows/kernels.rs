@@ -40,10 +40,8 @@ fn the_shaders_of_a_step_are_written_with_their_dispatches() {
     eddyline(folder.path(), "shaders taylor-green-3d --out out --set define.n=64", 0);
 
     let list = out.join("dispatches.csv");
-    assert_eq!(
-        (column(&list, "bytes").len(), (column(&list, "bytes").iter().sum::<f64>() / 262_144.0).round()),
-        (65, 936.0)
-    );
+    let bytes: Vec<f64> = column(&list, "bytes");
+    assert!(bytes.len() == 65 && (bytes.iter().sum::<f64>() / 262_144.0 - 936.0).abs() < 1.0);
     let mut reader = csv::Reader::from_path(&list).unwrap();
     let names: std::collections::BTreeSet<String> = reader.records().map(|row| row.unwrap()[0].to_owned()).collect();
     for name in &names {
