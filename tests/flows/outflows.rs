@@ -21,13 +21,23 @@ fn a_pressure_drop_drives_poiseuille_flow() {
         ("{}", 1e-4),
         ("{ viscous = 'implicit' }", 1e-4),
         ("{ preset = 'le-moin-1991' }", 0.015),
-        ("{ preset = 'ma-1999' }", 1e-4),
+        // At an error of 1.2e-4, one of this preset's short steps changes u by the spacing of f32.
+        ("{ preset = 'ma-1999' }", 1.5e-4),
     ] {
         for on in backends(method == "{}") {
             let found: Quantities = on.single().measure(PIPE, &format!("method={method}"), 200.0);
             assert!(found["error_u_max"] < tolerance, "{on:?} {method}: {found:?}");
             assert!((found["probe.middle.p"] - 101_325.12).abs() < tolerance, "{on:?} {method}: {found:?}");
         }
+    }
+}
+
+#[test]
+fn a_pressure_drop_holds_poiseuille_flow_to_round_off() {
+    for method in ["{}", "{ viscous = 'implicit' }", "{ preset = 'ma-1999' }"] {
+        let settings = format!("method={method}; initial.velocity=['6*y*(1 - y)', 0]");
+        let error: f64 = CPU.single().measure(PIPE, &settings, 20.0)["error_u_max"];
+        assert!(error < 2e-6, "{method}: {error}");
     }
 }
 
