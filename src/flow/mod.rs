@@ -77,7 +77,8 @@ impl Flow {
         let fluxes: Vec<FluxOperators> =
             if case.scalars.is_empty() { Vec::new() } else { grid.directions().map(flux).collect() };
         let space = (method.space, method.strengths().interior);
-        let stability = Stability::new(space, method.time, diffusivity_range(&case), grid, (&operators, &fluxes));
+        let stability = Stability::new(space, method.time, diffusivity_range(&case), grid, (&operators, &fluxes))
+            .with_divergence_speed(staggered::divergence_speed(&case));
         let (force, left_out) = potential::split_force(&case);
         let scales = Scales::estimate(&case, &force);
         let rate: f64 = if case.has_convection() { scales.typical_rate } else { 0.0 };

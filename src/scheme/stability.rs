@@ -28,6 +28,8 @@ pub struct Stability {
     strongest_diffusion: f64,
     /// The decay rate of the slowest mode that viscosity acts on.
     pub slowest_decay: f64,
+    /// Where stages go unprojected: how many times as fast as the flow they carry a velocity's divergence.
+    divergence_speed: Option<f64>,
 }
 
 impl Stability {
@@ -77,7 +79,12 @@ impl Stability {
                     .map(|axis| (if axis.periodic { 2.0 * PI } else { PI } / axis.length()).powi(2))
                     .sum::<f64>(),
             symbols,
+            divergence_speed: None,
         }
+    }
+
+    pub fn with_divergence_speed(self, divergence_speed: Option<f64>) -> Self {
+        Self { divergence_speed, ..self }
     }
 
     /// The largest stable step with explicit viscosity, where `cfl_rate` is max Σ |uᵢ|/hᵢ.
@@ -114,12 +121,21 @@ impl Stability {
         }
         let weakly_unstable: bool = matches!(self.time, TimeScheme::Euler | TimeScheme::Ab2) || self.time.is_backward();
         let tolerated: f64 = if weakly_unstable { TOLERATED_GROWTH * crossing } else { 0.0 };
-        let growth = self.time.amplification();
+        let (growth, pressure_growth) = (self.time.amplification(), self.time.lagged_pressure_amplification());
+        let carried = |speed: f64| {
+            self.symbols[..WAVENUMBERS]
+                .iter()
+                .map(move |(first, second, _)| diffusion * second - speed * crossing * first)
+        };
+        let pressure_rates: Vec<Complex64> = self.divergence_speed.into_iter().flat_map(carried).collect();
         // No scheme here is stable beyond |Δt λ| = 6.
         let (mut stable, mut unstable): (f64, f64) = (0.0, 6.0 / fastest);
         for _ in 0..24 {
             let step: f64 = (stable + unstable) / 2.0;
-            if rates.iter().all(|(rate, damped)| growth(rate * step, damped * step) <= 1.0 + 1e-12 + tolerated * step) {
+            let most: f64 = 1.0 + 1e-12 + tolerated * step;
+            if rates.iter().all(|(rate, damped)| growth(rate * step, damped * step) <= most)
+                && pressure_rates.iter().all(|rate| pressure_growth(rate * step) <= most)
+            {
                 stable = step;
             } else {
                 unstable = step;

@@ -168,4 +168,17 @@ impl TimeScheme {
             stages.iter().fold((Complex64::ONE, Complex64::ZERO), advance).0.norm()
         }
     }
+
+    /// Where only the last stage is projected, the growth in one step of an error in the pressure. Its gradient is
+    /// taken from the velocity at a steady rate, and carried along with Δt·λ = `z`.
+    pub fn lagged_pressure_amplification(self) -> impl Fn(Complex64) -> f64 {
+        let stages: Vec<Stage> = self.stages();
+        move |z: Complex64| {
+            let advance = |(u, memory): (Complex64, Complex64), stage: &Stage| {
+                let tendency: Complex64 = z * u - 1.0;
+                (u + stage.new * tendency + stage.old * memory, tendency + stage.keep * memory)
+            };
+            (1.0 + stages.iter().fold((Complex64::ZERO, Complex64::ZERO), advance).0).norm()
+        }
+    }
 }

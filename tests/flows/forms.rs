@@ -135,6 +135,27 @@ fn stokes_flow_is_not_carried_in_any_form() {
 }
 
 #[test]
+fn one_projection_in_a_step_is_stable_at_the_default_step() {
+    let stream = r#"
+        grid = { x = { range = [0, "2*pi"], cells = 32 }, y = { range = [0, "2*pi"], cells = 32 } }
+        fluid.viscosity = 1e-4
+        boundary = { x = "periodic", y = "periodic" }
+        initial.velocity = ["1 + 0.05*sin(x)*cos(y)", "-0.05*cos(x)*sin(y)"]
+        time.end = 100
+    "#;
+    for space in SPACES {
+        for time in ["rk3", "ssp-rk3", "rk4"] {
+            let method = format!("method={{ projection = 'once-per-step', space = '{space}', time = '{time}' }}");
+            let share: f64 = CPU.single().measure(stream, &method, 100.0)["enstrophy"] / (0.05f64.powi(2) / 2.0);
+            // Viscosity leaves exp(−4νt), and a long step of three stages takes up to a seventh more.
+            assert!((0.8..0.97).contains(&share), "{method}: {share}");
+        }
+    }
+    let share: f64 = CPU.single().measure(stream, "method.preset=le-moin-1991", 100.0)["enstrophy"] / 0.00125;
+    assert!((0.8..0.97).contains(&share), "{share}");
+}
+
+#[test]
 fn a_channel_reaches_poiseuille_flow_by_a_force_or_by_its_flow_rate() {
     let channel = r#"
         grid = { x = { range = [0, 6], cells = 8 }, y = { range = [-1, 1], cells = 12 } }

@@ -16,6 +16,7 @@ mod viscous;
 pub use criterion::criterion;
 pub use damping::record_damping;
 pub use fractional_step::{FractionalStep, starting_projections};
+pub use momentum::divergence_speed;
 pub use predictor::Predictor;
 pub use prescribed::Prescribed;
 pub use sampling::with_flow;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::carriers::with_carriers;
 use super::damping::damping;
 use super::sampling::with_flow;
-use crate::case::{Case, Side};
+use crate::case::{Case, Projection, Side};
 use crate::compute::{Coupling, Field, Line, Program, Reduction, Register, Term, Value};
 use crate::flow::{Discretisation, Flow, Sum, Tendency};
 use crate::formula::Variable;
@@ -18,6 +18,8 @@ pub struct Terms {
     pub viscosity: f64,
     /// A multiple of the method's damping.
     pub damping: f64,
+    /// Whether the velocity has a divergence, since it has not been projected.
+    pub is_unprojected: bool,
 }
 
 pub struct Momentum {
@@ -62,11 +64,8 @@ impl Momentum {
             self.transport(discrete, program, &mut tendency, terms);
         }
         let whole = |(component, force): (usize, Value)| {
-            let stencil: Value = if is_stencil(&flow.case) {
-                stencil(discrete, velocity, component, terms.viscosity)
-            } else {
-                Value::zero()
-            };
+            let stencil: Value =
+                if is_stencil(&flow.case) { stencil(discrete, velocity, component, terms) } else { Value::zero() };
             stencil + tendency.sums[component].1.value() + force
         };
         local_forces.into_iter().enumerate().map(whole).collect()
@@ -134,37 +133,47 @@ pub fn is_stencil(case: &Case) -> bool {
     case.method.space == Space::Central2 && !case.method.is_advective
 }
 
+/// Where stages go unprojected: how many times as fast as the flow they carry a velocity's divergence.
+pub fn divergence_speed(case: &Case) -> Option<f64> {
+    let is_advective: bool = is_stencil(case) || case.method.is_advective;
+    (case.method.projection == Projection::OncePerStep).then_some(if is_advective { 1.0 } else { 1.5 })
+}
+
 /// Viscosity and convection of one component, at second order.
-fn stencil(discrete: &Discretisation, velocity: &[Field], component: usize, viscosity: f64) -> Value {
+fn stencil(discrete: &Discretisation, velocity: &[Field], component: usize, terms: Terms) -> Value {
     let mut sum: Value = Value::zero();
     for (axis, second) in discrete.seconds(on_faces(&[component])).iter().enumerate() {
-        if let Some(diffusion) = Line::new(axis, second, velocity[component], viscosity).as_value() {
+        if let Some(diffusion) = Line::new(axis, second, velocity[component], terms.viscosity).as_value() {
             sum = sum + diffusion;
         }
         if !discrete.case.fluid.is_stokes {
-            sum = sum - flux_difference(discrete, velocity, component, axis);
+            let [flux, volume] = flux_differences(discrete, velocity, component, axis);
+            // The conservative form would carry a divergence at twice the flow's speed, and halve the stable step.
+            sum = sum - if terms.is_unprojected { flux - velocity[component].value() * volume } else { flux };
         }
     }
     sum
 }
 
-/// Kim and Moin's conservative convection along one axis. The carrier is averaged by cell
-/// widths, which conserves energy on a stretched grid too.
-fn flux_difference(discrete: &Discretisation, velocity: &[Field], component: usize, axis: usize) -> Value {
+/// Kim and Moin's conservative convection along one axis, of the component and of the volume. The carrier is averaged
+/// by cell widths, which conserves energy on a stretched grid too.
+fn flux_differences(discrete: &Discretisation, velocity: &[Field], component: usize, axis: usize) -> [Value; 2] {
     let q: Field = velocity[component];
     let axes = &discrete.grid().axes;
     let over_spacing =
         |place: Place| Value::table(axis, axes[axis].spacings(place).iter().map(|spacing| 1.0 / spacing));
+    let difference = |flux: Value| &flux - flux.shifted(axis, -1);
     if axis == component {
-        let flux: Value = (q.value() + q.beside(axis, 1)).squared();
-        return (&flux - flux.shifted(axis, -1)) * (over_spacing(Place::Face) / 4.0);
+        let twice: Value = q.value() + q.beside(axis, 1);
+        let weight = |divisor: f64| over_spacing(Place::Face) / divisor;
+        return [difference(twice.squared()) * weight(4.0), difference(twice) * weight(2.0)];
     }
     let faces = |axis: usize| 0..axes[axis].count(Place::Centre) as isize;
     let width = |cell: isize| axes[component].spacing(Place::Centre, cell);
     let carrier_share =
         Value::table(component, faces(component).map(|face| width(face + 1) / (width(face) + width(face + 1))));
-    let flux: Value = discrete.on_face(q, axis) * Discretisation::blend(velocity[axis], component, carrier_share);
-    (&flux - flux.shifted(axis, -1)) * over_spacing(Place::Centre)
+    let carrier: Value = Discretisation::blend(velocity[axis], component, carrier_share);
+    [discrete.on_face(q, axis) * &carrier, carrier].map(|flux| difference(flux) * over_spacing(Place::Centre))
 }
 
 /// Without a drive the plain skew-symmetric form stays, since it conserves the energy exactly.

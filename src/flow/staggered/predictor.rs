@@ -107,7 +107,7 @@ impl Predictor {
 
     /// By component: Δt N by the time scheme, with so much `viscosity` in N.
     fn explicit_updates(&self, flow: &Flow, program: &mut Program, substep: &Substep, viscosity: f64) -> Vec<Update> {
-        let terms = Terms { viscosity, damping: substep.stage.damping };
+        let terms = Terms { viscosity, damping: substep.stage.damping, is_unprojected: self.is_unprojected(substep) };
         let tendency: Vec<Value> =
             self.momentum.tendency(flow, program, self.carrier(flow, substep), terms, &substep.start_time());
         let update = |(component, tendency): (usize, Value)| {
@@ -168,7 +168,7 @@ impl Predictor {
     /// Puts the present ∂u/∂t without the pressure in the predicted fields, with an `extra` term by component.
     pub fn accelerate(&self, flow: &Flow, program: &mut Program, extra: impl Fn(usize) -> Value) {
         let discrete: &Discretisation = &flow.discrete;
-        let terms = Terms { viscosity: flow.case.fluid.viscosity, damping: 1.0 };
+        let terms = Terms { viscosity: flow.case.fluid.viscosity, damping: 1.0, is_unprojected: false };
         for (component, tendency) in
             self.momentum.tendency(flow, program, &discrete.velocity, terms, &time()).into_iter().enumerate()
         {
