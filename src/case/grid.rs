@@ -5,19 +5,33 @@ use super::keys::{Key, Kind};
 use super::reader::Node;
 use crate::error::Result;
 use crate::formula::AXIS_NAMES;
-use crate::grid::{Axis, Centres, Grid, Mapping, Place};
+use crate::grid::{Axis, Centres, Grid, Mapping, Place, RefinedAxis, Refinement};
 
+const MIN_CELLS: usize = 4;
 const MAX_CELLS: usize = 1_000_000;
+const MAX_GROWTH: f64 = 1.5;
 
 pub fn key() -> Key {
+    let refine: Kind = Kind::table([
+        Key::new("range", Kind::RANGE, "Where the cells are fine.").required("range = [-1, 2]"),
+        Key::new("spacing", Kind::Formula, "The width of the cells there.").required("spacing = 0.02"),
+        Key::new(
+            "growth",
+            Kind::Formula,
+            "Outside that range, a cell is at most so many times as wide as its neighbour. It may be up to 1.5.",
+        )
+        .default(1.05),
+    ]);
     let axis: Kind = Kind::table([
         Key::new("range", Kind::RANGE, "The two ends of the axis.").required("range = [0, 1]"),
         Key::new(
             "cells",
             Kind::Formula,
-            "The number of cells, 4 or more. A periodic axis is fastest when this has no prime factor above 13.",
+            "The number of cells, 4 or more. It is required unless the axis has `refine`. A periodic axis is fastest \
+             when this has no prime factor above 13.",
         )
-        .required("cells = 64"),
+        .example("cells = 64"),
+        Key::new("refine", refine, "Puts fine cells in one range, and lets them grow outside it.").exclusive(),
         Key::new(
             "stretch",
             Kind::Formula,
@@ -60,9 +74,15 @@ fn read_axis(node: &Node, scope: &Scope, periodic: bool, centres: Centres) -> Re
         return Err(range_node
             .error(format!("`{}` must span between 1e-9 and 1e12", range_node.path), "choose another unit of length"));
     }
-    let cells: usize = scope.count(&node.take("cells")?, 4, MAX_CELLS)?;
+    if let [(first, _), (second, extra), ..] = &node.exclusive_entries()[..] {
+        return Err(extra.key_error(format!("an axis takes `{first}` or `{second}`, not both"), "remove one"));
+    }
+    if let Some(refine) = node.get("refine") {
+        let refined = RefinedAxis::new(range, periodic, read_refinement(&refine, scope, range)?);
+        return Ok(refined.with_cells(refined_cells(&node, &refine, scope, refined.least_cells())?, centres));
+    }
+    let cells: usize = scope.count(&node.take("cells")?, MIN_CELLS, MAX_CELLS)?;
     let (axis, culprit) = match (node.get("stretch"), node.get("map")) {
-        (Some(_), Some(map)) => return Err(map.key_error("an axis takes `stretch` or `map`, not both", "remove one")),
         (Some(stretch), None) if scope.not_negative(&stretch)? > 1e-6 => {
             let beta: f64 = scope.number(&stretch)?;
             (
@@ -94,5 +114,42 @@ fn read_axis(node: &Node, scope: &Scope, periodic: bool, centres: Centres) -> Re
             "a map must increase; a stretch of 1 to 3 is usual",
         )),
         None => Ok(axis),
+    }
+}
+
+fn read_refinement(node: &Node, scope: &Scope, [start, end]: [f64; 2]) -> Result<Refinement> {
+    let (range_node, growth_node) = (node.table()?.take("range")?, node.take("growth")?);
+    let range: [f64; 2] = scope.interval(&range_node)?;
+    if range[1] <= start || range[0] >= end {
+        let message = format!("`{}` is outside the axis, which goes from {start} to {end}", range_node.path);
+        return Err(range_node.error(message, "give it in the coordinates of the case"));
+    }
+    let growth: f64 = scope.number(&growth_node)?;
+    if growth <= 1.0 || growth > MAX_GROWTH {
+        let message = format!("`{}` must be above 1 and at most {MAX_GROWTH}", growth_node.path);
+        return Err(growth_node.error(message, "it is a factor: 1.05 lets each cell be 5% wider than the last"));
+    }
+    let spacing_node: Node = node.take("spacing")?;
+    let spacing: f64 = scope.positive(&spacing_node)?;
+    if spacing < 1e-9 * (end - start) {
+        let message = format!("`{}` must be at least 1e-9 of the axis's length", spacing_node.path);
+        return Err(spacing_node.error(message, "check its unit"));
+    }
+    Ok(Refinement { range, spacing, growth })
+}
+
+/// The axis's `cells`, which must be enough for its refinement, or else the fewest that are.
+fn refined_cells(axis: &Node, refine: &Node, scope: &Scope, least: f64) -> Result<usize> {
+    if least > MAX_CELLS as f64 {
+        let message = format!("`{}` needs {least} cells, and an axis may have {MAX_CELLS}", refine.path);
+        return Err(refine.error(message, "widen its `spacing`, or narrow its `range`"));
+    }
+    let Some(node) = axis.get("cells") else { return Ok((least as usize).max(MIN_CELLS)) };
+    match scope.count(&node, MIN_CELLS, MAX_CELLS)? {
+        cells if cells < least as usize => Err(node.error(
+            format!("`{}` is {cells}, but `{}` needs at least {least}", node.path, refine.path),
+            "leave `cells` out, and the axis takes as many as it needs",
+        )),
+        cells => Ok(cells),
     }
 }

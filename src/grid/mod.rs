@@ -3,10 +3,12 @@
 mod axis;
 mod layout;
 mod mapping;
+mod refinement;
 
 pub use axis::{Axis, Centres, Place, origin_of};
 pub use layout::{Layout, Region};
 pub use mapping::Mapping;
+pub use refinement::{RefinedAxis, Refinement};
 
 /// Where a field lives: one [`Place`] per axis.
 pub type Location = [Place; 3];

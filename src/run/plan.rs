@@ -146,7 +146,8 @@ impl Plan {
 
     /// The step that the case will take once it is under way, and the stability limit there.
     pub fn estimated_step(&self) -> (f64, f64) {
-        let limit: f64 = StepLimit::default().at(&self.flow, self.flow.scales.typical_rate);
+        let rate: f64 = self.flow.scales.typical_rate.max(self.flow.scales.through_rate);
+        let limit: f64 = StepLimit::default().at(&self.flow, rate);
         match self.flow.case.timing.step {
             StepSize::Fixed(dt) => (dt, limit),
             StepSize::Adaptive(share) => {

@@ -17,6 +17,8 @@ pub struct Scales {
     pub typical_rate: f64,
     /// What the sides and a held mean velocity can cause at once, in the smallest cells.
     pub impulsive_rate: f64,
+    /// What a stream through the sides causes in the narrowest cells on its way, which it cannot avoid.
+    pub through_rate: f64,
     /// The longest step that follows a force that does not depend on the flow.
     pub longest_step: f64,
     /// The longest first step, before the flow has shown what the other forces do to it.
@@ -58,6 +60,7 @@ impl Scales {
             typical_rate: rate(grid, &typical, Axis::mean_width)
                 + case.features.iter().map(|settings| settings.typical_cfl_rate(grid)).sum::<f64>(),
             impulsive_rate: rate(grid, &driven_speeds(case, 0.0), |axis| axis.width_range()[0]),
+            through_rate: through_rate(case),
             longest_step: 1.0 / largest(accelerating(grid, &given)),
             first_step: 1.0 / jerks.fold(largest(accelerating(grid, &force)), f64::max),
         }
@@ -69,6 +72,17 @@ impl Scales {
             coupling::paces(case, self).iter().map(|pace| case.at_start(&case.grid.pulled_back(pace))).collect();
         Span::in_box(&case.grid).sizes(&Tape::new(&paces), 0.0).into_iter().fold(0.0, f64::max)
     }
+}
+
+fn through_rate(case: &Case) -> f64 {
+    let grid: &Grid = &case.grid;
+    let across = |(axis, end, side): (usize, usize, &Side)| match side {
+        Side::Given(velocity) => {
+            sizes(grid, velocity, Span::on_side(grid, axis, end), 0.0)[axis] / grid.axes[axis].width_range()[0]
+        }
+        _ => 0.0,
+    };
+    case.each_side().map(across).fold(0.0, f64::max)
 }
 
 /// Of the sides, the bodies, a held mean and a prescribed flow.
