@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 34] = cases!(
+pub const BUILT_IN: [(&str, &str); 35] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -28,6 +28,7 @@ pub const BUILT_IN: [(&str, &str); 34] = cases!(
     "decaying-swirl",
     "boundary-layers",
     "cylinder",
+    "aerofoil",
     "sphere",
     "spinning-cylinder",
     "convection",

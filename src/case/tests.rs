@@ -35,16 +35,18 @@ fn tables(schema: &Json, path: &str) -> Vec<(String, Vec<String>)> {
 #[test]
 fn every_table_refuses_a_key_that_the_schema_does_not_have() {
     let is_reachable = |path: &str| {
-        !["slice", "any.boundary.x", "any.boundary.y", "any.boundary.z", "circle", "box", "stl"]
-            .iter()
-            .any(|rival| path.contains(rival))
+        !["slice", "any.boundary.x", "any.boundary.y", "any.boundary.z", "box"].iter().any(|rival| path.contains(rival))
             && (!path.starts_with("boundary.") || ["boundary.", "boundary.x."].contains(&path))
     };
     for (path, mut keys) in
         tables(&crate::features::FORMAT.schema(), "").into_iter().filter(|table| is_reachable(&table.0))
     {
         let top: &str = if path == "surface." { "boundary.y_max=surface" } else { "boundary.y_max=wall" };
-        let message: String = Case::parse(FULL, &[top, &format!("{path}0000=1")]).unwrap_err().to_string();
+        // Setting a shape as a whole takes the sphere away.
+        let is_shape: bool = path.starts_with("body.any.") && path != "body.any." && !path.contains("scalars");
+        let unknown: String =
+            if is_shape { format!("{}={{ 0000 = 1 }}", path.trim_end_matches('.')) } else { format!("{path}0000=1") };
+        let message: String = Case::parse(FULL, &[top, &unknown]).unwrap_err().to_string();
         let mut known: Vec<&str> =
             message.split_once("use one of: ").unwrap_or_else(|| panic!("{path}: {message}")).1.split(", ").collect();
         known.sort_unstable();

@@ -1,7 +1,7 @@
 //! What takes the kinetic energy away, and the signs that the grid is too coarse for the flow.
 
 use super::measure::{mean_square, total};
-use super::{Discretisation, Flow, Located, Measured, staggered};
+use super::{Discretisation, Flow, Located, Measured, Observer, staggered};
 use crate::case::{Condition, Side, side_name};
 use crate::compute::{Field, Line, Program, Reduction, Register, Value};
 use crate::formula::Variable;
@@ -113,7 +113,7 @@ fn measure_layers(flow: &Flow, program: &mut Program) -> Vec<Layer> {
     }
     for (axis, end, side) in case.each_side() {
         let mut add = |scalar: Option<usize>, fields: Vec<(Field, Location)>| {
-            let parts = fields.into_iter().map(|field| measure_slope(discrete, program, field, (axis, end))).collect();
+            let parts = fields.into_iter().map(|field| measure_slope(flow, program, field, (axis, end))).collect();
             let distance: f64 = case.grid.axes[axis].side_width(end) / 2.0;
             layers.push(Layer { side: side_name(axis, end), scalar, distance, parts });
         };
@@ -131,20 +131,21 @@ fn measure_layers(flow: &Flow, program: &mut Program) -> Vec<Layer> {
 }
 
 fn measure_slope(
-    discrete: &Discretisation,
+    flow: &Flow,
     program: &mut Program,
     (field, location): (Field, Location),
     (axis, end): (usize, usize),
 ) -> [Register; 2] {
-    let registers: [Register; 2] = discrete.registers();
-    let grid = discrete.grid();
+    let registers: [Register; 2] = flow.discrete.registers();
+    let grid = flow.grid();
+    let is_wetted: Value = Observer::signed_distance(flow).map_or(1.0.into(), |distance| distance.is_positive());
     let mut region: Region = grid.side(grid.inner(location), location, axis, end);
     for other in grid.directions().filter(|&other| other != axis && !grid.axes[other].periodic) {
         let left_out: usize = CORNER_CELLS.min(region.0[other].len() / 3);
         region.0[other] = region.0[other].start + left_out..region.0[other].end - left_out;
     }
     let [fine, coarse]: [Band; 2] = [4, 2].map(|count| end_weights(&grid.axes[axis], Place::Centre, end, count, 1));
-    let size = |band: &Band| field.dot(axis, region.start()[axis], band).abs() / region.count() as f64;
+    let size = |band: &Band| field.dot(axis, region.start()[axis], band).abs() * &is_wetted / region.count() as f64;
     let means =
         vec![Reduction::sum(registers[0], size(&fine)), Reduction::sum(registers[1], size(&fine.plus(-1.0, &coarse)))];
     program.reduce("measure", region, means);

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Discretisation, Flow, Measured, Peak, Recipe, Stored, Substep, Tendency};
+use super::{Discretisation, Flow, Measured, Openings, Peak, Recipe, Stored, Substep, Tendency};
 use crate::compute::{Backend, Field, Program, Value};
 use crate::error::Result;
 use crate::formula::Variable;
@@ -52,6 +52,11 @@ pub trait Feature: Send {
 
     /// The signed distance to what it puts in the way of particles, at the centres.
     fn obstacles(&self) -> Option<Field> {
+        None
+    }
+
+    /// What it leaves open of the inflows and outflows, if it covers a part of any.
+    fn openings(&self) -> Option<Openings> {
         None
     }
 

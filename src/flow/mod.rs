@@ -21,7 +21,7 @@ mod tendency;
 
 use std::sync::Arc;
 
-pub use boundary::Boundary;
+pub use boundary::{Boundary, Openings};
 pub use discrete::{Discretisation, Scratch, fill_sides};
 pub use dissipation::{Layer, Symptoms, measure_dissipation, tensor_pairs};
 pub use feature::{Feature, Join, PointSet, Prediction, Survey};
@@ -123,7 +123,7 @@ impl Flow {
     }
 
     pub fn boundary(&self) -> Boundary<'_> {
-        Boundary::new(&self.discrete)
+        Boundary::new(&self.discrete, self.features.iter().find_map(|feature| feature.openings()))
     }
 
     /// Where a velocity component, or a feature's variable, is kept.

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Shape, Solid};
+use super::Shape;
 use crate::compute::SparseRow;
 use crate::grid::{CENTRES, Grid, Location, Place};
 
@@ -111,7 +111,7 @@ impl<'a> Immersion<'a> {
 }
 
 /// The sides of the cell that a position is in.
-fn widths(grid: &Grid, position: DVec3) -> DVec3 {
+pub(super) fn widths(grid: &Grid, position: DVec3) -> DVec3 {
     DVec3::from_array([0, 1, 2].map(|index| {
         let axis = &grid.axes[index];
         let cell: isize = axis.point_before(Place::Face, position[index] - axis.range[0]) + 1;
@@ -134,60 +134,4 @@ pub fn signed_distances(grid: &Grid, shapes: &[&Shape]) -> Vec<f64> {
             .fold(cap, f64::min);
     }
     buffer
-}
-
-/// A point of the surface, within the box, where a shape is thinner than the cell there.
-pub fn thin_place(grid: &Grid, shape: &Shape) -> Option<DVec3> {
-    let in_plane = |vector: DVec3| if grid.dimensions == 2 { vector.with_z(0.0) } else { vector };
-    let is_thin = |&(place, normal): &(DVec3, DVec3)| {
-        let is_in_box = |axis: usize| {
-            grid.axes[axis].periodic || (grid.axes[axis].range[0]..grid.axes[axis].range[1]).contains(&place[axis])
-        };
-        let step: DVec3 = 0.98 * normal * (normal * widths(grid, place)).length();
-        grid.directions().all(is_in_box)
-            && ![place + step, place - step].iter().any(|end| shape.contains(grid, end.to_array()))
-    };
-    let found: Option<(DVec3, DVec3)> = match &shape.solid {
-        Solid::Mesh(mesh) => {
-            let on_surface = |&[a, b, c]: &[DVec3; 3]| {
-                let cuts = [[a, b], [b, c], [c, a]].into_iter().filter(|[from, to]| (from.z > 0.0) != (to.z > 0.0));
-                let cut: DVec3 = cuts
-                    .map(|[from, to]| from.lerp(to, from.z / (from.z - to.z)))
-                    .reduce(DVec3::midpoint)
-                    .unwrap_or(DVec3::NAN);
-                Some((
-                    if grid.dimensions == 2 { cut } else { (a + b + c) / 3.0 },
-                    in_plane((b - a).cross(c - a)).try_normalize()?,
-                ))
-            };
-            mesh.triangles.iter().filter_map(on_surface).find(is_thin)
-        }
-        Solid::Distance(tape) => {
-            let value = |point: DVec3| tape.at(point.to_array(), 0.0)[0];
-            let on_surface = |cell: [usize; 3]| {
-                let centre: DVec3 = shape.image(grid, grid.coordinates(CENTRES, cell));
-                let (size, distance) = Some(widths(grid, centre).length())
-                    .filter(|&size| shape.is_within(centre, size))
-                    .map(|size| (size, value(centre)))?;
-                let slope: DVec3 =
-                    DVec3::from_array(DVec3::AXES.map(|axis| value(centre + axis * 1e-4 * size) - distance))
-                        / (1e-4 * size);
-                let place: DVec3 = centre - slope * distance / slope.length_squared();
-                // Past a corner, the step misses the surface.
-                let is_found: bool = place.distance(centre) < size && value(place).abs() < 0.01 * size * slope.length();
-                is_found.then(|| (place, slope.normalize()))
-            };
-            // A little way in, so that a step along one face of a box does not leave by another.
-            grid.inner(CENTRES).points().filter_map(on_surface).find(|&(place, normal)| {
-                let nudged = |axis: DVec3| place + in_plane(axis) * 0.02 * widths(grid, place);
-                (0..8).all(|corner| {
-                    is_thin(&(
-                        nudged(DVec3::from_array([1, 2, 4].map(|bit| f64::from(corner & bit != 0) * 2.0 - 1.0))),
-                        normal,
-                    ))
-                })
-            })
-        }
-    };
-    found.map(|(place, _)| place)
 }

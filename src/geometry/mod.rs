@@ -2,12 +2,16 @@
 
 mod immersion;
 mod mesh;
+pub mod polygon;
+mod thinness;
 
 use std::sync::Arc;
 
 use glam::DVec3;
-pub use immersion::{Cut, Immersion, signed_distances, thin_place};
+pub use immersion::{Cut, Immersion, signed_distances};
 pub use mesh::{Mesh, Triangle};
+pub use polygon::Polygon;
+pub use thinness::thin_place;
 
 use crate::formula::{Formula, Function, Tape, Variable};
 use crate::grid::Grid;
@@ -17,14 +21,17 @@ enum Solid {
     /// Negative inside.
     Distance(Tape<Variable>),
     Mesh(Arc<Mesh>),
+    Polygon(Arc<Polygon>),
 }
 
 /// In 2D, a shape is its cut at z = 0.
 #[derive(Clone, Debug)]
 pub struct Shape {
     solid: Solid,
-    /// The corners of a box around it, where one is known.
+    /// The corners of a box around its surface, where one is known.
     pub bounds: Option<[DVec3; 2]>,
+    /// Whether it is all that lies outside the solid.
+    pub is_inverted: bool,
 }
 
 /// By axis: how far a point is from `centre`.
@@ -34,7 +41,7 @@ fn offsets(centre: DVec3, dimensions: usize) -> impl Iterator<Item = Formula> {
 
 impl Shape {
     pub fn of_distance(formula: &Formula) -> Self {
-        Self { solid: Solid::Distance(formula.tape()), bounds: None }
+        Self { solid: Solid::Distance(formula.tape()), bounds: None, is_inverted: false }
     }
 
     pub fn ball(centre: DVec3, radius: f64, dimensions: usize) -> Self {
@@ -52,7 +59,14 @@ impl Shape {
     }
 
     pub fn of_mesh(mesh: Mesh) -> Self {
-        Self { bounds: Some(mesh.bounds), solid: Solid::Mesh(Arc::new(mesh)) }
+        Self { bounds: Some(mesh.bounds), solid: Solid::Mesh(Arc::new(mesh)), is_inverted: false }
+    }
+
+    /// `depth` is a range of z that reaches past the grid.
+    pub fn of_polygon(polygon: Polygon, depth: [f64; 2]) -> Self {
+        let [low, high] = polygon.bounds();
+        let bounds: [DVec3; 2] = [low.extend(depth[0]), high.extend(depth[1])];
+        Self { bounds: Some(bounds), solid: Solid::Polygon(Arc::new(polygon)), is_inverted: false }
     }
 
     pub fn open_edges(&self) -> usize {
@@ -81,20 +95,28 @@ impl Shape {
 
     pub fn contains(&self, grid: &Grid, point: [f64; 3]) -> bool {
         let point: DVec3 = self.image(grid, point);
-        self.is_within(point, 0.0)
+        let is_in_solid: bool = self.is_within(point, 0.0)
             && match &self.solid {
-                Solid::Distance(tape) => tape.at(point.to_array(), 0.0)[0] < 0.0,
+                Solid::Distance(tape) => {
+                    // The surface itself is fluid, whichever side the solid is on.
+                    let distance: f64 = tape.at(point.to_array(), 0.0)[0];
+                    distance < 0.0 || (self.is_inverted && distance == 0.0)
+                }
                 Solid::Mesh(mesh) => mesh.contains(point),
-            }
+                Solid::Polygon(polygon) => polygon.contains(point.truncate()),
+            };
+        is_in_solid != self.is_inverted
     }
 
     /// The signed distance, or `cap` where that is less.
     fn signed_distance(&self, grid: &Grid, point: [f64; 3], cap: f64) -> f64 {
         let image: DVec3 = self.image(grid, point);
-        match &self.solid {
+        let distance: f64 = match &self.solid {
             _ if !self.is_within(image, cap) => cap,
-            Solid::Distance(tape) => tape.at(image.to_array(), 0.0)[0].min(cap).max(-cap),
-            Solid::Mesh(mesh) => mesh.distance(image, cap) * if self.contains(grid, point) { -1.0 } else { 1.0 },
-        }
+            Solid::Distance(tape) => tape.at(image.to_array(), 0.0)[0].abs(),
+            Solid::Mesh(mesh) => mesh.distance(image, cap),
+            Solid::Polygon(polygon) => polygon.distance(image.truncate()),
+        };
+        distance.min(cap) * if self.contains(grid, point) { -1.0 } else { 1.0 }
     }
 }

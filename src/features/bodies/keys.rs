@@ -2,14 +2,14 @@
 
 use glam::DVec3;
 
-use super::stl;
+use super::shapes::{self, smooth};
+use super::sides;
 use crate::case::method::FORMS;
-use crate::case::values::{box_kind, checked_name, read_box, read_vector};
-use crate::case::{Case, Depends, Form, Immersed, Key, Kind, Node, Rule, Scope, Settings};
+use crate::case::values::{checked_name, read_vector};
+use crate::case::{Case, Form, Immersed, Key, Kind, Node, Rule, Scope, Settings};
 use crate::error::Result;
-use crate::formula::{AXIS_NAMES, Formula, Variable};
+use crate::formula::{AXIS_NAMES, Formula};
 use crate::geometry::Shape;
-use crate::grid::Grid;
 
 const MAX_BODIES: usize = 1000;
 
@@ -34,32 +34,7 @@ impl BodySettings {
 }
 
 pub fn declare() -> Vec<Key> {
-    let ball: Kind = Kind::table([
-        Key::new("centre", Kind::VECTOR, "The centre.").required("centre = [0, 0]"),
-        Key::new("radius", Kind::Formula, "The radius.").required("radius = 0.5"),
-    ]);
-    let body: Kind = Kind::table([
-        Key::new(
-            "circle",
-            ball.clone(),
-            "A circle, as in `{ centre = [0, 0], radius = 0.5 }`. In 3D it is a cylinder along z.",
-        )
-        .exclusive(),
-        Key::new("sphere", ball, "A sphere, as in `{ centre = [0, 0, 0], radius = 0.5 }`.").exclusive(),
-        Key::new(
-            "box",
-            box_kind(),
-            "A box, as two corners or as ranges such as `{ x = [0, 1], y = [0, 2] }`. It spans any axis that has \
-             no range.",
-        )
-        .exclusive(),
-        Key::new("distance", Kind::Formula, "Any shape, as a formula that is negative inside it.").exclusive(),
-        Key::new(
-            "stl",
-            stl::kind(),
-            "A mesh, as the name of its file or as a table. A 2D case takes its cut at z = 0.",
-        )
-        .exclusive(),
+    let body: Kind = Kind::table(shapes::declare().into_iter().chain([
         Key::new(
             "velocity",
             Kind::VECTOR,
@@ -77,7 +52,7 @@ pub fn declare() -> Vec<Key> {
             "The point that the torque is taken about. Without it, that is the middle of the shape, or the origin \
              for a `distance`.",
         ),
-    ]);
+    ]));
     vec![Key::new("body", body.named(), "Named solid bodies in the flow.")]
 }
 
@@ -92,7 +67,7 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     let names: Vec<&str> = case.scalars.iter().map(|scalar| scalar.name.as_str()).collect();
     let mut bodies: Vec<Body> = Vec::new();
     for (name, node) in &nodes {
-        let shape: Shape = read_shape(&node.table()?, scope, &case.grid)?;
+        let shape: Shape = shapes::read(&node.table()?, scope, &case.grid)?;
         let fixed: Option<Node> = node.optional("scalars", |fixed| fixed.table_of(&names))?;
         let value =
             |name: &&str| fixed.as_ref().map_or(Ok(None), |fixed| fixed.optional(name, |value| smooth(value, scope)));
@@ -118,7 +93,8 @@ impl Settings for BodySettings {
         rule.takes("form", &FORMS, case.method.form, &[Form::Staggered])?;
         rule.require(!case.fluid.is_prescribed, "fluid.velocity", "cannot change a prescribed velocity", "remove one")?;
         let is_viscous: bool = case.fluid.viscosity > 0.0;
-        rule.require(is_viscous, "fluid.viscosity", "has no slip, so it needs viscosity", "make it above zero")
+        rule.require(is_viscous, "fluid.viscosity", "has no slip, so it needs viscosity", "make it above zero")?;
+        sides::check(root, case, &sides::covers(case, &self.shapes()))
     }
 
     fn history_names(&self, case: &Case) -> Vec<String> {
@@ -131,47 +107,4 @@ impl Settings for BodySettings {
         }
         names
     }
-}
-
-/// A formula of position and time that has a value between the grid's points too.
-fn smooth(node: &Node, scope: &Scope) -> Result<Formula> {
-    let formula: Formula = scope.formula(node, Depends::SpaceAndTime)?;
-    let is_noisy: bool = formula.any_leaf(|variable| matches!(variable, Variable::Noise(_)));
-    (!is_noisy).then_some(formula).ok_or_else(|| node.error("a body's formulas cannot use noise", "remove it"))
-}
-
-fn read_shape(body: &Node, scope: &Scope, grid: &Grid) -> Result<Shape> {
-    let given: Vec<(&str, Node)> = body.exclusive_entries();
-    let [(kind, node)] = &given[..] else {
-        let help: &str = "for example: circle = { centre = [0, 0], radius = 0.5 }";
-        return Err(body.needs_one_exclusive(help));
-    };
-    match (*kind, grid.dimensions) {
-        ("circle", _) | ("sphere", 3) => {
-            let count: usize = if *kind == "circle" { 2 } else { 3 };
-            let centre: DVec3 = read_vector(&node.table()?.take("centre")?, scope, count)?;
-            let mut ball = Shape::ball(centre, scope.positive(&node.take("radius")?)?, count);
-            // In 3D a circle is a cylinder along z.
-            if let Some([low, high]) = &mut ball.bounds
-                && count < grid.dimensions
-            {
-                [low.z, high.z] = beyond(grid)[2];
-            }
-            Ok(ball)
-        }
-        ("sphere", _) => Err(node.key_error("a sphere needs a 3D grid", "use `circle`")),
-        ("box", _) => Ok(Shape::cuboid(read_box(node, scope, beyond(grid))?, grid.dimensions)),
-        ("distance", _) => match smooth(node, scope)? {
-            formula if formula.depends_on_time() => {
-                Err(node.error("a body is fixed, so its distance cannot depend on t", "remove t"))
-            }
-            formula => Ok(Shape::of_distance(&formula)),
-        },
-        _ => stl::read(node, scope).map(Shape::of_mesh),
-    }
-}
-
-/// Ranges that reach well past the box.
-fn beyond(grid: &Grid) -> [[f64; 2]; 3] {
-    grid.axes.each_ref().map(|axis| [axis.range[0] - axis.length(), axis.range[1] + axis.length()])
 }

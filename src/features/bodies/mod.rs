@@ -1,20 +1,24 @@
 //! Fixed bodies, immersed in the same grid and with the same pressure solve.
 
+mod aerofoil;
 mod forcing;
 mod keys;
 mod loads;
 mod points;
+mod shapes;
+mod sides;
 mod stl;
 
 pub use keys::{Body, BodySettings};
 
 use self::forcing::Forcing;
 use self::points::Points;
+use self::sides::Cover;
 use super::{Registration, surface};
 use crate::case::UP;
 use crate::compute::{Backend, Field, Program, Reduction, Register, SparseRow, Value};
 use crate::error::Result;
-use crate::flow::{Discretisation, Feature, Flow, Measured, Prediction, Role, Stored, Substep};
+use crate::flow::{Discretisation, Feature, Flow, Measured, Openings, Prediction, Role, Stored, Substep};
 use crate::formula::Variable;
 use crate::geometry::{Cut, Immersion, Shape, signed_distances, thin_place};
 use crate::grid::{CENTRES, Grid, Place, on_faces};
@@ -33,6 +37,8 @@ struct Bodies {
     distance: Field,
     /// By how much a free surface is too near to a body, or zero.
     exposure: Register,
+    covers: Vec<Cover>,
+    openings: Option<Openings>,
 }
 
 fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
@@ -83,12 +89,15 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     fills.retain(|fill| !fill.1.is_empty());
     let fills =
         fills.into_iter().map(|(variable, rows)| (variable, Points::new(rows, &mut discrete.storage()))).collect();
+    let covers: Vec<Cover> = sides::covers(case, &shapes);
     Some(Box::new(Bodies {
         settings: settings.clone(),
         forcings,
         fills,
         distance: discrete.field(),
         exposure: discrete.register(),
+        openings: sides::openings(discrete, &covers),
+        covers,
     }))
 }
 
@@ -120,7 +129,14 @@ impl Feature for Bodies {
         Some(self.distance)
     }
 
+    fn openings(&self) -> Option<Openings> {
+        self.openings
+    }
+
     fn upload(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
+        if let Some(openings) = self.openings {
+            backend.write(openings.factor, &sides::factors(flow.grid(), &self.covers))?;
+        }
         backend.write(self.distance, &signed_distances(flow.grid(), &self.settings.shapes()))
     }
 
@@ -171,7 +187,7 @@ impl Feature for Bodies {
 
     fn warnings(&self, flow: &Flow) -> Vec<String> {
         let grid: &Grid = flow.grid();
-        let mut warnings: Vec<String> = Vec::new();
+        let mut warnings: Vec<String> = self.covers.iter().filter_map(Cover::shut).collect();
         for (index, Body { name, shape, .. }) in self.settings.bodies.iter().enumerate() {
             let mut warn = |fault: &str| warnings.push(format!("body `{name}`: {fault}"));
             if shape.open_edges() > 0 {

@@ -8,7 +8,16 @@ use super::{Discretisation, Substep};
 use crate::case::Side;
 use crate::compute::{Field, Program, Reduction, Value};
 use crate::formula::{Formula, Function, Variable};
-use crate::grid::{Region, other_axes};
+use crate::grid::{Place, Region, other_axes};
+
+/// What is left open of the sides that something covers in part.
+#[derive(Clone, Copy)]
+pub struct Openings {
+    /// At the centres on those sides: what the normal velocity is multiplied by, which is zero where it is covered.
+    pub factor: Field,
+    /// By side that is covered: the mean of that factor.
+    pub shares: [[Option<f64>; 2]; 3],
+}
 
 /// The sides of a flow's velocity.
 #[derive(Clone, Copy)]
@@ -16,6 +25,7 @@ pub struct Boundary<'a> {
     discrete: &'a Discretisation,
     /// The gradient by which the tangential values lead, where the predictor has no pressure.
     pressure_gradient: &'a [Field],
+    left_open: Option<Openings>,
 }
 
 /// Where two sides meet, the one of lower rank sets the values.
@@ -28,8 +38,8 @@ fn rank(side: &Side) -> u8 {
 }
 
 impl<'a> Boundary<'a> {
-    pub fn new(discrete: &'a Discretisation) -> Self {
-        Self { discrete, pressure_gradient: &[] }
+    pub fn new(discrete: &'a Discretisation, left_open: Option<Openings>) -> Self {
+        Self { discrete, pressure_gradient: &[], left_open }
     }
 
     pub fn leading_by(self, pressure_gradient: &'a [Field]) -> Self {
@@ -87,16 +97,43 @@ impl<'a> Boundary<'a> {
         self.discrete.at(formula, self.discrete.location(patch.component), time)
     }
 
+    /// The [`Openings::factor`] of a side, as read from the `layer` with that index along its axis, and its mean.
+    pub fn open_part(&self, axis: usize, end: usize, layer: usize) -> (Value, f64) {
+        let away: isize = self.discrete.grid().axes[axis].side(Place::Centre, end) as isize - layer as isize;
+        let covered =
+            self.left_open.and_then(|open| open.shares[axis][end].map(|share| (open.factor.beside(axis, away), share)));
+        covered.unwrap_or((1.0.into(), 1.0))
+    }
+
+    /// The same for a patch. Only the normal velocity is covered.
+    fn opening(&self, patch: &Patch) -> (Value, f64) {
+        if patch.is_normal() {
+            self.open_part(patch.axis, patch.end, patch.region.start()[patch.axis])
+        } else {
+            (1.0.into(), 1.0)
+        }
+    }
+
+    fn set(&self, program: &mut Program, patch: &Patch, fields: &[Field], value: Value) {
+        program.assign("sides", patch.region.clone(), fields[patch.component], value * self.opening(patch).0);
+    }
+
+    /// Over the open part of an outflow, as it was last measured.
+    fn mean_outflow(&self, patch: &Patch) -> Value {
+        let share: Option<f64> = self.left_open.and_then(|open| open.shares[patch.axis][patch.end]);
+        self.discrete.side_means[patch.axis][patch.end].value() * (patch.outward() / share.unwrap_or(1.0))
+    }
+
     /// Sets the sides of the initial velocity.
     pub fn start(&self, program: &mut Program, time: &Value) {
         for patch in self.patches().into_iter().filter(|patch| !patch.slips()) {
-            let field: Field = self.discrete.velocity[patch.component];
             let value: Value = match patch.side {
                 Side::Given(velocity) => self.given(&patch, &velocity[patch.component], time),
                 Side::Slip => Value::zero(),
+                Side::Outflow(_) if self.opening(&patch).1 < 1.0 => self.discrete.velocity[patch.component].value(),
                 Side::Outflow(_) => continue,
             };
-            program.assign("sides", patch.region, field, value);
+            self.set(program, &patch, &self.discrete.velocity, value);
         }
         self.balance(program, &self.discrete.velocity);
     }
@@ -115,10 +152,13 @@ impl<'a> Boundary<'a> {
                     let change =
                         |(rate, difference): (Value, Value)| (rate * duration).with(Function::Min, 1.0) * difference;
                     self.discrete.velocity[patch.component].value()
-                        + outflow::terms(self.discrete, &patch).into_iter().map(change).sum::<Value>()
+                        + outflow::terms(self.discrete, &patch, self.mean_outflow(&patch))
+                            .into_iter()
+                            .map(change)
+                            .sum::<Value>()
                 }
             };
-            program.assign("sides", patch.region, self.discrete.predicted[patch.component], value);
+            self.set(program, &patch, &self.discrete.predicted, value);
         }
         self.balance(program, &self.discrete.predicted);
     }
@@ -180,11 +220,12 @@ impl<'a> Boundary<'a> {
                     self.given(&patch, &velocity[patch.component].derivative(Variable::Time), time)
                 }
                 Side::Slip => Value::zero(),
-                Side::Outflow(_) => {
-                    outflow::terms(self.discrete, &patch).into_iter().map(|(rate, difference)| rate * difference).sum()
-                }
+                Side::Outflow(_) => outflow::terms(self.discrete, &patch, self.mean_outflow(&patch))
+                    .into_iter()
+                    .map(|(rate, difference)| rate * difference)
+                    .sum(),
             };
-            program.assign("sides", patch.region, self.discrete.predicted[patch.component], value);
+            self.set(program, &patch, &self.discrete.predicted, value);
         }
         self.balance(program, &self.discrete.predicted);
     }
@@ -235,15 +276,18 @@ impl<'a> Boundary<'a> {
         if openings.iter().any(|patch| patch.side.is_outflow()) {
             openings.retain(|patch| patch.side.is_outflow());
         }
-        let total_area: f64 =
-            openings.iter().map(|patch| area(patch) * self.discrete.inner_share(Some(patch.axis))).sum();
+        openings.retain(|patch| self.opening(patch).1 > 0.0);
+        let total_area: f64 = openings
+            .iter()
+            .map(|patch| area(patch) * self.discrete.inner_share(Some(patch.axis)) * self.opening(patch).1)
+            .sum();
         for patch in openings {
             let field: Field = fields[patch.axis];
             program.assign(
                 "flux",
                 patch.region.clone(),
                 field,
-                field.value() - &excess * (patch.outward() / total_area),
+                field.value() - &excess * (patch.outward() / total_area) * self.opening(&patch).0,
             );
         }
     }

@@ -13,22 +13,17 @@ const VISCOUS_BACKFLOW: f64 = 2.0;
 /// Where a pressure drives fluid in, its profile may peak at so many times its mean: more than a duct's does.
 const DRIVEN_PEAK: f64 = 2.5;
 
-/// ∂q/∂t is the sum of each rate times its difference.
-pub fn terms(discrete: &Discretisation, patch: &Patch) -> [(Value, Value); 2] {
-    [convection_out(discrete, patch), backflow(discrete, patch)]
-}
-
-fn mean_outflow(discrete: &Discretisation, patch: &Patch) -> Value {
-    discrete.side_means[patch.axis][patch.end].value() * patch.outward()
+/// ∂q/∂t is the sum of each rate times its difference. `mean` is the side's mean outflow.
+pub fn terms(discrete: &Discretisation, patch: &Patch, mean: Value) -> [(Value, Value); 2] {
+    [convection_out(discrete, patch, mean.clone()), backflow(discrete, patch, mean)]
 }
 
 /// ∂q/∂t + U ∂q/∂n = 0, upwinded, with U the side's mean outflow. Viscosity adds to the rate, so that
 /// the slope goes to zero where nothing flows out.
-fn convection_out(discrete: &Discretisation, patch: &Patch) -> (Value, Value) {
+fn convection_out(discrete: &Discretisation, patch: &Patch, mean: Value) -> (Value, Value) {
     let (field, place) = (discrete.velocity[patch.component], discrete.location(patch.component)[patch.axis]);
     let (index, inward) = (patch.region.start()[patch.axis] as isize, -patch.outward() as isize);
     let distance: f64 = discrete.grid().axes[patch.axis].distance((place, index), (place, index + inward)).abs();
-    let mean: Value = mean_outflow(discrete, patch);
     // Where a pressure drives fluid in, its profile then develops as fast as in a long duct.
     let speed: Value = if patch.is_normal() && discrete.case.is_driven_by_pressure() {
         mean.abs()
@@ -40,17 +35,13 @@ fn convection_out(discrete: &Discretisation, patch: &Patch) -> (Value, Value) {
 
 /// At the rate at which the backflow crosses a cell, the tangential velocity is drawn to rest, and
 /// the normal one to the side's mean inflow.
-fn backflow(discrete: &Discretisation, patch: &Patch) -> (Value, Value) {
+fn backflow(discrete: &Discretisation, patch: &Patch, mean: Value) -> (Value, Value) {
     let along = &discrete.grid().axes[patch.axis];
     let (face, width) = (along.side(Place::Face, patch.end), along.side_width(patch.end));
     let to_face: isize = face as isize - patch.region.start()[patch.axis] as isize;
     let entering: Value = -discrete.velocity[patch.axis].beside(patch.axis, to_face) * patch.outward();
     let peak: f64 = if discrete.case.is_driven_by_pressure() { DRIVEN_PEAK } else { 1.0 };
-    let allowed: Value = if patch.is_normal() {
-        (-mean_outflow(discrete, patch)).with(Function::Max, 0.0) * peak
-    } else {
-        Value::zero()
-    };
+    let allowed: Value = if patch.is_normal() { (-mean).with(Function::Max, 0.0) * peak } else { Value::zero() };
     let excess: Value =
         (entering - allowed - VISCOUS_BACKFLOW * discrete.case.fluid.viscosity / width).with(Function::Max, 0.0);
     let difference: Value =

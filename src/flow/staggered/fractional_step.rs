@@ -61,7 +61,7 @@ impl Recipe for FractionalStep {
             flow.constrain_starting_velocity(program);
             // The potential is the impulse of the pressure that starts the flow.
             let impulse: Scratch = self.poisson.project(discrete, program, &discrete.velocity, |_, _| ());
-            hold_outflow_pressures(discrete, program, impulse.field, None, &1.0.into());
+            hold_outflow_pressures(flow, program, impulse.field, None, &1.0.into());
         }
         flow.forces.hold_mean_velocity(discrete, program, None);
         flow.boundary().set_zero_slope(program, &discrete.velocity, false);
@@ -161,7 +161,7 @@ impl FractionalStep {
                 so_far = pressure.value();
             }
         });
-        hold_outflow_pressures(discrete, program, pressure, Some(&(substep.end_time() - lead / 2.0)), lead);
+        hold_outflow_pressures(flow, program, pressure, Some(&(substep.end_time() - lead / 2.0)), lead);
         flow.constrain(program, substep, &Prediction { variable: Variable::Pressure, field: pressure, pending: None });
     }
 
@@ -189,7 +189,7 @@ impl FractionalStep {
         self.predictor.accelerate(flow, program, extra);
         let pressure: Scratch = discrete.scratch();
         self.poisson.solve(discrete, program, &discrete.predicted, pressure.field, |_| ());
-        hold_outflow_pressures(discrete, program, pressure.field, Some(&time()), &Value::zero());
+        hold_outflow_pressures(flow, program, pressure.field, Some(&time()), &Value::zero());
         discrete.remove_mean_pressure(program, pressure.field);
         pressure
     }

@@ -8,7 +8,7 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
 use crate::compute::{Field, Program, Reduction, Value};
-use crate::flow::Discretisation;
+use crate::flow::{Discretisation, Flow};
 use crate::formula::{Function, Variable};
 use crate::grid::{Axis, CENTRES, Place, Region};
 use crate::scheme::{Band, Factors, Space, Taps};
@@ -41,12 +41,13 @@ fn extrapolation(discrete: &Discretisation, axis: usize, end: usize) -> Band {
 /// Brings `pressure` to the outflows' own at `time`, or to zero on all if there is no time. The velocity
 /// takes what that change does in a `duration`.
 pub fn hold_outflow_pressures(
-    discrete: &Discretisation,
+    flow: &Flow,
     program: &mut Program,
     pressure: Field,
     time: Option<&Value>,
     duration: &Value,
 ) {
+    let discrete: &Discretisation = &flow.discrete;
     if !discrete.case.has_outflow_pressures() {
         return;
     }
@@ -62,11 +63,9 @@ pub fn hold_outflow_pressures(
         let face: usize = grid.axes[axis].side(Place::Face, end);
         let outward: Value = discrete.velocity[axis].beside(axis, face as isize - band.start) * [-1.0, 1.0][end];
         let head: Value = outward.with(Function::Min, 0.0).squared() * if enters_from_rest { 0.5 } else { 0.0 };
-        program.reduce(
-            "outflows",
-            layer,
-            vec![Reduction::sum(mean, discrete.cell_weight(Some(axis)) * (on_side + head))],
-        );
+        let (open, share): (Value, f64) = flow.boundary().open_part(axis, end, band.start as usize);
+        let weight: Value = discrete.cell_weight(Some(axis)) * open / share;
+        program.reduce("outflows", layer, vec![Reduction::sum(mean, weight * (on_side + head))]);
         let wanted = time.map(|time| discrete.at(&discrete.case.stored(Variable::Pressure, given), CENTRES, time));
         excesses.push(mean.value() - wanted.unwrap_or(Value::zero()));
     }

@@ -1,0 +1,110 @@
+//! Finds where a shape is too thin for the grid.
+
+use glam::{DVec2, DVec3};
+
+use super::immersion::widths;
+use super::{Mesh, Polygon, Shape, Solid};
+use crate::formula::{Tape, Variable};
+use crate::grid::{CENTRES, Grid};
+
+/// A sharp tip, such as a trailing edge, is thin on any grid. It may be so for this share of a polygon's outline, and
+/// for so many cells of it.
+const TIP_SHARE: f64 = 0.25;
+const TIP_CELLS: f64 = 32.0;
+
+/// A place on a surface, and the normal there.
+type Sample = (DVec3, DVec3);
+
+/// A point of the surface, within the box, where a shape is thinner than the cell there.
+pub fn thin_place(grid: &Grid, shape: &Shape) -> Option<DVec3> {
+    let gauge = Gauge { grid, shape };
+    match &shape.solid {
+        Solid::Mesh(mesh) => gauge.on_mesh(mesh),
+        Solid::Distance(tape) => gauge.on_distance(tape),
+        Solid::Polygon(polygon) => gauge.on_polygon(polygon),
+    }
+}
+
+struct Gauge<'a> {
+    grid: &'a Grid,
+    shape: &'a Shape,
+}
+
+impl Gauge<'_> {
+    fn in_plane(&self, vector: DVec3) -> DVec3 {
+        if self.grid.dimensions == 2 { vector.with_z(0.0) } else { vector }
+    }
+
+    fn is_thin(&self, (place, normal): Sample) -> bool {
+        let grid: &Grid = self.grid;
+        let is_in_box = |axis: usize| {
+            grid.axes[axis].periodic || (grid.axes[axis].range[0]..grid.axes[axis].range[1]).contains(&place[axis])
+        };
+        let step: DVec3 = 0.98 * normal * (normal * widths(grid, place)).length();
+        grid.directions().all(is_in_box)
+            && ![place + step, place - step].iter().any(|end| self.shape.contains(grid, end.to_array()))
+    }
+
+    fn on_mesh(&self, mesh: &Mesh) -> Option<DVec3> {
+        let on_surface = |&[a, b, c]: &[DVec3; 3]| {
+            let cuts = [[a, b], [b, c], [c, a]].into_iter().filter(|[from, to]| (from.z > 0.0) != (to.z > 0.0));
+            let cut: DVec3 = cuts
+                .map(|[from, to]| from.lerp(to, from.z / (from.z - to.z)))
+                .reduce(DVec3::midpoint)
+                .unwrap_or(DVec3::NAN);
+            Some((
+                if self.grid.dimensions == 2 { cut } else { (a + b + c) / 3.0 },
+                self.in_plane((b - a).cross(c - a)).try_normalize()?,
+            ))
+        };
+        mesh.triangles.iter().filter_map(on_surface).find(|&sample| self.is_thin(sample)).map(|sample| sample.0)
+    }
+
+    fn on_distance(&self, tape: &Tape<Variable>) -> Option<DVec3> {
+        let Self { grid, shape } = *self;
+        let value = |point: DVec3| tape.at(point.to_array(), 0.0)[0];
+        let on_surface = |cell: [usize; 3]| {
+            let centre: DVec3 = shape.image(grid, grid.coordinates(CENTRES, cell));
+            let (size, distance) = Some(widths(grid, centre).length())
+                .filter(|&size| shape.is_within(centre, size))
+                .map(|size| (size, value(centre)))?;
+            let slope: DVec3 = DVec3::from_array(DVec3::AXES.map(|axis| value(centre + axis * 1e-4 * size) - distance))
+                / (1e-4 * size);
+            let place: DVec3 = centre - slope * distance / slope.length_squared();
+            // Past a corner, the step misses the surface.
+            let is_found: bool = place.distance(centre) < size && value(place).abs() < 0.01 * size * slope.length();
+            is_found.then(|| (place, slope.normalize()))
+        };
+        // A little way in, so that a step along one face of a box does not leave by another.
+        let is_thin_around = |&(place, normal): &Sample| {
+            (0..8).all(|corner: u8| {
+                let way = DVec3::from_array([1, 2, 4].map(|bit| f64::from(corner & bit != 0) * 2.0 - 1.0));
+                self.is_thin((place + self.in_plane(way) * 0.02 * widths(grid, place), normal))
+            })
+        };
+        grid.inner(CENTRES).points().filter_map(on_surface).find(is_thin_around).map(|sample| sample.0)
+    }
+
+    fn on_polygon(&self, polygon: &Polygon) -> Option<DVec3> {
+        let perimeter: f64 = polygon.edges().map(|[from, to]| from.distance(to)).sum();
+        let depth: f64 = if self.grid.dimensions == 2 { 0.0 } else { self.grid.axes[2].range[0] };
+        let pieces = |[from, to]: [DVec2; 2]| {
+            let count: f64 = (4096.0 * from.distance(to) / perimeter).ceil();
+            let normal: DVec3 = (to - from).perp().normalize().extend(0.0);
+            (0..count as usize).map(move |piece| {
+                ((from.lerp(to, (piece as f64 + 0.5) / count).extend(depth), normal), from.distance(to) / count)
+            })
+        };
+        let (mut length, mut cells): (f64, f64) = (0.0, 0.0);
+        // Twice round, since a thin stretch may pass the first corner.
+        for ((place, normal), piece) in polygon.edges().chain(polygon.edges()).flat_map(pieces) {
+            let cell: f64 = widths(self.grid, place).truncate().max_element();
+            (length, cells) =
+                if self.is_thin((place, normal)) { (length + piece, cells + piece / cell) } else { (0.0, 0.0) };
+            if length > TIP_SHARE * perimeter || cells > TIP_CELLS {
+                return Some(place);
+            }
+        }
+        None
+    }
+}
