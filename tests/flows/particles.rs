@@ -97,3 +97,24 @@ fn seeds_are_read_from_a_file_beside_the_case() {
     }
     assert!(run("1,2\n3,oops\n", 2).contains("line 2") && run("1,2\n3,40\n", 2).contains("point 2"));
 }
+
+#[test]
+fn no_particle_stays_on_a_body_in_a_steady_stream() {
+    let stream = r#"
+        grid = { x = { range = [-2, 6], cells = 64 }, y = { range = [-2, 2], cells = 32 } }
+        fluid.viscosity = 0.025
+        boundary = { x_min = { type = "inflow", velocity = [1, 0] }, x_max = "outflow", y = "slip" }
+        initial.velocity = [1, 0]
+        particles.dye = { region = { x = [-1.9, -1.5], y = [-0.5, 0.5] }, count = 2000 }
+        time.end = 150
+    "#;
+    for body in [
+        "body.b.circle={ centre = [0, 0], radius = 0.5 }",
+        "body.b.distance='0.2*(x^2 + y^2 - 0.25)'; method.space=central2",
+        "body.b.polygon=[[-0.41, -0.3], [0.3, -0.47], [0.44, 0.2], [-0.23, 0.4]]",
+    ] {
+        // Only the one dividing streamline ends on the body.
+        let left: f64 = CPU.single().measure(stream, body, 150.0)["particles.dye.count"];
+        assert!(left <= 2.0, "{body}: {left}");
+    }
+}

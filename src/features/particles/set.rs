@@ -12,6 +12,12 @@ use crate::grid::{Axis, CENTRES, Grid, Layout, Location, Region};
 use crate::scheme::Cubics;
 use crate::table::Quantities;
 
+/// Within this share of a cell from a body, the grid does not know the flow: it may even point into the body.
+const SKIN: f64 = 0.5;
+
+/// The slope of the distance to a body is taken over this share of a cell.
+const NUDGE: f64 = 0.05;
+
 /// Its lists are by axis.
 pub struct ParticleSet {
     pub seeds: Seeds,
@@ -129,10 +135,42 @@ impl ParticleSet {
                 vec![(moved[axis], confined(&grid.axes[axis], &end)), (*present, stays)],
             );
         }
-        let Some(distance) = obstacles else { return };
-        let (at_trial, at_start) = (first[0], first[1]);
+        if let Some(distance) = obstacles {
+            self.move_outside(grid, program, distance);
+        }
+    }
+
+    /// Takes the trial positions, less the part of each move that goes nearer than the skin to an obstacle.
+    fn move_outside(&self, grid: &Grid, program: &mut Program, distance: Field) {
+        let Self { position, trial, velocity: [spare, nearby], present, .. } = self;
+        let (all, at_trial, at_start) = (present.layout.whole(), spare[0], spare[1]);
+        let cell: f64 = grid.directions().map(|axis| grid.axes[axis].width_range()[0]).fold(f64::INFINITY, f64::min);
+        for axis in grid.directions() {
+            let mut nudged: Vec<Field> = trial.clone();
+            nudged[axis] = at_trial;
+            program.assign(
+                "particles",
+                all.clone(),
+                at_trial,
+                confined(&grid.axes[axis], &(trial[axis].value() + NUDGE * cell)),
+            );
+            sample(grid, program, (distance, CENTRES), &nudged, nearby[axis]);
+        }
         sample(grid, program, (distance, CENTRES), trial, at_trial);
         sample(grid, program, (distance, CENTRES), position, at_start);
+        // A formula's distance may have any slope.
+        let slopes: Vec<Value> =
+            nearby.iter().map(|beside| (beside.value() - at_trial.value()) / (NUDGE * cell)).collect();
+        let square: Value = slopes.iter().map(|slope| slope.squared()).sum();
+        let nearest: Value = at_start.value().with(Function::Min, square.apply(Function::Sqrt) * (SKIN * cell));
+        let lack: Value = (nearest - at_trial.value()).with(Function::Max, 0.0) * present.value();
+        let push: Value = square.choose(lack / &square, 0.0);
+        let pushed = |axis: usize| {
+            let shift: Value = (&push * &slopes[axis]).with(Function::Min, cell).with(Function::Max, -cell);
+            (trial[axis], confined(&grid.axes[axis], &(trial[axis].value() + shift)))
+        };
+        program.map("particles", all.clone(), grid.directions().map(pushed).collect());
+        sample(grid, program, (distance, CENTRES), trial, at_trial);
         // The distance is interpolated, so a seed may start a little inside; it may then move out.
         let is_free: Value = at_start.value().with(Function::Min, 0.0).with(Function::LessOrEqual, at_trial.value());
         for (&position, trial) in position.iter().zip(trial) {
