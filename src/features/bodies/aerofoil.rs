@@ -115,21 +115,33 @@ fn mean_line(digits: &[u32], x: f64) -> Result<[f64; 2], &'static str> {
     }
 }
 
-/// The points of a file in Selig's or Lednicer's form, in one loop and on a unit chord.
-fn outline(text: &str) -> Result<Vec<DVec2>, String> {
+/// The rows of two numbers that follow any title, or the columns that a heading calls x and y.
+fn listed_points(text: &str) -> Result<Vec<DVec2>, String> {
     let mut points: Vec<DVec2> = Vec::new();
+    let (mut columns, mut count): ([usize; 2], usize) = ([0, 1], 2);
     for (index, line) in text.lines().enumerate() {
-        let data: &str = line.split('#').next().unwrap_or_default();
-        let words = data.split([' ', '\t', ',', ';']).filter(|word| !word.is_empty());
-        let numbers: Option<Vec<f64>> =
-            words.map(|word| word.parse().ok().filter(|number: &f64| number.is_finite())).collect();
-        match numbers.as_deref() {
-            Some(&[x, y]) => points.push(DVec2::new(x, y)),
-            Some([]) => {}
-            None | Some([_]) if points.is_empty() => {}
-            _ => return Err(format!("line {} must have two numbers, but it is `{}`", index + 1, line.trim())),
+        let words = line.split('#').next().unwrap_or_default().split([' ', '\t', ',', ';', '"']);
+        let words: Vec<&str> = words.filter(|word| !word.is_empty() && !word.starts_with(['(', '['])).collect();
+        let number = |column: usize| words.get(column)?.parse().ok().filter(|number: &f64| number.is_finite());
+        let named = |name: &str| {
+            words.iter().position(|word| {
+                word.split(['/', '(', '[', '_']).next().is_some_and(|stem| stem.eq_ignore_ascii_case(name))
+            })
+        };
+        match (columns.map(number), [named("x"), named("y")]) {
+            ([Some(x), Some(y)], _) if words.len() == count => points.push(DVec2::new(x, y)),
+            _ if words.is_empty() => {}
+            (_, [Some(x), Some(y)]) if points.is_empty() => (columns, count) = ([x, y], words.len()),
+            ([None, _] | [_, None], _) if points.is_empty() => {}
+            _ => return Err(format!("line {} must have {count} numbers, but it is `{}`", index + 1, line.trim())),
         }
     }
+    Ok(points)
+}
+
+/// The points of a file in Selig's or Lednicer's form, in one loop and on a unit chord.
+fn outline(text: &str) -> Result<Vec<DVec2>, String> {
+    let mut points: Vec<DVec2> = listed_points(text)?;
     // Lednicer's form starts with the counts of the two sides, and each side starts at the leading edge.
     if let [counts, sides @ ..] = &mut points[..]
         && counts.min_element() >= 2.0
@@ -143,6 +155,9 @@ fn outline(text: &str) -> Result<Vec<DVec2>, String> {
     let Some(&nose) = points.iter().find(|point| point.x == low.x && point.x < high.x) else {
         return Err("it has no points that span a chord".into());
     };
+    if high.y - low.y > 1.5 * (high.x - low.x) {
+        return Err("it is taller than it is long, so x and y seem to be swapped".into());
+    }
     // A table on a unit chord need not have a point on the very nose.
     let is_unit: bool = low.x.abs() < 0.02 && (high.x - 1.0).abs() < 0.02 && nose.y.abs() < 0.1;
     Ok(if is_unit { points } else { points.iter().map(|point| (point - nose) / (high.x - low.x)).collect() })
@@ -188,6 +203,7 @@ mod tests {
             "KITE 10%\n1.0 0.0\n0.3 0.08\n0.0 0.0\n0.3 -0.02\n1.0 0.0\n",
             "KITE\r\n  3.  3.\r\n\r\n0 0\r\n.3 .08\r\n1 0\r\n\r\n0 0\r\n.3 -.02\r\n1 0\r\n",
             "# in mm\nx,y\n250,10\n110,26 # top\n50,10\n110,6\n",
+            "id,\"Y (m)\",\"x/c\"\na,0,1\nb,0.08,0.3\nc,0,0\nd,-0.02,0.3\n",
             "4412\n100\t0\n30\t8\n0\t0\n30\t-2\n",
         ];
         for text in texts {
@@ -196,6 +212,7 @@ mod tests {
         }
         assert!(outline("1 0\n0.3 0.08\n0 oops\n").unwrap_err().contains("line 3"));
         assert!(outline("1,0;0,0\n0,3;0,08\n").unwrap_err().contains("line 1"));
+        assert!(outline("0 1\n0.08 0.3\n0 0\n").unwrap_err().contains("swapped"));
         assert!(outline("only a title\n").unwrap_err().contains("no points"));
     }
 }
