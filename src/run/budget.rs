@@ -138,7 +138,8 @@ fn a_gpu_is_passed_over_where_the_grid_is_small_or_does_not_fit() {
 
 #[test]
 fn the_shaders_of_every_kind_of_step_are_portable() {
-    let settings: [(&str, &[&str]); 15] = [
+    let settings: [(&str, &[&str]); 16] = [
+        ("sphere", &["define.n=16", "body.sphere={ distance = 'y^2 + z^2 - 1', inverted = true }"]),
         ("ripples", &["define.n=16", "fluid.force=[\"w\", 0, \"-u\"]", "surface.pressure=sin(x - t)"]),
         ("spinning-cylinder", &["method.preset=kim-moin-1985", "particles.a.points=[[0, 1.5]]"]),
         ("convection", &["method.space=central2", "scalar.T.source=u*v*T"]),

@@ -142,7 +142,7 @@ impl ParticleSet {
 
     /// Takes the trial positions, less the part of each move that goes nearer than the skin to an obstacle.
     fn move_outside(&self, grid: &Grid, program: &mut Program, distance: Field) {
-        let Self { position, trial, velocity: [spare, nearby], present, .. } = self;
+        let Self { position, trial, velocity: [spare, slopes], present, .. } = self;
         let (all, at_trial, at_start) = (present.layout.whole(), spare[0], spare[1]);
         let cell: f64 = grid.directions().map(|axis| grid.axes[axis].width_range()[0]).fold(f64::INFINITY, f64::min);
         for axis in grid.directions() {
@@ -154,19 +154,21 @@ impl ParticleSet {
                 at_trial,
                 confined(&grid.axes[axis], &(trial[axis].value() + NUDGE * cell)),
             );
-            sample(grid, program, (distance, CENTRES), &nudged, nearby[axis]);
+            sample(grid, program, (distance, CENTRES), &nudged, slopes[axis]);
         }
         sample(grid, program, (distance, CENTRES), trial, at_trial);
         sample(grid, program, (distance, CENTRES), position, at_start);
+        let slope = |&beside: &Field| (beside, (beside.value() - at_trial.value()) / (NUDGE * cell));
+        program.map("particles", all.clone(), slopes.iter().map(slope).collect());
         // A formula's distance may have any slope.
-        let slopes: Vec<Value> =
-            nearby.iter().map(|beside| (beside.value() - at_trial.value()) / (NUDGE * cell)).collect();
-        let square: Value = slopes.iter().map(|slope| slope.squared()).sum();
+        let square: Value = slopes.iter().map(|slope| slope.value().squared()).sum();
         let nearest: Value = at_start.value().with(Function::Min, square.apply(Function::Sqrt) * (SKIN * cell));
         let lack: Value = (nearest - at_trial.value()).with(Function::Max, 0.0) * present.value();
-        let push: Value = square.choose(lack / &square, 0.0);
+        let push: Field = at_trial;
+        program.assign("particles", all.clone(), push, square.choose(lack / &square, 0.0));
         let pushed = |axis: usize| {
-            let shift: Value = (&push * &slopes[axis]).with(Function::Min, cell).with(Function::Max, -cell);
+            let shift: Value =
+                (push.value() * slopes[axis].value()).with(Function::Min, cell).with(Function::Max, -cell);
             (trial[axis], confined(&grid.axes[axis], &(trial[axis].value() + shift)))
         };
         program.map("particles", all.clone(), grid.directions().map(pushed).collect());
