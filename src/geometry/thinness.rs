@@ -15,9 +15,9 @@ const TIP_CELLS: f64 = 32.0;
 /// A place on a surface, and the normal there.
 type Sample = (DVec3, DVec3);
 
-/// A point of the surface, within the box, where a shape is thinner than the cell there.
-pub fn thin_place(grid: &Grid, shape: &Shape) -> Option<DVec3> {
-    let gauge = Gauge { grid, shape };
+/// A point of the surface, within the box, where a shape is thinner than so many `cells` of the size there.
+pub fn thin_place(grid: &Grid, shape: &Shape, cells: f64) -> Option<DVec3> {
+    let gauge = Gauge { grid, shape, cells };
     match &shape.solid {
         Solid::Mesh(mesh) => gauge.on_mesh(mesh),
         Solid::Distance(tape) => gauge.on_distance(tape),
@@ -28,6 +28,7 @@ pub fn thin_place(grid: &Grid, shape: &Shape) -> Option<DVec3> {
 struct Gauge<'a> {
     grid: &'a Grid,
     shape: &'a Shape,
+    cells: f64,
 }
 
 impl Gauge<'_> {
@@ -40,7 +41,7 @@ impl Gauge<'_> {
         let is_in_box = |axis: usize| {
             grid.axes[axis].periodic || (grid.axes[axis].range[0]..grid.axes[axis].range[1]).contains(&place[axis])
         };
-        let step: DVec3 = 0.98 * normal * (normal * widths(grid, place)).length();
+        let step: DVec3 = 0.98 * self.cells * normal * (normal * widths(grid, place)).length();
         grid.directions().all(is_in_box)
             && ![place + step, place - step].iter().any(|end| self.shape.contains(grid, end.to_array()))
     }
@@ -61,7 +62,7 @@ impl Gauge<'_> {
     }
 
     fn on_distance(&self, tape: &Tape<Variable>) -> Option<DVec3> {
-        let Self { grid, shape } = *self;
+        let Self { grid, shape, .. } = *self;
         let value = |point: DVec3| tape.at(point.to_array(), 0.0)[0];
         let on_surface = |cell: [usize; 3]| {
             let centre: DVec3 = shape.image(grid, grid.coordinates(CENTRES, cell));

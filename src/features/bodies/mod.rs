@@ -195,13 +195,25 @@ impl Feature for Bodies {
             }
             let is_missed =
                 |axis: usize| self.forcings_of(Variable::Velocity(axis)).all(|forcing| forcing.body != index);
-            if let Some(place) = thin_place(grid, shape) {
+            if let Some(place) = thin_place(grid, shape, 1.0) {
                 warn(&format!(
                     "it is thinner than a cell near {:.4?}, and will leak there",
                     &place.to_array()[..grid.dimensions]
                 ));
             } else if grid.directions().any(is_missed) {
                 warn("it is outside the box, inside another body, or thinner than a cell");
+            }
+            let mut held = flow.case.scalars.iter().zip(&flow.case.immersed[index].values);
+            if held.any(|(scalar, value)| value.is_none() && scalar.diffusivity > 0.0) {
+                if let Some(place) = thin_place(grid, shape, 2.0) {
+                    let place: &[f64] = &place.to_array()[..grid.dimensions];
+                    warn(&format!("it is thinner than two cells near {place:.4?}, which is too thin to insulate"));
+                }
+                if flow.discrete.implicit {
+                    warn(
+                        "with implicit diffusion it conducts where it should insulate; set method.viscous = \"explicit\"",
+                    );
+                }
             }
         }
         warnings
