@@ -113,7 +113,10 @@ impl Shape {
         let image: DVec3 = self.image(grid, point);
         let distance: f64 = match &self.solid {
             _ if !self.is_within(image, cap) => cap,
-            Solid::Distance(tape) => tape.at(image.to_array(), 0.0)[0].abs(),
+            Solid::Distance(tape) => {
+                let signed: f64 = tape.at(image.to_array(), 0.0)[0];
+                return if self.is_inverted { -signed } else { signed }.min(cap).max(-cap);
+            }
             Solid::Mesh(mesh) => mesh.distance(image, cap),
             Solid::Polygon(polygon) => polygon.distance(image.truncate()),
         };

@@ -161,11 +161,7 @@ impl TimeScheme {
                 Self::Bdf2 => return roots((4.0 + 4.0 * z) / 3.0, (1.0 + 2.0 * z) / 3.0),
                 _ => {}
             }
-            let advance = |(u, memory): (Complex64, Complex64), stage: &Stage| {
-                let tendency: Complex64 = (z + stage.damping * damped) * u;
-                (u + stage.new * tendency + stage.old * memory, tendency + stage.keep * memory)
-            };
-            stages.iter().fold((Complex64::ONE, Complex64::ZERO), advance).0.norm()
+            stepped(&stages, Complex64::ONE, |stage, u| (z + stage.damping * damped) * u).norm()
         }
     }
 
@@ -173,12 +169,15 @@ impl TimeScheme {
     /// taken from the velocity at a steady rate, and carried along with Δt·λ = `z`.
     pub fn lagged_pressure_amplification(self) -> impl Fn(Complex64) -> f64 {
         let stages: Vec<Stage> = self.stages();
-        move |z: Complex64| {
-            let advance = |(u, memory): (Complex64, Complex64), stage: &Stage| {
-                let tendency: Complex64 = z * u - 1.0;
-                (u + stage.new * tendency + stage.old * memory, tendency + stage.keep * memory)
-            };
-            (1.0 + stages.iter().fold((Complex64::ZERO, Complex64::ZERO), advance).0).norm()
-        }
+        move |z: Complex64| (1.0 + stepped(&stages, Complex64::ZERO, |_, u| z * u - 1.0)).norm()
     }
+}
+
+/// What a step of unit length makes of one mode.
+fn stepped(stages: &[Stage], start: Complex64, tendency: impl Fn(&Stage, Complex64) -> Complex64) -> Complex64 {
+    let advance = |(u, memory): (Complex64, Complex64), stage: &Stage| {
+        let rate: Complex64 = tendency(stage, u);
+        (u + stage.new * rate + stage.old * memory, rate + stage.keep * memory)
+    };
+    stages.iter().fold((start, Complex64::ZERO), advance).0
 }

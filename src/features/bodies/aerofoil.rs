@@ -170,7 +170,7 @@ mod tests {
 
     #[test]
     fn naca_sections_pass_through_the_tabulated_points() {
-        // NACA's ordinates, as the UIUC airfoil database has them, in hundredths of the chord.
+        // NACA's ordinates, in hundredths of the chord. Those of the cambered sections are from the UIUC airfoil database.
         let tables: [(&str, &[[f64; 2]]); 3] = [
             ("0012", &[[1.25, 1.894], [10.0, 4.683], [30.0, 6.002], [70.0, -3.664], [100.0, 0.126]]),
             ("2412", &[[5.0, 4.13], [30.0, 7.88], [70.0, 5.18], [5.0, -3.01], [30.0, -4.12], [70.0, -2.14]]),

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::shapes::{self, smooth};
-use super::sides;
+use super::sides::{self, Cover};
 use crate::case::method::FORMS;
 use crate::case::values::{checked_name, read_vector};
 use crate::case::{Case, Form, Immersed, Key, Kind, Node, Rule, Scope, Settings};
@@ -25,6 +25,7 @@ pub struct Body {
 #[derive(Clone, Debug)]
 pub struct BodySettings {
     pub bodies: Vec<Body>,
+    pub(super) covers: Vec<Cover>,
 }
 
 impl BodySettings {
@@ -82,7 +83,9 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
         bodies.push(Body { name: checked_name(node, name)?, shape, pivot });
     }
     if !bodies.is_empty() {
-        case.add(BodySettings { bodies });
+        let shapes: Vec<&Shape> = bodies.iter().map(|body| &body.shape).collect();
+        let covers: Vec<Cover> = sides::covers(case, &shapes);
+        case.add(BodySettings { bodies, covers });
     }
     Ok(())
 }
@@ -94,7 +97,7 @@ impl Settings for BodySettings {
         rule.require(!case.fluid.is_prescribed, "fluid.velocity", "cannot change a prescribed velocity", "remove one")?;
         let is_viscous: bool = case.fluid.viscosity > 0.0;
         rule.require(is_viscous, "fluid.viscosity", "has no slip, so it needs viscosity", "make it above zero")?;
-        sides::check(root, case, &sides::covers(case, &self.shapes()))
+        sides::check(root, case, &self.covers)
     }
 
     fn history_names(&self, case: &Case) -> Vec<String> {

@@ -37,7 +37,6 @@ struct Bodies {
     distance: Field,
     /// By how much a free surface is too near to a body, or zero.
     exposure: Register,
-    covers: Vec<Cover>,
     openings: Option<Openings>,
 }
 
@@ -89,15 +88,13 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     fills.retain(|fill| !fill.1.is_empty());
     let fills =
         fills.into_iter().map(|(variable, rows)| (variable, Points::new(rows, &mut discrete.storage()))).collect();
-    let covers: Vec<Cover> = sides::covers(case, &shapes);
     Some(Box::new(Bodies {
         settings: settings.clone(),
         forcings,
         fills,
         distance: discrete.field(),
         exposure: discrete.register(),
-        openings: sides::openings(discrete, &covers),
-        covers,
+        openings: sides::openings(discrete, &settings.covers),
     }))
 }
 
@@ -135,7 +132,7 @@ impl Feature for Bodies {
 
     fn upload(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
         if let Some(openings) = self.openings {
-            backend.write(openings.factor, &sides::factors(flow.grid(), &self.covers))?;
+            backend.write(openings.factor, &sides::factors(flow.grid(), &self.settings.covers))?;
         }
         backend.write(self.distance, &signed_distances(flow.grid(), &self.settings.shapes()))
     }
@@ -187,7 +184,7 @@ impl Feature for Bodies {
 
     fn warnings(&self, flow: &Flow) -> Vec<String> {
         let grid: &Grid = flow.grid();
-        let mut warnings: Vec<String> = self.covers.iter().filter_map(Cover::shut).collect();
+        let mut warnings: Vec<String> = self.settings.covers.iter().filter_map(Cover::shut).collect();
         for (index, Body { name, shape, .. }) in self.settings.bodies.iter().enumerate() {
             let mut warn = |fault: &str| warnings.push(format!("body `{name}`: {fault}"));
             if shape.open_edges() > 0 {

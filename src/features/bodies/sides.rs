@@ -14,6 +14,7 @@ const SAMPLES: usize = 16;
 const SHARES_OF_RUN: [f64; 4] = [0.0, 0.137, 0.382, 1.0];
 
 /// One side that bodies cover a part of.
+#[derive(Clone, Debug)]
 pub struct Cover {
     axis: usize,
     end: usize,
@@ -21,7 +22,7 @@ pub struct Cover {
     cells: Vec<([usize; 3], bool)>,
     /// What makes the open centres carry the flux that the truly open area does.
     correction: f64,
-    /// Of a given velocity, averaged over the run: what the bodies keep from flowing in, and all that would cross the side.
+    /// Of a given velocity, summed over the [`SHARES_OF_RUN`]: what the bodies keep from flowing in, and all that would cross the side.
     withheld: f64,
     gross: f64,
 }

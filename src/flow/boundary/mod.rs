@@ -120,8 +120,8 @@ impl<'a> Boundary<'a> {
 
     /// Over the open part of an outflow, as it was last measured.
     fn mean_outflow(&self, patch: &Patch) -> Value {
-        let share: Option<f64> = self.left_open.and_then(|open| open.shares[patch.axis][patch.end]);
-        self.discrete.side_means[patch.axis][patch.end].value() * (patch.outward() / share.unwrap_or(1.0))
+        let (_, share) = self.open_part(patch.axis, patch.end, patch.region.start()[patch.axis]);
+        self.discrete.side_means[patch.axis][patch.end].value() * (patch.outward() / share)
     }
 
     /// Sets the sides of the initial velocity.
