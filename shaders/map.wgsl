@@ -9,6 +9,11 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     let point: vec3<u32> = START + place;
+#if is_passed_over
+    if {{ is_passed_over }} {
+        return;
+    }
+#endif
 {{ statements }}
     let index: u32 = index_of(point) / {{ points }}u;
 #for target in targets

@@ -17,6 +17,11 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         let row: u32 = item / COLUMNS;
         let place: vec3<u32> = vec3<u32>(item % COLUMNS * {{ points }}u, row % EXTENT.y, row / EXTENT.y);
         let point: vec3<u32> = START + place;
+#if is_passed_over
+        if {{ is_passed_over }} {
+            continue;
+        }
+#endif
 {{ statements }}
 #for fold in folds
 #set total = "total" ~ loop.index0

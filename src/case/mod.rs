@@ -55,6 +55,7 @@ pub use values::Schedule;
 
 use crate::formula::{Formula, Variable};
 use crate::grid::Grid;
+use crate::scheme::Space;
 
 /// A flow problem that has been read and checked.
 #[derive(Clone, Debug)]
@@ -94,6 +95,11 @@ impl Case {
     /// Those of one feature, if the case uses it.
     pub(crate) fn settings<T: Settings>(&self) -> Option<&T> {
         self.features.iter().find_map(|settings| (settings.as_ref() as &dyn Any).downcast_ref())
+    }
+
+    /// The scheme of the divergence, the gradient and diffusion. See [`crate::scheme::AxisOperators::narrowed`].
+    pub(crate) fn elliptic_space(&self) -> Space {
+        if self.immersed.is_empty() { self.method.space } else { Space::Central2 }
     }
 
     /// Whether the velocity moves anything, and so limits the step.

@@ -76,14 +76,23 @@ pub trait Settings: Any + Debug + Send + Sync + RefUnwindSafe {
     }
 }
 
-/// A part of the box in which immersed forcing holds the flow at given values.
+/// A part of the box in which a body holds the flow at given values.
 #[derive(Clone, Debug)]
 pub struct Immersed {
     /// The corners of a box around it, where one is known.
     pub bounds: Option<[DVec3; 2]>,
+    /// Of its surface, along itself.
     pub velocity: Vec<Formula>,
+    /// The velocity that a given motion adds, at the places where the body's points start.
+    pub sweep: Vec<Formula>,
     /// By scalar: its value there, or `None` where none of it is let through.
     pub values: Vec<Option<Formula>>,
+}
+
+impl Immersed {
+    pub fn whole_velocity(&self) -> Vec<Formula> {
+        self.velocity.iter().zip(&self.sweep).map(|(along, swept)| along + swept).collect()
+    }
 }
 
 #[derive(Clone, Debug)]

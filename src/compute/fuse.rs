@@ -8,7 +8,8 @@ use super::{Field, Loop, Map, Op, Program};
 impl Map {
     /// One map that does this and then `next`, if that needs at most `most_fields` fields.
     pub(super) fn joined(&self, next: &Self, most_fields: usize) -> Option<Self> {
-        if self.region != next.region || self.writes()[0].layout != next.writes()[0].layout {
+        if self.region != next.region || self.guard != next.guard || self.writes()[0].layout != next.writes()[0].layout
+        {
             return None;
         }
         let (first_loads, next_loads) = (loads(&self.values()), loads(&next.values()));
@@ -20,6 +21,7 @@ impl Map {
         (is_independent && fields.len() <= most_fields).then(|| Self {
             region: self.region.clone(),
             assignments: [&self.assignments[..], &next.assignments].concat(),
+            guard: self.guard,
         })
     }
 }

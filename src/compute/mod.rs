@@ -22,10 +22,10 @@ pub use backend::{Backend, ProgramId};
 pub use device::{BackendKind, Cost, Device, Footprint};
 pub use fourier::is_fast_size;
 pub use op::{
-    Basis, Coupling, Field, Fold, Gather, LARGEST_SOUND, Map, NOT_FINITE, Op, Palette, Raycast, Reduce, Reduction,
-    Register, Sample, Sparse, SparseRow, Storage, Store, Sweep, Term, Transform, Way,
+    Basis, Coupling, Field, Fold, Gather, LARGEST_SOUND, Lookup, Map, NOT_FINITE, Op, Palette, Raycast, Reduce,
+    Reduction, Register, Sample, Storage, Store, Sweep, Term, Transform, Tridiagonal, Way,
 };
 pub use precision::Precision;
 pub use program::{Loop, Program};
-pub use stencil::Line;
+pub use stencil::{Line, taps};
 pub use value::{Operand, Table, Value};

@@ -61,7 +61,8 @@ pub enum Op {
     Transform(Transform),
     Gather(Gather),
     Raycast(Box<Raycast>),
-    Sparse(Sparse),
+    Lookup(Lookup),
+    Tridiagonal(Tridiagonal),
     Sample(Sample),
 }
 
@@ -81,13 +82,18 @@ impl Op {
         let loaded =
             |values: Vec<Value>| loads(&values).into_iter().map(|load| load.0).collect::<HashSet<Field>>().len();
         match self {
+            // A guard is taken to be zero nearly everywhere.
+            Self::Map(Map { region, guard: Some(_), .. }) | Self::Reduce(Reduce { region, guard: Some(_), .. }) => {
+                region.count()
+            }
             Self::Map(map) => map.region.count() * (map.assignments.len() + map.reads().len()),
-            Self::Reduce(Reduce { region, reductions }) => {
+            Self::Reduce(Reduce { region, reductions, .. }) => {
                 region.count() * loaded(reductions.iter().map(|reduction| reduction.of.clone()).collect())
             }
             Self::Sweep(sweep) => sweep.region.count() * (sweep.fields_read() + 1 + usize::from(sweep.accumulate)),
             Self::Raycast(raycast) => raycast.input.layout.len() + raycast.output.layout.len(),
-            Self::Sparse(sparse) => sparse.rows.iter().map(|row| row.terms.len() + 1).sum(),
+            Self::Lookup(lookup) => lookup.region.count(),
+            Self::Tridiagonal(system) => 5 * system.region.count(),
             Self::Sample(sample) => sample.input.layout.len() + (sample.axes.len() + 1) * sample.output.layout.len(),
             Self::Transform(transform) => 2 * transform.region.count(),
             Self::Gather(Gather { input, taps, region, store, .. }) => {
@@ -107,6 +113,8 @@ impl Op {
 pub struct Map {
     pub region: Region,
     pub assignments: Vec<(Field, Value)>,
+    /// A field that is zero only where the assignments change nothing, so that a backend may pass over those points.
+    pub guard: Option<Field>,
 }
 
 /// What [`Fold::Max`] gives if any value is infinite or not a number.
@@ -143,6 +151,8 @@ impl Reduction {
 pub struct Reduce {
     pub region: Region,
     pub reductions: Vec<Reduction>,
+    /// A field that is zero only where the points do not count, so that a backend may pass over those.
+    pub guard: Option<Field>,
 }
 
 /// How a term of a sweep combines its operator L, the input q and the carrier a.
@@ -296,22 +306,28 @@ pub struct Gather {
     pub store: Store,
 }
 
-/// A weighted sum of some values of one field, for one value of another. All are indices into the buffers.
+/// Interpolates a lattice linearly, to a position for each point of a region where the guard is not zero.
 #[derive(Clone, Debug)]
-pub struct SparseRow {
-    pub target: usize,
-    pub terms: Vec<(usize, f64)>,
+pub struct Lookup {
+    pub lattice: Field,
+    /// For each axis of the lattice that has two points or more, the position in its indices, which is brought
+    /// within them. The result replaces the first.
+    pub positions: Vec<Field>,
+    pub region: Region,
+    pub guard: Field,
 }
 
-/// Moves values between scattered points of one field and another. No row is empty, and no two share a target.
+/// Solves a system of its own on each line of a region, without pivoting.
 #[derive(Clone, Debug)]
-pub struct Sparse {
-    pub input: Field,
-    pub output: Field,
-    pub rows: Arc<[SparseRow]>,
-    /// A function of the program's inputs.
-    pub scale: Value,
-    pub accumulate: bool,
+pub struct Tridiagonal {
+    pub axis: usize,
+    pub region: Region,
+    /// Whether the two ends of a line are neighbours. It then has three points or more.
+    pub periodic: bool,
+    /// The weights of the point below and of the point above, where that of the point itself is 1. They are overwritten.
+    pub bands: [Field; 2],
+    /// Holds the right-hand side, and then the solution.
+    pub field: Field,
 }
 
 /// Interpolates a field by cubics to positions that are on the device, as lists of one length.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Field, Map, NOT_FINITE, Op, Reduce, Reduction, Register, Value};
+use super::{Field, Fold, Map, NOT_FINITE, Op, Reduce, Reduction, Register, Value};
 use crate::grid::Region;
 
 /// A run of operations that repeats while a register is above 1, at most so many times.
@@ -36,7 +36,7 @@ impl Program {
     pub fn map(&mut self, name: &'static str, region: Region, mut assignments: Vec<(Field, Value)>) {
         assignments.retain(|(field, value)| value.as_leaf() != field.value().as_leaf());
         if !assignments.is_empty() {
-            self.push(name, Op::Map(Map { region, assignments }));
+            self.push(name, Op::Map(Map { region, assignments, guard: None }));
         }
     }
 
@@ -45,7 +45,30 @@ impl Program {
     }
 
     pub fn reduce(&mut self, name: &'static str, region: Region, reductions: Vec<Reduction>) {
-        self.push(name, Op::Reduce(Reduce { region, reductions }));
+        self.push(name, Op::Reduce(Reduce { region, reductions, guard: None }));
+    }
+
+    /// A map of only those points where `guard` is not zero. The others cost little.
+    pub fn map_where(
+        &mut self,
+        name: &'static str,
+        (region, guard): (Region, Field),
+        assignments: Vec<(Field, Value)>,
+    ) {
+        let guarded = |(field, value): (Field, Value)| (field, guard.value().choose(value, field.value()));
+        let assignments: Vec<(Field, Value)> = assignments.into_iter().map(guarded).collect();
+        self.push(name, Op::Map(Map { region, assignments, guard: Some(guard) }));
+    }
+
+    /// A reduction of only those points where `guard` is not zero.
+    pub fn reduce_where(&mut self, name: &'static str, (region, guard): (Region, Field), reductions: Vec<Reduction>) {
+        let guarded = |Reduction { into, fold, of }: Reduction| Reduction {
+            into,
+            fold,
+            of: guard.value().choose(of, if fold == Fold::Sum { 0.0 } else { -NOT_FINITE }),
+        };
+        let reductions: Vec<Reduction> = reductions.into_iter().map(guarded).collect();
+        self.push(name, Op::Reduce(Reduce { region, reductions, guard: Some(guard) }));
     }
 
     /// Sets registers to functions of registers and inputs.

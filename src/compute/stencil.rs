@@ -20,7 +20,7 @@ impl Value {
 }
 
 /// The offsets that an explicit operator reads, each with its weight along the line.
-fn taps(axis: usize, operator: &LineOperator) -> impl Iterator<Item = (isize, Value)> {
+pub fn taps(axis: usize, operator: &LineOperator) -> impl Iterator<Item = (isize, Value)> {
     let rows = || (operator.first as isize..).zip(&operator.rows);
     let lowest: isize = rows().map(|(point, row)| row.rhs.start - point).min().unwrap_or(0);
     let highest: isize = rows().map(|(point, row)| row.rhs.end() - point).max().unwrap_or(0);

@@ -2,8 +2,8 @@
 
 use glam::DVec3;
 
-use super::{Discretisation, Flow, Measured, Openings, Peak, Recipe, Stored, Substep, Tendency};
-use crate::compute::{Backend, Field, Program, Value};
+use super::{Discretisation, Flow, Measured, Openings, Peak, Recipe, Solids, Stored, Substep, Tendency};
+use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::formula::Variable;
 use crate::grid::Location;
@@ -11,14 +11,6 @@ use crate::table::{Quantities, Table};
 
 /// Makes a feature and its fields, if the case uses it.
 pub type Join = fn(&Discretisation) -> Option<Box<dyn Feature>>;
-
-/// A variable that a stage has just advanced.
-pub struct Prediction {
-    pub variable: Variable,
-    pub field: Field,
-    /// What the projection is expected to take from it: a pressure gradient, and the time for which that acts.
-    pub pending: Option<(Field, Value)>,
-}
 
 /// All that is reported of one moment.
 #[derive(Default)]
@@ -50,6 +42,15 @@ pub trait Feature: Send {
         Vec::new()
     }
 
+    /// The registers that a checkpoint must hold, each with a name that never changes. They outlast a new start.
+    fn kept_registers(&self, flow: &Flow) -> Vec<(String, Register)> {
+        Vec::new()
+    }
+
+    fn solids(&self) -> Option<&dyn Solids> {
+        None
+    }
+
     /// The signed distance to what it puts in the way of particles, at the centres.
     fn obstacles(&self) -> Option<Field> {
         None
@@ -72,13 +73,16 @@ pub trait Feature: Send {
         Ok(())
     }
 
+    /// Fills the fields that follow from what it has uploaded, the time and its kept registers.
+    fn setup(&self, flow: &Flow, program: &mut Program) {}
+
     /// Writes the initial formulas of its variables.
     fn write_initial(&self, flow: &Flow, program: &mut Program) {}
 
     /// Makes whatever its variables hold a state to step from.
     fn start(&self, flow: &Flow, program: &mut Program) {}
 
-    /// Imposes itself on a variable that is being started.
+    /// Imposes itself on a scalar that is being started.
     fn constrain_start(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {}
 
     // A step, in this order.
@@ -95,7 +99,7 @@ pub trait Feature: Send {
     fn add_impulse(&self, flow: &Flow, program: &mut Program, substep: &Substep, variable: Variable, field: Field) {}
 
     /// Imposes itself on a variable that has been advanced.
-    fn constrain(&self, flow: &Flow, program: &mut Program, substep: &Substep, prediction: &Prediction) {}
+    fn constrain(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {}
 
     fn after_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep) {}
 

@@ -10,6 +10,8 @@ pub struct Inputs {
     pub dt_ratio: f64,
     /// This step's share of the time averaged so far.
     pub average_weight: f64,
+    /// 1 for a step of ordinary length, and less for one that is cut very short to land on an output.
+    pub fullness: f64,
 }
 
 impl Inputs {
@@ -18,8 +20,8 @@ impl Inputs {
         Self { time, ..Self::default() }
     }
 
-    pub fn values(self) -> [f64; 4] {
-        [self.time, self.dt, self.dt_ratio, self.average_weight]
+    pub fn values(self) -> [f64; 5] {
+        [self.time, self.dt, self.dt_ratio, self.average_weight, self.fullness]
     }
 }
 
@@ -37,4 +39,8 @@ pub fn dt_ratio() -> Value {
 
 pub fn average_weight() -> Value {
     Value::input(3)
+}
+
+pub fn fullness() -> Value {
+    Value::input(4)
 }

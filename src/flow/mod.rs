@@ -13,6 +13,7 @@ mod observer;
 mod pace;
 mod potential;
 mod recipe;
+pub mod solids;
 pub mod staggered;
 mod state;
 mod step;
@@ -24,7 +25,7 @@ use std::sync::Arc;
 pub use boundary::{Boundary, Openings};
 pub use discrete::{Discretisation, Scratch, fill_sides};
 pub use dissipation::{Layer, Symptoms, measure_dissipation, tensor_pairs};
-pub use feature::{Feature, Join, PointSet, Prediction, Survey};
+pub use feature::{Feature, Join, PointSet, Survey};
 pub use inputs::Inputs;
 pub use measure::{Measured, measure_errors, measure_integrals};
 pub use monitor::{Monitor, Peak};
@@ -32,6 +33,7 @@ pub use nodes::iteration_tolerance;
 pub use observer::{Located, Observer};
 pub use pace::{Drives, Outlook, Scales};
 pub use recipe::Recipe;
+pub use solids::{Advance, Mixed, Solids};
 pub use state::{Role, Stored};
 pub use substep::{Substep, Update};
 pub use tendency::{Sum, Tendency};
@@ -71,8 +73,11 @@ impl Flow {
         let method = case.method;
         admit(&Discretisation::least_storage(grid))?;
 
-        let operators: Vec<AxisOperators> =
-            grid.directions().map(|axis| AxisOperators::new(method.space, &grid.axes[axis])).collect();
+        let along = |axis: usize| {
+            let operators = AxisOperators::new(method.space, &grid.axes[axis]);
+            if case.immersed.is_empty() { operators } else { operators.narrowed(&grid.axes[axis]) }
+        };
+        let operators: Vec<AxisOperators> = grid.directions().map(along).collect();
         let flux = |axis: usize| FluxOperators::new(method.space, &grid.axes[axis], &operators[axis]);
         let fluxes: Vec<FluxOperators> =
             if case.scalars.is_empty() { Vec::new() } else { grid.directions().map(flux).collect() };
@@ -126,6 +131,10 @@ impl Flow {
         Boundary::new(&self.discrete, self.features.iter().find_map(|feature| feature.openings()))
     }
 
+    pub fn solids(&self) -> Option<&dyn Solids> {
+        self.features.iter().find_map(|feature| feature.solids())
+    }
+
     /// Where a velocity component, or a feature's variable, is kept.
     pub fn field_of(&self, variable: Variable) -> Field {
         if let Variable::Velocity(component) = variable {
@@ -175,6 +184,11 @@ fn diffusivity_range(case: &Case) -> [f64; 2] {
     if !case.fluid.is_prescribed {
         all.push(case.fluid.viscosity);
     }
+    for (index, scalar) in case.scalars.iter().enumerate() {
+        if case.immersed.iter().any(|body| body.values[index].is_none()) {
+            all.push(scalar.diffusivity / solids::LEAST_CAPACITY);
+        }
+    }
     if case.has_surface {
         // The normal stress acts on the top cells as twice the viscosity again.
         all.push(3.0 * case.fluid.viscosity);
@@ -192,9 +206,9 @@ fn is_implicit(case: &Case, stability: &Stability, rate: f64) -> bool {
         // The stress on a surface stays explicit, and so limits the step anyway.
         (Viscous::Auto, _) if case.has_surface => false,
         (Viscous::Auto, StepSize::Fixed(dt)) => dt > 0.95 * stability.explicit_limit(0.0),
-        // An implicit step costs about half as much again, and is only second order; at a body, only first.
+        // An implicit step costs about half as much again, and is only second order; with a body, it costs twice that.
         (Viscous::Auto, StepSize::Adaptive(_)) => {
-            let margin: f64 = if case.immersed.is_empty() { 2.0 } else { 10.0 };
+            let margin: f64 = if case.immersed.is_empty() { 2.0 } else { 4.0 };
             margin * stability.explicit_limit(rate) < stability.implicit_limit(rate)
         }
     }

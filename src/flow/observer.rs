@@ -81,7 +81,13 @@ impl<'a> Observer<'a> {
         }
         let centres: Location = discrete.centres();
         match variable {
-            Variable::Velocity(component) => whole(discrete.velocity[component], discrete.location(component)),
+            Variable::Velocity(component) => {
+                let location: Location = discrete.location(component);
+                let Some(solids) = flow.solids() else { return whole(discrete.velocity[component], location) };
+                let output: Scratch = discrete.scratch();
+                solids.point_values(flow, program, component, output.field);
+                Located::in_scratch(output, location, grid.whole(location))
+            }
             Variable::Pressure => {
                 let pressure: &Scratch = self.pressure.get_or_insert_with(|| flow.recipe.pressure(flow, program));
                 Located { region: discrete.extent(centres), ..whole(pressure.field, centres) }
@@ -139,6 +145,9 @@ impl<'a> Observer<'a> {
         match self.flow.recipe.nodes() {
             Some(nodes) => nodes.divergence(discrete, program, &discrete.velocity, output.field),
             None => discrete.centred_divergence(program, &discrete.velocity, output.field),
+        }
+        if let Some(solids) = self.flow.solids() {
+            solids.mask_divergence(self.flow, program, output.field);
         }
         Located::in_scratch(output, discrete.centres(), discrete.grid().inner(discrete.centres()))
     }

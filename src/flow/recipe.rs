@@ -27,6 +27,11 @@ pub trait Recipe: Send {
     /// Records the pressure of the present velocity, as it is reported.
     fn pressure<'a>(&self, flow: &'a Flow, program: &mut Program) -> Scratch<'a>;
 
+    /// The field in which the stages keep the whole pressure, up to a constant, if they do.
+    fn stage_pressure(&self) -> Option<Field> {
+        None
+    }
+
     fn state(&self, flow: &Flow) -> Vec<Stored> {
         Vec::new()
     }

@@ -1,7 +1,7 @@
 //! The programs that start and advance a flow. This is the only time loop.
 
 use super::inputs::time;
-use super::{Flow, Prediction, Substep};
+use super::{Flow, Substep};
 use crate::compute::{Field, Program, Value};
 use crate::formula::Variable;
 
@@ -33,14 +33,14 @@ impl Flow {
 
     pub fn step(&self) -> Program {
         let mut program = Program::default();
-        self.record_step(&mut program, &Substep::all(self.case.method.time, self.discrete.implicit, false));
+        self.record_step(&mut program, &Substep::all(&self.discrete, false));
         program
     }
 
     /// The first step, where it differs from the others.
     pub fn first_step(&self) -> Option<Program> {
         let scheme = self.case.method.time;
-        let substeps: Vec<Substep> = Substep::all(scheme, self.discrete.implicit, true);
+        let substeps: Vec<Substep> = Substep::all(&self.discrete, true);
         let mut program = Program::default();
         self.recipe.prepare(self, &mut program, &substeps[0]);
         if scheme.starting_stages().is_none() && !scheme.stages().is_empty() && program.ops.is_empty() {
@@ -58,26 +58,20 @@ impl Flow {
     }
 
     /// Lets every feature impose itself on a variable that has been advanced.
-    pub fn constrain(&self, program: &mut Program, substep: &Substep, prediction: &Prediction) {
+    pub fn constrain(&self, program: &mut Program, variable: Variable, field: Field) {
         for feature in &self.features {
-            feature.constrain(self, program, substep, prediction);
+            feature.constrain(self, program, variable, field);
         }
     }
 
-    /// Lets every feature impose itself on the velocity, while that is being started.
-    pub fn constrain_starting_velocity(&self, program: &mut Program) {
-        for feature in &self.features {
-            for (axis, &field) in self.discrete.velocity.iter().enumerate() {
-                feature.constrain_start(self, program, Variable::Velocity(axis), field);
-            }
-        }
-    }
-
-    /// Fills the fields that never change.
+    /// Fills the fields that no checkpoint holds.
     pub fn setup(&self) -> Program {
         let mut program = Program::default();
         if let Some(nodes) = self.recipe.nodes() {
             nodes.setup(&self.discrete, &mut program);
+        }
+        for feature in &self.features {
+            feature.setup(self, &mut program);
         }
         program
     }
@@ -104,6 +98,9 @@ impl Flow {
     /// Makes whatever the variables hold a state to step from.
     pub fn start(&self) -> Program {
         let mut program = Program::default();
+        for feature in &self.features {
+            feature.setup(self, &mut program);
+        }
         for feature in &self.features {
             feature.start(self, &mut program);
         }

@@ -1,5 +1,6 @@
 //! One stage of a step, and the update that it makes of any variable.
 
+use super::Discretisation;
 use super::inputs::{dt, dt_ratio, time};
 use crate::compute::{Field, Value};
 use crate::scheme::{Stage, TimeScheme};
@@ -29,7 +30,8 @@ pub struct Update {
 
 impl Substep {
     /// Those of a step. A scheme that is not made of stages takes a single one.
-    pub fn all(scheme: TimeScheme, implicit: bool, is_first_step: bool) -> Vec<Self> {
+    pub fn all(discrete: &Discretisation, is_first_step: bool) -> Vec<Self> {
+        let (scheme, implicit) = (discrete.case.method.time, discrete.implicit);
         let stages: Vec<Stage> = match scheme.starting_stages() {
             Some(starting) if is_first_step => starting,
             _ if scheme.stages().is_empty() => TimeScheme::Euler.stages(),
@@ -43,7 +45,8 @@ impl Substep {
             };
             let reached: f64 = stages[..index].iter().fold(0.0, |reached, earlier| earlier.end.max(reached));
             Self {
-                stage,
+                // A body needs each stage's pressure to be a good guess of the next one's.
+                stage: if discrete.case.immersed.is_empty() { stage } else { Stage { damping: 1.0, ..stage } },
                 is_first: index == 0,
                 is_last,
                 tendency_time,

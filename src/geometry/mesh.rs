@@ -95,12 +95,17 @@ impl Mesh {
         (0..3).filter(is_inside).count() >= 2
     }
 
-    /// To the nearest triangle, or `cap` if that is less.
-    pub fn distance(&self, point: DVec3, cap: f64) -> f64 {
-        self.near(0, [point - cap, point + cap]).fold(cap, |nearest: f64, triangle| {
+    /// To the nearest triangle, or `cap` if that is less. In two `dimensions` it is taken within the plane z = 0.
+    pub fn distance(&self, point: DVec3, cap: f64, dimensions: usize) -> f64 {
+        let reach: DVec3 = DVec3::new(cap, cap, if dimensions == 2 { 0.0 } else { cap });
+        self.near(0, [point - reach, point + reach]).fold(cap, |nearest: f64, triangle| {
             let [low, high] = box_of(triangle.into_iter());
             if point.clamp(low, high).distance_squared(point) < nearest * nearest {
-                nearest.min(distance(triangle, point))
+                nearest.min(if dimensions == 2 {
+                    distance_in_plane(triangle, point)
+                } else {
+                    distance(triangle, point)
+                })
             } else {
                 nearest
             }
@@ -113,8 +118,21 @@ fn distance([a, b, c]: Triangle, point: DVec3) -> f64 {
     if edges.iter().all(|&[from, to]| (to - from).cross(point - from).dot(normal) > 0.0) {
         return (point - a).dot(normal).abs() / normal.length();
     }
-    let to_edge = |[from, to]: [DVec3; 2]| {
-        point.distance(from.lerp(to, ((point - from).dot(to - from) / from.distance_squared(to)).clamp(0.0, 1.0)))
-    };
-    edges.map(to_edge).into_iter().fold(f64::INFINITY, f64::min)
+    edges.map(|edge| to_edge(edge, point)).into_iter().fold(f64::INFINITY, f64::min)
+}
+
+fn to_edge([from, to]: [DVec3; 2], point: DVec3) -> f64 {
+    let share: f64 = (point - from).dot(to - from) / from.distance_squared(to).max(f64::MIN_POSITIVE);
+    point.distance(from.lerp(to, share.clamp(0.0, 1.0)))
+}
+
+fn distance_in_plane(triangle: Triangle, point: DVec3) -> f64 {
+    cut_at_zero(triangle).map_or(f64::INFINITY, |edge| to_edge(edge, point))
+}
+
+/// Where a triangle crosses the plane z = 0.
+pub fn cut_at_zero([a, b, c]: Triangle) -> Option<[DVec3; 2]> {
+    let crossing = [[a, b], [b, c], [c, a]].into_iter().filter(|[from, to]| (from.z > 0.0) != (to.z > 0.0));
+    let mut ends = crossing.map(|[from, to]| from.lerp(to, from.z / (from.z - to.z)));
+    Some([ends.next()?, ends.next()?])
 }

@@ -1,20 +1,24 @@
 //! The shapes of bodies, and where they cut a grid.
 
-mod immersion;
+mod distance;
+mod inertia;
+mod lattice;
+pub mod levels;
 mod mesh;
 pub mod polygon;
 mod thinness;
 
 use std::sync::Arc;
 
-use glam::DVec3;
-pub use immersion::{Cut, Immersion, signed_distances};
+use glam::{DAffine3, DVec3};
+pub use inertia::Inertia;
+pub use lattice::Lattice;
 pub use mesh::{Mesh, Triangle};
 pub use polygon::Polygon;
 pub use thinness::thin_place;
 
 use crate::formula::{Formula, Function, Tape, Variable};
-use crate::grid::Grid;
+use crate::grid::{Grid, Place};
 
 #[derive(Clone, Debug)]
 enum Solid {
@@ -32,6 +36,19 @@ pub struct Shape {
     pub bounds: Option<[DVec3; 2]>,
     /// Whether it is all that lies outside the solid.
     pub is_inverted: bool,
+    /// Whether a formula is the distance itself near the surface, and not only of its sign.
+    is_measured: bool,
+    /// Takes a point back to where the solid was defined, if it has been moved.
+    to_own: Option<DAffine3>,
+}
+
+/// The sides of the cell that a position is in.
+fn widths(grid: &Grid, position: DVec3) -> DVec3 {
+    DVec3::from_array([0, 1, 2].map(|index| {
+        let axis = &grid.axes[index];
+        let cell: isize = axis.point_before(Place::Face, position[index] - axis.range[0]) + 1;
+        if index < grid.dimensions { axis.spacing(Place::Centre, cell) } else { 0.0 }
+    }))
 }
 
 /// By axis: how far a point is from `centre`.
@@ -40,14 +57,18 @@ fn offsets(centre: DVec3, dimensions: usize) -> impl Iterator<Item = Formula> {
 }
 
 impl Shape {
+    fn new(solid: Solid, bounds: Option<[DVec3; 2]>) -> Self {
+        Self { solid, bounds, is_inverted: false, is_measured: bounds.is_some(), to_own: None }
+    }
+
     pub fn of_distance(formula: &Formula) -> Self {
-        Self { solid: Solid::Distance(formula.tape()), bounds: None, is_inverted: false }
+        Self::new(Solid::Distance(formula.tape()), None)
     }
 
     pub fn ball(centre: DVec3, radius: f64, dimensions: usize) -> Self {
         let distance: Formula =
             offsets(centre, dimensions).map(|offset| offset.squared()).sum::<Formula>().apply(Function::Sqrt);
-        Self { bounds: Some([centre - radius, centre + radius]), ..Self::of_distance(&(distance - radius)) }
+        Self::new(Solid::Distance((distance - radius).tape()), Some([centre - radius, centre + radius]))
     }
 
     pub fn cuboid([low, high]: [DVec3; 2], dimensions: usize) -> Self {
@@ -55,18 +76,44 @@ impl Shape {
             .enumerate()
             .map(|(axis, offset)| offset.abs() - (high - low)[axis] / 2.0);
         let distance: Formula = beyond.reduce(|a, b| a.with(Function::Max, b)).unwrap_or(Formula::zero());
-        Self { bounds: Some([low, high]), ..Self::of_distance(&distance) }
+        Self::new(Solid::Distance(distance.tape()), Some([low, high]))
     }
 
     pub fn of_mesh(mesh: Mesh) -> Self {
-        Self { bounds: Some(mesh.bounds), solid: Solid::Mesh(Arc::new(mesh)), is_inverted: false }
+        let bounds: [DVec3; 2] = mesh.bounds;
+        Self::new(Solid::Mesh(Arc::new(mesh)), Some(bounds))
     }
 
     /// `depth` is a range of z that reaches past the grid.
     pub fn of_polygon(polygon: Polygon, depth: [f64; 2]) -> Self {
         let [low, high] = polygon.bounds();
         let bounds: [DVec3; 2] = [low.extend(depth[0]), high.extend(depth[1])];
-        Self { bounds: Some(bounds), solid: Solid::Polygon(Arc::new(polygon)), is_inverted: false }
+        Self::new(Solid::Polygon(Arc::new(polygon)), Some(bounds))
+    }
+
+    /// The same shape after a rigid move.
+    pub fn moved(&self, by: DAffine3) -> Self {
+        if by == DAffine3::IDENTITY {
+            return self.clone();
+        }
+        let around = |[low, high]: [DVec3; 2]| {
+            let middle: DVec3 = by.transform_point3(low.midpoint(high));
+            let half: DVec3 = by.matrix3.abs() * (high - low) / 2.0;
+            [middle - half, middle + half]
+        };
+        Self { bounds: self.bounds.map(around), to_own: Some(by.inverse()), ..self.clone() }
+    }
+
+    /// What periodic images are taken nearest to: the middle of its bounds, or else of the box.
+    pub fn middle(&self, grid: &Grid) -> DVec3 {
+        let of_box = || DVec3::from_array(grid.axes.each_ref().map(|axis| axis.range[0] + axis.length() / 2.0));
+        self.bounds.map_or_else(of_box, |[low, high]| low.midpoint(high))
+    }
+
+    /// Whether it reaches past the box at both ends of an axis.
+    pub fn spans(&self, grid: &Grid, axis: usize) -> bool {
+        let [start, end] = grid.axes[axis].range;
+        self.bounds.is_some_and(|[low, high]| low[axis] <= start && high[axis] >= end)
     }
 
     pub fn open_edges(&self) -> usize {
@@ -75,10 +122,9 @@ impl Shape {
 
     /// The periodic image of a point that is nearest to the shape; for a shape without bounds, the one in the box.
     pub fn image(&self, grid: &Grid, point: [f64; 3]) -> DVec3 {
+        let middles: DVec3 = self.middle(grid);
         DVec3::from_array([0, 1, 2].map(|index| {
-            let axis = &grid.axes[index];
-            let middle: f64 =
-                self.bounds.map_or(axis.range[0] + axis.length() / 2.0, |[low, high]| (low[index] + high[index]) / 2.0);
+            let (axis, middle) = (&grid.axes[index], middles[index]);
             match index < grid.dimensions {
                 true if axis.periodic => {
                     point[index] - ((point[index] - middle) / axis.length()).round() * axis.length()
@@ -93,33 +139,26 @@ impl Shape {
         self.bounds.is_none_or(|[low, high]| point.cmpge(low - margin).all() && point.cmple(high + margin).all())
     }
 
+    fn own(&self, point: DVec3) -> DVec3 {
+        self.to_own.map_or(point, |to_own| to_own.transform_point3(point))
+    }
+
     pub fn contains(&self, grid: &Grid, point: [f64; 3]) -> bool {
-        let point: DVec3 = self.image(grid, point);
+        self.holds(self.image(grid, point))
+    }
+
+    /// [`Self::contains`] without periodic images.
+    fn holds(&self, point: DVec3) -> bool {
         let is_in_solid: bool = self.is_within(point, 0.0)
             && match &self.solid {
                 Solid::Distance(tape) => {
                     // The surface itself is fluid, whichever side the solid is on.
-                    let distance: f64 = tape.at(point.to_array(), 0.0)[0];
+                    let distance: f64 = tape.at(self.own(point).to_array(), 0.0)[0];
                     distance < 0.0 || (self.is_inverted && distance == 0.0)
                 }
-                Solid::Mesh(mesh) => mesh.contains(point),
-                Solid::Polygon(polygon) => polygon.contains(point.truncate()),
+                Solid::Mesh(mesh) => mesh.contains(self.own(point)),
+                Solid::Polygon(polygon) => polygon.contains(self.own(point).truncate()),
             };
         is_in_solid != self.is_inverted
-    }
-
-    /// The signed distance, or `cap` where that is less.
-    fn signed_distance(&self, grid: &Grid, point: [f64; 3], cap: f64) -> f64 {
-        let image: DVec3 = self.image(grid, point);
-        let distance: f64 = match &self.solid {
-            _ if !self.is_within(image, cap) => cap,
-            Solid::Distance(tape) => {
-                let signed: f64 = tape.at(image.to_array(), 0.0)[0];
-                return if self.is_inverted { -signed } else { signed }.min(cap).max(-cap);
-            }
-            Solid::Mesh(mesh) => mesh.distance(image, cap),
-            Solid::Polygon(polygon) => polygon.distance(image.truncate()),
-        };
-        distance.min(cap) * if self.contains(grid, point) { -1.0 } else { 1.0 }
     }
 }

@@ -2,8 +2,8 @@
 
 use glam::{DVec2, DVec3};
 
-use super::immersion::widths;
-use super::{Mesh, Polygon, Shape, Solid};
+use super::mesh::cut_at_zero;
+use super::{Mesh, Polygon, Shape, Solid, widths};
 use crate::formula::{Tape, Variable};
 use crate::grid::{CENTRES, Grid};
 
@@ -48,11 +48,7 @@ impl Gauge<'_> {
 
     fn on_mesh(&self, mesh: &Mesh) -> Option<DVec3> {
         let on_surface = |&[a, b, c]: &[DVec3; 3]| {
-            let cuts = [[a, b], [b, c], [c, a]].into_iter().filter(|[from, to]| (from.z > 0.0) != (to.z > 0.0));
-            let cut: DVec3 = cuts
-                .map(|[from, to]| from.lerp(to, from.z / (from.z - to.z)))
-                .reduce(DVec3::midpoint)
-                .unwrap_or(DVec3::NAN);
+            let cut: DVec3 = cut_at_zero([a, b, c]).map_or(DVec3::NAN, |[from, to]| from.midpoint(to));
             Some((
                 if self.grid.dimensions == 2 { cut } else { (a + b + c) / 3.0 },
                 self.in_plane((b - a).cross(c - a)).try_normalize()?,

@@ -26,7 +26,7 @@ pub fn boundary_digest(case: &Case) -> String {
     };
     let sides = case.sides.iter().flatten().flatten().map(digest);
     let bodies =
-        case.immersed.iter().map(|body| format!("{:.9?} {}", body.bounds, digest(&Side::Given(body.velocity.clone()))));
+        case.immersed.iter().map(|body| format!("{:.9?} {}", body.bounds, digest(&Side::Given(body.whole_velocity()))));
     let surface = case.has_surface.then(|| "surface".to_owned());
     let prescribed = case.fluid.is_prescribed.then(|| digest(&Side::Given(case.initial.clone())));
     format!(

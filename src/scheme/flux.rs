@@ -21,9 +21,9 @@ pub struct FluxOperators {
 
 impl FluxOperators {
     pub fn new(space: Space, axis: &Axis, operators: &AxisOperators) -> Self {
-        let slope: LineOperator = slope(space, axis);
+        let slope: LineOperator = slope(if operators.is_narrowed { Space::Central2 } else { space }, axis);
         Self {
-            value: face_values(space, &axis.evened()).map(Arc::new),
+            value: face_values(space, &axis.evened(), operators.is_narrowed).map(Arc::new),
             diffusion: Arc::new(operators.divergence.after(&slope)),
             slope: Arc::new(slope),
         }

@@ -90,6 +90,8 @@ pub struct AxisOperators {
     pub slope: Arc<LineOperator>,
     /// Interpolation to all points of a place, from all points of the other.
     pub interpolate_to: [Arc<LineOperator>; 2],
+    /// Whether these are [`Self::narrowed`] ones.
+    pub is_narrowed: bool,
 }
 
 impl AxisOperators {
@@ -119,6 +121,13 @@ impl AxisOperators {
         }
     }
 
+    /// With the scheme left to convection, and three points at most in every other derivative. None of those
+    /// reaches through a wall that is immersed in the grid.
+    pub fn narrowed(self, axis: &Axis) -> Self {
+        let Self { second, divergence, gradient, slope, .. } = Self::fitted(Space::Central2, axis);
+        Self { second, divergence, gradient, slope, is_narrowed: true, ..self }
+    }
+
     /// With every row fitted to the actual points.
     fn fitted(space: Space, axis: &Axis) -> Self {
         use Place::{Centre, Face};
@@ -142,13 +151,14 @@ impl AxisOperators {
             gradient: Arc::new(build(inner(Centre), inner(Face), 1, staggered, 4)),
             slope: Arc::new(build(all(Centre), all(Face), 1, staggered, if space == Space::Central2 { 3 } else { 5 })),
             interpolate_to: [interpolate(Face, Centre), interpolate(Centre, Face)],
+            is_narrowed: false,
         }
     }
 }
 
 /// For a flux on an `even` axis: interpolation to all faces, from the side that a positive carrier comes from,
 /// and from the other. At fourth order, it would have twice the error of the scheme's own derivative.
-pub(super) fn face_values(space: Space, even: &Axis) -> [LineOperator; 2] {
+pub(super) fn face_values(space: Space, even: &Axis, is_narrowed: bool) -> [LineOperator; 2] {
     let shape: StencilWidths = match space {
         Space::Compact4 => PADE6,
         _ => space.shapes()[0],
@@ -157,8 +167,13 @@ pub(super) fn face_values(space: Space, even: &Axis) -> [LineOperator; 2] {
         let from = Points { place: Place::Centre, indices: 0..even.count(Place::Centre) };
         let to = Points { place: Place::Face, indices: even.inner(Place::Face) };
         let mut values: LineOperator = Builder { axis: even, from, to, derivative: 0, shape, closure: 4 }.build();
-        if space == Space::Upwind5 {
-            cancel_divergence_error(&mut values, even);
+        match space {
+            Space::Central2 => {}
+            _ if is_narrowed => cancel_divergence_error(&mut values, even, &[1.0, -2.0, 1.0], -1.0 / 24.0),
+            Space::Upwind5 => {
+                cancel_divergence_error(&mut values, even, &[1.0, -4.0, 6.0, -4.0, 1.0], DIVERGENCE_ERROR)
+            }
+            _ => {}
         }
         with_copied_ends(values)
     })
@@ -168,16 +183,17 @@ pub(super) fn face_values(space: Space, even: &Axis) -> [LineOperator; 2] {
 /// much of its own fourth derivative keeps a higher order.
 pub(super) const DIVERGENCE_ERROR: f64 = 3.0 / 640.0;
 
-fn cancel_divergence_error(values: &mut LineOperator, even: &Axis) {
-    let fourth = |centre: isize| Band { start: centre - 2, weights: vec![1.0, -4.0, 6.0, -4.0, 1.0] };
+/// Adds so much of a central `difference` to the face values.
+fn cancel_divergence_error(values: &mut LineOperator, even: &Axis, difference: &[f64], share: f64) {
+    let around = |centre: isize| Band { start: centre - difference.len() as isize / 2, weights: difference.to_vec() };
     for (number, row) in (0..).zip(&mut values.rows) {
         let face: isize = number + values.first as isize;
         if even.periodic || (3..even.cells as isize - 2).contains(&face) {
             // At each face of the row's left side, by a straight line through the two centres beside its own.
             for (other, weight) in row.lhs.entries() {
                 let ahead: f64 = (other - number) as f64 + 0.5;
-                let at_face: Band = fourth(face).scaled(1.0 - ahead).plus(ahead, &fourth(face + 1));
-                row.rhs = row.rhs.plus(DIVERGENCE_ERROR * weight, &at_face);
+                let at_face: Band = around(face).scaled(1.0 - ahead).plus(ahead, &around(face + 1));
+                row.rhs = row.rhs.plus(share * weight, &at_face);
             }
         }
     }

@@ -43,6 +43,7 @@ impl Stability {
     ) -> Self {
         let even = Axis::uniform([0.0, 8.0], 8, true);
         let unit = AxisOperators::new(space, &even);
+        let unit: AxisOperators = if operators[0].is_narrowed { unit.narrowed(&even) } else { unit };
         let angles = || (1..=WAVENUMBERS).map(|k| PI * k as f64 / WAVENUMBERS as f64);
         let symbol = |angle: f64, first: Complex64, power: i32| {
             (first, unit.second[0].symbol(angle).re, damping * (angle / 2.0).sin().powi(power))

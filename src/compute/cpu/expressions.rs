@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Evaluation;
+use super::memory::Shared;
 use super::native::NativeProgram;
 use super::row_machine::RowProgram;
 use super::simd::Real;
@@ -13,6 +14,9 @@ use crate::grid::{Layout, Region};
 /// Rows are visited, and reduced, in blocks of so many along y.
 pub const BLOCK: usize = 16;
 
+/// A guarded map passes over pieces of rows of so many points.
+const GUARDED_PIECE: usize = 32;
+
 pub enum Code<T> {
     Native(NativeProgram<T>),
     Interpreted(RowProgram<T>),
@@ -22,25 +26,62 @@ pub struct Expressions<T> {
     pub code: Code<T>,
     pub layout: Layout,
     pub region: Region,
+    pub guard: Option<Field>,
     pub parameters: Parameters,
     /// A measure of the work, in points.
     pub effort: usize,
 }
 
 impl<T: Real> Expressions<T> {
-    pub fn new(values: &[Value], written: &[Field], region: &Region, evaluation: Evaluation) -> Self {
+    pub fn new(
+        values: &[Value],
+        written: &[Field],
+        (region, guard): (&Region, Option<Field>),
+        evaluation: Evaluation,
+    ) -> Self {
         let kernel = Kernel::new(values, region);
         let layout: Layout = kernel.layout(written, region);
-        let native = if evaluation == Evaluation::Native { NativeProgram::new(&kernel, layout, region) } else { None };
+        let xs: Range<usize> = region.0[0].clone();
+        // A reduction folds whole rows.
+        let count: usize = if guard.is_some() && !written.is_empty() { (xs.len() / GUARDED_PIECE).max(1) } else { 1 };
+        let end = |piece: usize| if piece == count { xs.end } else { xs.start + piece * GUARDED_PIECE };
+        let pieces: Vec<Range<usize>> = (0..count).map(|piece| end(piece)..end(piece + 1)).collect();
+        let native = if evaluation == Evaluation::Native { NativeProgram::new(&kernel, layout, pieces) } else { None };
         let steps: usize = kernel.tape.steps.len();
         let effort: usize = region.count() * (16 + steps) / if native.is_some() { 64 } else { 16 };
         Self {
             code: native.map_or_else(|| Code::Interpreted(RowProgram::new(&kernel, written, region)), Code::Native),
             layout,
             region: region.clone(),
-            effort,
+            guard,
+            effort: if guard.is_some() { effort.min(region.count() / 2) } else { effort },
             parameters: kernel.parameters,
         }
+    }
+
+    /// The least range of these rows that leaves out no point that the guard lets through.
+    #[inline(always)]
+    pub fn guarded_rows(&self, shared: &Shared<T>, xs: &Range<usize>, ys: Range<usize>, z: usize) -> Range<usize> {
+        let Some(guard) = self.guard else { return ys };
+        let passes = |y: usize| {
+            // SAFETY: an operation does not write its guard.
+            let row: &[T] = unsafe { shared.view(guard).read(guard.layout.index([xs.start, y, z]), xs.len()) };
+            bytemuck::cast_slice::<T, u32>(row).iter().fold(0, |any, bits| any | bits) != 0
+        };
+        let (mut first, mut end) = (ys.start, ys.end);
+        while first < end && !passes(first) {
+            first += 1;
+        }
+        while first < end && !passes(end - 1) {
+            end -= 1;
+        }
+        first..end
+    }
+
+    /// Whether the guard lets any point of a segment through.
+    #[inline(always)]
+    pub fn lets_through(&self, shared: &Shared<T>, [x, y, z]: [usize; 3], length: usize) -> bool {
+        !self.guarded_rows(shared, &(x..x + length), y..y + 1, z).is_empty()
     }
 }
 

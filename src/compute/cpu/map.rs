@@ -44,7 +44,7 @@ impl<T: Real> Part<T> {
 
 impl<T: Real> MapRoutine<T> {
     pub fn new(map: &Map, evaluation: Evaluation) -> Self {
-        let expressions = Expressions::new(&map.values(), &map.writes(), &map.region, evaluation);
+        let expressions = Expressions::new(&map.values(), &map.writes(), (&map.region, map.guard), evaluation);
         let part = Part { expressions, reads: map.reads().into_iter().collect(), targets: map.writes() };
         Self { parts: vec![part], region: map.region.clone() }
     }
@@ -105,12 +105,21 @@ impl<T: Real> MapJob<'_, T> {
             .map(|((program, parameters), pool)| NativeMachine::new(program, &self.shared, parameters, pool))
             .collect();
         for (ys, z) in blocks.map(|number| block(region, number)) {
-            for (machine, Part { expressions, targets, .. }) in machines.iter_mut().zip(parts) {
+            for ((machine, program), Part { expressions, targets, .. }) in
+                machines.iter_mut().zip(programs()).zip(parts)
+            {
                 let (Region([_, own_ys, own_zs]), width) = (&expressions.region, expressions.layout.size[0]);
-                if own_zs.contains(&z) {
-                    let rows: Range<usize> = ys.start.max(own_ys.start)..ys.end.min(own_ys.end);
+                if !own_zs.contains(&z) {
+                    continue;
+                }
+                let rows: Range<usize> = ys.start.max(own_ys.start)..ys.end.min(own_ys.end);
+                let rows: Range<usize> = expressions.guarded_rows(&self.shared, &expressions.region.0[0], rows, z);
+                for (piece, (xs, _)) in program.pieces.iter().enumerate() {
+                    let rows: Range<usize> = expressions.guarded_rows(&self.shared, xs, rows.clone(), z);
                     // SAFETY: these rows are the part's, and this thread's alone.
-                    unsafe { machine.evaluate(rows, z, |result, y| self.place(targets[result], [0, y, z], width)) };
+                    unsafe {
+                        machine.evaluate(piece, rows, z, |result, y| self.place(targets[result], [0, y, z], width))
+                    };
                 }
             }
         }
@@ -121,6 +130,9 @@ impl<T: Real> MapJob<'_, T> {
         let mut machine = RowMachine::new(program, &self.shared, &self.parameters[0]);
         for number in blocks {
             for (point, length) in segments::<T>(&self.routine.region, number) {
+                if !self.routine.parts[0].expressions.lets_through(&self.shared, point, length) {
+                    continue;
+                }
                 // SAFETY: this segment is this thread's alone.
                 unsafe {
                     machine.evaluate(simd, point, length);

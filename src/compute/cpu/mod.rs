@@ -21,6 +21,7 @@ mod sweep;
 mod thomas;
 mod tile;
 mod transform;
+mod tridiagonal;
 
 use std::cell::Cell;
 use std::collections::VecDeque;
@@ -149,7 +150,8 @@ impl<T: Real> Backend for Cpu<T> {
                 Op::Sweep(sweep) => Box::new(sweep::SweepRoutine::new(sweep)),
                 Op::Transform(transform) => Box::new(transform::TransformRoutine::new(transform)),
                 Op::Raycast(raycast) => raycast.clone(),
-                Op::Sparse(sparse) => Box::new(sparse.clone()),
+                Op::Lookup(lookup) => Box::new(lookup.clone()),
+                Op::Tridiagonal(system) => Box::new(system.clone()),
                 Op::Sample(sample) => Box::new(sample.clone()),
                 Op::Gather(gather) => Box::new(gather::GatherRoutine::new(gather)),
             }

@@ -23,7 +23,7 @@ impl<T: Real> ReduceRoutine<T> {
         let values: Vec<Value> = reduce.reductions.iter().map(|reduction| reduction.of.clone()).collect();
         let targets: Vec<(Register, Fold)> =
             reduce.reductions.iter().map(|reduction| (reduction.into, reduction.fold)).collect();
-        Self { expressions: Expressions::new(&values, &[], &reduce.region, evaluation), targets }
+        Self { expressions: Expressions::new(&values, &[], (&reduce.region, reduce.guard), evaluation), targets }
     }
 }
 
@@ -66,9 +66,13 @@ impl<T: Real> Job for ReduceJob<'_, T> {
                 let mut machine = NativeMachine::new(program, &self.shared, &self.parameters, pool);
                 for (number, partials) in by_block {
                     let ((ys, z), first) = (block(&self.of.region, number), results.as_mut_ptr());
+                    let ys: Range<usize> = self.of.guarded_rows(&self.shared, &self.of.region.0[0], ys, z);
+                    if ys.is_empty() {
+                        continue;
+                    }
                     let place = |result: usize, y: usize| first.wrapping_add(result * room + (y - ys.start) * stride);
                     // SAFETY: a reduction writes no field, and each result has room for a block.
-                    unsafe { machine.evaluate(ys.clone(), z, place) };
+                    unsafe { machine.evaluate(0, ys.clone(), z, place) };
                     for ((partial, &(_, fold)), rows) in partials.iter_mut().zip(self.targets).zip(results.chunks(room))
                     {
                         let rows = rows.chunks(stride).take(ys.len()).map(|row| &row[self.of.region.0[0].clone()]);
@@ -80,6 +84,9 @@ impl<T: Real> Job for ReduceJob<'_, T> {
                 let mut machine = RowMachine::new(program, &self.shared, &self.parameters);
                 for (number, partials) in by_block {
                     for (point, length) in segments::<T>(&self.of.region, number) {
+                        if !self.of.lets_through(&self.shared, point, length) {
+                            continue;
+                        }
                         // SAFETY: a reduction writes no field.
                         unsafe { machine.evaluate(simd, point, length) };
                         for (index, (partial, &(_, fold))) in partials.iter_mut().zip(self.targets).enumerate() {

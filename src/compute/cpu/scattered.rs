@@ -1,31 +1,68 @@
-//! Operations on scattered points: sparse sums, and samples at positions that move.
+//! Operations on scattered points: interpolation to positions that are on the device.
 
 use std::ops::Range;
 
 use pulp::Simd;
 
-use super::memory::{Memory, View};
+use super::memory::{Memory, Shared, View};
 use super::simd::Real;
 use super::{Job, Routine, distribute};
-use crate::compute::kernel::Parameters;
-use crate::compute::{Sample, Sparse};
+use crate::compute::{Field, Lookup, Sample};
+use crate::grid::Layout;
 use crate::scheme::{Cubic, Cubics};
 
-impl<T: Real> Routine<T> for Sparse {
-    fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
-        assert_ne!(self.input, self.output);
-        let (shared, scale) = (memory.share(), Parameters::new(std::slice::from_ref(&self.scale)).evaluate(inputs)[0]);
-        // SAFETY: the input is not the output, and no other thread runs.
-        let (input, output): (&[T], &mut [T]) = unsafe {
-            (
-                shared.view(self.input).read(0, self.input.layout.len()),
-                shared.view(self.output).write(0, self.output.layout.len()),
-            )
-        };
-        for row in self.rows.iter() {
-            let sum =
-                T::of(scale * row.terms.iter().map(|&(index, weight)| weight * input[index].widen()).sum::<f64>());
-            output[row.target] = if self.accumulate { output[row.target] + sum } else { sum };
+impl<T: Real> Routine<T> for Lookup {
+    fn run(&mut self, memory: &mut Memory<T>, _: &[f64]) {
+        assert!(!self.positions.contains(&self.guard) && !self.positions.contains(&self.lattice));
+        let (shared, size) = (memory.share(), self.region.size());
+        distribute(&LookupJob { lookup: self, shared }, size[1] * size[2], self.region.count() / 2);
+    }
+}
+
+struct LookupJob<'a, T> {
+    lookup: &'a Lookup,
+    shared: Shared<'a, T>,
+}
+
+/// `shaders/lookup.wgsl` has its twin.
+#[inline(always)]
+fn interpolate<T: Real>(lattice: &[T], layout: &Layout, position: &[f64]) -> f64 {
+    let (mut first, mut shares): (usize, [f64; 3]) = (layout.origin, [0.0; 3]);
+    for (axis, position) in position.iter().enumerate() {
+        let below: usize = (*position as u32 as usize).min(layout.size[axis] - 2);
+        first += below * layout.stride[axis];
+        shares[axis] = (position - below as f64).clamp(0.0, 1.0);
+    }
+    let between = |low: f64, high: f64, axis: usize| low + (high - low) * shares[axis];
+    let line = |at: usize| between(lattice[at].widen(), lattice[at + 1].widen(), 0);
+    let plane = |at: usize| between(line(at), line(at + layout.stride[1]), 1);
+    if position.len() == 2 { plane(first) } else { between(plane(first), plane(first + layout.stride[2]), 2) }
+}
+
+impl<T: Real> Job for LookupJob<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(&self, _: S, rows: Range<usize>) {
+        let Lookup { lattice, positions, region, guard } = self.lookup;
+        let ([x, y, z], [width, height, _]) = (region.start(), region.size());
+        // SAFETY: the lattice is not written.
+        let values: &[T] = unsafe { self.shared.view(*lattice).read(0, lattice.layout.len()) };
+        for row in rows {
+            let first: usize = guard.layout.index([x, y + row % height, z + row / height]);
+            // SAFETY: only this thread has this row, and the three that are read are not the one that is written.
+            let (passed, output, others): (&[T], &mut [T], [&[T]; 2]) = unsafe {
+                let read = |field: &Field| self.shared.view(*field).read(first, width);
+                let others: [&[T]; 2] = [1, 2].map(|axis| read(positions.get(axis).unwrap_or(guard)));
+                (read(guard), self.shared.view(positions[0]).write(first, width), others)
+            };
+            if bytemuck::cast_slice::<T, u32>(passed).iter().fold(0, |any, bits| any | bits) == 0 {
+                continue;
+            }
+            for i in (0..width).filter(|&i| passed[i] != T::zeroed()) {
+                let position: [f64; 3] = [output[i].widen(), others[0][i].widen(), others[1][i].widen()];
+                output[i] = T::of(interpolate(values, &lattice.layout, &position[..positions.len()]));
+            }
         }
     }
 }

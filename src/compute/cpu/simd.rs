@@ -8,7 +8,9 @@ use pulp::Simd;
 use crate::compute::Precision;
 
 /// `f32` or `f64`, with its vector operations.
-pub trait Real: Pod + Send + Sync + PartialEq + Add<Output = Self> + Mul<Output = Self> {
+pub trait Real:
+    Pod + Send + Sync + PartialEq + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
     const PRECISION: Precision;
     type Vector<S: Simd>: Pod + Send + Sync;
 

@@ -26,7 +26,7 @@ pub enum Work<'a> {
 impl<'a> Work<'a> {
     fn of(target: Target, op: &'a Op) -> Self {
         match op {
-            Op::Map(map) => Self::Map(map.clone()),
+            Op::Map(map) if map.guard.is_none() => Self::Map(map.clone()),
             Op::Sweep(sweep) if target.sweep == SweepKernel::Segments && fits(target, &Pass::of(sweep)) => {
                 Self::Passes(vec![Pass::of(sweep)])
             }

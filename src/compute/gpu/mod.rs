@@ -24,6 +24,7 @@ mod spirv;
 mod sweep;
 mod thomas_table;
 mod transform;
+mod tridiagonal;
 mod tuning;
 
 use std::collections::BTreeMap;
@@ -99,7 +100,8 @@ impl Target {
             Op::Sweep(sweep) => sweep::lower(self, sweep),
             Op::Transform(transform) => transform::lower(self, transform),
             Op::Raycast(raycast) => Ok(vec![raycast::lower(self, raycast)?]),
-            Op::Sparse(sparse) => Ok(vec![scattered::sparse(self, sparse)?]),
+            Op::Lookup(lookup) => Ok(vec![scattered::lookup(self, lookup)?]),
+            Op::Tridiagonal(system) => Ok(vec![tridiagonal::lower(self, system)?]),
             Op::Sample(sample) => Ok(vec![scattered::sample(self, sample)?]),
             Op::Gather(gather) => Ok(vec![gather::lower(self, gather)?]),
         }

@@ -24,6 +24,7 @@ pub fn map(target: Target, map: &Map) -> Result<Dispatch> {
     shader.set(json!({ "targets": targets }));
     shader.cover([width.div_ceil(points), height, depth], MAX_INVOCATIONS);
     shader.traffic += written.len() * map.region.count();
+    set_guard(&mut shader, map.guard, &map.region, points);
     shader.finish("map", 0)
 }
 
@@ -35,7 +36,8 @@ pub fn reduce(target: Target, reduce: &Reduce) -> Result<Vec<Dispatch>> {
     let shares: usize = reduce.region.count().div_ceil(32).min(MAX_SHARES);
     let partials = Slot::Scratch { index: 0, length: shares * folds.len() };
 
-    let (mut first, _) = evaluating(target, &values, &[], &reduce.region, None);
+    let (mut first, points) = evaluating(target, &values, &[], &reduce.region, None);
+    set_guard(&mut first, reduce.guard, &reduce.region, points);
     first.bind("partials", partials.clone(), true, 1);
     first.set(json!({ "shares": shares, "folds": folds }));
     first.cover([shares, 1, 1], MAX_INVOCATIONS);
@@ -52,6 +54,16 @@ pub fn reduce(target: Target, reduce: &Reduce) -> Result<Vec<Dispatch>> {
         first.finish("reduce", reduce.region.count().div_ceil(shares))?,
         second.finish("reduce_finish", folds.len() * (shares / threads + 10))?,
     ])
+}
+
+/// Gives the template the condition on which an invocation passes over its `points`. Nearly all are taken to.
+fn set_guard(shader: &mut Shader, guard: Option<Field>, region: &Region, points: usize) {
+    let Some(guard) = guard else { return };
+    let read: String = format!("read_{}(index_of(point) / {points}u)", shader.field(guard, false, points));
+    let condition: String =
+        if points == 1 { format!("{read} == real(0.0)") } else { format!("all({read} == vec4<real>())") };
+    shader.set(json!({ "is_passed_over": condition }));
+    shader.traffic = region.count();
 }
 
 /// A shader whose `statements` evaluate a map at one `point`, where the value of one field is at hand as `swept`.

@@ -1,17 +1,16 @@
-//! Sparse sums and moving samples as dispatches.
+//! Interpolation to positions that are on the device, as dispatches.
 
 use serde_json::{Value as Json, json};
 
 use super::shader::{MAX_INVOCATIONS, Shader, describe};
 use super::{Dispatch, Target};
-use crate::compute::kernel::Parameters;
-use crate::compute::{Field, Op, Sample, Sparse, SparseRow};
+use crate::compute::{Field, Lookup, Op, Sample};
 use crate::error::Result;
 use crate::formula::literal;
 use crate::grid::Layout;
 use crate::scheme::{Cubic, Cubics};
 
-/// An index is stored as two digits in this base, since f32 cannot hold every one.
+/// The workgroups of a list are in rows of so many.
 const BASE: usize = 4096;
 
 /// A shader with an invocation for each of `count` items, which it finds by `item_of`.
@@ -26,22 +25,16 @@ fn listed(target: Target, count: usize, input: Field, output: Field) -> Shader {
     shader
 }
 
-pub fn sparse(target: Target, sparse: &Sparse) -> Result<Dispatch> {
-    let mut shader: Shader = listed(target, sparse.rows.len(), sparse.input, sparse.output);
-    let width: usize = sparse.rows.iter().map(|row| row.terms.len()).max().unwrap_or(0);
-    let digits = |index: usize| [(index / BASE) as f64, (index % BASE) as f64];
-    let entries = |row: &SparseRow| {
-        let terms = (0..width).map(|k| row.terms.get(k).copied().unwrap_or((row.terms[0].0, 0.0)));
-        digits(row.target)
-            .into_iter()
-            .chain(terms.flat_map(|(index, weight)| digits(index).into_iter().chain([weight])))
-            .collect::<Vec<f64>>()
-    };
-    shader.tabulate(sparse.rows.iter().flat_map(entries));
-    shader.set(json!({ "width": width, "accumulate": sparse.accumulate, "scale": shader.parameter(0) }));
-    shader.parameters = Parameters::new(std::slice::from_ref(&sparse.scale));
-    shader.traffic = Op::Sparse(sparse.clone()).least_traffic();
-    shader.finish("sparse", width)
+pub fn lookup(target: Target, lookup: &Lookup) -> Result<Dispatch> {
+    let Lookup { lattice, positions, region, guard } = lookup;
+    let mut shader = Shader::over(target, guard.layout, region);
+    let positions: Vec<String> =
+        positions.iter().enumerate().map(|(axis, &field)| shader.field(field, axis == 0, 1)).collect();
+    let [values, guard] = [*lattice, *guard].map(|field| shader.field(field, false, 1));
+    shader.set(json!({ "positions": positions, "lattice": values, "guard": guard, "from": describe(lattice.layout) }));
+    shader.cover(region.size(), MAX_INVOCATIONS);
+    shader.traffic = region.count();
+    shader.finish("lookup", 8)
 }
 
 pub fn sample(target: Target, sample: &Sample) -> Result<Dispatch> {

@@ -44,7 +44,7 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         "lines",
         "list",
         "sample",
-        "sparse",
+        "lookup",
         "map",
         "math",
         "modes",
@@ -56,6 +56,7 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         "sweep_segments",
         "sweep_thomas",
         "tridiagonal",
+        "tridiagonal_lines",
         "tridiagonal_segments"
     ) {
         environment.add_template(name, source).expect("the shader templates are valid");

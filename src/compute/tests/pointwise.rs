@@ -61,7 +61,7 @@ proptest! {
         // Each target reads the other's old value.
         let assignments = vec![(c, &change + d.value() + extra), (d, c.value())];
         let data: [Vec<f64>; 4] = [1, 2, 3, 4].map(|seed| random(layout, seed));
-        check_map(&storage, Map { region, assignments }, &[(a, &data[0]), (b, &data[1]), (c, &data[2]), (d, &data[3])], 8.0);
+        check_map(&storage, Map { region, assignments, guard: None }, &[(a, &data[0]), (b, &data[1]), (c, &data[2]), (d, &data[3])], 8.0);
     }
 
     #[test]
@@ -98,7 +98,7 @@ proptest! {
         let total: Value = values.iter().rev().cloned().sum();
         let assignments = vec![(fields[2], total.abs().apply(Sqrt)), (fields[3], fields[2].value())];
         let data: Vec<(Field, &[f64])> = fields.into_iter().zip(data.iter().map(Vec::as_slice)).collect();
-        check_map(&storage, Map { region, assignments }, &data, 2.0);
+        check_map(&storage, Map { region, assignments, guard: None }, &data, 2.0);
     }
 
     #[test]
@@ -153,6 +153,7 @@ fn functions_equal_the_standard_library() {
     ];
     for group in values.chunks(5) {
         let map = Map {
+            guard: None,
             region: layout.whole(),
             assignments: fields[2..].iter().copied().zip(group.iter().cloned()).collect(),
         };

@@ -3,26 +3,76 @@ use crate::grid::{Axis, Centres, Place};
 use crate::scheme::{Cubics, Taps};
 
 #[test]
-fn sparse_rows_equal_their_sums() {
-    let (from, to) = (Layout::dense([13, 7, 2]), Layout::dense([300, 1, 1]));
-    let row = |item: usize| SparseRow {
-        target: item * 7 % 300,
-        terms: (0..=item % 5).map(|term| ((item * 11 + term * 29) % from.len(), 0.5 - term as f64 / 4.0)).collect(),
-    };
-    let rows: Vec<SparseRow> = (0..200).map(row).collect();
-    for accumulate in [false, true] {
-        let (mut storage, mut program) = (Storage::default(), Program::default());
-        let (input, output, data, before) = (storage.field(from), storage.field(to), random(from, 1), random(to, 2));
-        let mut expected: Vec<f64> = before.clone();
-        for SparseRow { target, terms } in &rows {
-            let sum: f64 = terms.iter().map(|&(index, weight)| weight * data[index]).sum();
-            expected[*target] = f64::from(accumulate) * before[*target] - 1.5 * sum;
+fn a_lookup_is_exact_for_a_product_of_straight_lines() {
+    for size in [[5, 4, 1], [4, 3, 6]] {
+        let (from, layout, count) = (Layout::dense(size), Layout::aligned([11, 5, 3], 1), 2 + usize::from(size[2] > 1));
+        let exact = |[x, y, z]: [f64; 3]| (1.0 + x) * (2.0 - y / 4.0) * (0.5 + z);
+        let (mut storage, mut program, mut values) = (Storage::default(), Program::default(), vec![0.0; from.len()]);
+        from.whole().points().for_each(|point| values[from.index(point)] = exact(point.map(|index| index as f64)));
+        let (lattice, guard, region) = (storage.field(from), storage.field(layout), layout.whole().along(0, 1..10));
+        let positions: Vec<Field> = (0..count).map(|_| storage.field(layout)).collect();
+        let places = [1, 2, 3].map(|seed| random(layout, seed).iter().map(|x| 4.0 * x + 2.0).collect::<Vec<f64>>());
+        let passed: Vec<f64> = random(layout, 4).iter().map(|x| x.max(0.0)).collect();
+        let mut expected: Vec<f64> = places[0].clone();
+        for index in region.points().map(|point| layout.index(point)).filter(|&index| passed[index] > 0.0) {
+            expected[index] = exact([0, 1, 2].map(|axis| places[axis][index].clamp(0.0, size[axis] as f64 - 1.0)));
         }
-        let sparse = Sparse { input, output, rows: rows.clone().into(), scale: -Value::input(0), accumulate };
-        program.push("test", Op::Sparse(sparse));
+        let mut data: Vec<(Field, &[f64])> = vec![(lattice, &values), (guard, &passed)];
+        data.extend(positions.iter().copied().zip(places.iter().map(Vec::as_slice)));
+        program.push("test", Op::Lookup(Lookup { lattice, positions: positions.clone(), region, guard }));
         for runner in Runner::all(false) {
-            let mut backend = runner.run(&storage, &program, &[(input, &data), (output, &before)], &[1.5]);
-            runner.assert_close(output, &backend.read(output).unwrap(), &expected, 4.0, &accumulate);
+            let found: Vec<f64> = runner.run(&storage, &program, &data, &[]).read(positions[0]).unwrap();
+            runner.assert_close(positions[0], &found, &expected, 8.0, &size);
+        }
+    }
+}
+
+#[test]
+fn a_guard_leaves_out_just_the_points_where_it_is_zero() {
+    let layout = Layout::aligned([103, 37, 2], 1);
+    let (mut storage, mut program, region) = (Storage::default(), Program::default(), layout.whole().along(0, 1..102));
+    let ([guard, input, output], [sum, most]) =
+        ([(); 3].map(|()| storage.field(layout)), [(); 2].map(|()| storage.register()));
+    let (data, mut passed, mut expected) = (random(layout, 1), vec![0.0; layout.len()], random(layout, 2));
+    let (before, mut folded) = (expected.clone(), [0.0, f64::MIN]);
+    for [x, y, z] in
+        region.points().filter(|&[x, y, z]| x.abs_diff(66 + 30 * z) + y.abs_diff(17) < 9 || [x, y] == [1, 0])
+    {
+        let index: usize = layout.index([x, y, z]);
+        (passed[index], expected[index]) = (3.0, before[index] + data[index + 1]);
+        folded = [folded[0] + data[index], folded[1].max(data[index] - 2.0)];
+    }
+    program.map_where("test", (region.clone(), guard), vec![(output, output.value() + input.beside(0, 1))]);
+    let reductions = vec![Reduction::sum(sum, input.value()), Reduction::max(most, input.value() - 2.0)];
+    program.reduce_where("test", (region, guard), reductions);
+    for runner in Runner::all(true) {
+        let mut backend = runner.run(&storage, &program, &[(guard, &passed), (input, &data), (output, &before)], &[]);
+        runner.assert_close(output, &backend.read(output).unwrap(), &expected, 2.0, &"map");
+        let found: Vec<f64> = backend.registers().unwrap();
+        assert!((0..2).all(|k| (found[k] - folded[k]).abs() < runner.tolerance(100.0)), "{runner:?}: {found:?}");
+    }
+}
+
+#[test]
+fn each_line_solves_its_own_tridiagonal_system() {
+    for (axis, periodic) in (0..3).flat_map(|axis| [(axis, false), (axis, true)]) {
+        let (layout, region) = lines_along(axis, 13, [11, 2]);
+        let (mut storage, mut program) = (Storage::default(), Program::default());
+        let [below, above, field] = [(); 3].map(|()| storage.field(layout));
+        let [lower, upper] = [1, 2].map(|seed| random(layout, seed).iter().map(|x| x / 2.0).collect::<Vec<f64>>());
+        let expected: Vec<f64> = random(layout, 3);
+        let mut given: Vec<f64> = expected.clone();
+        for line in line_indices(layout, &region, axis, 0..13) {
+            for (row, &index) in line.iter().enumerate() {
+                let beside =
+                    |other: usize, is_there: bool| if is_there || periodic { expected[line[other % 13]] } else { 0.0 };
+                given[index] += lower[index] * beside(row + 12, row > 0) + upper[index] * beside(row + 1, row < 12);
+            }
+        }
+        program.push("test", Op::Tridiagonal(Tridiagonal { axis, region, periodic, bands: [below, above], field }));
+        for runner in Runner::all(false) {
+            let mut backend = runner.run(&storage, &program, &[(below, &lower), (above, &upper), (field, &given)], &[]);
+            runner.assert_close(field, &backend.read(field).unwrap(), &expected, 16.0, &(axis, periodic));
         }
     }
 }

@@ -2,23 +2,30 @@
 
 use glam::DVec3;
 
+use super::motion::{self, Motion};
+use super::quantities;
 use super::shapes::{self, smooth};
 use super::sides::{self, Cover};
 use crate::case::method::FORMS;
 use crate::case::values::{checked_name, read_vector};
-use crate::case::{Case, Form, Immersed, Key, Kind, Node, Rule, Scope, Settings};
+use crate::case::{Case, Form, Immersed, Key, Kind, Node, Projection, Rule, Scope, Settings};
 use crate::error::Result;
-use crate::formula::{AXIS_NAMES, Formula};
+use crate::formula::Formula;
 use crate::geometry::Shape;
+use crate::grid::Grid;
 
 const MAX_BODIES: usize = 1000;
 
 #[derive(Clone, Debug)]
 pub struct Body {
     pub name: String,
+    /// Where it is defined, before any displacement or angle.
     pub shape: Shape,
-    /// What the torque is about.
+    /// Where it is at t = 0.
+    pub at_start: Shape,
+    /// What it turns about, and what the torque is about. It moves with the body.
     pub pivot: DVec3,
+    pub motion: Motion,
 }
 
 /// What each body holds the flow at is in [`Case::immersed`], in the same order.
@@ -26,12 +33,8 @@ pub struct Body {
 pub struct BodySettings {
     pub bodies: Vec<Body>,
     pub(super) covers: Vec<Cover>,
-}
-
-impl BodySettings {
-    pub fn shapes(&self) -> Vec<&Shape> {
-        self.bodies.iter().map(|body| &body.shape).collect()
-    }
+    /// The one that the method has without bodies.
+    pub(super) projection: Projection,
 }
 
 pub fn declare() -> Vec<Key> {
@@ -40,7 +43,7 @@ pub fn declare() -> Vec<Key> {
             "velocity",
             Kind::VECTOR,
             "The velocity of the body's surface, as formulas of position and time. It should be tangential, since \
-             the body stays where it is.",
+             it does not move the body.",
         ),
         Key::new(
             "scalars",
@@ -50,10 +53,10 @@ pub fn declare() -> Vec<Key> {
         Key::new(
             "pivot",
             Kind::VECTOR,
-            "The point that the torque is taken about. Without it, that is the middle of the shape, or the origin \
-             for a `distance`.",
+            "The point that the body turns about, and that the torque is taken about. It moves with the body. Without it, \
+             that is the centroid of a free body, the origin for another `distance`, and else the middle of the shape.",
         ),
-    ]));
+    ]).chain(motion::declare()));
     vec![Key::new("body", body.named(), "Named solid bodies in the flow.")]
 }
 
@@ -73,19 +76,26 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
         let value =
             |name: &&str| fixed.as_ref().map_or(Ok(None), |fixed| fixed.optional(name, |value| smooth(value, scope)));
         let velocity = node.optional("velocity", |velocity| velocity.list(dimensions, |item| smooth(item, scope)))?;
+        let motion: Motion = motion::read(node, scope, &case.grid, &shape)?;
+        let middle: DVec3 = match (&motion.free, shape.bounds) {
+            (Some(free), _) => free.inertia.centroid,
+            (None, bounds) => bounds.map_or(DVec3::ZERO, |[low, high]| low.midpoint(high)),
+        };
+        let pivot: DVec3 = node.optional("pivot", |pivot| read_vector(pivot, scope, dimensions))?.unwrap_or(middle);
+        let at_start: Shape = shape.moved(motion.at_start(pivot));
         case.immersed.push(Immersed {
-            bounds: shape.bounds,
+            bounds: if motion.moves() { shape.bounds } else { at_start.bounds },
             velocity: velocity.unwrap_or(vec![Formula::zero(); dimensions]),
+            sweep: motion.sweep(pivot)[..dimensions].to_vec(),
             values: names.iter().map(value).collect::<Result<_>>()?,
         });
-        let middle: DVec3 = shape.bounds.map_or(DVec3::ZERO, |[low, high]| low.midpoint(high));
-        let pivot: DVec3 = node.optional("pivot", |pivot| read_vector(pivot, scope, dimensions))?.unwrap_or(middle);
-        bodies.push(Body { name: checked_name(node, name)?, shape, pivot });
+        bodies.push(Body { name: checked_name(node, name)?, shape, at_start, pivot, motion });
     }
     if !bodies.is_empty() {
-        let shapes: Vec<&Shape> = bodies.iter().map(|body| &body.shape).collect();
+        let shapes: Vec<&Shape> = bodies.iter().map(|body| &body.at_start).collect();
         let covers: Vec<Cover> = sides::covers(case, &shapes);
-        case.add(BodySettings { bodies, covers });
+        let projection: Projection = std::mem::replace(&mut case.method.projection, Projection::Incremental);
+        case.add(BodySettings { bodies, covers, projection });
     }
     Ok(())
 }
@@ -101,13 +111,22 @@ impl Settings for BodySettings {
     }
 
     fn history_names(&self, case: &Case) -> Vec<String> {
-        let mut names: Vec<String> = Vec::new();
-        for (Body { name, .. }, held) in self.bodies.iter().zip(&case.immersed) {
-            names.extend(case.grid.directions().map(|axis| format!("body.{name}.force_{}", AXIS_NAMES[axis])));
-            names.extend(case.grid.rotations().map(|axis| format!("body.{name}.torque_{}", AXIS_NAMES[axis])));
-            let fixed = case.scalars.iter().zip(&held.values).filter(|pair| pair.1.is_some());
-            names.extend(fixed.map(|(scalar, _)| format!("body.{name}.flux_{}", scalar.name)));
-        }
-        names
+        quantities::names(case, &self.bodies)
+    }
+
+    fn is_convected(&self) -> bool {
+        self.bodies.iter().any(|body| body.motion.moves())
+    }
+
+    fn typical_cfl_rate(&self, grid: &Grid) -> f64 {
+        self.bodies
+            .iter()
+            .filter_map(|body| body.motion.free.as_ref())
+            .map(|free| free.cfl_rate(grid))
+            .fold(0.0, f64::max)
+    }
+
+    fn drives(&self) -> Vec<Formula> {
+        self.bodies.iter().flat_map(|body| body.motion.given.clone()).collect()
     }
 }

@@ -101,9 +101,10 @@ fn read_solid(body: &Node, scope: &Scope, grid: &Grid) -> Result<Shape> {
         ("sphere", _) => Err(node.key_error("a sphere needs a 3D grid", "use `circle`")),
         ("box", _) => Ok(Shape::cuboid(read_box(node, scope, beyond(grid))?, grid.dimensions)),
         ("distance", _) => match smooth(node, scope)? {
-            formula if formula.depends_on_time() => {
-                Err(node.error("a body is fixed, so its distance cannot depend on t", "remove t"))
-            }
+            formula if formula.depends_on_time() => Err(node.error(
+                "a body is rigid, so its distance cannot depend on t",
+                "move it with `displacement` and `angle`",
+            )),
             formula => Ok(Shape::of_distance(&formula)),
         },
         ("polygon", _) => {

@@ -87,7 +87,7 @@ fn read_sets(root: &Node, scope: &Scope, case: &Case) -> Result<Vec<Seeds>> {
             let ([low, high], slack) = (grid.axes[axis].range, 1e-9 * grid.axes[axis].length());
             (low - slack..=high + slack).contains(&seed[axis])
         };
-        let body: Option<&Body> = bodies.iter().find(|body| body.shape.contains(grid, seed.to_array()));
+        let body: Option<&Body> = bodies.iter().find(|body| body.at_start.contains(grid, seed.to_array()));
         let above = |height: f64| seed[UP] > height + 1e-9 * grid.axes[UP].length();
         if height.as_ref().is_some_and(|height| above(height.at(seed.to_array(), 0.0)[0])) {
             Some("above the surface".into())

@@ -40,8 +40,14 @@ impl Bounds {
         let bounds @ [low, high] = self.ends;
         let [excess, capacity, mean] = self.sums;
         let region = flow.grid().inner(CENTRES);
-        let weight: Value = flow.discrete.cell_weight(None) * flow.fluid_share(CENTRES);
-        let volume: Value = flow.fluid_total(program, region.clone(), self.volume, &weight);
+        let mut weight: Value = flow.discrete.cell_weight(None) * flow.fluid_share(CENTRES);
+        let volume: Value = if let Some(solids) = flow.solids() {
+            weight = weight * solids.capacity().value();
+            program.reduce("bounds", region.clone(), vec![Reduction::sum(self.volume, weight.clone())]);
+            self.volume.value()
+        } else {
+            flow.fluid_total(program, region.clone(), self.volume, &weight)
+        };
         let clipped: Value = clamped(&field.value(), bounds);
         // Zero at both bounds, so that clear fluid stays clear, and never more than the way to either.
         let room: Value = (&clipped - low).with(Function::Min, -clipped.clone() + high);

@@ -11,7 +11,7 @@ use super::Registration;
 use crate::case::Section;
 use crate::compute::{Field, Program, Value};
 use crate::flow::inputs::time;
-use crate::flow::{Discretisation, Feature, Flow, Measured, Peak, Prediction, Role, Stored, Substep, Sum, Tendency};
+use crate::flow::{Discretisation, Feature, Flow, Measured, Peak, Role, Stored, Substep, Sum, Tendency};
 use crate::formula::Variable;
 use crate::grid::{CENTRES, Region};
 use crate::table::Table;
@@ -108,11 +108,7 @@ impl Feature for Scalars {
     fn after_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
         for scalar in &self.0 {
             transport::advance(flow, program, scalar, substep);
-            flow.constrain(
-                program,
-                substep,
-                &Prediction { variable: scalar.variable(), field: scalar.value, pending: None },
-            );
+            flow.constrain(program, scalar.variable(), scalar.value);
             scalar.keep_bounds(flow, program);
             sides::close(&flow.discrete, program, scalar.index, scalar.value, &substep.moments);
         }

@@ -36,7 +36,9 @@ pub fn measure(flow: &Flow, program: &mut Program, index: usize, field: Field) -
         let side: usize = flow.grid().axes[axis].side(Place::Centre, end);
         let inward: Band = discrete.end_slope(axis, end).scaled([-1.0, 1.0][end] * diffusivity);
         let wet: Value = flow.fluid_share(CENTRES).shifted(axis, [1, -1][end]);
-        let density: Value = discrete.cell_weight(Some(axis)) * wet * field.dot(axis, side, &inward);
+        let open: Value =
+            flow.solids().map_or(1.0.into(), |solids| solids.aperture(axis).beside(axis, -(end as isize)));
+        let density: Value = discrete.cell_weight(Some(axis)) * wet * open * field.dot(axis, side, &inward);
         program.reduce("measure", cells.clone().layer(axis, side), vec![Reduction::sum(flux, density)]);
         measures.push(Measured::sum(format!("wall.{}.flux_{name}", side_name(axis, end)), vec![flux]));
     }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::ScalarFields;
 use crate::case::{Condition, Scalar};
 use crate::compute::{Coupling, Field, Line, Program, Term, Value};
-use crate::flow::staggered::{laplacian, solve_viscous, with_flow};
-use crate::flow::{Discretisation, Flow, Scratch, Substep, Sum, Update, fill_sides};
+use crate::flow::staggered::{Factors, laplacian, with_flow};
+use crate::flow::{Advance, Discretisation, Flow, Scratch, Solids, Substep, Sum, Update, fill_sides};
 use crate::formula::Formula;
 use crate::grid::{Axis, CENTRES, Grid, Place, Region};
 use crate::scheme::{Damping, FluxOperators, LineOperator, Space};
@@ -14,6 +14,11 @@ use crate::scheme::{Damping, FluxOperators, LineOperator, Space};
 /// An implicit solve would carry a scalar through a free surface.
 fn diffuses_implicitly(flow: &Flow) -> bool {
     flow.discrete.implicit && !flow.case.has_surface
+}
+
+/// The solids, if any of them insulates a scalar.
+pub fn insulators(flow: &Flow, index: usize) -> Option<&dyn Solids> {
+    flow.solids().filter(|_| flow.case.immersed.iter().any(|body| body.values[index].is_none()))
 }
 
 /// Adds the source, convection and explicit diffusion to the features' terms, and leaves it all in the tendency field.
@@ -36,7 +41,8 @@ pub fn complete_tendency(
         sum.value() + discrete.at(&scalar.source, CENTRES, time)
     };
     let diffusivity: f64 = if diffuses_implicitly(flow) { 0.0 } else { scalar.diffusivity };
-    if flow.case.method.space == Space::Central2 {
+    let insulators: Option<&dyn Solids> = insulators(flow, fields.index);
+    if flow.case.method.space == Space::Central2 && insulators.is_none() {
         let along = |axis: usize| {
             let flux: Value = velocity[axis].value() * discrete.on_face(fields.value, axis);
             fields.value.value().difference(axis, &discrete.fluxes[axis].diffusion) * diffusivity
@@ -52,6 +58,11 @@ pub fn complete_tendency(
     }
     for (axis, &carrier) in velocity.iter().enumerate() {
         let flux: Scratch = flux(discrete, program, scalar, [fields.value, carrier], axis, diffusivity);
+        if let Some(solids) = insulators {
+            program.assign("scalar transport", sum.region.clone(), sum.field, so_far);
+            solids.insulate(flow, program, (fields.index, axis), [flux.field, sum.field], (time, diffusivity));
+            so_far = sum.field.value();
+        }
         let divergence = Line::new(axis, &discrete.operators[axis].divergence, flux.field, -1.0);
         program.combine("scalar transport", sum.region.clone(), sum.field, so_far, vec![divergence]);
         so_far = sum.field.value();
@@ -97,6 +108,16 @@ pub fn advance(flow: &Flow, program: &mut Program, fields: &ScalarFields, subste
     if diffuses_implicitly(flow) && flow.case.scalars[fields.index].diffusivity > 0.0 {
         return advance_implicitly(flow, program, fields, substep, update);
     }
+    if let Some(solids) =
+        flow.solids().filter(|_| flow.case.immersed.iter().any(|body| body.values[fields.index].is_some()))
+    {
+        let (cells, old, new) = (flow.grid().inner(CENTRES), fields.value, fields.tendency);
+        program.combine_with("scalar update", cells.clone(), (new, update.change), Vec::new(), update.remembered);
+        flow.add_impulses(program, substep, fields.variable(), new);
+        let advance = Advance { variable: fields.variable(), old, new, is_change: true, is_implicit: false };
+        solids.impose(flow, program, substep, advance, &|_| ());
+        return program.assign("scalar update", cells, old, old.value() + new.value());
+    }
     let advanced: (Field, Value) = (fields.value, fields.value.value() + update.change);
     program.combine_with("scalar update", flow.grid().inner(CENTRES), advanced, Vec::new(), update.remembered);
     flow.add_impulses(program, substep, fields.variable(), fields.value);
@@ -139,7 +160,7 @@ fn advance_implicitly(flow: &Flow, program: &mut Program, fields: &ScalarFields,
         fill_sides(grid, program, (change, CENTRES), |axis, end, _| side_change(axis, end));
     }
     let has_gradient = |axis: usize, end: usize| matches!(scalar.sides[axis][end], Condition::Gradient(_));
-    let weight: Value = substep.implicit_weight(scalar.diffusivity);
-    solve_viscous(discrete, program, (change, CENTRES), &seconds, has_gradient, moves, &weight);
+    let factors = Factors::new(discrete, CENTRES, &seconds, has_gradient, moves);
+    factors.advance(flow, program, substep, (fields.variable(), scalar.diffusivity), change);
     program.assign("scalar update", grid.inner(CENTRES), value, value.value() + change.value());
 }

@@ -80,7 +80,7 @@ impl Settings for SurfaceSettings {
         let schemes =
             [TimeScheme::Rk4, TimeScheme::Rk3, TimeScheme::SspRk3, TimeScheme::WilliamsonRk3, TimeScheme::Ab2];
         rule.takes("time", &TimeScheme::NAMES, method.time, &schemes)?;
-        // Immersed forcing and implicit viscosity both need a predictor that has the pressure.
+        // A body and implicit viscosity both need a predictor that has the pressure.
         let projections: &[Projection] = if case.immersed.is_empty() && method.viscous != Viscous::Implicit {
             &[Projection::PressureFree, Projection::Incremental]
         } else {

@@ -17,9 +17,7 @@ use super::Registration;
 use crate::case::{Projection, Section, UP};
 use crate::compute::{Field, Program, Value};
 use crate::flow::inputs::time;
-use crate::flow::{
-    Discretisation, Feature, Flow, Measured, Prediction, Recipe, Role, Scratch, Stored, Substep, Tendency, Update,
-};
+use crate::flow::{Discretisation, Feature, Flow, Measured, Recipe, Role, Scratch, Stored, Substep, Tendency, Update};
 use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Location, Place, on_faces};
 
@@ -128,8 +126,8 @@ impl Feature for FreeSurface {
         }
     }
 
-    fn constrain(&self, flow: &Flow, program: &mut Program, _: &Substep, prediction: &Prediction) {
-        self.constrain_start(flow, program, prediction.variable, prediction.field);
+    fn constrain(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {
+        self.constrain_start(flow, program, variable, field);
     }
 
     fn after_projection(&self, flow: &Flow, program: &mut Program, substep: &Substep) {

@@ -7,12 +7,15 @@ use super::forces::{gradient, least_depth, load};
 use super::height::Height;
 use crate::case::UP;
 use crate::compute::{Field, Program, Value};
-use crate::flow::inputs::time;
-use crate::flow::staggered::{Predictor, starting_projections};
-use crate::flow::{Discretisation, Flow, Prediction, Recipe, Scratch, Stored, Substep};
+use crate::flow::inputs::{fullness, time};
+use crate::flow::staggered::{Predictor, STARTING_PROJECTIONS};
+use crate::flow::{Discretisation, Flow, Mixed, Recipe, Scratch, Stored, Substep};
 use crate::formula::Variable;
 use crate::grid::{CENTRES, Place, Region};
 use crate::poisson::{Cells, Multigrid, Problem};
+
+/// At the start. With a round body, each turn halves the flow through it.
+const TURNS_AROUND_SOLIDS: usize = 12;
 
 pub struct UnderSurface {
     settings: SurfaceSettings,
@@ -77,8 +80,21 @@ impl Recipe for UnderSurface {
     fn start(&self, flow: &Flow, program: &mut Program) {
         let discrete: &Discretisation = &flow.discrete;
         flow.boundary().start(program, &time());
-        for _ in 0..starting_projections(&flow.case) {
-            flow.constrain_starting_velocity(program);
+        if let Some(solids) = flow.solids() {
+            for (axis, &velocity) in discrete.velocity.iter().enumerate() {
+                solids.mix(flow, program, axis, velocity, Mixed::Velocity);
+            }
+            for _ in 0..TURNS_AROUND_SOLIDS {
+                let potential: Scratch = self.solve(discrete, program, &discrete.velocity);
+                for (axis, &velocity) in discrete.velocity.iter().enumerate() {
+                    let open: Value =
+                        gradient(discrete, self.height, potential.field, axis) * solids.aperture(axis).value();
+                    program.assign("correction", discrete.inner(axis), velocity, velocity.value() - open);
+                }
+            }
+            program.assign("start", flow.grid().inner(CENTRES), solids.last_potential(), 0.0);
+        }
+        for _ in 0..STARTING_PROJECTIONS {
             self.correct(discrete, program, &discrete.velocity);
         }
         flow.boundary().set_zero_slope(program, &discrete.velocity, false);
@@ -110,13 +126,16 @@ impl Recipe for UnderSurface {
             program.map("update", discrete.inner(axis), substep.amend(correction, Some(memory)));
         }
         if let Some(pressure) = self.last_pressure {
-            let updated: Value = pressure.value() + potential.value() / &substep.tendency_time;
-            program.assign("pressure", flow.grid().inner(CENTRES), pressure, updated);
-            flow.constrain(
-                program,
-                substep,
-                &Prediction { variable: Variable::Pressure, field: pressure, pending: None },
+            let share: Value = if flow.solids().is_some() { fullness() } else { 1.0.into() };
+            let updated: Value = pressure.value() + potential.value() / (&substep.tendency_time / share);
+            let kept = flow.solids().map(|solids| (solids.last_potential(), potential.value()));
+            program.map(
+                "pressure",
+                flow.grid().inner(CENTRES),
+                [(pressure, updated)].into_iter().chain(kept).collect(),
             );
+            drop(potential);
+            flow.constrain(program, Variable::Pressure, pressure);
         }
         flow.boundary().set_zero_slope(program, &discrete.velocity, false);
     }
@@ -126,7 +145,7 @@ impl Recipe for UnderSurface {
         let discrete: &Discretisation = &flow.discrete;
         let cells: Region = flow.grid().inner(CENTRES);
         let last: Value = self.last_pressure.map_or(Value::zero(), Field::value);
-        // With immersed forcing, the step's own pressure is part of the solution.
+        // With a body, the step's own pressure is part of the solution.
         let (pressure, dynamic): (Scratch, Value) = if flow.case.immersed.is_empty() {
             let missing: Scratch = self.missing_pressure(flow, program);
             let sum: Value = missing.value() + last;

@@ -117,7 +117,7 @@ impl Discretisation {
 
     /// The weights of the slope that a boundary condition sets.
     pub fn end_slope(&self, axis: usize, end: usize) -> Band {
-        end_slope(self.case.method.space, &self.grid().axes[axis], self.centres()[axis], end)
+        end_slope(self.case.elliptic_space(), &self.grid().axes[axis], self.centres()[axis], end)
     }
 
     /// The divergence of a staggered vector.

@@ -86,7 +86,7 @@ impl Drives {
         }
         for body in &case.immersed {
             let given = body.velocity.iter().chain(body.values.iter().flatten()).cloned();
-            all.push((Span::around(body, grid), crossing(&body.velocity), given.collect()));
+            all.push((Span::around(body, grid), crossing(&body.whole_velocity()), given.collect()));
         }
         all.retain(|(_, pace, formulas)| pace.depends_on_time() || formulas.iter().any(Formula::depends_on_time));
 

@@ -89,16 +89,16 @@ fn through_rate(case: &Case) -> f64 {
 fn driven_speeds(case: &Case, time: f64) -> Vec<f64> {
     let grid: &Grid = &case.grid;
     let sides = case.each_side().filter_map(|(axis, end, side)| match side {
-        Side::Given(velocity) => Some((velocity, Span::on_side(grid, axis, end))),
+        Side::Given(velocity) => Some((velocity.clone(), Span::on_side(grid, axis, end))),
         _ => None,
     });
-    let bodies = case.immersed.iter().map(|body| (&body.velocity, Span::around(body, grid)));
-    let prescribed = (case.fluid.is_prescribed && time > 0.0).then(|| (&case.initial, Span::in_box(grid)));
+    let bodies = case.immersed.iter().map(|body| (body.whole_velocity(), Span::around(body, grid)));
+    let prescribed = (case.fluid.is_prescribed && time > 0.0).then(|| (case.initial.clone(), Span::in_box(grid)));
     let held: Vec<f64> = grid.directions().map(|axis| case.fluid.mean_velocity[axis].map_or(0.0, f64::abs)).collect();
     sides
         .chain(bodies)
         .chain(prescribed)
-        .fold(held, |most, (velocity, span)| larger(most, &sizes(grid, velocity, span, time)))
+        .fold(held, |most, (velocity, span)| larger(most, &sizes(grid, &velocity, span, time)))
 }
 
 /// The largest until the flow has crossed the box a few times, or diffusion has.

@@ -3,20 +3,19 @@
 use super::outflows::hold_outflow_pressures;
 use super::poisson::{Holds, Poisson};
 use super::predictor::Predictor;
-use super::viscous::solve_viscous;
-use crate::case::{Case, Projection};
-use crate::compute::{Field, Program, Value, is_fast_size};
+use super::settling::settle;
+use super::viscous::Factors;
+use crate::case::Projection;
+use crate::compute::{Field, Line, Program, Value, is_fast_size};
 use crate::error::Result;
-use crate::flow::inputs::{dt, time};
-use crate::flow::{Boundary, Discretisation, Flow, Prediction, Recipe, Role, Scratch, Stored, Substep};
+use crate::flow::inputs::{dt, fullness, time};
+use crate::flow::{Boundary, Discretisation, Flow, Mixed, Recipe, Role, Scratch, Solids, Stored, Substep};
 use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Region};
 
 /// How often a starting velocity is projected. One projection of an O(1) divergence leaves a round-off error that
-/// grows with the grid. With a round body, each one halves the flow through it.
-pub fn starting_projections(case: &Case) -> usize {
-    if case.immersed.is_empty() { 2 } else { 10 }
-}
+/// grows with the grid.
+pub const STARTING_PROJECTIONS: usize = 2;
 
 pub struct FractionalStep {
     predictor: Predictor,
@@ -57,11 +56,11 @@ impl Recipe for FractionalStep {
     fn start(&self, flow: &Flow, program: &mut Program) {
         let discrete: &Discretisation = &flow.discrete;
         flow.boundary().start(program, &time());
-        for _ in 0..starting_projections(&flow.case) {
-            flow.constrain_starting_velocity(program);
-            // The potential is the impulse of the pressure that starts the flow.
-            let impulse: Scratch = self.poisson.project(discrete, program, &discrete.velocity, |_, _| ());
-            hold_outflow_pressures(flow, program, impulse.field, None, &1.0.into());
+        if let Some((solids, pressure)) = flow.solids().zip(self.last_pressure) {
+            return self.start_around(solids, flow, program, pressure);
+        }
+        for _ in 0..STARTING_PROJECTIONS {
+            self.project_start(flow, program);
         }
         flow.forces.hold_mean_velocity(discrete, program, None);
         flow.boundary().set_zero_slope(program, &discrete.velocity, false);
@@ -80,22 +79,15 @@ impl Recipe for FractionalStep {
         if !self.predictor.pressure_gradient.is_empty() {
             // What these methods hand on is not p but φ, with p = φ − βΔt ν ∇²φ.
             let weight: Value = substep.implicit_weight(flow.case.fluid.viscosity);
-            solve_viscous(
-                discrete,
-                program,
-                (pressure, CENTRES),
-                &discrete.seconds(CENTRES),
-                |_, _| true,
-                false,
-                &weight,
-            );
+            let factors = Factors::new(discrete, CENTRES, &discrete.seconds(CENTRES), |_, _| true, false);
+            factors.solve(flow.grid(), program, pressure, &weight);
         }
     }
 
     fn pressure<'a>(&self, flow: &'a Flow, program: &mut Program) -> Scratch<'a> {
         let discrete: &Discretisation = &flow.discrete;
         match self.last_pressure {
-            // With immersed forcing, the step's own pressure is part of the solution.
+            // With a body, the step's own pressure is part of the solution.
             Some(last_pressure) if !flow.case.immersed.is_empty() => {
                 let pressure: Scratch = discrete.scratch();
                 program.assign("pressure", flow.grid().inner(CENTRES), pressure.field, last_pressure.value());
@@ -106,6 +98,10 @@ impl Recipe for FractionalStep {
                 discrete.at(&flow.forces.left_out[axis], discrete.location(axis), &time())
             }),
         }
+    }
+
+    fn stage_pressure(&self) -> Option<Field> {
+        self.last_pressure
     }
 
     fn state(&self, flow: &Flow) -> Vec<Stored> {
@@ -138,6 +134,45 @@ impl FractionalStep {
         })
     }
 
+    fn project_start(&self, flow: &Flow, program: &mut Program) {
+        let impulse: Scratch = self.poisson.project(&flow.discrete, program, &flow.discrete.velocity, |_, _| ());
+        // The potential is the impulse of the pressure that starts the flow.
+        hold_outflow_pressures(flow, program, impulse.field, None, &1.0.into());
+    }
+
+    /// Starts the velocity and the `pressure` so that neither drives any fluid into the solids.
+    fn start_around(&self, solids: &dyn Solids, flow: &Flow, program: &mut Program, pressure: Field) {
+        let discrete: &Discretisation = &flow.discrete;
+        let cells: Region = flow.grid().inner(CENTRES);
+        if flow.case.outflows().len() > 1 {
+            self.project_start(flow, program);
+        }
+        flow.forces.hold_mean_velocity(discrete, program, None);
+        program.assign("start", cells.clone(), pressure, 0.0);
+        settle(flow, program, (solids, &self.poisson), (&discrete.velocity, Mixed::Velocity), pressure);
+        for (axis, &velocity) in discrete.velocity.iter().enumerate() {
+            let gradient: Vec<Line> = vec![discrete.gradient(axis, pressure, -1.0)];
+            program.combine("start", discrete.inner(axis), velocity, velocity.value(), gradient);
+            solids.mix(flow, program, axis, velocity, Mixed::Velocity);
+        }
+        for _ in 0..STARTING_PROJECTIONS {
+            self.poisson.project(discrete, program, &discrete.velocity, |program, holds| {
+                if let Holds::Divergence(divergence) = holds {
+                    solids.mask_divergence(flow, program, divergence);
+                }
+            });
+        }
+        flow.forces.hold_mean_velocity(discrete, program, None);
+        flow.boundary().set_zero_slope(program, &discrete.velocity, false);
+        // That of the empty box is exact for a fluid at rest.
+        let empty: Scratch = self.solve_pressure(flow, program, |_| Value::zero());
+        program.assign("start", cells.clone(), pressure, empty.value());
+        drop(empty);
+        settle(flow, program, (solids, &self.poisson), (&discrete.predicted, Mixed::Acceleration), pressure);
+        hold_outflow_pressures(flow, program, pressure, Some(&time()), &Value::zero());
+        program.assign("start", cells, solids.last_potential(), 0.0);
+    }
+
     /// Projects, and brings the last pressure up to date. The prediction leads that by some time.
     fn project_with_pressure(&self, flow: &Flow, program: &mut Program, substep: &Substep, lead: &Value) {
         let discrete: &Discretisation = &flow.discrete;
@@ -149,20 +184,33 @@ impl FractionalStep {
         let cells: Region = flow.grid().inner(CENTRES);
         let is_incremental: bool = flow.case.method.projection == Projection::Incremental;
         let mut so_far: Value = if is_incremental { pressure.value() } else { Value::zero() };
+        // Beside a body, a part of the potential makes up for the last step. A very short step would magnify that.
+        let share: Value = if flow.solids().is_some() { fullness() } else { 1.0.into() };
+        let mut potential_so_far: Value = Value::zero();
         self.poisson.project(discrete, program, predicted, |program, holds| match holds {
-            Holds::Divergence(divergence) if is_incremental && discrete.implicit => {
-                // Squires et al. (1989), eq. 2.10, where ∇²φ is the divergence.
-                let weight: f64 = flow.case.fluid.viscosity * substep.stage.implicit / substep.stage.length();
-                program.assign("pressure", cells.clone(), pressure, pressure.value() - divergence.value() * weight);
+            Holds::Divergence(divergence) => {
+                if let Some(solids) = flow.solids() {
+                    solids.mask_divergence(flow, program, divergence);
+                }
+                if is_incremental && discrete.implicit {
+                    // Squires et al. (1989), eq. 2.10, where ∇²φ is the divergence.
+                    let weight: f64 = flow.case.fluid.viscosity * substep.stage.implicit / substep.stage.length();
+                    program.assign("pressure", cells.clone(), pressure, pressure.value() - divergence.value() * weight);
+                }
             }
-            Holds::Divergence(_) => {}
             Holds::Potential(potential) => {
-                program.assign("pressure", cells.clone(), pressure, &so_far + potential.value() / lead);
+                let mut assignments: Vec<(Field, Value)> =
+                    vec![(pressure, &so_far + potential.value() / (lead / &share))];
+                if let Some(last) = flow.solids().map(Solids::last_potential) {
+                    assignments.push((last, &potential_so_far + potential.value()));
+                    potential_so_far = last.value();
+                }
+                program.map("pressure", cells.clone(), assignments);
                 so_far = pressure.value();
             }
         });
         hold_outflow_pressures(flow, program, pressure, Some(&(substep.end_time() - lead / 2.0)), lead);
-        flow.constrain(program, substep, &Prediction { variable: Variable::Pressure, field: pressure, pending: None });
+        flow.constrain(program, Variable::Pressure, pressure);
     }
 
     /// The gradient of the last pressure, inside and on the sides, if the method uses it.

@@ -11,13 +11,14 @@ mod poisson;
 mod predictor;
 mod prescribed;
 mod sampling;
+mod settling;
 mod viscous;
 
 pub use criterion::criterion;
 pub use damping::record_damping;
-pub use fractional_step::{FractionalStep, starting_projections};
+pub use fractional_step::{FractionalStep, STARTING_PROJECTIONS};
 pub use momentum::divergence_speed;
 pub use predictor::Predictor;
 pub use prescribed::Prescribed;
 pub use sampling::with_flow;
-pub use viscous::{laplacian, solve_viscous};
+pub use viscous::{Factors, laplacian};

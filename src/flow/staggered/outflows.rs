@@ -34,7 +34,7 @@ fn ramp(discrete: &Discretisation, axis: usize, end: usize) -> Value {
 /// From the inner centres to a side.
 fn extrapolation(discrete: &Discretisation, axis: usize, end: usize) -> Band {
     let (along, width) =
-        (&discrete.grid().axes[axis], if discrete.case.method.space == Space::Central2 { 2 } else { 3 });
+        (&discrete.grid().axes[axis], if discrete.case.elliptic_space() == Space::Central2 { 2 } else { 3 });
     Taps::lagrange(along, Place::Centre, along.inner(Place::Centre), width, &[along.range[end]]).0.remove(0)
 }
 

@@ -27,7 +27,7 @@ impl Poisson {
         let grid = discrete.grid();
         let method = discrete.case.method;
         let uses_multigrid: bool = match method.pressure {
-            PressureSolver::Auto => Direct::too_long(grid, method.space).is_some(),
+            PressureSolver::Auto => Direct::too_long(grid, discrete.case.elliptic_space()).is_some(),
             solver => solver == PressureSolver::Multigrid,
         };
         Ok(if method.projection == Projection::NinePoint {
@@ -36,7 +36,7 @@ impl Poisson {
             let cells: [Cells; 3] = Cells::of_grid(grid, Place::Centre);
             Self::Multigrid(Box::new(Multigrid::new(grid, CENTRES, cells, true, &mut discrete.storage())))
         } else {
-            Self::Direct(Direct::new(grid, method.space, &discrete.operators)?)
+            Self::Direct(Direct::new(grid, discrete.case.elliptic_space(), &discrete.operators)?)
         })
     }
 

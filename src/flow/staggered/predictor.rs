@@ -1,11 +1,11 @@
 //! The prediction u* = u + Δt (N + νLu − Gp), where N has the explicit terms, L is the Laplacian and G the gradient.
 
 use super::momentum::{Momentum, Terms, is_stencil};
-use super::viscous::{laplacian, solve_viscous};
+use super::viscous::{Factors, laplacian};
 use crate::case::{Projection, Side};
 use crate::compute::{Field, Line, Program, Value};
 use crate::flow::inputs::{dt, time};
-use crate::flow::{Boundary, Discretisation, Flow, Prediction, Role, Scratch, Stored, Substep, Update};
+use crate::flow::{Advance, Boundary, Discretisation, Flow, Role, Scratch, Stored, Substep, Update};
 use crate::formula::Variable;
 use crate::grid::{CENTRES, on_faces};
 use crate::scheme::TimeScheme;
@@ -14,7 +14,7 @@ pub struct Predictor {
     momentum: Momentum,
     /// By component: the time scheme's M. Euler's scheme has none.
     pub memory: Vec<Field>,
-    /// By component, where the predictor has no pressure but the sides or a body must allow for it: Gp, out to the sides.
+    /// By component, where the predictor has no pressure but the sides must allow for it: Gp, out to the sides.
     pub pressure_gradient: Vec<Field>,
     /// By component, where only the last stage is projected: what the projection would make of the velocity.
     estimate: Vec<Field>,
@@ -28,7 +28,7 @@ impl Predictor {
             Projection::OncePerStep => true,
             Projection::PressureFree | Projection::NinePoint => {
                 let is_bounded: bool = case.grid.sides().next().is_some();
-                !case.immersed.is_empty() || (discrete.implicit && is_bounded && case.method.corrects_boundary)
+                discrete.implicit && is_bounded && case.method.corrects_boundary
             }
         };
         let vector_if = |is_wanted: bool| if is_wanted { discrete.vector() } else { Vec::new() };
@@ -47,10 +47,6 @@ impl Predictor {
         } else {
             self.with_explicit_viscosity(flow, program, substep, pressure);
         }
-        for (component, &field) in self.result(flow).iter().enumerate() {
-            let pending = self.pressure_gradient.get(component).map(|&gradient| (gradient, self.lead(substep)));
-            flow.constrain(program, substep, &Prediction { variable: Variable::Velocity(component), field, pending });
-        }
     }
 
     /// νLu is a part of N.
@@ -63,8 +59,13 @@ impl Predictor {
             program.combine_with("momentum", discrete.inner(component), predicted, gradient, remembered);
         }
         self.boundary(flow).commit(program, &self.lead(substep), &substep.duration());
-        for (component, &field) in self.result(flow).iter().enumerate() {
-            flow.add_impulses(program, substep, Variable::Velocity(component), field);
+        for (component, (&old, &new)) in discrete.velocity.iter().zip(self.result(flow)).enumerate() {
+            let variable = Variable::Velocity(component);
+            flow.add_impulses(program, substep, variable, new);
+            if let Some(solids) = flow.solids() {
+                let advance = Advance { variable, old, new, is_change: false, is_implicit: false };
+                solids.impose(flow, program, substep, advance, &|_| ());
+            }
         }
     }
 
@@ -98,9 +99,9 @@ impl Predictor {
                 axis != component
                     && flow.case.sides[axis].as_ref().is_some_and(|sides| matches!(sides[end], Side::Slip))
             };
-            let weight: Value = substep.implicit_weight(viscosity);
-            let seconds = discrete.seconds(location);
-            solve_viscous(discrete, program, (change, location), &seconds, slips, boundary.has_moving_sides(), &weight);
+            let factors =
+                Factors::new(discrete, location, &discrete.seconds(location), slips, boundary.has_moving_sides());
+            factors.advance(flow, program, substep, (Variable::Velocity(component), viscosity), change);
             program.assign("update", discrete.inner(component), velocity, velocity.value() + change.value());
         }
     }
@@ -124,9 +125,9 @@ impl Predictor {
         tendency.into_iter().enumerate().map(update).collect()
     }
 
-    /// The fields that hold u*. A stencil reads its neighbours, so it cannot update the velocity in place.
+    /// The fields that hold u*. A stencil reads its neighbours, and so does a wall, so those cannot update the velocity in place.
     pub fn result<'a>(&self, flow: &'a Flow) -> &'a [Field] {
-        if is_stencil(&flow.case) && !flow.discrete.implicit {
+        if (is_stencil(&flow.case) || flow.solids().is_some()) && !flow.discrete.implicit {
             &flow.discrete.predicted
         } else {
             &flow.discrete.velocity

@@ -47,6 +47,15 @@ pub fn with_flow<'a>(
                 discrete.interpolate(program, field, from, first, centred.field);
                 discrete.interpolate(program, centred.field, CENTRES, second, output.field);
             }
+            // A face that is open lies between two cells that are, and no others are sure to be.
+            (None, Some(axis)) if flow.solids().is_some() => {
+                program.assign(
+                    "interpolation",
+                    flow.grid().whole(location),
+                    output.field,
+                    discrete.on_face(field, axis),
+                );
+            }
             (Some(axis), None) | (None, Some(axis)) => discrete.interpolate(program, field, from, axis, output.field),
             (None, None) => unreachable!("the centres are one location"),
         }

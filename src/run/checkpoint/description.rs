@@ -102,6 +102,9 @@ pub struct State {
     pub driving_force: [f64; 3],
     #[serde(default)]
     pub registers: Vec<f64>,
+    /// Those of the features, by name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub named_registers: BTreeMap<String, f64>,
     /// By array: what its twin among the [`super::stored_name`]s counts from.
     #[serde(default)]
     pub origins: BTreeMap<String, f64>,

@@ -66,6 +66,10 @@ fn kept_registers(flow: &Flow) -> Vec<Register> {
     flow.recipe.streamfunction().map_or(Vec::new(), |(_, means)| means.into())
 }
 
+fn named_registers(flow: &Flow) -> impl Iterator<Item = (String, Register)> {
+    flow.features.iter().flat_map(|feature| feature.kept_registers(flow))
+}
+
 /// The simulation must have settled.
 pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger) -> io::Result<()> {
     let case = simulation.flow.case.clone();
@@ -122,6 +126,7 @@ pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger
         clock: simulation.clock.clone(),
         driving_force: simulation.flow.forces.driving.map(|register| register.of(&registers)),
         registers: kept_registers(&simulation.flow).iter().map(|register| register.of(&registers)).collect(),
+        named_registers: named_registers(&simulation.flow).map(|(name, kept)| (name, kept.of(&registers))).collect(),
         origins: twins.into_iter().map(|(name, .., origin)| (name, origin)).collect(),
         ledger: Ledger { history: Table::default(), samples: Table::default(), ..ledger.clone() },
         history_columns: ledger.history.columns.clone(),

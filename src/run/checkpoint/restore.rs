@@ -5,11 +5,11 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::description::{State, Stepping, StoredAxis};
-use super::{FORMAT_VERSION, Ledger, SAMPLES, kept_registers, shape, stored_fields, stored_name};
+use super::{FORMAT_VERSION, Ledger, SAMPLES, kept_registers, named_registers, shape, stored_fields, stored_name};
 use crate::case::{Case, StepSize};
 use crate::compute::{Program, Register};
 use crate::error::{Error, Result};
-use crate::flow::{Role, Stored};
+use crate::flow::{Inputs, Role, Stored};
 use crate::formula::Variable;
 use crate::grid::{Axis, Grid, Location, Region};
 use crate::output::{Medium, NpzReader};
@@ -28,6 +28,14 @@ pub struct Checkpoint {
 
 fn refusal(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::Input(format!("cannot use the checkpoint {}: {cause}", path.display()))
+}
+
+fn set_registers(simulation: &mut Simulation, values: &[(Register, f64)]) -> Result<()> {
+    let mut program = Program::default();
+    for some in values.chunks(16) {
+        program.set("restore", some.iter().map(|&(register, value)| (register, value.into())).collect());
+    }
+    simulation.backend.compile(&program).and_then(|program| simulation.backend.run(&program, &[])).map(drop)
 }
 
 impl Checkpoint {
@@ -123,7 +131,13 @@ impl Checkpoint {
         // A set of particles that is new, or has another number, starts from its seeds.
         state.retain(fits);
         simulation.clock = self.state.clock.clone();
-        if !goes_on {
+        let stored = |(name, register): (String, Register)| Some((register, *self.state.named_registers.get(&name)?));
+        let named: Vec<(Register, f64)> = named_registers(&simulation.flow).filter_map(stored).collect();
+        set_registers(simulation, &named)?;
+        if goes_on {
+            let time = Inputs::at(self.state.clock.time);
+            simulation.flow.run(simulation.backend.as_mut(), &simulation.programs.setup, time)?;
+        } else {
             // Another method, or other sides, take up the velocity as a new start does.
             simulation.start_at(self.state.clock.step, self.state.clock.time)?;
             state.retain(|stored| matches!(stored.role, Role::Average | Role::List { .. }));
@@ -147,9 +161,7 @@ impl Checkpoint {
         if goes_on {
             registers.extend(kept_registers(&simulation.flow).into_iter().zip(self.state.registers.iter().copied()));
         }
-        let mut program = Program::default();
-        program.set("restore", registers.into_iter().map(|(register, value)| (register, value.into())).collect());
-        simulation.backend.compile(&program).and_then(|program| simulation.backend.run(&program, &[]))?;
+        set_registers(simulation, &registers)?;
 
         let history: Table = self.table("history", self.state.history_columns.clone())?;
         let samples: Table = self.table(SAMPLES, self.state.sample_columns.clone())?;

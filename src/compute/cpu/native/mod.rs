@@ -18,14 +18,15 @@ use super::memory::Shared;
 use super::simd::Real;
 use crate::compute::kernel::{Kernel, Source};
 use crate::formula::Tape;
-use crate::grid::{Layout, Region};
+use crate::grid::Layout;
 
 /// The code has a loop along x, and a body of its own for each vector that wraps or is the last: at most so many.
 const MOST_BODIES: usize = 8;
 
 #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 pub struct NativeProgram<T> {
-    code: Mmap,
+    /// The ranges of x that a row is divided into, each with its code.
+    pub pieces: Vec<(Range<usize>, Mmap)>,
     tape: Tape<Source>,
     listing: Listing,
     tables: Vec<T>,
@@ -61,25 +62,28 @@ fn runs(listing: &Listing, xs: Range<usize>, period: usize, bytes: usize) -> Vec
 }
 
 impl<T: Real> NativeProgram<T> {
-    /// For a `region` that the kernel's `layout` holds.
-    pub fn new(kernel: &Kernel, layout: Layout, region: &Region) -> Option<Self> {
+    /// For some ranges of x that the kernel's `layout` holds.
+    pub fn new(kernel: &Kernel, layout: Layout, pieces: Vec<Range<usize>>) -> Option<Self> {
         let (listing, bytes) = (Listing::new(&kernel.tape)?, size_of::<T>());
-        let runs: Vec<(Points, usize)> = runs(&listing, region.0[0].clone(), layout.size[0], bytes);
-        if !is_supported() || runs.len() > MOST_BODIES || layout.stride[1] + listing.tables.len() > 1 << 27 {
-            return None;
-        }
         let mut pool: usize = 0;
-        let code: Vec<u8> = Assembler::new(T::PRECISION).finish(layout.stride[1] * bytes, bytes, |assembler| {
-            for (points, last) in runs {
-                assembler.along_x([points.x * bytes, last * bytes], points.count * bytes, |assembler| {
-                    pool = pool.max(Body::write(assembler, &listing, points));
-                });
+        let assemble = |xs: Range<usize>| {
+            let runs: Vec<(Points, usize)> = runs(&listing, xs.clone(), layout.size[0], bytes);
+            if !is_supported() || runs.len() > MOST_BODIES || layout.stride[1] + listing.tables.len() > 1 << 27 {
+                return None;
             }
-        });
-        let mut memory: MmapMut = MmapMut::map_anon(code.len()).ok()?;
-        memory.copy_from_slice(&code);
+            let code: Vec<u8> = Assembler::new(T::PRECISION).finish(layout.stride[1] * bytes, bytes, |assembler| {
+                for (points, last) in runs {
+                    assembler.along_x([points.x * bytes, last * bytes], points.count * bytes, |assembler| {
+                        pool = pool.max(Body::write(assembler, &listing, points));
+                    });
+                }
+            });
+            let mut memory: MmapMut = MmapMut::map_anon(code.len()).ok()?;
+            memory.copy_from_slice(&code);
+            Some((xs, memory.make_exec().ok()?))
+        };
         Some(Self {
-            code: memory.make_exec().ok()?,
+            pieces: pieces.into_iter().map(assemble).collect::<Option<_>>()?,
             tape: kernel.tape.clone(),
             tables: T::table(&listing.tables),
             listing,
@@ -126,12 +130,18 @@ impl<'a, T: Real> NativeMachine<'a, T> {
         Self { program, shared, pool, addresses: Vec::with_capacity(1 + listing.rows.len() + listing.outputs.len()) }
     }
 
-    /// Evaluates the kernel on some rows of the region, in the plane `z`. Given the number of a result and a y,
+    /// Evaluates the kernel on one piece of some rows of the region, in the plane `z`. Given the number of a result and a y,
     /// `output` returns where that result goes at x = 0. The later rows follow as in a field.
     ///
     /// # Safety
     /// The rows are the region's. Nothing else writes the values that the kernel loads, or uses its results' places.
-    pub unsafe fn evaluate(&mut self, mut ys: Range<usize>, z: usize, output: impl Fn(usize, usize) -> *mut T) {
+    pub unsafe fn evaluate(
+        &mut self,
+        piece: usize,
+        mut ys: Range<usize>,
+        z: usize,
+        output: impl Fn(usize, usize) -> *mut T,
+    ) {
         let NativeProgram { listing, layout, tables, .. } = self.program;
         while !ys.is_empty() {
             // So many rows can be done before one that is read wraps.
@@ -145,7 +155,7 @@ impl<'a, T: Real> NativeMachine<'a, T> {
             }
             self.addresses.extend((0..listing.outputs.len()).map(|result| output(result, ys.start)));
             // SAFETY: by the contract.
-            unsafe { self.call(ys.start, count) };
+            unsafe { self.call(piece, ys.start, count) };
             ys.start += count;
         }
     }
@@ -154,18 +164,18 @@ impl<'a, T: Real> NativeMachine<'a, T> {
     /// The addresses are those of `count` rows from `y` on. A vector that wraps also reads up to its own length
     /// before and after a row and drops that, which the margins of `Memory` allow.
     #[cfg(target_arch = "x86_64")]
-    unsafe fn call(&mut self, y: usize, count: usize) {
+    unsafe fn call(&mut self, piece: usize, y: usize, count: usize) {
         type Function<T> = unsafe extern "sysv64" fn(*const *mut T, *mut T, *const T, *const T, usize);
         let tables: *const T = self.program.tables.as_ptr();
         // SAFETY: the code is such a function, as `Assembler` wrote it; the rest is the contract.
         unsafe {
-            let function = std::mem::transmute::<*const u8, Function<T>>(self.program.code.as_ptr());
+            let function = std::mem::transmute::<*const u8, Function<T>>(self.program.pieces[piece].1.as_ptr());
             function(self.addresses.as_ptr(), self.pool.as_mut_ptr(), tables, tables.wrapping_add(y), count);
         }
     }
 
     #[cfg(not(target_arch = "x86_64"))]
-    unsafe fn call(&mut self, _: usize, _: usize) {
+    unsafe fn call(&mut self, _: usize, _: usize, _: usize) {
         unreachable!("no program is made for this processor");
     }
 }

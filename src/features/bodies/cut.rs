@@ -1,0 +1,242 @@
+//! How a surface cuts the faces and the centres, from the signed distance φ at those points.
+//!
+//! Near a wall, the velocity less the wall's is r = s φ⁺ + c (φ⁺)²/2, where φ⁺ = max(φ, 0). Its mean over a face is
+//! s ψ + c χ. The three-point Laplacian L of such means has the kink in it, which is s L e with e = ψ − φ. So
+//!
+//! ```text
+//! ∇²u = (L q − λ r)/ω,    λ = L e/ψ,    ω = L χ − λ χ,
+//! ```
+//!
+//! is exact for any s and c at a plane wall. At a point that has no extent it is Shortley and Weller's (1938) formula.
+
+use crate::compute::{Field, Program, Value};
+use crate::flow::solids::LEAST_CAPACITY;
+use crate::flow::{Discretisation, Scratch};
+use crate::formula::Function::{Less, Max, Min, Sqrt};
+use crate::grid::{CENTRES, Grid, Location, Place, Region};
+
+/// In cells. It closes a face that lies in the surface.
+const BIAS: f64 = 1e-3;
+const LEAST_EXTENT: f64 = BIAS / 2.0;
+const LEAST_APERTURE: f64 = 1e-3;
+
+/// The [`Cut::drag`] of a point that is closed.
+pub const CLOSED: f64 = 1e20;
+
+/// The fields of one location. Far from any surface they are 1, 0 and 0.
+#[derive(Clone, Copy)]
+pub struct Cut {
+    pub location: Location,
+    pub level: Field,
+    /// a, the open share of a face. A centre is open or closed.
+    pub aperture: Field,
+    /// γ − a, where γ = a/ω weighs the Laplacian.
+    pub surplus: Field,
+    /// γ λ, times the square of the [`unit`].
+    pub drag: Field,
+}
+
+/// The length in which distances are measured, so that their powers stay in range.
+pub fn unit(grid: &Grid) -> f64 {
+    grid.directions().map(|axis| grid.axes[axis].width_range()[0]).fold(f64::INFINITY, f64::min)
+}
+
+pub fn longest_side(discrete: &Discretisation) -> Value {
+    discrete
+        .directions()
+        .map(|axis| discrete.spacing(axis, Place::Centre))
+        .reduce(|a, b| a.with(Max, b))
+        .unwrap_or(Value::zero())
+}
+
+/// A table along an axis, from the index of each point of the layout.
+pub fn by_index(grid: &Grid, axis: usize, entry: impl Fn(isize) -> f64) -> Value {
+    Value::table(axis, (0..grid.layout().size[axis] as isize).map(entry))
+}
+
+/// The central difference along an axis, which is one-sided at its ends.
+pub fn slope(grid: &Grid, of: &Value, axis: usize, place: Place) -> Value {
+    if of.as_constant().is_some() {
+        return Value::zero();
+    }
+    let along = &grid.axes[axis];
+    let toward = |side: isize| {
+        let weight = |index: isize| match along.periodic
+            || [index, index + side].iter().all(|index| (0..along.count(place) as isize).contains(index))
+        {
+            true => side as f64 / along.distance((place, index - 1), (place, index + 1)),
+            false => 0.0,
+        };
+        by_index(grid, axis, weight) * (of.shifted(axis, side) - of)
+    };
+    toward(-1) + toward(1)
+}
+
+/// φ over a patch, as a plane: its value in the middle, and half of its range in the two directions in which that is largest.
+pub struct Plane {
+    middle: Value,
+    extents: [Value; 2],
+}
+
+impl Plane {
+    /// Over the cell around each point, without its extent along the `flat` axes.
+    pub fn new(discrete: &Discretisation, level: Field, location: Location, flat: &[usize]) -> Self {
+        let (grid, unit) = (discrete.grid(), unit(discrete.grid()));
+        let extent = |axis: usize| {
+            let half: Value =
+                by_index(grid, axis, |index| grid.axes[axis].spacing(location[axis], index) / (2.0 * unit));
+            slope(grid, &level.value(), axis, location[axis]).abs().with(Min, 1.0) * half
+        };
+        let extents: Vec<Value> = grid.directions().filter(|axis| !flat.contains(axis)).map(extent).collect();
+        let largest: Value =
+            extents.iter().fold(LEAST_EXTENT.into(), |largest: Value, extent| largest.with(Max, extent));
+        let second: Value = match &extents[..] {
+            [a, b] => a.with(Min, b),
+            [a, b, c] => (a.squared() + b.squared() + c.squared() - largest.squared())
+                .with(Max, 0.0)
+                .apply(Sqrt)
+                .with(Min, &largest),
+            _ => return Self { middle: level.value() / unit - BIAS, extents: [largest, Value::zero()] },
+        };
+        Self { middle: level.value() / unit - BIAS, extents: [largest, second.with(Max, LEAST_EXTENT / 10.0)] }
+    }
+
+    /// The means of 1, |φ| and φ²/2 over the lesser of the two parts that the surface leaves.
+    fn tails(&self) -> [Value; 3] {
+        let ([long, short], distance) = (&self.extents, self.middle.abs());
+        let over: Value = (long - &distance).with(Max, 0.0);
+        let across: [Value; 3] = [
+            &over / (long * 2.0),
+            (over.squared() + short.squared() / 3.0) / (long * 4.0),
+            (over.squared() + short.squared()) * &over / (long * 12.0),
+        ];
+        if short.is_zero() {
+            return across;
+        }
+        let corner: Value = (long + short - distance).with(Max, 0.0);
+        let share: Value = corner.squared() / (long * short * 8.0);
+        let in_corner: [Value; 3] = [share.clone(), &share * &corner / 3.0, share * corner.squared() / 12.0];
+        std::array::from_fn(|power| short.with(Less, &over).choose(&across[power], &in_corner[power]))
+    }
+
+    /// The means of 1, |φ| and φ²/2 over the part that is fluid, and over the part that is solid.
+    fn means(&self) -> [[Value; 3]; 2] {
+        let (tails, is_fluid) = (self.tails(), self.middle.is_positive());
+        let spread: Value = (self.extents[0].squared() + self.extents[1].squared()) / 3.0;
+        let rest: [Value; 3] = [
+            -tails[0].clone() + 1.0,
+            self.middle.abs() + &tails[1],
+            (self.middle.squared() + spread) / 2.0 - &tails[2],
+        ];
+        [[&rest, &tails], [&tails, &rest]]
+            .map(|[then, otherwise]| std::array::from_fn(|power| is_fluid.choose(&then[power], &otherwise[power])))
+    }
+
+    pub fn fluid_share(&self) -> Value {
+        let [[share, ..], _] = self.means();
+        share
+    }
+
+    /// r in the middle of the patch, over its mean.
+    pub fn middle_over_mean(&self) -> Value {
+        let [[_, mean, _], _] = self.means();
+        self.middle.is_positive().choose(&self.middle / mean, 0.0)
+    }
+}
+
+/// Assigns at the points of a region that are `active`, or at all of them.
+pub fn map(program: &mut Program, region: Region, active: Option<Field>, assignments: Vec<(Field, Value)>) {
+    match active {
+        Some(active) => program.map_where("body geometry", (region, active), assignments),
+        None => program.map("body geometry", region, assignments),
+    }
+}
+
+/// Assigns what has been found from the neighbours, where those are all active too.
+fn map_inside(
+    grid: &Grid,
+    program: &mut Program,
+    region: Region,
+    active: Option<Field>,
+    assignments: Vec<(Field, Value)>,
+) {
+    let neighbours = active
+        .into_iter()
+        .flat_map(|active| grid.directions().flat_map(move |axis| [-1, 1].map(|side| active.beside(axis, side))));
+    let is_inside: Value = neighbours.fold(1.0.into(), |all: Value, one| all * one);
+    map(
+        program,
+        region,
+        active,
+        assignments.into_iter().map(|(field, value)| (field, is_inside.choose(value, field.value()))).collect(),
+    );
+}
+
+impl Cut {
+    pub fn new(discrete: &Discretisation, location: Location, level: Field) -> Self {
+        Self { location, level, aperture: discrete.field(), surplus: discrete.field(), drag: discrete.field() }
+    }
+
+    pub fn plane(&self, discrete: &Discretisation) -> Plane {
+        let is_flat = |axis: &usize| self.location == CENTRES || self.location[*axis] == Place::Face;
+        Plane::new(discrete, self.level, self.location, &discrete.directions().filter(is_flat).collect::<Vec<usize>>())
+    }
+
+    /// Finds the other fields from the level.
+    pub fn record(&self, discrete: &Discretisation, program: &mut Program, active: Option<Field>) {
+        let (grid, unit) = (discrete.grid(), unit(discrete.grid()));
+        let [[open, first, second], [_, hidden_first, hidden_second]] = self.plane(discrete).means();
+        let hidden: [Scratch; 2] = [discrete.scratch(), discrete.scratch()];
+        let aperture: Value = open.with(Less, LEAST_APERTURE).choose(0.0, &open);
+        let assignments =
+            vec![(self.aperture, aperture), (hidden[0].field, hidden_first), (hidden[1].field, hidden_second)];
+        map(program, grid.whole(self.location), active, assignments);
+
+        let [kink, bend] = hidden.each_ref().map(|hidden| {
+            let seconds = discrete.seconds(self.location).into_iter().enumerate();
+            seconds.map(|(axis, second)| hidden.value().difference(axis, &second) * unit.powi(2)).sum::<Value>()
+        });
+        let aperture: Value = self.aperture.value();
+        let rate: Value = kink.with(Max, 0.0) / first.with(Max, 1e-12);
+        let weight: Value = &aperture / (-(bend + &rate * second) + 1.0).with(Max, &aperture / 2.0);
+        let assignments = vec![
+            (self.surplus, aperture.choose(&weight - &aperture, 0.0)),
+            (self.drag, aperture.choose(weight * rate, CLOSED)),
+        ];
+        map_inside(grid, program, grid.inner(self.location), active, assignments);
+    }
+}
+
+/// 1 for the points that have an inner neighbour on this side.
+pub fn has_neighbour(grid: &Grid, axis: usize, side: isize) -> Value {
+    let along = &grid.axes[axis];
+    by_index(grid, axis, |index| f64::from(along.periodic || (1..=along.cells as isize).contains(&(index + side))))
+}
+
+/// The share of each cell that is fluid, evened out through the open faces so that no sliver limits the step.
+pub fn record_capacity(
+    discrete: &Discretisation,
+    program: &mut Program,
+    faces: &[Cut],
+    [level, capacity]: [Field; 2],
+    active: Option<Field>,
+) {
+    let (grid, share) = (discrete.grid(), discrete.scratch());
+    map(
+        program,
+        grid.whole(CENTRES),
+        active,
+        vec![(share.field, Plane::new(discrete, level, CENTRES, &[]).fluid_share())],
+    );
+    let (mut gained, mut open, mut whole): (Value, Value, Value) = (Value::zero(), Value::zero(), Value::zero());
+    for (axis, side) in grid.directions().flat_map(|axis| [(axis, -1), (axis, 1)]) {
+        let aperture: Value = faces[axis].aperture.beside(axis, side.min(0));
+        gained =
+            gained + &aperture * has_neighbour(grid, axis, side) * (share.field.beside(axis, side) - share.value());
+        let conductance: Value = (Value::constant(unit(grid)) / discrete.spacing(axis, Place::Centre)).squared();
+        (open, whole) = (open + aperture * &conductance, whole + conductance);
+    }
+    let evened: Value = share.value() + gained / (2 * grid.dimensions) as f64;
+    let value: Value = open.choose(evened.with(Max, &open / whole * LEAST_CAPACITY), 0.0);
+    map_inside(grid, program, grid.inner(CENTRES), active, vec![(capacity, value)]);
+}

@@ -1,0 +1,174 @@
+//! The pressure and the shear over the surface of each body, as a table with a row for each cell that the surface cuts.
+
+use glam::DVec3;
+
+use super::placement::Placement;
+use super::solid::{Instant, Solid};
+use crate::compute::{Backend, Field, Program, Value};
+use crate::error::Result;
+use crate::flow::inputs::time;
+use crate::flow::{Flow, Inputs, Scratch};
+use crate::formula::{AXIS_NAMES, Variable};
+use crate::grid::{CENTRES, Grid, Location, Place, Region};
+use crate::scheme::Taps;
+use crate::table::Table;
+
+/// The flow is read so many cells out along the normal, and then one further. No point there reads the inside.
+const STAND_OFF: f64 = 1.2;
+
+/// A piece of a surface.
+struct Element {
+    place: DVec3,
+    normal: DVec3,
+    area: f64,
+    /// The size of its cell along the normal.
+    cell: f64,
+}
+
+impl Element {
+    /// The distances from the surface at which the flow is read, each with the value there.
+    fn samples(&self, grid: &Grid, values: &[f64], location: Location) -> [(f64, f64); 2] {
+        [STAND_OFF, STAND_OFF + 1.0].map(|cells| {
+            (cells * self.cell, interpolate(grid, values, location, self.place + self.normal * cells * self.cell))
+        })
+    }
+}
+
+fn interpolate(grid: &Grid, values: &[f64], location: Location, point: DVec3) -> f64 {
+    let layout = grid.layout();
+    let [x, y, z] = [0, 1, 2].map(|index| {
+        let axis = &grid.axes[index];
+        let offset: f64 = point[index] - axis.range[0];
+        let offset: f64 =
+            if axis.periodic { offset.rem_euclid(axis.length()) } else { offset.clamp(0.0, axis.length()) };
+        let usable = if location == CENTRES { axis.inner(Place::Centre) } else { 0..axis.count(location[index]) };
+        let band = Taps::lagrange(axis, location[index], usable, 2, &[axis.range[0] + offset]).0.remove(0);
+        band.entries().map(|(at, weight)| (layout.wrapped(index, at), weight)).collect::<Vec<(usize, f64)>>()
+    });
+    let corners = z
+        .iter()
+        .flat_map(|z| y.iter().flat_map(|y| x.iter().map(|x| ([x.0, y.0, z.0], x.1 * y.1 * z.1))).collect::<Vec<_>>());
+    corners.map(|(point, weight)| values[layout.index(point)] * weight).sum()
+}
+
+/// By body.
+fn elements(grid: &Grid, backend: &mut dyn Backend, placement: &Placement, count: usize) -> Result<Vec<Vec<Element>>> {
+    let (layout, level, owner) = (grid.layout(), backend.read(placement.level())?, backend.read(placement.owner())?);
+    let mut all: Vec<Vec<Element>> = (0..count).map(|_| Vec::new()).collect();
+    let cells: Vec<[usize; 3]> = grid.inner(CENTRES).points().filter(|&cell| owner[layout.index(cell)] > 0.0).collect();
+    let beside = |mut cell: [usize; 3], axis: usize, side: isize| {
+        cell[axis] = layout.wrapped(axis, cell[axis] as isize + side);
+        layout.index(cell)
+    };
+    let width = |cell: [usize; 3], axis: usize| grid.axes[axis].spacing(Place::Centre, cell[axis] as isize);
+    let mut areas: Vec<DVec3> = vec![DVec3::ZERO; cells.len()];
+    for axis in grid.directions() {
+        let aperture: Vec<f64> = backend.read(placement.faces[axis].aperture)?;
+        for (area, &cell) in areas.iter_mut().zip(&cells) {
+            let face: f64 = grid.directions().filter(|&other| other != axis).map(|other| width(cell, other)).product();
+            area[axis] = (aperture[layout.index(cell)] - aperture[beside(cell, axis, -1)]) * face;
+        }
+    }
+    for (area, cell) in areas.into_iter().zip(cells) {
+        let rise = |axis: usize| {
+            let [below, above] = [-1, 1].map(|side| (Place::Centre, cell[axis] as isize + side));
+            DVec3::AXES[axis] * (level[beside(cell, axis, 1)] - level[beside(cell, axis, -1)])
+                / grid.axes[axis].distance(below, above)
+        };
+        let Some(outward) = area.try_normalize() else { continue };
+        // The distance gives a smoother normal, but none in the middle of a thin part.
+        let normal: DVec3 = grid
+            .directions()
+            .map(rise)
+            .sum::<DVec3>()
+            .try_normalize()
+            .filter(|normal| normal.dot(outward) > 0.5)
+            .unwrap_or(outward);
+        let here: usize = layout.index(cell);
+        let place: DVec3 = DVec3::from_array(grid.coordinates(CENTRES, cell)) - normal * level[here];
+        let size: f64 = grid.directions().map(|axis| (normal[axis] * width(cell, axis)).abs()).sum();
+        all[owner[here] as usize - 1].push(Element { place, normal, area: area.dot(normal), cell: size });
+    }
+    Ok(all)
+}
+
+/// Reads what `record` leaves in a scratch field.
+fn evaluate<'a>(
+    flow: &'a Flow,
+    backend: &mut dyn Backend,
+    time: f64,
+    record: impl FnOnce(&mut Program) -> Scratch<'a>,
+) -> Result<Vec<f64>> {
+    let mut program = Program::default();
+    let output: Field = record(&mut program).field;
+    let program = backend.compile(&program)?;
+    flow.run(backend, &program, Inputs::at(time))?;
+    backend.read(output)
+}
+
+pub fn tabulate(
+    flow: &Flow,
+    backend: &mut dyn Backend,
+    now: f64,
+    placement: &Placement,
+    solids: &[Solid],
+) -> Result<Vec<(String, Table)>> {
+    let (discrete, grid) = (&flow.discrete, flow.grid());
+    let all: Vec<Vec<Element>> = elements(grid, backend, placement, solids.len())?;
+    let each = || all.iter().flatten();
+    let pressure: Vec<f64> = evaluate(flow, backend, now, |program| flow.recipe.pressure(flow, program))?;
+    let on_wall = |element: &Element| {
+        let [(near, first), (far, second)] = element.samples(grid, &pressure, CENTRES);
+        flow.case.reported(Variable::Pressure)((first * far - second * near) / (far - near))
+    };
+    let pressures: Vec<f64> = each().map(on_wall).collect();
+    let mut slopes: Vec<DVec3> = vec![DVec3::ZERO; pressures.len()];
+    for axis in grid.directions() {
+        let relative: Vec<f64> =
+            evaluate(flow, backend, now, |program| relative_velocity(flow, program, placement, solids, axis))?;
+        for (slope, element) in slopes.iter_mut().zip(each()) {
+            // Of the parabola that is zero on the wall.
+            let [(near, first), (far, second)] = element.samples(grid, &relative, discrete.location(axis));
+            slope[axis] = (first * far / near - second * near / far) / (far - near);
+        }
+    }
+    let names = |stem: &'static str| grid.directions().map(move |axis| format!("{stem}{}", AXIS_NAMES[axis]));
+    let columns: Vec<String> =
+        names("").chain(names("normal_")).chain(["area".into(), "p".into()]).chain(names("shear_")).collect();
+    let mut rows = each().zip(pressures).zip(slopes).map(|((element, pressure), slope)| {
+        let shear: DVec3 = slope.reject_from_normalized(element.normal) * flow.case.fluid.viscosity;
+        let [place, normal, shear] =
+            [element.place, element.normal, shear].map(|vector| vector.to_array()[..grid.dimensions].to_vec());
+        [place, normal, vec![element.area, pressure], shear].concat()
+    });
+    let table = |(solid, elements): (&Solid, &Vec<Element>)| {
+        (
+            format!("bodies/{}.csv", solid.body.name),
+            Table { columns: columns.clone(), rows: rows.by_ref().take(elements.len()).collect() },
+        )
+    };
+    Ok(solids.iter().zip(&all).map(table).collect())
+}
+
+/// One component less that of the nearest body, at the points near it.
+fn relative_velocity<'a>(
+    flow: &'a Flow,
+    program: &mut Program,
+    placement: &Placement,
+    solids: &[Solid],
+    axis: usize,
+) -> Scratch<'a> {
+    let (discrete, cut) = (&flow.discrete, placement.faces[axis]);
+    let (output, region): (Scratch, Region) = (discrete.scratch(), flow.grid().whole(cut.location));
+    program.assign("fields", region.clone(), output.field, discrete.velocity[axis].value());
+    for solid in solids {
+        let excess: Value = output.value() - solid.velocity(discrete, axis, cut.location, &Instant::now(time()));
+        placement.map(
+            program,
+            solid,
+            (&region, cut.location),
+            vec![(output.field, excess * cut.plane(discrete).middle_over_mean())],
+        );
+    }
+    output
+}

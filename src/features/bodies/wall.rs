@@ -1,0 +1,128 @@
+//! The step of a variable that a body holds at its own value. With the terms of [`super::cut`], the mean q over a face obeys
+//!
+//! ```text
+//! ∂q/∂t = a (N − Gp) + ν γ (L q − λ r) + (1 − a) ∂u_b/∂t,    r = q − u_b,
+//! ```
+//!
+//! in the frame of the body. The stiff part is taken by backward Euler, so no sliver of a face limits the step.
+
+use super::cut::{CLOSED, Cut, slope, unit};
+use super::placement::Placement;
+use super::solid::{Instant, Solid};
+use crate::compute::{Field, Program, Value, taps};
+use crate::flow::{Advance, Discretisation, Substep};
+use crate::formula::Function::{Less, Max, Min};
+use crate::formula::Variable;
+use crate::grid::Region;
+
+pub fn diffusivity(discrete: &Discretisation, variable: Variable) -> f64 {
+    if let Variable::Scalar(index) = variable {
+        discrete.case.scalars[index].diffusivity
+    } else {
+        discrete.case.fluid.viscosity
+    }
+}
+
+pub fn laplacian(discrete: &Discretisation, cut: &Cut, field: Field) -> Value {
+    discrete.seconds(cut.location).iter().enumerate().map(|(axis, second)| field.value().difference(axis, second)).sum()
+}
+
+/// One body's hold on one variable, over one stage.
+pub struct Wall<'a> {
+    pub discrete: &'a Discretisation,
+    pub placement: &'a Placement,
+    pub solid: &'a Solid,
+    pub substep: &'a Substep,
+    pub variable: Variable,
+    pub cut: Cut,
+    /// The body's value at the start and at the end.
+    pub held: [Value; 2],
+}
+
+impl<'a> Wall<'a> {
+    /// `None` if the body does not hold the variable.
+    pub fn new(
+        discrete: &'a Discretisation,
+        placement: &'a Placement,
+        solid: &'a Solid,
+        substep: &'a Substep,
+        variable: Variable,
+    ) -> Option<Self> {
+        let [start, end] = Instant::around(substep).map(|instant| solid.held(discrete, variable, &instant));
+        let held: [Value; 2] = [start?, end?];
+        Some(Self { discrete, placement, solid, substep, variable, cut: placement.cut_of(variable), held })
+    }
+
+    pub fn region(&self) -> Region {
+        self.discrete.grid().inner(self.cut.location)
+    }
+
+    fn map(&self, program: &mut Program, assignments: Vec<(Field, Value)>) {
+        self.placement.map(program, self.solid, (&self.region(), self.cut.location), assignments);
+    }
+
+    /// Δt ν
+    fn diffusion(&self) -> Value {
+        self.substep.duration() * diffusivity(self.discrete, self.variable)
+    }
+
+    /// |Δt| ν γ λ
+    fn stiffness(&self) -> Value {
+        self.cut.drag.value().with(Min, CLOSED / 1e8) * (self.diffusion().abs() / unit(self.discrete.grid()).powi(2))
+    }
+
+    /// Takes back what the last projection did to the covered part of each face.
+    pub fn undo_leak(&self, program: &mut Program, advance: Advance, potential: Field) {
+        let Variable::Velocity(axis) = self.variable else { return };
+        let gradient: Value = potential.value().difference(axis, &self.discrete.operators[axis].gradient);
+        let leak: Value = (-self.cut.aperture.value() + 1.0) * gradient;
+        let fields = [advance.old].into_iter().chain((!advance.is_change).then_some(advance.new));
+        self.map(program, fields.map(|field| (field, field.value() + &leak)).collect());
+    }
+
+    /// Replaces the advance of the empty box, which is left in `plain` if that is given.
+    pub fn record(&self, program: &mut Program, advance: Advance, plain: Option<Field>) {
+        let (Self { discrete, cut, .. }, Advance { old, new, .. }) = (self, advance);
+        let grid = discrete.grid();
+        let base: Value = if advance.is_change { Value::zero() } else { old.value() };
+        let gain: Value = &self.held[1] - &self.held[0];
+        let excess: Value = old.value() - &self.held[0];
+        let rigid =
+            self.solid.rigid_velocity(grid, cut.location, &self.solid.pose(&Instant::now(self.substep.end_time())));
+        let carried = grid.directions().map(|axis| &rigid[axis] * slope(grid, &excess, axis, cut.location[axis]));
+        let drift: Value = -carried.sum::<Value>() * self.substep.duration() * knob("DRIFT", 1.0);
+
+        let open: Value = cut.aperture.value() * (new.value() - &base - &gain - &drift);
+        let explicit: Value = open + cut.surplus.value() * laplacian(discrete, cut, old) * self.diffusion();
+        self.map(program, [(new, explicit)].into_iter().chain(plain.map(|plain| (plain, new.value()))).collect());
+
+        let mut stiffness: Value = self.stiffness();
+        if !advance.is_implicit {
+            // A weight above 1 would otherwise shorten the stable step.
+            let seconds = discrete.seconds(cut.location);
+            let own = seconds.iter().enumerate().flat_map(|(axis, second)| taps(axis, second)).filter(|tap| tap.0 == 0);
+            stiffness = stiffness
+                - cut.surplus.value().with(Max, 0.0) * own.map(|tap| tap.1).sum::<Value>() * self.diffusion().abs();
+        }
+        let is_forward: bool = self.substep.stage.length() > 0.0;
+        // Backward Euler has a pole in a stage that goes back in time. This agrees with it to first order.
+        let share: Value = if is_forward {
+            Value::constant(1.0) / (stiffness + 1.0)
+        } else {
+            (&stiffness + 1.0) / (stiffness.squared() + 1.0)
+        };
+        let pull: Value = self.stiffness() * (&excess + &drift) * if is_forward { 1.0 } else { -1.0 };
+        let relative: Value =
+            cut.drag.value().with(Less, CLOSED / 2.0).choose(drift + share * (new.value() - pull), -excess);
+        self.map(program, vec![(new, base + (gain + relative))]);
+    }
+
+    pub fn scale_links(&self, program: &mut Program, links: [Field; 2]) {
+        let weight: Value = (self.cut.aperture.value() + self.cut.surplus.value()) / (self.stiffness() + 1.0);
+        self.map(program, links.map(|link| (link, link.value() * &weight)).into());
+    }
+}
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
+}

@@ -1,0 +1,53 @@
+//! What is allowed of a body, but probably a mistake.
+
+use super::keys::{Body, BodySettings};
+use super::sides::Cover;
+use crate::case::method::PROJECTIONS;
+use crate::case::{Case, Projection};
+use crate::geometry::{levels, thin_place};
+use crate::grid::{CENTRES, Grid, on_faces};
+
+pub fn of(case: &Case, settings: &BodySettings) -> Vec<String> {
+    let mut warnings: Vec<String> = settings.covers.iter().filter_map(Cover::shut).collect();
+    if let Some((word, _)) =
+        PROJECTIONS.iter().find(|entry| entry.1 == settings.projection && entry.1 != Projection::Incremental)
+    {
+        warnings.push(format!(
+            "a body needs the pressure in the prediction, so the projection is incremental, and not {word}"
+        ));
+    }
+    for (index, body) in settings.bodies.iter().enumerate() {
+        warnings.extend(
+            faults(&case.grid, &settings.bodies[..index], body)
+                .iter()
+                .map(|fault| format!("body `{}`: {fault}", body.name)),
+        );
+    }
+    warnings
+}
+
+fn faults(grid: &Grid, earlier: &[Body], Body { shape, at_start, .. }: &Body) -> Vec<String> {
+    let mut faults: Vec<String> = Vec::new();
+    if shape.open_edges() > 0 {
+        faults.push(format!("its mesh is open, at {} edges, so its inside is a guess", shape.open_edges()));
+    }
+    let is_missed = |axis: usize| {
+        let (location, inner) = (on_faces(&[axis]), grid.inner(CENTRES));
+        let points = levels::region_around(grid, at_start)
+            .points()
+            .filter(|point| (0..3).all(|axis| inner.0[axis].contains(&point[axis])));
+        let mut positions = points.map(|point| grid.coordinates(location, point));
+        !positions.any(|position| {
+            at_start.contains(grid, position) && !earlier.iter().any(|other| other.at_start.contains(grid, position))
+        })
+    };
+    if let Some(place) = thin_place(grid, shape, 1.0) {
+        faults.push(format!(
+            "it is thinner than a cell near {:.4?}, and will leak there",
+            &place.to_array()[..grid.dimensions]
+        ));
+    } else if grid.directions().any(is_missed) {
+        faults.push("it is outside the box, inside another body, or thinner than a cell".into());
+    }
+    faults
+}

@@ -1,0 +1,73 @@
+//! The signed distance to a shape, which is negative inside it.
+
+use glam::DVec3;
+
+use super::{Shape, Solid};
+use crate::formula::{Formula, Function, Tape, Variable};
+
+/// The steps in which an axis is searched for a surface, and the halvings of the one that holds it.
+const STRIDES: usize = 8;
+const HALVINGS: usize = 20;
+
+impl Shape {
+    /// At a point that is the nearest of its periodic images. Its size is `cap` at most.
+    pub fn signed_distance(&self, point: DVec3, dimensions: usize, cap: f64) -> f64 {
+        let own: DVec3 = self.own(point);
+        let distance: f64 = match &self.solid {
+            _ if !self.is_within(point, cap) => cap,
+            Solid::Distance(tape) if self.is_measured => tape.at(own.to_array(), 0.0)[0].abs(),
+            Solid::Distance(tape) => distance_to_zero(tape, own, dimensions, cap),
+            Solid::Mesh(mesh) => mesh.distance(own, cap, dimensions),
+            Solid::Polygon(polygon) => polygon.distance(own.truncate()),
+        };
+        distance.min(cap) * if self.holds(point) { -1.0 } else { 1.0 }
+    }
+
+    /// The same near the surface, as a formula, if the shape is one and has not been moved.
+    pub fn distance_formula(&self, dimensions: usize) -> Option<Formula> {
+        let (Solid::Distance(tape), None) = (&self.solid, self.to_own) else { return None };
+        let given: Formula = tape.substituted(|&leaf| Formula::leaf(leaf)).remove(0);
+        let signed: Formula = if self.is_inverted { -given } else { given };
+        if self.is_measured {
+            return Some(signed);
+        }
+        let squares = (0..dimensions).map(|axis| signed.derivative(Variable::Position(axis)).squared());
+        let slope: Formula = squares.sum::<Formula>().apply(Function::Sqrt);
+        // Where there is no slope, as in the middle of a circle, the surface is far away.
+        Some(slope.is_positive().choose(&signed / &slope, signed.is_positive().choose(1e30, -1e30)))
+    }
+}
+
+/// To where a formula changes its sign: by Newton's steps, or by a search where it jumps or is flat.
+fn distance_to_zero(tape: &Tape<Variable>, start: DVec3, dimensions: usize, cap: f64) -> f64 {
+    let value = |point: DVec3| tape.at(point.to_array(), 0.0)[0];
+    let axes: &[DVec3] = &DVec3::AXES[..dimensions];
+    let mut point: DVec3 = start;
+    for _ in 0..5 {
+        let here: f64 = value(point);
+        let slope: DVec3 =
+            axes.iter().map(|&axis| axis * (value(point + axis * 1e-5 * cap) - here) / (1e-5 * cap)).sum();
+        let step: DVec3 = slope * here / slope.length_squared();
+        point -= step;
+        if !point.is_finite() || point.distance(start) > 2.0 * cap {
+            break;
+        }
+        if step.length() < 1e-4 * cap && here.abs() <= slope.length() * 1e-4 * cap {
+            return point.distance(start);
+        }
+    }
+    let is_inside: bool = value(start) < 0.0;
+    let crossing = |way: DVec3| {
+        let has_crossed = |length: f64| (value(start + way * length) < 0.0) != is_inside;
+        let stride: f64 = cap / STRIDES as f64;
+        let beyond: f64 = (1..=STRIDES).map(|count| count as f64 * stride).find(|&length| has_crossed(length))?;
+        let halve = |[near, far]: [f64; 2], _| {
+            let middle: f64 = (near + far) / 2.0;
+            if has_crossed(middle) { [near, middle] } else { [middle, far] }
+        };
+        Some((0..HALVINGS).fold([beyond - stride, beyond], halve)[1])
+    };
+    // A plane that cuts the axes at these distances.
+    let nearest = |axis: &DVec3| [*axis, -*axis].into_iter().filter_map(crossing).reduce(f64::min);
+    axes.iter().filter_map(nearest).map(|length| length.powi(-2)).sum::<f64>().powf(-0.5)
+}

@@ -1,0 +1,64 @@
+//! The signed distance to a mesh or a polygon on a lattice of its own, from which a device can place it anywhere.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::levels::DEPTH;
+use super::{Shape, Solid, widths};
+use crate::grid::{Grid, Layout};
+
+/// Lattice points to the side of the narrowest cell, in a plane and in space.
+const FINENESS: [f64; 2] = [4.0, 2.0];
+const MOST_POINTS: f64 = 4e6;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Lattice {
+    /// 2 for a polygon, even in 3D.
+    pub dimensions: usize,
+    pub corner: DVec3,
+    pub spacing: f64,
+    pub layout: Layout,
+    /// By which it reaches past the shape.
+    margin: f64,
+}
+
+impl Lattice {
+    /// `None` for a shape that has a formula.
+    pub fn around(grid: &Grid, shape: &Shape) -> Option<Self> {
+        let dimensions: usize = match shape.solid {
+            Solid::Distance(_) => return None,
+            Solid::Mesh(_) => grid.dimensions,
+            Solid::Polygon(_) => 2,
+        };
+        let [low, high] = shape.bounds?;
+        let cell: DVec3 = widths(grid, low.midpoint(high));
+        let margin: f64 = 1.02 * DEPTH * (0..dimensions).map(|axis| cell[axis]).fold(0.0, f64::max);
+        let extent: DVec3 = high - low + 2.0 * margin;
+        let narrowest: f64 = (0..dimensions).map(|axis| grid.axes[axis].width_range()[0]).fold(f64::INFINITY, f64::min);
+        let volume: f64 = (0..dimensions).map(|axis| extent[axis]).product();
+        let spacing: f64 =
+            (narrowest / FINENESS[dimensions - 2]).max((volume / MOST_POINTS).powf(1.0 / dimensions as f64));
+        let size =
+            [0, 1, 2].map(|axis| if axis < dimensions { (extent[axis] / spacing).ceil() as usize + 1 } else { 1 });
+        let corner: DVec3 = low - margin;
+        let corner: DVec3 = if dimensions == 2 { corner.with_z(0.0) } else { corner };
+        Some(Self { dimensions, corner, spacing, layout: Layout::dense(size), margin })
+    }
+
+    pub fn distances(&self, shape: &Shape) -> Vec<f64> {
+        let [columns, rows, _] = self.layout.size;
+        // A polygon's bounds have a depth of their own.
+        let depth: f64 = if let (Solid::Polygon(_), Some([low, high])) = (&shape.solid, shape.bounds) {
+            low.z.midpoint(high.z)
+        } else {
+            0.0
+        };
+        let at = |number: usize| {
+            let place = DVec3::from_array(
+                [number % columns, number / columns % rows, number / (columns * rows)].map(|index| index as f64),
+            );
+            shape.signed_distance(self.corner + place * self.spacing + DVec3::Z * depth, self.dimensions, self.margin)
+        };
+        (0..self.layout.len()).into_par_iter().map(at).collect()
+    }
+}
