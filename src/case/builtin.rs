@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 35] = cases!(
+pub const BUILT_IN: [(&str, &str); 41] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -31,6 +31,12 @@ pub const BUILT_IN: [(&str, &str); 35] = cases!(
     "aerofoil",
     "sphere",
     "spinning-cylinder",
+    "cylinder-array",
+    "flapping-foil",
+    "towed-cylinder",
+    "oscillating-cylinder",
+    "cylinder-on-spring",
+    "settling-sphere",
     "convection",
     "heated-cavity",
     "gaussian-pulse",

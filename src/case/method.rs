@@ -210,7 +210,7 @@ pub fn key() -> Key {
         Key::new(
             "damping",
             Kind::Formula,
-            "How fast the shortest waves decay, from 0 to 4. It is 0.25 without a preset, and 0 with one. \
+            "How fast the shortest waves decay, from 0 to 4. It is 0.25, or 1 in a case with a body, and 0 with a preset. \
                  `central2` and the forms that are not staggered have none.",
         ),
         Key::new(

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Field, Fold, Map, NOT_FINITE, Op, Reduce, Reduction, Register, Value};
+use super::{Field, Fold, LARGEST_SOUND, Map, NOT_FINITE, Op, Reduce, Reduction, Register, Value};
 use crate::grid::Region;
 
 /// A run of operations that repeats while a register is above 1, at most so many times.
@@ -65,7 +65,7 @@ impl Program {
         let guarded = |Reduction { into, fold, of }: Reduction| Reduction {
             into,
             fold,
-            of: guard.value().choose(of, if fold == Fold::Sum { 0.0 } else { -NOT_FINITE }),
+            of: guard.value().choose(of, if fold == Fold::Sum { 0.0 } else { -LARGEST_SOUND }),
         };
         let reductions: Vec<Reduction> = reductions.into_iter().map(guarded).collect();
         self.push(name, Op::Reduce(Reduce { region, reductions, guard: Some(guard) }));

@@ -22,6 +22,13 @@ pub struct Advance {
     pub is_implicit: bool,
 }
 
+impl Advance {
+    /// The fields that hold the variable itself.
+    pub fn whole_values(self) -> impl Iterator<Item = Field> {
+        [self.old].into_iter().chain((!self.is_change).then_some(self.new))
+    }
+}
+
 /// What a field stands for while a flow is started.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mixed {
@@ -79,6 +86,9 @@ pub trait Solids {
         fields: [Field; 2],
         moment: (&Value, f64),
     );
+
+    /// Gives a scalar the solids' own values where they cover the sides.
+    fn close_sides(&self, flow: &Flow, program: &mut Program, index: usize, time: &Value);
 
     /// Takes a divergence out of the cells that are closed, where a solid's velocity need not be free of one.
     fn mask_divergence(&self, flow: &Flow, program: &mut Program, divergence: Field);

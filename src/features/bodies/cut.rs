@@ -18,7 +18,7 @@ use crate::grid::{CENTRES, Grid, Location, Place, Region};
 /// In cells. It closes a face that lies in the surface.
 const BIAS: f64 = 1e-3;
 const LEAST_EXTENT: f64 = BIAS / 2.0;
-const LEAST_APERTURE: f64 = 1e-3;
+pub const LEAST_APERTURE: f64 = 1e-3;
 
 /// The [`Cut::drag`] of a point that is closed.
 pub const CLOSED: f64 = 1e20;

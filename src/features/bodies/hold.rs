@@ -39,6 +39,30 @@ impl Bodies {
         let mixed: Value = cut.aperture.value().choose(own + cut.aperture.value() * (field.value() - own), own);
         self.placement.map(program, solid, (&flow.grid().inner(cut.location), cut.location), vec![(field, mixed)]);
     }
+
+    /// Gives it to the points on the sides that a body covers for good, so that it does not rub against the box.
+    fn cover_sides(
+        &self,
+        flow: &Flow,
+        program: &mut Program,
+        solid: &Solid,
+        (variable, field): (Variable, Field),
+        own: &Value,
+    ) {
+        let (grid, cut) = (flow.grid(), self.placement.cut_of(variable));
+        for (axis, end, side) in flow.case.each_side().filter(|_| solid.is_container || !solid.moves()) {
+            // Only a container takes out through one wall what it brings in through another.
+            if variable != Variable::Velocity(axis) || (solid.is_container && !side.is_open(axis) && !own.is_zero()) {
+                let points: Region = grid.side(grid.inner(cut.location), cut.location, axis, end);
+                self.placement.map(
+                    program,
+                    solid,
+                    (&points, cut.location),
+                    vec![(field, cut.aperture.value().choose(field.value(), own))],
+                );
+            }
+        }
+    }
 }
 
 impl Solids for Bodies {
@@ -62,6 +86,7 @@ impl Solids for Bodies {
                 Mixed::Acceleration => solid.acceleration(discrete, axis, &instant),
             };
             self.cover(flow, program, solid, (Variable::Velocity(axis), field), &own);
+            self.cover_sides(flow, program, solid, (Variable::Velocity(axis), field), &own);
         }
     }
 
@@ -91,6 +116,9 @@ impl Solids for Bodies {
         let plain: Scratch = flow.discrete.scratch();
         for wall in &walls {
             wall.undo_leak(program, advance, self.last_potential);
+            for field in advance.whole_values().filter(|_| is_velocity) {
+                self.cover_sides(flow, program, wall.solid, (advance.variable, field), &wall.held[1]);
+            }
         }
         for wall in &walls {
             wall.record(program, advance, is_measured(&wall).then_some(plain.field));
@@ -137,6 +165,15 @@ impl Solids for Bodies {
         }
         for insulation in &insulations {
             insulation.complete_rate(program, axis, [scalar, flux, rate], moment.0);
+        }
+    }
+
+    fn close_sides(&self, flow: &Flow, program: &mut Program, index: usize, time: &Value) {
+        let variable = Variable::Scalar(index);
+        for solid in &self.solids {
+            if let Some(held) = solid.held(&flow.discrete, variable, &Instant::now(time.clone())) {
+                self.cover_sides(flow, program, solid, (variable, flow.field_of(variable)), &held);
+            }
         }
     }
 

@@ -16,6 +16,10 @@ use crate::grid::Grid;
 
 const MAX_BODIES: usize = 1000;
 
+/// Ripples leave a wall layer that the grid does not resolve, and run upstream at four times the flow's speed.
+/// This much damping ends them within about four cells.
+const DAMPING: f64 = 1.0;
+
 #[derive(Clone, Debug)]
 pub struct Body {
     pub name: String,
@@ -95,6 +99,9 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
         let shapes: Vec<&Shape> = bodies.iter().map(|body| &body.at_start).collect();
         let covers: Vec<Cover> = sides::covers(case, &shapes);
         let projection: Projection = std::mem::replace(&mut case.method.projection, Projection::Incremental);
+        if case.method.damping > 0.0 && root.get("method").is_none_or(|method| method.get("damping").is_none()) {
+            case.method.damping = DAMPING;
+        }
         case.add(BodySettings { bodies, covers, projection });
     }
     Ok(())

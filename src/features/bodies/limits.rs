@@ -20,10 +20,7 @@ pub struct Limits {
 
 impl Limits {
     pub fn new(discrete: &Discretisation, solids: &[Solid]) -> Self {
-        // The sides of the box are far inside an inverted body.
-        let moving = solids
-            .iter()
-            .filter(|solid| solid.moves() && !solid.body.shape.is_inverted && !is_container(discrete, solid));
+        let moving = solids.iter().filter(|solid| solid.moves());
         let pairs = moving.flat_map(|solid| discrete.grid().sides().map(move |side| (solid.index, side)));
         Self {
             exposure: discrete.register(),
@@ -45,7 +42,8 @@ impl Limits {
             let through: &Value = &solid.rigid_velocity(grid, location, &solid.pose(&instant))[axis];
             if !through.is_zero() {
                 let side: Region = grid.side(grid.inner(location), location, axis, end);
-                let speed: Value = (-placement.faces[axis].aperture.value() + 1.0) * through.abs();
+                let open: Value = placement.faces[axis].aperture.value();
+                let speed: Value = if solid.is_container { open } else { -open + 1.0 } * through.abs();
                 placement.reduce(program, solid, (&side, location), vec![Reduction::max(register, speed)]);
             }
         }
@@ -84,11 +82,4 @@ impl Limits {
             )
         })
     }
-}
-
-/// Whether a formula's solid has all the corners of the box in it, as an inverted shape has.
-fn is_container(discrete: &Discretisation, solid: &Solid) -> bool {
-    let grid = discrete.grid();
-    let corner = |number: usize| std::array::from_fn(|axis| grid.axes[axis].range[number >> axis & 1]);
-    (0..1 << grid.dimensions).all(|number| solid.body.at_start.contains(grid, corner(number)))
 }

@@ -158,7 +158,7 @@ impl Loads<'_> {
     }
 
     /// Where the inside counts. Far inside nothing is lost unless the body's value is curved, and there a body may
-    /// rub against the sides of the box.
+    /// rub against its own periodic image.
     fn counts(&self, variable: Variable) -> Value {
         let (body, grid) = (&self.flow.case.immersed[self.solid.index], self.flow.grid());
         let given: Option<&Formula> = match variable {

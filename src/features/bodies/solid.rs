@@ -54,6 +54,8 @@ pub struct Solid {
     pub body: Body,
     /// The points that it may ever be near.
     region: Region,
+    /// Whether it has all the corners of the box in it, as an inverted shape has.
+    pub is_container: bool,
     pub free: Option<FreeState>,
     /// Of a moving shape that has no formula.
     pub lattice: Option<(Lattice, Field)>,
@@ -64,8 +66,10 @@ impl Solid {
     pub fn new(discrete: &Discretisation, index: usize, body: &Body) -> Self {
         let (grid, moves) = (discrete.grid(), body.motion.moves());
         let lattice: Option<Lattice> = Lattice::around(grid, &body.shape).filter(|_| moves);
+        let corner = |number: usize| from_fn(|axis| grid.axes[axis].range[number >> axis & 1]);
         Self {
             index,
+            is_container: (0..1 << grid.dimensions).all(|number| body.at_start.contains(grid, corner(number))),
             region: if moves { grid.whole(CENTRES) } else { levels::region_around(grid, &body.at_start) },
             free: body.motion.free.as_ref().map(|free| FreeState::new(discrete, free)),
             lattice: lattice.map(|lattice| (lattice, discrete.storage().field(lattice.layout))),

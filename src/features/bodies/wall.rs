@@ -6,14 +6,14 @@
 //!
 //! in the frame of the body. The stiff part is taken by backward Euler, so no sliver of a face limits the step.
 
-use super::cut::{CLOSED, Cut, slope, unit};
+use super::cut::{CLOSED, Cut, LEAST_APERTURE, slope, unit};
 use super::placement::Placement;
 use super::solid::{Instant, Solid};
 use crate::compute::{Field, Program, Value, taps};
 use crate::flow::{Advance, Discretisation, Substep};
 use crate::formula::Function::{Less, Max, Min};
 use crate::formula::Variable;
-use crate::grid::Region;
+use crate::grid::{Place, Region};
 
 pub fn diffusivity(discrete: &Discretisation, variable: Variable) -> f64 {
     if let Variable::Scalar(index) = variable {
@@ -76,8 +76,7 @@ impl<'a> Wall<'a> {
         let Variable::Velocity(axis) = self.variable else { return };
         let gradient: Value = potential.value().difference(axis, &self.discrete.operators[axis].gradient);
         let leak: Value = (-self.cut.aperture.value() + 1.0) * gradient;
-        let fields = [advance.old].into_iter().chain((!advance.is_change).then_some(advance.new));
-        self.map(program, fields.map(|field| (field, field.value() + &leak)).collect());
+        self.map(program, advance.whole_values().map(|field| (field, field.value() + &leak)).collect());
     }
 
     /// Replaces the advance of the empty box, which is left in `plain` if that is given.
@@ -90,13 +89,18 @@ impl<'a> Wall<'a> {
         let rigid =
             self.solid.rigid_velocity(grid, cut.location, &self.solid.pose(&Instant::now(self.substep.end_time())));
         let carried = grid.directions().map(|axis| &rigid[axis] * slope(grid, &excess, axis, cut.location[axis]));
-        let drift: Value = -carried.sum::<Value>() * self.substep.duration() * knob("DRIFT", 1.0);
+        let drift: Value = -carried.sum::<Value>() * self.substep.duration();
 
         let open: Value = cut.aperture.value() * (new.value() - &base - &gain - &drift);
         let explicit: Value = open + cut.surplus.value() * laplacian(discrete, cut, old) * self.diffusion();
         self.map(program, [(new, explicit)].into_iter().chain(plain.map(|plain| (plain, new.value()))).collect());
 
-        let mut stiffness: Value = self.stiffness();
+        // Where viscosity is too weak to do it, a sliver is drawn to the body's value as fast as the body closes it.
+        let crossing = grid.directions().map(|axis| rigid[axis].abs() / discrete.spacing(axis, Place::Centre));
+        let covered_over_open: Value = (-cut.aperture.value() + 1.0) / cut.aperture.value().with(Max, LEAST_APERTURE);
+        let closing: Value = crossing.sum::<Value>() * self.substep.duration().abs() * covered_over_open;
+        let firmness: Value = if closing.is_zero() { self.stiffness() } else { self.stiffness().with(Max, closing) };
+        let mut stiffness: Value = firmness.clone();
         if !advance.is_implicit {
             // A weight above 1 would otherwise shorten the stable step.
             let seconds = discrete.seconds(cut.location);
@@ -111,7 +115,7 @@ impl<'a> Wall<'a> {
         } else {
             (&stiffness + 1.0) / (stiffness.squared() + 1.0)
         };
-        let pull: Value = self.stiffness() * (&excess + &drift) * if is_forward { 1.0 } else { -1.0 };
+        let pull: Value = firmness * (&excess + &drift) * if is_forward { 1.0 } else { -1.0 };
         let relative: Value =
             cut.drag.value().with(Less, CLOSED / 2.0).choose(drift + share * (new.value() - pull), -excess);
         self.map(program, vec![(new, base + (gain + relative))]);
@@ -121,8 +125,4 @@ impl<'a> Wall<'a> {
         let weight: Value = (self.cut.aperture.value() + self.cut.surplus.value()) / (self.stiffness() + 1.0);
         self.map(program, links.map(|link| (link, link.value() * &weight)).into());
     }
-}
-
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
 }

@@ -90,6 +90,9 @@ impl Feature for Scalars {
                 feature.constrain_start(flow, program, scalar.variable(), scalar.value);
             }
             sides::close(&flow.discrete, program, scalar.index, scalar.value, &[(0.0, 1.0)]);
+            if let Some(solids) = flow.solids() {
+                solids.close_sides(flow, program, scalar.index, &time());
+            }
         }
     }
 
@@ -111,6 +114,9 @@ impl Feature for Scalars {
             flow.constrain(program, scalar.variable(), scalar.value);
             scalar.keep_bounds(flow, program);
             sides::close(&flow.discrete, program, scalar.index, scalar.value, &substep.moments);
+            if let Some(solids) = flow.solids() {
+                solids.close_sides(flow, program, scalar.index, &substep.end_time());
+            }
         }
     }
 
