@@ -8,6 +8,8 @@ use crate::grid::Region;
 pub enum Role {
     /// What a method keeps of earlier steps. Without all of it, or with another method, the flow starts anew.
     StepHistory,
+    /// What one step leaves to the next, which can go on from zeros instead. Older checkpoints lack it.
+    Dispensable,
     /// The flow at the last test for a steady state. A new start takes a new one.
     Snapshot,
     /// A time average, which outlasts a new start.

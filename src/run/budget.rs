@@ -138,7 +138,26 @@ fn a_gpu_is_passed_over_where_the_grid_is_small_or_does_not_fit() {
 
 #[test]
 fn the_shaders_of_every_kind_of_step_are_portable() {
-    let settings: [(&str, &[&str]); 16] = [
+    let settings: [(&str, &[&str]); 20] = [
+        (
+            "settling-sphere",
+            &["define.n=4", "scalar.T.diffusivity=1e-5", "fluid.force=[0, \"T*u\", 0]", "method.viscous=explicit"],
+        ),
+        (
+            "settling-sphere",
+            &["define.n=4", "scalar.T.diffusivity=1e-5", "body.sphere.scalars.T=y", "method.viscous=implicit"],
+        ),
+        (
+            "settling-sphere",
+            &[
+                "define.n=4",
+                "method.viscous=implicit",
+                "scalar.T={ diffusivity = 1e-5, bounds = [0, 1] }",
+                "body.floor.box.y=[-1, 0.01]",
+                "body.wing={ naca = { digits = '0012', chord = 0.03, leading_edge = [0, 0.05] }, free.density = 2 }",
+            ],
+        ),
+        ("flapping-foil", &["define.n=16", "body.foil.velocity=[\"y\", 0]"]),
         ("sphere", &["define.n=16", "body.sphere={ distance = 'y^2 + z^2 - 1', inverted = true }"]),
         ("ripples", &["define.n=16", "fluid.force=[\"w\", 0, \"-u\"]", "surface.pressure=sin(x - t)"]),
         ("spinning-cylinder", &["method.preset=kim-moin-1985", "particles.a.points=[[0, 1.5]]"]),
@@ -163,7 +182,8 @@ fn the_shaders_of_every_kind_of_step_are_portable() {
         for feature in &flow.features {
             feature.measure(&flow, &mut measures);
         }
-        let programs: [Program; 4] = [flow.step(), flow.monitor.steadiness(&flow), flow.averaging(), measures];
+        let programs: [Program; 5] =
+            [flow.start(), flow.step(), flow.monitor.steadiness(&flow), flow.averaging(), measures];
         for target in [HARDWARE, Target::software(Precision::F32)] {
             let all = programs.iter().flat_map(|program| target.lower_all(program).unwrap());
             assert!(distinct(all.collect()).iter().all(|dispatch| assert_portable(dispatch) > 0));

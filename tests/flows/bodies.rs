@@ -52,15 +52,20 @@ fn write_text(path: &Path, triangles: &[Triangle]) {
 #[test]
 fn flow_and_heat_between_two_cylinders_converge() {
     let (torque, heat) = (-4.0 * PI * 0.2 * 4.0 / 3.0, 2.0 * PI * 0.2 / 2f64.ln());
-    for space in SPACES {
+    let implicit = SPACES.map(|space| format!("space='{space}', viscous='implicit'"));
+    for method in implicit.iter().map(String::as_str).chain(["viscous='explicit'"]) {
         let [coarse, fine] =
-            [40, 80].map(|n| CPU.measure("spinning-cylinder", &format!("define.n={n}; method.space={space}"), 3.0));
-        let orders: [f64; 2] = ["error_u_rms", "error_T_rms"].map(|name| order(coarse[name], fine[name]));
-        let misses: [f64; 3] = [("inner.torque_z", torque), ("outer.torque_z", -torque), ("inner.flux_T", heat)]
-            .map(|(name, exact)| (fine[&format!("body.{name}")] / exact - 1.0).abs());
-        println!("{space}: orders {orders:.2?}, torques and heat off by {misses:.4?}");
-        assert!(orders.iter().all(|&order| order > if space == "central2" { 1.4 } else { 0.85 }), "{space}");
-        assert!(misses.iter().all(|&miss| miss < if space == "central2" { 0.002 } else { 0.015 }), "{space}");
+            [48, 96].map(|n| CPU.measure("spinning-cylinder", &format!("define.n={n}; method={{{method}}}"), 7.0));
+        let miss =
+            |found: &Quantities, (name, exact): (&str, f64)| (found[&format!("body.{name}")] / exact - 1.0).abs();
+        let [u, temperature] = ["error_u_rms", "error_T_rms"].map(|name| order(coarse[name], fine[name]));
+        let loads = [("inner.torque_z", torque), ("outer.torque_z", -torque), ("inner.flux_T", heat)];
+        let (orders, misses) = (
+            [u, temperature, order(miss(&coarse, loads[0]), miss(&fine, loads[0]))],
+            loads.map(|load| miss(&fine, load)),
+        );
+        println!("{method}: orders {orders:.2?}, torques and heat off by {misses:.6?}");
+        assert!(orders.iter().all(|&order| order > 1.8) && misses.iter().all(|&miss| miss < 2e-4), "{method}");
     }
 }
 
@@ -78,9 +83,9 @@ fn a_wall_is_placed_to_a_fraction_of_a_cell() {
             let settings = format!("body.slab.box.y=[0.1, {top}]; method={{{method}}}; output.probes.a=[0.5, 0.7]");
             let found: Quantities = CPU.measure(channel, &settings, 1.5);
             let miss: f64 = found["probe.a.u"] / ((0.7 - top) * (1.1 - 0.7) / 2.0) - 1.0;
-            // Moving both faces by a tenth of a cell would do so much.
-            assert!(miss.abs() < 0.026, "{method} {top}: {miss}");
-            assert!((found["body.slab.force_x"] / (1.1 - top) - 1.0).abs() < 0.04, "{method} {top}: {found:?}");
+            // Moving both faces by a fiftieth of a cell would do so much.
+            assert!(miss.abs() < 0.005, "{method} {top}: {miss}");
+            assert!((found["body.slab.force_x"] / (1.1 - top) - 1.0).abs() < 1e-3, "{method} {top}: {found:?}");
         }
     }
 }
@@ -140,9 +145,82 @@ fn a_body_in_still_fluid_has_the_buoyancy_of_archimedes() {
                     body.b.circle={ centre = [0.4, 0.5], radius = 0.25 }";
     let found: Quantities = CPU.measure("cavity", settings, 2.0);
     assert!(
-        (found["body.b.force_y"] / (2.0 * PI / 16.0) - 1.0).abs() < 0.02 && found["kinetic_energy"] < 1e-8,
+        (found["body.b.force_y"] / (2.0 * PI / 16.0) - 1.0).abs() < 0.002 && found["kinetic_energy"] < 1e-24,
         "{found:?}"
     );
+}
+
+#[test]
+fn the_surface_has_the_pressure_and_the_shear_of_couette_flow() {
+    let folder = tempfile::tempdir().unwrap();
+    eddyline(
+        folder.path(),
+        "run spinning-cylinder --backend cpu --set define.n=80 --set output.frames=false --out run",
+        0,
+    );
+    let read = |body: &str, name: &str| column(&folder.path().join(format!("run/bodies/{body}.csv")), name);
+    let [x, y, area, shear_x, shear_y, normal_x] =
+        ["x", "y", "area", "shear_x", "shear_y", "normal_x"].map(|name| read("inner", name));
+    assert!((area.iter().sum::<f64>() / (2.0 * PI) - 1.0).abs() < 2e-3);
+    for row in 0..x.len() {
+        let stress: f64 = (x[row] * shear_y[row] - y[row] * shear_x[row]) / (-0.2 * 8.0 / 3.0);
+        assert!((stress - 1.0).abs() < 0.05, "{stress}");
+        assert!((x[row].hypot(y[row]) - 1.0).abs() < 1e-3 && (normal_x[row] - x[row]).abs() < 2e-3);
+    }
+    // The integral of v²/r between the cylinders, with v = (4/r − r)/3.
+    let rise: f64 = (7.5 - 8.0 * 2f64.ln()) / 9.0;
+    let [inner, outer] = ["inner", "outer"].map(|body| read(body, "p")).map(|p| p.iter().sum::<f64>() / p.len() as f64);
+    assert!(((outer - inner) / rise - 1.0).abs() < 0.04, "{inner} {outer} {rise}");
+}
+
+#[test]
+fn means_over_the_fluid_leave_the_bodies_out() {
+    let found: Quantities = CPU.measure("spinning-cylinder", "define.n=64", 6.0);
+    // Over the ring between r = 1 and 2, whose vorticity is −2/3.
+    let exact = [
+        ("fluid.kinetic_energy", (16.0 * 2f64.ln() - 8.25) / 27.0, 0.01),
+        ("fluid.T.mean", 1.0 / (2.0 * 2f64.ln()) - 1.0 / 3.0, 0.004),
+        ("fluid.enstrophy", 2.0 / 9.0, 0.08),
+        ("body.inner.volume", PI, 0.001),
+    ];
+    for (name, value, bound) in exact {
+        assert!((found[name] / value - 1.0).abs() < bound, "{name}: {} and not {value}", found[name]);
+    }
+}
+
+#[test]
+fn half_of_the_stokes_drag_of_a_lone_cylinder_is_pressure() {
+    let found: Quantities = CPU.measure("cylinder-array", "define.share=0.03; define.n=12", 0.3);
+    let [whole, pressure, viscous] =
+        ["force_x", "pressure_force_x", "viscous_force_x"].map(|name| found[&format!("body.cylinder.{name}")]);
+    // The force on the fluid stands for a mean pressure gradient, whose part is not in the body's force.
+    let side: f64 = PI / (4.0 * 0.03);
+    assert!((whole / (found["driving_force_x"] * side * 0.97) - 1.0).abs() < 1e-3, "{found:?}");
+    assert!((pressure + viscous - whole).abs() < 1e-9 * whole && (pressure / whole - 0.5).abs() < 0.04, "{found:?}");
+}
+
+#[test]
+fn a_moving_mesh_has_the_force_of_the_sphere_that_it_is_made_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("ball.stl");
+    write_binary(&file, &sphere(30));
+    let loads = |on: On, shape: &str| {
+        let motion = "displacement = ['0.3*t', '0.2*sin(3*t)', 0], angle = ['20*t', '40*t', '-30*t']";
+        let found: Quantities = on.measure(ROW, &format!("{} body.b={{ {shape}, {motion} }}", cells(&[16; 3])), 0.3);
+        ["force_x", "force_y", "torque_y", "volume"].map(|name| found[&format!("body.b.{name}")])
+    };
+    let exact = loads(CPU, "sphere = { centre = [1, 1, 1], radius = 0.5 }");
+    let mesh = format!("stl = {{ file = '{}', scale = 0.5, offset = [1, 1, 1] }}", file.display());
+    for found in [
+        loads(CPU, &mesh),
+        loads(GPU.single(), &mesh),
+        loads(CPU, "distance = '(x - 1)^2 + (y - 1)^2 + (z - 1)^2 - 0.25', pivot = [1, 1, 1]"),
+    ] {
+        assert!(
+            found.iter().zip(exact).all(|(found, exact)| (found / exact - 1.0).abs() < 0.03),
+            "{found:?} {exact:?}"
+        );
+    }
 }
 
 #[test]

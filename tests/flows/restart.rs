@@ -31,7 +31,7 @@ fn folder_with_case() -> tempfile::TempDir {
 
 /// Every file whose content does not hold a wall time, and the final quantities.
 fn results(run: &Path) -> BTreeMap<String, Vec<u8>> {
-    let files = ["", "frames", "fields", "particles"]
+    let files = ["", "frames", "fields", "particles", "bodies"]
         .into_iter()
         .filter_map(|sub| std::fs::read_dir(run.join(sub)).ok())
         .flatten()
@@ -83,9 +83,17 @@ fn a_resumed_run_has_the_bits_of_an_unbroken_one() {
              --set body.b={{circle={{centre=[1,0.5],radius=0.25}},scalars.T=1}} --set output.statistics.start=0.1"
         )
     });
+    let moving = ["cpu", "gpu"].map(|backend| {
+        format!(
+            "--backend {backend} --set scalar.T={{diffusivity=0.02,initial=\"x\"}} --set body.a={{circle={{centre=[0.7,0.5],radius=0.2}},\
+             free={{density=3,stiffness={{x=9,y=9}}}}}} --set body.b={{polygon=[[2,0.3],[2.5,0.5],[2,0.7]],angle=\"30*t\"}}"
+        )
+    });
     let waves = "--set boundary={x=\"wall\",y_min=\"wall\",y_max=\"surface\"} --set initial.velocity=[\"sin(x)/9\",0] \
                  --set surface={gravity=9,height=\"0.6+cos(x)/9\"} --set output={history.every=0.1,fields.every=0.5}";
-    for setting in presets.iter().chain(&forms).chain(&laden).map(String::as_str).chain(others).chain([waves]) {
+    for setting in
+        presets.iter().chain(&forms).chain(&laden).chain(&moving).map(String::as_str).chain(others).chain([waves])
+    {
         eddyline(folder.path(), &format!("run wake.toml {setting} --force --out whole"), 0);
         eddyline(folder.path(), &format!("run wake.toml {setting} --force --out parts --set time.end=0.3"), 0);
         assert!(

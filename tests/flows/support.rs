@@ -6,6 +6,14 @@ use eddyline::{BackendKind, Case, Options, Precision, Simulation};
 
 pub const SPACES: [&str; 5] = ["central2", "compact4", "compact6", "upwind3", "upwind5"];
 
+/// A closed unit square.
+pub const TANK: &str = r#"
+    grid = { x = { range = [0, 1], cells = 40 }, y = { range = [0, 1], cells = 40 } }
+    boundary = { x = "wall", y = "wall" }
+    fluid.viscosity = 1e-3
+    time.end = 100
+"#;
+
 pub type Quantities = BTreeMap<String, f64>;
 
 /// Where one run goes. `Gpu` never falls back: without an adapter the test fails.

@@ -8,6 +8,7 @@
 //! ```
 //!
 //! is exact for any s and c at a plane wall. At a point that has no extent it is Shortley and Weller's (1938) formula.
+//! A curvature κ = L φ adds s κ to both Laplacians, which must not be divided by ω. So λ gains (1 − ω) κ/ψ.
 
 use crate::compute::{Field, Program, Value};
 use crate::flow::solids::LEAST_CAPACITY;
@@ -15,9 +16,8 @@ use crate::flow::{Discretisation, Scratch};
 use crate::formula::Function::{Less, Max, Min, Sqrt};
 use crate::grid::{CENTRES, Grid, Location, Place, Region};
 
-/// In cells. It closes a face that lies in the surface.
-const BIAS: f64 = 1e-3;
-const LEAST_EXTENT: f64 = BIAS / 2.0;
+/// In cells. A face that reaches no further than twice this out of the surface lies in it, and is closed.
+const LEAST_EXTENT: f64 = 5e-4;
 pub const LEAST_APERTURE: f64 = 1e-3;
 
 /// The [`Cut::drag`] of a point that is closed.
@@ -96,9 +96,9 @@ impl Plane {
                 .with(Max, 0.0)
                 .apply(Sqrt)
                 .with(Min, &largest),
-            _ => return Self { middle: level.value() / unit - BIAS, extents: [largest, Value::zero()] },
+            _ => return Self { middle: level.value() / unit, extents: [largest, Value::zero()] },
         };
-        Self { middle: level.value() / unit - BIAS, extents: [largest, second.with(Max, LEAST_EXTENT / 10.0)] }
+        Self { middle: level.value() / unit, extents: [largest, second.with(Max, LEAST_EXTENT / 10.0)] }
     }
 
     /// The means of 1, |φ| and φ²/2 over the lesser of the two parts that the surface leaves.
@@ -185,20 +185,28 @@ impl Cut {
     /// Finds the other fields from the level.
     pub fn record(&self, discrete: &Discretisation, program: &mut Program, active: Option<Field>) {
         let (grid, unit) = (discrete.grid(), unit(discrete.grid()));
-        let [[open, first, second], [_, hidden_first, hidden_second]] = self.plane(discrete).means();
+        let plane: Plane = self.plane(discrete);
+        let [[open, first, second], [_, hidden_first, hidden_second]] = plane.means();
         let hidden: [Scratch; 2] = [discrete.scratch(), discrete.scratch()];
-        let aperture: Value = open.with(Less, LEAST_APERTURE).choose(0.0, &open);
+        let highest: Value = &plane.middle + &plane.extents[0] + &plane.extents[1];
+        let is_closed: Value = open.with(Less, LEAST_APERTURE) + highest.with(Less, 2.2 * LEAST_EXTENT);
+        let aperture: Value = is_closed.choose(0.0, &open);
         let assignments =
             vec![(self.aperture, aperture), (hidden[0].field, hidden_first), (hidden[1].field, hidden_second)];
         map(program, grid.whole(self.location), active, assignments);
 
-        let [kink, bend] = hidden.each_ref().map(|hidden| {
+        let laplacian = |of: &Value| {
             let seconds = discrete.seconds(self.location).into_iter().enumerate();
-            seconds.map(|(axis, second)| hidden.value().difference(axis, &second) * unit.powi(2)).sum::<Value>()
-        });
+            seconds.map(|(axis, second)| of.difference(axis, &second) * unit.powi(2)).sum::<Value>()
+        };
+        let [kink, bend] = hidden.each_ref().map(|hidden| laplacian(&hidden.value()));
         let aperture: Value = self.aperture.value();
-        let rate: Value = kink.with(Max, 0.0) / first.with(Max, 1e-12);
-        let weight: Value = &aperture / (-(bend + &rate * second) + 1.0).with(Max, &aperture / 2.0);
+        let first: Value = first.with(Max, 1e-12);
+        let rate: Value = kink.with(Max, 0.0) / &first;
+        let curvature: Value = laplacian(&self.level.value()).with(Min, 0.5 * unit).with(Max, -0.5 * unit) / unit;
+        let own: Value = -(bend + &rate * second) + 1.0;
+        let rate: Value = (rate + (-own.clone() + 1.0) * curvature / first).with(Max, 0.0);
+        let weight: Value = &aperture / own.with(Max, &aperture / 2.0);
         let assignments = vec![
             (self.surplus, aperture.choose(&weight - &aperture, 0.0)),
             (self.drag, aperture.choose(weight * rate, CLOSED)),

@@ -70,7 +70,7 @@ impl Bodies {
 impl Feature for Bodies {
     fn state(&self, flow: &Flow) -> Vec<Stored> {
         let region = flow.grid().inner(CENTRES);
-        vec![Stored { name: "bodies.potential".into(), field: self.last_potential, region, role: Role::StepHistory }]
+        vec![Stored { name: "bodies.potential".into(), field: self.last_potential, region, role: Role::Dispensable }]
     }
 
     fn kept_registers(&self, flow: &Flow) -> Vec<(String, Register)> {

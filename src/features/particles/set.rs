@@ -162,7 +162,9 @@ impl ParticleSet {
         program.map("particles", all.clone(), slopes.iter().map(slope).collect());
         // A formula's distance may have any slope.
         let square: Value = slopes.iter().map(|slope| slope.value().squared()).sum();
-        let nearest: Value = at_start.value().with(Function::Min, square.apply(Function::Sqrt) * (SKIN * cell));
+        let skin: Value = square.apply(Function::Sqrt) * (SKIN * cell);
+        // A moving body may have overtaken the start.
+        let nearest: Value = at_start.value().with(Function::Min, &skin).with(Function::Max, &skin / 4.0);
         let lack: Value = (nearest - at_trial.value()).with(Function::Max, 0.0) * present.value();
         let push: Field = at_trial;
         program.assign("particles", all.clone(), push, square.choose(lack / &square, 0.0));
