@@ -189,7 +189,9 @@ fn a_checkpoint_of_format_1_opens_whole_with_every_feature_and_form() {
         // A new start would have projected the velocity, and forgotten the earlier steps.
         let again = arrays(&folder.path().join("state.npz"));
         for (array, bytes) in arrays(&fixture.join("state.npz")) {
-            let is_unused: bool = name == "prescribed" && ["memory_0", "memory_1"].contains(&array.as_str());
+            let is_unused: bool = (name == "prescribed" && ["memory_0", "memory_1"].contains(&array.as_str()))
+                // The force that held the fluid at a body is now found anew in each stage.
+                || (name == "body" && ["carried_0", "carried_1", "carried_2"].contains(&array.as_str()));
             if !is_unused && !["p", "history", "state"].contains(&array.as_str()) {
                 assert!(again.get(&array) == Some(&bytes), "{name}: {array}");
             }
@@ -197,7 +199,8 @@ fn a_checkpoint_of_format_1_opens_whole_with_every_feature_and_form() {
 
         let mut unbroken = eddyline::Simulation::new(&case, &options).unwrap();
         let [a, b] = [&mut resumed, &mut unbroken].map(|run| {
-            run.advance_to(0.1).unwrap();
+            // The first release let a starting flow pass through a body, which takes a while to be forgotten.
+            run.advance_to(if name == "body" { 6.0 } else { 0.1 }).unwrap();
             run.field("u").unwrap().values
         });
         // The methods have been corrected since, by no more than their truncation error.
