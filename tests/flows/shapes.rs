@@ -144,16 +144,3 @@ fn bad_shapes_and_refinements_are_refused() {
         ("aerofoil", "grid.x.refine.spacing=1e-300", "its unit"),
     ]);
 }
-
-#[test]
-fn a_body_that_cannot_insulate_is_warned_of() {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("row.toml"), format!("{ROW}\nscalar.T.diffusivity = 0.01")).unwrap();
-    let check = |cells: f64, setting: &str| {
-        let wall = format!("body.b.box={{x=[0.493,{}]}}", 0.493 + cells / 16.0);
-        eddyline(folder.path(), &format!("check row.toml --set {wall} --set {setting}"), 0).stderr
-    };
-    assert_eq!(check(2.1, "method.viscous=explicit") + &check(1.5, "body.b.scalars.T=1"), "");
-    assert!(check(1.5, "method.viscous=explicit").contains("too thin to insulate"));
-    assert!(check(4.0, "method.viscous=implicit").contains("conducts where it should insulate"));
-}

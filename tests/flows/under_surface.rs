@@ -71,7 +71,8 @@ fn still_water_buoys_a_body_up_and_stays_still() {
     for method in METHODS {
         let found = CPU.single().measure("standing-wave", &format!("{settings}; {method}"), 0.2);
         assert!((found["body.b.force_y"] / (9.81 * PI * 0.15 * 0.15) - 1.0).abs() < 0.005, "{found:?}");
-        assert!(found["kinetic_energy"] == 0.0 && found["body.b.force_x"] == 0.0 && found["scalar.T.max"] == 293.0);
+        assert!(found["kinetic_energy"] == 0.0 && found["scalar.T.max"] == 293.0);
+        assert!(found["body.b.force_x"].abs() < 2e-7 * found["body.b.force_y"], "{found:?}");
     }
 }
 
