@@ -1,7 +1,7 @@
 //! One stage of a step, and the update that it makes of any variable.
 
 use super::Discretisation;
-use super::inputs::{dt, dt_ratio, time};
+use super::inputs::{dt, dt_ratio, fullness, time};
 use crate::compute::{Field, Value};
 use crate::scheme::{Stage, TimeScheme};
 
@@ -19,6 +19,9 @@ pub struct Substep {
     pub moments: Vec<(f64, f64)>,
     /// How far an outflow advances: once only over a time that a later stage goes back into.
     pub outflow_time: Value,
+    /// How much of the pressure's increment is kept. Beside a body, a part of the potential makes up for the last
+    /// stage, and a much shorter stage would magnify that.
+    pub pressure_share: Value,
 }
 
 /// What a stage does to one variable.
@@ -54,6 +57,10 @@ impl Substep {
                 dt_ratio: if is_first_step { Value::zero() } else { dt_ratio() },
                 moments: if implicit || is_last { vec![(stage.end, 1.0)] } else { stage.blend().into() },
                 outflow_time: dt() * (stage.end - reached).max(0.0),
+                pressure_share: match discrete.case.immersed.is_empty() {
+                    true => 1.0.into(),
+                    false => fullness() * (2.0 * stage.length().abs() * stages.len() as f64).min(1.0),
+                },
             }
         };
         stages.iter().enumerate().map(substep).collect()

@@ -96,6 +96,9 @@ pub struct Clock {
     /// The step before it is shortened to land on an output.
     pub allowed: f64,
     largest_allowed: f64,
+    /// The longest of the recent steps, less the time since.
+    #[serde(default)]
+    recent_dt: f64,
     /// The reading that chose the last step, and the rise of the rate up to it.
     basis: Reading,
     trend: f64,
@@ -251,6 +254,13 @@ impl Clock {
         // A step that differs from the last by round-off alone keeps its bits.
         let kept: f64 = [self.allowed, self.dt].into_iter().find(|known| (dt / known - 1.0).abs() < 1e-9).unwrap_or(dt);
         (kept, if count == 1.0 { target } else { self.time + dt })
+    }
+
+    /// Takes note of the next step, and returns its [`crate::flow::Inputs::fullness`]. Where all steps are short, that is
+    /// in proportion to them. A sliver between ordinary steps counts for still less.
+    pub fn fullness(&mut self, dt: f64) -> f64 {
+        self.recent_dt = dt.max(self.recent_dt - dt);
+        (2.0 * dt / self.allowed).min(1.0) * (4.0 * dt / self.recent_dt).clamp(0.01, 1.0)
     }
 
     /// Refuses a reading that shows a velocity that is not finite.

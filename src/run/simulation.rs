@@ -156,7 +156,7 @@ impl Simulation {
         let (flow, backend, clock) = (&self.flow, self.backend.as_mut(), &mut self.clock);
         let (start, target) = clock.look_ahead(flow, target);
         let (dt, time) = clock.next_step(flow, target);
-        let fullness: f64 = (2.0 * dt / clock.allowed).min(1.0);
+        let fullness: f64 = clock.fullness(dt);
         let mut inputs = Inputs { time: start, dt, dt_ratio: dt / clock.dt, average_weight: 0.0, fullness };
         let program: &ProgramId = match &self.programs.first_step {
             Some(first) if clock.dt == 0.0 => first,

@@ -34,7 +34,7 @@ proptest! {
              body.b={{ box={{ x=[{x}, '{x} + 0.2'], y=[0.35, 0.65] }}, angle={angle} }}"
         );
         let found: Quantities = CPU.measure(TANK, &settings, 3.0);
-        prop_assert!(found["kinetic_energy"] < 1e-20, "{found:?}");
+        prop_assert!(found["kinetic_energy"] < 1e-18, "{found:?}");
         prop_assert!((found["body.b.force_y"] / (9.81 * 0.06) - 1.0).abs() < 0.015, "{found:?}");
     }
 

@@ -7,7 +7,7 @@ use super::forces::{gradient, least_depth, load};
 use super::height::Height;
 use crate::case::UP;
 use crate::compute::{Field, Program, Value};
-use crate::flow::inputs::{fullness, time};
+use crate::flow::inputs::time;
 use crate::flow::staggered::{Predictor, STARTING_PROJECTIONS};
 use crate::flow::{Discretisation, Flow, Mixed, Recipe, Scratch, Stored, Substep};
 use crate::formula::Variable;
@@ -126,7 +126,7 @@ impl Recipe for UnderSurface {
             program.map("update", discrete.inner(axis), substep.amend(correction, Some(memory)));
         }
         if let Some(pressure) = self.last_pressure {
-            let share: Value = if flow.solids().is_some() { fullness() } else { 1.0.into() };
+            let share: &Value = &substep.pressure_share;
             let updated: Value = pressure.value() + potential.value() / (&substep.tendency_time / share);
             let kept = flow.solids().map(|solids| (solids.last_potential(), potential.value()));
             program.map(

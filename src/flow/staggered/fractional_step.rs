@@ -8,7 +8,7 @@ use super::viscous::Factors;
 use crate::case::Projection;
 use crate::compute::{Field, Line, Program, Value, is_fast_size};
 use crate::error::Result;
-use crate::flow::inputs::{dt, fullness, time};
+use crate::flow::inputs::{dt, time};
 use crate::flow::{Boundary, Discretisation, Flow, Mixed, Recipe, Role, Scratch, Solids, Stored, Substep};
 use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Region};
@@ -184,8 +184,7 @@ impl FractionalStep {
         let cells: Region = flow.grid().inner(CENTRES);
         let is_incremental: bool = flow.case.method.projection == Projection::Incremental;
         let mut so_far: Value = if is_incremental { pressure.value() } else { Value::zero() };
-        // Beside a body, a part of the potential makes up for the last step. A very short step would magnify that.
-        let share: Value = if flow.solids().is_some() { fullness() } else { 1.0.into() };
+        let share: &Value = &substep.pressure_share;
         let mut potential_so_far: Value = Value::zero();
         self.poisson.project(discrete, program, predicted, |program, holds| match holds {
             Holds::Divergence(divergence) => {
@@ -200,7 +199,7 @@ impl FractionalStep {
             }
             Holds::Potential(potential) => {
                 let mut assignments: Vec<(Field, Value)> =
-                    vec![(pressure, &so_far + potential.value() / (lead / &share))];
+                    vec![(pressure, &so_far + potential.value() / (lead / share))];
                 if let Some(last) = flow.solids().map(Solids::last_potential) {
                     assignments.push((last, &potential_so_far + potential.value()));
                     potential_so_far = last.value();
