@@ -72,10 +72,13 @@ impl Shape {
     }
 
     pub fn cuboid([low, high]: [DVec3; 2], dimensions: usize) -> Self {
-        let beyond = offsets((low + high) / 2.0, dimensions)
+        let beyond: Vec<Formula> = offsets((low + high) / 2.0, dimensions)
             .enumerate()
-            .map(|(axis, offset)| offset.abs() - (high - low)[axis] / 2.0);
-        let distance: Formula = beyond.reduce(|a, b| a.with(Function::Max, b)).unwrap_or(Formula::zero());
+            .map(|(axis, offset)| offset.abs() - (high - low)[axis] / 2.0)
+            .collect();
+        let outside: Formula = beyond.iter().map(|past| past.with(Function::Max, 0.0).squared()).sum();
+        let inside: Formula = beyond.into_iter().reduce(|a, b| a.with(Function::Max, b)).unwrap_or(Formula::zero());
+        let distance: Formula = outside.apply(Function::Sqrt) + inside.with(Function::Min, 0.0);
         Self::new(Solid::Distance(distance.tape()), Some([low, high]))
     }
 

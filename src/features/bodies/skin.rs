@@ -8,13 +8,18 @@ use crate::compute::{Backend, Field, Program, Value};
 use crate::error::Result;
 use crate::flow::inputs::time;
 use crate::flow::{Flow, Inputs, Scratch};
-use crate::formula::{AXIS_NAMES, Variable};
+use crate::formula::{AXIS_NAMES, Function, Variable};
 use crate::grid::{CENTRES, Grid, Location, Place, Region};
 use crate::scheme::Taps;
 use crate::table::Table;
 
-/// The flow is read so many cells out along the normal, and then one further. No point there reads the inside.
-const STAND_OFF: f64 = 1.2;
+/// The flow is read so many cells out along the normal, and then one further. The velocity is then read outside the
+/// body, and the pressure in cells that have some fluid.
+const VELOCITY_STAND_OFF: f64 = 1.2;
+const PRESSURE_STAND_OFF: f64 = 0.55;
+
+/// The cells by which each body's own region must grow, to hold all that is read along a diagonal.
+const WIDENINGS: usize = 4;
 
 /// A piece of a surface.
 struct Element {
@@ -28,7 +33,8 @@ struct Element {
 impl Element {
     /// The distances from the surface at which the flow is read, each with the value there.
     fn samples(&self, grid: &Grid, values: &[f64], location: Location) -> [(f64, f64); 2] {
-        [STAND_OFF, STAND_OFF + 1.0].map(|cells| {
+        let nearer: f64 = if location == CENTRES { PRESSURE_STAND_OFF } else { VELOCITY_STAND_OFF };
+        [nearer, nearer + 1.0].map(|cells| {
             (cells * self.cell, interpolate(grid, values, location, self.place + self.normal * cells * self.cell))
         })
     }
@@ -150,7 +156,7 @@ pub fn tabulate(
     Ok(solids.iter().zip(&all).map(table).collect())
 }
 
-/// One component less that of the nearest body, at the points near it.
+/// One component less that of the nearest body, as far out as the samples read it.
 fn relative_velocity<'a>(
     flow: &'a Flow,
     program: &mut Program,
@@ -159,16 +165,23 @@ fn relative_velocity<'a>(
     axis: usize,
 ) -> Scratch<'a> {
     let (discrete, cut) = (&flow.discrete, placement.faces[axis]);
-    let (output, region): (Scratch, Region) = (discrete.scratch(), flow.grid().whole(cut.location));
+    let (output, region): (Scratch, Region) = (discrete.scratch(), flow.grid().whole(CENTRES));
+    let (mut owner, mut wider): (Scratch, Scratch) = (discrete.scratch(), discrete.scratch());
+    program.assign("fields", region.clone(), owner.field, placement.owner().value().abs());
+    for _ in 0..WIDENINGS {
+        let beside = discrete.directions().flat_map(|axis| [-1, 1].map(|side| owner.field.beside(axis, side)));
+        let nearby: Value = beside.fold(Value::zero(), |most, one| most.with(Function::Max, one));
+        program.assign("fields", region.clone(), wider.field, owner.value().choose(owner.value(), nearby));
+        std::mem::swap(&mut owner, &mut wider);
+    }
     program.assign("fields", region.clone(), output.field, discrete.velocity[axis].value());
     for solid in solids {
         let excess: Value = output.value() - solid.velocity(discrete, axis, cut.location, &Instant::now(time()));
-        placement.map(
-            program,
-            solid,
-            (&region, cut.location),
-            vec![(output.field, excess * cut.plane(discrete).middle_over_mean())],
-        );
+        let is_own: Value = owner.value().with(Function::Equal, (solid.index + 1) as f64);
+        if let Some(region) = solid.within(&region) {
+            let value: Value = is_own.choose(excess * cut.plane(discrete).middle_over_mean(), output.value());
+            program.assign("fields", region, output.field, value);
+        }
     }
     output
 }
