@@ -33,6 +33,7 @@ const GROUPS: &[&str] = &groups!(
     "transport",
     "heated-cavity",
     "bodies",
+    "moving-bodies",
     "particles",
     "waves",
     "exact-solutions"
