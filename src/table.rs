@@ -5,6 +5,17 @@ use std::collections::BTreeMap;
 /// Values by name. One that does not exist, such as the length of an absent bubble, is left out.
 pub type Quantities = BTreeMap<String, f64>;
 
+/// Between points in order of rising x: by a power law, or by a straight line next to a zero. `None` outside them.
+pub fn interpolate_power_law(points: &[(f64, f64)], x: f64) -> Option<f64> {
+    let pair = points.windows(2).find(|pair| (pair[0].0..=pair[1].0).contains(&x))?;
+    let ((x0, y0), (x1, y1)) = (pair[0], pair[1]);
+    Some(if x0 > 0.0 && y0 > 0.0 && y1 > 0.0 {
+        y0 * (y1 / y0).powf((x / x0).ln() / (x1 / x0).ln())
+    } else {
+        y0 + (y1 - y0) * (x - x0) / (x1 - x0)
+    })
+}
+
 /// Named columns of equal length, by row.
 #[derive(Clone, Debug, Default)]
 pub struct Table {

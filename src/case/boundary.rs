@@ -44,6 +44,17 @@ impl Case {
         self.grid.sides().filter_map(|(axis, end)| Some((axis, end, &self.sides[axis].as_ref()?[end])))
     }
 
+    /// The closed sides that the fluid rubs on, as (axis, end), each with its velocity.
+    pub(crate) fn walls(&self) -> Vec<((usize, usize), Vec<Formula>)> {
+        let plain = self.each_side().filter_map(|(axis, end, side)| match side {
+            Side::Given(velocity) if !side.is_open(axis) => Some(((axis, end), velocity.clone())),
+            _ => None,
+        });
+        let mut walls: Vec<((usize, usize), Vec<Formula>)> = plain.chain(self.modelled_walls.clone()).collect();
+        walls.sort_by_key(|wall| wall.0);
+        walls
+    }
+
     /// By axis and end, each with its pressure, which is zero unless it is given.
     pub(crate) fn outflows(&self) -> Vec<(usize, usize, Formula)> {
         let outflows = self.each_side().filter(|side| side.2.is_outflow());
@@ -155,6 +166,28 @@ pub fn read(root: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<[Option
     Ok(sides)
 }
 
+/// One of the keys that a feature has added to the sides, where it has been given.
+pub struct SideKey<'a> {
+    pub side: (usize, usize),
+    pub table: Node<'a>,
+    pub value: Node<'a>,
+}
+
+/// Each use of such a key, which only a side of the type `owner` takes.
+pub fn side_keys<'a>(root: &Node<'a>, dimensions: usize, key: &str, owner: &str) -> Result<Vec<SideKey<'a>>> {
+    let node: Node = root.take("boundary")?;
+    let mut found: Vec<SideKey> = Vec::new();
+    for (axis, end) in (0..dimensions).flat_map(|axis| [(axis, 0), (axis, 1)]) {
+        let Some(table) = node.get(&side_name(axis, end)).or(node.get(AXIS_NAMES[axis])) else { continue };
+        let Some(value) = table.get(key) else { continue };
+        if !TYPES.contains(&(owner, kind(&table)?.0)) {
+            return Err(value.key_error(format!("only a side of the type `{owner}` takes `{key}`"), "remove it"));
+        }
+        found.push(SideKey { side: (axis, end), table, value });
+    }
+    Ok(found)
+}
+
 /// With the word that gives it.
 fn kind<'a>(node: &Node<'a>) -> Result<(SideType, Node<'a>)> {
     let word: Node = if node.is_table() { node.table()?.take("type")? } else { node.clone() };
@@ -185,6 +218,8 @@ fn read_side(node: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<Option
         (_, Some(velocity)) => {
             return Err(velocity.key_error("only a `wall` or an `inflow` takes a velocity", "remove it"));
         }
+        // Its feature fills it in.
+        (SideType::Inflow, None) if node.get("table").is_some() => Side::Given(zeros),
         (SideType::Inflow, None) => {
             return Err(
                 node.error("an inflow needs a velocity", "for example: { type = \"inflow\", velocity = [1, 0] }")

@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 41] = cases!(
+pub const BUILT_IN: [(&str, &str); 45] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -18,6 +18,10 @@ pub const BUILT_IN: [(&str, &str); 41] = cases!(
     "dipole",
     "channel",
     "turbulent-channel",
+    "forced-turbulence",
+    "grid-turbulence",
+    "modelled-channel",
+    "turbulent-inflow",
     "decaying-vortices",
     "stuart-vortices",
     "open-box",

@@ -151,6 +151,14 @@ impl Scope {
         Ok(formula)
     }
 
+    /// A formula of constants and of one variable with this `name`, which becomes [`Variable::Fraction`].
+    pub fn formula_of(&self, node: &Node, name: &str) -> Result<Formula> {
+        let constants = self.names.iter().filter(|entry| entry.0 != name && entry.1.as_constant().is_some()).cloned();
+        let names: Vec<(String, Formula)> =
+            constants.chain([(name.to_owned(), Formula::leaf(Variable::Fraction))]).collect();
+        Self { names, ..*self }.formula(node, Depends::Fraction)
+    }
+
     /// One formula per axis.
     pub fn vector(&self, node: &Node, depends: Depends) -> Result<Vec<Formula>> {
         node.list(self.dimensions, |item| self.formula(item, depends))

@@ -95,6 +95,7 @@ fn read_common(name: &str, text: &str, root: &Node, scope: &Scope) -> Result<Cas
         expectations: Vec::new(),
         scalars: Vec::new(),
         immersed: Vec::new(),
+        modelled_walls: Vec::new(),
         features: Vec::new(),
         origins: Vec::new(),
         grid,

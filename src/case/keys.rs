@@ -113,10 +113,14 @@ impl Kind {
 
     /// Adds a key to this table, or to the table within it that the key names as its own.
     pub fn insert(&mut self, key: Key) {
-        let Self::Table(keys) = self else { panic!("`{}` is declared within no table", key.name) };
-        match keys.iter_mut().find(|table| Some(table.name) == key.within) {
-            Some(table) => table.kind.insert(key),
-            None => keys.push(key),
+        match self {
+            Self::Table(keys) => match keys.iter_mut().find(|table| Some(table.name) == key.within) {
+                Some(table) => table.kind.insert(Key { within: None, ..key }),
+                None => keys.push(key),
+            },
+            Self::BySide(side) => side.insert(key),
+            Self::Either(choices) if choices[1].as_table().is_some() => choices[1].insert(key),
+            _ => panic!("`{}` is declared within no table", key.name),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod boundary;
 mod builtin;
+pub mod columns;
 mod combinations;
 mod define;
 pub mod encoding;
@@ -35,7 +36,7 @@ use std::any::Any;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use boundary::{Side, UP};
+pub use boundary::{Side, SideKey, UP, side_keys};
 pub use builtin::{BUILT_IN, built_in};
 pub use define::{Depends, Scope, variables};
 pub use expect::{Expectation, Moment, STATISTICS, Statistic};
@@ -45,7 +46,8 @@ pub use format::Format;
 pub use frames::{Series, View, ViewKind};
 pub use keys::{Key, Kind, side_name};
 pub use method::{Form, Method, PressureSolver, Projection, Viscous};
-pub use output::{Outputs, Profile};
+pub use output::{Outputs, Profile, Spectra};
+pub use quantities::friction_name;
 pub use reader::Node;
 pub use rule::Rule;
 pub use settings::{Condition, Immersed, Scalar, Section, Settings};
@@ -78,10 +80,12 @@ pub struct Case {
     pub(crate) timing: Timing,
     pub(crate) outputs: Outputs,
     pub(crate) expectations: Vec<Expectation>,
-    /// These three are the features' doing, but formulas, the step's limit and the outputs depend on them.
+    /// These four are the features' doing, but formulas, the step's limit and the outputs depend on them.
     pub(crate) scalars: Vec<Scalar>,
     pub(crate) immersed: Vec<Immersed>,
     pub(crate) has_surface: bool,
+    /// As (axis, end), each with its velocity. In [`Self::sides`] they slip, and a model gives their friction.
+    pub(crate) modelled_walls: Vec<((usize, usize), Vec<Formula>)>,
     /// Of the features that the case uses.
     pub(crate) features: Vec<Arc<dyn Settings>>,
     origins: Vec<(Variable, f64)>,

@@ -32,7 +32,17 @@ pub struct CheckpointPlan {
 }
 
 #[derive(Clone, Debug)]
+pub struct Spectra {
+    pub schedule: Schedule,
+    /// Those that are periodic, with even cells.
+    pub axes: Vec<usize>,
+    /// Named wavenumbers.
+    pub probes: Vec<(String, f64)>,
+}
+
+#[derive(Clone, Debug)]
 pub struct Outputs {
+    pub spectra: Option<Spectra>,
     /// `None` leaves the spacing to the run.
     pub history: Option<Schedule>,
     pub frames: Vec<Series>,
@@ -93,6 +103,15 @@ pub fn key() -> Key {
         ),
         Key::new("probes", Kind::VECTOR.named(), "Named points at which every field is added to the history."),
         Key::new("lines", line.named(), "Named lines along which every field is written at the end."),
+        Key::new(
+            "spectra",
+            scheduled([Key::new(
+                "probes",
+                Kind::Formula.named(),
+                "Named wavenumbers, at which the summary has the spectrum.",
+            )]),
+            "When the [spectrum](turbulence.md#spectra) of the kinetic energy is written. It may also have `probes`.",
+        ),
         Key::new("wall_shear", Kind::Text.many(), "The sides whose shear stress is written at the end."),
         Key::new(
             "statistics",
@@ -125,6 +144,7 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs
     Ok(Outputs {
         statistics: node.optional("statistics", statistics)?,
         particles: None,
+        spectra: node.optional("spectra", |spectra| read_spectra(&spectra.table()?, scope, grid, end))?,
         fields: schedule("fields")?,
         checkpoint: CheckpointPlan {
             schedule: read_schedule(&checkpoint, scope, end)?,
@@ -150,6 +170,20 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs
             .collect::<Result<_>>()?,
         averages: None,
     })
+}
+
+fn read_spectra(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Spectra> {
+    let axes: Vec<usize> =
+        grid.directions().filter(|&axis| grid.axes[axis].periodic && grid.axes[axis].uniform).collect();
+    if axes.is_empty() || grid.mapping.is_some() {
+        return Err(node.key_error(
+            "a spectrum needs a periodic axis with cells of one width",
+            "take the spectrum in time of a probe's history instead",
+        ));
+    }
+    let probe = |(name, value): (&str, Node)| Ok((checked_name(&value, name)?, scope.positive(&value)?));
+    let probes: Vec<(String, f64)> = node.named("probes")?.into_iter().map(probe).collect::<Result<_>>()?;
+    Ok(Spectra { schedule: read_schedule(node, scope, end)?, axes, probes })
 }
 
 fn read_point(node: &Node, scope: &Scope, grid: &Grid) -> Result<[f64; 3]> {

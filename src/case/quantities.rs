@@ -1,9 +1,18 @@
 //! The names of the quantities that a case reports.
 
-use super::{Case, Moment, STATISTICS, side_name};
+use super::{Case, Form, Moment, STATISTICS, side_name};
 use crate::formula::{AXIS_NAMES, Formula, VELOCITY_NAMES, Variable};
 
+pub fn friction_name((axis, end): (usize, usize)) -> String {
+    format!("wall.{}.friction_velocity", side_name(axis, end))
+}
+
 impl Case {
+    /// Whether the mean stress on each wall is measured.
+    pub(crate) fn has_wall_friction(&self) -> bool {
+        self.method.form == Form::Staggered && !self.has_surface && !self.fluid.is_prescribed
+    }
+
     /// The velocity components, the pressure, the scalars and the elevation.
     pub(crate) fn fields(&self) -> Vec<(&str, Variable)> {
         let velocity = self.grid.directions().map(|axis| (VELOCITY_NAMES[axis], Variable::Velocity(axis)));
@@ -59,6 +68,10 @@ impl Case {
             names.extend(self.field_names().iter().map(|name| format!("probe.{probe}.{name}")));
         }
         names.extend(["dissipation", "damping_share"].map(String::from));
+        if self.features.iter().any(|settings| settings.is_turbulent()) {
+            names.push("total_dissipation".into());
+            names.extend(self.walls().iter().map(|wall| friction_name(wall.0)));
+        }
         names
     }
 
@@ -84,6 +97,13 @@ impl Case {
             }
         }
         names.extend(self.features.iter().flat_map(|settings| settings.summary_names(self)));
+        if !self.features.iter().any(|settings| settings.is_turbulent()) {
+            names.push("total_dissipation".into());
+            let walls = self.walls().into_iter().filter(|_| self.has_wall_friction());
+            names.extend(walls.map(|wall| friction_name(wall.0)));
+        }
+        let probes = self.outputs.spectra.iter().flat_map(|spectra| &spectra.probes);
+        names.extend(probes.map(|(name, _)| format!("spectrum.{name}")));
         let axes: &[&str] = &AXIS_NAMES[..self.grid.dimensions];
         if self.has_streamfunction() {
             names.extend(["min_x", "min_y", "max_x", "max_y"].map(|what| format!("streamfunction_{what}")));

@@ -1,6 +1,8 @@
 //! The messages that refuse a combination of keys.
 
+use super::method::FORMS;
 use super::reader::Node;
+use super::{Case, Form};
 use crate::error::{Error, Result, word_for};
 use crate::formula::AXIS_NAMES;
 use crate::grid::Grid;
@@ -50,6 +52,13 @@ impl Rule<'_> {
             let is_given: bool = key.split('.').try_fold(self.root.clone(), |node, part| node.get(part)).is_some();
             self.require(!is_given, key, &format!("cannot have `{key}`"), "remove it")
         })
+    }
+
+    /// For what needs the staggered form, and a velocity that is solved for in a box without a free surface.
+    pub fn plain_flow(&self, case: &Case) -> Result<()> {
+        self.takes("form", &FORMS, case.method.form, &[Form::Staggered])?;
+        self.excludes(&["fluid.velocity", "surface"])?;
+        self.require(!case.fluid.is_stokes, "fluid.stokes", "needs convection, which Stokes flow lacks", "remove one")
     }
 
     pub fn uniform(&self, grid: &Grid) -> Result<()> {

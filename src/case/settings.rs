@@ -55,6 +55,16 @@ pub trait Settings: Any + Debug + Send + Sync + RefUnwindSafe {
         false
     }
 
+    /// Whether it marks the flow as turbulent, whose history then has the total dissipation and the friction velocities.
+    fn is_turbulent(&self) -> bool {
+        false
+    }
+
+    /// Whether it stands for the eddies that are too small for the grid.
+    fn models_eddies(&self) -> bool {
+        false
+    }
+
     /// About what it adds to the CFL rate.
     fn typical_cfl_rate(&self, grid: &Grid) -> f64 {
         0.0

@@ -2,10 +2,15 @@
 
 mod averages;
 mod bodies;
+mod eddy_viscosity;
+mod forcing;
 mod particles;
 mod scalars;
 mod sponge;
 mod surface;
+mod synthetic;
+mod tabulated;
+mod wall_model;
 
 use std::sync::LazyLock;
 
@@ -17,7 +22,13 @@ use crate::flow::Join;
 const FEATURES: &[Registration] = &[
     surface::REGISTRATION,
     scalars::REGISTRATION,
+    tabulated::REGISTRATION,
     bodies::REGISTRATION,
+    wall_model::REGISTRATION,
+    eddy_viscosity::REGISTRATION,
+    synthetic::INITIAL,
+    synthetic::INFLOW,
+    forcing::REGISTRATION,
     sponge::REGISTRATION,
     particles::REGISTRATION,
     averages::REGISTRATION,

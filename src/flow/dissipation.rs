@@ -13,7 +13,7 @@ const CORNER_CELLS: usize = 3;
 
 /// What the history does not show, but the warnings are drawn from.
 pub struct Symptoms {
-    /// The rate at which damping takes kinetic energy away, as a volume mean.
+    /// The rate at which damping and the models take kinetic energy away, as a volume mean.
     pub damped: Measured,
     pub layers: Vec<Layer>,
 }
@@ -41,8 +41,8 @@ pub fn tensor_pairs(dimensions: usize) -> Vec<[usize; 2]> {
     (0..dimensions).flat_map(|a| (a..dimensions).map(move |b| [a, b])).collect()
 }
 
-/// Records `dissipation` and `damping_share`.
-pub fn measure_dissipation(flow: &Flow, program: &mut Program) -> ([Measured; 2], Symptoms) {
+/// Records `dissipation`, `damping_share` and `total_dissipation`.
+pub fn measure_dissipation(flow: &Flow, program: &mut Program) -> ([Measured; 3], Symptoms) {
     let viscosity: f64 = flow.case.fluid.viscosity;
     let mut squares: Vec<(f64, Register)> = Vec::new();
     if viscosity > 0.0 {
@@ -54,15 +54,17 @@ pub fn measure_dissipation(flow: &Flow, program: &mut Program) -> ([Measured; 2]
     let viscous = move |registers: &[f64]| -> f64 {
         squares.iter().map(|(weight, square): &(f64, Register)| viscosity * weight * square.of(registers)).sum()
     };
-    let works: Vec<Register> = measure_damping(&flow.discrete, program);
+    let works: Vec<Register> = [measure_damping(&flow.discrete, program), measure_models(flow, program)].concat();
     let damped = move |registers: &[f64]| total(&works, registers).max(0.0);
     let symptoms = Symptoms { damped: Measured::new("damped", damped.clone()), layers: measure_layers(flow, program) };
     let dissipation = Measured::new("dissipation", viscous.clone());
+    let (of_damping, of_viscosity) = (damped.clone(), viscous.clone());
+    let whole = Measured::new("total_dissipation", move |registers| of_damping(registers) + of_viscosity(registers));
     let share = move |registers: &[f64]| match damped(registers) {
         0.0 => 0.0,
         damped => damped / (damped + viscous(registers)),
     };
-    ([dissipation, Measured::new("damping_share", share)], symptoms)
+    ([dissipation, Measured::new("damping_share", share), whole], symptoms)
 }
 
 /// ∂ᵢuᵢ, or else ∂ᵢuⱼ + ∂ⱼuᵢ.
@@ -101,6 +103,21 @@ fn measure_damping(discrete: &Discretisation, program: &mut Program) -> Vec<Regi
         register
     };
     discrete.directions().map(work).collect()
+}
+
+/// The work against each modelled force.
+fn measure_models(flow: &Flow, program: &mut Program) -> Vec<Register> {
+    let discrete: &Discretisation = &flow.discrete;
+    let mut works: Vec<Register> = Vec::new();
+    for component in discrete.directions() {
+        for drag in flow.features.iter().flat_map(|feature| feature.modelled(flow, &discrete.velocity, component)) {
+            let register: Register = discrete.register();
+            let power: Value = -drag.force * drag.against * discrete.weight_on(discrete.location(component), None);
+            program.reduce("measure", drag.region, vec![Reduction::sum(register, power)]);
+            works.push(register);
+        }
+    }
+    works
 }
 
 /// At each wall for the velocity, and at each side that gives a scalar's value.

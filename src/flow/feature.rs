@@ -2,11 +2,11 @@
 
 use glam::DVec3;
 
-use super::{Discretisation, Flow, Measured, Openings, Peak, Recipe, Solids, Stored, Substep, Tendency};
+use super::{Discretisation, Flow, Gusts, Measured, Openings, Peak, Recipe, Solids, Stored, Substep, Tendency};
 use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::formula::Variable;
-use crate::grid::Location;
+use crate::grid::{Location, Region};
 use crate::table::{Quantities, Table};
 
 /// Makes a feature and its fields, if the case uses it.
@@ -24,6 +24,14 @@ pub struct Survey {
 pub struct PointSet {
     pub name: String,
     pub points: Vec<(usize, DVec3)>,
+}
+
+/// A force per mass on some points of one velocity component.
+pub struct Drag {
+    pub region: Region,
+    pub force: Value,
+    /// The velocity that it works against.
+    pub against: Value,
 }
 
 /// A feature overrides only the methods that it needs. Those that take a program record operations into it, once,
@@ -61,6 +69,11 @@ pub trait Feature: Send {
         None
     }
 
+    /// What it adds to the velocity of some inflows.
+    fn gusts(&self) -> Option<&dyn Gusts> {
+        None
+    }
+
     /// A recipe for the velocity that replaces the method's own.
     fn recipe(&self, discrete: &Discretisation) -> Option<Box<dyn Recipe>> {
         None
@@ -79,6 +92,11 @@ pub trait Feature: Send {
     /// Writes the initial formulas of its variables.
     fn write_initial(&self, flow: &Flow, program: &mut Program) {}
 
+    /// Changes on the host what the initial formulas have written. A resumed run goes without.
+    fn amend_initial(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
+        Ok(())
+    }
+
     /// Makes whatever its variables hold a state to step from.
     fn start(&self, flow: &Flow, program: &mut Program) {}
 
@@ -94,6 +112,11 @@ pub trait Feature: Send {
 
     /// Adds its terms to the rates of change of some variables.
     fn add_tendency(&self, flow: &Flow, program: &mut Program, tendency: &mut Tendency) {}
+
+    /// The forces on one component of `velocity` that stand for what the grid does not resolve. They join the tendency.
+    fn modelled(&self, flow: &Flow, velocity: &[Field], component: usize) -> Vec<Drag> {
+        Vec::new()
+    }
 
     /// Adds to a variable outside the time scheme. With implicit diffusion, `field` holds the change that is to be diffused.
     fn add_impulse(&self, flow: &Flow, program: &mut Program, substep: &Substep, variable: Variable, field: Field) {}
@@ -117,7 +140,7 @@ pub trait Feature: Send {
         rate
     }
 
-    /// Records what [`Self::fault`] and [`Self::scalar_peaks`] read after each step.
+    /// After each step and each start: records what [`Self::cfl_rate`], [`Self::fault`] and [`Self::scalar_peaks`] read.
     fn monitor(&self, flow: &Flow, program: &mut Program) {}
 
     /// By scalar: the peak that shows whether it blows up, and where.
@@ -140,6 +163,11 @@ pub trait Feature: Send {
     /// The share of the cell around each point that volume means count.
     fn fluid_share(&self, flow: &Flow, location: Location) -> Value {
         1.0.into()
+    }
+
+    /// On a wall that it models, as (axis, end). See [`Flow::wall_stress`].
+    fn wall_stress(&self, flow: &Flow, side: (usize, usize), component: usize) -> Option<Value> {
+        None
     }
 
     /// Records its quantities of the history.

@@ -1,7 +1,7 @@
 //! The integrals and errors of the history, measured on the device.
 
 use super::inputs::time;
-use super::{Flow, Located, Observer};
+use super::{Discretisation, Flow, Located, Observer};
 use crate::case::Span;
 use crate::compute::{Program, Reduction, Register, Value};
 use crate::formula::{AXIS_NAMES, Formula, Variable};
@@ -78,16 +78,20 @@ pub fn measure_integrals(flow: &Flow, program: &mut Program) -> Vec<Measured> {
     measures
 }
 
+/// Along one axis, for a field that `has_sides` or has not.
+pub fn mean_square_weights(discrete: &Discretisation, axis: usize, place: Place, has_sides: bool) -> Vec<f64> {
+    let plain: Vec<f64> = quadrature(&discrete.grid().axes[axis], place);
+    // On stretched cells the weight of a side can be negative, and so could a mean square be.
+    let is_sound: bool = has_sides && plain.iter().all(|&weight| weight >= 0.0);
+    if !is_sound && place == discrete.centres()[axis] { discrete.weights[axis].clone() } else { plain }
+}
+
 /// Over the box, with nothing where there is no fluid.
 pub fn mean_square(flow: &Flow, program: &mut Program, located: &Located) -> Register {
     let discrete = &flow.discrete;
     let Located { field, location, region, .. } = located;
     let weight = |product: Value, axis: usize| {
-        let plain: Vec<f64> = quadrature(&discrete.grid().axes[axis], location[axis]);
-        // On stretched cells the weight of a side can be negative, and so could a mean square be.
-        let is_sound: bool = region.0[axis].start == 0 && plain.iter().all(|&weight| weight >= 0.0);
-        let is_own: bool = !is_sound && location[axis] == discrete.centres()[axis];
-        product * Value::table(axis, if is_own { discrete.weights[axis].clone() } else { plain })
+        product * Value::table(axis, mean_square_weights(discrete, axis, location[axis], region.0[axis].start == 0))
     };
     let square: Value = field.value().squared() * flow.fluid_share(*location);
     let register: Register = discrete.register();

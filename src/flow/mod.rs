@@ -5,6 +5,7 @@ mod discrete;
 mod dissipation;
 mod feature;
 mod force;
+mod friction;
 pub mod inputs;
 mod measure;
 mod monitor;
@@ -22,12 +23,13 @@ mod tendency;
 
 use std::sync::Arc;
 
-pub use boundary::{Boundary, Openings};
+pub use boundary::{Boundary, Gust, Gusts, Openings};
 pub use discrete::{Discretisation, Scratch, fill_sides};
 pub use dissipation::{Layer, Symptoms, measure_dissipation, tensor_pairs};
-pub use feature::{Feature, Join, PointSet, Survey};
+pub use feature::{Drag, Feature, Join, PointSet, Survey};
+pub use friction::{friction_velocity, measure_friction};
 pub use inputs::Inputs;
-pub use measure::{Measured, measure_errors, measure_integrals};
+pub use measure::{Measured, mean_square_weights, measure_errors, measure_integrals};
 pub use monitor::{Monitor, Peak};
 pub use nodes::iteration_tolerance;
 pub use observer::{Located, Observer};
@@ -128,7 +130,12 @@ impl Flow {
     }
 
     pub fn boundary(&self) -> Boundary<'_> {
-        Boundary::new(&self.discrete, self.features.iter().find_map(|feature| feature.openings()))
+        let features = || self.features.iter();
+        Boundary::new(
+            &self.discrete,
+            features().find_map(|feature| feature.openings()),
+            features().find_map(|feature| feature.gusts()),
+        )
     }
 
     pub fn solids(&self) -> Option<&dyn Solids> {

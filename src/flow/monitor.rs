@@ -64,6 +64,9 @@ impl Monitor {
     /// Measures what limits the step. That also shows a velocity that is not finite.
     pub fn record(&self, flow: &Flow, program: &mut Program) {
         let discrete: &Discretisation = &flow.discrete;
+        for feature in &flow.features {
+            feature.monitor(flow, program);
+        }
         let along = |axis: usize| match flow.recipe.nodes().and_then(|nodes| nodes.metrics.as_ref()) {
             Some(metrics) => metrics.contravariant(&discrete.velocity, axis),
             None => discrete.velocity[axis].value(),
@@ -77,9 +80,6 @@ impl Monitor {
             reductions.truncate(1);
         }
         program.reduce("monitor", flow.grid().inner(discrete.centres()), reductions);
-        for feature in &flow.features {
-            feature.monitor(flow, program);
-        }
         pace::measure_coupling(flow, program, self.coupling_pace);
     }
 

@@ -33,6 +33,16 @@ impl Sum {
         }
     }
 
+    /// The same in a part of the region.
+    pub fn add_within(&mut self, program: &mut Program, name: &'static str, part: Region, term: Value) {
+        if part != self.region {
+            program.assign(name, self.region.clone(), self.field, self.value());
+            self.is_begun = true;
+        }
+        program.assign(name, part, self.field, self.value() + term);
+        self.is_begun = true;
+    }
+
     /// Adds line operators of `input` along an axis.
     pub fn sweep(
         &mut self,

@@ -180,6 +180,11 @@ impl<L: Clone> Expr<L> {
         Self::zero().with(Function::Less, self)
     }
 
+    /// For a value that is not negative. Unlike `max`, this passes on one that is not a number.
+    pub fn at_least(&self, least: f64) -> Self {
+        if least > 0.0 { self.with(Function::Less, least).choose(least, self) } else { self.clone() }
+    }
+
     pub fn squared(&self) -> Self {
         self * self
     }

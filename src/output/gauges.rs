@@ -1,10 +1,11 @@
 //! All the quantities and tables of a case, measured on demand.
 
-use super::{profile, streamfunction, wall};
+use super::{profile, spectra, streamfunction, wall};
 use crate::compute::{Backend, Field, Program, ProgramId};
 use crate::error::Result;
 use crate::flow::{
-    Flow, Inputs, Measured, Observer, Survey, Symptoms, measure_dissipation, measure_errors, measure_integrals,
+    Flow, Inputs, Measured, Observer, Survey, Symptoms, measure_dissipation, measure_errors, measure_friction,
+    measure_integrals,
 };
 use crate::table::Quantities;
 
@@ -33,6 +34,7 @@ impl Gauges<Program> {
         measures.extend(measure_integrals(flow, &mut history));
         let (losses, symptoms) = measure_dissipation(flow, &mut history);
         measures.extend(losses);
+        measures.extend(measure_friction(flow, &mut history));
 
         let mut profiles = Program::default();
         let mut observer = Observer::new(flow);
@@ -96,7 +98,12 @@ impl Gauges {
             survey.tables.push((format!("lines/{}.csv", line.name), table));
         }
         for &side in &flow.case.outputs.wall_shear {
-            survey.tables.extend(wall::tabulate(flow, backend, side, &mut survey.quantities)?);
+            survey.tables.extend(wall::tabulate(flow, backend, (side, time), &mut survey.quantities)?);
+        }
+        if let Some(wanted) = &flow.case.outputs.spectra {
+            let tables = spectra::tabulate(flow, backend, wanted)?;
+            survey.quantities.extend(spectra::probe(wanted, &tables[0]));
+            survey.tables.extend(spectra::file_names(flow.grid(), wanted, None).into_iter().zip(tables));
         }
         for feature in &flow.features {
             feature.survey(flow, backend, time, &mut survey)?;

@@ -1,11 +1,11 @@
 //! The shear stress on a side, and where the flow separates from it and reattaches.
 
 use crate::case::side_name;
-use crate::compute::Backend;
+use crate::compute::{Backend, Program};
 use crate::error::Result;
-use crate::flow::Flow;
+use crate::flow::{Flow, Inputs};
 use crate::formula::AXIS_NAMES;
-use crate::grid::{Axis, Place, other_axes};
+use crate::grid::{Axis, CENTRES, Location, Place, Region, other_axes};
 use crate::scheme::{Band, Taps, quadrature};
 use crate::table::{Quantities, Table};
 
@@ -16,27 +16,50 @@ fn wall_slope(flow: &Flow, axis: usize, end: usize) -> &Band {
     flow.recipe.nodes().map_or(&rows[end * (rows.len() - 1)].rhs, |nodes| &nodes.operators[axis].wall_slope[end])
 }
 
-/// The stress is ν ∂u/∂n, with n into the fluid and u along the first axis of the side, averaged
+/// A field, and the weights along the side's normal that turn it into the stress along one component.
+fn stress_source(
+    flow: &Flow,
+    backend: &mut dyn Backend,
+    (side @ (normal, end), time): ((usize, usize), f64),
+    component: usize,
+) -> Result<(Vec<f64>, Band)> {
+    let Some(stress) = flow.modelled_wall_stress(side, component) else {
+        let slope: Band = wall_slope(flow, normal, end).scaled([1.0, -1.0][end] * flow.case.fluid.viscosity);
+        return Ok((backend.read(flow.discrete.velocity[component])?, slope));
+    };
+    let (mut program, output, layer) = (Program::default(), flow.discrete.scratch(), flow.beside_wall(side, component));
+    program.assign("wall stress", flow.grid().whole(CENTRES), output.field, 0.0);
+    program.assign("wall stress", layer.clone(), output.field, stress);
+    let location: Location = flow.discrete.location(component);
+    for (axis, end) in flow.grid().sides().filter(|side| side.0 != normal) {
+        let edge: Region =
+            flow.grid().side(flow.grid().whole(location), location, axis, end).layer(normal, layer.start()[normal]);
+        program.assign("wall stress", edge, output.field, output.field.beside(axis, [1, -1][end]));
+    }
+    let program = backend.compile(&program)?;
+    flow.run(backend, &program, Inputs::at(time))?;
+    Ok((backend.read(output.field)?, Band::single(layer.start()[normal] as isize, 1.0)))
+}
+
+/// The stress is a model's, or else ν ∂u/∂n, with n into the fluid and u along the first axis of the side, averaged
 /// over its second axis. Returns its table, and one of the stretches of reversed flow.
 pub fn tabulate(
     flow: &Flow,
     backend: &mut dyn Backend,
-    (normal, end): (usize, usize),
+    ((normal, end), time): ((usize, usize), f64),
     quantities: &mut Quantities,
 ) -> Result<[(String, Table); 2]> {
     let ([along, span], axes, layout) = (other_axes(normal), &flow.grid().axes, flow.grid().layout());
-    let velocity: Vec<f64> = backend.read(flow.discrete.velocity[along])?;
-    let slope: &Band = wall_slope(flow, normal, end);
-    let scale: f64 = [1.0, -1.0][end] * flow.case.fluid.viscosity;
+    let (values, across): (Vec<f64>, Band) = stress_source(flow, backend, ((normal, end), time), along)?;
     let weights: Vec<f64> = quadrature(&axes[span], flow.discrete.location(along)[span]);
     let stress_at = |i: usize| {
         let on_line = |k: usize| {
             let index = |j: isize| {
                 layout.origin + i * layout.stride[along] + k * layout.stride[span] + j as usize * layout.stride[normal]
             };
-            slope.entries().map(|(j, weight)| weight * velocity[index(j)]).sum::<f64>()
+            across.entries().map(|(j, weight)| weight * values[index(j)]).sum::<f64>()
         };
-        scale * weights.iter().enumerate().map(|(k, weight)| weight * on_line(k)).sum::<f64>()
+        weights.iter().enumerate().map(|(k, weight)| weight * on_line(k)).sum::<f64>()
     };
     let (axis, name) = (&axes[along], side_name(normal, end));
     let stress: Vec<f64> = (0..axis.count(Place::Face)).map(stress_at).collect();

@@ -157,6 +157,18 @@ fn the_shaders_of_every_kind_of_step_are_portable() {
                 "body.wing={ naca = { digits = '0012', chord = 0.03, leading_edge = [0, 0.05] }, free.density = 2 }",
             ],
         ),
+        ("forced-turbulence", &["define.n=17", "output.averages.budget=true"]),
+        (
+            "turbulent-inflow",
+            &[
+                "define.n=8",
+                "turbulence.model=smagorinsky",
+                "boundary.y={ type = 'wall', model = 'log-law' }",
+                "scalar.T={ diffusivity = 1e-4, boundary.y.value = 1 }",
+                "body.b.sphere={ centre = [1, 0.5, 0.5], radius = 0.3 }",
+                "output.averages.budget=true",
+            ],
+        ),
         ("flapping-foil", &["define.n=16", "body.foil.velocity=[\"y\", 0]"]),
         ("sphere", &["define.n=16", "body.sphere={ distance = 'y^2 + z^2 - 1', inverted = true }"]),
         ("ripples", &["define.n=16", "fluid.force=[\"w\", 0, \"-u\"]", "surface.pressure=sin(x - t)"]),

@@ -3,7 +3,7 @@
 use super::checkpoint::Ledger;
 use super::{Report, Verdict};
 use crate::case::Case;
-use crate::output::{Folder, Page, Picture, Plot, Section, movie};
+use crate::output::{Folder, Page, Picture, Plot, Section, movie, turbulence_plots};
 use crate::text::{cells, number};
 
 pub fn report_page(case: &Case, report: &Report, ledger: &Ledger, folder: &Folder) -> Page {
@@ -35,6 +35,10 @@ pub fn report_page(case: &Case, report: &Report, ledger: &Ledger, folder: &Folde
         Section {
             plots: Plot::profiles(case, &report.tables).iter().map(Plot::to_svg).collect(),
             ..section("Profiles")
+        },
+        Section {
+            plots: turbulence_plots(case, &report.tables).iter().map(Plot::to_svg).collect(),
+            ..section("Spectra and averages")
         },
         Section {
             plots: plotted

@@ -8,7 +8,7 @@ use crate::case::{Case, Moment, Schedule};
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::output::vtk::{self, Snapshots};
-use crate::output::{Folder, FrameWriter, Gauges, movie, points};
+use crate::output::{Folder, FrameWriter, Gauges, movie, points, spectra};
 use crate::table::{Quantities, Table};
 
 /// A step that carries the flow over more cells than this is about to blow up.
@@ -50,6 +50,7 @@ impl Recorder {
         frames
             .chain(case.outputs.fields)
             .chain(case.outputs.particles)
+            .chain(case.outputs.spectra.as_ref().map(|spectra| spectra.schedule))
             .chain([self.history_schedule, case.outputs.checkpoint.schedule])
             .collect()
     }
@@ -73,6 +74,13 @@ impl Recorder {
             .into_iter()
             .flat_map(|set| (0..ledger.particle_times.len()).map(move |index| points::file_name(set, index)));
         let kept: std::collections::BTreeSet<String> = frames.chain(fields).chain(points).collect();
+        let is_late_spectrum = |name: &str| {
+            let index = name
+                .strip_prefix("spectra/")
+                .and_then(|name| name.strip_suffix(".csv")?.rsplit('_').next()?.parse::<usize>().ok());
+            index.is_some_and(|index| index >= ledger.spectrum_times.len())
+        };
+        folder.retain(|name| !is_late_spectrum(name))?;
         folder.retain(|name| {
             kept.contains(name)
                 || !["summary.json", "frames/", "fields", "particles"].iter().any(|start| name.starts_with(start))
@@ -132,6 +140,17 @@ impl Recorder {
             ledger.snapshots.push(clock.time);
             write_collections(folder, flow, ledger)?;
             self.snapshots = Some(snapshots);
+        }
+        if let Some(wanted) = &flow.case.outputs.spectra
+            && is_due(wanted.schedule)
+            && ledger.spectrum_times.last() != Some(&clock.time)
+        {
+            let names: Vec<String> = spectra::file_names(flow.grid(), wanted, Some(ledger.spectrum_times.len()));
+            for (name, table) in names.iter().zip(spectra::tabulate(flow, backend, wanted)?) {
+                folder.write(name, &table.to_csv())?;
+            }
+            ledger.spectrum_times.push(clock.time);
+            write_collections(folder, flow, ledger)?;
         }
         let schedule: Schedule = flow.case.outputs.particles.or(flow.case.outputs.fields).unwrap_or(Schedule::End);
         if is_due(schedule) && !flow.point_set_names().is_empty() && ledger.particle_times.last() != Some(&clock.time) {
@@ -201,13 +220,18 @@ impl Recorder {
     }
 }
 
-/// The time series of the fields and of each set of particles, as far as they have come.
+/// The time series of the fields, of the spectra and of each set of particles, as far as they have come.
 fn write_collections(folder: &mut Folder, flow: &Flow, ledger: &Ledger) -> Result<()> {
     if !ledger.snapshots.is_empty() {
         folder.write(
             "fields.pvd",
             vtk::collection(&ledger.snapshots, |index| vtk::file_name(flow.grid(), index)).as_bytes(),
         )?;
+    }
+    if !ledger.spectrum_times.is_empty() {
+        let rows: Vec<Vec<f64>> =
+            ledger.spectrum_times.iter().enumerate().map(|(index, &time)| vec![index as f64, time]).collect();
+        folder.write("spectra/times.csv", &Table { columns: vec!["index".into(), "time".into()], rows }.to_csv())?;
     }
     if ledger.particle_times.is_empty() {
         return Ok(());

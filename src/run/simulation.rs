@@ -92,6 +92,9 @@ impl Simulation {
         if let Some(path) = &self.flow.case.clone().initial_file {
             Checkpoint::open(path)?.interpolate_into(self)?;
         }
+        for feature in &self.flow.features {
+            feature.amend_initial(&self.flow, self.backend.as_mut())?;
+        }
         self.start_at(0, 0.0)
     }
 

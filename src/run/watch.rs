@@ -72,7 +72,8 @@ impl Watch {
         let case: &Case = &flow.case;
         let largest = |name: &str| history.column(name).into_iter().flatten().fold(0.0, f64::max);
         let (share, mut warnings) = (self.damped / (self.damped + self.viscous), Vec::new());
-        if share > MOST_DAMPING_SHARE && self.damped > HARMLESS_LOSS * largest("kinetic_energy") {
+        let is_modelled: bool = case.features.iter().any(|settings| settings.models_eddies());
+        if !is_modelled && share > MOST_DAMPING_SHARE && self.damped > HARMLESS_LOSS * largest("kinetic_energy") {
             warnings.push(format!(
                 "damping did {:.0}% of the dissipation, so the grid does not resolve the smallest eddies; \
                  use more cells, or a larger viscosity, before you trust more than the large scales",

@@ -104,8 +104,11 @@ impl Damping {
     }
 
     /// −Tᵀ |a| T q / h at the inner points of `place`, with T the difference. It only ever takes energy away.
-    pub fn of_tendency(axis: &Axis, place: Place, strengths: Strengths, viscosity: f64) -> Self {
+    ///
+    /// A difference that reads a side passes momentum to it. By end, a side `is_sealed` if none may.
+    pub fn of_tendency(axis: &Axis, place: Place, strengths: Strengths, is_sealed: [bool; 2], viscosity: f64) -> Self {
         let rule = |index: isize| match beside(axis, index, axis.count(place) as isize - 1) {
+            Some((end, 1)) if is_sealed[end] => Rule::idle(index),
             // As much as the explicit third-order upwind scheme has.
             Some((end, _)) => Rule::new(axis, place, index - 1..index + 2, Some(end), strengths.sides * 4.0 / 3.0),
             None => Rule::new(axis, place, index - 3..index + 4, None, strengths.interior),
@@ -162,6 +165,11 @@ impl Damping {
             identity,
             rules.iter().map(scale).collect(),
         )
+    }
+
+    /// With these lengths, by row, in place of the cells' widths h.
+    pub fn over(self, lengths: &[f64]) -> Self {
+        Self { scale: lengths.iter().map(|length| -1.0 / length).collect(), ..self }
     }
 
     pub fn times(self, factor: f64) -> Self {

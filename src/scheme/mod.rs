@@ -18,6 +18,7 @@ mod time;
 
 pub use damping::{Damping, Strengths};
 pub use factor::{Factors, MOST_CORNERS, Window};
+pub use fit::fit;
 pub use flux::{FluxOperators, end_slope};
 pub use line::{Band, LineOperator, Row};
 pub use segment::{Direction, SegmentFactors};

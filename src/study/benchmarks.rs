@@ -25,6 +25,7 @@ const GROUPS: &[&str] = &groups!(
     "dipole",
     "walls-3d",
     "turbulent-channel",
+    "turbulence",
     "tian-2011",
     "wilson-1998",
     "curvilinear",
@@ -139,8 +140,14 @@ mod tests {
         );
         let flow = |case| Flow::new(Arc::new(case), Precision::F32, &features::joins(), |_| Ok(())).unwrap();
         let flows: Vec<Flow> = cases.into_iter().map(flow).collect();
+        let table = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&table, "y,u\n0,0\n1,1").unwrap();
+        let from_table: Flow =
+            flow(Case::load("cavity", &[&format!("initial.table='{}'", table.path().display())]).unwrap());
         for (number, join) in features::joins().into_iter().enumerate() {
-            assert!(flows.iter().any(|flow| join(&flow.discrete).is_some()), "feature {number}");
+            // A benchmark can name no file, so none has a table.
+            let is_used: bool = flows.iter().chain([&from_table]).any(|flow| join(&flow.discrete).is_some());
+            assert!(is_used, "feature {number}");
         }
     }
 }

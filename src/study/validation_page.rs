@@ -37,8 +37,23 @@ impl Outcome {
         if benchmark.profiles {
             plots.extend(Plot::profiles(case, &report.tables).into_iter().filter(|plot| !plot.marks.is_empty()));
         }
+        let mut passed: bool = report.meets_expectations();
+        let mut rows: Vec<Vec<String>> = report.expectations.iter().map(Verdict::cells).collect();
+        for (plot, bound) in benchmark.plots.iter().filter_map(|plot| Some((plot, plot.within?))) {
+            let miss: f64 = plot.largest_miss(&report.history, &report.tables);
+            let is_near: bool = miss.abs() <= bound;
+            passed &= is_near;
+            rows.push(vec![
+                format!("{}, largest miss at {} points", plot.y, plot.points.len()),
+                format!("{:+.1}%", 100.0 * miss),
+                String::new(),
+                format!("± {}%", number(100.0 * bound, 2)),
+                if is_near { "pass" } else { "FAIL" }.into(),
+                plot.source.clone(),
+            ]);
+        }
         Self {
-            passed: report.meets_expectations(),
+            passed,
             error: None,
             setting: format!(
                 "{} cells, {}, {} on the {}",
@@ -49,7 +64,7 @@ impl Outcome {
             ),
             size: format!("{}, {}", cells(&report.cells), report.precision),
             device: report.adapter.clone(),
-            rows: report.expectations.iter().map(Verdict::cells).collect(),
+            rows,
             plots: plots.iter().map(|plot| [plot.title.clone(), plot.to_svg()]).collect(),
             seconds: report.step_seconds,
         }

@@ -5,11 +5,13 @@
 #[expect(dead_code, reason = "compiling it is the test")]
 mod cli;
 
+mod averages;
 mod bodies;
 mod boundaries;
 mod commands;
 mod covered_sides;
 mod curvilinear;
+mod eddy_viscosity;
 mod forms;
 mod free_bodies;
 mod input;
@@ -22,6 +24,7 @@ mod outflows;
 mod particles;
 mod periodic;
 mod random;
+mod random_fields;
 mod restart;
 mod results;
 mod scalars;
@@ -30,6 +33,7 @@ mod sponge;
 mod steps;
 mod support;
 mod surface;
+mod tables;
 mod tight_bodies;
 mod trust;
 mod under_surface;

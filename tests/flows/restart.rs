@@ -31,7 +31,7 @@ fn folder_with_case() -> tempfile::TempDir {
 
 /// Every file whose content does not hold a wall time, and the final quantities.
 fn results(run: &Path) -> BTreeMap<String, Vec<u8>> {
-    let files = ["", "frames", "fields", "particles", "bodies"]
+    let files = ["", "frames", "fields", "particles", "bodies", "spectra"]
         .into_iter()
         .filter_map(|sub| std::fs::read_dir(run.join(sub)).ok())
         .flatten()
@@ -89,10 +89,26 @@ fn a_resumed_run_has_the_bits_of_an_unbroken_one() {
              free={{density=3,stiffness={{x=9,y=9}}}}}} --set body.b={{polygon=[[2,0.3],[2.5,0.5],[2,0.7]],angle=\"30*t\"}}"
         )
     });
+    let turbulent = ["cpu", "gpu"].map(|backend| {
+        format!(
+            "--backend {backend} --set turbulence.model=smagorinsky --set boundary.y={{type=\"wall\",model=\"log-law\"}} \
+             --set boundary.x_min.turbulence={{intensity=0.1,length=0.5}} --set scalar.T={{diffusivity=0.02,boundary.y.value=1}} \
+             --set output.averages={{start=0.1,budget=true}}"
+        )
+    });
+    let forced = "--set boundary={x=\"periodic\",y=\"periodic\"} --set grid.y.stretch=0 --set initial={spectrum.energy=\"0.1/k\"} \
+                  --set turbulence={model=\"wale\",forcing={power=1,wavenumbers=[1,7]}} --set output={history.every=0.1,spectra.every=0.2}";
     let waves = "--set boundary={x=\"wall\",y_min=\"wall\",y_max=\"surface\"} --set initial.velocity=[\"sin(x)/9\",0] \
                  --set surface={gravity=9,height=\"0.6+cos(x)/9\"} --set output={history.every=0.1,fields.every=0.5}";
-    for setting in
-        presets.iter().chain(&forms).chain(&laden).chain(&moving).map(String::as_str).chain(others).chain([waves])
+    for setting in presets
+        .iter()
+        .chain(&forms)
+        .chain(&laden)
+        .chain(&moving)
+        .chain(&turbulent)
+        .map(String::as_str)
+        .chain(others)
+        .chain([waves, forced])
     {
         eddyline(folder.path(), &format!("run wake.toml {setting} --force --out whole"), 0);
         eddyline(folder.path(), &format!("run wake.toml {setting} --force --out parts --set time.end=0.3"), 0);

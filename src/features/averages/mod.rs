@@ -1,46 +1,68 @@
-//! Running time averages of the velocity and its covariances.
+//! Running time averages: of the velocity and its covariances, of the scalars and their fluxes, and of the budget of energy.
 
+mod budget;
+mod moments;
 mod profiles;
+mod wall_units;
 
+use self::moments::{Group, Subject, centred};
+use self::profiles::{Column, Profiles};
+use self::wall_units::WallUnits;
 use super::Registration;
+use crate::case::method::FORMS;
 use crate::case::values::read_time;
-use crate::case::{Case, Key, Kind, Node, Rule, Scope, Settings};
-use crate::compute::{Backend, Field, Program, Value};
+use crate::case::{Case, Form, Key, Kind, Node, Rule, Scope, Settings};
+use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::flow::inputs::average_weight;
 use crate::flow::{Discretisation, Feature, Flow, Role, Scratch, Stored, Survey, tensor_pairs};
-use crate::formula::VELOCITY_NAMES;
-use crate::grid::{CENTRES, Location, Place, Region};
+use crate::formula::{VELOCITY_NAMES, Variable};
+use crate::grid::{CENTRES, Region};
 use crate::table::Table;
 
 pub(super) const REGISTRATION: Registration = Registration::new(declare, read, join);
 
 #[derive(Debug)]
-struct AverageSettings;
+struct AverageSettings {
+    has_budget: bool,
+}
 
 fn declare() -> Vec<Key> {
-    let keys: Kind = Kind::table([Key::new("start", Kind::Formula, "The time at which averaging starts.").default(0)]);
+    let keys: Kind = Kind::table([
+        Key::new("start", Kind::Formula, "The time at which averaging starts.").default(0),
+        Key::new("budget", Kind::Flag, "Also writes the budget of the turbulent kinetic energy, which makes each averaged step about twice as slow.").default(false),
+    ]);
     let text: &str =
-        "Averages the velocity and the Reynolds stresses over time, from `start` on, and over all periodic axes.";
+        "[Averages](turbulence.md#averages) the flow over time, from `start` on, and over all periodic axes.";
     vec![Key::new("averages", keys, text).within("output")]
 }
 
 fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     let Some(node) = root.table_or_defaults("output")?.optional("averages", Node::table)? else { return Ok(()) };
     case.outputs.averages = Some(read_time(&node.take("start")?, scope, case.timing.end)?);
-    case.add(AverageSettings);
+    case.add(AverageSettings { has_budget: node.take("budget")?.flag()? });
     Ok(())
 }
 
 impl Settings for AverageSettings {
     fn check(&self, root: &Node, case: &Case) -> Result<()> {
+        if self.has_budget {
+            let rule = Rule { root, subject: "the budget of energy" };
+            rule.takes("form", &FORMS, case.method.form, &[Form::Staggered])?;
+            rule.excludes(&["fluid.velocity", "surface"])?;
+        }
         let rule = Rule { root, subject: "a curvilinear grid" };
         if case.grid.mapping.is_some() { rule.excludes(&["output.averages"]) } else { Ok(()) }
     }
 
     fn summary_names(&self, case: &Case) -> Vec<String> {
         let of = |name: &&str| ["max", "rms_max"].map(|what| format!("averages.{name}_{what}"));
-        VELOCITY_NAMES[..case.grid.dimensions].iter().flat_map(of).collect()
+        let of_walls: &[&str] = if wall_units::applies(case) { &wall_units::QUANTITIES } else { &[] };
+        VELOCITY_NAMES[..case.grid.dimensions]
+            .iter()
+            .flat_map(of)
+            .chain(of_walls.iter().map(|&name| name.to_owned()))
+            .collect()
     }
 }
 
@@ -49,43 +71,107 @@ struct Averages {
     means: Vec<Field>,
     /// In the order of [`tensor_pairs`].
     stresses: Vec<Field>,
+    scalars: Vec<Group>,
+    budget: Option<Group>,
+    wall_units: Option<WallUnits>,
 }
 
 fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
-    discrete.case.settings::<AverageSettings>()?;
-    let stresses: Vec<Field> = tensor_pairs(discrete.grid().dimensions).iter().map(|_| discrete.field()).collect();
-    Some(Box::new(Averages { means: discrete.vector(), stresses }))
+    let settings: &AverageSettings = discrete.case.settings()?;
+    Some(Box::new(Averages {
+        stresses: tensor_pairs(discrete.grid().dimensions).iter().map(|_| discrete.field()).collect(),
+        means: discrete.vector(),
+        scalars: (0..discrete.case.scalars.len()).map(|index| Group::of_scalar(discrete, index)).collect(),
+        budget: settings.has_budget.then(|| Group::of_budget(discrete)),
+        wall_units: WallUnits::new(discrete),
+    }))
 }
 
-/// Interpolates one component to the centres.
-fn centred<'a>(discrete: &'a Discretisation, program: &mut Program, component: usize) -> Scratch<'a> {
-    let mut location: Location = discrete.location(component);
-    let mut latest: Option<Scratch> = None;
-    for axis in discrete.directions() {
-        if location[axis] == Place::Face {
-            let input: Field = latest.as_ref().map_or(discrete.velocity[component], |latest| latest.field);
-            let output: Scratch = discrete.scratch();
-            discrete.interpolate(program, input, location, axis, output.field);
-            location[axis] = Place::Centre;
-            latest = Some(output);
-        }
+impl Averages {
+    fn groups(&self) -> impl Iterator<Item = &Group> {
+        self.scalars.iter().chain(&self.budget)
     }
-    latest.expect("a component lies on its own faces")
+
+    fn tabulate(&self, flow: &Flow, backend: &mut dyn Backend, survey: &mut Survey) -> Result<()> {
+        let (case, grid, registers) = (&*flow.case, flow.grid(), backend.registers()?);
+        let of_velocity = (0..).map(Subject::Velocity).zip(self.means.iter().copied());
+        let mut profiles = Profiles::new(
+            grid,
+            backend,
+            of_velocity.chain(self.groups().flat_map(|group| group.means.clone())).collect(),
+        );
+        let mut columns: Vec<Column> = profiles.positions();
+        for axis in grid.directions() {
+            columns.push((VELOCITY_NAMES[axis].into(), profiles.mean(Subject::Velocity(axis))?));
+        }
+        let mut stresses: Vec<Vec<f64>> = Vec::new();
+        for (&field, pair) in self.stresses.iter().zip(tensor_pairs(grid.dimensions)) {
+            let stress: Vec<f64> = profiles.covariance(field, &[pair.map(Subject::Velocity)])?;
+            columns.push((pair.map(|axis| VELOCITY_NAMES[axis]).concat(), stress.clone()));
+            stresses.push(stress);
+        }
+        // One that a resumed run has just added has taken nothing in yet.
+        let has_begun = |group: &Group| group.share.of(&registers) > 0.0;
+        for (index, group) in self.scalars.iter().enumerate().filter(|entry| has_begun(entry.1)) {
+            let means = profiles.mean(Subject::Scalar(index))?.into_iter().map(case.reported(Variable::Scalar(index)));
+            columns.push((case.scalars[index].name.clone(), means.collect()));
+            for product in &group.products {
+                columns.push((product.name.clone(), profiles.covariance(product.field, &product.pairs)?));
+            }
+        }
+        let mut tables: Vec<(&str, Vec<Column>)> = vec![("averages.csv", columns)];
+        if let Some(group) = self.budget.as_ref().filter(|group| has_begun(group)) {
+            let terms: Vec<Column> = budget::columns(&mut profiles, group, &stresses, case.fluid.viscosity)?;
+            tables.push(("budget.csv", [profiles.positions(), terms].concat()));
+        }
+        for (number, (name, mut columns)) in tables.into_iter().enumerate() {
+            if let Some(units) = &self.wall_units {
+                units.extend(case, &profiles, &registers, &mut columns, number > 0);
+            }
+            let table: Table = profiles::table(columns);
+            survey.quantities.extend(profiles::peaks(&table, grid.dimensions));
+            survey.tables.push((name.into(), table));
+        }
+        survey.quantities.extend(self.wall_units.iter().flat_map(|units| units.quantities(case, &registers)));
+        Ok(())
+    }
 }
 
 impl Feature for Averages {
     fn state(&self, flow: &Flow) -> Vec<Stored> {
         let cells: Region = flow.grid().inner(CENTRES);
-        [("mean", &self.means), ("stress", &self.stresses)]
-            .map(|(stem, fields)| Stored::numbered(stem, fields, &cells, Role::Average))
-            .concat()
+        let numbered = |stem: &str, fields: &[Field]| Stored::numbered(stem, fields, &cells, Role::Average);
+        let mut all: Vec<Stored> = [numbered("mean", &self.means), numbered("stress", &self.stresses)].concat();
+        for Group { name, means, products, .. } in self.groups() {
+            all.extend(numbered(
+                &format!("averages.{name}.mean"),
+                &means.iter().map(|mean| mean.1).collect::<Vec<Field>>(),
+            ));
+            all.extend(numbered(
+                &format!("averages.{name}.product"),
+                &products.iter().map(|product| product.field).collect::<Vec<Field>>(),
+            ));
+        }
+        all
     }
 
-    /// Welford's update, which keeps small fluctuations in f32.
+    fn kept_registers(&self, _: &Flow) -> Vec<(String, Register)> {
+        let shares = self.groups().map(|group| (format!("averages.share.{}", group.name), group.share));
+        shares.chain(self.wall_units.iter().flat_map(WallUnits::kept_registers)).collect()
+    }
+
     fn average(&self, flow: &Flow, program: &mut Program) {
-        let cells: Region = flow.grid().inner(CENTRES);
-        let velocity: Vec<Scratch> =
-            flow.grid().directions().map(|axis| centred(&flow.discrete, program, axis)).collect();
+        let (discrete, cells): (&Discretisation, Region) = (&flow.discrete, flow.grid().inner(CENTRES));
+        let velocity: Vec<Scratch> = discrete
+            .directions()
+            .map(|axis| centred(discrete, program, discrete.velocity[axis], discrete.location(axis)))
+            .collect();
+        for group in self.groups() {
+            group.update(flow, program, &velocity, &self.means);
+        }
+        if let Some(units) = &self.wall_units {
+            units.update(flow, program);
+        }
         let deviation = |component: usize| velocity[component].value() - self.means[component].value();
         for (&stress, [a, b]) in self.stresses.iter().zip(tensor_pairs(flow.grid().dimensions)) {
             let updated: Value =
@@ -99,9 +185,7 @@ impl Feature for Averages {
 
     fn survey(&self, flow: &Flow, backend: &mut dyn Backend, time: f64, survey: &mut Survey) -> Result<()> {
         if flow.case.outputs.averages.is_some_and(|start| time > start) {
-            let table: Table = profiles::tabulate(flow.grid(), backend, &self.means, &self.stresses)?;
-            survey.quantities.extend(profiles::peaks(&table));
-            survey.tables.push(("averages.csv".into(), table));
+            self.tabulate(flow, backend, survey)?;
         }
         Ok(())
     }

@@ -33,7 +33,7 @@ use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::flow::inputs::{fullness, time};
 use crate::flow::{Discretisation, Feature, Flow, Measured, Openings, Role, Scratch, Solids, Stored, Substep, Survey};
-use crate::formula::{Function, Variable};
+use crate::formula::Variable;
 use crate::grid::CENTRES;
 
 pub(super) const REGISTRATION: Registration = Registration::new(keys::declare, keys::read, join);
@@ -171,11 +171,7 @@ impl Feature for Bodies {
     }
 
     fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {
-        match self.settings.typical_cfl_rate(flow.grid()) {
-            0.0 => rate,
-            // Unlike `max`, this passes on a rate that is not a number.
-            least => rate.with(Function::Less, least).choose(least, &rate),
-        }
+        rate.at_least(self.settings.typical_cfl_rate(flow.grid()))
     }
 
     fn monitor(&self, flow: &Flow, program: &mut Program) {

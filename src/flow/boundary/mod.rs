@@ -1,9 +1,13 @@
 //! Boundary conditions: each writes the end values of the velocity's lines.
 
+mod gusts;
 mod outflow;
 mod patch;
 
+pub use gusts::{Gust, Gusts};
+
 use self::patch::Patch;
+use super::inputs::{dt, time};
 use super::{Discretisation, Substep};
 use crate::case::Side;
 use crate::compute::{Field, Program, Reduction, Value};
@@ -26,6 +30,7 @@ pub struct Boundary<'a> {
     /// The gradient by which the tangential values lead, where the predictor has no pressure.
     pressure_gradient: &'a [Field],
     left_open: Option<Openings>,
+    gusts: Option<&'a dyn Gusts>,
 }
 
 /// Where two sides meet, the one of lower rank sets the values.
@@ -38,8 +43,8 @@ fn rank(side: &Side) -> u8 {
 }
 
 impl<'a> Boundary<'a> {
-    pub fn new(discrete: &'a Discretisation, left_open: Option<Openings>) -> Self {
-        Self { discrete, pressure_gradient: &[], left_open }
+    pub fn new(discrete: &'a Discretisation, left_open: Option<Openings>, gusts: Option<&'a dyn Gusts>) -> Self {
+        Self { discrete, pressure_gradient: &[], left_open, gusts }
     }
 
     pub fn leading_by(self, pressure_gradient: &'a [Field]) -> Self {
@@ -80,6 +85,7 @@ impl<'a> Boundary<'a> {
     fn moves(&self, patch: &Patch) -> bool {
         match patch.side {
             _ if patch.is_normal() => patch.side.is_open(patch.axis),
+            _ if self.gusts_at(patch).is_some() => true,
             Side::Given(velocity) => velocity[patch.component].depends_on_time() || !self.pressure_gradient.is_empty(),
             Side::Outflow(_) => true,
             Side::Slip => false,
@@ -118,6 +124,18 @@ impl<'a> Boundary<'a> {
         program.assign("sides", patch.region.clone(), fields[patch.component], value * self.opening(patch).0);
     }
 
+    fn gusts_at(&self, patch: &Patch) -> Option<&dyn Gusts> {
+        self.gusts.filter(|gusts| gusts.blows_at((patch.axis, patch.end)))
+    }
+
+    /// Adds a patch's gusts at some time, or else their rate of change, if it has any.
+    fn add_gusts(&self, program: &mut Program, patch: &Patch, fields: &[Field], (time, is_rate): (&Value, bool)) {
+        let Some(gusts) = self.gusts_at(patch) else { return };
+        let Patch { axis, end, component, region, .. } = patch;
+        let gust = Gust { side: (*axis, *end), component: *component, region, time, is_rate };
+        gusts.add(self.discrete, program, gust, fields[*component], &self.opening(patch).0);
+    }
+
     /// Over the open part of an outflow, as it was last measured.
     fn mean_outflow(&self, patch: &Patch) -> Value {
         let (_, share) = self.open_part(patch.axis, patch.end, patch.region.start()[patch.axis]);
@@ -134,6 +152,7 @@ impl<'a> Boundary<'a> {
                 Side::Outflow(_) => continue,
             };
             self.set(program, &patch, &self.discrete.velocity, value);
+            self.add_gusts(program, &patch, &self.discrete.velocity, (time, false));
         }
         self.balance(program, &self.discrete.velocity);
     }
@@ -159,6 +178,8 @@ impl<'a> Boundary<'a> {
                 }
             };
             self.set(program, &patch, &self.discrete.predicted, value);
+            let share: f64 = moments.iter().map(|(share, weight)| share * weight).sum();
+            self.add_gusts(program, &patch, &self.discrete.predicted, (&(time() + dt() * share), false));
         }
         self.balance(program, &self.discrete.predicted);
     }
@@ -226,6 +247,7 @@ impl<'a> Boundary<'a> {
                     .sum(),
             };
             self.set(program, &patch, &self.discrete.predicted, value);
+            self.add_gusts(program, &patch, &self.discrete.predicted, (time, true));
         }
         self.balance(program, &self.discrete.predicted);
     }

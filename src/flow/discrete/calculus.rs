@@ -17,6 +17,24 @@ impl Discretisation {
         })
     }
 
+    /// The same for the inner points of any location on the staggered grid.
+    pub fn weight_on(&self, location: Location, except: Option<usize>) -> Value {
+        let axes = self.directions().filter(|&axis| Some(axis) != except);
+        axes.fold(1.0.into(), |product: Value, axis| {
+            product * self.extent_along(axis, location[axis]) / self.grid().axes[axis].length()
+        })
+    }
+
+    /// The length that each point stands for. A difference of fluxes over this conserves what the scheme conserves.
+    pub fn extent_along(&self, axis: usize, place: Place) -> Value {
+        let along = &self.grid().axes[axis];
+        let extent = |index: usize| match place {
+            Place::Centre if !along.periodic || !along.uniform => self.weights[axis][index] * along.length(),
+            _ => along.spacing(place, index as isize),
+        };
+        Value::table(axis, (0..along.count(Place::Centre)).map(extent))
+    }
+
     /// The share of that quadrature that the inner points have.
     pub fn inner_share(&self, except: Option<usize>) -> f64 {
         let axes = self.directions().filter(|&axis| self.is_nodal() && Some(axis) != except);

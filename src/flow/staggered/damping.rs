@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::carriers::with_carriers;
 use crate::compute::{Coupling, Program, Term};
 use crate::flow::{Discretisation, Sum};
-use crate::grid::on_faces;
+use crate::grid::{Place, on_faces};
 use crate::scheme::{Damping, LineOperator, Strengths};
 
 /// So many `times` the damping of one component along one axis, if the method has any.
@@ -16,9 +16,16 @@ pub fn damping(discrete: &Discretisation, component: usize, axis: usize, times: 
     }
     let along = &case.grid.axes[axis];
     let strengths: Strengths = case.method.damping_along(along)?;
-    Some(Arc::new(
-        Damping::of_tendency(along, on_faces(&[component])[axis], strengths, case.fluid.viscosity).times(times),
-    ))
+    // The model must be all the friction that its wall has.
+    let is_sealed: [bool; 2] =
+        [0, 1].map(|end| component != axis && case.modelled_walls.iter().any(|wall| wall.0 == (axis, end)));
+    let mut damping =
+        Damping::of_tendency(along, on_faces(&[component])[axis], strengths, is_sealed, case.fluid.viscosity);
+    if is_sealed.contains(&true) {
+        let lengths = discrete.weights[axis][along.inner(Place::Centre)].iter().map(|weight| weight * along.length());
+        damping = damping.over(&lengths.collect::<Vec<f64>>());
+    }
+    Some(Arc::new(damping.times(times)))
 }
 
 /// Puts what damping and upwinding add to the tendency in the predicted fields. Returns false if they add nothing.

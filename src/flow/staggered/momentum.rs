@@ -59,6 +59,11 @@ impl Momentum {
         }
         for feature in &flow.features {
             feature.add_tendency(flow, program, &mut tendency);
+            for (component, (_, sum)) in tendency.sums.iter_mut().enumerate() {
+                for drag in feature.modelled(flow, velocity, component) {
+                    sum.add_within(program, "modelled stress", drag.region, drag.force);
+                }
+            }
         }
         if !is_stencil(&flow.case) {
             self.transport(discrete, program, &mut tendency, terms);

@@ -27,6 +27,8 @@ pub struct Ledger {
     /// And those of the particles' files.
     #[serde(default)]
     pub particle_times: Vec<f64>,
+    #[serde(default)]
+    pub spectrum_times: Vec<f64>,
     /// The values that expectations took at their times, by subject.
     pub captured: BTreeMap<String, f64>,
     pub step_seconds: f64,

@@ -1,0 +1,185 @@
+//! Large-eddy simulation: a viscosity that stands for the eddies that are smaller than a cell.
+//!
+//! It is found once in a step, from the velocity that the step starts with. Its stress is explicit, in every stage.
+
+mod models;
+mod stress;
+
+use self::models::{MODELS, Model};
+use super::Registration;
+use super::wall_model::KARMAN;
+use crate::case::{Case, Key, Kind, Node, Rule, Scope, Settings};
+use crate::compute::{Field, Program, Reduction, Register, Value};
+use crate::error::Result;
+use crate::flow::{Discretisation, Drag, Feature, Flow, Measured, Tendency, friction_velocity};
+use crate::formula::{Function, Variable};
+use crate::grid::{CENTRES, Place};
+
+pub(super) const REGISTRATION: Registration = Registration::new(declare, read, join);
+
+const MEAN: &str = "eddy_viscosity_mean";
+
+/// The CFL rate that limits the step as much as a unit of Σ ν/h² does.
+const CROSSINGS_PER_DIFFUSION: f64 = 3.0;
+
+/// Van Driest's length, in wall units.
+const DAMPED_LAYER: f64 = 25.0;
+
+#[derive(Clone, Copy, Debug)]
+struct Turbulence {
+    /// With its constant.
+    model: Option<(Model, f64)>,
+    prandtl: f64,
+}
+
+fn declare() -> Vec<Key> {
+    let keys: Kind = Kind::table([
+        Key::new("model", Kind::words(&MODELS), "The eddy viscosity. With `none`, only the method's damping acts.")
+            .default("none"),
+        Key::new(
+            "constant",
+            Kind::Formula,
+            "The model's constant, if it is not to be [the usual one](turbulence.md#eddy-viscosity).",
+        ),
+        Key::new("prandtl", Kind::Formula, "The eddy viscosity over the eddy diffusivity of every scalar.")
+            .default(0.7),
+    ]);
+    vec![Key::new("turbulence", keys, "A model of the small eddies, and a forcing of the large ones.")]
+}
+
+fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
+    let Some(node) = root.optional("turbulence", Node::table)? else { return Ok(()) };
+    let model: Option<Model> = node.take("model")?.choice(&MODELS)?;
+    if node.get("model").is_none() && (node.get("constant").is_some() || node.get("prandtl").is_some()) {
+        return Err(node.lacks("model", "model = \"vreman\""));
+    }
+    let constant: Option<f64> = node.optional("constant", |constant| scope.positive(constant))?;
+    let is_damped: bool = case.method.damping > 0.0 || case.method.space.is_upwind();
+    case.add(Turbulence {
+        model: model.map(|model| (model, constant.unwrap_or(model.usual_constant(is_damped)))),
+        prandtl: scope.positive(&node.take("prandtl")?)?,
+    });
+    Ok(())
+}
+
+impl Settings for Turbulence {
+    fn check(&self, root: &Node, case: &Case) -> Result<()> {
+        if self.model.is_some() { Rule { root, subject: "an eddy viscosity" }.plain_flow(case) } else { Ok(()) }
+    }
+
+    fn history_names(&self, _: &Case) -> Vec<String> {
+        vec![MEAN.into()]
+    }
+
+    fn is_turbulent(&self) -> bool {
+        true
+    }
+
+    fn models_eddies(&self) -> bool {
+        self.model.is_some()
+    }
+}
+
+struct EddyViscosity {
+    model: Model,
+    constant: f64,
+    prandtl: f64,
+    /// At the inner centres.
+    viscosity: Field,
+    /// By wall, for Smagorinsky's model.
+    wall_stresses: Vec<((usize, usize), [Register; 3])>,
+}
+
+/// Keeps the history's columns the same with any model.
+struct NoModel;
+
+impl Feature for NoModel {
+    fn measure(&self, _: &Flow, _: &mut Program) -> Vec<Measured> {
+        vec![Measured::new(MEAN, |_| 0.0)]
+    }
+}
+
+fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
+    let Turbulence { model, prandtl } = *discrete.case.settings()?;
+    let Some((model, constant)) = model else { return Some(Box::new(NoModel)) };
+    let wall_stresses = discrete.case.walls().into_iter().map(|wall| (wall.0, discrete.registers())).collect();
+    Some(Box::new(EddyViscosity { model, constant, prandtl, viscosity: discrete.field(), wall_stresses }))
+}
+
+impl EddyViscosity {
+    fn update(&self, flow: &Flow, program: &mut Program) {
+        let discrete: &Discretisation = &flow.discrete;
+        let widths: Vec<Value> = discrete.directions().map(|axis| discrete.spacing(axis, Place::Centre)).collect();
+        let gradient: Vec<Vec<Value>> = stress::gradient(discrete);
+        let length_squared: Value = models::width_squared(&widths) * self.constant.powi(2);
+        let viscosity: Value = match self.model {
+            Model::Vreman => models::vreman(&gradient, &widths) * self.constant,
+            Model::Wale => models::wale(&gradient) * length_squared,
+            Model::Smagorinsky => models::strain_rate(&gradient) * self.shortened(flow, program, length_squared),
+        };
+        let fluid: Value = flow.solids().map_or(1.0.into(), |solids| solids.capacity().value());
+        program.assign("eddy viscosity", flow.grid().inner(CENTRES), self.viscosity, viscosity * fluid);
+    }
+
+    /// Near a modelled wall the mixing length tends to κy (Mason and Thomson, 1992). Near a resolved one its square
+    /// falls as y³ (Piomelli, Ferziger and Moin, 1987), here by a rational function.
+    fn shortened(&self, flow: &Flow, program: &mut Program, mut length_squared: Value) -> Value {
+        for &(side @ (axis, end), stress) in &self.wall_stresses {
+            let along = &flow.grid().axes[axis];
+            let from_wall =
+                |index: usize| (along.offset(Place::Centre, index as isize) - end as f64 * along.length()).abs();
+            let distance: Value = Value::table(axis, (0..along.count(Place::Centre)).map(from_wall));
+            if flow.case.modelled_walls.iter().any(|wall| wall.0 == side) {
+                length_squared = &length_squared / (&length_squared / (distance * KARMAN).squared() + 1.0);
+            } else if flow.case.fluid.viscosity > 0.0 {
+                flow.measure_wall_stress(program, side, &stress);
+                let layers: Value = distance / (DAMPED_LAYER * flow.case.fluid.viscosity)
+                    * friction_velocity(stress.map(Register::value));
+                let layers: Value = layers.with(Function::Min, 1e3);
+                let cube: Value = layers.squared() * layers;
+                length_squared = length_squared * (&cube / (&cube + 1.0));
+            }
+        }
+        length_squared
+    }
+}
+
+impl Feature for EddyViscosity {
+    fn setup(&self, flow: &Flow, program: &mut Program) {
+        self.update(flow, program);
+    }
+
+    fn monitor(&self, flow: &Flow, program: &mut Program) {
+        self.update(flow, program);
+    }
+
+    fn modelled(&self, flow: &Flow, velocity: &[Field], component: usize) -> Vec<Drag> {
+        let force: Value = stress::divergence(&flow.discrete, self.viscosity, velocity, component);
+        vec![Drag { region: flow.discrete.inner(component), force, against: velocity[component].value() }]
+    }
+
+    fn add_tendency(&self, flow: &Flow, program: &mut Program, tendency: &mut Tendency) {
+        for variable in (0..flow.case.scalars.len()).map(Variable::Scalar) {
+            if tendency.has(variable) {
+                let term: Value = stress::diffusion(flow, self.viscosity, flow.field_of(variable)) / self.prandtl;
+                tendency.add(program, "eddy diffusion", variable, term);
+            }
+        }
+    }
+
+    fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {
+        let discrete: &Discretisation = &flow.discrete;
+        let fastest: f64 = if flow.case.scalars.is_empty() { 1.0 } else { self.prandtl.recip().max(1.0) };
+        let along = |axis: usize| {
+            Value::constant(CROSSINGS_PER_DIFFUSION * fastest) / discrete.spacing(axis, Place::Centre).squared()
+        };
+        rate + self.viscosity.value() * discrete.directions().map(along).sum::<Value>()
+    }
+
+    fn measure(&self, flow: &Flow, program: &mut Program) -> Vec<Measured> {
+        let mean: Register = flow.discrete.register();
+        let sum = Reduction::sum(mean, flow.discrete.cell_weight(None) * self.viscosity.value());
+        program.reduce("measure", flow.grid().inner(CENTRES), vec![sum]);
+        vec![Measured::sum(MEAN, vec![mean])]
+    }
+}

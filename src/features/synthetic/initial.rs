@@ -1,0 +1,140 @@
+//! `initial.spectrum`: a random field in which each shell of wavenumbers has exactly the energy that is asked for.
+
+use std::f64::consts::{PI, TAU};
+
+use super::waves::{Wave, Waves};
+use crate::case::method::FORMS;
+use crate::case::{Case, Form, Key, Kind, Node, Rule, Scope, Settings};
+use crate::compute::Backend;
+use crate::error::Result;
+use crate::flow::{Discretisation, Feature, Flow};
+use crate::formula::{Tape, Variable};
+use crate::grid::Grid;
+use crate::scheme::AxisOperators;
+use crate::table::interpolate_power_law;
+use crate::text::number;
+
+#[derive(Clone, Debug)]
+struct RandomField {
+    /// By shell, from that of the mean flow on: the energy per wavenumber.
+    spectrum: Vec<f64>,
+    /// Of a shell.
+    thickness: f64,
+    seed: u64,
+}
+
+pub fn seed_key() -> Key {
+    Key::new("seed", Kind::Formula, "A whole number that picks the random phases.").default(1)
+}
+
+pub fn read_seed(table: &Node, scope: &Scope) -> Result<u64> {
+    Ok(scope.count(&table.take("seed")?, 0, u32::MAX as usize)? as u64)
+}
+
+pub fn declare() -> Vec<Key> {
+    let keys: Kind = Kind::table([
+        Key::new("energy", Kind::Formula, "The spectrum E, as a formula of the wavenumber `k` in radians per length.").exclusive(),
+        Key::new(
+            "points",
+            Kind::RANGE.many(),
+            "The spectrum as pairs of k and E, which are joined by power laws. It rises as k⁴ up to the first, and is zero past the last.",
+        )
+        .exclusive(),
+        seed_key(),
+    ]);
+    vec![
+        Key::new("spectrum", keys, "Adds a [random field](turbulence.md#random-initial-fields) to the velocity.")
+            .within("initial"),
+    ]
+}
+
+type Spectrum = Box<dyn Fn(f64) -> f64>;
+
+fn read_points(node: &Node, scope: &Scope) -> Result<Spectrum> {
+    let point = |pair: &Node| pair.list(2, |item| scope.not_negative(item)).map(|pair| (pair[0], pair[1]));
+    let points: Vec<(f64, f64)> = node.items().iter().map(point).collect::<Result<_>>()?;
+    if points.len() < 2 || !points.is_sorted_by(|a, b| a.0 < b.0) {
+        return Err(node.must_be("two pairs or more, in order of rising k", "[[1, 0.1], [4, 0.5], [30, 0.01]]"));
+    }
+    let (first, lowest) = points[0];
+    Ok(Box::new(move |k: f64| {
+        if k < first { lowest * (k / first).powi(4) } else { interpolate_power_law(&points, k).unwrap_or(0.0) }
+    }))
+}
+
+pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
+    let Some(node) = root.table_or_defaults("initial")?.optional("spectrum", Node::table)? else { return Ok(()) };
+    let (given, energy): (Node, Spectrum) = match node.exclusive_entries().as_slice() {
+        [("points", points)] => (points.clone(), read_points(points, scope)?),
+        [(_, formula)] => {
+            let tape: Tape<Variable> = scope.formula_of(formula, "k")?.tape();
+            (formula.clone(), Box::new(move |k: f64| tape.evaluate(|_| k)[0]))
+        }
+        _ => return Err(node.needs_one_exclusive("for example: energy = \"k^4*exp(-k^2/8)\"")),
+    };
+    let axes = || case.grid.axes[case.grid.directions()].iter();
+    let thickness: f64 = TAU / axes().map(|axis| axis.length()).fold(0.0, f64::max);
+    let highest: f64 = PI / axes().map(|axis| axis.mean_width()).fold(0.0, f64::max);
+    // Only those that the grid holds whole.
+    let shells = 1..=(highest / thickness - 0.5 - 1e-9).floor() as usize;
+    let spectrum: Vec<f64> = [0.0].into_iter().chain(shells.map(|shell| energy(shell as f64 * thickness))).collect();
+    if let Some(shell) = spectrum.iter().position(|energy| !(0.0..f64::INFINITY).contains(energy)) {
+        let message = format!("the spectrum is {} at k = {}", spectrum[shell], number(shell as f64 * thickness, 4));
+        return Err(given.error(message, "it must be finite, and not negative"));
+    }
+    if spectrum.iter().all(|&energy| energy == 0.0) {
+        let [least, most] = [thickness, highest].map(|end| number(end, 4));
+        let help = format!("its wavenumbers are in radians per length, and run from {least} to {most}");
+        return Err(given.error("the spectrum has no energy at the wavenumbers of this grid", help));
+    }
+    case.add(RandomField { spectrum, thickness, seed: read_seed(&node, scope)? });
+    Ok(())
+}
+
+impl Settings for RandomField {
+    fn check(&self, root: &Node, case: &Case) -> Result<()> {
+        let rule = Rule { root, subject: "a random field" };
+        rule.takes("form", &FORMS, case.method.form, &[Form::Staggered, Form::Collocated])?;
+        rule.require(
+            case.grid.mapping.is_none(),
+            "initial.spectrum",
+            "needs a grid that is not curvilinear",
+            "use `noise` in the velocity",
+        )
+    }
+
+    fn typical_cfl_rate(&self, grid: &Grid) -> f64 {
+        let speed: f64 = (2.0 * self.spectrum.iter().sum::<f64>() * self.thickness).sqrt();
+        grid.directions().map(|axis| speed / grid.axes[axis].mean_width()).sum()
+    }
+}
+
+pub fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
+    Some(Box::new(discrete.case.settings::<RandomField>()?.clone()))
+}
+
+impl Feature for RandomField {
+    fn amend_initial(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
+        let (discrete, grid) = (&flow.discrete, flow.grid());
+        let operators: Vec<Option<&AxisOperators>> =
+            discrete.operators.iter().map(|own| (!discrete.is_nodal()).then_some(own)).collect();
+        let cut_off: f64 = (self.spectrum.len() as f64 - 0.5) * self.thickness;
+        let mut waves = Waves::new(grid.axes.clone(), &operators, self.seed, cut_off);
+        let shell = |wave: &Wave| ((wave.wavenumber / self.thickness).round() as usize).min(self.spectrum.len() - 1);
+        let mut members: Vec<f64> = vec![0.0; self.spectrum.len()];
+        for wave in &waves.all {
+            members[shell(wave)] += 1.0;
+        }
+        for wave in &mut waves.all {
+            wave.scale_energy(self.spectrum[shell(wave)] * self.thickness / members[shell(wave)]);
+        }
+        for (component, &field) in discrete.velocity.iter().enumerate() {
+            let (location, mut values) = (discrete.location(component), backend.read(field)?);
+            for (point, added) in grid.whole(location).points().zip(waves.sample(component, location)) {
+                values[field.layout.index(point)] += added;
+            }
+            backend.write(field, &values)?;
+        }
+        Ok(())
+    }
+}
