@@ -18,6 +18,11 @@ fn settled(x: real) -> real {
     return max(x, real(-3e38));
 }
 
+// Unlike `clamp`, this passes on a value that is not a number.
+fn limited(x: real, most: real) -> real {
+    return select(x, sign(x) * most, abs(x) > most);
+}
+
 fn sine_series(r: real) -> real {
 {{ horner(series.sine, "(r * r)") }}
     return r * sum;
@@ -55,7 +60,7 @@ fn power_of_two(n: i32) -> real {
 }
 
 fn real_exp(argument: real) -> real {
-    let x: real = clamp(argument, real(-760.0), real(760.0));
+    let x: real = limited(argument, real(760.0));
     let doublings: real = floor(x * real(1.4426950408889634) + HALF);
     let r: real = settled(x - doublings * real(0.693359375)) + doublings * real(2.1219444005469057e-4);
 {{ horner(series.exponential, "r") }}
@@ -102,21 +107,59 @@ fn real_cosh(x: real) -> real {
 }
 
 fn real_tanh(argument: real) -> real {
-    let x: real = clamp(argument, real(-20.0), real(20.0));
+    let x: real = limited(argument, real(20.0));
     return real_sinh(x) / real_cosh(x);
 }
 
 fn real_atan2(y: real, x: real) -> real {
-    let larger: real = max(abs(x), abs(y));
-    var t: real = select(min(abs(x), abs(y)) / larger, larger, larger == real(0.0));
+    let is_steep: bool = abs(y) > abs(x);
+    var t: real = select(abs(select(y / x, x / y, is_steep)), real(0.0), abs(x) + abs(y) == real(0.0));
     // Halving the angle twice brings its tangent below 0.2.
     t = t / (ONE + sqrt(ONE + t * t));
     t = t / (ONE + sqrt(ONE + t * t));
 {{ horner(series.odd_reciprocals, "-(t * t)") }}
     var angle: real = real(4.0) * t * sum;
-    angle = select(angle, HALF * PI - angle, abs(y) > abs(x));
+    angle = select(angle, HALF * PI - angle, is_steep);
     angle = select(angle, PI - angle, x < real(0.0));
     return select(angle, -angle, y < real(0.0));
+}
+
+fn real_atanh(x: real) -> real {
+    // Halving it twice brings an argument of up to 0.6 below 0.18.
+    var t: real = x / (ONE + sqrt(ONE - x * x));
+    t = t / (ONE + sqrt(ONE - t * t));
+{{ horner(series.odd_reciprocals, "(t * t)") }}
+    return select(HALF * real_log((ONE + x) / (ONE - x)), real(4.0) * t * sum, abs(x) < real(0.6));
+}
+
+fn real_asinh(x: real) -> real {
+    let root: real = select(sqrt(ONE + x * x), abs(x), abs(x) > real(1e9));
+    return select(sign(x) * real_log(abs(x) + root), real_atanh(x / root), abs(x) < real(0.7));
+}
+
+// For |x| < 1, by Abramowitz and Stegun's (1964) 7.1.6.
+fn error_series(x: real) -> real {
+{{ horner(series.error, "(x * x)") }}
+    return real(1.1283791670955126) * x * sum * real_exp(-x * x);
+}
+
+// erfc(x) for x ≥ 1, by the even part of their continued fraction 7.1.14.
+fn error_tail(argument: real) -> real {
+    let x: real = limited(argument, real(30.0));
+    var fraction: real = real(0.0);
+#for level in range(series.error_levels, 0, -1)
+    fraction = real({{ (2 * level - 1) * 2 * level }}.0) / (real(2.0) * x * x + real({{ 4 * level + 1 }}.0) - fraction);
+#endfor
+    return real(1.1283791670955126) * x * real_exp(-x * x) / (real(2.0) * x * x + ONE - fraction);
+}
+
+fn real_erf(x: real) -> real {
+    return select(sign(x) * (ONE - error_tail(abs(x))), error_series(x), abs(x) < ONE);
+}
+
+fn real_erfc(x: real) -> real {
+    let tail: real = error_tail(abs(x));
+    return select(select(tail, real(2.0) - tail, x < real(0.0)), ONE - error_series(x), abs(x) < ONE);
 }
 
 // The PCG output permutation (O'Neill, 2014).

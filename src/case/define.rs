@@ -1,5 +1,6 @@
 //! `[define]`, and the reading of numbers and formulas that may use it.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 
 use toml_edit::Value;
@@ -7,7 +8,8 @@ use toml_edit::Value;
 use super::reader::Node;
 use crate::error::Result;
 use crate::formula::{
-    AXIS_NAMES, COORDINATE_NAMES, Formula, Function, MAX_DEPTH, VELOCITY_NAMES, Variable, is_reserved, names_in, parse,
+    AXIS_NAMES, COORDINATE_NAMES, Formula, Function, MAX_DEPTH, VELOCITY_NAMES, Variable, is_name, is_reserved,
+    names_in, parse,
 };
 
 const MAX_DEFINITIONS: usize = 1000;
@@ -29,6 +31,8 @@ pub struct Scope {
     names: Vec<(String, Formula)>,
     pub dimensions: usize,
     pub has_surface: bool,
+    /// Each formula that has been read and is no constant, with its key.
+    pub(super) read: RefCell<Vec<(String, Formula)>>,
 }
 
 impl Scope {
@@ -36,7 +40,7 @@ impl Scope {
     pub fn new(root: &Node, dimensions: usize, added: &[(String, Variable)]) -> Result<Self> {
         let definitions: Vec<(&str, Node)> = root.named("define")?;
         let has_surface: bool = added.iter().any(|entry| entry.1 == Variable::Elevation);
-        let mut scope = Self { names: variables(dimensions), dimensions, has_surface };
+        let mut scope = Self { names: variables(dimensions), dimensions, has_surface, read: RefCell::default() };
         scope.names.extend(added.iter().map(|(name, variable)| (name.clone(), Formula::leaf(*variable))));
         let is_scalar = |name: &str| added.iter().any(|entry| entry.0 == name && entry.1.is_transported());
         for (count, (name, node)) in definitions.iter().enumerate() {
@@ -45,7 +49,7 @@ impl Scope {
                     node.key_error(format!("a case may have {MAX_DEFINITIONS} definitions at most"), "merge some")
                 );
             }
-            if names_in(name) != [*name] {
+            if !is_name(name) {
                 return Err(node.key_error(
                     format!("`{name}` cannot be used in a formula"),
                     "a name is a letter, then letters, digits or `_`",
@@ -60,7 +64,10 @@ impl Scope {
         }
         let indices: HashMap<&str, usize> = definitions.iter().map(|definition| definition.0).zip(0..).collect();
         let uses = |(_, node): &(&str, Node)| {
-            names_in(node.text().unwrap_or("")).iter().filter_map(|name| indices.get(name).copied()).collect()
+            names_in(node.text().unwrap_or(""), &|word| indices.contains_key(word))
+                .iter()
+                .map(|name| indices[name])
+                .collect()
         };
         let uses: Vec<Vec<usize>> = definitions.iter().map(uses).collect();
         // Depth first, with the chain of waiting definitions kept for the message.
@@ -106,8 +113,7 @@ impl Scope {
         debug_assert!(formula.depth() <= MAX_DEPTH);
         match formula.as_constant() {
             Some(value) if !value.is_finite() => {
-                Err(node
-                    .error(format!("`{}` is {value}, not a finite number", node.path), "look for a division by zero"))
+                Err(node.error(format!("`{}` is {value}, not a finite number", node.path), super::undefined::ADVICE))
             }
             _ => Ok(formula),
         }
@@ -148,6 +154,9 @@ impl Scope {
                 ));
             }
         }
+        if depends >= Depends::SpaceAndTime && formula.as_constant().is_none() {
+            self.read.borrow_mut().push((node.path.clone(), formula.clone()));
+        }
         Ok(formula)
     }
 
@@ -156,7 +165,7 @@ impl Scope {
         let constants = self.names.iter().filter(|entry| entry.0 != name && entry.1.as_constant().is_some()).cloned();
         let names: Vec<(String, Formula)> =
             constants.chain([(name.to_owned(), Formula::leaf(Variable::Fraction))]).collect();
-        Self { names, ..*self }.formula(node, Depends::Fraction)
+        Self { names, read: RefCell::default(), ..*self }.formula(node, Depends::Fraction)
     }
 
     /// One formula per axis.

@@ -1,15 +1,67 @@
-//! Text files in the encodings that editors and spreadsheets write.
+//! Input files, gzipped or not, and text in the encodings that editors and spreadsheets write.
 
+use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-/// The text of a file of at most so many MiB, or why there is none.
+use flate2::read::MultiGzDecoder;
+
+pub const BACKSLASHES: &str = r"a backslash in double quotes starts an escape, so put a path in single quotes, as in 'C:\data\wing.stl', or write it with `/`";
+
+/// Files that are often given by mistake, by their first bytes.
+const FOREIGN: [(&[u8], &str); 9] = [
+    (b"version https://git-lfs", "it is a Git LFS pointer, and not the file itself; fetch that with `git lfs pull`"),
+    (b"<!doctype html", "it is a web page; download the raw file"),
+    (b"<html", "it is a web page; download the raw file"),
+    (
+        b"pk\x03\x04",
+        "it is a zip archive, as a spreadsheet or a 3MF file is; unpack it, or export it in a plain format",
+    ),
+    (b"\xd0\xcf\x11\xe0", "it is a program's own document; export it in a plain format"),
+    (b"\x93numpy", "it is a binary numpy array; write it with savetxt"),
+    (b"iso-10303-21", "it is a STEP file, which has no triangles; export it as STL"),
+    (b"gltf\x02", "it is a glTF file; export it as STL"),
+    (b"kaydara fbx", "it is an FBX file; export it as STL"),
+];
+
+/// Deflate packs a mesh or a table by a factor of 30 at most, and a file that is made to exhaust memory by 1000.
+const MOST_PACKING: u64 = 100;
+
+/// Reads one byte more than `most`, if there are so many.
+fn read_up_to(source: impl Read, most: u64) -> std::io::Result<Vec<u8>> {
+    let mut bytes: Vec<u8> = Vec::new();
+    source.take(most + 1).read_to_end(&mut bytes).map(|_| bytes)
+}
+
+/// The content of a file of at most so many MiB, unpacked if it is gzipped; or why there is none.
+pub fn read_bytes(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> {
+    let (most, too_large) = (mebibytes << 20, format!("such a file may be {mebibytes} MiB at most"));
+    let has_escapes: bool = path.to_string_lossy().contains(char::is_control);
+    let file = File::open(path)
+        .map_err(|cause| if has_escapes { format!("{cause}; {BACKSLASHES}") } else { cause.to_string() })?;
+    if file.metadata().is_ok_and(|file| file.len() > most) {
+        return Err(too_large);
+    }
+    let mut bytes: Vec<u8> = read_up_to(file, most).map_err(|cause| cause.to_string())?;
+    if bytes.starts_with(&[0x1f, 0x8b, 8]) {
+        let plausible: u64 = (MOST_PACKING * bytes.len() as u64).max(16 << 20);
+        bytes = read_up_to(MultiGzDecoder::new(&bytes[..]), most.min(plausible))
+            .map_err(|cause| format!("it is gzipped, but damaged or cut short: {cause}"))?;
+        if bytes.len() as u64 > plausible {
+            return Err(format!("it unpacks to more than {MOST_PACKING} times its size, which is the limit"));
+        }
+    }
+    let start: Vec<u8> = bytes[..bytes.len().min(200)].trim_ascii_start().to_ascii_lowercase();
+    match FOREIGN.iter().find(|(mark, _)| start.starts_with(mark)) {
+        Some((_, cause)) => Err((*cause).to_owned()),
+        None if bytes.len() as u64 > most => Err(too_large),
+        None => Ok(bytes),
+    }
+}
+
+/// The same as text.
 pub fn read(path: &Path, mebibytes: u64) -> Result<String, String> {
-    let (mut bytes, most): (Vec<u8>, u64) = (Vec::new(), mebibytes << 20);
-    std::fs::File::open(path)
-        .and_then(|file| file.take(most + 1).read_to_end(&mut bytes))
-        .map_err(|cause| cause.to_string())?;
-    if bytes.len() as u64 > most { Err(format!("such a file may be {mebibytes} MiB at most")) } else { decode(&bytes) }
+    decode(&read_bytes(path, mebibytes)?)
 }
 
 /// A byte-order mark names the encoding. Outside comments and titles our files are ASCII, so taking
@@ -21,6 +73,8 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         _ if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
         _ => encoding_rs::WINDOWS_1252,
     };
-    let text: String = guess.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n");
+    let text = guess.decode(bytes).0;
+    let text: String =
+        if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() };
     if text.contains('\0') { Err("it is not text in UTF-8 or UTF-16; save it as UTF-8".into()) } else { Ok(text) }
 }

@@ -6,8 +6,8 @@ use super::define::Scope;
 use super::keys::{Key, Kind};
 use super::reader::{Document, Node};
 use super::{
-    Case, Exact, Fluid, Method, Section, Side, Timing, boundary, combinations, expect, fluid, flux, grid, manufactured,
-    method, origins, output, overrides, schema, timing,
+    Case, Exact, Fluid, Method, Section, Side, Timing, boundary, combinations, expect, files, fluid, flux, grid,
+    manufactured, method, origins, output, overrides, schema, timing,
 };
 use crate::error::Result;
 use crate::formula::Variable;
@@ -47,7 +47,7 @@ impl Format {
     /// Overrides that make the files that the text of the case at `path` names absolute.
     pub fn files_beside(&'static self, path: &Path, text: &str) -> Result<Vec<String>> {
         let document: Document = Document::parse(&path.display().to_string(), text.to_owned(), &self.keys)?;
-        Ok(overrides::files_beside(&document.root(), path))
+        Ok(files::beside(&document, path))
     }
 
     /// `label` is what messages call the text.
@@ -69,6 +69,8 @@ impl Format {
         combinations::check(&root, &case)?;
         case.origins = origins::choose(&case);
         case.expectations = expect::read(&root, &scope, &case)?;
+        case.formulas = scope.read.take();
+        (case.inputs, case.stored_text) = files::inputs(document)?;
         Ok(case)
     }
 }
@@ -98,6 +100,9 @@ fn read_common(name: &str, text: &str, root: &Node, scope: &Scope) -> Result<Cas
         modelled_walls: Vec::new(),
         features: Vec::new(),
         origins: Vec::new(),
+        formulas: Vec::new(),
+        inputs: Vec::new(),
+        stored_text: String::new(),
         grid,
         fluid,
         sides,

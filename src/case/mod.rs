@@ -7,6 +7,7 @@ mod combinations;
 mod define;
 pub mod encoding;
 mod expect;
+mod files;
 mod fluid;
 mod flux;
 mod format;
@@ -30,6 +31,7 @@ mod span;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod undefined;
 pub mod values;
 
 use std::any::Any;
@@ -40,6 +42,7 @@ pub use boundary::{Side, SideKey, UP, side_keys};
 pub use builtin::{BUILT_IN, built_in};
 pub use define::{Depends, Scope, variables};
 pub use expect::{Expectation, Moment, STATISTICS, Statistic};
+pub use files::{COPIES, Input};
 pub use fluid::{Exact, Fluid};
 pub use flux::lets_in;
 pub use format::Format;
@@ -50,7 +53,7 @@ pub use output::{Outputs, Profile, Spectra};
 pub use quantities::friction_name;
 pub use reader::Node;
 pub use rule::Rule;
-pub use settings::{Condition, Immersed, Scalar, Section, Settings};
+pub use settings::{Condition, HostMemory, Immersed, Scalar, Section, Settings};
 pub use span::Span;
 pub use timing::{StepSize, Timing, USUAL_CFL};
 pub use values::Schedule;
@@ -75,6 +78,10 @@ pub struct Case {
     pub(crate) initial: Vec<Formula>,
     /// A checkpoint that gives the initial velocity instead.
     pub(crate) initial_file: Option<PathBuf>,
+    /// The other files that it was read from.
+    pub(crate) inputs: Vec<Input>,
+    /// Its text as an output folder holds it, which names the copies of those files.
+    pub(crate) stored_text: String,
     pub(crate) exact: Option<Exact>,
     pub(crate) method: Method,
     pub(crate) timing: Timing,
@@ -89,6 +96,8 @@ pub struct Case {
     /// Of the features that the case uses.
     pub(crate) features: Vec<Arc<dyn Settings>>,
     origins: Vec<(Variable, f64)>,
+    /// By key, those that vary in space or time.
+    formulas: Vec<(String, Formula)>,
 }
 
 impl Case {
@@ -99,6 +108,18 @@ impl Case {
     /// Those of one feature, if the case uses it.
     pub(crate) fn settings<T: Settings>(&self) -> Option<&T> {
         self.features.iter().find_map(|settings| (settings.as_ref() as &dyn Any).downcast_ref())
+    }
+
+    /// The paths of the outputs that are named after something in the case, without numbers and extensions.
+    pub(crate) fn file_stems(&self) -> Vec<String> {
+        let frames = self.outputs.frames.iter().map(|series| format!("frames/{}_", series.name));
+        let movies = self.outputs.frames.iter().filter(|series| series.is_animated).map(|series| series.name.clone());
+        let lines = self.outputs.lines.iter().map(|line| format!("lines/{}", line.name));
+        movies
+            .chain(frames)
+            .chain(lines)
+            .chain(self.features.iter().flat_map(|settings| settings.file_stems()))
+            .collect()
     }
 
     /// The scheme of the divergence, the gradient and diffusion. See [`crate::scheme::AxisOperators::narrowed`].

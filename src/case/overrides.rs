@@ -1,24 +1,10 @@
 //! `--set KEY=VALUE`: edits of the case's text, made before it is read.
 
-use std::path::{Path, PathBuf};
-
 use toml_edit::{InlineTable, Item, Key, TableLike, Value};
 
 use super::keys::Kind;
-use super::reader::{Document, Node};
+use super::reader::Document;
 use crate::error::{Error, Result};
-
-/// Overrides that make the files named within `node` absolute, from the folder of the case's own file.
-pub fn files_beside(node: &Node, case: &Path) -> Vec<String> {
-    if let Ok(entries) = node.entries() {
-        return entries.iter().flat_map(|entry| files_beside(&entry.1, case)).collect();
-    }
-    let located = || {
-        let path: PathBuf = std::path::absolute(case.parent()?.join(node.text().ok()?)).ok()?;
-        Some(format!("{}={}", node.path, Value::from(path.to_str()?)))
-    };
-    if node.kind.is_some_and(Kind::may_be_file) { located().into_iter().collect() } else { Vec::new() }
-}
 
 pub fn apply(document: Document, overrides: &[&str]) -> Result<Document> {
     if overrides.is_empty() {
@@ -30,12 +16,22 @@ pub fn apply(document: Document, overrides: &[&str]) -> Result<Document> {
             Error::Input(format!("cannot apply --set {setting}: {cause}\n  help: for example: --set grid.x.cells=128"))
         };
         let (key, text) = setting.split_once('=').ok_or_else(|| refuse("it has no `=`"))?;
-        let path: Vec<Key> = Key::parse(key).map_err(|_| refuse("the key is not a dotted name"))?;
+        let path: Vec<Key> = parse_key(key).ok_or_else(|| refuse("the key is not a dotted name"))?;
         let value: Value = text.trim().parse().unwrap_or_else(|_| text.trim().into());
         set(toml.as_table_mut(), Some(document.keys), &path, value, 0)
             .ok_or_else(|| refuse("part of its key names a value, not a table"))?;
     }
     Document::parse(&format!("{} (as overridden)", document.label), toml.to_string(), document.keys)
+}
+
+/// TOML wants quotes around a name such as `flügel`, which a shell would take away.
+fn parse_key(key: &str) -> Option<Vec<Key>> {
+    let plain = |part: &str| {
+        let is_plain: bool =
+            !part.is_empty() && part.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter));
+        is_plain.then(|| Key::new(part))
+    };
+    Key::parse(key).ok().or_else(|| key.trim().split('.').map(plain).collect())
 }
 
 fn set(table: &mut dyn TableLike, kind: Option<&Kind>, path: &[Key], value: Value, depth: usize) -> Option<()> {
@@ -65,6 +61,12 @@ fn set(table: &mut dyn TableLike, kind: Option<&Kind>, path: &[Key], value: Valu
         table.insert(key, if depth == 0 { toml_edit::table() } else { Item::Value(InlineTable::new().into()) });
     }
     let inner: Option<&Kind> = kind.and_then(|kind| kind.entry(key));
+    // A file's name alone is short for a table with the key `file`.
+    if let Some(name) = table.get_mut(key)?.as_value_mut().filter(|value| value.is_str())
+        && inner.is_some_and(|kind| kind.may_be_file() && kind.key("file").is_some())
+    {
+        *name = InlineTable::from_iter([("file", name.as_str()?)]).into();
+    }
     // A key within a list of tables is set in each of them.
     match table.get_mut(key)? {
         Item::ArrayOfTables(tables) => {

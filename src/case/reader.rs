@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, Report};
 use toml_edit::{Item, TableLike, Value};
 
+use super::encoding::BACKSLASHES;
 use super::keys::{Key, Kind};
 use crate::error::{Error, Result, suggestion};
 
@@ -49,6 +50,7 @@ fn syntax_advice(line: &str) -> String {
                  file as UTF-8",
             u32::from(letter)
         ),
+        None if code.split('"').skip(1).step_by(2).any(|quoted| quoted.contains('\\')) => BACKSLASHES.into(),
         None if code.starts_with("```") => "remove the Markdown fence".into(),
         None if has_decimal_comma => "write decimals with a point, as in 0.5".into(),
         None => "words and formulas go in quotes, as in \"1/Re\"; each key appears once".into(),

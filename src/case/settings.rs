@@ -80,10 +80,29 @@ pub trait Settings: Any + Debug + Send + Sync + RefUnwindSafe {
         false
     }
 
+    fn host_memory(&self, grid: &Grid) -> HostMemory {
+        HostMemory::default()
+    }
+
+    /// The paths of the files that it names after something in the case, without numbers and extensions.
+    fn file_stems(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Its formulas that act on the flow. The step follows their changes in time.
     fn drives(&self) -> Vec<Formula> {
         Vec::new()
     }
+}
+
+/// The bytes that a feature takes on the host, besides its fields.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct HostMemory {
+    /// For the whole run.
+    pub kept: usize,
+    /// On top of that, for a moment: while the case is read, and once the fields are there.
+    pub loading: usize,
+    pub passing: usize,
 }
 
 /// A part of the box in which a body holds the flow at given values.

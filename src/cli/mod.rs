@@ -7,6 +7,7 @@ mod converge;
 mod print;
 mod run;
 mod setup;
+mod signals;
 mod sweep;
 mod terminal;
 mod validate;
@@ -33,8 +34,14 @@ struct Cli {
 enum Command {
     /// Run a case and write its results
     Run(run::Arguments),
-    /// Check a case, and print its grid, method, time step, memory and disk use
-    Check(Setup),
+    /// Check a case, and print its grid, bodies, method, time step, memory and disk use
+    Check {
+        #[command(flatten)]
+        setup: Setup,
+        /// Draw the bodies in the grid, as a PNG file
+        #[arg(long, value_name = "FILE")]
+        draw: Option<PathBuf>,
+    },
     /// List the built-in cases
     Cases,
     /// Write a built-in case to a file, to edit
@@ -81,12 +88,14 @@ enum Command {
     Validate(validate::Arguments),
 }
 
-fn check(setup: &Setup) -> Result<()> {
-    let check: Check = study::check(&setup.load()?, &setup.options)?;
+fn check(setup: &Setup, picture: Option<&Path>) -> Result<()> {
+    let case: Case = setup.load()?;
+    let check: Check = study::check(&case, &setup.options)?;
     for warning in &check.warnings {
         print::warn(warning);
     }
-    print::out(check.description)
+    print::out(check.description)?;
+    picture.map_or(Ok(()), |file| study::draw(&case, file))
 }
 
 fn new(name: &str, file: Option<PathBuf>) -> Result<()> {
@@ -130,7 +139,7 @@ pub fn main() -> ExitCode {
     let (done, judged) = (|()| 0, |passed: bool| u8::from(!passed));
     let status: Result<u8> = match Cli::parse().command {
         Command::Run(arguments) => run::run(&arguments).map(judged),
-        Command::Check(setup) => check(&setup).map(done),
+        Command::Check { setup, draw } => check(&setup, draw.as_deref()).map(done),
         Command::Cases => study::list_cases().and_then(print::out).map(done),
         Command::New { name, file } => new(&name, file).map(done),
         Command::Devices => study::devices().and_then(print::out).map(done),

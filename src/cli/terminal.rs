@@ -1,14 +1,13 @@
 //! Shows the events of a run: its progress as a bar on a terminal, and as an occasional line in a log.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use eddyline::{Error, Event, Progress, Result};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 use super::print::{note, out, warn};
+use super::signals;
 
 const TICKS: u64 = 10_000;
 const BAR_INTERVAL: Duration = Duration::from_millis(100);
@@ -62,22 +61,18 @@ impl Drop for Bar {
 pub struct Terminal {
     is_quiet: bool,
     bar: Option<Bar>,
-    is_signalled: Arc<AtomicBool>,
     /// Of writing a result.
     failure: Option<Error>,
 }
 
 impl Terminal {
     pub fn new(is_quiet: bool) -> Self {
-        Self { is_quiet, bar: None, is_signalled: Arc::default(), failure: None }
+        Self { is_quiet, bar: None, failure: None }
     }
 
-    /// From now on, SIGINT and SIGTERM stop a run with a checkpoint instead of ending the process.
+    /// From now on, a request to stop ends a run with a checkpoint instead of ending the process.
     pub fn catching_signals(self) -> Self {
-        for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
-            // Without the handler a signal ends the process, and the last checkpoint stays whole.
-            signal_hook::flag::register(signal, self.is_signalled.clone()).ok();
-        }
+        signals::catch();
         self
     }
 
@@ -101,7 +96,7 @@ impl Terminal {
             Event::Note(text) if !self.is_quiet => note(text),
             _ => {}
         }
-        if self.is_signalled.load(Ordering::Relaxed) || self.failure.is_some() {
+        if signals::is_signalled() || self.failure.is_some() {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())

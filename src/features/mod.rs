@@ -1,7 +1,7 @@
 //! What a case may add to its flow. Each folder has one feature: its keys, its fields, its part in a step, and its quantities.
 
 mod averages;
-mod bodies;
+pub mod bodies;
 mod eddy_viscosity;
 mod forcing;
 mod particles;

@@ -1,5 +1,7 @@
 //! Symbolic differentiation, for manufactured forces and boundary accelerations.
 
+use std::f64::consts::FRAC_2_SQRT_PI;
+
 use super::{Formula, Function, Step, Variable};
 
 impl Formula {
@@ -55,5 +57,9 @@ fn chain_rule(function: Function, value: &Formula, values: &[Formula], slopes: &
         Min => a.with(Less, b).choose(da, db),
         Max => a.with(Less, b).choose(db, da),
         Atan2 => (da * b - a * db) / (a.squared() + b.squared()),
+        Asinh => da / (a.squared() + 1.0).apply(Sqrt),
+        Atanh => da / ((-a.clone() + 1.0) * (a + 1.0)),
+        Erf => da * (-a.squared()).apply(Exp) * FRAC_2_SQRT_PI,
+        Erfc => da * (-a.squared()).apply(Exp) * -FRAC_2_SQRT_PI,
     }
 }

@@ -29,6 +29,10 @@ pub enum Function {
     Max,
     Floor,
     Atan2,
+    Asinh,
+    Atanh,
+    Erf,
+    Erfc,
 }
 
 impl Function {
@@ -39,6 +43,12 @@ impl Function {
             Add | Sub | Mul | Div | Pow | Less | LessOrEqual | Equal | Min | Max | Atan2 => 2,
             _ => 1,
         }
+    }
+
+    /// Whether it is one that no processor has an instruction for.
+    pub fn is_elementary(self) -> bool {
+        use Function::*;
+        matches!(self, Pow | Sin | Cos | Tan | Sinh | Cosh | Tanh | Exp | Log | Atan2 | Asinh | Atanh | Erf | Erfc)
     }
 
     /// Arguments past the arity are ignored. Truth is 1 and falsehood 0.
@@ -70,6 +80,10 @@ impl Function {
             Self::Max => a.max(b),
             Self::Floor => a.floor(),
             Self::Atan2 => a.atan2(b),
+            Self::Asinh => libm::asinh(a),
+            Self::Atanh => libm::atanh(a),
+            Self::Erf => libm::erf(a),
+            Self::Erfc => libm::erfc(a),
         }
     }
 }

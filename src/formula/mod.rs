@@ -2,18 +2,21 @@
 
 mod derivative;
 mod expr;
+mod functions;
 mod interval;
 mod parse;
 mod split;
 mod tape;
 #[cfg(test)]
 mod tests;
+mod tokens;
 mod wgsl;
 
 pub use expr::{Expr, Function};
 pub use interval::Interval;
 pub use parse::{MAX_DEPTH, is_reserved, names_in, parse};
 pub use tape::{Step, Tape};
+pub use tokens::is_name;
 pub use wgsl::{literal, print_wgsl};
 
 /// What a formula in a case file can depend on.

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::functions::{self, Meaning};
+use super::tokens::{self, raised_number, starts_name, starts_number, typed};
 use super::{Formula, Function, Variable};
 use crate::error::suggestion;
 
@@ -10,23 +12,10 @@ pub const MAX_DEPTH: usize = 400;
 const MAX_NESTING: usize = 100;
 const MAX_LENGTH: usize = 20_000;
 
-const FUNCTIONS: [(&str, Function); 15] = [
-    ("if", Function::If),
-    ("sin", Function::Sin),
-    ("cos", Function::Cos),
-    ("tan", Function::Tan),
-    ("sinh", Function::Sinh),
-    ("cosh", Function::Cosh),
-    ("tanh", Function::Tanh),
-    ("exp", Function::Exp),
-    ("log", Function::Log),
-    ("sqrt", Function::Sqrt),
-    ("abs", Function::Abs),
-    ("min", Function::Min),
-    ("max", Function::Max),
-    ("floor", Function::Floor),
-    ("atan2", Function::Atan2),
-];
+const COMPARISONS: &[&str] = &["<", "<=", ">", ">=", "==", "!="];
+
+/// Binary operators from the loosest to the tightest. Signs and powers bind tighter still.
+const LEVELS: [&[&str]; 5] = [&["or"], &["and"], COMPARISONS, &["+", "-"], &["*", "/"]];
 
 #[derive(Debug)]
 pub struct ParseError {
@@ -36,18 +25,18 @@ pub struct ParseError {
     pub span: Range<usize>,
 }
 
-fn function_names() -> Vec<&'static str> {
-    FUNCTIONS.iter().map(|entry| entry.0).chain(["hypot", "noise"]).collect()
-}
-
 /// Whether the language itself gives `name` a meaning.
 pub fn is_reserved(name: &str) -> bool {
-    name == "pi" || function_names().contains(&name)
+    name == "pi" || functions::RESERVED.iter().any(|entry| entry.0 == name)
 }
 
-/// Every word of `text` that could name a definition.
-pub fn names_in(text: &str) -> Vec<&str> {
-    tokens(text).into_iter().map(|span| &text[span]).filter(|token| token.starts_with(starts_name)).collect()
+/// The words of `text` that name a definition.
+pub fn names_in<'a>(text: &'a str, is_defined: &dyn Fn(&str) -> bool) -> Vec<&'a str> {
+    let is_used = |span: &Range<usize>| {
+        let is_called: bool = text[span.end..].trim_start().starts_with('(');
+        is_defined(&text[span.clone()]) && !(is_called && functions::find(&text[span.clone()]).is_some())
+    };
+    tokens::split(text, is_defined).into_iter().filter(is_used).map(|span| &text[span]).collect()
 }
 
 /// Parses `text`; `names` gives every variable and definition that it may use.
@@ -56,55 +45,34 @@ pub fn parse(text: &str, names: &[(String, Formula)]) -> Result<Formula, ParseEr
         let message = format!("a formula may be {MAX_LENGTH} characters long at most");
         return Err(ParseError { message, help: "name its parts in [define]".into(), span: 0..0 });
     }
-    let mut parser = Parser { text, tokens: tokens(text), next: 0, nesting: 0, names };
+    let tokens: Vec<Range<usize>> = tokens::split(text, &|word| names.iter().any(|entry| entry.0 == word));
+    let mut parser = Parser { text, tokens, next: 0, nesting: 0, names };
     let formula: Formula = parser.binary(0)?;
     match parser.peek() {
         "" => Ok(formula),
         "," => Err(parser.error("unexpected `,`", "write decimals with a point, as in 0.5")),
         ")" => Err(parser.error("this `)` closes nothing", "remove it, or add its `(`")),
-        "=" => Err(parser.error("unexpected `=`", "compare with `==`")),
-        token => {
-            Err(parser.error(format!("expected an operator before `{token}`"), "write products with `*`, as in 2*x"))
-        }
+        token => Err(parser.foreign().unwrap_or_else(|| {
+            parser.error(format!("expected an operator before `{token}`"), "write products with `*`, as in 2*x")
+        })),
     }
 }
 
-fn starts_name(c: char) -> bool {
-    c.is_alphabetic() || c == '_'
+/// What to write for a sign of another language.
+fn advice_on(token: &str) -> Option<&'static str> {
+    Some(match token {
+        "=" => "compare with `==`",
+        "%" => "write a remainder as mod(a, b), and a percentage as a fraction",
+        "&" | "∧" => "write `and`, as in x > 0 and y < 1",
+        "|" | "∨" => "write `or` between conditions, and abs(x) for |x|",
+        "!" | "~" | "¬" => "write `not`",
+        "?" | ":" | "if" | "else" => "write a choice as if(condition, a, b)",
+        "[" | "]" | "{" | "}" => "use round brackets",
+        "\\" => "write it without LaTeX, as in sin(pi*x)/2",
+        "°" => "angles are in radians, so write 30*pi/180",
+        _ => return None,
+    })
 }
-
-fn starts_number(c: char) -> bool {
-    c.is_ascii_digit() || c == '.'
-}
-
-fn tokens(text: &str) -> Vec<Range<usize>> {
-    let run = |from: usize, test: fn(char) -> bool| text[from..].find(|c| !test(c)).map_or(text.len(), |n| from + n);
-    let mut spans: Vec<Range<usize>> = Vec::new();
-    let mut start: usize = run(0, char::is_whitespace);
-    while let Some(first) = text[start..].chars().next() {
-        let end: usize = if starts_name(first) {
-            run(start, |c| c.is_alphanumeric() || c == '_')
-        } else if starts_number(first) {
-            let mantissa: usize = run(start, starts_number);
-            match text.as_bytes()[mantissa..] {
-                [b'e' | b'E', b'0'..=b'9', ..] | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => {
-                    run(mantissa + 2, |c| c.is_ascii_digit())
-                }
-                _ => mantissa,
-            }
-        } else if ["**", "<=", ">=", "==", "!="].iter().any(|pair| text[start..].starts_with(pair)) {
-            start + 2
-        } else {
-            start + first.len_utf8()
-        };
-        spans.push(start..end);
-        start = run(end, char::is_whitespace);
-    }
-    spans
-}
-
-/// Binary operators from the loosest to the tightest. Signs and powers bind tighter still.
-const LEVELS: [&[&str]; 3] = [&["<", "<=", ">", ">=", "==", "!="], &["+", "-"], &["*", "/"]];
 
 struct Parser<'a> {
     text: &'a str,
@@ -120,7 +88,19 @@ impl<'a> Parser<'a> {
     }
 
     fn peek(&self) -> &'a str {
-        &self.text[self.span()]
+        self.token(self.next)
+    }
+
+    fn token(&self, index: usize) -> &'a str {
+        self.tokens.get(index).map_or("", |span| typed(&self.text[span.clone()]))
+    }
+
+    fn known(&self, name: &str) -> Option<&'a Formula> {
+        self.names.iter().find(|entry| entry.0 == name).map(|entry| &entry.1)
+    }
+
+    fn foreign(&self) -> Option<ParseError> {
+        advice_on(self.peek()).map(|advice| self.error(format!("unexpected `{}`", self.peek()), advice))
     }
 
     fn accept(&mut self, choices: &[&str]) -> Option<&'a str> {
@@ -137,13 +117,23 @@ impl<'a> Parser<'a> {
 
     fn binary(&mut self, level: usize) -> Result<Formula, ParseError> {
         let Some(operators) = LEVELS.get(level) else { return self.signed() };
+        if *operators == COMPARISONS && self.is_at_loose_not() {
+            self.next += 1;
+            return self.nested(|parser| parser.binary(level)).map(|negated| functions::not(&negated));
+        }
         let mut left: Formula = self.binary(level + 1)?;
-        while let Some(operator) = self.accept(operators) {
+        let mut last: &str = "";
+        while let Some(operator) =
+            self.accept(operators).map_or_else(|| self.implied(operators, last), |it| Ok(Some(it)))?
+        {
+            last = operator;
             let right: Formula = self.binary(level + 1)?;
-            if level == 0 && operators.contains(&self.peek()) {
-                return Err(self.error("comparisons cannot be chained", "write a < x < b as (a < x)*(x < b)"));
+            if *operators == COMPARISONS && operators.contains(&self.peek()) {
+                return Err(self.error("comparisons cannot be chained", "write a < x < b as a < x and x < b"));
             }
             left = self.shallow(match operator {
+                "or" => functions::or(&left, &right),
+                "and" => functions::and(&left, &right),
                 "+" => left + right,
                 "-" => left - right,
                 "*" => left * right,
@@ -166,24 +156,63 @@ impl<'a> Parser<'a> {
         Ok(formula)
     }
 
-    fn signed(&mut self) -> Result<Formula, ParseError> {
+    /// Whether `not` stands before a whole comparison, and is no call such as the one in `not(x > 0)*2`.
+    fn is_at_loose_not(&self) -> bool {
+        if self.peek() != "not" || self.known("not").is_some() {
+            return false;
+        }
+        let mut depth: isize = 0;
+        let closes = |&index: &usize| {
+            depth += isize::from(self.token(index) == "(") - isize::from(self.token(index) == ")");
+            depth <= 0
+        };
+        let closing: Option<usize> = (self.next + 1..self.tokens.len()).find(closes);
+        let mut rest = closing.into_iter().flat_map(|closing| closing + 1..self.tokens.len());
+        let ends = |&index: &usize| {
+            COMPARISONS.contains(&self.token(index)) || ["(", ")", ",", "and", "or"].contains(&self.token(index))
+        };
+        self.token(self.next + 1) != "("
+            || rest.find(ends).is_some_and(|index| COMPARISONS.contains(&self.token(index)))
+    }
+
+    /// A paper leaves out the sign of a product beside π and before a root.
+    fn implied(&self, operators: &[&str], last: &str) -> Result<Option<&'a str>, ParseError> {
+        let (before, token) = (self.token(self.next - 1), self.peek());
+        let is_factor: bool = token == "(" || (token.starts_with(starts_name) && !["and", "or"].contains(&token));
+        if !operators.contains(&"*") || !(token == "π" || token == "√" || (before == "π" && is_factor)) {
+            return Ok(None);
+        }
+        let earlier: Option<&str> = (0..self.next - 1).rev().map(|index| self.token(index)).find(|&token| token != "-");
+        if last == "/" || matches!(earlier, Some("^" | "√")) {
+            return Err(self.error("this product can be read in two ways", "add brackets and `*`, as in 1/(2*π)"));
+        }
+        Ok(Some("*"))
+    }
+
+    fn nested(&mut self, read: impl FnOnce(&mut Self) -> Result<Formula, ParseError>) -> Result<Formula, ParseError> {
         self.nesting += 1;
         if self.nesting > MAX_NESTING {
             return Err(self.error(format!("this formula nests more than {MAX_NESTING} deep"), "simplify it"));
         }
-        let formula: Formula = match self.accept(&["-", "+"]) {
-            Some("-") => -self.signed()?,
-            Some(_) => self.signed()?,
-            None => {
-                let base: Formula = self.atom()?;
-                match self.accept(&["^", "**"]) {
-                    Some(_) => base.with(Function::Pow, self.signed()?),
-                    None => base,
-                }
-            }
-        };
+        let formula: Formula = read(self)?;
         self.nesting -= 1;
         self.shallow(formula)
+    }
+
+    fn signed(&mut self) -> Result<Formula, ParseError> {
+        self.nested(|parser| match parser.accept(&["-", "+", "√"]) {
+            Some("-") => Ok(-parser.signed()?),
+            Some("+") => parser.signed(),
+            Some(_) => Ok(parser.signed()?.apply(Function::Sqrt)),
+            None => {
+                let base: Formula = parser.atom()?;
+                if let Some(power) = raised_number(parser.peek()) {
+                    parser.next += 1;
+                    return Ok(base.with(Function::Pow, power));
+                }
+                if parser.accept(&["^"]).is_some() { Ok(base.with(Function::Pow, parser.signed()?)) } else { Ok(base) }
+            }
+        })
     }
 
     fn atom(&mut self) -> Result<Formula, ParseError> {
@@ -192,72 +221,79 @@ impl<'a> Parser<'a> {
             return self.close().map(|()| inner);
         }
         let token: &str = self.peek();
-        let formula: Formula = if token.starts_with(starts_number) {
-            let value = token.parse::<f64>();
-            value.map_err(|_| self.error(format!("`{token}` is not a number"), "write numbers as 0.5 or 5e-1"))?.into()
-        } else if token == "pi" {
-            std::f64::consts::PI.into()
-        } else if token.starts_with(starts_name) {
-            let called: bool = self.tokens.get(self.next + 1).is_some_and(|next| &self.text[next.clone()] == "(");
-            match self.names.iter().find(|entry| entry.0 == token) {
-                Some(entry) => entry.1.clone(),
-                None if called => return self.function(),
-                None => return Err(self.unknown_name()),
+        let is_raised: bool = raised_number(self.token(self.next + 1)).is_some();
+        let is_called: bool = self.token(self.next + 1 + usize::from(is_raised)) == "(";
+        let formula: Formula = match (self.known(token), functions::find(token)) {
+            _ if token.starts_with(starts_number) => {
+                let refusal = |_| self.error(format!("`{token}` is not a number"), "write numbers as 0.5 or 5e-1");
+                token.replace('−', "-").parse::<f64>().map_err(refusal)?.into()
             }
-        } else {
-            let found: String = if token.is_empty() { "the end of the formula".into() } else { format!("`{token}`") };
-            return Err(self.error(format!("expected a value, found {found}"), "put a number, a name or `(` here"));
+            (_, Some(meaning)) if is_called => return self.call(meaning),
+            (Some(formula), _) => formula.clone(),
+            _ if token == "pi" || token == "π" => std::f64::consts::PI.into(),
+            _ if token.starts_with(starts_name) => return Err(self.unknown_name(is_called)),
+            _ => {
+                let found: String =
+                    if token.is_empty() { "the end of the formula".into() } else { format!("`{token}`") };
+                let general =
+                    self.error(format!("expected a value, found {found}"), "put a number, a name or `(` here");
+                return Err(self.foreign().unwrap_or(general));
+            }
         };
         self.next += 1;
         Ok(formula)
     }
 
-    fn unknown_name(&self) -> ParseError {
+    fn unknown_name(&self, is_called: bool) -> ParseError {
         let name: &str = self.peek();
-        if is_reserved(name) {
+        if is_called {
+            return self.error(format!("unknown function `{name}`"), suggestion(name, &functions::names()));
+        }
+        if functions::find(name).is_some() {
             return self.error(format!("`{name}` is a function"), format!("call it as {name}(...)"));
         }
         let known: Vec<&str> = self.names.iter().map(|entry| entry.0.as_str()).chain(["pi"]).collect();
-        self.error(format!("unknown name `{name}`"), format!("{} (or add it to [define])", suggestion(name, &known)))
+        let advice: String = match name {
+            "e" => "write e^x as exp(x)".into(),
+            "np" | "numpy" | "math" => format!("leave out `{name}.`"),
+            _ => format!("{} (or add it to [define])", suggestion(name, &known)),
+        };
+        self.error(format!("unknown name `{name}`"), advice)
     }
 
     fn close(&mut self) -> Result<(), ParseError> {
-        let closed: Option<&str> = self.accept(&[")"]);
-        closed.map(drop).ok_or_else(|| self.error("expected `)`", "close the bracket, or add the missing operator"))
+        let general = |parser: &Self| parser.error("expected `)`", "close the bracket, or add the missing operator");
+        self.accept(&[")"]).map(drop).ok_or_else(|| self.foreign().unwrap_or_else(|| general(self)))
     }
 
-    fn function(&mut self) -> Result<Formula, ParseError> {
+    /// A power may follow the function's name, as in sin²(x).
+    fn call(&mut self, meaning: &Meaning) -> Result<Formula, ParseError> {
         let (name, span) = (self.peek(), self.span());
-        if !is_reserved(name) {
-            return Err(self.error(format!("unknown function `{name}`"), suggestion(name, &function_names())));
+        let refuse = |message: String, help: &str| ParseError { message, help: help.into(), span: span.clone() };
+        let power: Option<f64> = raised_number(self.token(self.next + 1));
+        if power.is_some_and(|power| power < 0.0) {
+            let help: &str = "write asin(x) for the inverse, or 1/sin(x) for the reciprocal";
+            return Err(refuse(format!("a negative power of `{name}` can be read in two ways"), help));
         }
-        self.next += 2;
+        self.next += 2 + usize::from(power.is_some());
         let mut arguments: Vec<Formula> = vec![self.binary(0)?];
         while self.accept(&[","]).is_some() {
             arguments.push(self.binary(0)?);
         }
         self.close()?;
-        let function: Option<Function> = FUNCTIONS.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
-        let arity: usize = function.map_or(if name == "hypot" { 2 } else { 1 }, Function::arity);
-        if arguments.len() != arity {
-            let message = format!("`{name}` takes {arity} argument(s), not {}", arguments.len());
-            return Err(ParseError {
-                message,
-                help: "separate arguments with commas; decimals take a point".into(),
-                span,
-            });
-        }
-        match (function, &arguments[..]) {
-            (Some(function), _) => Ok(Formula::call(function, &arguments)),
-            (None, [a, b]) => Ok((a.squared() + b.squared()).apply(Function::Sqrt)),
-            _ => match arguments[0].as_constant() {
-                Some(seed) if seed == f64::from(seed as u32) => Ok(Formula::leaf(Variable::Noise(seed as u32))),
-                _ => Err(ParseError {
-                    message: "the seed of `noise` must be a whole number, 0 or more".into(),
-                    help: "write noise(1), noise(2) and so on".into(),
-                    span,
-                }),
+        let value: Formula = match (meaning, &arguments[..]) {
+            (Meaning::Noise, [seed]) => match seed.as_constant() {
+                Some(seed) if seed == f64::from(seed as u32) => Formula::leaf(Variable::Noise(seed as u32)),
+                _ => {
+                    let message: String = "the seed of `noise` must be a whole number, 0 or more".into();
+                    return Err(refuse(message, "write noise(1), noise(2) and so on"));
+                }
             },
-        }
+            _ => meaning.call(&arguments).map_err(|wanted| {
+                let message = format!("`{name}` takes {wanted} argument(s), not {}", arguments.len());
+                refuse(message, "separate arguments with commas; decimals take a point")
+            })?,
+        };
+        Ok(power.map_or(value.clone(), |power| value.with(Function::Pow, power)))
     }
 }

@@ -39,6 +39,6 @@ fn call(function: Function, arguments: &[String]) -> String {
         Equal => format!("select(real(0.0), real(1.0), {})", infix("==")),
         If => format!("select({}, {}, {} != real(0.0))", arguments[2], arguments[1], arguments[0]),
         Abs | Min | Max | Floor | Sqrt => named(""),
-        Pow | Sin | Cos | Tan | Sinh | Cosh | Tanh | Exp | Log | Atan2 => named("real_"),
+        Pow | Sin | Cos | Tan | Sinh | Cosh | Tanh | Exp | Log | Atan2 | Asinh | Atanh | Erf | Erfc => named("real_"),
     }
 }

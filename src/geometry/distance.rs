@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Shape, Solid};
+use super::{Clearing, Shape, Solid};
 use crate::formula::{Formula, Function, Tape, Variable};
 
 /// The steps in which an axis is searched for a surface, and the halvings of the one that holds it.
@@ -10,14 +10,16 @@ const STRIDES: usize = 8;
 const HALVINGS: usize = 20;
 
 impl Shape {
-    /// At a point that is the nearest of its periodic images. Its size is `cap` at most.
-    pub fn signed_distance(&self, point: DVec3, dimensions: usize, cap: f64) -> f64 {
+    /// At a point that is the nearest of its periodic images. Its size is `cap` at most. Points along a line share one `known`.
+    pub fn signed_distance(&self, point: DVec3, dimensions: usize, cap: f64, known: &mut Clearing) -> f64 {
         let own: DVec3 = self.own(point);
         let distance: f64 = match &self.solid {
             _ if !self.is_within(point, cap) => cap,
             Solid::Distance(tape) if self.is_measured => tape.at(own.to_array(), 0.0)[0].abs(),
             Solid::Distance(tape) => distance_to_zero(tape, own, dimensions, cap),
-            Solid::Mesh(mesh) => mesh.distance(own, cap, dimensions),
+            Solid::Mesh(mesh) => {
+                return mesh.signed_distance(own, cap, known) * if self.is_inverted { -1.0 } else { 1.0 };
+            }
             Solid::Polygon(polygon) => polygon.distance(own.truncate()),
         };
         distance.min(cap) * if self.holds(point) { -1.0 } else { 1.0 }

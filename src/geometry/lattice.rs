@@ -4,7 +4,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::levels::DEPTH;
-use super::{Shape, Solid, widths};
+use super::{Clearing, Shape, Solid, widths};
 use crate::grid::{Grid, Layout};
 
 /// Lattice points to the side of the narrowest cell, in a plane and in space.
@@ -53,12 +53,14 @@ impl Lattice {
         } else {
             0.0
         };
-        let at = |number: usize| {
-            let place = DVec3::from_array(
-                [number % columns, number / columns % rows, number / (columns * rows)].map(|index| index as f64),
-            );
-            shape.signed_distance(self.corner + place * self.spacing + DVec3::Z * depth, self.dimensions, self.margin)
+        let row = |number: usize| {
+            let mut known = Clearing::default();
+            (0..columns).map(move |column| {
+                let place = DVec3::from_array([column, number % rows, number / rows].map(|index| index as f64));
+                let point: DVec3 = self.corner + place * self.spacing + DVec3::Z * depth;
+                shape.signed_distance(point, self.dimensions, self.margin, &mut known)
+            })
         };
-        (0..self.layout.len()).into_par_iter().map(at).collect()
+        (0..self.layout.len() / columns).into_par_iter().flat_map_iter(row).collect()
     }
 }

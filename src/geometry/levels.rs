@@ -1,8 +1,9 @@
 //! The signed distance to some shapes, at the points of a grid.
 
+use glam::DVec3;
 use rayon::prelude::*;
 
-use super::Shape;
+use super::{Clearing, Shape};
 use crate::grid::{CENTRES, Grid, Location, Place, Region};
 
 /// The distance is known so far out of a shape and so far into it, in the longest sides of the cells.
@@ -30,14 +31,70 @@ pub fn region_around(grid: &Grid, shape: &Shape) -> Region {
     })
 }
 
+/// The sides of a cell.
+pub fn cell(grid: &Grid, point: [usize; 3]) -> DVec3 {
+    let side = |axis: usize| grid.axes[axis].spacing(Place::Centre, point[axis] as isize);
+    DVec3::new(side(0), side(1), if grid.dimensions == 3 { side(2) } else { 0.0 })
+}
+
 fn longest_side(grid: &Grid, point: [usize; 3]) -> f64 {
-    grid.directions().map(|axis| grid.axes[axis].spacing(Place::Centre, point[axis] as isize)).fold(0.0, f64::max)
+    cell(grid, point).max_element()
+}
+
+/// Gives `take` the signed distance, to so many `cells`, at each point of a region, unless that is `given`.
+fn visit(
+    grid: &Grid,
+    shape: &Shape,
+    (region, location): (Region, Location),
+    cells: f64,
+    given: impl Fn([usize; 3]) -> Option<f64> + Sync,
+    mut take: impl FnMut([usize; 3], f64),
+) {
+    for layer in region.0[2].clone() {
+        let along = |row: usize| {
+            let (mut known, given) = (Clearing::default(), &given);
+            region.0[0].clone().map(move |column| [column, row, layer]).map(move |point| {
+                given(point).unwrap_or_else(|| {
+                    let image = shape.image(grid, grid.coordinates(location, point));
+                    shape.signed_distance(image, grid.dimensions, cells * longest_side(grid, point), &mut known)
+                })
+            })
+        };
+        let distances: Vec<f64> = region.0[1].clone().into_par_iter().flat_map_iter(along).collect();
+        for (point, distance) in region.clone().layer(2, layer).points().zip(distances) {
+            take(point, distance);
+        }
+    }
+}
+
+/// Gives `take` each cell of a region that a shape reaches into, and about the share of it that is solid.
+pub fn solid_shares(grid: &Grid, shape: &Shape, region: &Region, mut take: impl FnMut([usize; 3], f64)) {
+    let (near, inner) = (region_around(grid, shape), grid.inner(CENTRES));
+    let shared = |axis: usize| {
+        let [a, b, c] = [&near.0[axis], &inner.0[axis], &region.0[axis]];
+        let start: usize = a.start.max(b.start).max(c.start);
+        start..a.end.min(b.end).min(c.end).max(start)
+    };
+    visit(
+        grid,
+        shape,
+        (Region([0, 1, 2].map(shared)), CENTRES),
+        1.5,
+        |_| None,
+        |point, distance| {
+            let share: f64 = (0.5 - distance / longest_side(grid, point)).min(1.0);
+            if share > 0.0 {
+                take(point, share);
+            }
+        },
+    );
 }
 
 /// Buffers in the grid's layout.
 pub struct Levels {
     pub distance: Vec<f64>,
     /// The number of the nearest shape within [`REACH`], counted from 1, or zero. It is negative [`DEEP`] inside.
+    /// Only the centres have it.
     pub owner: Vec<f64>,
 }
 
@@ -45,30 +102,26 @@ impl Levels {
     /// Each shape comes with its index. A point that is far from them all at the `centres` is not looked at again.
     pub fn new(grid: &Grid, shapes: &[(usize, &Shape)], location: Location, centres: Option<&Self>) -> Self {
         let layout = grid.layout();
-        let mut levels = Self { distance: vec![0.0; layout.len()], owner: vec![0.0; layout.len()] };
+        let owners: usize = if centres.is_some() { 0 } else { layout.len() };
+        let mut levels = Self { distance: vec![0.0; layout.len()], owner: vec![0.0; owners] };
         for point in grid.whole(CENTRES).points() {
             levels.distance[layout.index(point)] = REACH * longest_side(grid, point);
         }
         for &(index, shape) in shapes {
-            let region: Region = region_around(grid, shape);
-            let at = |point: [usize; 3]| match centres.map(|centres| (centres, layout.index(point))) {
-                Some((centres, here)) if centres.owner[here] <= 0.0 => centres.distance[here],
-                _ => {
-                    let image = shape.image(grid, grid.coordinates(location, point));
-                    shape.signed_distance(image, grid.dimensions, DEPTH * longest_side(grid, point))
-                }
+            let far = |point: [usize; 3]| {
+                let (centres, here) = (centres?, layout.index(point));
+                (centres.owner[here] <= 0.0).then(|| centres.distance[here])
             };
-            for layer in region.0[2].clone() {
-                let points: Vec<[usize; 3]> = region.clone().layer(2, layer).points().collect();
-                let distances: Vec<f64> = points.par_iter().map(|&point| at(point)).collect();
-                for (point, distance) in points.into_iter().zip(distances) {
-                    let here: usize = layout.index(point);
-                    if distance < levels.distance[here] {
-                        let sign: f64 = if distance < -DEEP * longest_side(grid, point) { -1.0 } else { 1.0 };
-                        (levels.distance[here], levels.owner[here]) = (distance, sign * (index + 1) as f64);
+            visit(grid, shape, (region_around(grid, shape), location), DEPTH, far, |point, distance| {
+                let here: usize = layout.index(point);
+                if distance < levels.distance[here] {
+                    levels.distance[here] = distance;
+                    if let Some(owner) = levels.owner.get_mut(here) {
+                        *owner =
+                            (index + 1) as f64 * if distance < -DEEP * longest_side(grid, point) { -1.0 } else { 1.0 };
                     }
                 }
-            }
+            });
         }
         levels
     }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 pub use inertia::Inertia;
 pub use lattice::Lattice;
-pub use mesh::{Mesh, Triangle};
+pub use mesh::{Clearing, Mesh, Triangle, box_of};
 pub use polygon::Polygon;
 pub use thinness::thin_place;
 
@@ -43,7 +43,7 @@ pub struct Shape {
 }
 
 /// The sides of the cell that a position is in.
-fn widths(grid: &Grid, position: DVec3) -> DVec3 {
+pub fn widths(grid: &Grid, position: DVec3) -> DVec3 {
     DVec3::from_array([0, 1, 2].map(|index| {
         let axis = &grid.axes[index];
         let cell: isize = axis.point_before(Place::Face, position[index] - axis.range[0]) + 1;
@@ -119,8 +119,8 @@ impl Shape {
         self.bounds.is_some_and(|[low, high]| low[axis] <= start && high[axis] >= end)
     }
 
-    pub fn open_edges(&self) -> usize {
-        if let Solid::Mesh(mesh) = &self.solid { mesh.open_edges } else { 0 }
+    pub fn mesh(&self) -> Option<&Mesh> {
+        if let Solid::Mesh(mesh) = &self.solid { Some(mesh) } else { None }
     }
 
     /// The periodic image of a point that is nearest to the shape; for a shape without bounds, the one in the box.

@@ -1,8 +1,10 @@
 //! Finds where a shape is too thin for the grid.
 
-use glam::{DVec2, DVec3};
+use std::f64::consts::TAU;
 
-use super::mesh::cut_at_zero;
+use glam::{DVec2, DVec3};
+use rayon::prelude::*;
+
 use super::{Mesh, Polygon, Shape, Solid, widths};
 use crate::formula::{Tape, Variable};
 use crate::grid::{CENTRES, Grid};
@@ -11,6 +13,7 @@ use crate::grid::{CENTRES, Grid};
 /// for so many cells of it.
 const TIP_SHARE: f64 = 0.25;
 const TIP_CELLS: f64 = 32.0;
+const EDGE_CELLS: f64 = 5.0;
 
 /// A place on a surface, and the normal there.
 type Sample = (DVec3, DVec3);
@@ -36,25 +39,33 @@ impl Gauge<'_> {
         if self.grid.dimensions == 2 { vector.with_z(0.0) } else { vector }
     }
 
+    fn is_in_box(&self, place: DVec3) -> bool {
+        let axes = self.grid.axes[self.grid.directions()].iter();
+        axes.zip(place.to_array()).all(|(axis, at)| axis.periodic || (axis.range[0]..axis.range[1]).contains(&at))
+    }
+
     fn is_thin(&self, (place, normal): Sample) -> bool {
         let grid: &Grid = self.grid;
-        let is_in_box = |axis: usize| {
-            grid.axes[axis].periodic || (grid.axes[axis].range[0]..grid.axes[axis].range[1]).contains(&place[axis])
-        };
         let step: DVec3 = 0.98 * self.cells * normal * (normal * widths(grid, place)).length();
-        grid.directions().all(is_in_box)
+        self.is_in_box(place)
             && ![place + step, place - step].iter().any(|end| self.shape.contains(grid, end.to_array()))
     }
 
+    /// The thin margin of a sharp edge has thick solid within a few cells, and is let pass.
     fn on_mesh(&self, mesh: &Mesh) -> Option<DVec3> {
-        let on_surface = |&[a, b, c]: &[DVec3; 3]| {
-            let cut: DVec3 = cut_at_zero([a, b, c]).map_or(DVec3::NAN, |[from, to]| from.midpoint(to));
-            Some((
-                if self.grid.dimensions == 2 { cut } else { (a + b + c) / 3.0 },
-                self.in_plane((b - a).cross(c - a)).try_normalize()?,
-            ))
+        let is_far_from_thick = |&(place, normal): &Sample| {
+            let reach: f64 = EDGE_CELLS * widths(self.grid, place).max_element();
+            let first: DVec3 =
+                if self.grid.dimensions == 2 { normal.cross(DVec3::Z) } else { normal.any_orthonormal_vector() };
+            (0..16).all(|turn: u8| {
+                let way: DVec3 = self.in_plane(first.rotate_axis(normal, f64::from(turn) * TAU / 16.0));
+                self.is_thin((place + way * reach, normal)) || !self.is_in_box(place + way * reach)
+            })
         };
-        mesh.triangles.iter().filter_map(on_surface).find(|&sample| self.is_thin(sample)).map(|sample| sample.0)
+        let samples: Vec<Sample> = mesh.samples();
+        let thin: Vec<Sample> = samples.par_iter().copied().filter(|&sample| self.is_thin(sample)).collect();
+        let is_mostly_thin: bool = thin.len() as f64 > TIP_SHARE * samples.len() as f64;
+        thin.into_iter().find(|sample| is_mostly_thin || is_far_from_thick(sample)).map(|sample| sample.0)
     }
 
     fn on_distance(&self, tape: &Tape<Variable>) -> Option<DVec3> {

@@ -63,6 +63,11 @@ impl Grid {
     }
 
     /// The one layout that fields at every location share.
+    /// The lowest and the highest corner of the box of its axes.
+    pub fn corners(&self) -> [glam::DVec3; 2] {
+        [0, 1].map(|end| self.axes.each_ref().map(|axis| axis.range[end]).into())
+    }
+
     pub fn layout(&self) -> Layout {
         let first_inner: usize = self.axes[0].inner(Place::Centre).start;
         Layout::aligned(self.axes.each_ref().map(|axis| axis.count(Place::Centre)), first_inner)

@@ -1,23 +1,27 @@
 //! The output folder of one run. A manifest lists what the run wrote, and its lock keeps others out.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{File, TryLockError};
-use std::io::{Read, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::{Component, Path, PathBuf};
 
+use super::held::{self, is_held};
 use crate::error::{Error, Result};
 
+/// A line has the name of a file, or that of a twin, a tab and that of the file.
 const MANIFEST: &str = ".eddyline-files";
 
 pub struct Folder {
     root: PathBuf,
     manifest: File,
     written: BTreeSet<String>,
+    /// For a file that another program holds: the twin that has its content.
+    twins: BTreeMap<String, String>,
 }
 
 impl Folder {
-    /// Takes a folder for a new run. With `force`, what an earlier run wrote there is removed.
-    pub fn create(root: &Path, force: bool) -> Result<Self> {
+    /// Takes a folder for a new run. With `force`, what an earlier run wrote there is removed, but for what `keeps` is true of.
+    pub fn create(root: &Path, force: bool, keeps: impl Fn(&str) -> bool) -> Result<Self> {
         let holds_run =
             || ["case.toml", "summary.json", "history.csv", "state.npz"].iter().any(|name| root.join(name).exists());
         let refusal = || {
@@ -33,18 +37,23 @@ impl Folder {
         if !force && holds_run() {
             return Err(refusal());
         }
-        folder.retain(|_| false)?;
-        folder.manifest.set_len(0).map_err(Error::writing(root))?;
+        folder.retain(keeps)?;
+        let listing: String = folder.written.iter().map(|name| format!("{name}\n")).collect();
+        let manifest: &mut File = &mut folder.manifest;
+        (manifest.set_len(0).and_then(|()| manifest.rewind()).and_then(|()| manifest.write_all(listing.as_bytes())))
+            .map_err(Error::writing(root))?;
         Ok(folder)
     }
 
     /// Takes a folder as it is.
     pub fn open(root: &Path) -> Result<Self> {
         std::fs::create_dir_all(root).map_err(Error::writing(root))?;
+        // Windows cannot truncate a file that is open to append.
         let mut manifest: File = File::options()
             .read(true)
-            .append(true)
+            .write(true)
             .create(true)
+            .truncate(false)
             .open(root.join(MANIFEST))
             .map_err(Error::writing(root))?;
         // Some network file systems have no locks; a run there goes without.
@@ -59,38 +68,48 @@ impl Folder {
         let is_inside = |name: &&str| {
             !name.is_empty() && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
         };
-        Ok(Self {
-            root: root.to_owned(),
-            manifest,
-            written: String::from_utf8_lossy(&listing).lines().filter(is_inside).map(str::to_owned).collect(),
-        })
+        let mut folder = Self { root: root.to_owned(), manifest, written: BTreeSet::new(), twins: BTreeMap::new() };
+        for line in
+            String::from_utf8_lossy(&listing).lines().filter(|line| line.split('\t').all(|name| is_inside(&name)))
+        {
+            match line.split_once('\t') {
+                Some((twin, name)) => folder.written.extend(folder.twins.insert(name.to_owned(), twin.to_owned())),
+                None => drop(folder.written.insert(line.to_owned())),
+            }
+        }
+        folder.twins.retain(|_, twin| root.join(twin).exists());
+        folder.rejoin_twins();
+        Ok(folder)
     }
 
+    /// Where the content of a file is.
     pub fn path(&self, name: &str) -> PathBuf {
-        self.root.join(name)
+        self.root.join(self.twins.get(name).map_or(name, String::as_str))
     }
 
-    /// Removes the run's files but those that `keeps` is true of.
+    /// Removes the run's files but those that `keeps` is true of. One that is held stays listed.
     pub fn retain(&mut self, keeps: impl Fn(&str) -> bool) -> Result<()> {
-        let dropped: Vec<String> = self.written.extract_if(.., |name| !keeps(name)).collect();
-        dropped.iter().try_for_each(|name| self.remove(name))
+        let mut dropped: Vec<String> = self.written.extract_if(.., |name| !keeps(name)).collect();
+        dropped.extend(self.twins.extract_if(.., |name, _| !keeps(name)).map(|entry| entry.1));
+        dropped.into_iter().try_for_each(|name| self.remove(name))
     }
 
-    /// Removes a file of the run's, and its subfolder if that leaves it empty.
-    fn remove(&self, name: &str) -> Result<()> {
-        let path: PathBuf = self.root.join(name);
+    /// Removes a file of the run's, and the subfolders that this leaves empty.
+    fn remove(&mut self, name: String) -> Result<()> {
+        let path: PathBuf = self.root.join(&name);
         match std::fs::remove_file(&path) {
-            Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => return Err(Error::writing(&path)(cause)),
+            Err(cause) if is_held(&cause) => drop(self.written.insert(name)),
+            Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(Error::writing(&path)(cause)),
             _ => {}
         }
-        if let Some(parent) = path.parent().filter(|&parent| parent != self.root) {
+        for parent in path.ancestors().skip(1).take_while(|&parent| parent != self.root) {
             std::fs::remove_dir(parent).ok();
         }
         Ok(())
     }
 
     /// Lists a file as the run's before it is written, and returns its path.
-    pub fn claim(&mut self, name: &str) -> Result<PathBuf> {
+    fn claim(&mut self, name: &str) -> Result<PathBuf> {
         let path: PathBuf = self.root.join(name);
         path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(Error::writing(&path))?;
         if self.written.insert(name.to_owned()) {
@@ -99,31 +118,67 @@ impl Folder {
         Ok(path)
     }
 
-    /// Writes a file whole or not at all: what was there stays until the new content is complete.
-    pub fn replace(&mut self, name: &str, write: impl FnOnce(&mut File) -> std::io::Result<()>) -> Result<()> {
-        let (path, partial) = (self.claim(name)?, self.claim(&format!("{name}.partial"))?);
-        let written = File::options()
-            .read(true)
-            .write(true)
-            .create(true)
-            .truncate(true)
-            .open(&partial)
-            .and_then(|mut file| write(&mut file))
-            .and_then(|()| std::fs::rename(&partial, &path));
-        written.inspect_err(|_| drop(std::fs::remove_file(&partial))).map_err(Error::writing(&path))
+    /// Puts a file's new content under its own name, or else under that of a twin.
+    fn place(&mut self, name: &str, write: impl Fn(PathBuf) -> io::Result<()>) -> Result<()> {
+        let path: PathBuf = self.claim(name)?;
+        let taken: String = held::first_free(&self.root, name, write).map_err(Error::writing(&path))?;
+        match self.twins.remove(name) {
+            Some(earlier) if earlier != taken => self.remove(earlier)?,
+            _ => {}
+        }
+        if taken != name {
+            self.manifest.write_all(format!("{taken}\t{name}\n").as_bytes()).map_err(Error::writing(&path))?;
+            self.twins.insert(name.to_owned(), taken);
+        }
+        Ok(())
+    }
+
+    /// Makes an empty file that another thread can fill, and returns its path.
+    pub fn reserve(&mut self, name: &str) -> Result<PathBuf> {
+        self.place(name, |path| File::create(path).map(drop))?;
+        Ok(self.path(name))
+    }
+
+    /// Makes a file whole or not at all: what was there stays until `make` has completed another at the path it is given.
+    pub fn replace_by(&mut self, name: &str, make: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
+        let partial: PathBuf = self.claim(&format!("{name}.partial"))?;
+        let made: Result<()> = make(&partial).map_err(Error::writing(&self.root.join(name)));
+        made.and_then(|()| self.place(name, |path| std::fs::rename(&partial, path)))
+            .inspect_err(|_| drop(std::fs::remove_file(&partial)))
+    }
+
+    pub fn replace(&mut self, name: &str, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+        self.replace_by(name, |path| {
+            write(&mut File::options().read(true).write(true).create(true).truncate(true).open(path)?)
+        })
     }
 
     pub fn write(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         self.replace(name, |file| file.write_all(bytes))
     }
 
-    pub fn append(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
-        let path: PathBuf = self.claim(name)?;
-        File::options()
-            .append(true)
-            .create(true)
-            .open(&path)
-            .and_then(|mut file| file.write_all(bytes))
-            .map_err(Error::writing(&path))
+    /// `earlier` gives what the file has so far, in case it is held.
+    pub fn append(&mut self, name: &str, bytes: &[u8], earlier: impl FnOnce() -> Vec<u8>) -> Result<()> {
+        let path: PathBuf = self.path(name);
+        match File::options().append(true).open(&path).and_then(|mut file| file.write_all(bytes)) {
+            Err(cause) if is_held(&cause) || cause.kind() == io::ErrorKind::NotFound => {
+                self.write(name, &[&earlier(), bytes].concat())
+            }
+            appended => appended.map_err(Error::writing(&path)),
+        }
+    }
+
+    /// Moves each twin back to its file, if that has been let go.
+    fn rejoin_twins(&mut self) {
+        self.twins.retain(|name, twin| std::fs::rename(self.root.join(twin), self.root.join(name)).is_err());
+    }
+
+    /// Returns a warning for each file that is still held.
+    pub fn finish(&mut self) -> Vec<String> {
+        if !self.twins.is_empty() {
+            std::thread::sleep(10 * held::PAUSE);
+            self.rejoin_twins();
+        }
+        self.twins.iter().map(|(name, twin)| held::warning(&self.root, name, twin)).collect()
     }
 }

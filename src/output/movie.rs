@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -17,55 +17,99 @@ pub fn frame_name(folder: &str, series: &str, index: usize) -> String {
     format!("{folder}/{series}_{index:05}.png")
 }
 
+/// What is to be said of an animation.
+pub enum Remark {
+    Note(String),
+    Warning(String),
+}
+
+/// Whether a PNG file is there, with its head and its end.
+pub fn is_whole(path: &Path) -> bool {
+    let last_chunk = || {
+        let (mut file, mut end) = (File::open(path).ok()?, [0u8; 4]);
+        file.seek(SeekFrom::End(-8)).and_then(|_| file.read_exact(&mut end)).ok().map(|()| end)
+    };
+    last_chunk() == Some(*b"IEND") && image::image_dimensions(path).is_ok()
+}
+
 /// Writes `STEM.gif`, and `STEM.mp4` if ffmpeg is on the path, from the first `count` frames of a
-/// series in the subfolder `frames`. Returns a warning if ffmpeg fails.
-pub fn write(folder: &mut Folder, frames: &str, series: &str, stem: &str, count: usize) -> Result<Option<String>> {
-    let stride: usize = count.div_ceil(MAX_GIF_FRAMES).max(1);
-    let chosen = (0..count).filter(|index| (count - 1 - index).is_multiple_of(stride));
-    let paths: Vec<PathBuf> =
-        chosen.map(|index| folder.path(&frame_name(frames, series, index))).filter(|path| path.exists()).collect();
-    if paths.len() < 2 {
-        return Ok(None);
+/// series in the subfolder `frames`.
+pub fn write(folder: &mut Folder, frames: &str, series: &str, stem: &str, count: usize) -> Result<Vec<Remark>> {
+    let all = (0..count).map(|index| folder.path(&frame_name(frames, series, index)));
+    let (paths, mut lost): (Vec<PathBuf>, Vec<PathBuf>) = all.partition(|path| is_whole(path));
+    let mut remarks: Vec<Remark> = Vec::new();
+    if paths.len() > 1 {
+        let mut chosen: Vec<&PathBuf> = paths.iter().rev().step_by(paths.len().div_ceil(MAX_GIF_FRAMES)).collect();
+        chosen.reverse();
+        folder.replace(&format!("{stem}.gif"), |file| gif(file, &chosen, &mut lost))?;
+        let (name, sound) = (format!("{stem}.mp4"), paths.iter().filter(|path| !lost.contains(path)));
+        let mut is_absent: bool = false;
+        let made: Result<()> = folder.replace_by(&name, |path| {
+            mp4(path, sound.collect()).inspect_err(|cause| is_absent = cause.kind() == io::ErrorKind::NotFound)
+        });
+        match made {
+            Err(_) if is_absent => {
+                remarks.push(Remark::Note(format!("There is no {name}, since ffmpeg was not found")))
+            }
+            Err(error) => remarks.push(Remark::Warning(format!("warning: {error}"))),
+            Ok(()) => {}
+        }
     }
-    folder.replace(&format!("{stem}.gif"), |file| gif(file, &paths))?;
-
-    let (pattern, video) = (format!("./{frames}/{series}_%05d.png"), format!("{stem}.mp4"));
-    folder.claim(&video)?;
-    let mut ffmpeg = Command::new("ffmpeg");
-    ffmpeg.current_dir(folder.path("")).stdin(Stdio::null()).args([
-        "-y",
-        "-loglevel",
-        "error",
-        "-framerate",
-        &FRAMES_PER_SECOND.to_string(),
-        "-i",
-        &pattern,
-    ]);
-    ffmpeg.args([
-        "-frames:v",
-        &count.to_string(),
-        "-preset",
-        "veryfast",
-        "-pix_fmt",
-        "yuv420p",
-        "-movflags",
-        "+faststart",
-        &format!("./{video}"),
-    ]);
-    let failure = ffmpeg.output().ok().filter(|output| !output.status.success());
-    Ok(failure.map(|output| {
-        format!("warning: ffmpeg could not write {video}: {}", String::from_utf8_lossy(&output.stderr).trim())
-    }))
+    if let Some(first) = lost.first() {
+        let others: String =
+            if lost.len() > 1 { format!(", and so are {} more", lost.len() - 1) } else { String::new() };
+        let first = first.display();
+        remarks.push(Remark::Warning(format!(
+            "warning: the frame {first} is missing or damaged{others}; the movies have the rest"
+        )));
+    }
+    Ok(remarks)
 }
 
-fn open(path: &Path) -> io::Result<image::RgbImage> {
-    Ok(image::open(path).map_err(io::Error::other)?.into_rgb8())
+/// The frames go through a pipe, since ffmpeg ends a numbered series at its first gap.
+fn mp4(path: &Path, frames: Vec<&PathBuf>) -> io::Result<()> {
+    let mut ffmpeg = Command::new("ffmpeg")
+        .args([
+            "-y",
+            "-loglevel",
+            "error",
+            "-f",
+            "image2pipe",
+            "-c:v",
+            "png",
+            "-framerate",
+            &FRAMES_PER_SECOND.to_string(),
+        ])
+        .args(["-i", "-", "-preset", "veryfast", "-pix_fmt", "yuv420p", "-movflags", "+faststart", "-f", "mp4"])
+        .arg(std::path::absolute(path)?)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()
+        .map_err(|cause| io::Error::new(cause.kind(), format!("ffmpeg could not be started: {cause}")))?;
+    let mut pipe = ffmpeg.stdin.take().expect("its input is a pipe");
+    let output = std::thread::scope(|scope| {
+        scope.spawn(move || frames.iter().try_for_each(|frame| io::copy(&mut File::open(frame)?, &mut pipe).map(drop)));
+        ffmpeg.wait_with_output()
+    })?;
+    if output.status.success() && path.exists() {
+        return Ok(());
+    }
+    Err(io::Error::other(format!(
+        "ffmpeg failed ({}): {}",
+        output.status,
+        String::from_utf8_lossy(&output.stderr).trim()
+    )))
 }
 
-/// One palette serves all frames, so that colours do not flicker.
-fn gif(file: &mut File, paths: &[PathBuf]) -> io::Result<()> {
+fn open(path: &Path) -> Option<image::RgbImage> {
+    Some(image::open(path).ok()?.into_rgb8())
+}
+
+/// One palette serves all frames, so that colours do not flicker. Those that cannot be read are added to `lost`.
+fn gif(file: &mut File, paths: &[&PathBuf], lost: &mut Vec<PathBuf>) -> io::Result<()> {
     let samples: Vec<image::RgbImage> =
-        [0, paths.len() / 2, paths.len() - 1].iter().map(|&index| open(&paths[index])).collect::<io::Result<_>>()?;
+        [0, paths.len() / 2, paths.len() - 1].iter().filter_map(|&index| open(paths[index])).collect();
     let pixels: Vec<u8> =
         samples.iter().flat_map(|image| image.pixels()).flat_map(|pixel| [pixel[0], pixel[1], pixel[2], 255]).collect();
     let mut palette: Vec<u8> = color_quant::NeuQuant::new(30, 255, &pixels).color_map_rgb();
@@ -75,13 +119,19 @@ fn gif(file: &mut File, paths: &[PathBuf]) -> io::Result<()> {
             |entry: &[u8]| entry.iter().zip(colour).map(|(&a, b)| u32::from(a.abs_diff(b)).pow(2)).sum::<u32>();
         (0..=255u8).min_by_key(|&index| distance(&palette[3 * usize::from(index)..][..3])).unwrap_or(0)
     };
-    let (size, mut known) = (samples[2].dimensions(), HashMap::<[u8; 3], u8>::new());
+    let (size, mut known) = (samples.last().map_or((1, 1), image::RgbImage::dimensions), HashMap::<[u8; 3], u8>::new());
     let mut encoder =
         gif::Encoder::new(BufWriter::new(file), size.0 as u16, size.1 as u16, &palette).map_err(io::Error::other)?;
     encoder.set_repeat(gif::Repeat::Infinite).map_err(io::Error::other)?;
     for path in paths {
+        let Some(image) = open(path) else {
+            lost.push(path.to_path_buf());
+            continue;
+        };
         // A series may have changed its size when the run was resumed.
-        let Some(image) = Some(open(path)?).filter(|image| image.dimensions() == size) else { continue };
+        if image.dimensions() != size {
+            continue;
+        }
         let mut last: ([u8; 3], u8) = ([255; 3], 255);
         let index = |pixel: &image::Rgb<u8>| {
             if pixel.0 != last.0 {

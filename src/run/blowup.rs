@@ -72,14 +72,14 @@ impl Onsets {
     }
 
     /// What has gone wrong other than with the velocity, as far as the registers that were last followed show.
-    pub fn fault(&self, flow: &Flow, registers: &[f64]) -> Option<String> {
+    pub fn fault(&self, flow: &Flow, registers: &[f64], time: f64) -> Option<String> {
         flow.features.iter().find_map(|feature| feature.fault(flow, registers)).or_else(|| {
-            let (scalar, onset) = flow.case.scalars.iter().zip(&self.scalars).find(|pair| pair.1.peak > LARGEST_SOUND)?;
-            Some(format!(
-                "the scalar `{}` is not finite{}\nCheck that its source and its sides stay finite; with time.dt, try a smaller one.",
-                scalar.name,
-                onset.describe(flow)
-            ))
+            let (scalar, onset) =
+                flow.case.scalars.iter().zip(&self.scalars).find(|pair| pair.1.peak > LARGEST_SOUND)?;
+            let advice: String = flow.case.undefined_formula(time).unwrap_or_else(|| {
+                "Check that its source and its sides stay finite; with time.dt, try a smaller one.".into()
+            });
+            Some(format!("the scalar `{}` is not finite{}\n{advice}", scalar.name, onset.describe(flow)))
         })
     }
 

@@ -138,7 +138,7 @@ fn a_gpu_is_passed_over_where_the_grid_is_small_or_does_not_fit() {
 
 #[test]
 fn the_shaders_of_every_kind_of_step_are_portable() {
-    let settings: [(&str, &[&str]); 20] = [
+    let settings: [(&str, &[&str]); 22] = [
         (
             "settling-sphere",
             &["define.n=4", "scalar.T.diffusivity=1e-5", "fluid.force=[0, \"T*u\", 0]", "method.viscous=explicit"],

@@ -267,13 +267,20 @@ impl Clock {
     pub fn check(&self, flow: &Flow, reading: Reading, limit: &mut StepLimit) -> Result<Reading> {
         match reading {
             _ if reading.cfl_rate < LARGEST_SOUND && reading.cfl(flow) < RUNAWAY => Ok(reading),
-            _ if reading.cfl_rate < LARGEST_SOUND => Err(self.onsets.blown_up(flow, reading, "the velocity is growing without bound", limit)),
-            Reading { step: 0, .. } => Err(Error::Input(
-                "the initial velocity is not finite everywhere\n\
-                 Look for a division by zero, or the root or logarithm of a negative number, in [initial], [exact] and [boundary]."
-                    .into(),
-            )),
-            _ => Err(self.onsets.blown_up(flow, reading, "the velocity is no longer finite", limit)),
+            _ if reading.cfl_rate < LARGEST_SOUND => {
+                Err(self.onsets.blown_up(flow, reading, "the velocity is growing without bound", limit))
+            }
+            Reading { step: 0, time, .. } => {
+                let cause: String = flow.case.undefined_formula(time).unwrap_or_else(|| {
+                    "Look for a division by zero, or the root or logarithm of a negative number, in [initial], [exact] and [boundary]."
+                        .into()
+                });
+                Err(Error::Input(format!("the initial velocity is not finite everywhere\n{cause}")))
+            }
+            Reading { step, time, .. } => Err(match flow.case.undefined_formula(time) {
+                Some(cause) => Error::Diverged(format!("at step {step}, the velocity is no longer finite: {cause}")),
+                None => self.onsets.blown_up(flow, reading, "the velocity is no longer finite", limit),
+            }),
         }
     }
 }

@@ -13,7 +13,8 @@ use super::{Event, Listener, Options, Plan, Progress, Report, Simulation, Verdic
 use crate::case::{Case, Expectation, Moment, Schedule};
 use crate::error::{Error, Result};
 use crate::flow::Survey;
-use crate::output::Folder;
+use crate::output::movie::Remark;
+use crate::output::{Folder, portability};
 use crate::table::Table;
 use crate::text::{cells, number};
 
@@ -29,6 +30,15 @@ pub enum Destination<'a> {
     Replace(&'a Path),
     /// A folder whose run goes on from its checkpoint, or from the start if it has none.
     Resume(&'a Path),
+}
+
+impl<'a> Destination<'a> {
+    fn root(self) -> Option<&'a Path> {
+        match self {
+            Self::Nowhere => None,
+            Self::New(root) | Self::Replace(root) | Self::Resume(root) => Some(root),
+        }
+    }
 }
 
 /// Runs a case to its end, with all its outputs.
@@ -92,12 +102,8 @@ fn run_aloud(case: &Case, options: &Options, destination: Destination, listener:
         listener.tell(Event::Warning(warning));
     }
     let how: &str = if report.time < case.timing.end { "Steady" } else { "Finished" };
-    let place: String = match destination {
-        Destination::Nowhere => String::new(),
-        Destination::New(root) | Destination::Replace(root) | Destination::Resume(root) => {
-            format!(" The results are in {}", root.display())
-        }
-    };
+    let place: String =
+        destination.root().map_or(String::new(), |root| format!(" The results are in {}", root.display()));
     let (time, seconds) = (number(report.time, 6), number(report.step_seconds, 3));
     listener.note(format!("{how} at t = {time} after {} steps in {seconds} s.{place}", report.steps));
     Ok(report)
@@ -138,11 +144,13 @@ impl Run {
         // A case that does not schedule its history gets some hundreds of rows.
         let is_long: bool = case.timing.end / plan.estimated_step().0 > 10_000.0 && case.outputs.statistics.is_none();
         let spacing = Schedule::Steps(if is_long { 100 } else { 10 });
+        if let Some(root) = destination.root() {
+            portability::check(root, &case.file_stems())?;
+        }
         let mut folder: Option<Folder> = None;
         let mut checkpoint: Option<Checkpoint> = None;
         if let Destination::Resume(root) = destination {
-            folder = Some(Folder::open(root)?);
-            let path = root.join(checkpoint::FILE_NAME);
+            let path = folder.insert(Folder::open(root)?).path(checkpoint::FILE_NAME);
             if path.exists() {
                 checkpoint.insert(Checkpoint::open(&path)?).check_continues(&case)?;
             }
@@ -152,9 +160,10 @@ impl Run {
             Some(checkpoint) => checkpoint.restore(&mut simulation)?,
             None => simulation.initialise().map(|()| Ledger::default())?,
         };
+        let is_input = |name: &str| case.inputs.iter().any(|input| input.copy_name() == name);
         match destination {
-            Destination::New(root) => folder = Some(Folder::create(root, false)?),
-            Destination::Replace(root) => folder = Some(Folder::create(root, true)?),
+            Destination::New(root) => folder = Some(Folder::create(root, false, is_input)?),
+            Destination::Replace(root) => folder = Some(Folder::create(root, true, is_input)?),
             Destination::Nowhere | Destination::Resume(_) => {}
         }
         Ok(Self { recorder: Recorder::new(&case, ledger, folder, spacing), case, simulation, warnings })
@@ -164,8 +173,11 @@ impl Run {
     fn complete(mut self, listener: &mut Listener) -> Result<Report> {
         let survey: Result<Survey> = self.advance(listener).and_then(|()| self.conclude());
         let notes = self.recorder.finish_frames(&self.case, matches!(survey, Ok(_) | Err(Error::Diverged(_))));
-        for note in notes.iter().flatten() {
-            listener.tell(Event::Failure(note));
+        for remark in notes.iter().flatten() {
+            listener.tell(match remark {
+                Remark::Note(text) => Event::Note(text),
+                Remark::Warning(text) => Event::Failure(text),
+            });
         }
         let (survey, failure) = match (survey, notes) {
             (Ok(survey), Ok(_)) => (survey, None),
@@ -173,6 +185,9 @@ impl Run {
         };
         let report: Report = self.report(survey, failure.as_ref());
         let written: Result<()> = self.recorder.write_report(&self.case, &report);
+        for warning in self.recorder.finish() {
+            listener.tell(Event::Failure(&warning));
+        }
         failure.map_or(written.map(|()| report), Err)
     }
 

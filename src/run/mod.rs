@@ -9,6 +9,8 @@ mod digest;
 mod driver;
 mod event;
 mod fields;
+pub mod inputs;
+mod memory;
 mod options;
 mod page;
 mod plan;

@@ -18,7 +18,9 @@ pub fn report_page(case: &Case, report: &Report, ledger: &Ledger, folder: &Folde
     let pictures = ledger.frames.iter().filter(|series| series.1.count > 0).flat_map(|(name, series)| {
         let shown: std::collections::BTreeSet<usize> = (1..=3).map(|third| (series.count - 1) * third / 3).collect();
         shown.into_iter().filter_map(move |index| {
-            Picture::embedded(&folder.path(&movie::frame_name("frames", name, index)), format!("{name}, frame {index}"))
+            let path =
+                Some(folder.path(&movie::frame_name("frames", name, index))).filter(|path| movie::is_whole(path))?;
+            Picture::embedded(&path, format!("{name}, frame {index}"))
         })
     });
     let plotted: &[String] = if report.history.rows.len() > 1 { &report.history.columns[2..] } else { &[] };

@@ -26,6 +26,11 @@ pub struct Programs<P> {
 }
 
 impl<P> Programs<P> {
+    pub fn all(&self) -> impl Iterator<Item = &P> {
+        let Self { step, first_step, setup, initial, start, steadiness, averaging, pressure } = self;
+        [step, setup, initial, start, steadiness, averaging, pressure].into_iter().chain(first_step)
+    }
+
     /// The step comes first, since it needs the most scratch space.
     pub fn try_map<'a, Q>(&'a self, mut convert: impl FnMut(&'a P) -> Result<Q>) -> Result<Programs<Q>> {
         Ok(Programs {

@@ -3,10 +3,11 @@
 use std::time::Instant;
 
 use super::checkpoint::{self, Ledger};
-use super::{Report, Simulation};
+use super::{Report, Simulation, inputs};
 use crate::case::{Case, Moment, Schedule};
 use crate::error::Result;
 use crate::flow::Flow;
+use crate::output::movie::Remark;
 use crate::output::vtk::{self, Snapshots};
 use crate::output::{Folder, FrameWriter, Gauges, movie, points, spectra};
 use crate::table::{Quantities, Table};
@@ -85,7 +86,7 @@ impl Recorder {
             kept.contains(name)
                 || !["summary.json", "frames/", "fields", "particles"].iter().any(|start| name.starts_with(start))
         })?;
-        folder.write("case.toml", case.text.as_bytes())?;
+        inputs::store(case, folder)?;
         folder.write("history.csv", &ledger.history.to_csv())?;
         write_collections(folder, flow, ledger)
     }
@@ -106,7 +107,9 @@ impl Recorder {
             let quantities: Quantities = gauges.measure(flow, backend, clock.time)?;
             ledger.watch.observe(flow, clock.time, &quantities, (&gauges.symptoms, &backend.registers()?));
             let row: Vec<f64> = row(&ledger.history, &quantities);
-            self.folder.as_mut().map_or(Ok(()), |folder| folder.append("history.csv", &Table::csv_row(&row)))?;
+            if let Some(folder) = &mut self.folder {
+                folder.append("history.csv", &Table::csv_row(&row), || ledger.history.to_csv())?;
+            }
             ledger.history.rows.push(row);
         } else if is_sampled && lacks_row(&ledger.history) && lacks_row(&ledger.samples) {
             let needs_host: bool = ledger.samples.columns.iter().any(|name| name.contains("streamfunction"));
@@ -127,7 +130,7 @@ impl Recorder {
         for camera in cameras.iter() {
             let series = ledger.frames.entry(camera.series.name.clone()).or_default();
             if is_due(camera.series.schedule) && series.last_step != Some(clock.step) {
-                let path = folder.claim(&movie::frame_name("frames", &camera.series.name, series.count))?;
+                let path = folder.reserve(&movie::frame_name("frames", &camera.series.name, series.count))?;
                 self.frame_writer.write(path, camera.shoot(flow, backend, clock.time, &mut series.scale)?)?;
                 (series.count, series.last_step) = (series.count + 1, Some(clock.step));
             }
@@ -193,8 +196,8 @@ impl Recorder {
             .try_for_each(|folder| tables.iter().try_for_each(|(name, table)| folder.write(name, &table.to_csv())))
     }
 
-    /// Waits for the frames, and animates them if asked to. Returns any warnings.
-    pub fn finish_frames(&mut self, case: &Case, animates: bool) -> Result<Vec<String>> {
+    /// Waits for the frames, and animates them if asked to.
+    pub fn finish_frames(&mut self, case: &Case, animates: bool) -> Result<Vec<Remark>> {
         self.frame_writer.finish()?;
         let (Some(folder), true) = (&mut self.folder, animates) else { return Ok(Vec::new()) };
         let counted = case
@@ -203,7 +206,16 @@ impl Recorder {
             .iter()
             .filter(|series| series.is_animated)
             .filter_map(|series| Some((&series.name, self.ledger.frames.get(&series.name)?.count)));
-        counted.filter_map(|(name, count)| movie::write(folder, "frames", name, name, count).transpose()).collect()
+        let mut remarks: Vec<Remark> = Vec::new();
+        for (name, count) in counted {
+            remarks.extend(movie::write(folder, "frames", name, name, count)?);
+        }
+        Ok(remarks)
+    }
+
+    /// Returns a warning for each file that another program still holds.
+    pub fn finish(&mut self) -> Vec<String> {
+        self.folder.as_mut().map_or(Vec::new(), Folder::finish)
     }
 
     /// The summary comes last: a folder that has one holds a whole run.

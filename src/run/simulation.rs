@@ -108,7 +108,7 @@ impl Simulation {
         let registers: Vec<f64> = self.backend.registers()?;
         let mut onsets = Onsets::default();
         onsets.follow(&self.flow, &registers);
-        if let Some(fault) = onsets.fault(&self.flow, &registers) {
+        if let Some(fault) = onsets.fault(&self.flow, &registers, time) {
             return Err(Error::Input(format!("at the start, {fault}")));
         }
         let reading: Reading = Reading { step, time, ..Reading::default() }.measured(&self.flow, &registers);
@@ -196,7 +196,7 @@ impl Simulation {
         reading.acceleration = reading.acceleration.map(|elapsed| self.flow.monitor.change.of(&registers) / elapsed);
         let reading: Reading = self.clock.check(&self.flow, reading, &mut self.limit)?;
         self.clock.readings.push_back(reading);
-        match self.clock.onsets.fault(&self.flow, &registers) {
+        match self.clock.onsets.fault(&self.flow, &registers, reading.time) {
             Some(fault) => {
                 Err(Error::Diverged(format!("at step {}, t = {}, {fault}", reading.step, number(reading.time, 6))))
             }

@@ -5,6 +5,7 @@ use crate::case::{Form, Span, StepSize};
 use crate::compute::Precision;
 use crate::flow::iteration_tolerance;
 use crate::formula::{Formula, Variable};
+use crate::output::portability;
 use crate::text::number;
 
 /// f32 holds a variation or a change to 1% only if it is at least this share of the value.
@@ -17,6 +18,8 @@ impl Plan {
     pub fn warnings(&self) -> Vec<String> {
         let (flow, case) = (&self.flow, &*self.flow.case);
         let mut warnings: Vec<String> = self.step_warning().into_iter().collect();
+        warnings.extend(case.formula_warnings());
+        warnings.extend(portability::warnings(&case.file_stems()));
         if flow.discrete.precision == Precision::F32 {
             warnings.extend(
                 self.f32_faults()

@@ -2,6 +2,7 @@
 
 use crate::case::{Case, Schedule, StepSize};
 use crate::error::Result;
+use crate::features::bodies::{self, BodySettings};
 use crate::formula::AXIS_NAMES;
 use crate::run::checkpoint::Checkpoint;
 use crate::run::{Options, Plan};
@@ -11,7 +12,7 @@ use crate::text::{bytes, cells, columns, number};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Check {
-    /// A table of its grid, method, time step, device, memory and disk use.
+    /// A table of its grid, bodies, method, time step, device, memory and disk use.
     pub description: String,
     /// Why its results may not be trusted.
     pub warnings: Vec<String>,
@@ -35,6 +36,9 @@ pub fn check(case: &Case, options: &Options) -> Result<Check> {
             format!("  {name}"),
             format!("{low} to {high}, {}, cells {widths} wide", if axis.periodic { "periodic" } else { "bounded" }),
         ]);
+    }
+    for body in case.settings::<BodySettings>().into_iter().flat_map(|settings| &settings.bodies) {
+        rows.push([format!("body {}", body.name), bodies::describe(&case.grid, body)]);
     }
     let how: &str = if matches!(case.timing.step, StepSize::Fixed(_)) { "fixed at" } else { "adaptive, about" };
     let limit: String = if limit < 1e20 { format!("about {}", number(limit, 3)) } else { "none".into() };
@@ -63,12 +67,15 @@ pub fn check(case: &Case, options: &Options) -> Result<Check> {
             ),
         ],
         ["device".into(), format!("{} in {}{}", plan.device.name(), options.precision.name(), plan.device.aside())],
-        ["memory".into(), bytes(plan.footprint.total)],
+        ["memory".into(), plan.describe_memory()],
         [
             "disk".into(),
             format!(
                 "about {}, with {} frames",
-                bytes((frame_bytes + history_bytes + saved_bytes) as u64),
+                bytes(
+                    (frame_bytes + history_bytes + saved_bytes) as u64
+                        + case.inputs.iter().map(|input| input.bytes).sum::<u64>()
+                ),
                 frames + 0.0
             ),
         ],

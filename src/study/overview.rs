@@ -5,7 +5,8 @@ use std::path::Path;
 use serde_json::Value as Json;
 
 use crate::error::{Error, Result};
-use crate::output::{Page, Picture, Section};
+use crate::output::{Page, Picture, Section, held};
+use crate::run::{Event, Listener};
 use crate::table::Table;
 use crate::text::{columns, number};
 
@@ -33,8 +34,8 @@ pub fn overview(
     runs: &[Vec<String>],
     is_valid: impl Fn(&[String]) -> bool,
     title: &str,
-    root: &Path,
-    shard: usize,
+    (root, shard): (&Path, usize),
+    listener: &mut Listener,
 ) -> Result<String> {
     let summaries: Vec<Json> = runs.iter().map(|overrides| summary(&root.join(folder_name(overrides)))).collect();
     let quantities: std::collections::BTreeSet<&String> =
@@ -87,10 +88,13 @@ pub fn overview(
     ] {
         // Shards may finish at once, so each renames a whole file of its own into place.
         let (path, partial) = (root.join(name), root.join(format!("{name}.{shard}-{}", std::process::id())));
-        std::fs::create_dir_all(root)
+        let taken: String = std::fs::create_dir_all(root)
             .and_then(|()| std::fs::write(&partial, bytes))
-            .and_then(|()| std::fs::rename(&partial, &path))
+            .and_then(|()| held::first_free(root, name, |path| std::fs::rename(&partial, path)))
             .map_err(Error::writing(&path))?;
+        if taken != name {
+            listener.tell(Event::Failure(&held::warning(root, name, &taken)));
+        }
     }
     let is_brief = |column: usize| {
         column < runs[0].len() + 3

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::output::movie::Remark;
 use crate::output::{ColourScale, Folder, FrameWriter, movie, vtk};
 use crate::run::checkpoint::{self, Checkpoint};
 use crate::run::{Options, Plan, Simulation};
@@ -26,7 +27,7 @@ pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<
     let saved = plan.saved.clone();
     let mut simulation = Simulation::open(plan)?;
     if files.is_empty() {
-        Checkpoint::open(&root.join(checkpoint::FILE_NAME))?.restore(&mut simulation)?;
+        Checkpoint::open(&folder.path(checkpoint::FILE_NAME))?.restore(&mut simulation)?;
     }
     let Simulation { flow, backend, cameras, clock, .. } = &mut simulation;
     // Frames at other times than the saved fields' cannot be drawn again, so they stay.
@@ -43,7 +44,7 @@ pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<
         let time: f64 = files.get(index).map_or(Ok(clock.time), read)?;
         for ((camera, scale), place) in cameras.iter().zip(&mut scales).zip(&places) {
             writer.write(
-                folder.claim(&movie::frame_name(place, &camera.series.name, index))?,
+                folder.reserve(&movie::frame_name(place, &camera.series.name, index))?,
                 camera.shoot(flow, backend.as_mut(), time, scale)?,
             )?;
         }
@@ -52,11 +53,10 @@ pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<
     let mut messages: Vec<String> = Vec::new();
     for (series, place) in cameras.iter().map(|camera| &camera.series).zip(places) {
         let stem: String = if place == "frames" { series.name.clone() } else { format!("{place}/{}", series.name) };
-        messages.extend(if series.is_animated {
-            movie::write(&mut folder, place, &series.name, &stem, count)?
-        } else {
-            None
-        });
+        if series.is_animated {
+            let remarks: Vec<Remark> = movie::write(&mut folder, place, &series.name, &stem, count)?;
+            messages.extend(remarks.into_iter().map(|(Remark::Note(text) | Remark::Warning(text))| text));
+        }
         let source: &str =
             if files.is_empty() { "the checkpoint, since the run saved no `fields`" } else { "the saved fields" };
         messages.push(format!(
@@ -65,5 +65,6 @@ pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<
             root.join(place).display()
         ));
     }
+    messages.extend(folder.finish());
     Ok(messages)
 }

@@ -9,6 +9,8 @@ use serde_json::Value as Json;
 use super::overview::{folder_name, overview, summary};
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::output::portability;
+use crate::run::inputs::{self, Likeness};
 use crate::run::{Destination, Event, Listener, Options, run_quietly};
 
 const MAX_RUNS: usize = 100_000;
@@ -87,8 +89,11 @@ fn combinations(vary: &[String]) -> Result<Vec<Vec<String>>> {
 
 /// Does what is missing of one run, and returns its exit status.
 fn complete(sweep: &Sweep, case: &Case, options: &Options, folder: &Path, listener: &mut Listener) -> Result<u8> {
-    let is_same_case: bool =
-        std::fs::read_to_string(folder.join("case.toml")).is_ok_and(|text| text == case.text) && !sweep.force;
+    let likeness: Likeness = inputs::compare(case, folder);
+    let is_same_case: bool = likeness == Likeness::Same && !sweep.force;
+    if likeness == Likeness::Outdated {
+        listener.note("A file that the case names has changed, so it runs again");
+    }
     let summary: Json = summary(folder);
     match summary["status"].as_str() {
         _ if !is_same_case => {}
@@ -100,7 +105,7 @@ fn complete(sweep: &Sweep, case: &Case, options: &Options, folder: &Path, listen
         Some("diverged") => return Err(Error::Diverged(summary["error"].as_str().unwrap_or_default().to_owned())),
         _ => {}
     }
-    let destination: Destination = match (is_same_case, sweep.force) {
+    let destination: Destination = match (is_same_case, sweep.force || likeness == Likeness::Outdated) {
         (true, _) => Destination::Resume(folder),
         (false, true) => Destination::Replace(folder),
         (false, false) => Destination::New(folder),
@@ -119,6 +124,7 @@ fn run_all(sweep: &Sweep, options: &Options, listener: &mut Listener) -> Result<
     let valid: Option<Case> = runs.iter().find_map(|overrides| sweep.load(overrides).ok());
     let case: Case = valid.map_or_else(|| sweep.load(&runs[0]), Ok)?;
     let root: PathBuf = sweep.folder.clone().unwrap_or_else(|| Path::new("out").join(format!("{}-sweep", case.name)));
+    portability::check(&root, &runs.iter().map(|overrides| folder_name(overrides)).collect::<Vec<String>>())?;
     let (shard, shards) = sweep.shard;
     let mut worst: u8 = 0;
     for (number, overrides) in (1usize..).zip(&runs).filter(|run| run.0 % shards == shard % shards) {
@@ -136,6 +142,8 @@ fn run_all(sweep: &Sweep, options: &Options, listener: &mut Listener) -> Result<
             break;
         }
     }
-    listener.result(overview(&runs, |overrides| sweep.load(overrides).is_ok(), &case.title, &root, shard)?);
+    let table: String =
+        overview(&runs, |overrides| sweep.load(overrides).is_ok(), &case.title, (&root, shard), listener)?;
+    listener.result(table);
     Ok(worst)
 }

@@ -1,8 +1,8 @@
 //! Immersed bodies: their order, their forces, their shapes and their warnings.
 
 use std::f64::consts::PI;
-use std::path::Path;
 
+use crate::solids::*;
 use crate::support::*;
 
 /// A slow stream past a sphere, in a periodic row of them.
@@ -13,41 +13,6 @@ const ROW: &str = r#"
     initial.velocity = [1, 0, 0]
     time.end = 1
 "#;
-
-type Triangle = [[f64; 3]; 3];
-
-/// Of radius 1, from so many bands of latitude.
-fn sphere(bands: usize) -> Vec<Triangle> {
-    let corner = |i: usize, j: usize| {
-        let (polar, around) = (PI * i as f64 / bands as f64, PI * (j % (2 * bands)) as f64 / bands as f64);
-        let ring: f64 = if i == bands { 0.0 } else { polar.sin() };
-        [ring * around.cos() + 0.0, ring * around.sin() + 0.0, polar.cos()]
-    };
-    let quad = |(i, j): (usize, usize)| {
-        [[corner(i, j), corner(i + 1, j), corner(i + 1, j + 1)], [corner(i, j), corner(i + 1, j + 1), corner(i, j + 1)]]
-    };
-    (0..bands).flat_map(|i| (0..2 * bands).map(move |j| (i, j))).flat_map(quad).collect()
-}
-
-fn write_binary(path: &Path, triangles: &[Triangle]) {
-    // Many programs start a binary file as if it were text.
-    let mut bytes: Vec<u8> = format!("{:80}", "solid part").into_bytes();
-    bytes.extend((triangles.len() as u32).to_le_bytes());
-    for triangle in triangles {
-        bytes.extend([0; 12]);
-        bytes.extend(triangle.iter().flatten().flat_map(|&number| (number as f32).to_le_bytes()));
-        bytes.extend([0; 2]);
-    }
-    std::fs::write(path, bytes).unwrap();
-}
-
-fn write_text(path: &Path, triangles: &[Triangle]) {
-    let facet = |triangle: &Triangle| {
-        let corners: String = triangle.iter().map(|[x, y, z]| format!("vertex {x:e} {y:e} {z:e}\r\n")).collect();
-        format!("facet normal 0 0 0\r\nouter loop\r\n{corners}endloop\r\nendfacet\r\n")
-    };
-    std::fs::write(path, format!("solid\r\n{}endsolid\r\n", triangles.iter().map(facet).collect::<String>())).unwrap();
-}
 
 #[test]
 fn flow_and_heat_between_two_cylinders_converge() {

@@ -249,8 +249,8 @@ fn render(template: &str, context: &Json) -> String {
 
 /// The Taylor coefficients for `math.wgsl`, as many as the precision needs.
 fn series(precision: Precision) -> Json {
-    let [trigonometric, exponential, inverse, turns] =
-        if precision == Precision::F32 { [6, 8, 6, 2] } else { [10, 14, 12, 9] };
+    let [trigonometric, exponential, inverse, turns, error, levels] =
+        if precision == Precision::F32 { [6, 8, 6, 2, 12, 24] } else { [10, 14, 12, 9, 20, 100] };
     let over_factorial = |n: usize| (1..=n).fold(1.0, |value: f64, k| value / k as f64);
     let alternating = |k: usize, n: usize| if k.is_multiple_of(2) { over_factorial(n) } else { -over_factorial(n) };
     let terms =
@@ -260,6 +260,8 @@ fn series(precision: Precision) -> Json {
         "cosine": terms(trigonometric, &|k| alternating(k, 2 * k)),
         "exponential": terms(exponential, &over_factorial),
         "exponent_turns": turns,
+        "error": terms(error, &|k| (1..=k).fold(1.0, |value: f64, n| value * 2.0 / (2 * n + 1) as f64)),
+        "error_levels": levels,
         "odd_reciprocals": terms(inverse, &|k| 1.0 / (2 * k + 1) as f64),
     })
 }

@@ -129,7 +129,7 @@ fn functions_equal_the_standard_library() {
     let mut storage = Storage::default();
     let fields: [Field; 7] = [(); 7].map(|()| storage.field(layout));
     let (x, y) = (fields[0].value(), fields[1].value());
-    let values: [Value; 20] = [
+    let values: [Value; 25] = [
         (&x * 32.0).apply(Sin) / 4.0 + 1.0,
         (&x * 32.0).apply(Cos) / 4.0 + 1.0,
         x.apply(Tan),
@@ -150,6 +150,11 @@ fn functions_equal_the_standard_library() {
         (&x * 4.0).apply(Floor).with(LessOrEqual, 1.0),
         (&x * 4.0).apply(Floor).with(Equal, 1.0),
         (x.abs() * -1000.0).apply(Exp) + 1.0,
+        (&x * 3.0).apply(Asinh) * (&y * 1e-6).apply(Asinh) * 1e6,
+        (&x * 0.99).apply(Atanh),
+        (&x * 4.0).apply(Erf),
+        (&x * 4.0).apply(Erfc),
+        (x.abs() * 6.0).apply(Erfc).apply(Log),
     ];
     for group in values.chunks(5) {
         let map = Map {

@@ -3,15 +3,15 @@
 use glam::DVec3;
 
 use super::motion::{self, Motion};
-use super::quantities;
 use super::shapes::{self, smooth};
 use super::sides::{self, Cover};
+use super::{extent, quantities};
 use crate::case::method::FORMS;
 use crate::case::values::{checked_name, read_vector};
-use crate::case::{Case, Form, Immersed, Key, Kind, Node, Projection, Rule, Scope, Settings};
+use crate::case::{Case, Form, HostMemory, Immersed, Key, Kind, Node, Projection, Rule, Scope, Settings};
 use crate::error::Result;
 use crate::formula::Formula;
-use crate::geometry::Shape;
+use crate::geometry::{Mesh, Shape};
 use crate::grid::Grid;
 
 const MAX_BODIES: usize = 1000;
@@ -67,9 +67,7 @@ pub fn declare() -> Vec<Key> {
 pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     let nodes: Vec<(&str, Node)> = root.named("body")?;
     if let Some((_, extra)) = nodes.get(MAX_BODIES) {
-        return Err(
-            extra.key_error(format!("a case may have {MAX_BODIES} bodies at most"), "join them in one STL file")
-        );
+        return Err(extra.key_error(format!("a case may have {MAX_BODIES} bodies at most"), "join them in one mesh"));
     }
     let dimensions: usize = case.grid.dimensions;
     let names: Vec<&str> = case.scalars.iter().map(|scalar| scalar.name.as_str()).collect();
@@ -114,11 +112,26 @@ impl Settings for BodySettings {
         rule.require(!case.fluid.is_prescribed, "fluid.velocity", "cannot change a prescribed velocity", "remove one")?;
         let is_viscous: bool = case.fluid.viscosity > 0.0;
         rule.require(is_viscous, "fluid.viscosity", "has no slip, so it needs viscosity", "make it above zero")?;
+        extent::check(root, &case.grid, &self.bodies)?;
         sides::check(root, case, &self.covers)
     }
 
     fn history_names(&self, case: &Case) -> Vec<String> {
         quantities::names(case, &self.bodies)
+    }
+
+    /// The table of the stresses on the surfaces reads four fields at once.
+    fn host_memory(&self, grid: &Grid) -> HostMemory {
+        let meshes = || self.bodies.iter().filter_map(|body| body.shape.mesh());
+        HostMemory {
+            kept: meshes().map(Mesh::bytes).sum(),
+            loading: meshes().map(|mesh| mesh.loading_bytes.saturating_sub(mesh.bytes())).max().unwrap_or(0),
+            passing: 4 * size_of::<f64>() * grid.layout().len(),
+        }
+    }
+
+    fn file_stems(&self) -> Vec<String> {
+        self.bodies.iter().map(|body| format!("bodies/{}", body.name)).collect()
     }
 
     fn is_convected(&self) -> bool {

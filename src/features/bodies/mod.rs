@@ -2,12 +2,14 @@
 
 mod aerofoil;
 mod cut;
+mod extent;
 mod free;
 mod hold;
 mod insulation;
 mod keys;
 mod limits;
 mod loads;
+mod mesh;
 mod motion;
 mod placement;
 mod quantities;
@@ -15,11 +17,11 @@ mod shapes;
 mod sides;
 mod skin;
 mod solid;
-mod stl;
 mod vector;
 mod wall;
 mod warnings;
 
+pub use extent::describe;
 pub use keys::{Body, BodySettings};
 
 use self::insulation::extend_inward;

@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3};
 
-use super::{aerofoil, stl};
+use super::{aerofoil, mesh};
 use crate::case::values::{box_kind, read_box, read_vector};
 use crate::case::{Depends, Key, Kind, Node, Scope};
 use crate::error::Result;
@@ -33,12 +33,8 @@ pub fn declare() -> Vec<Key> {
         )
         .exclusive(),
         Key::new("distance", Kind::Formula, "Any shape, as a formula that is negative inside it.").exclusive(),
-        Key::new(
-            "stl",
-            stl::kind(),
-            "A mesh, as the name of its file or as a table. A 2D case takes its cut at z = 0.",
-        )
-        .exclusive(),
+        Key::new("mesh", mesh::kind(), "A [mesh](meshes.md), as the name of its file or as a table.").exclusive(),
+        Key::new("stl", mesh::kind(), "Another name for `mesh`.").exclusive(),
         Key::new(
             "polygon",
             Kind::RANGE.many(),
@@ -113,11 +109,11 @@ fn read_solid(body: &Node, scope: &Scope, grid: &Grid) -> Result<Shape> {
         }
         ("naca", _) => prism(node, aerofoil::read_naca(node, scope)?, grid),
         ("outline", _) => prism(node, aerofoil::read_outline(node, scope)?, grid),
-        _ => stl::read(node, scope).map(Shape::of_mesh),
+        _ => mesh::read(node, scope, grid),
     }
 }
 
-fn prism(node: &Node, corners: Vec<DVec2>, grid: &Grid) -> Result<Shape> {
+pub fn prism(node: &Node, corners: Vec<DVec2>, grid: &Grid) -> Result<Shape> {
     if corners.len() > MAX_CORNERS {
         let message = format!("`{}` has {} points, and may have {MAX_CORNERS}", node.path, corners.len());
         return Err(node.error(message, "leave some out: the grid cannot see those that are closer than a cell"));

@@ -1,5 +1,6 @@
 //! What is allowed of a body, but probably a mistake.
 
+use super::extent;
 use super::keys::{Body, BodySettings};
 use super::sides::Cover;
 use crate::case::method::PROJECTIONS;
@@ -27,9 +28,12 @@ pub fn of(case: &Case, settings: &BodySettings) -> Vec<String> {
 }
 
 fn faults(grid: &Grid, earlier: &[Body], Body { shape, at_start, .. }: &Body) -> Vec<String> {
+    if let Some(misfit) = extent::misfit(grid, at_start) {
+        return vec![misfit];
+    }
     let mut faults: Vec<String> = Vec::new();
-    if shape.open_edges() > 0 {
-        faults.push(format!("its mesh is open, at {} edges, so its inside is a guess", shape.open_edges()));
+    if let Some(open @ 1..) = shape.mesh().map(|mesh| mesh.open_edges) {
+        faults.push(format!("its mesh is open, at {open} edges, so its inside is a guess; `check --draw` shows it"));
     }
     let is_missed = |axis: usize| {
         let (location, inner) = (on_faces(&[axis]), grid.inner(CENTRES));
@@ -47,7 +51,12 @@ fn faults(grid: &Grid, earlier: &[Body], Body { shape, at_start, .. }: &Body) ->
             &place.to_array()[..grid.dimensions]
         ));
     } else if grid.directions().any(is_missed) {
-        faults.push("it is outside the box, inside another body, or thinner than a cell".into());
+        let cause: &str = match (earlier.is_empty(), at_start.bounds) {
+            (false, _) => "it is inside another body, or covers no point of the grid",
+            (true, Some(_)) => "it covers no point of the grid",
+            (true, None) => "it is outside the box, or thinner than a cell",
+        };
+        faults.push(cause.into());
     }
     faults
 }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use crate::case::values::{box_kind, checked_name, read_box, read_schedule, read_vector, scheduled};
-use crate::case::{Case, Key, Kind, Node, Rule, Scope, Settings, UP, encoding};
+use crate::case::{Case, HostMemory, Key, Kind, Node, Rule, Scope, Settings, UP, encoding};
 use crate::error::Result;
 use crate::features::bodies::{Body, BodySettings};
 use crate::features::surface::SurfaceSettings;
+use crate::grid::Grid;
 
 const MAX_PARTICLES: usize = 16_000_000;
 
@@ -71,6 +72,16 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
 impl Settings for ParticleSettings {
     fn summary_names(&self, _: &Case) -> Vec<String> {
         self.sets.iter().flat_map(|set| QUANTITIES.map(|what| format!("particles.{}.{what}", set.name))).collect()
+    }
+
+    /// A set is written from a list of its places and numbers, and from the bytes of that.
+    fn host_memory(&self, _: &Grid) -> HostMemory {
+        let count: usize = self.sets.iter().map(|set| set.positions.len()).sum();
+        HostMemory { kept: count * size_of::<DVec3>(), loading: 0, passing: count * 2 * size_of::<(usize, DVec3)>() }
+    }
+
+    fn file_stems(&self) -> Vec<String> {
+        self.sets.iter().map(|set| format!("particles/{}_", set.name)).collect()
     }
 
     fn is_convected(&self) -> bool {

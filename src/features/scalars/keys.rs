@@ -5,7 +5,7 @@ use crate::case::{
     Case, Condition, Depends, Form, Key, Kind, Node, Rule, Scalar, Scope, Settings, UP, lets_in, side_name,
 };
 use crate::error::Result;
-use crate::formula::{AXIS_NAMES, Formula, Variable, is_reserved, names_in};
+use crate::formula::{AXIS_NAMES, Formula, Variable, is_name, is_reserved};
 use crate::grid::origin_of;
 
 /// Columns and arrays of the outputs, which a scalar's name would clash with.
@@ -66,7 +66,7 @@ pub fn variables(root: &Node) -> Result<Vec<(String, Variable)>> {
             AXIS_NAMES.contains(&last)
                 || ["memory", "carried", "carried_pressure", "snapshot", "mean", "stress", "format"].contains(&stem)
         });
-        match names_in(name) == [name] && name.len() <= 64 {
+        match is_name(name) && name.len() <= 64 {
             true if is_taken || clashes => {
                 Err(node.key_error(format!("`{name}` already has a meaning"), "choose another name"))
             }

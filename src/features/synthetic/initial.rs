@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::waves::{Wave, Waves};
 use crate::case::method::FORMS;
-use crate::case::{Case, Form, Key, Kind, Node, Rule, Scope, Settings};
+use crate::case::{Case, Form, HostMemory, Key, Kind, Node, Rule, Scope, Settings};
 use crate::compute::Backend;
 use crate::error::Result;
 use crate::flow::{Discretisation, Feature, Flow};
@@ -101,6 +101,11 @@ impl Settings for RandomField {
             "needs a grid that is not curvilinear",
             "use `noise` in the velocity",
         )
+    }
+
+    /// The waves, and two stages of their sum in complex numbers.
+    fn host_memory(&self, grid: &Grid) -> HostMemory {
+        HostMemory { passing: 36 * grid.layout().len(), ..HostMemory::default() }
     }
 
     fn typical_cfl_rate(&self, grid: &Grid) -> f64 {

@@ -176,6 +176,9 @@ fn phase(function: Function, [first, second]: [Interval; 2]) -> f64 {
     let [from, to]: Interval = match function {
         Function::Sin | Function::Cos | Function::Tan | Function::Sinh | Function::Cosh => first,
         Function::Tanh => first.map(|end| end.clamp(-SATURATED / 2.0, SATURATED / 2.0)),
+        Function::Erf | Function::Erfc => first.map(|end| 2.0 * end.clamp(-SATURATED.sqrt(), SATURATED.sqrt())),
+        Function::Asinh => first.map(libm::asinh),
+        Function::Atan2 if second[0] == second[1] => first.map(|end| 2.0 * (end / second[0]).atan()),
         // The tail of a decay or a Gaussian counts for less than its peak.
         Function::Exp => first.map(|end| if end > 0.0 { end } else { 2.0 - 2.0 * (1.0 - end.max(-SATURATED)).sqrt() }),
         Function::Div if second[0] * second[1] > 0.0 => second.map(|end| 4.0 * end.abs().ln()),

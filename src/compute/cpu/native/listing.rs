@@ -112,7 +112,7 @@ impl Listing {
     /// A sum takes over a product that has no other use.
     fn push(&mut self, result: usize, function: Function, arguments: &[usize], uses: &[usize]) -> Option<()> {
         use Function::*;
-        if matches!(function, Pow | Sin | Cos | Tan | Sinh | Cosh | Tanh | Exp | Log | Atan2) {
+        if function.is_elementary() {
             return None;
         }
         let is_own_product = |instruction: &Instruction| {
