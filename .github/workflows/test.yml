@@ -49,6 +49,6 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: rustup update stable
-      - run: cargo test --locked --test flows -- files:: meshes::
+      - run: "cargo test --locked --test flows -- files:: meshes::"
       - run: cargo run --locked -- validate --backend cpu
       - run: cargo run --locked -- run taylor-green --backend gpu --precision f32
