@@ -63,7 +63,7 @@ fn a_mesh_has_the_drag_of_the_sphere_that_it_is_made_of() {
     write_binary(&binary, &sphere(40));
     write_text(&text, &sphere(40));
     let drag = |shape: String| CPU.measure(ROW, &format!("body.b={{ {shape} }}"), 1.0)["body.b.force_x"];
-    let mesh = |file: &Path, turn: &str| {
+    let mesh = |file: &std::path::Path, turn: &str| {
         drag(format!(
             "stl = {{ file = '{}', scale = 0.5, rotation = {turn}, offset = [1.02, 0.97, 1] }}",
             file.display()

@@ -55,6 +55,16 @@ pub fn winding(facet: &Triangle, point: DVec3) -> f64 {
     a.dot(b.cross(c)).atan2(to_a * to_b * to_c + a.dot(b) * to_c + b.dot(c) * to_a + c.dot(a) * to_b) / TAU
 }
 
+/// 1 if a ray from `point` along x leaves by this triangle, −1 if it enters, and else 0. A ray through an edge meets
+/// only one of the triangles there, as if it were a hair aside.
+pub fn crossing(facet: &Triangle, point: DVec3) -> f64 {
+    let [a, b, c] = facet.map(|corner| corner - point);
+    let turns: [f64; 3] = [[a, b], [b, c], [c, a]].map(|[from, to]| {
+        [from.cross(to).x, to.y - from.y, to.z - from.z].into_iter().find(|&turn| turn != 0.0).map_or(0.0, f64::signum)
+    });
+    if turns == [turns[0]; 3] && a.dot(area(facet)) * turns[0] > 0.0 { turns[0] } else { 0.0 }
+}
+
 /// Tiles it with pieces whose sides are about `length` at most.
 pub fn pieces(facet: &Triangle, length: f64) -> Vec<Triangle> {
     let count = |distance: f64| (distance / length).ceil().max(1.0) as usize;

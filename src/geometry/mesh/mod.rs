@@ -33,7 +33,7 @@ pub struct Mesh {
     whole: Tree,
     /// The facets that have fluid on one side and solid on the other, if that is not all of them.
     skin: Option<Tree>,
-    /// Whether the way from the inside to the outside always leads through a facet of `whole`.
+    /// Whether `whole` has no rim.
     is_closed: bool,
     film: f64,
 }
@@ -94,7 +94,6 @@ impl Mesh {
         if mesh.samples().par_iter().filter(|&&(place, normal)| !mesh.separates(place, normal)).count() > SAMPLES / 500
         {
             mesh.skin = Some(Tree::new(mesh.find_skin(dimensions, cell)));
-            mesh.is_closed = false;
         }
         mesh
     }
@@ -126,7 +125,7 @@ impl Mesh {
     }
 
     fn separates(&self, place: DVec3, normal: DVec3) -> bool {
-        let is_inside = |side: f64| self.whole.winding(place + normal * side * self.film).abs() > 0.5;
+        let is_inside = |side: f64| self.plain_winding(place + normal * side * self.film) > 0.5;
         !is_inside(1.0) && is_inside(-1.0)
     }
 
@@ -147,16 +146,21 @@ impl Mesh {
         facets.par_iter().flat_map_iter(bare).collect()
     }
 
-    fn winding(&self, point: DVec3) -> f64 {
+    fn plain_winding(&self, point: DVec3) -> f64 {
         // Grid points often lie exactly on facets.
         let shift: DVec3 = DVec3::new(2.0, 3.0, 5.0).powf(0.5) * 1e-10 * self.bounds[0].distance(self.bounds[1]);
+        if self.is_closed { self.whole.closed_winding(point + shift) } else { self.whole.winding(point + shift) }.abs()
+    }
+
+    /// With the films between shells taken as what is beside them.
+    fn winding(&self, point: DVec3) -> f64 {
         let in_film = |skin: &Tree| {
             let (facet, _) = self.whole.nearest(point, self.film, self.film)?;
             skin.nearest(point, 2.0 * self.film, self.film)
                 .is_none()
                 .then(|| facet::area(facet).normalize_or_zero() * 2.0 * self.film)
         };
-        self.whole.winding(point + shift + self.skin.as_ref().and_then(in_film).unwrap_or_default()).abs()
+        self.plain_winding(point + self.skin.as_ref().and_then(in_film).unwrap_or_default())
     }
 
     pub fn contains(&self, point: DVec3) -> bool {
@@ -174,7 +178,9 @@ impl Mesh {
         let distance: f64 =
             self.skin.as_ref().unwrap_or(&self.whole).nearest(point, reach, cap / 3.0).map_or(reach, |found| found.1);
         let radius: f64 = distance * (1.0 - SLACK);
-        let (is_inside, sure) = if self.is_closed && known.sure > 0.0 && moved < known.sure + radius {
+        // Whether every way from the inside to the outside leads through a facet that was searched.
+        let is_tight: bool = self.is_closed && self.skin.is_none();
+        let (is_inside, sure) = if is_tight && known.sure > 0.0 && moved < known.sure + radius {
             (known.is_inside, radius)
         } else if moved < known.sure {
             (known.is_inside, known.sure - moved)
@@ -185,7 +191,7 @@ impl Mesh {
                 winding > 0.5,
                 if !is_clear {
                     0.0
-                } else if self.is_closed {
+                } else if is_tight {
                     radius
                 } else {
                     radius / 2.0

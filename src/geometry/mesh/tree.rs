@@ -151,6 +151,27 @@ impl Tree {
         sum
     }
 
+    /// The same for a surface without a rim, from the facets that a ray along x meets. That is exact, and far cheaper.
+    pub fn closed_winding(&self, point: DVec3) -> f64 {
+        if self.facets.is_empty() || self.is_flat() {
+            return self.winding(point);
+        }
+        let local: Vec3 = self.local(point).into();
+        let (mut sum, mut waiting): (f64, Vec<u32>) = (0.0, Vec::with_capacity(64));
+        waiting.push(0);
+        while let Some(node) = waiting.pop().map(|index| &self.nodes[index as usize]) {
+            if local.cmpgt(node.max).any() || local.y < node.min.y || local.z < node.min.z {
+                continue;
+            }
+            if node.is_leaf() {
+                sum += self.facets_of(node).iter().map(|facet| facet::crossing(facet, point)).sum::<f64>();
+            } else {
+                waiting.extend([node.first_index, node.first_index + 1]);
+            }
+        }
+        sum
+    }
+
     /// The nearest facet within `cap`, and the distance to it. Beyond `exact`, small facets are judged with [`SLACK`].
     pub fn nearest(&self, point: DVec3, cap: f64, exact: f64) -> Option<(&Triangle, f64)> {
         let local: Vec3A = self.local(point);
