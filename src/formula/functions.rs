@@ -68,9 +68,9 @@ pub fn names() -> Vec<&'static str> {
 
 /// `arcsin` and `arsinh` are other spellings of `asin` and `asinh`.
 pub fn find(name: &str) -> Option<&'static Meaning> {
-    let inverted: Option<&str> = name.strip_prefix("arc").or(name.strip_prefix("ar"));
-    let name: String = inverted.map_or(name.to_owned(), |rest| format!("a{rest}"));
-    RESERVED.iter().chain(&OTHERS).find(|entry| entry.0 == name).map(|entry| &entry.1)
+    let inverses = ["arc", "ar"].map(|prefix| name.strip_prefix(prefix).map(|rest| format!("a{rest}")));
+    let is_meant = |known: &str| known == name || inverses.iter().flatten().any(|inverse| inverse == known);
+    RESERVED.iter().chain(&OTHERS).find(|entry| is_meant(entry.0)).map(|entry| &entry.1)
 }
 
 impl Meaning {
