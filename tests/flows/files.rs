@@ -71,7 +71,7 @@ fn names_that_a_system_cannot_hold_are_refused_there_and_warned_of_elsewhere() {
     std::fs::write(folder.path().join("probe"), "").unwrap();
     let ignores_case = folder.path().join("PROBE").exists();
     let table = [
-        ("output.lines={a={x=0.5},A={y=0.5}}", ignores_case, "differ only in case"),
+        ("output.lines={a={from=[0,0],to=[1,1]},A={from=[0,1],to=[1,0]}}", ignores_case, "differ only in case"),
         ("output.frames.name=con", cfg!(windows), "reserves"),
     ];
     for (setting, is_refused, cause) in table {
@@ -110,7 +110,7 @@ fn an_ffmpeg_that_cannot_start_is_reported() {
 fn a_formula_without_a_value_is_named_with_a_point() {
     let folder = workshop();
     let table = [
-        ("initial.velocity=['asin(2*x)',0]", 2, "`initial.velocity` is not a number (NaN) at x = 0.5"),
+        ("initial.velocity=['asin(2*x)',0]", 2, "`initial.velocity` is not a number (NaN) at x = 0.6"),
         (
             "boundary.y_max.velocity=['ln(x-0.5)',0]",
             2,
@@ -136,13 +136,18 @@ fn a_formula_without_a_value_is_named_with_a_point() {
 #[cfg(unix)]
 #[test]
 fn a_hangup_stops_a_run_with_a_checkpoint_unless_it_is_ignored() {
-    for (trap, statuses) in [("", [130, 130]), ("trap '' HUP;", [-1, 130])] {
+    use std::os::unix::process::CommandExt;
+    for (inherited, statuses) in [(libc::SIG_DFL, [130, 130]), (libc::SIG_IGN, [-1, 130])] {
         let folder = tempfile::tempdir().unwrap();
-        let script = format!("{trap} exec \"$0\" \"$@\"");
-        let mut run = std::process::Command::new("sh");
-        run.args(["-c", &script, env!("CARGO_BIN_EXE_eddyline"), "run", "--quiet"]).args(SMALL.split_whitespace());
-        let mut child =
-            run.args(["--set", "time.end=1e6", "--set", "output={}"]).current_dir(folder.path()).spawn().unwrap();
+        let mut run = command(folder.path(), &format!("run {SMALL} --quiet --set time.end=1e6 --set output={{}}"));
+        // SAFETY: `signal` may be called between a fork and an exec.
+        unsafe {
+            run.pre_exec(move || {
+                libc::signal(libc::SIGHUP, inherited);
+                Ok(())
+            })
+        };
+        let mut child = run.spawn().unwrap();
         let history = || folder.path().join("run/history.csv").metadata().map_or(0, |file| file.len());
         // It is −1 if the run goes on until its history has this length.
         let status_after = |child: &mut std::process::Child, length: u64| {
