@@ -51,6 +51,23 @@ fn each_model_has_its_formula_in_a_flow_with_one_gradient() {
 }
 
 #[test]
+fn without_a_constant_a_model_yields_to_the_viscosity_of_the_fluid() {
+    // The flow and the cells of the test above.
+    let alone: f64 = 0.17f64.powi(2) * 0.005 * 52f64.sqrt();
+    for viscosity in [1e-30, 1e-3, 1.0] {
+        let settings = format!(
+            "grid={{ x={{ range=[1, 2], cells=10 }}, y={{ range=[1, 2], cells=20 }} }}; boundary={{ x='exact', y='exact' }}; \
+             exact.velocity=['3*x + 4*y', '-3*y']; turbulence.model=smagorinsky; fluid.viscosity={viscosity:e}"
+        );
+        let exact: f64 = alone.hypot(viscosity) - viscosity;
+        for on in [CPU, GPU.single()] {
+            let found: f64 = on.measure(TANK, &settings, 0.0)["eddy_viscosity_mean"];
+            assert!((found / exact - 1.0).abs() < 1e-4, "{on:?} {viscosity}: {found} and not {exact}");
+        }
+    }
+}
+
+#[test]
 fn vreman_and_wale_leave_poiseuille_flow_alone() {
     let settings = "boundary.x=periodic; grid.x.cells=8; grid.y.stretch=1.5; grid.z={ range=[0, 1], cells=8 }; boundary.z=periodic; \
                     fluid.force=[8e-3, 0, 4e-3]; exact.velocity=['4*y*(1 - y)', 0, '2*y*(1 - y)']";

@@ -29,6 +29,8 @@ const DAMPED_LAYER: f64 = 25.0;
 struct Turbulence {
     /// With its constant.
     model: Option<(Model, f64)>,
+    /// A constant that the case gives is taken as it is.
+    yields_to_viscosity: bool,
     prandtl: f64,
 }
 
@@ -39,7 +41,7 @@ fn declare() -> Vec<Key> {
         Key::new(
             "constant",
             Kind::Formula,
-            "The model's constant, if it is not to be [the usual one](turbulence.md#eddy-viscosity).",
+            "The model's constant, which is then the same everywhere. Without it, the model [adapts to the grid](turbulence.md#eddy-viscosity).",
         ),
         Key::new("prandtl", Kind::Formula, "The eddy viscosity over the eddy diffusivity of every scalar.")
             .default(0.7),
@@ -57,6 +59,7 @@ fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     let is_damped: bool = case.method.damping > 0.0 || case.method.space.is_upwind();
     case.add(Turbulence {
         model: model.map(|model| (model, constant.unwrap_or(model.usual_constant(is_damped)))),
+        yields_to_viscosity: constant.is_none() && case.fluid.viscosity > 0.0,
         prandtl: scope.positive(&node.take("prandtl")?)?,
     });
     Ok(())
@@ -83,6 +86,7 @@ impl Settings for Turbulence {
 struct EddyViscosity {
     model: Model,
     constant: f64,
+    yields_to_viscosity: bool,
     prandtl: f64,
     /// At the inner centres.
     viscosity: Field,
@@ -100,10 +104,10 @@ impl Feature for NoModel {
 }
 
 fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
-    let Turbulence { model, prandtl } = *discrete.case.settings()?;
+    let Turbulence { model, yields_to_viscosity, prandtl } = *discrete.case.settings()?;
     let Some((model, constant)) = model else { return Some(Box::new(NoModel)) };
     let wall_stresses = discrete.case.walls().into_iter().map(|wall| (wall.0, discrete.registers())).collect();
-    Some(Box::new(EddyViscosity { model, constant, prandtl, viscosity: discrete.field(), wall_stresses }))
+    Some(Box::new(EddyViscosity { model, constant, yields_to_viscosity, prandtl, viscosity: discrete.field(), wall_stresses }))
 }
 
 impl EddyViscosity {
@@ -112,11 +116,14 @@ impl EddyViscosity {
         let widths: Vec<Value> = discrete.directions().map(|axis| discrete.spacing(axis, Place::Centre)).collect();
         let gradient: Vec<Vec<Value>> = stress::gradient(discrete);
         let length_squared: Value = models::width_squared(&widths) * self.constant.powi(2);
-        let viscosity: Value = match self.model {
+        let mut viscosity: Value = match self.model {
             Model::Vreman => models::vreman(&gradient, &widths) * self.constant,
             Model::Wale => models::wale(&gradient) * length_squared,
             Model::Smagorinsky => models::strain_rate(&gradient) * self.shortened(flow, program, length_squared),
         };
+        if self.yields_to_viscosity {
+            viscosity = models::beside_viscosity(viscosity, flow.case.fluid.viscosity);
+        }
         let fluid: Value = flow.solids().map_or(1.0.into(), |solids| solids.capacity().value());
         program.assign("eddy viscosity", flow.grid().inner(CENTRES), self.viscosity, viscosity * fluid);
     }

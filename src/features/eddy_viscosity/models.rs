@@ -1,7 +1,7 @@
 //! The eddy viscosities, as functions of the gradient g, where `g[i][j]` is ∂uᵢ/∂xⱼ.
 
 use crate::compute::Value;
-use crate::formula::Function::{Max, Pow, Sqrt};
+use crate::formula::Function::{Max, Min, Pow, Sqrt};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Model {
@@ -21,15 +21,22 @@ pub const MODELS: [(&str, Option<Model>); 4] = [
 const TINY: f64 = 1e-30;
 
 impl Model {
-    /// The papers' constants are for a model that works alone. Where the method `is_damped`, that takes a part of the energy.
+    /// For cells far larger than the smallest eddies. Where the method `is_damped`, that takes a part of the energy.
     pub fn usual_constant(self, is_damped: bool) -> f64 {
         let [alone, damped] = match self {
-            Self::Vreman => [0.07, 0.045],
-            Self::Wale => [0.55, 0.45],
-            Self::Smagorinsky => [0.17, 0.13],
+            Self::Vreman => [0.1, 0.08],
+            Self::Wale => [0.65, 0.58],
+            Self::Smagorinsky => [0.19, 0.17],
         };
         if is_damped { damped } else { alone }
     }
+}
+
+/// What is left for a model to do where the fluid's own `viscosity` takes a part of the small eddies: √(νₜ² + ν²) − ν,
+/// as in Meyers and Sagaut (2006). This form does not cancel.
+pub fn beside_viscosity(eddy: Value, viscosity: f64) -> Value {
+    let ratio: Value = (&eddy / viscosity).with(Min, 1e9);
+    eddy * &ratio / ((ratio.squared() + 1.0).apply(Sqrt) + 1.0)
 }
 
 /// Of the geometric mean of a cell's sides.
