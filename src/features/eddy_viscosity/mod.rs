@@ -107,7 +107,14 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     let Turbulence { model, yields_to_viscosity, prandtl } = *discrete.case.settings()?;
     let Some((model, constant)) = model else { return Some(Box::new(NoModel)) };
     let wall_stresses = discrete.case.walls().into_iter().map(|wall| (wall.0, discrete.registers())).collect();
-    Some(Box::new(EddyViscosity { model, constant, yields_to_viscosity, prandtl, viscosity: discrete.field(), wall_stresses }))
+    Some(Box::new(EddyViscosity {
+        model,
+        constant,
+        yields_to_viscosity,
+        prandtl,
+        viscosity: discrete.field(),
+        wall_stresses,
+    }))
 }
 
 impl EddyViscosity {
