@@ -73,7 +73,11 @@ impl Mesh {
         if open_edges > 0 {
             repair::close_holes(&mut patches, low.distance(high));
         }
-        repair::turn_outward(&mut patches, low.midpoint(high));
+        if is_drawing {
+            repair::turn_upward(&mut patches);
+        } else {
+            repair::turn_outward(&mut patches, low.midpoint(high));
+        }
         let is_closed: bool = repair::rim(&patches).is_empty();
         let facets: Vec<Triangle> = match dimensions {
             2 => cut(&patches, [low, high]),

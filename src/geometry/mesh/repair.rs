@@ -72,6 +72,15 @@ pub fn turn_outward(patches: &mut [Patch], centre: DVec3) {
     }
 }
 
+/// Makes the rims of a flat drawing run anticlockwise.
+pub fn turn_upward(patches: &mut [Patch]) {
+    for patch in patches {
+        if patch.triangles.iter().map(|triangle| facet::area(triangle).z).sum::<f64>() < 0.0 {
+            patch.flip();
+        }
+    }
+}
+
 /// The edges at which the whole surface ends.
 pub fn rim(patches: &[Patch]) -> Vec<[DVec3; 2]> {
     uncancelled(patches.iter().flat_map(|patch| &patch.rim).copied().collect())
