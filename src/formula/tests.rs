@@ -38,7 +38,7 @@ fn operators_bind_as_in_mathematics() {
 fn functions_have_their_tabulated_values() {
     // Abramowitz and Stegun (1964), chapters 4 and 7.
     let table = [
-        ("ln(x)", 1.098612288668110),
+        ("ln(x)", 1.09861228866811),
         ("log10(x)", 0.477121254719662),
         ("pow(x, 1.5)", 27f64.sqrt()),
         ("asin(x/6)*6/pi + arccos(-x/6)*3/pi + atan(x/3)*4/pi + asin(1)/pi + acos(-x/3)/pi", 5.5),
