@@ -23,7 +23,6 @@ use crate::grid::Layout;
 /// The code has a loop along x, and a body of its own for each vector that wraps or is the last: at most so many.
 const MOST_BODIES: usize = 8;
 
-#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 pub struct NativeProgram<T> {
     /// The ranges of x that a row is divided into, each with its code.
     pub pieces: Vec<(Range<usize>, Mmap)>,
@@ -102,6 +101,7 @@ impl<T: Real> NativeProgram<T> {
 pub struct NativeMachine<'a, T> {
     program: &'a NativeProgram<T>,
     shared: &'a Shared<'a, T>,
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     pool: &'a mut [T],
     addresses: Vec<*mut T>,
 }
