@@ -32,7 +32,7 @@ pub struct Cut {
     pub aperture: Field,
     /// γ − a, where γ = a/ω weighs the Laplacian.
     pub surplus: Field,
-    /// γ λ, times the square of the [`unit`].
+    /// γ λ, times the square of the [`unit()`].
     pub drag: Field,
 }
 
