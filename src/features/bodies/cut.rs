@@ -80,7 +80,7 @@ pub struct Plane {
 
 impl Plane {
     /// Over the cell around each point, without its extent along the `flat` axes.
-    pub fn new(discrete: &Discretisation, level: Field, location: Location, flat: &[usize]) -> Self {
+    fn new(discrete: &Discretisation, level: Field, location: Location, flat: &[usize]) -> Self {
         let (grid, unit) = (discrete.grid(), unit(discrete.grid()));
         let extent = |axis: usize| {
             let half: Value =
@@ -132,7 +132,7 @@ impl Plane {
             .map(|[then, otherwise]| std::array::from_fn(|power| is_fluid.choose(&then[power], &otherwise[power])))
     }
 
-    pub fn fluid_share(&self) -> Value {
+    fn fluid_share(&self) -> Value {
         let [[share, ..], _] = self.means();
         share
     }
@@ -142,6 +142,17 @@ impl Plane {
         let [[_, mean, _], _] = self.means();
         self.middle.is_positive().choose(&self.middle / mean, 0.0)
     }
+}
+
+/// The share of the cell around each inner point that is solid. The plane is put at the mean of φ over the cell: at
+/// the value in the middle, a convex body would be too large by h²/24 times its curvature all round.
+pub fn solid_share(discrete: &Discretisation, level: Field, location: Location) -> Value {
+    let (grid, plane) = (discrete.grid(), Plane::new(discrete, level, location, &[]));
+    let bulges = discrete.seconds(location).into_iter().enumerate().map(|(axis, second)| {
+        let weight = |index: isize| grid.axes[axis].spacing(location[axis], index).powi(2) / (24.0 * unit(grid));
+        level.value().difference(axis, &second) * by_index(grid, axis, weight)
+    });
+    -Plane { middle: &plane.middle + bulges.sum::<Value>(), ..plane }.fluid_share() + 1.0
 }
 
 /// Assigns at the points of a region that are `active`, or at all of them.

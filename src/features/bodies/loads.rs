@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 
-use super::cut::{Cut, Plane, by_index, slope};
+use super::cut::{Cut, by_index, slope, solid_share};
 use super::motion::FREEDOMS;
 use super::placement::Placement;
 use super::solid::{Instant, Solid};
@@ -237,13 +237,13 @@ impl Loads<'_> {
     ) {
         let (force, uniform) = self.force(program, variable, time, spare);
         let kept: Value = rate - force;
-        let fluid: Value = Plane::new(&self.flow.discrete, cut.level, cut.location, &[]).fluid_share();
-        let mut parts: Vec<(Part, Value)> = vec![(Part::Sliver, (cut.aperture.value() - &fluid) * &kept)];
+        let solid: Value = solid_share(&self.flow.discrete, cut.level, cut.location);
+        let mut parts: Vec<(Part, Value)> = vec![(Part::Sliver, (cut.aperture.value() - 1.0 + &solid) * &kept)];
         if has_stepped {
             parts.push((Part::Covered, (-cut.aperture.value() + 1.0) * kept * self.counts(variable)));
         }
         if self.solid.free.is_some() {
-            parts.push((Part::Displaced, (-fluid + 1.0) * uniform));
+            parts.push((Part::Displaced, solid * uniform));
         }
         self.sum(program, variable, parts);
     }

@@ -1,6 +1,6 @@
 //! What the history has of the bodies, and the means over the fluid alone.
 
-use super::cut::Plane;
+use super::cut::solid_share;
 use super::keys::{Body, BodySettings};
 use super::loads::{Loads, freedoms, volume};
 use super::motion::FREEDOMS;
@@ -99,12 +99,12 @@ fn of_body(program: &mut Program, loads: &Loads, pressure: Field) -> Vec<Measure
         all.extend(given_off.map(|register| Measured::sum(named(&format!("flux_{}", scalar.name)), vec![register])));
     }
     let displaced: Register = discrete.register();
-    let solid_share: Value = -Plane::new(discrete, placement.level(), CENTRES, &[]).fluid_share() + 1.0;
+    let share: Value = solid_share(discrete, placement.level(), CENTRES);
     placement.reduce(
         program,
         solid,
         (&grid.inner(CENTRES), CENTRES),
-        vec![Reduction::sum(displaced, solid_share * volume(grid, CENTRES))],
+        vec![Reduction::sum(displaced, share * volume(grid, CENTRES))],
     );
     all.push(Measured::sum(named("volume"), vec![displaced]));
     all
