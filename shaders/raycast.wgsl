@@ -4,7 +4,7 @@
 
 alias Vector = vec3<real>;
 
-const VOXELS: Vector = Vector({{ from.size | join(".0, ") }}.0);
+const VOXELS: Vector = Vector({{ leg.block | join(".0, ") }}.0);
 const CORNER: Vector = Vector({{ corner }});
 const RIGHT: Vector = Vector({{ right }});
 const DOWN: Vector = Vector({{ down }});
@@ -19,7 +19,7 @@ fn sample{{ suffix }}(point: Vector) -> real {
     let inside: Vector = clamp(point, Vector(), VOXELS - real(1.001));
     let cell: vec3<u32> = vec3<u32>(inside);
     let share: Vector = inside - Vector(cell);
-    let index: u32 = cell.x + cell.y * {{ from.stride[1] }}u + cell.z * {{ from.stride[2] }}u;
+    let index: u32 = cell.x + cell.y * {{ from.stride[1] }}u + (cell.z - {{ leg.first_plane }}u) * {{ from.stride[2] }}u;
     var value: real = 0.0;
 #for k in range(8)
     value += read_{{ voxels }}(index + {{ k % 2 + k // 2 % 2 * from.stride[1] + k // 4 * from.stride[2] }}u)
@@ -40,6 +40,10 @@ fn colour_at(share: real) -> Vector {
     return Vector(vec3<u32>(packed >> 16u, (packed >> 8u) & 255u, packed & 255u));
 }
 
+fn is_in_block(point: Vector) -> bool {
+    return all(point >= Vector(real(-0.5))) && all(point <= VOXELS - real(0.5));
+}
+
 @compute @workgroup_size({{ workgroup | join(", ") }})
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     if any(id >= EXTENT) {
@@ -47,14 +51,18 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     }
     let low: real = {{ low }};
     let high: real = {{ high }};
-    let start: Vector = CORNER + real(id.x) * RIGHT + real(id.y) * DOWN;
+    let start: Vector = CORNER + real(id.x) * RIGHT + ({{ first_row }} + real(id.y)) * DOWN;
+    let pixel: u32 = index_of(id);
+#if leg.is_first
     var colour: Vector = Vector();
     var clear: real = 1.0;
-    var before: real = 0.0;
-    var was_inside: bool = false;
+#else
+    var colour: Vector = Vector({{ output }}[pixel], {{ output }}[pixel + STRIDE.z], {{ output }}[pixel + 2u * STRIDE.z]);
+    var clear: real = {{ output }}[pixel + 3u * STRIDE.z];
+#endif
     for (var k: u32 = 0u; k < {{ steps }}u && clear > real(0.01); k++) {
         let point: Vector = start + real(k) * STEP;
-        if any(point < Vector(real(-0.5))) || any(point > VOXELS - real(0.5)) {
+        if !is_in_block(point) || point.z < {{ heights[0] }} || point.z >= {{ heights[1] }} {
             continue;
         }
 #if solid
@@ -72,13 +80,12 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
 #if is_surface
         // The surface is where the value passes `high`, away from zero.
         if (value - high) * high > ZERO {
-            let hit: Vector = point - STEP * select(ZERO, (value - high) / (value - before), was_inside);
+            let back: real = clamp((value - high) / (value - sample(point - STEP)), ZERO, ONE);
+            let hit: Vector = point - STEP * select(ZERO, back, k > 0u && is_in_block(point - STEP));
             let nearness: real = ONE - real(k) / real({{ steps }});
             colour = colour_at(select(real(0.15), real(0.85), high > ZERO)) * lighting(hit) * (real(0.55) + real(0.6) * nearness);
             clear = ZERO;
         }
-        before = value;
-        was_inside = true;
 #else
         let strength: real = min(abs(value - clamp(ZERO, low, high)) / max(high - clamp(ZERO, low, high), clamp(ZERO, low, high) - low), ONE);
         let opacity: real = min({{ density }} * strength * strength * strength * strength, ONE);
@@ -88,6 +95,12 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         }
 #endif
     }
+#if leg.is_last
     let bytes: vec3<u32> = vec3<u32>(clamp(colour + clear * real(255.0), Vector(), Vector(real(255.0))));
-    {{ output }}[index_of(id)] = real((bytes.x << 16u) | (bytes.y << 8u) | bytes.z);
+    {{ output }}[pixel] = real((bytes.x << 16u) | (bytes.y << 8u) | bytes.z);
+#else
+#for channel in ["colour.x", "colour.y", "colour.z", "clear"]
+    {{ output }}[pixel + {{ loop.index0 }}u * STRIDE.z] = {{ channel }};
+#endfor
+#endif
 }

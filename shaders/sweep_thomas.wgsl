@@ -95,6 +95,14 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
 #for coefficient in term.weights
         forward{{ t }} += {{ coefficient }} * operand{{ t }}(window{{ loop.index0 }});
 #endfor
+#for first in sums
+#if first is not none and term.lower
+        // What the rest of a cut line adds to this row.
+        if row == {{ "0u" if loop.first else "ROWS - 1u" }} {
+            forward{{ t }} += read_{{ output }}(base + {{ first + t }}u * ALONG);
+        }
+#endif
+#endfor
         forward{{ t }} *= {{ term.over_pivot[0] }};
 #for coefficient in term.lower | reverse
         forward{{ t }} -= {{ coefficient }} * below{{ t }}_{{ loop.revindex0 }};

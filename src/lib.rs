@@ -32,6 +32,7 @@ mod flow;
 mod formula;
 mod geometry;
 mod grid;
+mod launch;
 mod load;
 mod output;
 mod poisson;
@@ -40,12 +41,13 @@ mod scheme;
 pub mod study;
 mod table;
 mod text;
+mod threads;
 
 pub use case::Case;
-#[doc(hidden)]
-pub use cli::main as command_line;
 pub use compute::{BackendKind, Precision};
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use launch::{main as command_line, main_with as command_line_with};
 pub use output::Image;
 pub use run::{Destination, Event, FieldValues, Options, Progress, Report, Simulation, run};
 

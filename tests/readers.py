@@ -4,12 +4,12 @@ import json
 import subprocess
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 from xml.etree import ElementTree
 
 import jsonschema
 import numpy as np
+import tomllib
 from numpy.typing import NDArray
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLRectilinearGridReader, vtkXMLStructuredGridReader
@@ -61,8 +61,16 @@ def check_vtk(run: Path) -> None:
         assert np.allclose(vtk_to_numpy(grid.GetYCoordinates()), 2 + np.tanh(np.linspace(-1, 1, 18)) / np.tanh(1))
         assert np.allclose(grid.GetBounds(), [0, 2 * np.pi, 1, 3, -1, 0.5])
         x, y, z = np.array([grid.GetPoint(k) for k in range(grid.GetNumberOfPoints())]).T
-        arrays = {name: vtk_to_numpy(grid.GetPointData().GetArray(name)).T for name in ["velocity", "pressure", "vorticity", "Q"]}
-        found = dict(zip("uvw", arrays["velocity"]), p=arrays["pressure"], vorticity=arrays["vorticity"], Q=arrays["Q"])
+        arrays = {
+            name: vtk_to_numpy(grid.GetPointData().GetArray(name)).T
+            for name in ["velocity", "pressure", "vorticity", "Q"]
+        }
+        found = dict(
+            zip("uvw", arrays["velocity"], strict=True),
+            p=arrays["pressure"],
+            vorticity=arrays["vorticity"],
+            Q=arrays["Q"],
+        )
         for name, expected in exact(x, y, z, time).items():
             assert_near(name, found[name], expected)
 
@@ -77,7 +85,9 @@ def check_npz(run: Path) -> None:
 
 def check_curvilinear(binary: Path, run: Path) -> None:
     settings = ["--set", "time.end=0", "--set", "define.n=48", "--set", "output.fields={}"]
-    subprocess.run([binary, "run", "couette", "--quiet", "--out", run, *settings], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(
+        [binary, "run", "couette", "--quiet", "--out", run, *settings], check=True, stdout=subprocess.DEVNULL
+    )
     reader = vtkXMLStructuredGridReader()
     reader.SetFileName(str(run / "fields/fields_00000.vts"))
     reader.Update()
@@ -90,14 +100,23 @@ def check_curvilinear(binary: Path, run: Path) -> None:
 
 
 def check_transport(binary: Path, run: Path) -> None:
-    settings = ["time.end=pi/2", "scalar.c.exact=exp(-9*x^2 - 9*y^2)", "output.fields={}", "particles.a.points=[[0.5, 0], [0, 0.25]]"]
+    settings = [
+        "time.end=pi/2",
+        "scalar.c.exact=exp(-9*x^2 - 9*y^2)",
+        "output.fields={}",
+        "particles.a.points=[[0.5, 0], [0, 0.25]]",
+    ]
     arguments = [word for setting in settings for word in ["--set", setting]]
-    subprocess.run([binary, "run", "rotating-cone", "--quiet", "--out", run, *arguments], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(
+        [binary, "run", "rotating-cone", "--quiet", "--out", run, *arguments], check=True, stdout=subprocess.DEVNULL
+    )
     particles, fields, state = vtkXMLPolyDataReader(), vtkXMLRectilinearGridReader(), np.load(run / "state.npz")
     for reader, series in [(particles, "particles_a.pvd"), (fields, "fields.pvd")]:
         reader.SetFileName(str(run / ElementTree.parse(run / series).findall(".//DataSet")[-1].attrib["file"]))
         reader.Update()
-    assert_near("points", vtk_to_numpy(particles.GetOutput().GetPoints().GetData()), np.array([[0, 0.5, 0], [-0.25, 0, 0]]))
+    assert_near(
+        "points", vtk_to_numpy(particles.GetOutput().GetPoints().GetData()), np.array([[0, 0.5, 0], [-0.25, 0, 0]])
+    )
     assert particles.GetOutput().GetNumberOfVerts() > 0 and abs(state["particles.a.y"][0] - 0.5) < 1e-3
     x, y, _ = np.array([fields.GetOutput().GetPoint(k) for k in range(33 * 33)]).T
     assert_near("c", vtk_to_numpy(fields.GetOutput().GetPointData().GetArray("c")), np.exp(-9 * x**2 - 9 * y**2))
@@ -106,12 +125,16 @@ def check_transport(binary: Path, run: Path) -> None:
 
 def check_surface(binary: Path, run: Path) -> None:
     settings = ["--set", "time.end=0", "--set", "output={ fields = {}, frames = false }"]
-    subprocess.run([binary, "run", "standing-wave", "--quiet", "--out", run, *settings], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(
+        [binary, "run", "standing-wave", "--quiet", "--out", run, *settings], check=True, stdout=subprocess.DEVNULL
+    )
     reader, state = vtkXMLRectilinearGridReader(), np.load(run / "state.npz")
     reader.SetFileName(str(run / "fields/fields_00000.vtr"))
     reader.Update()
     x, y, _ = np.array([reader.GetOutput().GetPoint(k) for k in range(65 * 33)]).T
-    assert_near("level", vtk_to_numpy(reader.GetOutput().GetPointData().GetArray("level")), 0.02 * np.cos(2 * np.pi * x) - y)
+    assert_near(
+        "level", vtk_to_numpy(reader.GetOutput().GetPointData().GetArray("level")), 0.02 * np.cos(2 * np.pi * x) - y
+    )
     assert_near("elevation", state["elevation"][:, 0], 0.02 * np.cos(2 * np.pi * state["elevation_x"]))
 
 
@@ -128,7 +151,17 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "case.toml").write_text(CASE)
         for backend, precision in [("cpu", "f64"), ("gpu", "f32")]:
-            arguments = ["run", "case.toml", "--quiet", "--backend", backend, "--precision", precision, "--out", backend]
+            arguments = [
+                "run",
+                "case.toml",
+                "--quiet",
+                "--backend",
+                backend,
+                "--precision",
+                precision,
+                "--out",
+                backend,
+            ]
             subprocess.run([binary, *arguments], cwd=folder, check=True, stdout=subprocess.DEVNULL)
             check_vtk(Path(folder, backend))
             check_npz(Path(folder, backend))

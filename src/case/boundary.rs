@@ -195,7 +195,7 @@ fn kind<'a>(node: &Node<'a>) -> Result<(SideType, Node<'a>)> {
 }
 
 fn read_pressure(node: &Node, scope: &Scope) -> Result<Formula> {
-    let pressure: Formula = scope.formula(node, Depends::SpaceAndTime)?;
+    let pressure: Formula = scope.steerable(node, Depends::SpaceAndTime)?;
     if pressure.varies_in_space() {
         return Err(node.error("an outflow's pressure is its mean over the side", "give a number, or a formula of t"));
     }
@@ -213,7 +213,7 @@ fn read_side(node: &Node, scope: &Scope, exact: Option<&Exact>) -> Result<Option
     let zeros: Vec<Formula> = vec![Formula::zero(); scope.dimensions];
     Ok(Some(match (kind, node.get("velocity")) {
         (SideType::Wall | SideType::Inflow, Some(velocity)) => {
-            Side::Given(scope.vector(&velocity, Depends::SpaceAndTime)?)
+            Side::Given(scope.steerable_vector(&velocity, Depends::SpaceAndTime)?)
         }
         (_, Some(velocity)) => {
             return Err(velocity.key_error("only a `wall` or an `inflow` takes a velocity", "remove it"));

@@ -6,6 +6,7 @@ use std::collections::HashMap;
 use toml_edit::Value;
 
 use super::reader::Node;
+use super::steering::Steering;
 use crate::error::Result;
 use crate::formula::{
     AXIS_NAMES, COORDINATE_NAMES, Formula, Function, MAX_DEPTH, VELOCITY_NAMES, Variable, is_name, is_reserved,
@@ -33,14 +34,31 @@ pub struct Scope {
     pub has_surface: bool,
     /// Each formula that has been read and is no constant, with its key.
     pub(super) read: RefCell<Vec<(String, Formula)>>,
+    pub steering: RefCell<Steering>,
+}
+
+/// Whether a key has done its work once a flow has started, or only says when and in what colours it is shown.
+fn is_spent(path: &str) -> bool {
+    let is_style: bool = path.starts_with("output.frames.") && path != "output.frames.field";
+    is_style
+        || path == "time.end"
+        || path.ends_with(".every")
+        || path.starts_with("initial.")
+        || path.starts_with("expect.")
 }
 
 impl Scope {
     /// `added` are the variables of the features.
-    pub fn new(root: &Node, dimensions: usize, added: &[(String, Variable)]) -> Result<Self> {
+    pub fn new(root: &Node, dimensions: usize, added: &[(String, Variable)], steered: &[String]) -> Result<Self> {
         let definitions: Vec<(&str, Node)> = root.named("define")?;
         let has_surface: bool = added.iter().any(|entry| entry.1 == Variable::Elevation);
-        let mut scope = Self { names: variables(dimensions), dimensions, has_surface, read: RefCell::default() };
+        let mut scope = Self {
+            names: variables(dimensions),
+            dimensions,
+            has_surface,
+            read: RefCell::default(),
+            steering: RefCell::default(),
+        };
         scope.names.extend(added.iter().map(|(name, variable)| (name.clone(), Formula::leaf(*variable))));
         let is_scalar = |name: &str| added.iter().any(|entry| entry.0 == name && entry.1.is_transported());
         for (count, (name, node)) in definitions.iter().enumerate() {
@@ -91,7 +109,10 @@ impl Scope {
                     }
                     Some(&used) => chain.push(used),
                     None => {
-                        let formula: Formula = scope.unchecked(node)?;
+                        let mut formula: Formula = scope.unchecked(node)?;
+                        if steered.iter().any(|steered| steered == name) {
+                            formula = scope.steering.get_mut().open(name, &formula);
+                        }
                         scope.names.push(((*name).to_owned(), formula));
                         is_done[current] = true;
                         chain.pop();
@@ -100,6 +121,13 @@ impl Scope {
             }
         }
         Ok(scope)
+    }
+
+    /// In the order of the file.
+    pub(super) fn definitions(&self, root: &Node) -> Result<Vec<(String, Formula)>> {
+        let known: HashMap<&str, &(String, Formula)> =
+            self.names.iter().map(|entry| (entry.0.as_str(), entry)).collect();
+        Ok(root.named("define")?.into_iter().map(|(name, _)| known[name].clone()).collect())
     }
 
     fn unchecked(&self, node: &Node) -> Result<Formula> {
@@ -111,7 +139,7 @@ impl Scope {
             _ => return Err(node.must_be("a number, or a formula in quotes", "0.5 or \"2*pi\"")),
         };
         debug_assert!(formula.depth() <= MAX_DEPTH);
-        match formula.as_constant() {
+        match formula.unsteered().as_constant() {
             Some(value) if !value.is_finite() => {
                 Err(node.error(format!("`{}` is {value}, not a finite number", node.path), super::undefined::ADVICE))
             }
@@ -119,10 +147,28 @@ impl Scope {
         }
     }
 
+    /// A formula whose parameters are built in.
     pub fn formula(&self, node: &Node, depends: Depends) -> Result<Formula> {
+        let formula: Formula = self.steerable(node, depends)?;
+        if !is_spent(&node.path) {
+            self.build_in([&formula]);
+        }
+        Ok(formula.unsteered())
+    }
+
+    /// Notes that something has been made of the values that the parameters of some formulas have in the case.
+    pub fn build_in<'a>(&self, formulas: impl IntoIterator<Item = &'a Formula>) {
+        for formula in formulas {
+            self.steering.borrow_mut().build_in(formula);
+        }
+    }
+
+    /// A formula that the device evaluates in each step, so that its parameters can change between two.
+    pub fn steerable(&self, node: &Node, depends: Depends) -> Result<Formula> {
         let formula: Formula = self.unchecked(node)?;
         for variable in formula.tape().leaves() {
             let (name, needs) = match *variable {
+                Variable::Change(_) => continue,
                 Variable::Fraction => ("s", Depends::Fraction),
                 Variable::Coordinate(axis) => (COORDINATE_NAMES[axis], Depends::Coordinates),
                 Variable::Position(axis) => (AXIS_NAMES[axis], Depends::SpaceAndTime),
@@ -162,15 +208,20 @@ impl Scope {
 
     /// A formula of constants and of one variable with this `name`, which becomes [`Variable::Fraction`].
     pub fn formula_of(&self, node: &Node, name: &str) -> Result<Formula> {
-        let constants = self.names.iter().filter(|entry| entry.0 != name && entry.1.as_constant().is_some()).cloned();
+        let constants = (self.names.iter().map(|(name, formula)| (name.clone(), formula.unsteered())))
+            .filter(|entry| entry.0 != name && entry.1.as_constant().is_some());
         let names: Vec<(String, Formula)> =
             constants.chain([(name.to_owned(), Formula::leaf(Variable::Fraction))]).collect();
-        Self { names, read: RefCell::default(), ..*self }.formula(node, Depends::Fraction)
+        Self { names, read: RefCell::default(), steering: RefCell::default(), ..*self }.formula(node, Depends::Fraction)
     }
 
     /// One formula per axis.
     pub fn vector(&self, node: &Node, depends: Depends) -> Result<Vec<Formula>> {
         node.list(self.dimensions, |item| self.formula(item, depends))
+    }
+
+    pub fn steerable_vector(&self, node: &Node, depends: Depends) -> Result<Vec<Formula>> {
+        node.list(self.dimensions, |item| self.steerable(item, depends))
     }
 
     pub fn number(&self, node: &Node) -> Result<f64> {

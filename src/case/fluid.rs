@@ -125,7 +125,7 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid) -> Result<Fluid> {
     }
     let viscosity: f64 = scope.not_negative(&node.take("viscosity")?)?;
     let is_stokes: bool = node.take("stokes")?.flag()?;
-    let force = node.optional("force", |force| scope.vector(force, Depends::Velocity))?;
+    let force = node.optional("force", |force| scope.steerable_vector(force, Depends::Velocity))?;
     let force: Vec<Formula> = force.unwrap_or(vec![Formula::zero(); scope.dimensions]);
     let mut mean_velocity: [Option<f64>; 3] = [None; 3];
     if let Some(means) = node.optional("mean_velocity", |means| means.table())? {

@@ -1,7 +1,7 @@
 //! The flux that given velocities carry through the sides.
 
 use super::reader::Node;
-use super::{Side, Span};
+use super::{Scope, Side, Span};
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::grid::{Grid, other_axes};
@@ -51,6 +51,21 @@ pub fn check_closed_box(root: &Node, grid: &Grid, sides: &[Option<[Side; 2]>; 3]
         }
     }
     Ok(())
+}
+
+/// A parameter that could unbalance a closed box is not left open, so that each of its values is checked.
+pub fn build_in_imbalance(root: &Node, scope: &Scope, grid: &Grid, sides: &[Option<[Side; 2]>; 3], end_time: f64) {
+    let (mut changed, mut steered) = (sides.clone(), Vec::new());
+    for side in changed.iter_mut().flatten().flatten() {
+        let Side::Given(velocity) = side else { continue };
+        for formula in velocity.iter_mut().filter(|formula| formula.is_steered()) {
+            steered.push(formula.clone());
+            *formula = scope.steering.borrow().under_any_changes(formula);
+        }
+    }
+    if !steered.is_empty() && check_closed_box(root, grid, &changed, end_time).is_err() {
+        scope.build_in(&steered);
+    }
 }
 
 /// What a velocity could carry across the box. A flux that should be zero is left with the round-off of this.

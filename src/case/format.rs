@@ -6,8 +6,8 @@ use super::define::Scope;
 use super::keys::{Key, Kind};
 use super::reader::{Document, Node};
 use super::{
-    Case, Exact, Fluid, Method, Section, Side, Timing, boundary, combinations, expect, files, fluid, flux, grid,
-    manufactured, method, origins, output, overrides, schema, timing,
+    Case, Exact, Fluid, Method, Section, Side, Steering, Timing, boundary, combinations, expect, files, fluid, flux,
+    grid, manufactured, method, origins, output, overrides, schema, timing,
 };
 use crate::error::Result;
 use crate::formula::Variable;
@@ -52,6 +52,18 @@ impl Format {
 
     /// `label` is what messages call the text.
     pub fn read(&'static self, name: &str, label: &str, text: &str, overrides: &[&str]) -> Result<Case> {
+        self.read_steered(name, label, text, overrides, &[])
+    }
+
+    /// Leaves some definitions open to change. Each must be a number.
+    pub fn read_steered(
+        &'static self,
+        name: &str,
+        label: &str,
+        text: &str,
+        overrides: &[&str],
+        steered: &[String],
+    ) -> Result<Case> {
         let document: Document = overrides::apply(Document::parse(label, text.to_owned(), &self.keys)?, overrides)?;
         let root: Node = document.root().table()?;
         root.take("grid")?.table()?;
@@ -59,7 +71,7 @@ impl Format {
         for section in &self.sections {
             variables.extend((section.variables)(&root)?);
         }
-        let scope = Scope::new(&root, document.dimensions(), &variables)?;
+        let scope = Scope::new(&root, document.dimensions(), &variables, steered)?;
         let mut case: Case = read_common(name, document.text(), &root, &scope)?;
         for section in &self.sections {
             (section.read)(&root, &scope, &mut case)?;
@@ -70,6 +82,7 @@ impl Format {
         case.origins = origins::choose(&case);
         case.expectations = expect::read(&root, &scope, &case)?;
         case.formulas = scope.read.take();
+        case.steering = scope.steering.take();
         (case.inputs, case.stored_text) = files::inputs(document)?;
         Ok(case)
     }
@@ -84,12 +97,14 @@ fn read_common(name: &str, text: &str, root: &Node, scope: &Scope) -> Result<Cas
     let fluid: Fluid = fluid::read(root, scope, &grid)?;
     if !fluid.is_prescribed && !scope.has_surface {
         flux::check_closed_box(root, &grid, &sides, timing.end)?;
+        flux::build_in_imbalance(root, scope, &grid, &sides, timing.end);
     }
     Ok(Case {
         name: name.to_owned(),
         title: root.optional("title", Node::text)?.unwrap_or(name).to_owned(),
         text: text.to_owned(),
-        parameters: root.named("define")?.into_iter().map(|entry| entry.0.to_owned()).collect(),
+        definitions: scope.definitions(root)?,
+        steering: Steering::default(),
         initial: fluid::read_initial(root, scope, exact.as_ref())?,
         initial_file: root.table_or_defaults("initial")?.optional("file", Node::text)?.map(PathBuf::from),
         outputs: output::read(root, scope, &grid, timing.end)?,

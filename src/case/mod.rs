@@ -28,6 +28,7 @@ mod rule;
 mod schema;
 mod settings;
 mod span;
+pub mod steering;
 #[cfg(test)]
 mod tests;
 mod timing;
@@ -35,6 +36,7 @@ mod undefined;
 pub mod values;
 
 use std::any::Any;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -55,6 +57,7 @@ pub use reader::Node;
 pub use rule::Rule;
 pub use settings::{Condition, HostMemory, Immersed, Scalar, Section, Settings};
 pub use span::Span;
+pub use steering::Steering;
 pub use timing::{StepSize, Timing, USUAL_CFL};
 pub use values::Schedule;
 
@@ -69,8 +72,9 @@ pub struct Case {
     pub(crate) title: String,
     /// The TOML, with overrides applied.
     pub(crate) text: String,
-    /// The names of `[define]`.
-    pub(crate) parameters: Vec<String>,
+    /// Those of `[define]`, by name.
+    pub(crate) definitions: Vec<(String, Formula)>,
+    pub(crate) steering: Steering,
     pub(crate) grid: Grid,
     pub(crate) fluid: Fluid,
     /// By axis, the lower and the upper side; `None` where the axis is periodic.
@@ -103,6 +107,17 @@ pub struct Case {
 impl Case {
     pub(crate) fn add(&mut self, settings: impl Settings) {
         self.features.push(Arc::new(settings));
+    }
+
+    /// The definitions that are numbers, under some changes.
+    pub(crate) fn parameters(&self, changes: &[f64]) -> BTreeMap<String, f64> {
+        let numbers = self.definitions.iter().filter(|entry| entry.1.unsteered().as_constant().is_some());
+        numbers.map(|(name, formula)| (name.clone(), formula.tape().under(changes, [0.0; 3], 0.0)[0])).collect()
+    }
+
+    /// All that are no constants.
+    pub(crate) fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        self.formulas.iter().chain(&self.definitions).map(|entry| &entry.1)
     }
 
     /// Those of one feature, if the case uses it.

@@ -53,9 +53,13 @@ impl Span {
 
     /// The largest finite size of each of the tape's formulas.
     pub fn sizes(self, tape: &Tape<Variable>, time: f64) -> Vec<f64> {
+        self.sizes_under(&[], tape, time)
+    }
+
+    pub fn sizes_under(self, changes: &[f64], tape: &Tape<Variable>, time: f64) -> Vec<f64> {
         self.points(tape).fold(vec![0.0; tape.outputs.len()], |sizes, point| {
             let larger = |(size, value): (f64, f64)| if value.is_finite() { value.abs().max(size) } else { size };
-            sizes.into_iter().zip(tape.at(point, time)).map(larger).collect()
+            sizes.into_iter().zip(tape.under(changes, point, time)).map(larger).collect()
         })
     }
 }

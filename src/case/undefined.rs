@@ -6,6 +6,7 @@ use super::{Case, side_name};
 use crate::formula::{AXIS_NAMES, Formula, Function, Step, Tape, Variable};
 use crate::grid::{CENTRES, Location, NODES, Place, on_faces};
 use crate::text::number;
+use crate::threads;
 
 pub(super) const ADVICE: &str =
     "look for a division by zero, or for a root, logarithm or inverse function of a value outside its domain";
@@ -16,7 +17,10 @@ const SEARCH: f64 = 4e6;
 
 fn may_lack_a_value(tape: &Tape<Variable>) -> bool {
     use Function::*;
-    tape.steps.iter().any(|step| matches!(step, Step::Call(Div | Pow | Log | Sqrt | Atanh | Exp | Sinh | Cosh, _)))
+    tape.steps.iter().any(|step| match *step {
+        Step::Constant(bits) => !f64::from_bits(bits).is_finite(),
+        _ => matches!(step, Step::Call(Div | Pow | Log | Sqrt | Atanh | Exp | Sinh | Cosh, _)),
+    })
 }
 
 impl Case {
@@ -56,7 +60,7 @@ impl Case {
         points: f64,
         is_faulty: fn(f64) -> bool,
     ) -> Option<String> {
-        let (grid, tape) = (&self.grid, formula.tape());
+        let (grid, tape) = (&self.grid, formula.unsteered().tape());
         let is_given = |leaf: &Variable| matches!(leaf, Variable::Position(_) | Variable::Time | Variable::Noise(_));
         if !may_lack_a_value(&tape) || !tape.leaves().all(is_given) {
             return None;
@@ -77,11 +81,16 @@ impl Case {
             }
         };
         let [x, y, z] = [0, 1, 2].map(along);
-        let (point, value) = (0..x.len() * y.len() * z.len()).into_par_iter().find_map_first(|number| {
-            let point =
-                grid.position([x[number % x.len()], y[number / x.len() % y.len()], z[number / (x.len() * y.len())]]);
-            let value: f64 = tape.at(point, time)[0];
-            is_faulty(value).then_some((point, value))
+        let (point, value) = threads::shared(|| {
+            (0..x.len() * y.len() * z.len()).into_par_iter().find_map_first(|number| {
+                let point = grid.position([
+                    x[number % x.len()],
+                    y[number / x.len() % y.len()],
+                    z[number / (x.len() * y.len())],
+                ]);
+                let value: f64 = tape.at(point, time)[0];
+                is_faulty(value).then_some((point, value))
+            })
         })?;
         let place = grid.directions().map(|axis| format!("{} = {}", AXIS_NAMES[axis], number(point[axis], 6)));
         let moment: Option<String> = formula.depends_on_time().then(|| format!("t = {}", number(time, 6)));

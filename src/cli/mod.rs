@@ -7,14 +7,14 @@ mod converge;
 mod print;
 mod run;
 mod setup;
-mod signals;
+pub mod signals;
 mod sweep;
 mod terminal;
 mod validate;
 
+use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use eddyline::study::{self, Check};
@@ -134,10 +134,24 @@ fn completions(shell: clap_complete::Shell) -> Result<()> {
     print::out(String::from_utf8_lossy(&script))
 }
 
-/// Runs the command that the process's arguments name.
-pub fn main() -> ExitCode {
+/// Reports an error, and returns its exit status.
+pub fn fail(error: &Error) -> u8 {
+    print::note(format!("error: {error}"));
+    error.exit_status()
+}
+
+/// Runs the command that some arguments name, of which the first is the program. Returns the exit status.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    // Other ranks may be waiting for the status, so nothing here ends the process.
+    let command: Command = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli.command,
+        Err(message) => {
+            message.print().ok();
+            return message.exit_code() as u8;
+        }
+    };
     let (done, judged) = (|()| 0, |passed: bool| u8::from(!passed));
-    let status: Result<u8> = match Cli::parse().command {
+    let status: Result<u8> = match command {
         Command::Run(arguments) => run::run(&arguments).map(judged),
         Command::Check { setup, draw } => check(&setup, draw.as_deref()).map(done),
         Command::Cases => study::list_cases().and_then(print::out).map(done),
@@ -152,8 +166,5 @@ pub fn main() -> ExitCode {
         Command::Completions { shell } => completions(shell).map(done),
         Command::Validate(arguments) => validate::validate(arguments).map(judged),
     };
-    ExitCode::from(status.unwrap_or_else(|error| {
-        print::note(format!("error: {error}"));
-        error.exit_status()
-    }))
+    status.unwrap_or_else(|error| fail(&error))
 }

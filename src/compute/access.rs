@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Field, Map, Operand, Sweep, Value};
+use super::{Field, Map, Op, Operand, Reduce, Sweep, Value};
 use crate::formula::Tape;
 
 /// Every field that some values read, with whether it is read at an offset.
@@ -12,6 +12,22 @@ pub fn loads(values: &[Value]) -> HashSet<(Field, bool)> {
         _ => None,
     };
     Tape::new(values).leaves().filter_map(load).collect()
+}
+
+impl Op {
+    pub(super) fn writes(&self) -> Vec<Field> {
+        match self {
+            Self::Map(map) => map.writes(),
+            Self::Reduce(_) => Vec::new(),
+            Self::Sweep(sweep) => vec![sweep.output],
+            Self::Transform(transform) => vec![transform.output],
+            Self::Gather(gather) => vec![gather.output],
+            Self::Raycast(raycast) => vec![raycast.output],
+            Self::Lookup(lookup) => vec![lookup.positions[0]],
+            Self::Tridiagonal(system) => vec![system.field, system.bands[0], system.bands[1]],
+            Self::Sample(sample) => vec![sample.output],
+        }
+    }
 }
 
 impl Map {
@@ -26,6 +42,12 @@ impl Map {
     /// In the order of the assignments.
     pub(super) fn writes(&self) -> Vec<Field> {
         self.assignments.iter().map(|assignment| assignment.0).collect()
+    }
+}
+
+impl Reduce {
+    pub(super) fn values(&self) -> Vec<Value> {
+        self.reductions.iter().map(|reduction| reduction.of.clone()).collect()
     }
 }
 

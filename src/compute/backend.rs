@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Field, Loop, Program};
+use super::{Field, Loop, Precision, Program, Register, Runs};
 use crate::error::Result;
-use crate::grid::Layout;
+use crate::grid::{Layout, Region};
 
 /// A program that a backend has compiled.
 #[derive(Clone, Debug)]
@@ -46,8 +46,43 @@ pub trait Backend: Send {
 
     fn write(&mut self, field: Field, values: &[f64]) -> Result<()>;
 
+    /// The pieces in which the host takes a region of the grid, in their order in memory. A flow on several devices may
+    /// be too large for it to hold a whole field.
+    fn pieces(&self, region: &Region) -> Vec<Region> {
+        vec![region.clone()]
+    }
+
+    /// The values of a region, with x fastest.
+    fn read_region(&mut self, field: Field, region: &Region) -> Result<Vec<f64>>;
+
+    fn write_region(&mut self, field: Field, region: &Region, values: &[f64]) -> Result<()>;
+
     /// Runs each operation of a program once. Returns the kind of timer, and the seconds of each.
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)>;
+}
+
+/// A backend with one device.
+pub trait Local: Backend {
+    fn precision(&self) -> Precision;
+
+    /// Copies parts of fields one after another, in the device's precision.
+    fn download(&mut self, parts: &[Runs], bytes: &mut [u8]) -> Result<()>;
+
+    fn upload(&mut self, parts: &[Runs], bytes: &[u8]) -> Result<()>;
+
+    fn set_registers(&mut self, values: &[(Register, f64)]) -> Result<()>;
+}
+
+/// The stretch of a buffer from the first point of a region to its last.
+pub(super) fn span(layout: Layout, region: &Region) -> Range<usize> {
+    layout.index(region.start())..layout.index(region.0.each_ref().map(|range| range.end - 1)) + 1
+}
+
+/// Where the rows of a region are in its [`span`].
+pub(super) fn rows(layout: Layout, region: &Region) -> impl Iterator<Item = Range<usize>> {
+    let (first, length) = (layout.index(region.start()), region.0[0].len());
+    let starts = region.clone().layer(0, region.0[0].start).points().map(move |point| layout.index(point) - first);
+    starts.map(move |start| start..start + length)
 }
 
 pub(super) fn plane<T: Copy>(layout: Layout, buffer: &[T], narrow: impl Fn(T) -> f32) -> Vec<f32> {

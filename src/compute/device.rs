@@ -1,7 +1,8 @@
 //! The choice of a place to run, and whether a flow fits it.
 
 use super::gpu::{Adapter, KernelChoice, Target};
-use super::{Backend, Precision, Program, Storage, cpu};
+use super::slabs::seat;
+use super::{Local, Precision, Program, Storage, cpu};
 use crate::error::{Error, Result};
 
 /// A dispatch costs a GPU about 10 µs, in which one CPU core moves about so many values.
@@ -54,7 +55,8 @@ impl Device {
         precision: Precision,
         threads: Option<usize>,
     ) -> Result<Self> {
-        let gpu = |adapter: Adapter| {
+        let gpu = |best: Adapter| {
+            let adapter: Adapter = best.dealt_to(seat().local_rank, adapter, precision);
             let target: Target = adapter.target(precision);
             Self::Gpu(Box::new(adapter), target)
         };
@@ -75,9 +77,9 @@ impl Device {
         }
     }
 
-    /// With one thread per core, unless `threads` are given.
+    /// With one thread for each core that is its own, unless `threads` are given.
     pub fn cpu(threads: Option<usize>, reason: Option<String>) -> Self {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let cores = || std::thread::available_parallelism().map_or(1, |all| (all.get() / seat().sharing_cores).max(1));
         Self::Cpu { threads: threads.unwrap_or_else(cores), reason }
     }
 
@@ -168,7 +170,7 @@ impl Device {
         let bytes = |values: usize| (values as u64).saturating_mul(precision.bytes() as u64);
         Ok(Footprint {
             total: bytes(storage.values().saturating_add(scratch.iter().sum())),
-            largest_buffer: bytes(storage.layouts.iter().map(|layout| layout.len()).chain(scratch).max().unwrap_or(0)),
+            largest_buffer: bytes(storage.lengths().chain(scratch).max().unwrap_or(0)),
         })
     }
 
@@ -186,9 +188,12 @@ impl Device {
                 .free_memory()
                 .filter(|&memory| footprint.total > memory)
                 .map(|memory| format!("but {} has {} to spare", adapter.name(), size(memory))),
-            _ => host_memory()
-                .filter(|&memory| footprint.total > memory)
-                .map(|memory| format!("but this machine has {}", size(memory))),
+            _ => host_memory().filter(|&memory| footprint.total > memory / seat().local_ranks as u64).map(|memory| {
+                match seat().local_ranks {
+                    1 => format!("but this machine has {}", size(memory)),
+                    ranks => format!("on each of {ranks} ranks, but their machine has {}", size(memory)),
+                }
+            }),
         }
     }
 
@@ -204,7 +209,7 @@ impl Device {
         })
     }
 
-    pub fn open(&self, storage: &Storage, precision: Precision) -> Result<Box<dyn Backend>> {
+    pub fn open(&self, storage: &Storage, precision: Precision) -> Result<Box<dyn Local>> {
         match self {
             Self::Cpu { threads, .. } => cpu::open(storage, precision, *threads, cpu::Evaluation::Native),
             Self::Gpu(adapter, target) => adapter.open(storage, *target),

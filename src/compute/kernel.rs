@@ -1,6 +1,6 @@
 //! Splits expressions into what the host computes in `f64` and what is left for the device.
 
-use super::{Field, Operand, Register, Table, Value};
+use super::{Field, Noise, Operand, Register, Table, Value};
 use crate::formula::{Expr, Function, Step, Tape};
 use crate::grid::{Layout, Region};
 
@@ -12,7 +12,7 @@ pub enum Source {
     /// One of the kernel's parameters.
     Parameter(usize),
     Register(Register),
-    Noise(u32),
+    Noise(Noise),
 }
 
 /// Functions of a program's inputs, evaluated on the host for each run.
@@ -100,7 +100,7 @@ impl Splitter<'_> {
             Step::Leaf(Operand::Table(table)) => self.tabulated(table.clone()),
             Step::Leaf(Operand::Load(field, offset)) => Part::Device(Expr::leaf(Source::Load(*field, *offset))),
             Step::Leaf(Operand::Register(register)) => Part::Device(Expr::leaf(Source::Register(*register))),
-            Step::Leaf(Operand::Noise(seed)) => Part::Device(Expr::leaf(Source::Noise(*seed))),
+            Step::Leaf(Operand::Noise(noise)) => Part::Device(Expr::leaf(Source::Noise(*noise))),
             Step::Call(function, _) => self.call(*function, arguments),
         }
     }

@@ -11,21 +11,28 @@ mod fuse;
 pub mod gpu;
 mod kernel;
 mod op;
+mod paged;
 mod precision;
 mod program;
+// Without MPI nothing starts the ranks, but their code is still compiled and checked.
+#[cfg_attr(not(feature = "mpi"), allow(dead_code, unused_imports))]
+pub mod slabs;
 mod stencil;
+mod storage;
 #[cfg(test)]
 mod tests;
 mod value;
 
-pub use backend::{Backend, ProgramId};
+pub use backend::{Backend, Local, ProgramId};
 pub use device::{BackendKind, Cost, Device, Footprint};
 pub use fourier::is_fast_size;
 pub use op::{
-    Basis, Coupling, Field, Fold, Gather, LARGEST_SOUND, Lookup, Map, NOT_FINITE, Op, Palette, Raycast, Reduce,
-    Reduction, Register, Sample, Storage, Store, Sweep, Term, Transform, Tridiagonal, Way,
+    Basis, Coupling, Cut, Fold, Gather, LARGEST_SOUND, Leg, Lookup, Map, NOT_FINITE, Op, Palette, Raycast, Reduce,
+    Reduction, Sample, Store, Sweep, Term, Transform, Tridiagonal, Way,
 };
+pub use paged::Paged;
 pub use precision::Precision;
 pub use program::{Loop, Program};
 pub use stencil::{Line, taps};
-pub use value::{Operand, Table, Value};
+pub use storage::{Field, Home, Register, Runs, Storage};
+pub use value::{Noise, Operand, Table, Value};

@@ -1,59 +1,19 @@
 //! The operations, as plain data.
 
 use std::collections::HashSet;
+use std::ops::Range;
 use std::sync::Arc;
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
-use super::Value;
 use super::access::loads;
+use super::{Field, Register, Value};
 use crate::formula::AXIS_NAMES;
 use crate::grid::{Layout, Region};
 use crate::scheme::{Cubics, Damping, LineOperator, Taps};
 
-/// A buffer on the device. It starts as zeros.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Field {
-    pub(super) id: usize,
-    pub layout: Layout,
-}
-
-/// One number on the device. It starts as zero.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Register(pub(super) usize);
-
-impl Register {
-    /// This register among all those read back.
-    pub fn of(self, registers: &[f64]) -> f64 {
-        registers[self.0]
-    }
-}
-
-/// The fields and registers that a backend must hold.
-#[derive(Clone, Debug, Default)]
-pub struct Storage {
-    pub(super) layouts: Vec<Layout>,
-    pub(super) registers: usize,
-}
-
-impl Storage {
-    pub fn field(&mut self, layout: Layout) -> Field {
-        self.layouts.push(layout);
-        Field { id: self.layouts.len() - 1, layout }
-    }
-
-    /// In all the fields.
-    pub fn values(&self) -> usize {
-        self.layouts.iter().fold(0, |sum, layout| sum.saturating_add(layout.len()))
-    }
-
-    pub fn register(&mut self) -> Register {
-        self.registers += 1;
-        Register(self.registers - 1)
-    }
-}
-
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Op {
     Map(Map),
     Reduce(Reduce),
@@ -87,9 +47,7 @@ impl Op {
                 region.count()
             }
             Self::Map(map) => map.region.count() * (map.assignments.len() + map.reads().len()),
-            Self::Reduce(Reduce { region, reductions, .. }) => {
-                region.count() * loaded(reductions.iter().map(|reduction| reduction.of.clone()).collect())
-            }
+            Self::Reduce(reduce) => reduce.region.count() * loaded(reduce.values()),
             Self::Sweep(sweep) => sweep.region.count() * (sweep.fields_read() + 1 + usize::from(sweep.accumulate)),
             Self::Raycast(raycast) => raycast.input.layout.len() + raycast.output.layout.len(),
             Self::Lookup(lookup) => lookup.region.count(),
@@ -109,7 +67,7 @@ impl Op {
 ///
 /// All fields share one layout. A field that is written may be read at the point itself, or
 /// outside the region.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Map {
     pub region: Region,
     pub assignments: Vec<(Field, Value)>,
@@ -123,13 +81,28 @@ pub const NOT_FINITE: f64 = 1e38;
 /// A maximum above this is taken as not finite.
 pub const LARGEST_SOUND: f64 = NOT_FINITE / 1e8;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Fold {
     Sum,
     Max,
 }
 
-#[derive(Clone, Debug)]
+impl Fold {
+    pub(super) fn start(self) -> f64 {
+        if self == Self::Sum { 0.0 } else { -NOT_FINITE }
+    }
+
+    #[inline(always)]
+    pub(super) fn combine(self, total: f64, value: f64) -> f64 {
+        match self {
+            Self::Sum => total + value,
+            Self::Max if value.abs() <= NOT_FINITE => total.max(value),
+            Self::Max => NOT_FINITE,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Reduction {
     pub into: Register,
     pub fold: Fold,
@@ -147,7 +120,7 @@ impl Reduction {
 }
 
 /// Folds expressions over a region in a fixed order, and then stores the results.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Reduce {
     pub region: Region,
     pub reductions: Vec<Reduction>,
@@ -156,7 +129,7 @@ pub struct Reduce {
 }
 
 /// How a term of a sweep combines its operator L, the input q and the carrier a.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Coupling {
     /// L q
     Plain,
@@ -170,7 +143,7 @@ pub enum Coupling {
     Negative,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Term {
     pub operator: Arc<LineOperator>,
     /// If given as (Q, c), the operator is `operator.plus(c, Q)`.
@@ -203,7 +176,7 @@ impl Term {
 
 /// A sum of line operators along one axis: a derivative, an interpolation, an implicit solve, or
 /// transport. The output may be the input.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sweep {
     pub axis: usize,
     /// Which lines. The range along `axis` is that of the operators' rows.
@@ -216,6 +189,16 @@ pub struct Sweep {
     pub output: Field,
     /// Whether to add to the output rather than replace it.
     pub accumulate: bool,
+    /// If the lines are one device's part of longer ones.
+    pub cut: Option<Cut>,
+}
+
+/// What a sweep knows of the rest of its lines.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Cut {
+    /// For the first row and the last: from this position on, the output's line holds what each term adds to the right
+    /// side of that row. Such terms are explicit or tridiagonal.
+    pub sums: [Option<usize>; 2],
 }
 
 impl Sweep {
@@ -240,7 +223,7 @@ impl Sweep {
 }
 
 /// A way to invert a one-dimensional operator on the lines of a region.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Basis {
     /// cos + sin of 2πjk/n. The size must pass [`super::is_fast_size`].
     Hartley,
@@ -253,7 +236,7 @@ pub enum Basis {
     Tridiagonal { below: Arc<[f64]>, above: Arc<[f64]> },
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Way {
     Forward,
     Inverse,
@@ -262,7 +245,7 @@ pub enum Way {
     Solve([Arc<[f64]>; 3]),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Transform {
     pub axis: usize,
     pub region: Region,
@@ -274,14 +257,14 @@ pub struct Transform {
 }
 
 /// Maps values to colours, stored as the whole number 0xRRGGBB.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Palette {
     pub colours: Arc<[f64]>,
     /// The values of the first and last colour, as functions of the program's inputs.
     pub range: [Value; 2],
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Store {
     Replace,
     Add,
@@ -295,7 +278,7 @@ impl Store {
 }
 
 /// Interpolates one field to the points of another: probes, grid transfers and pictures.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Gather {
     pub input: Field,
     pub taps: [Taps; 3],
@@ -307,7 +290,7 @@ pub struct Gather {
 }
 
 /// Interpolates a lattice linearly, to a position for each point of a region where the guard is not zero.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Lookup {
     pub lattice: Field,
     /// For each axis of the lattice that has two points or more, the position in its indices, which is brought
@@ -318,7 +301,7 @@ pub struct Lookup {
 }
 
 /// Solves a system of its own on each line of a region, without pivoting.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tridiagonal {
     pub axis: usize,
     pub region: Region,
@@ -331,7 +314,7 @@ pub struct Tridiagonal {
 }
 
 /// Interpolates a field by cubics to positions that are on the device, as lists of one length.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sample {
     pub input: Field,
     /// For each axis in use: the input's points, and the positions along it.
@@ -340,7 +323,7 @@ pub struct Sample {
 }
 
 /// Draws a block of voxels with parallel rays. Positions are in voxels.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Raycast {
     pub input: Field,
     pub output: Field,
@@ -359,4 +342,37 @@ pub struct Raycast {
     pub density: Option<f64>,
     /// More voxels, which are opaque where they are negative; and whether the input colours that surface.
     pub solid: Option<(Field, bool)>,
+    pub leg: Leg,
+}
+
+/// The part of its rays that a raycast follows.
+///
+/// Between two legs, the planes of the output hold each ray's red, green and blue, and the share of the light that
+/// still passes. The last leg leaves the colours of the pixels in the first plane.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Leg {
+    /// The voxels of the whole block.
+    pub block: [usize; 3],
+    /// The planes of the block that the leg passes through.
+    pub planes: Range<usize>,
+    /// The plane of the block that the input starts with, and the row of the picture that the output does.
+    pub first_plane: usize,
+    pub first_row: usize,
+    pub is_first: bool,
+    pub is_last: bool,
+}
+
+impl Leg {
+    pub const CHANNELS: usize = 4;
+
+    pub fn whole(block: [usize; 3]) -> Self {
+        Self { block, planes: 0..block[2], first_plane: 0, first_row: 0, is_first: true, is_last: true }
+    }
+
+    /// A point of a ray is its own if z is at least the first of these, and less than the second.
+    pub(super) fn heights(&self) -> [f64; 2] {
+        let between = |plane: usize| plane as f64 - 0.5;
+        let Range { start, end } = self.planes;
+        [if start == 0 { -1.0 } else { between(start) }, if end == self.block[2] { end as f64 } else { between(end) }]
+    }
 }

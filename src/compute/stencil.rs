@@ -69,6 +69,7 @@ impl Line {
             damping: None,
             output,
             accumulate,
+            cut: None,
         })
     }
 }

@@ -3,12 +3,14 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Field, Register};
 use crate::formula::Expr;
 use crate::grid::Region;
 
 /// Numbers indexed by the position along one axis.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Table {
     pub axis: usize,
     pub values: Arc<[f64]>,
@@ -34,7 +36,7 @@ impl Hash for Table {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Operand {
     /// A field's value at an offset from the point. Indices wrap around the layout.
     Load(Field, [isize; 3]),
@@ -42,8 +44,15 @@ pub enum Operand {
     /// One of the numbers given to each run of a program.
     Input(usize),
     Register(Register),
-    /// A hash of the seed and the point's indices, uniform in [-1, 1).
-    Noise(u32),
+    Noise(Noise),
+}
+
+/// A hash of the seed and a point's indices, uniform in [-1, 1).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Noise {
+    pub(super) seed: u32,
+    /// The indices that the first point of the layout counts as. Adding to them wraps.
+    pub(super) first: [u32; 3],
 }
 
 pub type Value = Expr<Operand>;
@@ -51,6 +60,10 @@ pub type Value = Expr<Operand>;
 impl Value {
     pub fn input(index: usize) -> Self {
         Self::leaf(Operand::Input(index))
+    }
+
+    pub fn noise(seed: u32) -> Self {
+        Self::leaf(Operand::Noise(Noise::new(seed)))
     }
 
     pub fn table(axis: usize, values: impl IntoIterator<Item = f64>) -> Self {
@@ -97,14 +110,21 @@ impl Register {
     }
 }
 
-/// The value of [`Operand::Noise`]. `shaders/math.wgsl` has its twin.
-pub(super) fn noise(seed: u32, point: [usize; 3]) -> f64 {
-    // The PCG output permutation (O'Neill, 2014), chained over the indices.
-    let scramble = |input: u32| {
-        let state: u32 = input.wrapping_mul(747_796_405).wrapping_add(2_891_336_453);
-        let word: u32 = ((state >> ((state >> 28) + 4)) ^ state).wrapping_mul(277_803_737);
-        (word >> 22) ^ word
-    };
-    let hash: u32 = point.iter().fold(scramble(seed), |hash, &index| scramble(hash.wrapping_add(index as u32)));
-    f64::from(hash >> 8) / 8_388_608.0 - 1.0
+impl Noise {
+    pub(super) fn new(seed: u32) -> Self {
+        Self { seed, first: [0; 3] }
+    }
+
+    /// `shaders/math.wgsl` has its twin.
+    pub(super) fn at(self, point: [usize; 3]) -> f64 {
+        // The PCG output permutation (O'Neill, 2014), chained over the indices.
+        let scramble = |input: u32| {
+            let state: u32 = input.wrapping_mul(747_796_405).wrapping_add(2_891_336_453);
+            let word: u32 = ((state >> ((state >> 28) + 4)) ^ state).wrapping_mul(277_803_737);
+            (word >> 22) ^ word
+        };
+        let indices = point.into_iter().zip(self.first).map(|(index, first)| first.wrapping_add(index as u32));
+        let hash: u32 = indices.fold(scramble(self.seed), |hash, index| scramble(hash.wrapping_add(index)));
+        f64::from(hash >> 8) / 8_388_608.0 - 1.0
+    }
 }

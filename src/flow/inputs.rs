@@ -1,6 +1,10 @@
 //! The numbers that change from one run of a program to the next.
 
 use crate::compute::Value;
+use crate::formula::Variable;
+
+/// The changes of the steered parameters come after so many inputs.
+const COUNT: usize = 5;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Inputs {
@@ -20,8 +24,9 @@ impl Inputs {
         Self { time, ..Self::default() }
     }
 
-    pub fn values(self) -> [f64; 5] {
-        [self.time, self.dt, self.dt_ratio, self.average_weight, self.fullness]
+    pub fn values(self, changes: &[f64]) -> Vec<f64> {
+        let own: [f64; COUNT] = [self.time, self.dt, self.dt_ratio, self.average_weight, self.fullness];
+        [&own, changes].concat()
     }
 }
 
@@ -43,4 +48,13 @@ pub fn average_weight() -> Value {
 
 pub fn fullness() -> Value {
     Value::input(4)
+}
+
+/// A variable that is the same everywhere, at some time.
+pub fn uniform(variable: Variable, time: &Value) -> Value {
+    match variable {
+        Variable::Time => time.clone(),
+        Variable::Change(index) => Value::input(COUNT + index),
+        other => unreachable!("{other:?} varies in space"),
+    }
 }

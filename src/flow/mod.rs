@@ -61,6 +61,8 @@ pub struct Flow {
     pub stability: Stability,
     pub scales: Scales,
     pub drives: Option<Drives>,
+    /// Of the steered parameters, as every program is given them.
+    pub changes: Vec<f64>,
 }
 
 impl Flow {
@@ -105,6 +107,7 @@ impl Flow {
         };
         Ok(Self {
             drives: Drives::of(&case, &force, &scales),
+            changes: vec![0.0; case.steering.count()],
             forces: Forces::new(&discrete, force, left_out),
             monitor: Monitor::new(&discrete),
             case,
@@ -118,7 +121,7 @@ impl Flow {
 
     /// Runs one of this flow's programs.
     pub fn run(&self, backend: &mut dyn Backend, program: &ProgramId, inputs: Inputs) -> Result<()> {
-        if backend.run(program, &inputs.values())? {
+        if backend.run(program, &inputs.values(&self.changes))? {
             return Ok(());
         }
         let [failure, advice] = self.recipe.describe_failure(self);

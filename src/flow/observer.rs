@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Flow, Scratch, staggered};
-use crate::compute::{Field, Gather, Line, Op, Operand, Program, Store, Value};
+use crate::compute::{Field, Gather, Home, Line, Op, Operand, Program, Store, Value};
 use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Grid, Layout, Location, NODES, Place, Region, on_faces};
 use crate::scheme::Taps;
@@ -157,7 +157,8 @@ impl<'a> Observer<'a> {
         let grid: &Grid = self.flow.grid();
         let variables: Vec<Variable> = self.flow.case.fields().into_iter().map(|field| field.1).collect();
         let points: Vec<[f64; 3]> = points.iter().map(|&point| grid.locate(point).unwrap_or(point)).collect();
-        let output: Field = self.flow.discrete.storage().field(Layout::dense([points.len(), variables.len(), 1]));
+        let output: Field =
+            self.flow.discrete.storage().field_at(Home::First, Layout::dense([points.len(), variables.len(), 1]));
         for (row, variable) in variables.into_iter().enumerate() {
             let source: Located = self.locate(program, variable);
             let taps: [Taps; 3] = [0, 1, 2].map(|axis| {

@@ -40,7 +40,7 @@ fn gradient_part(case: &Case) -> Vec<Formula> {
 }
 
 fn is_gradient(grid: &Grid, force: &[Formula]) -> bool {
-    force.iter().all(|force| force.is_differentiable() && is_analytic_in_time(force))
+    force.iter().all(|force| force.is_differentiable() && !force.is_steered() && is_analytic_in_time(force))
         && grid.directions().all(|axis| !grid.axes[axis].periodic || has_no_mean(grid, &force[axis], axis))
         && grid.directions().all(|i| (0..i).all(|j| has_no_curl(grid, force, [i, j])))
 }

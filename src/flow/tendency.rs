@@ -53,7 +53,10 @@ impl Sum {
         damping: Option<Arc<Damping>>,
     ) {
         let (region, output, accumulate) = (self.region.clone(), self.field, self.is_begun);
-        program.push(name, Op::Sweep(Sweep { axis, region, input, carrier, terms, damping, output, accumulate }));
+        program.push(
+            name,
+            Op::Sweep(Sweep { axis, region, input, carrier, terms, damping, output, accumulate, cut: None }),
+        );
         self.is_begun = true;
     }
 

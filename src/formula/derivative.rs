@@ -10,7 +10,7 @@ impl Formula {
         use Function::{Equal, Floor, If, Less, LessOrEqual};
         self.tape().steps.iter().all(|step| match step {
             Step::Constant(_) => true,
-            Step::Leaf(variable) => matches!(variable, Variable::Position(_) | Variable::Time),
+            Step::Leaf(variable) => matches!(variable, Variable::Position(_) | Variable::Time | Variable::Change(_)),
             Step::Call(function, _) => !matches!(function, Less | LessOrEqual | Equal | If | Floor),
         })
     }

@@ -42,9 +42,15 @@ pub enum Variable {
     Coordinate(usize),
     /// Uniform in [-1, 1), one value per grid point and seed.
     Noise(u32),
+    /// How far a steered parameter is from its value in the case. Like the time, it is the same everywhere.
+    Change(usize),
 }
 
 impl Variable {
+    fn is_uniform(&self) -> bool {
+        matches!(self, Self::Time | Self::Change(_))
+    }
+
     pub fn is_transported(&self) -> bool {
         matches!(self, Self::Velocity(_) | Self::Scalar(_))
     }
@@ -69,20 +75,36 @@ impl Formula {
     }
 
     pub fn varies_in_space(&self) -> bool {
-        self.any_leaf(|variable| *variable != Variable::Time)
+        self.any_leaf(|variable| !variable.is_uniform())
     }
 
     pub fn depends_on_time(&self) -> bool {
-        self.any_leaf(|variable| *variable == Variable::Time)
+        self.any_leaf(Variable::is_uniform)
+    }
+
+    pub fn is_steered(&self) -> bool {
+        self.any_leaf(|variable| matches!(variable, Variable::Change(_)))
+    }
+
+    /// With the steered parameters at their values in the case.
+    pub fn unsteered(&self) -> Self {
+        let unchanged = |variable: Variable| matches!(variable, Variable::Change(_)).then(Self::zero);
+        if self.is_steered() { self.replacing(unchanged) } else { self.clone() }
     }
 }
 
 impl Tape<Variable> {
-    /// The values at a place and time, with velocity and noise taken as zero.
+    /// The values at a place and time, with velocity, noise and changes taken as zero.
     pub fn at(&self, position: [f64; 3], time: f64) -> Vec<f64> {
+        self.under(&[], position, time)
+    }
+
+    /// The same under the first so many changes.
+    pub fn under(&self, changes: &[f64], position: [f64; 3], time: f64) -> Vec<f64> {
         self.evaluate(|variable| match *variable {
             Variable::Position(axis) => position[axis],
             Variable::Time => time,
+            Variable::Change(index) => changes.get(index).copied().unwrap_or(0.0),
             _ => 0.0,
         })
     }

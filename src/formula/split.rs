@@ -7,7 +7,7 @@ use super::{Formula, Function, Step, Variable};
 /// A formula as a sum.
 #[derive(Clone)]
 pub struct Split {
-    /// Depends on time at most.
+    /// Depends on time and the changes at most.
     pub uniform: Formula,
     /// Of the variables less their origins.
     pub varying: Formula,
@@ -22,8 +22,9 @@ impl Split {
         Self { uniform: Formula::zero(), varying }
     }
 
-    fn as_constant(&self) -> Option<f64> {
-        if self.varying.is_zero() { self.uniform.as_constant() } else { None }
+    /// Whether it is a finite number, which may be steered.
+    fn is_number(&self) -> bool {
+        self.varying.is_zero() && self.uniform.unsteered().as_constant().is_some_and(f64::is_finite)
     }
 
     fn each(&self, apply: impl Fn(&Formula) -> Formula) -> Self {
@@ -36,7 +37,9 @@ impl Formula {
     pub fn split(&self, origin: impl Fn(Variable) -> f64) -> Split {
         let visit = |step: &Step<Variable>, arguments: &[Split]| match *step {
             Step::Constant(bits) => Split { uniform: f64::from_bits(bits).into(), varying: Self::zero() },
-            Step::Leaf(Variable::Time) => Split { uniform: Self::leaf(Variable::Time), varying: Self::zero() },
+            Step::Leaf(variable) if variable.is_uniform() => {
+                Split { uniform: Self::leaf(variable), varying: Self::zero() }
+            }
             Step::Leaf(variable) => Split { uniform: origin(variable).into(), varying: Self::leaf(variable) },
             Step::Call(function, _) => call(function, arguments),
         };
@@ -47,7 +50,6 @@ impl Formula {
 fn call(function: Function, arguments: &[Split]) -> Split {
     use Function::*;
     let on = |part: fn(&Split) -> Formula| Formula::call(function, &arguments.iter().map(part).collect::<Vec<_>>());
-    let is_finite = |split: &Split| split.as_constant().is_some_and(f64::is_finite);
     match (function, arguments) {
         _ if arguments.iter().all(|argument| argument.varying.is_zero()) => {
             Split { uniform: on(|split| split.uniform.clone()), varying: Formula::zero() }
@@ -55,8 +57,8 @@ fn call(function: Function, arguments: &[Split]) -> Split {
         (Add | Sub | Neg, _) => {
             Split { uniform: on(|split| split.uniform.clone()), varying: on(|split| split.varying.clone()) }
         }
-        (Mul, [factor, other] | [other, factor]) if is_finite(factor) => other.each(|part| part * &factor.uniform),
-        (Div, [top, bottom]) if is_finite(bottom) && !bottom.uniform.is_zero() => {
+        (Mul, [factor, other] | [other, factor]) if factor.is_number() => other.each(|part| part * &factor.uniform),
+        (Div, [top, bottom]) if bottom.is_number() && !bottom.uniform.unsteered().is_zero() => {
             top.each(|part| part / &bottom.uniform)
         }
         (Sin | Cos | Tan, [Split { uniform, varying }]) => {

@@ -4,9 +4,11 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::Arc;
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 use super::expr::{Expr, Function, Node};
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Step<L> {
     /// The bits of an `f64`, so that steps can be hashed.
     Constant(u64),
@@ -34,7 +36,7 @@ impl<L> Step<L> {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tape<L> {
     pub steps: Vec<Step<L>>,
     /// The step that holds each expression's value.
@@ -131,5 +133,18 @@ impl<L> Tape<L> {
             Step::Leaf(leaf) => replace(leaf),
             Step::Call(function, _) => Expr::call(*function, arguments),
         })
+    }
+}
+
+/// As a tape, since a tree would repeat what is shared.
+impl<L: Clone + Eq + Hash + Serialize> Serialize for Expr<L> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.tape().serialize(serializer)
+    }
+}
+
+impl<'de, L: Clone + Deserialize<'de>> Deserialize<'de> for Expr<L> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Tape::<L>::deserialize(deserializer)?.substituted(|leaf| Self::leaf(leaf.clone())).remove(0))
     }
 }

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::Shape;
 use crate::grid::{Grid, Layout};
+use crate::threads;
 
 /// Along each axis, in a plane and in space. A sphere's volume is then right to 3e-4.
 const SAMPLES: [usize; 2] = [400, 100];
@@ -23,7 +24,7 @@ fn samples(grid: &Grid, shape: &Shape, [low, high]: [DVec3; 2]) -> (Vec<DVec3>, 
     let cell: DVec3 = (high - low) / DVec3::from_array(size.map(|count| count as f64));
     let centre = |point: [usize; 3]| low + (DVec3::from_array(point.map(|index| index as f64)) + 0.5) * cell;
     let all: Vec<DVec3> = Layout::dense(size).whole().points().map(centre).collect();
-    (all.into_par_iter().filter(|&point| shape.holds(point)).collect(), cell)
+    (threads::shared(|| all.into_par_iter().filter(|&point| shape.holds(point)).collect()), cell)
 }
 
 impl Inertia {

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::levels::DEPTH;
 use super::{Clearing, Shape, Solid, widths};
 use crate::grid::{Grid, Layout};
+use crate::threads;
 
 /// Lattice points to the side of the narrowest cell, in a plane and in space.
 const FINENESS: [f64; 2] = [4.0, 2.0];
@@ -61,6 +62,6 @@ impl Lattice {
                 shape.signed_distance(point, self.dimensions, self.margin, &mut known)
             })
         };
-        (0..self.layout.len() / columns).into_par_iter().flat_map_iter(row).collect()
+        threads::shared(|| (0..self.layout.len() / columns).into_par_iter().flat_map_iter(row).collect())
     }
 }

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::{Clearing, Shape};
 use crate::grid::{CENTRES, Grid, Location, Place, Region};
+use crate::threads;
 
 /// The distance is known so far out of a shape and so far into it, in the longest sides of the cells.
 pub const REACH: f64 = 3.5;
@@ -60,7 +61,8 @@ fn visit(
                 })
             })
         };
-        let distances: Vec<f64> = region.0[1].clone().into_par_iter().flat_map_iter(along).collect();
+        let distances: Vec<f64> =
+            threads::shared(|| region.0[1].clone().into_par_iter().flat_map_iter(along).collect());
         for (point, distance) in region.clone().layer(2, layer).points().zip(distances) {
             take(point, distance);
         }
@@ -69,16 +71,10 @@ fn visit(
 
 /// Gives `take` each cell of a region that a shape reaches into, and about the share of it that is solid.
 pub fn solid_shares(grid: &Grid, shape: &Shape, region: &Region, mut take: impl FnMut([usize; 3], f64)) {
-    let (near, inner) = (region_around(grid, shape), grid.inner(CENTRES));
-    let shared = |axis: usize| {
-        let [a, b, c] = [&near.0[axis], &inner.0[axis], &region.0[axis]];
-        let start: usize = a.start.max(b.start).max(c.start);
-        start..a.end.min(b.end).min(c.end).max(start)
-    };
     visit(
         grid,
         shape,
-        (Region([0, 1, 2].map(shared)), CENTRES),
+        (region_around(grid, shape).within(&grid.inner(CENTRES)).within(region), CENTRES),
         1.5,
         |_| None,
         |point, distance| {
@@ -90,7 +86,7 @@ pub fn solid_shares(grid: &Grid, shape: &Shape, region: &Region, mut take: impl 
     );
 }
 
-/// Buffers in the grid's layout.
+/// At the points of a region.
 pub struct Levels {
     pub distance: Vec<f64>,
     /// The number of the nearest shape within [`REACH`], counted from 1, or zero. It is negative [`DEEP`] inside.
@@ -100,20 +96,21 @@ pub struct Levels {
 
 impl Levels {
     /// Each shape comes with its index. A point that is far from them all at the `centres` is not looked at again.
-    pub fn new(grid: &Grid, shapes: &[(usize, &Shape)], location: Location, centres: Option<&Self>) -> Self {
-        let layout = grid.layout();
-        let owners: usize = if centres.is_some() { 0 } else { layout.len() };
-        let mut levels = Self { distance: vec![0.0; layout.len()], owner: vec![0.0; owners] };
-        for point in grid.whole(CENTRES).points() {
-            levels.distance[layout.index(point)] = REACH * longest_side(grid, point);
-        }
+    pub fn new(
+        grid: &Grid,
+        shapes: &[(usize, &Shape)],
+        (region, location): (&Region, Location),
+        centres: Option<&Self>,
+    ) -> Self {
+        let distance: Vec<f64> = region.points().map(|point| REACH * longest_side(grid, point)).collect();
+        let mut levels = Self { distance, owner: vec![0.0; if centres.is_some() { 0 } else { region.count() }] };
         for &(index, shape) in shapes {
             let far = |point: [usize; 3]| {
-                let (centres, here) = (centres?, layout.index(point));
+                let (centres, here) = (centres?, region.number_of(point));
                 (centres.owner[here] <= 0.0).then(|| centres.distance[here])
             };
-            visit(grid, shape, (region_around(grid, shape), location), DEPTH, far, |point, distance| {
-                let here: usize = layout.index(point);
+            visit(grid, shape, (region_around(grid, shape).within(region), location), DEPTH, far, |point, distance| {
+                let here: usize = region.number_of(point);
                 if distance < levels.distance[here] {
                     levels.distance[here] = distance;
                     if let Some(owner) = levels.owner.get_mut(here) {

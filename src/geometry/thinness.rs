@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::{Mesh, Polygon, Shape, Solid, widths};
 use crate::formula::{Tape, Variable};
 use crate::grid::{CENTRES, Grid};
+use crate::threads;
 
 /// A sharp tip, such as a trailing edge, is thin on any grid. It may be so for this share of a polygon's outline, and
 /// for so many cells of it.
@@ -63,7 +64,8 @@ impl Gauge<'_> {
             })
         };
         let samples: Vec<Sample> = mesh.samples();
-        let thin: Vec<Sample> = samples.par_iter().copied().filter(|&sample| self.is_thin(sample)).collect();
+        let thin: Vec<Sample> =
+            threads::shared(|| samples.par_iter().copied().filter(|&sample| self.is_thin(sample)).collect());
         let is_mostly_thin: bool = thin.len() as f64 > TIP_SHARE * samples.len() as f64;
         thin.into_iter().find(|sample| is_mostly_thin || is_far_from_thick(sample)).map(|sample| sample.0)
     }

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 /// Rows start on multiples of this many values, so that vector loads are aligned.
 const ROW_ALIGNMENT: usize = 8;
 
 /// A three-dimensional array with x fastest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Layout {
     pub size: [usize; 3],
     pub stride: [usize; 3],
@@ -27,6 +29,13 @@ impl Layout {
         let row: usize = unaliased(size[0].next_multiple_of(ROW_ALIGNMENT));
         let origin: usize = (ROW_ALIGNMENT - first_inner) % ROW_ALIGNMENT;
         Self { size, stride: [1, row, unaliased(row * size[1])], origin }
+    }
+
+    /// An aligned array like this one, with another count of points along an axis.
+    pub fn resized(&self, axis: usize, count: usize) -> Self {
+        let mut size: [usize; 3] = self.size;
+        size[axis] = count;
+        Self { origin: self.origin, ..Self::aligned(size, 0) }
     }
 
     /// The number of values in the buffer. The last vector of a stencil may start three points past the last row.
@@ -57,7 +66,7 @@ impl Layout {
 }
 
 /// A box of points, as index ranges.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Region(pub [Range<usize>; 3]);
 
 impl Region {
@@ -88,6 +97,21 @@ impl Region {
     /// The layer of the box at one index along `axis`.
     pub fn layer(self, axis: usize, index: usize) -> Self {
         self.along(axis, index..index + 1)
+    }
+
+    pub fn has(&self, point: [usize; 3]) -> bool {
+        (0..3).all(|axis| self.0[axis].contains(&point[axis]))
+    }
+
+    /// The place of a point among [`Self::points`].
+    pub fn number_of(&self, point: [usize; 3]) -> usize {
+        Layout::dense(self.size()).index([0, 1, 2].map(|axis| point[axis] - self.0[axis].start))
+    }
+
+    /// The points that this box and another both have. There may be none.
+    pub fn within(&self, other: &Self) -> Self {
+        let both = |axis: usize| [&self.0[axis], &other.0[axis]];
+        Self([0, 1, 2].map(both).map(|[a, b]| a.start.max(b.start)..a.end.min(b.end).max(a.start.max(b.start))))
     }
 
     /// Every point, x fastest.

@@ -17,6 +17,8 @@ pub struct Gauges<P = ProgramId> {
     probes: Option<Field>,
     profiles: P,
     lines: Vec<Field>,
+    /// By component, if the case has spectra.
+    pub waves: Vec<(P, Field)>,
 }
 
 impl Gauges<Program> {
@@ -39,7 +41,15 @@ impl Gauges<Program> {
         let mut profiles = Program::default();
         let mut observer = Observer::new(flow);
         let lines: Vec<Field> = outputs.lines.iter().map(|line| observer.sample(&mut profiles, &line.points)).collect();
-        Self { history, measures, symptoms, probes, profiles, lines }
+        let mut waves: Vec<(Program, Field)> = Vec::new();
+        for (wanted, component) in
+            outputs.spectra.iter().flat_map(|wanted| flow.grid().directions().map(move |axis| (wanted, axis)))
+        {
+            let mut program = Program::default();
+            let field: Field = spectra::record_waves(flow, &mut program, &wanted.axes, component);
+            waves.push((program, field));
+        }
+        Self { history, measures, symptoms, probes, profiles, lines, waves }
     }
 
     pub fn compile(self, backend: &mut dyn Backend) -> Result<Gauges> {
@@ -51,6 +61,11 @@ impl Gauges<Program> {
             symptoms: self.symptoms,
             probes: self.probes,
             lines: self.lines,
+            waves: self
+                .waves
+                .iter()
+                .map(|(program, field)| Ok((backend.compile(program)?, *field)))
+                .collect::<Result<_>>()?,
         })
     }
 }
@@ -101,7 +116,7 @@ impl Gauges {
             survey.tables.extend(wall::tabulate(flow, backend, (side, time), &mut survey.quantities)?);
         }
         if let Some(wanted) = &flow.case.outputs.spectra {
-            let tables = spectra::tabulate(flow, backend, wanted)?;
+            let tables = spectra::tabulate(flow, backend, wanted, &self.waves)?;
             survey.quantities.extend(spectra::probe(wanted, &tables[0]));
             survey.tables.extend(spectra::file_names(flow.grid(), wanted, None).into_iter().zip(tables));
         }

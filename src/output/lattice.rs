@@ -2,7 +2,7 @@
 
 use super::warp::Warp;
 use crate::case::Series;
-use crate::compute::{Field, Gather, Op, Program, Store};
+use crate::compute::{Field, Gather, Home, Op, Program, Store};
 use crate::flow::{Flow, Located, Observer};
 use crate::formula::Variable;
 use crate::grid::{Layout, other_axes};
@@ -14,6 +14,7 @@ const MAX_VOXELS: usize = 256;
 /// Evenly spaced points that the flow is sampled at.
 pub struct Lattice {
     pub layout: Layout,
+    pub home: Home,
     pub positions: [Vec<f64>; 3],
     /// By axis of the flow: the axis of the layout that it runs along.
     pub indexed_by: [usize; 3],
@@ -34,6 +35,7 @@ impl Lattice {
                 flow.grid().axes.each_ref().map(|axis| (2 * axis.cells).min(axis.cells.max(128)).min(MAX_VOXELS));
             return Self {
                 layout: Layout::aligned(size, 0),
+                home: Home::Voxels,
                 positions: [0, 1, 2].map(|axis| spread(axis, size[axis])),
                 indexed_by: [0, 1, 2],
                 warp: None,
@@ -50,13 +52,13 @@ impl Lattice {
         // Rows run from the top down.
         positions[up].reverse();
         (indexed_by[up], indexed_by[normal]) = (1, 2);
-        Self { layout: Layout::aligned([width, height, 1], 0), positions, indexed_by, warp }
+        Self { layout: Layout::aligned([width, height, 1], 0), home: Home::First, positions, indexed_by, warp }
     }
 
     pub fn sample(&self, observer: &mut Observer, program: &mut Program, variable: Variable) -> Field {
         let flow: &Flow = observer.flow;
         let source: Located = observer.locate(program, variable);
-        let output: Field = flow.discrete.storage().field(self.layout);
+        let output: Field = flow.discrete.storage().field_at(self.home, self.layout);
         let taps: [Taps; 3] = [0, 1, 2].map(|axis| source.taps(flow.grid(), axis, 4, &self.positions[axis]));
         program.push(
             "picture",

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 
 use npyz::WriterBuilder;
 
@@ -40,6 +41,15 @@ impl<'a> NpzWriter<'a> {
         shape: &[usize],
         values: impl IntoIterator<Item = T>,
     ) -> io::Result<()> {
+        self.add_pieces(name, shape, [Ok(values)])
+    }
+
+    fn add_pieces<T: npyz::AutoSerialize>(
+        &mut self,
+        name: &str,
+        shape: &[usize],
+        pieces: impl IntoIterator<Item = io::Result<impl IntoIterator<Item = T>>>,
+    ) -> io::Result<()> {
         let is_large: bool = shape.iter().product::<usize>() >= 1 << 28;
         let options = zip::write::SimpleFileOptions::default()
             .compression_method(zip::CompressionMethod::Stored)
@@ -53,7 +63,7 @@ impl<'a> NpzWriter<'a> {
             .order(npyz::Order::Fortran)
             .writer(&mut buffered)
             .begin_nd()?;
-        array.extend(values)?;
+        pieces.into_iter().try_for_each(|piece| array.extend(piece?))?;
         array.finish()?;
         buffered.flush()
     }
@@ -62,12 +72,14 @@ impl<'a> NpzWriter<'a> {
         &mut self,
         name: &str,
         shape: &[usize],
-        values: impl Iterator<Item = f64>,
+        pieces: impl Iterator<Item = io::Result<Vec<f64>>>,
         precision: Precision,
     ) -> io::Result<()> {
         match precision {
-            Precision::F32 => self.add(name, shape, values.map(|value| value as f32)),
-            Precision::F64 => self.add(name, shape, values),
+            Precision::F32 => {
+                self.add_pieces(name, shape, pieces.map(|piece| Ok(piece?.into_iter().map(|value| value as f32))))
+            }
+            Precision::F64 => self.add_pieces(name, shape, pieces),
         }
     }
 
@@ -112,18 +124,25 @@ impl NpzReader {
     }
 
     pub fn get<T: npyz::Deserialize>(&mut self, name: &str) -> io::Result<Vec<T>> {
-        let entry = self
-            .archive
-            .by_name(&format!("{name}.npy"))
-            .map_err(|_| io::Error::other(format!("it has no array `{name}`")))?;
-        npyz::NpyFile::new(BufReader::new(entry))?.into_vec()
+        self.stretch(name, 0..self.shapes.get(name).map_or(0, |shape| shape.iter().product()))
     }
 
-    /// An array of either precision, checked to have this shape.
-    pub fn reals(&mut self, name: &str, shape: &[usize]) -> io::Result<Vec<f64>> {
+    fn stretch<T: npyz::Deserialize>(&mut self, name: &str, indices: Range<usize>) -> io::Result<Vec<T>> {
+        let entry = self
+            .archive
+            .by_name_seek(&format!("{name}.npy"))
+            .map_err(|_| io::Error::other(format!("it has no array `{name}`")))?;
+        let mut values = npyz::NpyFile::new(BufReader::new(entry))?.data::<T>().map_err(io::Error::other)?;
+        values.seek_to(indices.start as u64)?;
+        values.take(indices.len()).collect()
+    }
+
+    /// Some values of an array of either precision, which is checked to have this shape.
+    pub fn reals(&mut self, name: &str, shape: &[usize], indices: Range<usize>) -> io::Result<Vec<f64>> {
         if self.shapes.get(name).is_some_and(|stored| stored != shape) {
             return Err(io::Error::other(format!("its array `{name}` does not have the shape {shape:?}")));
         }
-        self.get::<f64>(name).or_else(|_| Ok(self.get::<f32>(name)?.into_iter().map(f64::from).collect()))
+        self.stretch::<f64>(name, indices.clone())
+            .or_else(|_| Ok(self.stretch::<f32>(name, indices)?.into_iter().map(f64::from).collect()))
     }
 }

@@ -11,7 +11,7 @@ use super::warp::Warp;
 use super::{ColourScale, Frame, view};
 use crate::case::{Series, UP, ViewKind};
 use crate::compute::{
-    Backend, Field, Gather, Op, Operand, Palette, Program, ProgramId, Reduction, Register, Store, Value,
+    Backend, Field, Gather, Home, Op, Palette, Program, ProgramId, Reduction, Register, Store, Value,
 };
 use crate::error::Result;
 use crate::flow::{Flow, Inputs, Observer, PointSet};
@@ -76,7 +76,7 @@ impl Camera<Program> {
                         lattice.positions[axis].iter().map(|position| position - flow.case.origin(variable)),
                     ),
                     Variable::Time => Value::input(0),
-                    Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
+                    Variable::Noise(seed) => Value::noise(seed),
                     _ => {
                         let field: Field = lattice.sample(&mut observer, &mut sample, variable);
                         first.get_or_insert(field);
@@ -84,7 +84,7 @@ impl Camera<Program> {
                     }
                 }
             });
-        let shown: Field = first.unwrap_or_else(|| flow.discrete.storage().field(layout));
+        let shown: Field = first.unwrap_or_else(|| flow.discrete.storage().field_at(lattice.home, layout));
         sample.assign("picture", layout.whole(), shown, value);
         let velocity = series.has_streamlines.then(|| {
             other_axes(series.slice.0).map(|axis| lattice.sample(&mut observer, &mut sample, Variable::Velocity(axis)))
@@ -142,7 +142,7 @@ impl Camera<Program> {
             .view
             .map(|view| view::picture_size(series, view))
             .map_or(layout, |[width, height]| Layout::aligned([width, height, 1], 0));
-        let pixels: Field = flow.discrete.storage().field(picture);
+        let pixels: Field = flow.discrete.storage().field_at(Home::First, picture);
         let paint: [Program; 2] = [false, true].map(|is_signed| {
             let (palette, mut program) = (
                 Palette { colours: palette(series, is_signed), range: [Value::input(0), Value::input(1)] },

@@ -95,12 +95,14 @@ fn integrated(flow: &Flow, [u, v]: [Vec<f64>; 2]) -> Corners {
 fn extremes(flow: &Flow, psi: &Corners) -> Quantities {
     let axes: [Axis; 2] = [0, 1].map(|axis| flow.grid().axes[axis].unrolled());
     let mut quantities = Quantities::new();
+    // Along a wall all values are equal, and round-off must not choose among them.
+    let tie: f64 = 1e-12 * psi.iter().flatten().fold(0.0, |most, value| value.abs().max(most));
     for (name, sign) in [("streamfunction_min", -1.0), ("streamfunction_max", 1.0)] {
         let corners = psi
             .iter()
             .enumerate()
             .flat_map(|(i, column)| column.iter().enumerate().map(move |(j, value)| ([i, j], sign * value)));
-        let Some((corner, mut best)) = corners.reduce(|a, b| if b.1 > a.1 { b } else { a }) else { continue };
+        let Some((corner, mut best)) = corners.reduce(|a, b| if b.1 > a.1 + tie { b } else { a }) else { continue };
         let mut place: [f64; 2] = [0, 1].map(|k| axes[k].range[0] + axes[k].offset(Place::Face, corner[k] as isize));
         // A pattern search on the sixth-order interpolant, from half a cell down.
         for halvings in 1..=20 {
@@ -113,7 +115,7 @@ fn extremes(flow: &Flow, psi: &Corners) -> Quantities {
             for (a, b) in (0..9).map(|trial| (trial % 3, trial / 3)) {
                 let value: f64 =
                     sign * across[a].entries().map(|(i, weight)| weight * up[b].dot(&psi[i as usize])).sum::<f64>();
-                if value > best {
+                if value > best + tie {
                     (best, place) = (value, [trials[0][a], trials[1][b]]);
                 }
             }

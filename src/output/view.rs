@@ -3,7 +3,7 @@
 use glam::{DVec2, DVec3, dvec2};
 
 use crate::case::{Series, View, ViewKind};
-use crate::compute::{Field, Palette, Raycast};
+use crate::compute::{Field, Leg, Palette, Raycast};
 
 /// The opacity of the strongest values, along the whole diagonal of the box.
 const OPTICAL_DEPTH: f64 = 120.0;
@@ -62,6 +62,7 @@ pub fn raycast(
         output,
         palette,
         solid,
+        leg: Leg::whole(input.layout.size),
         corner: corner * per_length - 0.5,
         right: right * pixel * per_length,
         down: -up * pixel * per_length,

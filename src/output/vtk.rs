@@ -1,7 +1,7 @@
 //! Fields for ParaView: binary rectilinear or structured grids with values at the cell corners, and their time series.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use crate::compute::{Backend, Field, Precision, Program, ProgramId};
@@ -33,12 +33,17 @@ pub fn arrays(flow: &Flow) -> Vec<(String, Vec<Option<Variable>>)> {
     all.map(|(name, components)| (name.to_owned(), components)).collect()
 }
 
-/// The buffer index of each point of a file. A periodic axis has its last face at both ends.
+/// The points of a file. A periodic axis has its last face at both ends.
+fn corners(grid: &Grid) -> Region {
+    Region(std::array::from_fn(|axis| 0..if axis < grid.dimensions { grid.axes[axis].cells + 1 } else { 1 }))
+}
+
+/// The buffer index of each of those.
 fn corner_indices(grid: &Grid) -> impl Iterator<Item = usize> {
-    let corners =
-        Region(std::array::from_fn(|axis| 0..if axis < grid.dimensions { grid.axes[axis].cells + 1 } else { 1 }));
     let layout = grid.layout();
-    corners.points().map(move |corner| layout.index(std::array::from_fn(|axis| grid.axes[axis].face_at(corner[axis]))))
+    corners(grid)
+        .points()
+        .map(move |corner| layout.index(std::array::from_fn(|axis| grid.axes[axis].face_at(corner[axis]))))
 }
 
 fn coordinates(grid: &Grid) -> [Vec<f64>; 3] {
@@ -118,29 +123,69 @@ impl Snapshots {
             file.write_all(&(8 * values.len() as u64).to_le_bytes())?;
             values.iter().try_for_each(|value| file.write_all(&value.to_le_bytes()))?;
         }
+        let file: &mut File = file.into_inner()?;
         for (_, components) in arrays(flow) {
-            let fetch = |variable: &Option<Variable>| match self.0.iter().find(|known| Some(known.0) == *variable) {
-                Some((variable, program, output)) => {
-                    flow.run(backend, program, Inputs::at(time))?;
-                    Ok(backend.read(*output)?.into_iter().map(flow.case.reported(*variable)).collect())
+            file.write_all(&((width * components.len() * points) as u64).to_le_bytes())?;
+            self.write_array(file, flow, backend, (&components, time))?;
+        }
+        file.write_all(b"\n</AppendedData>\n</VTKFile>\n")
+    }
+
+    /// The components lie side by side, but come one after another. So a piece goes to the file when another takes its
+    /// place, and comes back for the next component.
+    fn write_array(
+        &self,
+        file: &mut File,
+        flow: &Flow,
+        backend: &mut dyn Backend,
+        (components, time): (&[Option<Variable>], f64),
+    ) -> io::Result<()> {
+        let (grid, precision) = (flow.grid(), flow.discrete.precision);
+        let (start, tuple) = (file.stream_position()?, precision.bytes() * components.len());
+        let (pieces, mut bytes): (Vec<Region>, Vec<u8>) = (backend.pieces(&corners(grid)), Vec::new());
+        let present: Vec<(usize, &(Variable, ProgramId, Field))> = (0..)
+            .zip(components)
+            .filter_map(|(index, variable)| Some((index, self.0.iter().find(|known| Some(known.0) == *variable)?)))
+            .collect();
+        for (turn, &(component, (variable, program, output))) in present.iter().enumerate() {
+            flow.run(backend, program, Inputs::at(time)).map_err(io::Error::other)?;
+            for piece in &pieces {
+                let place = SeekFrom::Start(start + (tuple * corners(grid).number_of(piece.start())) as u64);
+                bytes.resize(tuple * piece.count(), 0);
+                if turn > 0 && pieces.len() > 1 {
+                    file.seek(place).and_then(|_| file.read_exact(&mut bytes))?;
                 }
-                None => Ok(Vec::new()),
-            };
-            let buffers: Vec<Vec<f64>> =
-                components.iter().map(fetch).collect::<Result<_>>().map_err(io::Error::other)?;
-            file.write_all(&((width * buffers.len() * points) as u64).to_le_bytes())?;
-            for value in corner_indices(grid)
-                .flat_map(|index| buffers.iter().map(move |buffer| buffer.get(index).copied().unwrap_or(0.0)))
-            {
-                match flow.discrete.precision {
-                    Precision::F32 => file.write_all(&(value as f32).to_le_bytes())?,
-                    Precision::F64 => file.write_all(&value.to_le_bytes())?,
+                let values: Vec<f64> = at_corners(grid, backend, *output, piece).map_err(io::Error::other)?;
+                for (tuple, value) in bytes.chunks_mut(tuple).zip(values.into_iter().map(flow.case.reported(*variable)))
+                {
+                    match precision {
+                        Precision::F32 => tuple[4 * component..][..4].copy_from_slice(&(value as f32).to_le_bytes()),
+                        Precision::F64 => tuple[8 * component..][..8].copy_from_slice(&value.to_le_bytes()),
+                    }
+                }
+                if turn + 1 == present.len() || pieces.len() > 1 {
+                    file.seek(place).and_then(|_| file.write_all(&bytes))?;
                 }
             }
         }
-        file.write_all(b"\n</AppendedData>\n</VTKFile>\n")?;
-        file.flush()
+        Ok(())
     }
+}
+
+/// A field of the nodes, at some whole planes of the [`corners`].
+fn at_corners(grid: &Grid, backend: &mut dyn Backend, field: Field, piece: &Region) -> Result<Vec<f64>> {
+    let last: usize = grid.dimensions - 1;
+    let faces: Vec<usize> = piece.0[last].clone().map(|corner| grid.axes[last].face_at(corner)).collect();
+    let mut values: Vec<f64> = Vec::with_capacity(piece.count());
+    for run in faces.chunk_by(|a, b| a + 1 == *b) {
+        let region: Region = grid.whole(NODES).along(last, run[0]..run[0] + run.len());
+        let stored: Vec<f64> = backend.read_region(field, &region)?;
+        let node =
+            |point: [usize; 3]| [0, 1, 2].map(|k| if k < last { grid.axes[k].face_at(point[k]) } else { point[k] });
+        let points = piece.clone().along(last, region.0[last].clone()).points();
+        values.extend(points.map(|point| stored[region.number_of(node(point))]));
+    }
+    Ok(values)
 }
 
 /// A `.pvd` file, for files at these times, named by their number.

@@ -1,7 +1,7 @@
 //! The shear stress on a side, and where the flow separates from it and reattaches.
 
 use crate::case::side_name;
-use crate::compute::{Backend, Program};
+use crate::compute::{Backend, Field, Program};
 use crate::error::Result;
 use crate::flow::{Flow, Inputs};
 use crate::formula::AXIS_NAMES;
@@ -22,10 +22,10 @@ fn stress_source(
     backend: &mut dyn Backend,
     (side @ (normal, end), time): ((usize, usize), f64),
     component: usize,
-) -> Result<(Vec<f64>, Band)> {
+) -> Result<(Field, Band)> {
     let Some(stress) = flow.modelled_wall_stress(side, component) else {
         let slope: Band = wall_slope(flow, normal, end).scaled([1.0, -1.0][end] * flow.case.fluid.viscosity);
-        return Ok((backend.read(flow.discrete.velocity[component])?, slope));
+        return Ok((flow.discrete.velocity[component], slope));
     };
     let (mut program, output, layer) = (Program::default(), flow.discrete.scratch(), flow.beside_wall(side, component));
     program.assign("wall stress", flow.grid().whole(CENTRES), output.field, 0.0);
@@ -38,7 +38,7 @@ fn stress_source(
     }
     let program = backend.compile(&program)?;
     flow.run(backend, &program, Inputs::at(time))?;
-    Ok((backend.read(output.field)?, Band::single(layer.start()[normal] as isize, 1.0)))
+    Ok((output.field, Band::single(layer.start()[normal] as isize, 1.0)))
 }
 
 /// The stress is a model's, or else ν ∂u/∂n, with n into the fluid and u along the first axis of the side, averaged
@@ -49,20 +49,17 @@ pub fn tabulate(
     ((normal, end), time): ((usize, usize), f64),
     quantities: &mut Quantities,
 ) -> Result<[(String, Table); 2]> {
-    let ([along, span], axes, layout) = (other_axes(normal), &flow.grid().axes, flow.grid().layout());
-    let (values, across): (Vec<f64>, Band) = stress_source(flow, backend, ((normal, end), time), along)?;
-    let weights: Vec<f64> = quadrature(&axes[span], flow.discrete.location(along)[span]);
-    let stress_at = |i: usize| {
-        let on_line = |k: usize| {
-            let index = |j: isize| {
-                layout.origin + i * layout.stride[along] + k * layout.stride[span] + j as usize * layout.stride[normal]
-            };
-            across.entries().map(|(j, weight)| weight * values[index(j)]).sum::<f64>()
-        };
-        weights.iter().enumerate().map(|(k, weight)| weight * on_line(k)).sum::<f64>()
-    };
+    let ([along, span], axes) = (other_axes(normal), &flow.grid().axes);
+    let (field, across): (Field, Band) = stress_source(flow, backend, ((normal, end), time), along)?;
+    let location: Location = flow.discrete.location(along);
+    let layers: Region = flow.grid().whole(location).along(normal, across.start as usize..across.end() as usize);
+    let (values, weights): (Vec<f64>, Vec<f64>) =
+        (backend.read_region(field, &layers)?, quadrature(&axes[span], location[span]));
     let (axis, name) = (&axes[along], side_name(normal, end));
-    let stress: Vec<f64> = (0..axis.count(Place::Face)).map(stress_at).collect();
+    let mut stress: Vec<f64> = vec![0.0; axis.count(Place::Face)];
+    for (point, value) in layers.points().zip(values) {
+        stress[point[along]] += weights[point[span]] * across.at(point[normal] as isize) * value;
+    }
     let bubbles: Vec<Vec<f64>> = bubbles(axis, &stress);
     quantities.insert(
         format!("wall.{name}.shear_mean"),

@@ -1,5 +1,5 @@
 use super::*;
-use crate::compute::{BackendKind, Device, Operand, Precision, Program, Storage, Value};
+use crate::compute::{BackendKind, Device, Precision, Program, Storage, Value};
 use crate::grid::{Axis, CENTRES, Grid};
 use crate::scheme::{AxisOperators, Space};
 
@@ -18,7 +18,7 @@ fn factor(backend: BackendKind, space: Space, axes: &[Axis], goal: f64) -> Optio
         "test",
         grid.inner(CENTRES),
         field,
-        Value::leaf(Operand::Noise(1)) + Value::table(0, axes[0].positions(CENTRES[0])),
+        Value::noise(1) + Value::table(0, axes[0].positions(CENTRES[0])),
     );
     let apply = |program: &mut Program, from, to| staggered_laplacian(program, &grid, &operators, [from, to, spare]);
     let problem = Problem { apply: &apply, stencil: None, weight, allowed: Value::zero(), floor: goal };

@@ -10,6 +10,7 @@ use crate::case::StepSize;
 use crate::compute::LARGEST_SOUND;
 use crate::error::{Error, Result};
 use crate::flow::{Flow, Outlook};
+use crate::table::{Quantities, Table};
 use crate::text::number;
 
 /// A step is chosen without the readings of so many steps before it, so a GPU never runs dry.
@@ -151,9 +152,11 @@ impl Clock {
             && self.step < 1 << 52
     }
 
-    /// Makes the next step one that a changed case allows, and looks ahead at its formulas anew.
-    pub fn adapt(&mut self, flow: &Flow, limit: &mut StepLimit) {
-        self.allowed = self.allowed.min(Self::wanted(flow, [self.basis.cfl_rate, self.basis.coupling_pace], limit));
+    /// Makes the next step one that a changed case allows, and looks ahead at its formulas anew. The readings
+    /// do not know of the `surge` that the change adds to the CFL rate.
+    pub fn adapt(&mut self, flow: &Flow, limit: &mut StepLimit, surge: f64) {
+        let expected: [f64; 2] = [self.basis.cfl_rate + surge, self.basis.coupling_pace];
+        self.allowed = self.allowed.min(Self::wanted(flow, expected, limit));
         self.largest_allowed = self.largest_allowed.min(self.allowed);
         if let Some(outlook) = &mut self.outlook
             && !(outlook.ends_in_jump && outlook.until <= self.time + SIMULTANEOUS * self.allowed)
@@ -225,7 +228,7 @@ impl Clock {
                 // Only where the whole run would be a single step.
                 self.allowed = self.allowed.min(target.max(flow.case.timing.end) - start);
             }
-            let outlook: Outlook = drives.outlook(start, 2.0 * self.allowed);
+            let outlook: Outlook = drives.outlook(start, 2.0 * self.allowed, &flow.changes);
             if is_new {
                 // Measured against the time to the next jump, so that a train of them cannot shrink it for ever.
                 let stretch: f64 = outlook.until - start;
@@ -261,6 +264,16 @@ impl Clock {
     pub fn fullness(&mut self, dt: f64) -> f64 {
         self.recent_dt = dt.max(self.recent_dt - dt);
         (2.0 * dt / self.allowed).min(1.0) * (4.0 * dt / self.recent_dt).clamp(0.01, 1.0)
+    }
+
+    /// Whether a table of the history's kind has no row for this step.
+    pub fn lacks_row(&self, table: &Table) -> bool {
+        table.rows.last().is_none_or(|row| row[0] != self.step as f64)
+    }
+
+    pub fn row(&self, table: &Table, quantities: &Quantities) -> Vec<f64> {
+        let values = table.columns[3..].iter().map(|name| quantities.get(name).copied().unwrap_or(f64::NAN));
+        [self.step as f64, self.time, self.dt].into_iter().chain(values).collect()
     }
 
     /// Refuses a reading that shows a velocity that is not finite.

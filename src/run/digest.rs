@@ -1,6 +1,7 @@
 //! Short marks of what a stored state assumes, to tell whether a case has changed since.
 
-use crate::case::{Case, Side};
+use crate::case::Side;
+use crate::flow::Flow;
 use crate::formula::Tape;
 use crate::grid::Grid;
 
@@ -13,12 +14,13 @@ pub fn mapping_digest(grid: &Grid) -> Option<String> {
 }
 
 /// The kinds of the sides, the places of the bodies, and what is given of the velocity at a few points.
-pub fn boundary_digest(case: &Case) -> String {
+pub fn boundary_digest(flow: &Flow) -> String {
+    let (case, changes) = (&flow.case, flow.case.steering.without_lags(&flow.changes));
     let point = |share: f64| case.grid.axes.each_ref().map(|axis| axis.range[0] + share * axis.length());
     let digest = |side: &Side| match side {
         Side::Given(velocity) => [0.0, 0.38, 0.71, 1.0]
             .iter()
-            .flat_map(|&share| Tape::new(velocity).at(point(share), share))
+            .flat_map(|&share| Tape::new(velocity).under(changes, point(share), share))
             .map(|value| format!("{value:.9e} "))
             .collect(),
         Side::Slip => "slip ".to_owned(),

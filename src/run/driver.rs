@@ -3,14 +3,14 @@
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Instant;
 
 use super::checkpoint::{self, Checkpoint, Ledger};
 use super::recorder::Recorder;
 use super::report::Status;
 use super::statistics::{statistic, summarise};
 use super::{Event, Listener, Options, Plan, Progress, Report, Simulation, Verdict};
-use crate::case::{Case, Expectation, Moment, Schedule};
+use crate::case::{Case, Expectation, Moment};
+use crate::compute::slabs::seat;
 use crate::error::{Error, Result};
 use crate::flow::Survey;
 use crate::output::movie::Remark;
@@ -82,9 +82,9 @@ fn run_aloud(case: &Case, options: &Options, destination: Destination, listener:
         "Running in {} on the {} backend: {}{why}",
         options.precision.name(),
         plan.device.kind(),
-        plan.device.name()
+        plan.describe_device()
     ));
-    let foreseen: Vec<String> = plan.warnings();
+    let foreseen: Vec<String> = plan.flow.warnings();
     for warning in &foreseen {
         listener.tell(Event::Warning(warning));
     }
@@ -117,7 +117,7 @@ pub fn run_quietly(
     listener: &mut Listener,
 ) -> Result<Report> {
     let plan: Plan = plan(case, options, destination)?;
-    let warnings: Vec<String> = plan.warnings();
+    let warnings: Vec<String> = plan.flow.warnings();
     Run::prepare(plan, warnings, destination)?.complete(listener)
 }
 
@@ -141,9 +141,6 @@ impl Run {
     /// Nothing in the folder changes until the flow is ready to step.
     fn prepare(plan: Plan, warnings: Vec<String>, destination: Destination) -> Result<Self> {
         let case: Arc<Case> = plan.flow.case.clone();
-        // A case that does not schedule its history gets some hundreds of rows.
-        let is_long: bool = case.timing.end / plan.estimated_step().0 > 10_000.0 && case.outputs.statistics.is_none();
-        let spacing = Schedule::Steps(if is_long { 100 } else { 10 });
         if let Some(root) = destination.root() {
             portability::check(root, &case.file_stems())?;
         }
@@ -166,7 +163,7 @@ impl Run {
             Destination::Replace(root) => folder = Some(Folder::create(root, true, is_input)?),
             Destination::Nowhere | Destination::Resume(_) => {}
         }
-        Ok(Self { recorder: Recorder::new(&case, ledger, folder, spacing), case, simulation, warnings })
+        Ok(Self { recorder: Recorder::new(&simulation.flow, ledger, folder), case, simulation, warnings })
     }
 
     /// Runs to the end, or until the listener cancels. The summary is written on failure too.
@@ -194,15 +191,8 @@ impl Run {
     fn advance(&mut self, listener: &mut Listener) -> Result<()> {
         let Self { simulation, case, recorder, .. } = self;
         let end: f64 = case.timing.end;
-        let schedules: Vec<Schedule> = recorder.schedules(case);
-        let at = |moment: Moment| if let Moment::At(time) = moment { Some(time) } else { None };
-        let times: Vec<f64> = case.expectations.iter().filter_map(|expectation| at(expectation.moment)).collect();
         recorder.begin(&simulation.flow)?;
-        if simulation.steps() == 0 {
-            recorder.ledger.window = Default::default();
-            recorder.ledger.window.advance(0, 0.0, 0.0);
-            recorder.record(simulation, false)?;
-        }
+        recorder.record_start(simulation)?;
         while simulation.time() < end && !simulation.clock.is_steady {
             listener.tell(Event::Progress(Progress {
                 time: simulation.time(),
@@ -217,21 +207,8 @@ impl Run {
                     simulation.time()
                 )));
             }
-            let started = Instant::now();
-            let window = &mut recorder.ledger.window;
-            simulation.step_towards(window.next_stop(&schedules, &times, end, simulation.clock.dt))?;
-            let clock = &simulation.clock;
-            window.advance(clock.step, clock.time, clock.dt);
-            let is_due: bool = schedules.iter().any(|&schedule| window.is_due(schedule))
-                || times.iter().any(|&time| window.holds(time))
-                || recorder.is_sampled(clock.time);
-            let is_over: bool = clock.time >= end || clock.is_steady;
-            let settled: Result<()> = if is_due || is_over { simulation.settle() } else { Ok(()) };
-            recorder.ledger.step_seconds += started.elapsed().as_secs_f64();
-            settled?;
-            if is_due {
-                recorder.record(simulation, false)?;
-            }
+            recorder.step(simulation, end)?;
+            let is_over: bool = simulation.time() >= end || simulation.clock.is_steady;
             if recorder.is_checkpoint_due(case) && !is_over {
                 recorder.checkpoint(simulation, false)?;
             }
@@ -287,6 +264,7 @@ impl Run {
             method: self.case.method.describe(flow.discrete.implicit),
             backend: device.0,
             adapter: device.1.clone(),
+            ranks: seat().ranks,
             precision: flow.discrete.precision.name(),
             step_seconds: ledger.step_seconds,
             expectations: self.case.expectations.iter().map(verdict).collect(),

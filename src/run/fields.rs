@@ -42,6 +42,15 @@ impl FieldValues {
     }
 }
 
+/// Where the device has a field or a list.
+pub(super) struct Source {
+    pub field: Field,
+    pub region: Region,
+    pub coordinates: Vec<Vec<f64>>,
+    /// Takes a stored value to the true one.
+    pub reported: Box<dyn Fn(f64) -> f64>,
+}
+
 /// A field that is computed from the velocity when it is asked for.
 #[derive(Clone)]
 enum Derived {
@@ -113,6 +122,19 @@ impl Simulation {
     /// ```
     pub fn field(&mut self, name: &str) -> Result<FieldValues> {
         self.settle()?;
+        if let Some((_, derived)) = self.derived().into_iter().find(|known| known.0 == name) {
+            return self.derive(name, &derived);
+        }
+        let Source { field, region, coordinates, reported } = self.source(name)?;
+        let values: Vec<f64> = self.backend.read_region(field, &region)?.into_iter().map(reported).collect();
+        Ok(match coordinates.is_empty() {
+            true => FieldValues { coordinates, values, mapped: None },
+            false => FieldValues::new(self.flow.grid(), coordinates, values),
+        })
+    }
+
+    /// Of one of the flow's own fields or lists. The pressure is solved for, and lasts until another program runs.
+    pub(super) fn source(&mut self, name: &str) -> Result<Source> {
         let case = self.flow.case.clone();
         if let Some((_, variable)) = case.fields().into_iter().find(|known| known.0 == name) {
             let location: Location = self.flow.discrete.location_of(variable);
@@ -122,17 +144,14 @@ impl Simulation {
             } else {
                 (self.flow.field_of(variable), case.grid.whole(location))
             };
-            let values: Vec<f64> = self.read(field, &region)?.into_iter().map(case.reported(variable)).collect();
-            return Ok(FieldValues::new(&case.grid, coordinates(&case.grid, location, &region), values));
+            let coordinates: Vec<Vec<f64>> = coordinates(&case.grid, location, &region);
+            return Ok(Source { field, region, coordinates, reported: Box::new(case.reported(variable)) });
         }
-        if let Some((_, derived)) = self.derived().into_iter().find(|known| known.0 == name) {
-            return self.derive(name, &derived);
-        }
-        let Some((list, origin)) = self.lists().into_iter().find(|list| list.0.name == name) else {
+        let Some((Stored { field, region, .. }, origin)) = self.lists().into_iter().find(|list| list.0.name == name)
+        else {
             return Err(Error::Input(format!("there is no field `{name}`; {}", suggestion(name, &self.field_names()))));
         };
-        let values: Vec<f64> = self.read(list.field, &list.region)?.into_iter().map(|stored| stored + origin).collect();
-        Ok(FieldValues { coordinates: Vec::new(), values, mapped: None })
+        Ok(Source { field, region, coordinates: Vec::new(), reported: Box::new(move |stored: f64| stored + origin) })
     }
 
     fn derive(&mut self, name: &str, derived: &Derived) -> Result<FieldValues> {
@@ -152,7 +171,7 @@ impl Simulation {
         let mut values: Vec<f64> = vec![0.0; readers[0].region.count()];
         for reader in &readers {
             self.flow.run(self.backend.as_mut(), &reader.program, Inputs::at(self.clock.time))?;
-            for (value, part) in values.iter_mut().zip(self.read(reader.field, &reader.region)?) {
+            for (value, part) in values.iter_mut().zip(self.backend.read_region(reader.field, &reader.region)?) {
                 *value = if readers.len() == 1 { part } else { value.hypot(part) };
             }
         }
@@ -228,22 +247,7 @@ impl Simulation {
         }
         let stored: Vec<f64> = values.iter().map(|value| value - case.origin(variable)).collect();
         self.is_written = true;
-        self.write(self.flow.field_of(variable), &region, &stored)
-    }
-
-    /// A region of a field, as it is stored.
-    pub(super) fn read(&mut self, field: Field, region: &Region) -> Result<Vec<f64>> {
-        let buffer: Vec<f64> = self.backend.read(field)?;
-        Ok(region.points().map(|point| buffer[field.layout.index(point)]).collect())
-    }
-
-    /// Sets a region of a field, and zeroes the rest.
-    pub(super) fn write(&mut self, field: Field, region: &Region, values: &[f64]) -> Result<()> {
-        let mut buffer: Vec<f64> = vec![0.0; field.layout.len()];
-        for (point, &value) in region.points().zip(values) {
-            buffer[field.layout.index(point)] = value;
-        }
-        self.backend.write(field, &buffer)
+        self.backend.write_region(self.flow.field_of(variable), &region, &stored)
     }
 }
 

@@ -11,11 +11,14 @@ const PROGRAM: usize = 18 << 20;
 /// A driver and its shader compiler.
 const DRIVER: usize = 190 << 20;
 
+/// MPI, its messages, and the pieces of fields that pass through the host.
+const RANK: usize = 40 << 20;
+
 /// How many fields in f64 the outputs hold at once.
 fn fields_at_once(case: &Case) -> usize {
     match &case.outputs {
         _ if case.has_streamfunction() => 4,
-        outputs if outputs.fields.is_some() || outputs.spectra.is_some() => 3,
+        outputs if outputs.fields.is_some() => 3,
         _ => 2,
     }
 }
@@ -40,8 +43,8 @@ impl Plan {
         let kept: usize = PROGRAM + features.iter().map(|feature| feature.kept).sum::<usize>();
         let loading: usize = features.iter().map(|feature| feature.loading).max().unwrap_or(0);
         let outputs: usize = fields_at_once(case) * size_of::<f64>() * case.grid.layout().len();
-        let running: usize =
-            self.matrix_bytes() + features.iter().map(|feature| feature.passing).fold(outputs, usize::max);
+        let passing: usize = features.iter().map(|feature| feature.passing).fold(outputs, usize::max);
+        let running: usize = self.matrix_bytes() + if self.slabs.is_some() { RANK } else { passing };
         let host = |more: u64| bytes(kept as u64 + (running as u64 + more).max(loading as u64));
         match &self.device {
             Device::Cpu { .. } => format!("{} at the peak", host(self.footprint.total)),

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Options;
 use super::clock::StepLimit;
+use super::{Options, ranks};
 use crate::case::{Case, StepSize};
-use crate::compute::{BackendKind, Device, Field, Footprint, Precision, Program, Storage};
+use crate::compute::slabs::{self, Split, Traffic};
+use crate::compute::{Backend, BackendKind, Device, Field, Footprint, Precision, Program, Storage};
 use crate::error::{Error, Result};
 use crate::features;
 use crate::flow::Flow;
@@ -49,6 +50,9 @@ impl<P> Programs<P> {
 pub struct Plan {
     pub flow: Flow,
     pub device: Device,
+    /// If there are several ranks: how they share the grid, and what one of them sends in a step.
+    pub slabs: Option<(Split, Traffic)>,
+    /// On one device.
     pub footprint: Footprint,
     pub programs: Programs<Program>,
     pub gauges: Gauges<Program>,
@@ -63,18 +67,25 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
-        Self::with_sources(case, options, false)
+        Self::record(case, options, ranks::split(case)?, false)
     }
 
-    /// If `reads_files`, the cameras look at fields that are to be filled from VTK files.
+    /// For one device. If `reads_files`, the cameras look at fields that are to be filled from VTK files.
     pub fn with_sources(case: &Case, options: &Options, reads_files: bool) -> Result<Self> {
+        Self::record(case, options, None, reads_files)
+    }
+
+    fn record(case: &Case, options: &Options, split: Option<Split>, reads_files: bool) -> Result<Self> {
         let precision: Precision = options.precision;
         let mut device = Device::choose(options.backend, options.adapter.as_deref(), precision, options.threads)?;
         device.prefer(options.kernels);
-        let is_open: bool = options.backend == BackendKind::Auto && options.adapter.is_none();
-        let admit = |storage: &Storage| match device.admit(storage, &[], precision) {
-            Err(_) if is_open => Device::cpu(None, None).admit(storage, &[], precision).map(drop),
-            admitted => admitted.map(drop),
+        let is_open: bool = options.backend == BackendKind::Auto && options.adapter.is_none() && split.is_none();
+        let admit = |storage: &Storage| match &split {
+            Some(split) => device.admit(&split.share(storage, &[], precision)?.storage, &[], precision).map(drop),
+            None => match device.admit(storage, &[], precision) {
+                Err(_) if is_open => Device::cpu(None, None).admit(storage, &[], precision).map(drop),
+                admitted => admitted.map(drop),
+            },
         };
         let flow = Flow::new(Arc::new(case.clone()), precision, &features::joins(), admit)?;
         let mut pressure = Program::default();
@@ -103,8 +114,14 @@ impl Plan {
             device = Device::cpu(options.threads, Some(reason));
         }
         programs.step = device.prepare(programs.step);
-        let footprint: Footprint =
-            device.admit(&flow.discrete.storage(), &[&programs.step, &programs.pressure], precision)?;
+        let (storage, largest) = (flow.discrete.storage().clone(), [&programs.step, &programs.pressure]);
+        let (footprint, slabs): (Footprint, Option<(Split, Traffic)>) = match split {
+            Some(split) => {
+                let share = split.share(&storage, &largest, precision)?;
+                (device.admit(&share.storage, &[&share.work], precision)?, Some((split, share.traffic)))
+            }
+            None => (device.admit(&storage, &largest, precision)?, None),
+        };
         // Whatever is planned anew with these options stays on this device.
         let backend: BackendKind =
             if matches!(device, Device::Cpu { .. }) { BackendKind::Cpu } else { BackendKind::Gpu };
@@ -112,6 +129,7 @@ impl Plan {
         let plan = Self {
             flow,
             device,
+            slabs,
             footprint,
             programs,
             pressure_field,
@@ -121,7 +139,7 @@ impl Plan {
             options,
             is_tuned: false,
         };
-        match plan.estimated_step().0 {
+        match plan.flow.estimated_step().0 {
             dt if dt < 1e-12 * case.timing.end => Err(Error::Input(format!(
                 "this case would take more than 10¹² steps of about {dt:.1e}\nCheck its viscosity, speeds, force and time.cfl."
             ))),
@@ -131,7 +149,8 @@ impl Plan {
 
     /// Settles the kernel variants, which may take a moment on the device.
     pub fn tune(&mut self) -> Result<()> {
-        if std::mem::replace(&mut self.is_tuned, true) {
+        // Timing would make the ranks differ.
+        if std::mem::replace(&mut self.is_tuned, true) || self.slabs.is_some() {
             return Ok(());
         }
         let storage = self.flow.discrete.storage();
@@ -142,21 +161,39 @@ impl Plan {
         Ok(())
     }
 
+    /// Allocates the fields.
+    pub fn open(&self) -> Result<Box<dyn Backend>> {
+        let (storage, Options { precision, adapter, threads, .. }) =
+            (self.flow.discrete.storage(), self.options.clone());
+        match &self.slabs {
+            Some((split, _)) => slabs::open(split, (&storage, precision), (&self.device, adapter, threads)),
+            None => Ok(self.device.open(&storage, precision)?),
+        }
+    }
+
+    /// With the number of ranks, if there are several.
+    pub fn describe_device(&self) -> String {
+        let each = |(split, _): &(Split, Traffic)| format!(", on each of {} ranks", split.ranks());
+        self.device.name() + &self.slabs.as_ref().map_or(String::new(), each)
+    }
+}
+
+impl Flow {
     /// The longest step up to `longest` that follows the case's forces, sources and sides at the start.
     pub fn followed_step(&self, longest: f64) -> f64 {
-        let Flow { case, scales, drives, .. } = &self.flow;
+        let Flow { case, scales, drives, .. } = self;
         let longest: f64 = longest.min(1.0 / scales.initial_coupling(case)).min(1e30);
-        drives.as_ref().map_or(longest, |drives| drives.outlook(0.0, longest).longest_step)
+        drives.as_ref().map_or(longest, |drives| drives.outlook(0.0, longest, &self.changes).longest_step)
     }
 
     /// The step that the case will take once it is under way, and the stability limit there.
     pub fn estimated_step(&self) -> (f64, f64) {
-        let rate: f64 = self.flow.scales.typical_rate.max(self.flow.scales.through_rate);
-        let limit: f64 = StepLimit::default().at(&self.flow, rate);
-        match self.flow.case.timing.step {
+        let rate: f64 = self.scales.typical_rate.max(self.scales.through_rate);
+        let limit: f64 = StepLimit::default().at(self, rate);
+        match self.case.timing.step {
             StepSize::Fixed(dt) => (dt, limit),
             StepSize::Adaptive(share) => {
-                let (end, carried) = (self.flow.case.timing.end, (share * limit).min(self.flow.scales.longest_step));
+                let (end, carried) = (self.case.timing.end, (share * limit).min(self.scales.longest_step));
                 // A pace that no run could keep up is that of a transient.
                 let followed: f64 = Some(self.followed_step(carried)).filter(|&dt| dt > 1e-9 * end).unwrap_or(carried);
                 (followed.min(end), limit)

@@ -20,6 +20,10 @@ pub struct Recorder {
     /// Without one, only the ledger is kept.
     folder: Option<Folder>,
     history_schedule: Schedule,
+    /// Of all the outputs.
+    schedules: Vec<Schedule>,
+    /// Those at which expectations are checked.
+    times: Vec<f64>,
     /// The times that statistics cover.
     sampled: Vec<[f64; 2]>,
     frame_writer: FrameWriter,
@@ -28,17 +32,28 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    /// `history_schedule` stands in where the case has none.
-    pub fn new(case: &Case, mut ledger: Ledger, folder: Option<Folder>, history_schedule: Schedule) -> Self {
+    pub fn new(flow: &Flow, mut ledger: Ledger, folder: Option<Folder>) -> Self {
+        let case: &Case = &flow.case;
+        // A case that does not schedule its history gets some hundreds of rows.
+        let is_long: bool = case.timing.end / flow.estimated_step().0 > 10_000.0 && case.outputs.statistics.is_none();
         let columns = |names: Vec<String>| ["step", "time", "dt"].map(String::from).into_iter().chain(names).collect();
         let (names, sampled) = case.sampled();
         ledger.history = ledger.history.with_columns(columns(case.history_names()));
         ledger.samples = if names.is_empty() { Table::default() } else { ledger.samples.with_columns(columns(names)) };
-        let history_schedule: Schedule = case.outputs.history.unwrap_or(history_schedule);
+        let history_schedule: Schedule =
+            case.outputs.history.unwrap_or(Schedule::Steps(if is_long { 100 } else { 10 }));
+        let schedules = (case.outputs.frames.iter().map(|series| series.schedule))
+            .chain(case.outputs.fields)
+            .chain(case.outputs.particles)
+            .chain(case.outputs.spectra.as_ref().map(|spectra| spectra.schedule))
+            .chain([history_schedule, case.outputs.checkpoint.schedule]);
+        let at = |moment: Moment| if let Moment::At(time) = moment { Some(time) } else { None };
         Self {
             ledger,
             folder,
             history_schedule,
+            schedules: schedules.collect(),
+            times: case.expectations.iter().filter_map(|expectation| at(expectation.moment)).collect(),
             sampled,
             frame_writer: FrameWriter::default(),
             snapshots: None,
@@ -46,18 +61,39 @@ impl Recorder {
         }
     }
 
-    pub fn schedules(&self, case: &Case) -> Vec<Schedule> {
-        let frames = case.outputs.frames.iter().map(|series| series.schedule);
-        frames
-            .chain(case.outputs.fields)
-            .chain(case.outputs.particles)
-            .chain(case.outputs.spectra.as_ref().map(|spectra| spectra.schedule))
-            .chain([self.history_schedule, case.outputs.checkpoint.schedule])
-            .collect()
+    /// Writes what is due at the start, unless a step has been taken.
+    pub fn record_start(&mut self, simulation: &mut Simulation) -> Result<()> {
+        if simulation.steps() > 0 {
+            return Ok(());
+        }
+        self.ledger.window = Default::default();
+        self.ledger.window.advance(0, 0.0, 0.0);
+        self.record(simulation, false)
+    }
+
+    /// Takes a step, and writes what falls due. On the way to a finite `end`, the steps land on the outputs' times.
+    pub fn step(&mut self, simulation: &mut Simulation, end: f64) -> Result<()> {
+        let (started, window) = (Instant::now(), &mut self.ledger.window);
+        let stop: f64 = if end.is_finite() {
+            window.next_stop(&self.schedules, &self.times, end, simulation.clock.dt)
+        } else {
+            end
+        };
+        simulation.take_step(stop)?;
+        let clock = &simulation.clock;
+        window.advance(clock.step, clock.time, clock.dt);
+        let is_due: bool = self.schedules.iter().any(|&schedule| window.is_due(schedule))
+            || self.times.iter().any(|&time| window.holds(time))
+            || self.is_sampled(clock.time);
+        let is_over: bool = clock.time >= end || clock.is_steady;
+        let settled: Result<()> = if is_due || is_over { simulation.settle() } else { Ok(()) };
+        self.ledger.step_seconds += started.elapsed().as_secs_f64();
+        settled?;
+        if is_due { self.record(simulation, false) } else { Ok(()) }
     }
 
     /// Whether a statistic covers this time.
-    pub fn is_sampled(&self, time: f64) -> bool {
+    fn is_sampled(&self, time: f64) -> bool {
         self.sampled.iter().any(|[from, to]| (from..=to).contains(&&time))
     }
 
@@ -97,24 +133,19 @@ impl Recorder {
         let (Simulation { flow, backend, gauges, cameras, clock, .. }, ledger) = (simulation, &mut self.ledger);
         let (window, backend) = (ledger.window, backend.as_mut());
         let is_due = |schedule: Schedule| is_end || window.is_due(schedule);
-        let lacks_row = |table: &Table| table.rows.last().is_none_or(|row| row[0] != clock.step as f64);
-        let row = |table: &Table, quantities: &Quantities| {
-            let values = table.columns[3..].iter().map(|name| quantities.get(name).copied().unwrap_or(f64::NAN));
-            [clock.step as f64, clock.time, clock.dt].into_iter().chain(values).collect::<Vec<f64>>()
-        };
         // The statistics take the history's rows too.
-        if is_due(self.history_schedule) && lacks_row(&ledger.history) {
+        if is_due(self.history_schedule) && clock.lacks_row(&ledger.history) {
             let quantities: Quantities = gauges.measure(flow, backend, clock.time)?;
             ledger.watch.observe(flow, clock.time, &quantities, (&gauges.symptoms, &backend.registers()?));
-            let row: Vec<f64> = row(&ledger.history, &quantities);
+            let row: Vec<f64> = clock.row(&ledger.history, &quantities);
             if let Some(folder) = &mut self.folder {
                 folder.append("history.csv", &Table::csv_row(&row), || ledger.history.to_csv())?;
             }
             ledger.history.rows.push(row);
-        } else if is_sampled && lacks_row(&ledger.history) && lacks_row(&ledger.samples) {
+        } else if is_sampled && clock.lacks_row(&ledger.history) && clock.lacks_row(&ledger.samples) {
             let needs_host: bool = ledger.samples.columns.iter().any(|name| name.contains("streamfunction"));
             let measure = if needs_host { Gauges::measure } else { Gauges::measure_on_device };
-            ledger.samples.rows.push(row(&ledger.samples, &measure(gauges, flow, backend, clock.time)?));
+            ledger.samples.rows.push(clock.row(&ledger.samples, &measure(gauges, flow, backend, clock.time)?));
         }
         // A steady flow is what it will be at any later time.
         let is_now =
@@ -149,7 +180,7 @@ impl Recorder {
             && ledger.spectrum_times.last() != Some(&clock.time)
         {
             let names: Vec<String> = spectra::file_names(flow.grid(), wanted, Some(ledger.spectrum_times.len()));
-            for (name, table) in names.iter().zip(spectra::tabulate(flow, backend, wanted)?) {
+            for (name, table) in names.iter().zip(spectra::tabulate(flow, backend, wanted, &gauges.waves)?) {
                 folder.write(name, &table.to_csv())?;
             }
             ledger.spectrum_times.push(clock.time);

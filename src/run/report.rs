@@ -40,6 +40,7 @@ pub struct Report {
     pub(crate) method: String,
     pub(crate) backend: &'static str,
     pub(crate) adapter: String,
+    pub(crate) ranks: usize,
     pub(crate) precision: &'static str,
     pub(crate) step_seconds: f64,
     /// The last value of every quantity, by name.

@@ -1,12 +1,16 @@
 //! A flow on a device: step it, and measure it.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, HashMap, VecDeque};
 
 use super::Options;
 use super::blowup::Onsets;
-use super::checkpoint::Checkpoint;
+use super::checkpoint::{Checkpoint, Ledger};
 use super::clock::{Clock, LAG, Reading, StepLimit};
+use super::parameters::Parameters;
 use super::plan::{Plan, Programs};
+use super::recorder::Recorder;
+use super::statistics::summarise;
 use crate::case::Case;
 use crate::compute::{Backend, Field, ProgramId};
 use crate::error::{Error, Result};
@@ -47,6 +51,14 @@ pub struct Simulation {
     /// Whether the caller has written a field since the last step.
     pub(super) is_written: bool,
     pub(super) limit: StepLimit,
+    pub(super) parameters: Parameters,
+    /// If the caller wants the history.
+    pub(super) recorder: Option<Box<Recorder>>,
+    /// Of the checkpoint that it was resumed from, until the next step.
+    pub(super) inherited: Option<Ledger>,
+    /// The warnings that the case shows, and those about what the caller has done.
+    pub(super) foreseen: OnceCell<Vec<String>>,
+    pub(super) notices: Vec<String>,
     /// Readings that the device has yet to deliver. Their acceleration holds the time since the snapshot.
     posted: VecDeque<Reading>,
 }
@@ -62,8 +74,7 @@ impl Simulation {
     /// Allocates and compiles; the velocity is still zero.
     pub(crate) fn open(mut plan: Plan) -> Result<Self> {
         plan.tune()?;
-        let mut backend: Box<dyn Backend> =
-            plan.device.open(&plan.flow.discrete.storage(), plan.flow.discrete.precision)?;
+        let mut backend: Box<dyn Backend> = plan.open()?;
         let programs: Programs<ProgramId> = plan.programs.try_map(|program| backend.compile(program))?;
         for feature in &plan.flow.features {
             feature.upload(&plan.flow, backend.as_mut())?;
@@ -83,6 +94,11 @@ impl Simulation {
             backend,
             clock: Clock::default(),
             limit: StepLimit::default(),
+            parameters: Parameters::default(),
+            recorder: None,
+            inherited: None,
+            foreseen: OnceCell::new(),
+            notices: Vec::new(),
             posted: VecDeque::new(),
         })
     }
@@ -122,7 +138,16 @@ impl Simulation {
 
     /// Starts anew from fields that the caller has written, if there are any.
     pub(super) fn take_up_written(&mut self) -> Result<()> {
-        if self.is_written { self.start_at(self.clock.step, self.clock.time) } else { Ok(()) }
+        if !self.is_written {
+            return Ok(());
+        }
+        self.settle()?;
+        self.start_at(self.clock.step, self.clock.time)
+    }
+
+    /// The kind of backend, which is `"cpu"` or `"gpu"`, and the name of its device.
+    pub fn device(&self) -> (&str, &str) {
+        (self.device.0, &self.device.1)
     }
 
     /// The simulated time.
@@ -148,17 +173,31 @@ impl Simulation {
         self.settle()
     }
 
-    pub(crate) fn step_towards(&mut self, target: f64) -> Result<()> {
+    /// Takes the next step that [`advance_to`](Self::advance_to) would take, if there is one.
+    pub fn step_towards(&mut self, time: f64) -> Result<()> {
+        if time.is_nan() || time <= self.clock.time {
+            return Ok(());
+        }
+        self.inherited = None;
+        self.take_up_parameters();
         self.take_up_written()?;
+        let Some(mut recorder) = self.recorder.take() else { return self.take_step(time) };
+        let stepped: Result<()> = recorder.record_start(self).and_then(|()| recorder.step(self, time));
+        self.recorder = Some(recorder);
+        stepped
+    }
+
+    pub(super) fn take_step(&mut self, target: f64) -> Result<()> {
         if self.posted.len() + self.clock.readings.len() > LAG {
             if self.clock.readings.is_empty() {
                 self.collect()?;
             }
             self.clock.absorb(&self.flow, &mut self.limit)?;
         }
+        let (start, target) = self.clock.look_ahead(&self.flow, target);
+        let (dt, time) = self.clock.next_step(&self.flow, target);
+        self.spread_lags(start, dt);
         let (flow, backend, clock) = (&self.flow, self.backend.as_mut(), &mut self.clock);
-        let (start, target) = clock.look_ahead(flow, target);
-        let (dt, time) = clock.next_step(flow, target);
         let fullness: f64 = clock.fullness(dt);
         let mut inputs = Inputs { time: start, dt, dt_ratio: dt / clock.dt, average_weight: 0.0, fullness };
         let program: &ProgramId = match &self.programs.first_step {
@@ -187,8 +226,16 @@ impl Simulation {
         backend.post_registers()
     }
 
-    /// Waits for the oldest posted reading.
+    /// Waits for the oldest posted reading. After a fault the later ones go too, so that it is told only once.
     fn collect(&mut self) -> Result<()> {
+        self.check_oldest().inspect_err(|_| {
+            for _ in self.posted.drain(..) {
+                self.backend.collect_registers().ok();
+            }
+        })
+    }
+
+    fn check_oldest(&mut self) -> Result<()> {
         let Some(mut reading) = self.posted.pop_front() else { return Ok(()) };
         let registers: Vec<f64> = self.backend.collect_registers()?;
         reading = reading.measured(&self.flow, &registers);
@@ -209,9 +256,13 @@ impl Simulation {
         (0..self.posted.len()).try_for_each(|_| self.collect())
     }
 
-    /// The quantities that `summary.json` would have now.
+    /// The quantities that `summary.json` would have now. Its statistics need [`keep_history`](Self::keep_history).
     pub fn quantities(&mut self) -> Result<BTreeMap<String, f64>> {
         self.settle()?;
-        Ok(self.gauges.survey(&self.flow, self.backend.as_mut(), self.clock.time)?.quantities)
+        let mut quantities = self.gauges.survey(&self.flow, self.backend.as_mut(), self.clock.time)?.quantities;
+        if let Some((recorder, window)) = self.recorder.as_ref().zip(self.flow.case.outputs.statistics) {
+            quantities.extend(summarise(&recorder.ledger, window));
+        }
+        Ok(quantities)
     }
 }

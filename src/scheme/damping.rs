@@ -6,6 +6,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::fit::fit;
 use super::{Band, LineOperator};
 use crate::grid::{Axis, Place};
@@ -21,7 +23,7 @@ const LIMIT: f64 = 8.0;
 
 /// For a line q and its carrier a: scale · spread(speed · difference(q)), row by row, where the speed is
 /// max(|a| − onset, 0), and at most |limit(q)|. All are explicit, and `spread` reads the rows of `difference`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Damping {
     pub difference: LineOperator,
     /// A row of zeros is no limit.
@@ -99,6 +101,12 @@ fn beside(axis: &Axis, index: isize, last: isize) -> Option<(usize, isize)> {
 }
 
 impl Damping {
+    /// How many rows away the spread reads.
+    pub fn reach(&self) -> usize {
+        let reaches = (0..).zip(&self.spread.rows).map(|(i, row)| (i - row.rhs.start).max(row.rhs.end() - 1 - i));
+        reaches.max().unwrap_or(0) as usize
+    }
+
     pub fn is_limited(&self, row: usize) -> bool {
         self.limit.rows[row].rhs.weights.iter().any(|&weight| weight != 0.0)
     }

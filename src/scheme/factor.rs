@@ -26,7 +26,11 @@ impl Window {
         let widest: usize = rows().map(|(_, row)| row.rhs.weights.len()).max().unwrap_or(1);
         let candidates = (widest..).flat_map(|width| {
             let last_start: Option<isize> = (!line.periodic).then_some(line.inputs as isize - width as isize);
-            (-(width as isize) - 1..=2).map(move |offset| Self { offset, width, last_start })
+            (-(width as isize) - 1..=line.first.max(1) as isize + 1).map(move |offset| Self {
+                offset,
+                width,
+                last_start,
+            })
         });
         let mut fitting = candidates.filter(|window| {
             rows().all(|(i, row)| {

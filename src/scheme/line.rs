@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
 
 /// Neighbouring weights. On a periodic line they may run past either end, and wrap.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Band {
     pub start: isize,
     pub weights: Vec<f64>,
@@ -64,13 +65,13 @@ impl Band {
 }
 
 /// One equation: `lhs` is indexed by row, and `rhs` by position on the input line.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Row {
     pub lhs: Band,
     pub rhs: Band,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LineOperator {
     pub periodic: bool,
     /// The length of the input line.

@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::Band;
 use super::fit::fit;
 use crate::grid::{Axis, Place};
 
 /// For each of some positions, the weights of the points along one axis that give the value there.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Taps(pub Vec<Band>);
 
 impl Taps {
@@ -36,7 +38,7 @@ impl Taps {
 }
 
 /// Lagrange's cubic on four neighbouring points.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Cubic {
     pub indices: [usize; 4],
     pub knots: [f64; 4],
@@ -45,7 +47,7 @@ pub struct Cubic {
 }
 
 /// The cubics along an axis, in positions from its origin. Each serves from its second knot to its third, and the outer ones beyond.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cubics {
     pub pieces: Vec<Cubic>,
     pub per_cell: f64,

@@ -7,6 +7,7 @@ use std::time::Instant;
 use serde::Serialize;
 
 use crate::case::Case;
+use crate::compute::slabs::{Traffic, seat};
 use crate::compute::{Cost, Device, Precision, Program, Storage};
 use crate::error::Result;
 use crate::flow::Inputs;
@@ -46,6 +47,9 @@ pub struct Timing {
     achieved_gb_per_s: f64,
     copy_gb_per_s: f64,
     bandwidth_share: f64,
+    ranks: usize,
+    /// Of a rank between two others.
+    sent_per_step: Traffic,
     kernel_timer: &'static str,
     kernels: Vec<KernelTime>,
 }
@@ -54,9 +58,12 @@ pub struct Timing {
 pub fn bench(case: &Case, options: &Options, steps: Option<NonZeroU32>) -> Result<Timing> {
     let mut plan = Plan::new(case, options)?;
     plan.tune()?;
-    let (program, precision, memory_bytes) = (plan.programs.step.clone(), options.precision, plan.footprint.total);
+    let (program, precision, memory_bytes) =
+        (plan.programs.step.clone(), options.precision, plan.footprint.total * seat().ranks as u64);
     let costs: Vec<Cost> = plan.device.costs(&program)?;
-    let (copy_gb_per_s, variants) = (copy_bandwidth(&plan.device, precision)?, plan.device.variants());
+    let (copy_gb_per_s, variants) =
+        (copy_bandwidth(&plan.device, precision)? * seat().ranks as f64, plan.device.variants());
+    let sent_per_step: Traffic = plan.slabs.as_ref().map_or(Traffic::default(), |slabs| slabs.1);
     let mut simulation = Simulation::open(plan)?;
     simulation.initialise()?;
 
@@ -71,7 +78,8 @@ pub fn bench(case: &Case, options: &Options, steps: Option<NonZeroU32>) -> Resul
     let seconds_per_step: f64 = median((0..batches).map(|_| seconds_per_step(batch)).collect::<Result<_>>()?);
 
     let Simulation { flow, backend, clock, programs, device, .. } = &mut simulation;
-    let inputs = Inputs { time: clock.time, dt: clock.dt, dt_ratio: 1.0, average_weight: 0.0, fullness: 1.0 }.values();
+    let inputs = Inputs { time: clock.time, dt: clock.dt, dt_ratio: 1.0, average_weight: 0.0, fullness: 1.0 }
+        .values(&flow.changes);
     let profiles = (0..if warm < 1.0 { 3 } else { 1 })
         .map(|_| backend.profile(&programs.step, &inputs))
         .collect::<Result<Vec<_>>>()?;
@@ -109,6 +117,8 @@ pub fn bench(case: &Case, options: &Options, steps: Option<NonZeroU32>) -> Resul
         achieved_gb_per_s: bytes / seconds_per_step / 1e9,
         copy_gb_per_s,
         bandwidth_share: bytes / seconds_per_step / 1e9 / copy_gb_per_s,
+        ranks: seat().ranks,
+        sent_per_step,
         kernel_timer: profiles[0].0,
         kernels,
     })
@@ -156,6 +166,17 @@ impl fmt::Display for Timing {
                 ],
             ])
         )?;
+        if self.ranks > 1 {
+            let Traffic { messages, transposed_messages, collectives, .. } = self.sent_per_step;
+            let [sent, transposed] =
+                [self.sent_per_step.bytes, self.sent_per_step.transposed_bytes].map(|it| bytes(it as u64));
+            writeln!(
+                out,
+                "\nIn a step, each of the {} ranks sends up to {messages} messages with {sent}, of which {transposed_messages} \
+                 with {transposed} are for transpositions.\nSums and maxima over all ranks: {collectives}.",
+                self.ranks
+            )?;
+        }
         let total: f64 = self.kernels.iter().map(|kernel| kernel.seconds).sum();
         let mut rows: Vec<Vec<String>> =
             vec![["kernel", "dispatches", "ns per cell", "share", "bytes per cell", "GB/s"].map(String::from).into()];

@@ -24,7 +24,7 @@ pub fn check(case: &Case, options: &Options) -> Result<Check> {
     if let Some(path) = &case.initial_file {
         Checkpoint::open(path)?.check_covers(&case.grid)?;
     }
-    let ((dt, limit), end) = (plan.estimated_step(), case.timing.end);
+    let ((dt, limit), end) = (plan.flow.estimated_step(), case.timing.end);
     let steps: f64 = if end > 0.0 { (end / dt).ceil() } else { 0.0 };
     let mut rows: Vec<[String; 2]> =
         vec![["case".into(), case.title.clone()], ["grid".into(), format!("{} cells", cells(&case.grid.cells()))]];
@@ -66,7 +66,7 @@ pub fn check(case: &Case, options: &Options) -> Result<Check> {
                 number(end, 6)
             ),
         ],
-        ["device".into(), format!("{} in {}{}", plan.device.name(), options.precision.name(), plan.device.aside())],
+        ["device".into(), format!("{} in {}{}", plan.describe_device(), options.precision.name(), plan.device.aside())],
         ["memory".into(), plan.describe_memory()],
         [
             "disk".into(),
@@ -81,5 +81,5 @@ pub fn check(case: &Case, options: &Options) -> Result<Check> {
         ],
     ]);
     let description: String = columns(&rows.into_iter().map(Vec::from).collect::<Vec<Vec<String>>>());
-    Ok(Check { description, warnings: plan.warnings() })
+    Ok(Check { description, warnings: plan.flow.warnings() })
 }

@@ -117,6 +117,7 @@ fn a_formula_without_a_value_is_named_with_a_point() {
             "`boundary.y_max.velocity` is not a number (NaN) at x = 0, y = 1",
         ),
         ("fluid.force=['y*sqrt(0.2-t)',0]", 3, "`fluid.force` is not a number (NaN) at x = 0, y = 0, t = 0.2"),
+        ("fluid.force=['y*sqrt(-1)',0]", 3, "`fluid.force` is not a number"),
         ("scalar.T={diffusivity=1,initial='sqrt(y-2)'}", 2, "`scalar.T.initial` is not a number"),
         ("body.b.distance='sqrt(x-0.5)-0.4'", 0, "`body.b.distance` is not a number"),
     ];

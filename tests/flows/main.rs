@@ -27,12 +27,15 @@ mod particles;
 mod periodic;
 mod random;
 mod random_fields;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod restart;
 mod results;
 mod scalars;
 mod shapes;
 mod solids;
 mod sponge;
+mod steering;
 mod steps;
 mod support;
 mod surface;

@@ -178,19 +178,6 @@ fn a_checkpoint_of_format_1_goes_on() {
     assert_eq!(column(&folder.path().join("history.csv"), "time"), [0.0, 0.05, 0.1, 0.15, 0.2]);
 }
 
-/// By name, the bytes of each array.
-fn arrays(path: &Path) -> std::collections::BTreeMap<String, Vec<u8>> {
-    let mut archive = zip::ZipArchive::new(std::fs::File::open(path).unwrap()).unwrap();
-    let count: usize = archive.len();
-    let read = |index: usize| {
-        let mut entry = archive.by_index(index).unwrap();
-        let mut bytes: Vec<u8> = Vec::new();
-        std::io::Read::read_to_end(&mut entry, &mut bytes).unwrap();
-        (entry.name().unwrap().trim_end_matches(".npy").to_owned(), bytes)
-    };
-    (0..count).map(read).collect()
-}
-
 /// The first release wrote these, in f64 at t = 0.05.
 #[test]
 fn a_checkpoint_of_format_1_opens_whole_with_every_feature_and_form() {

@@ -108,6 +108,19 @@ pub fn summary(folder: &Path) -> serde_json::Value {
     serde_json::from_slice(&std::fs::read(folder.join("summary.json")).unwrap()).unwrap()
 }
 
+/// By name, the bytes of each array.
+pub fn arrays(path: &Path) -> BTreeMap<String, Vec<u8>> {
+    let mut archive = zip::ZipArchive::new(std::fs::File::open(path).unwrap()).unwrap();
+    let count: usize = archive.len();
+    let read = |index: usize| {
+        let mut entry = archive.by_index(index).unwrap();
+        let mut bytes: Vec<u8> = Vec::new();
+        std::io::Read::read_to_end(&mut entry, &mut bytes).unwrap();
+        (entry.name().unwrap().trim_end_matches(".npy").to_owned(), bytes)
+    };
+    (0..count).map(read).collect()
+}
+
 pub fn column(file: &Path, name: &str) -> Vec<f64> {
     let mut reader = csv::Reader::from_path(file).unwrap();
     let index: usize = reader.headers().unwrap().iter().position(|header| header == name).unwrap();

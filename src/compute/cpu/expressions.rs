@@ -63,11 +63,7 @@ impl<T: Real> Expressions<T> {
     #[inline(always)]
     pub fn guarded_rows(&self, shared: &Shared<T>, xs: &Range<usize>, ys: Range<usize>, z: usize) -> Range<usize> {
         let Some(guard) = self.guard else { return ys };
-        let passes = |y: usize| {
-            // SAFETY: an operation does not write its guard.
-            let row: &[T] = unsafe { shared.view(guard).read(guard.layout.index([xs.start, y, z]), xs.len()) };
-            bytemuck::cast_slice::<T, u32>(row).iter().fold(0, |any, bits| any | bits) != 0
-        };
+        let passes = |y: usize| shared.lets_through(guard, xs, [y, z]);
         let (mut first, mut end) = (ys.start, ys.end);
         while first < end && !passes(first) {
             first += 1;

@@ -45,7 +45,8 @@ impl<T: Real> Part<T> {
 impl<T: Real> MapRoutine<T> {
     pub fn new(map: &Map, evaluation: Evaluation) -> Self {
         let expressions = Expressions::new(&map.values(), &map.writes(), (&map.region, map.guard), evaluation);
-        let part = Part { expressions, reads: map.reads().into_iter().collect(), targets: map.writes() };
+        let part =
+            Part { expressions, reads: map.reads().into_iter().chain(map.guard).collect(), targets: map.writes() };
         Self { parts: vec![part], region: map.region.clone() }
     }
 
@@ -62,6 +63,9 @@ impl<T: Real> Routine<T> for MapRoutine<T> {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
         if self.parts.is_empty() {
             return;
+        }
+        for guard in self.parts.iter().filter_map(|part| part.expressions.guard) {
+            memory.search(guard);
         }
         let parameters = self.parts.iter().map(|part| part.expressions.parameters.evaluate(inputs)).collect();
         let job = MapJob { routine: self, shared: memory.share(), parameters };
@@ -114,6 +118,9 @@ impl<T: Real> MapJob<'_, T> {
                 }
                 let rows: Range<usize> = ys.start.max(own_ys.start)..ys.end.min(own_ys.end);
                 let rows: Range<usize> = expressions.guarded_rows(&self.shared, &expressions.region.0[0], rows, z);
+                if rows.is_empty() {
+                    continue;
+                }
                 for (piece, (xs, _)) in program.pieces.iter().enumerate() {
                     let rows: Range<usize> = expressions.guarded_rows(&self.shared, xs, rows.clone(), z);
                     // SAFETY: these rows are the part's, and this thread's alone.

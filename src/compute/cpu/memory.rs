@@ -20,6 +20,8 @@ pub struct Memory<T> {
     /// By field: the index of its first value, and its length.
     extents: Vec<(usize, usize)>,
     pub registers: Vec<f64>,
+    /// By field, for a guard that has not changed since it was searched: whether each row has more than zeros.
+    pub open_rows: Vec<Option<Vec<bool>>>,
     real: PhantomData<T>,
 }
 
@@ -27,21 +29,23 @@ impl<T: Real> Memory<T> {
     pub fn new(storage: &Storage) -> Result<Self> {
         // A page before the first field and after the last is there for loads that overshoot.
         let mut end: usize = PAGE;
-        let place = |(id, layout): (usize, &crate::grid::Layout)| {
+        let place = |(id, length): (usize, usize)| {
             let start: usize = end.next_multiple_of(PAGE) + id * STAGGER % PAGE;
-            end = start + layout.len() * size_of::<T>();
-            (start / size_of::<T>(), layout.len())
+            end = start + length * size_of::<T>();
+            (start / size_of::<T>(), length)
         };
-        let extents: Vec<(usize, usize)> = storage.layouts.iter().enumerate().map(place).collect();
+        let extents: Vec<(usize, usize)> = storage.lengths().enumerate().map(place).collect();
         let bytes = MmapMut::map_anon(end.next_multiple_of(PAGE) + PAGE)
             .map_err(|cause| Error::Device(format!("cannot allocate the fields: {cause}")))?;
         // A line along z touches a new small page at every point. This is only advice, so it may fail.
         #[cfg(target_os = "linux")]
         bytes.advise(memmap2::Advice::HugePage).ok();
-        Ok(Self { bytes, extents, registers: vec![0.0; storage.registers], real: PhantomData })
+        let (registers, open_rows) = (vec![0.0; storage.registers], vec![None; extents.len()]);
+        Ok(Self { bytes, extents, registers, open_rows, real: PhantomData })
     }
 
     pub fn values(&mut self, field: Field) -> &mut [T] {
+        self.open_rows[field.id] = None;
         let (start, length) = self.extents[field.id];
         &mut bytemuck::cast_slice_mut(&mut self.bytes)[start..start + length]
     }
@@ -52,6 +56,7 @@ impl<T: Real> Memory<T> {
             all: View::of(bytemuck::cast_slice_mut(&mut self.bytes)),
             extents: &self.extents,
             registers: &self.registers,
+            open_rows: &self.open_rows,
         }
     }
 }
@@ -118,6 +123,7 @@ pub struct Shared<'a, T> {
     all: View<'a, T>,
     extents: &'a [(usize, usize)],
     pub registers: &'a [f64],
+    pub open_rows: &'a [Option<Vec<bool>>],
 }
 
 impl<'a, T: Copy> Shared<'a, T> {

@@ -8,6 +8,7 @@ mod expressions;
 mod fft;
 mod fold;
 mod gather;
+mod guard;
 mod map;
 mod memory;
 mod native;
@@ -33,8 +34,10 @@ use rayon::prelude::*;
 use self::map::MapRoutine;
 use self::memory::Memory;
 use self::simd::Real;
-use super::{Backend, Field, Op, Precision, Program, ProgramId, Storage};
+use super::backend::{rows, span};
+use super::{Backend, Field, Local, Op, Precision, Program, ProgramId, Register, Runs, Storage};
 use crate::error::{Error, Result};
+use crate::grid::Region;
 
 /// Below this many points, waking another thread costs more than it saves.
 const PARALLEL_POINTS: usize = 40_000;
@@ -49,14 +52,9 @@ pub enum Evaluation {
     Interpreted,
 }
 
-pub fn open(
-    storage: &Storage,
-    precision: Precision,
-    threads: usize,
-    evaluation: Evaluation,
-) -> Result<Box<dyn Backend>> {
+pub fn open(storage: &Storage, precision: Precision, threads: usize, evaluation: Evaluation) -> Result<Box<dyn Local>> {
     let is_worth_threads: bool =
-        threads > 1 && storage.layouts.first().is_some_and(|layout| 4 * layout.len() >= PARALLEL_POINTS);
+        threads > 1 && storage.lengths().next().is_some_and(|length| 4 * length >= PARALLEL_POINTS);
     let pool = is_worth_threads.then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build()).transpose();
     let pool = pool.map_err(|cause| Error::Device(format!("cannot start {threads} threads: {cause}")))?;
     Ok(match precision {
@@ -83,6 +81,21 @@ thread_local!(
 /// An operation made ready to run.
 trait Routine<T>: Send {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]);
+}
+
+/// A routine, and the fields that its operation writes.
+struct Task<T> {
+    routine: Box<dyn Routine<T>>,
+    writes: Vec<Field>,
+}
+
+impl<T> Task<T> {
+    fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
+        self.routine.run(memory, inputs);
+        for field in &self.writes {
+            memory.open_rows[field.id] = None;
+        }
+    }
 }
 
 /// Work that splits into independent items. Implementations are `#[inline(always)]` throughout,
@@ -118,19 +131,19 @@ struct Cpu<T> {
     pool: Option<rayon::ThreadPool>,
     evaluation: Evaluation,
     memory: Memory<T>,
-    routines: Vec<Box<dyn Routine<T>>>,
+    tasks: Vec<Task<T>>,
     posted: VecDeque<Vec<f64>>,
 }
 
 impl<T: Real> Cpu<T> {
     fn new(storage: &Storage, pool: Option<rayon::ThreadPool>, evaluation: Evaluation) -> Result<Self> {
-        Ok(Self { pool, evaluation, memory: Memory::new(storage)?, routines: Vec::new(), posted: VecDeque::new() })
+        Ok(Self { pool, evaluation, memory: Memory::new(storage)?, tasks: Vec::new(), posted: VecDeque::new() })
     }
 }
 
 impl<T: Real> Backend for Cpu<T> {
     fn compile(&mut self, program: &Program) -> Result<ProgramId> {
-        let id = ProgramId::new(self.routines.len(), program);
+        let id = ProgramId::new(self.tasks.len(), program);
         let borders: Vec<usize> = program.loop_borders();
         let mut maps: Vec<Option<MapRoutine<T>>> = Vec::new();
         for (index, (name, op)) in program.ops.iter().enumerate() {
@@ -143,8 +156,8 @@ impl<T: Real> Backend for Cpu<T> {
             }
             maps.push(routine);
         }
-        self.routines.extend(program.ops.iter().zip(maps).map(|((_, op), map)| -> Box<dyn Routine<T>> {
-            match op {
+        self.tasks.extend(program.ops.iter().zip(maps).map(|((_, op), map)| {
+            let routine: Box<dyn Routine<T>> = match op {
                 Op::Map(_) => Box::new(map.expect("each map has its routine")),
                 Op::Reduce(reduce) => Box::new(reduce::ReduceRoutine::new(reduce, self.evaluation)),
                 Op::Sweep(sweep) => Box::new(sweep::SweepRoutine::new(sweep)),
@@ -154,16 +167,17 @@ impl<T: Real> Backend for Cpu<T> {
                 Op::Tridiagonal(system) => Box::new(system.clone()),
                 Op::Sample(sample) => Box::new(sample.clone()),
                 Op::Gather(gather) => Box::new(gather::GatherRoutine::new(gather)),
-            }
+            };
+            Task { routine, writes: op.writes() }
         }));
         Ok(id)
     }
 
     fn run(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<bool> {
-        let Self { pool, memory, routines, .. } = self;
+        let Self { pool, memory, tasks, .. } = self;
         let mut run = |ops: Range<usize>, memory: &mut Memory<T>| {
-            for routine in &mut routines[ops] {
-                routine.run(memory, inputs);
+            for task in &mut tasks[ops] {
+                task.run(memory, inputs);
             }
         };
         Ok(within(pool, || {
@@ -186,15 +200,12 @@ impl<T: Real> Backend for Cpu<T> {
     }
 
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)> {
-        let seconds = |routine: &mut Box<dyn Routine<T>>| {
+        let seconds = |task: &mut Task<T>| {
             let started = std::time::Instant::now();
-            routine.run(&mut self.memory, inputs);
+            task.run(&mut self.memory, inputs);
             started.elapsed().as_secs_f64()
         };
-        Ok((
-            "the wall clock",
-            within(&self.pool, || self.routines[program.ops.clone()].iter_mut().map(seconds).collect()),
-        ))
+        Ok(("the wall clock", within(&self.pool, || self.tasks[program.ops.clone()].iter_mut().map(seconds).collect())))
     }
 
     fn post_registers(&mut self) -> Result<()> {
@@ -220,6 +231,55 @@ impl<T: Real> Backend for Cpu<T> {
 
     fn write(&mut self, field: Field, values: &[f64]) -> Result<()> {
         self.memory.values(field).iter_mut().zip(values).for_each(|(slot, &value)| *slot = T::of(value));
+        Ok(())
+    }
+
+    fn read_region(&mut self, field: Field, region: &Region) -> Result<Vec<f64>> {
+        let stored: &[T] = &self.memory.values(field)[span(field.layout, region)];
+        let mut values: Vec<f64> = Vec::with_capacity(region.count());
+        rows(field.layout, region).for_each(|row| values.extend(stored[row].iter().map(|value| value.widen())));
+        Ok(values)
+    }
+
+    fn write_region(&mut self, field: Field, region: &Region, values: &[f64]) -> Result<()> {
+        let stored: &mut [T] = &mut self.memory.values(field)[span(field.layout, region)];
+        for (row, values) in rows(field.layout, region).zip(values.chunks(region.0[0].len())) {
+            stored[row].iter_mut().zip(values).for_each(|(slot, &value)| *slot = T::of(value));
+        }
+        Ok(())
+    }
+}
+
+impl<T: Real> Local for Cpu<T> {
+    fn precision(&self) -> Precision {
+        T::PRECISION
+    }
+
+    fn download(&mut self, parts: &[Runs], mut bytes: &mut [u8]) -> Result<()> {
+        for part in parts {
+            for (start, length) in part.each() {
+                let (next, rest) = bytes.split_at_mut(length * size_of::<T>());
+                next.copy_from_slice(bytemuck::cast_slice(&self.memory.values(part.field)[start..start + length]));
+                bytes = rest;
+            }
+        }
+        Ok(())
+    }
+
+    fn upload(&mut self, parts: &[Runs], mut bytes: &[u8]) -> Result<()> {
+        for part in parts {
+            for (start, length) in part.each() {
+                let (next, rest) = bytes.split_at(length * size_of::<T>());
+                bytemuck::cast_slice_mut(&mut self.memory.values(part.field)[start..start + length])
+                    .copy_from_slice(next);
+                bytes = rest;
+            }
+        }
+        Ok(())
+    }
+
+    fn set_registers(&mut self, values: &[(Register, f64)]) -> Result<()> {
+        values.iter().for_each(|&(register, value)| self.memory.registers[register.0] = value);
         Ok(())
     }
 }

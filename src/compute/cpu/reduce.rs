@@ -5,7 +5,7 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::expressions::{BLOCK, Code, Expressions, block, block_count, segments};
-use super::fold::{combine, fold_rows, start};
+use super::fold::fold_rows;
 use super::memory::{Memory, Scratch, Shared};
 use super::native::NativeMachine;
 use super::row_machine::RowMachine;
@@ -20,7 +20,7 @@ pub struct ReduceRoutine<T> {
 
 impl<T: Real> ReduceRoutine<T> {
     pub fn new(reduce: &Reduce, evaluation: Evaluation) -> Self {
-        let values: Vec<Value> = reduce.reductions.iter().map(|reduction| reduction.of.clone()).collect();
+        let values: Vec<Value> = reduce.values();
         let targets: Vec<(Register, Fold)> =
             reduce.reductions.iter().map(|reduction| (reduction.into, reduction.fold)).collect();
         Self { expressions: Expressions::new(&values, &[], (&reduce.region, reduce.guard), evaluation), targets }
@@ -30,11 +30,14 @@ impl<T: Real> ReduceRoutine<T> {
 impl<T: Real> Routine<T> for ReduceRoutine<T> {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
         let Self { expressions: of, targets } = &*self;
+        if let Some(guard) = of.guard {
+            memory.search(guard);
+        }
         let job = ReduceJob { of, targets, shared: memory.share(), parameters: of.parameters.evaluate(inputs) };
         let partials: Vec<f64> = distribute(&job, block_count(&of.region), of.effort).concat();
         for (index, &(register, fold)) in self.targets.iter().enumerate() {
             let total: f64 =
-                partials[index..].iter().step_by(self.targets.len()).fold(start(fold), |a, &b| combine(fold, a, b));
+                partials[index..].iter().step_by(self.targets.len()).fold(fold.start(), |a, &b| fold.combine(a, b));
             memory.registers[register.0] = total;
         }
     }
@@ -54,7 +57,7 @@ impl<T: Real> Job for ReduceJob<'_, T> {
     #[inline(always)]
     fn run<S: Simd>(&self, simd: S, blocks: Range<usize>) -> Vec<f64> {
         let mut partials: Vec<f64> =
-            blocks.clone().flat_map(|_| self.targets.iter().map(|target| start(target.1))).collect();
+            blocks.clone().flat_map(|_| self.targets.iter().map(|target| target.1.start())).collect();
         let by_block = blocks.zip(partials.chunks_mut(self.targets.len()));
         match &self.of.code {
             Code::Native(program) => {
@@ -91,7 +94,7 @@ impl<T: Real> Job for ReduceJob<'_, T> {
                         unsafe { machine.evaluate(simd, point, length) };
                         for (index, (partial, &(_, fold))) in partials.iter_mut().zip(self.targets).enumerate() {
                             *partial =
-                                combine(fold, *partial, fold_rows(simd, fold, [machine.output(index)].into_iter()));
+                                fold.combine(*partial, fold_rows(simd, fold, [machine.output(index)].into_iter()));
                         }
                     }
                 }

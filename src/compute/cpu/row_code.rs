@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use crate::compute::Field;
+use crate::compute::Noise;
 use crate::compute::kernel::Source;
 use crate::formula::{Expr, Function, Step, Tape};
 
@@ -37,7 +38,7 @@ pub enum Instruction {
         fluxes: Vec<(usize, [Blend; 2])>,
     },
     Call(Function, [usize; 3]),
-    Noise(u32),
+    Noise(Noise),
 }
 
 pub struct RowCode {
@@ -186,7 +187,7 @@ impl Compiler {
             Step::Constant(bits) => return Polynomial::scalar(f64::from_bits(*bits).into()),
             Step::Leaf(Source::Load(field, offset)) => (RowSource::Load(*field, *offset), true),
             Step::Leaf(Source::Table(table)) if table.axis == 0 => (RowSource::Table(table.values.clone()), false),
-            Step::Leaf(Source::Noise(seed)) => (RowSource::Computed(Instruction::Noise(*seed)), true),
+            Step::Leaf(Source::Noise(noise)) => (RowSource::Computed(Instruction::Noise(*noise)), true),
             Step::Leaf(source) => return Polynomial::scalar(Scalar::leaf(source.clone())),
             Step::Call(function, _) => return self.call(*function, arguments),
         };

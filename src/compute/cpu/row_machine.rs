@@ -9,7 +9,6 @@ use super::row_code::{Blend, Instruction, RowCode, RowSource};
 use super::simd::{Pack, Real, copy};
 use crate::compute::Field;
 use crate::compute::kernel::{Kernel, Source};
-use crate::compute::value::noise;
 use crate::formula::{Function, Step};
 use crate::grid::{Layout, Region};
 
@@ -395,7 +394,7 @@ impl<'a, T: Real> RowMachine<'a, T> {
                 fluxes.iter().fold(sum, |sum, &(weight, [a, b])| sum + self.scalars[weight] * blend(a) * blend(b))
             }
             Instruction::Call(function, rows) => T::of(function.apply(rows.map(|row| value(row).widen()))),
-            Instruction::Noise(seed) => T::of(noise(*seed, [self.point[0] + at, self.point[1], self.point[2]])),
+            Instruction::Noise(noise) => T::of(noise.at([self.point[0] + at, self.point[1], self.point[2]])),
         }
     }
 }

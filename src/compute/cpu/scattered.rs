@@ -14,6 +14,7 @@ use crate::scheme::{Cubic, Cubics};
 impl<T: Real> Routine<T> for Lookup {
     fn run(&mut self, memory: &mut Memory<T>, _: &[f64]) {
         assert!(!self.positions.contains(&self.guard) && !self.positions.contains(&self.lattice));
+        memory.search(self.guard);
         let (shared, size) = (memory.share(), self.region.size());
         distribute(&LookupJob { lookup: self, shared }, size[1] * size[2], self.region.count() / 2);
     }
@@ -49,16 +50,17 @@ impl<T: Real> Job for LookupJob<'_, T> {
         // SAFETY: the lattice is not written.
         let values: &[T] = unsafe { self.shared.view(*lattice).read(0, lattice.layout.len()) };
         for row in rows {
-            let first: usize = guard.layout.index([x, y + row % height, z + row / height]);
+            let (y, z) = (y + row % height, z + row / height);
+            if !self.shared.lets_through(*guard, &region.0[0], [y, z]) {
+                continue;
+            }
+            let first: usize = guard.layout.index([x, y, z]);
             // SAFETY: only this thread has this row, and the three that are read are not the one that is written.
             let (passed, output, others): (&[T], &mut [T], [&[T]; 2]) = unsafe {
                 let read = |field: &Field| self.shared.view(*field).read(first, width);
                 let others: [&[T]; 2] = [1, 2].map(|axis| read(positions.get(axis).unwrap_or(guard)));
                 (read(guard), self.shared.view(positions[0]).write(first, width), others)
             };
-            if bytemuck::cast_slice::<T, u32>(passed).iter().fold(0, |any, bits| any | bits) == 0 {
-                continue;
-            }
             for i in (0..width).filter(|&i| passed[i] != T::zeroed()) {
                 let position: [f64; 3] = [output[i].widen(), others[0][i].widen(), others[1][i].widen()];
                 output[i] = T::of(interpolate(values, &lattice.layout, &position[..positions.len()]));

@@ -139,9 +139,15 @@ impl<T: Real> Job for SweepJob<'_, T> {
                         streams.next().unwrap_or(Ahead::NOTHING),
                         if solvers.len() == 1 { streams.next().unwrap_or(Ahead::NOTHING) } else { Ahead::NOTHING },
                     ];
+                    let mut sums: [Slab<T, S>; 2] = [Slab::zero(simd); 2];
+                    for end in 0..2 {
+                        if let Some(first) = sweep.cut.and_then(|cut| cut.sums[end]) {
+                            lines.gather(simd, self.output, tile, first + index, &mut sums[end..=end]);
+                        }
+                    }
                     solver.solve(
                         simd,
-                        if is_conservative { product } else { input },
+                        (if is_conservative { product } else { input }, &sums),
                         &mut work[..line.rows.len()],
                         &finish,
                         ahead,

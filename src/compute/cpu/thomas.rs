@@ -51,6 +51,7 @@ pub struct Solver<T> {
     correction: Vec<T>,
     /// The rows between these need no correction.
     uncorrected: [usize; 2],
+    over_last_pivot: T,
 }
 
 impl<T: Real> Solver<T> {
@@ -71,15 +72,19 @@ impl<T: Real> Solver<T> {
             let position = |at: isize| (if (0..inputs).contains(&at) { at } else { at.rem_euclid(inputs) }) as u32;
             taps.extend((window.start(row)..).zip(weights).map(|(at, &weight)| (position(at), T::of(weight))));
         }
+        // The first row has none below it, so that weight is free for a sum.
+        let mut lower: Vec<T> = negated(&factors.lower);
+        lower.iter_mut().take(1).for_each(|weight| *weight = T::of(1.0 / factors.pivots[0]));
         Self {
             first: operator.first,
             width: window.width,
             bandwidth: factors.bandwidth,
             taps,
-            lower: negated(&factors.lower),
+            lower,
             upper: negated(&factors.upper),
             forecasts: factors.corners.iter().map(forecast).collect(),
             correction: negated(&factors.correction),
+            over_last_pivot: T::of(1.0 / factors.pivots[rows - 1]),
             uncorrected: [
                 (0..rows / 2).rfind(is_corrected).map_or(0, |row| row + 1),
                 (rows / 2..rows).find(is_corrected).unwrap_or(rows),
@@ -87,7 +92,7 @@ impl<T: Real> Solver<T> {
         }
     }
 
-    /// `work` has a slab per row. Each pass asks for one of `ahead` as it goes.
+    /// `sums` are added to the right sides of the first row and the last. `work` has a slab per row. Each pass asks for one of `ahead` as it goes.
     ///
     /// # Safety
     /// `input` has the operator's input positions, and the strips of `finish` its output positions.
@@ -96,11 +101,12 @@ impl<T: Real> Solver<T> {
     pub unsafe fn solve<S: Simd>(
         &self,
         simd: S,
-        input: Strip<T>,
+        (input, sums): (Strip<T>, &[Slab<T, S>; 2]),
         work: &mut [Slab<T, S>],
         finish: &Finish<T>,
         ahead: [Ahead; 2],
     ) {
+        let input: (Strip<T>, Slab<T, S>) = (input, sums[0]);
         // SAFETY: by the contract.
         unsafe {
             // Naming the common shapes lets the compiler unroll them.
@@ -112,6 +118,7 @@ impl<T: Real> Solver<T> {
                 (_, width) => self.ascend::<S, 0>(simd, width, input, work, ahead[0]),
             }
             if self.bandwidth == 1 {
+                work[work.len() - 1] = work[work.len() - 1].plus_scaled(self.over_last_pivot, sums[1]);
                 self.descend::<S, 1>(simd, work, finish, ahead[1]);
             } else {
                 self.descend::<S, 0>(simd, work, finish, ahead[1]);
@@ -125,11 +132,11 @@ impl<T: Real> Solver<T> {
         &self,
         simd: S,
         width: usize,
-        input: Strip<T>,
+        (input, mut previous): (Strip<T>, Slab<T, S>),
         work: &mut [Slab<T, S>],
         mut ahead: Ahead,
     ) {
-        let (band, mut previous) = (if BAND == 0 { self.bandwidth } else { BAND }, Slab::zero(simd));
+        let band: usize = if BAND == 0 { self.bandwidth } else { BAND };
         for (row, taps) in self.taps.chunks_exact(width).enumerate() {
             ahead.advance();
             // SAFETY: the taps are at input positions.

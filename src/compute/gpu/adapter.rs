@@ -2,7 +2,7 @@
 
 use super::Target;
 use super::engine::Engine;
-use crate::compute::{Backend, Precision, Storage};
+use crate::compute::{Local, Precision, Storage};
 use crate::error::{Error, Result};
 
 const NO_ADAPTER: &str = if cfg!(windows) {
@@ -60,7 +60,7 @@ impl Adapter {
             return Err(Error::Device(NO_ADAPTER.into()));
         }
         let wanted: &str = name.unwrap_or("");
-        adapters.retain(|adapter| adapter.name().to_lowercase().contains(&wanted.to_lowercase()));
+        adapters.retain(|adapter| adapter.is_named(name));
         let first: Option<String> = adapters.first().map(Self::name);
         adapters.into_iter().find(|adapter| adapter.supports(precision)).ok_or_else(|| {
             Error::Device(match first {
@@ -68,6 +68,22 @@ impl Adapter {
                 None => format!("no adapter's name contains `{wanted}`\nThe adapters are: {}.", names.join("; ")),
             })
         })
+    }
+
+    /// One of the adapters of its kind that have the precision and whose names contain `name`. They are dealt out in
+    /// turn to the processes of a machine, which have these numbers.
+    pub fn dealt_to(self, number: usize, name: Option<&str>, precision: Precision) -> Self {
+        if number == 0 {
+            return self;
+        }
+        let kind = |adapter: &Self| (adapter.0.get_info().device_type, adapter.0.get_info().backend);
+        let mut alike: Vec<Self> = Self::all();
+        alike.retain(|other| kind(other) == kind(&self) && other.is_named(name) && other.supports(precision));
+        alike.into_iter().cycle().nth(number).unwrap_or(self)
+    }
+
+    fn is_named(&self, part: Option<&str>) -> bool {
+        self.name().to_lowercase().contains(&part.unwrap_or("").to_lowercase())
     }
 
     /// The name, with the graphics API: one GPU may be reached through several.
@@ -184,7 +200,7 @@ impl Adapter {
         opened.map_err(|cause| Error::Device(format!("cannot open {}: {cause}", self.name())))
     }
 
-    pub fn open(&self, storage: &Storage, target: Target) -> Result<Box<dyn Backend>> {
+    pub fn open(&self, storage: &Storage, target: Target) -> Result<Box<dyn Local>> {
         let (device, queue) = self.connect()?;
         Ok(Box::new(Engine::new(device, queue, target, storage)?))
     }
@@ -199,6 +215,8 @@ fn the_environment_leaves_the_memory_threshold_and_the_compiler_as_they_were_set
 
 #[test]
 fn a_lost_device_is_an_error() {
+    use crate::compute::Backend;
+
     let (adapter, mut storage, mut program) =
         (Adapter::find(None, Precision::F32).unwrap(), Storage::default(), crate::compute::Program::default());
     let field = storage.field(crate::grid::Layout::dense([64, 1, 1]));

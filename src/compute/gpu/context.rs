@@ -82,17 +82,22 @@ impl Context {
     pub fn upload(&self, buffer: &wgpu::Buffer, start: usize, values: &[f64]) -> Result<()> {
         #[cfg(test)]
         CALLS.with(|calls| calls.update(|[waits, uploads]| [waits, uploads + 1]));
-        let bytes: usize = self.precision.bytes();
-        for (first, chunk) in (start..).step_by(UPLOAD_BYTES / bytes).zip(values.chunks(UPLOAD_BYTES / bytes)) {
-            let offset = (first * bytes) as u64;
-            match self.precision {
-                Precision::F64 => self.queue.write_buffer(buffer, offset, bytemuck::cast_slice(chunk)),
-                Precision::F32 => {
-                    let narrowed: Vec<f32> = chunk.iter().map(|&value| value as f32).collect();
-                    self.queue.write_buffer(buffer, offset, bytemuck::cast_slice(&narrowed));
-                }
+        let most: usize = UPLOAD_BYTES / self.precision.bytes();
+        (start..).step_by(most).zip(values.chunks(most)).try_for_each(|(first, chunk)| match self.precision {
+            Precision::F64 => self.upload_bytes(buffer, first, bytemuck::cast_slice(chunk)),
+            Precision::F32 => {
+                let narrowed: Vec<f32> = chunk.iter().map(|&value| value as f32).collect();
+                self.upload_bytes(buffer, first, bytemuck::cast_slice(&narrowed))
             }
-            self.staged.update(|staged| staged + chunk.len() * bytes);
+        })
+    }
+
+    /// The same for values that have the device's precision already.
+    pub fn upload_bytes(&self, buffer: &wgpu::Buffer, start: usize, bytes: &[u8]) -> Result<()> {
+        for (offset, chunk) in (start * self.precision.bytes()..).step_by(UPLOAD_BYTES).zip(bytes.chunks(UPLOAD_BYTES))
+        {
+            self.queue.write_buffer(buffer, offset as u64, chunk);
+            self.staged.update(|staged| staged + chunk.len());
             if self.staged.get() >= UPLOAD_BYTES {
                 self.wait(self.submit(self.encoder())?)?;
             }
@@ -111,6 +116,11 @@ impl Context {
         let mut encoder: wgpu::CommandEncoder = self.encoder();
         encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, buffer.size());
         afterwards(&mut encoder);
+        self.submit_download(encoder, staging)
+    }
+
+    /// For commands that fill a staging buffer.
+    pub fn submit_download(&self, encoder: wgpu::CommandEncoder, staging: wgpu::Buffer) -> Result<Download> {
         let submission: wgpu::SubmissionIndex = self.submit(encoder)?;
         let (sender, mapped) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, .., move |result| sender.send(result).unwrap_or(()));
@@ -118,7 +128,7 @@ impl Context {
     }
 
     /// Waits for a download, and returns what `read` makes of its bytes, and its staging buffer.
-    fn receive<T>(&self, download: Download, read: impl FnOnce(&[u8]) -> T) -> Result<(T, wgpu::Buffer)> {
+    pub fn receive<T>(&self, download: Download, read: impl FnOnce(&[u8]) -> T) -> Result<(T, wgpu::Buffer)> {
         match download.mapped.try_recv() {
             Ok(mapped) => mapped.map_err(failed)?,
             Err(_) => {

@@ -29,7 +29,7 @@ impl DampingTable {
             let weights: Vec<f64> = window.weights(operator, |_| 1.0);
             (0..window.width).map(move |tap| weights[tap..].iter().copied().step_by(window.width).collect::<Column>())
         };
-        let reach: isize = rows().map(|(i, row)| (i - row.rhs.start).max(row.rhs.end() - 1 - i)).max().unwrap_or(0);
+        let reach = damping.reach() as isize;
         let headroom: Column =
             (0..onset.len()).map(|row| if damping.is_limited(row) { 0.0 } else { LARGEST_SOUND }).collect();
         let limits = headroom.contains(&0.0).then(|| [headroom].into_iter().chain(taps(limit))).into_iter().flatten();

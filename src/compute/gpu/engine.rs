@@ -10,8 +10,10 @@ use super::context::{Context, Download};
 use super::gate::{self, Gate};
 use super::resources::Resources;
 use super::{Dispatch, Target};
-use crate::compute::{Backend, Field, Loop, Program, ProgramId, Register, Storage};
+use crate::compute::backend::{rows, span};
+use crate::compute::{Backend, Field, Local, Loop, Precision, Program, ProgramId, Register, Runs, Storage};
 use crate::error::Result;
+use crate::grid::Region;
 
 /// A submission ends once it moves this many values: drivers reset on one that takes seconds.
 const SUBMISSION_TRAFFIC: usize = 1 << 29;
@@ -27,6 +29,8 @@ pub struct Engine {
     turns: Register,
     idle_staging: Vec<wgpu::Buffer>,
     posted: VecDeque<Download>,
+    /// The staging buffer of what goes to other devices.
+    outbox: Option<wgpu::Buffer>,
     commands: Vec<Command>,
     /// The first command of each operation, and the end of the last.
     boundaries: Vec<usize>,
@@ -48,6 +52,7 @@ impl Engine {
             target,
             turns,
             posted: VecDeque::new(),
+            outbox: None,
             commands: Vec::new(),
             boundaries: vec![0],
             gates: HashMap::new(),
@@ -135,6 +140,29 @@ impl Engine {
         })
     }
 
+    /// Into a staging buffer that is large enough, or a new one.
+    fn start_download_of(&self, parts: &[Runs], staging: Option<wgpu::Buffer>) -> Result<Download> {
+        let staging =
+            staging.unwrap_or_else(|| self.context.buffer(parts.iter().map(Runs::values).sum(), Usage::MAP_READ));
+        let bytes = |values: usize| (values * self.target.precision.bytes()) as u64;
+        let (mut encoder, mut filled): (wgpu::CommandEncoder, usize) = (self.context.encoder(), 0);
+        for part in parts {
+            for (start, length) in part.each() {
+                let source: &wgpu::Buffer = &self.resources.fields[part.field.id];
+                encoder.copy_buffer_to_buffer(source, bytes(start), &staging, bytes(filled), bytes(length));
+                filled += length;
+            }
+        }
+        self.context.submit_download(encoder, staging)
+    }
+
+    fn read_span(&self, field: Field, span: Range<usize>) -> Result<Vec<f64>> {
+        let download: Download = self.start_download_of(&[Runs::one(field, span.start, span.len())], None)?;
+        let mut values: Vec<f64> = self.context.finish_download(download)?.0;
+        values.truncate(span.len());
+        Ok(values)
+    }
+
     fn finish_register_download(&mut self, download: Download) -> Result<Vec<f64>> {
         let (values, staging) = self.context.finish_download(download)?;
         self.idle_staging.push(staging);
@@ -217,12 +245,64 @@ impl Backend for Engine {
     }
 
     fn read(&mut self, field: Field) -> Result<Vec<f64>> {
-        let staging: wgpu::Buffer = self.context.buffer(field.layout.len(), Usage::MAP_READ);
-        let download: Download = self.context.start_download(&self.resources.fields[field.id], staging, |_| ())?;
-        Ok(self.context.finish_download(download)?.0)
+        self.read_span(field, 0..field.layout.len())
     }
 
     fn write(&mut self, field: Field, values: &[f64]) -> Result<()> {
         self.context.upload(&self.resources.fields[field.id], 0, values)
+    }
+
+    fn read_region(&mut self, field: Field, region: &Region) -> Result<Vec<f64>> {
+        let mut values: Vec<f64> = self.read_span(field, span(field.layout, region))?;
+        let mut end: usize = 0;
+        for row in rows(field.layout, region) {
+            values.copy_within(row.clone(), end);
+            end += row.len();
+        }
+        values.truncate(end);
+        Ok(values)
+    }
+
+    fn write_region(&mut self, field: Field, region: &Region, values: &[f64]) -> Result<()> {
+        let span: Range<usize> = span(field.layout, region);
+        let mut stored: Vec<f64> = self.read_span(field, span.clone())?;
+        for (row, values) in rows(field.layout, region).zip(values.chunks(region.0[0].len())) {
+            stored[row].copy_from_slice(values);
+        }
+        self.context.upload(&self.resources.fields[field.id], span.start, &stored)
+    }
+}
+
+impl Local for Engine {
+    fn precision(&self) -> Precision {
+        self.target.precision
+    }
+
+    fn download(&mut self, parts: &[Runs], bytes: &mut [u8]) -> Result<()> {
+        if parts.is_empty() {
+            return Ok(());
+        }
+        let kept: Option<wgpu::Buffer> = self.outbox.take().filter(|buffer| buffer.size() >= bytes.len() as u64);
+        let download: Download = self.start_download_of(parts, kept)?;
+        let (_, staging) = self.context.receive(download, |mapped| bytes.copy_from_slice(&mapped[..bytes.len()]))?;
+        self.outbox = Some(staging);
+        Ok(())
+    }
+
+    fn upload(&mut self, parts: &[Runs], mut bytes: &[u8]) -> Result<()> {
+        for part in parts {
+            for (start, length) in part.each() {
+                let (next, rest) = bytes.split_at(length * self.target.precision.bytes());
+                self.context.upload_bytes(&self.resources.fields[part.field.id], start, next)?;
+                bytes = rest;
+            }
+        }
+        Ok(())
+    }
+
+    fn set_registers(&mut self, values: &[(Register, f64)]) -> Result<()> {
+        values
+            .iter()
+            .try_for_each(|&(register, value)| self.context.upload(&self.resources.registers, register.0, &[value]))
     }
 }

@@ -27,7 +27,9 @@ impl<'a> Work<'a> {
     fn of(target: Target, op: &'a Op) -> Self {
         match op {
             Op::Map(map) if map.guard.is_none() => Self::Map(map.clone()),
-            Op::Sweep(sweep) if target.sweep == SweepKernel::Segments && fits(target, &Pass::of(sweep)) => {
+            Op::Sweep(sweep)
+                if target.sweep == SweepKernel::Segments && sweep.cut.is_none() && fits(target, &Pass::of(sweep)) =>
+            {
                 Self::Passes(vec![Pass::of(sweep)])
             }
             _ => Self::Other(op),

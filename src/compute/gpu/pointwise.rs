@@ -8,7 +8,7 @@ use super::binding::Slot;
 use super::shader::{MAX_INVOCATIONS, Shader};
 use super::{Dispatch, Target};
 use crate::compute::kernel::{Kernel, Source};
-use crate::compute::{Field, Fold, Map, Reduce, Table, Value};
+use crate::compute::{Field, Fold, Map, Noise, Reduce, Table, Value};
 use crate::error::Result;
 use crate::formula::{Expr, Step, Tape, print_wgsl};
 use crate::grid::{Layout, Region};
@@ -29,7 +29,7 @@ pub fn map(target: Target, map: &Map) -> Result<Dispatch> {
 }
 
 pub fn reduce(target: Target, reduce: &Reduce) -> Result<Vec<Dispatch>> {
-    let values: Vec<Value> = reduce.reductions.iter().map(|reduction| reduction.of.clone()).collect();
+    let values: Vec<Value> = reduce.values();
     let folds: Vec<&str> =
         reduce.reductions.iter().map(|reduction| if reduction.fold == Fold::Sum { "sum" } else { "max" }).collect();
     let slots: Vec<usize> = reduce.reductions.iter().map(|reduction| reduction.into.0).collect();
@@ -155,7 +155,9 @@ impl Printer<'_> {
             }
             Source::Parameter(index) => self.shader.parameter(*index),
             Source::Register(register) => self.shader.register(*register),
-            Source::Noise(seed) => format!("real_noise({seed}u, point + vec3<u32>({lane}u, 0u, 0u))"),
+            Source::Noise(Noise { seed, first: [x, y, z] }) => {
+                format!("real_noise({seed}u, point + vec3<u32>({}u, {y}u, {z}u))", x.wrapping_add(lane as u32))
+            }
         }
     }
 

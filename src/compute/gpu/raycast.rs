@@ -25,8 +25,12 @@ pub fn lower(target: Target, raycast: &Raycast) -> Result<Dispatch> {
         "is_surface": raycast.density.is_none(), "density": raycast.density.map(literal),
         "shades": raycast.palette.colours.len(), "low": shader.parameter(0), "high": shader.parameter(1),
     }));
-    shader.parameters = Parameters::new(&raycast.palette.range);
-    shader.cover(raycast.output.layout.size, 64);
+    shader.set(json!({ "leg": raycast.leg, "heights": raycast.leg.heights().map(literal) }));
+    // As a parameter, the row leaves the strips of a picture with one source.
+    shader.set(json!({ "first_row": shader.parameter(2) }));
+    let [low, high] = raycast.palette.range.clone();
+    shader.parameters = Parameters::new(&[low, high, (raycast.leg.first_row as f64).into()]);
+    shader.cover(raycast.output.layout.whole().layer(2, 0).size(), 64);
     shader.traffic = raycast.output.layout.len() * raycast.steps;
     shader.finish("raycast", raycast.steps)
 }

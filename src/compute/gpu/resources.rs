@@ -22,7 +22,7 @@ pub struct Resources {
 impl Resources {
     pub fn new(context: &Context, storage: &Storage) -> Self {
         Self {
-            fields: storage.layouts.iter().map(|layout| context.storage(layout.len())).collect(),
+            fields: storage.lengths().map(|length| context.storage(length)).collect(),
             registers: context.storage(storage.registers),
             scratch: Vec::new(),
             tables: Vec::new(),

@@ -31,6 +31,7 @@ pub fn lower(target: Target, sweep: &Sweep) -> Result<Vec<Dispatch>> {
         "window_offset": window.offset,
         "width": window.width,
         "accumulate": sweep.accumulate,
+        "sums": sweep.cut.unwrap_or_default().sums,
         "is_carried": sweep.carrier.is_some(),
         "is_conservative": sweep.terms.iter().any(|term| term.coupling == Coupling::Conservative),
         "ascends": true,

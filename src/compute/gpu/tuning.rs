@@ -22,7 +22,7 @@ impl KernelChoice {
         (storage, program): (&Storage, &Program),
         fits: &dyn Fn(Target) -> bool,
     ) -> Target {
-        let (usual, size) = (adapter.target(precision), storage.layouts[0].size);
+        let (usual, size) = (adapter.target(precision), storage.fields[0].layout.size);
         let default: Target = self.applied_to(usual);
         let is_open: bool = self.sweep.is_none() || self.fft.is_none();
         let is_worth_it: bool = self.retune || size.iter().product::<usize>() >= LEAST_TUNED_POINTS;

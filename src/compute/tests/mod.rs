@@ -80,7 +80,7 @@ impl Runner {
 
 /// A buffer of values in [-1, 1) that f32 holds exactly.
 fn random(layout: Layout, seed: u32) -> Vec<f64> {
-    (0..layout.len()).map(|index| value::noise(seed, [index, 0, 0])).collect()
+    (0..layout.len()).map(|index| Noise::new(seed).at([index, 0, 0])).collect()
 }
 
 /// A layout with lines of `length` along `axis`, and a region of `lines` of them that starts one in.

@@ -16,7 +16,7 @@ fn reference(value: &Value, data: &[(Field, &[f64])], inputs: &[f64]) -> impl Fn
             }
             Operand::Table(table) => table.values[point[table.axis]],
             Operand::Input(index) => inputs[*index],
-            Operand::Noise(seed) => value::noise(*seed, point),
+            Operand::Noise(noise) => noise.at(point),
             Operand::Register(_) => unreachable!(),
         })[0]
     }
@@ -57,7 +57,7 @@ proptest! {
         let ramp = |axis: usize| Value::table(axis, (0..layout.size[axis]).map(|i| 1.0 + (i as f64).sin() / 2.0));
         let flux: Value = (a.value() + a.beside(1, 1)) * (b.value() * ramp(0) + b.beside(0, reach));
         let change: Value = (&flux - flux.shifted(0, -1)) / ramp(1) + a.beside(2, -reach) * ramp(2) * Value::input(0);
-        let extra: Value = Value::leaf(Operand::Noise(7)) + (ramp(0) * Value::input(0)).apply(Function::Sin);
+        let extra: Value = Value::noise(7) + (ramp(0) * Value::input(0)).apply(Function::Sin);
         // Each target reads the other's old value.
         let assignments = vec![(c, &change + d.value() + extra), (d, c.value())];
         let data: [Vec<f64>; 4] = [1, 2, 3, 4].map(|seed| random(layout, seed));

@@ -54,6 +54,34 @@ fn a_guard_leaves_out_just_the_points_where_it_is_zero() {
 }
 
 #[test]
+fn a_guard_is_followed_when_a_map_or_the_host_changes_it() {
+    let layout = Layout::aligned([70, 40, 12], 1);
+    let (mut storage, mut program, region) = (Storage::default(), Program::default(), layout.whole());
+    let [guard, count] = [(); 2].map(|()| storage.field(layout));
+    let add =
+        |program: &mut Program| program.map_where("test", (region.clone(), guard), vec![(count, count.value() + 1.0)]);
+    let row = |y: usize| (0..40).map(move |other| f64::from(other == y));
+    for y in [5, 20] {
+        add(&mut program);
+        program.assign("test", region.clone(), guard, Value::table(1, row(y)));
+    }
+    add(&mut program);
+    let by_row = |value: &dyn Fn(usize) -> f64| {
+        let mut values: Vec<f64> = vec![0.0; layout.len()];
+        region.points().for_each(|point| values[layout.index(point)] = value(point[1]));
+        values
+    };
+    for runner in Runner::all(false) {
+        let mut backend = runner.run(&storage, &program, &[], &[]);
+        backend.write(guard, &by_row(&|y| f64::from(y == 33))).unwrap();
+        let again: ProgramId = backend.compile(&program).unwrap();
+        backend.run(&again, &[]).unwrap();
+        let expected = by_row(&|y| 2.0 * f64::from(y == 5 || y == 20) + f64::from(y == 33));
+        runner.assert_close(count, &backend.read(count).unwrap(), &expected, 0.0, &"count");
+    }
+}
+
+#[test]
 fn each_line_solves_its_own_tridiagonal_system() {
     for (axis, periodic) in (0..3).flat_map(|axis| [(axis, false), (axis, true)]) {
         let (layout, region) = lines_along(axis, 13, [11, 2]);

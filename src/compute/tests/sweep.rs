@@ -148,6 +148,7 @@ fn check(setting: &Setting) {
             region,
             input,
             carrier: used_carrier,
+            cut: None,
             terms,
             damping,
             output,

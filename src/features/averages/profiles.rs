@@ -32,31 +32,14 @@ pub struct Profiles<'a> {
     pub grid: &'a Grid,
     /// A cell for each row.
     pub places: Region,
-    /// From a row's cell to each that is merged with it, and its weight.
-    merged: Vec<(usize, f64)>,
     means: Vec<(Subject, Field)>,
     backend: &'a mut dyn Backend,
 }
 
 impl<'a> Profiles<'a> {
     pub fn new(grid: &'a Grid, backend: &'a mut dyn Backend, means: Vec<(Subject, Field)>) -> Self {
-        let (periodic, bounded): (Vec<usize>, Vec<usize>) =
-            grid.directions().partition(|&axis| grid.axes[axis].periodic);
-        let flattened = |axes: &[usize]| axes.iter().fold(grid.inner(CENTRES), |region, &axis| region.layer(axis, 0));
-        let share = |point: [usize; 3], axis: usize| {
-            grid.axes[axis].spacing(Place::Centre, point[axis] as isize) / grid.axes[axis].length()
-        };
-        let layout = grid.layout();
-        let weighted = |point: [usize; 3]| {
-            (layout.index(point) - layout.origin, periodic.iter().map(|&axis| share(point, axis)).product())
-        };
-        Self {
-            grid,
-            places: flattened(&periodic),
-            merged: flattened(&bounded).points().map(weighted).collect(),
-            means,
-            backend,
-        }
+        let periodic = grid.directions().filter(|&axis| grid.axes[axis].periodic);
+        Self { grid, places: periodic.fold(grid.inner(CENTRES), |region, axis| region.layer(axis, 0)), means, backend }
     }
 
     pub fn bounded_axes(&self) -> Vec<usize> {
@@ -69,34 +52,48 @@ impl<'a> Profiles<'a> {
         self.bounded_axes().into_iter().map(|axis| (AXIS_NAMES[axis].into(), along(axis))).collect()
     }
 
-    /// Of a function of the row and of the index in a field.
-    fn merge(&self, value: impl Fn(usize, usize) -> f64) -> Vec<f64> {
-        let layout = self.grid.layout();
-        let of_row = |(row, place): (usize, [usize; 3])| {
-            self.merged.iter().map(|&(offset, weight)| weight * value(row, layout.index(place) + offset)).sum()
-        };
-        self.places.points().enumerate().map(of_row).collect()
+    /// Of a function of the row, and of the values of some fields in a cell.
+    fn merge<const N: usize>(
+        &mut self,
+        fields: [Field; N],
+        value: impl Fn(usize, [f64; N]) -> f64,
+    ) -> Result<Vec<f64>> {
+        let (grid, mut merged) = (self.grid, vec![0.0; self.places.count()]);
+        let shares: [Vec<f64>; 3] = grid.axes.each_ref().map(|axis| {
+            let share = |cell: usize| {
+                if axis.periodic { axis.spacing(Place::Centre, cell as isize) / axis.length() } else { 1.0 }
+            };
+            (0..axis.count(Place::Centre)).map(share).collect()
+        });
+        for piece in self.backend.pieces(&grid.inner(CENTRES)) {
+            let values: Vec<Vec<f64>> =
+                fields.iter().map(|&field| self.backend.read_region(field, &piece)).collect::<Result<_>>()?;
+            for (number, cell) in piece.points().enumerate() {
+                let row: usize =
+                    self.places.number_of([0, 1, 2].map(|axis| if grid.axes[axis].periodic { 0 } else { cell[axis] }));
+                let weight: f64 = (0..3).map(|axis| shares[axis][cell[axis]]).product();
+                merged[row] += weight * value(row, std::array::from_fn(|index| values[index][number]));
+            }
+        }
+        Ok(merged)
     }
 
-    /// A subject's mean in time, and that merged.
-    fn read(&mut self, subject: Subject) -> Result<(Vec<f64>, Vec<f64>)> {
-        let field: Field = self.means.iter().find(|mean| mean.0 == subject).expect("its mean is kept").1;
-        let values: Vec<f64> = self.backend.read(field)?;
-        let merged: Vec<f64> = self.merge(|_, index| values[index]);
-        Ok((values, merged))
+    /// A subject's mean in time.
+    fn field(&self, subject: Subject) -> Field {
+        self.means.iter().find(|mean| mean.0 == subject).expect("its mean is kept").1
     }
 
     pub fn mean(&mut self, subject: Subject) -> Result<Vec<f64>> {
-        Ok(self.read(subject)?.1)
+        self.merge([self.field(subject)], |_, [value]| value)
     }
 
     /// The covariances in time that a field sums, plus those of the time means across the periodic directions.
     pub fn covariance(&mut self, field: Field, pairs: &[[Subject; 2]]) -> Result<Vec<f64>> {
-        let in_time: Vec<f64> = self.backend.read(field)?;
-        let mut sum: Vec<f64> = self.merge(|_, index| in_time[index]);
-        for &[first, second] in pairs {
-            let (a, b) = (self.read(first)?, self.read(second)?);
-            let across: Vec<f64> = self.merge(|row, index| (a.0[index] - a.1[row]) * (b.0[index] - b.1[row]));
+        let mut sum: Vec<f64> = self.merge([field], |_, [value]| value)?;
+        for &pair in pairs {
+            let (first, second): (Vec<f64>, Vec<f64>) = (self.mean(pair[0])?, self.mean(pair[1])?);
+            let fields: [Field; 2] = pair.map(|subject| self.field(subject));
+            let across: Vec<f64> = self.merge(fields, |row, [a, b]| (a - first[row]) * (b - second[row]))?;
             sum.iter_mut().zip(across).for_each(|(sum, part)| *sum += part);
         }
         Ok(sum)

@@ -10,6 +10,7 @@ use crate::formula::AXIS_NAMES;
 use crate::geometry::{Shape, levels, widths};
 use crate::grid::{CENTRES, Grid, Region};
 use crate::text::number;
+use crate::threads;
 
 /// A mesh that is so many times as long as the box is in another unit.
 const OVERSIZE: f64 = 8.0;
@@ -43,7 +44,7 @@ pub fn check(root: &Node, grid: &Grid, bodies: &[Body]) -> Result<()> {
                 .points()
                 .all(|point| at_start.contains(grid, grid.coordinates(CENTRES, point)))
         };
-        if inner.0[1].clone().into_par_iter().all(is_solid) {
+        if threads::shared(|| inner.0[1].clone().into_par_iter().all(is_solid)) {
             let extent: String =
                 at_start.bounds.map_or(String::new(), |bounds| format!(": {}", against_box(grid, bounds)));
             let help: &str = match (at_start.is_inverted, at_start.mesh()) {

@@ -78,12 +78,15 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
         let value =
             |name: &&str| fixed.as_ref().map_or(Ok(None), |fixed| fixed.optional(name, |value| smooth(value, scope)));
         let velocity = node.optional("velocity", |velocity| velocity.list(dimensions, |item| smooth(item, scope)))?;
-        let motion: Motion = motion::read(node, scope, &case.grid, &shape)?;
+        let mut motion: Motion = motion::read(node, scope, &case.grid, &shape)?;
         let middle: DVec3 = match (&motion.free, shape.bounds) {
             (Some(free), _) => free.inertia.centroid,
             (None, bounds) => bounds.map_or(DVec3::ZERO, |[low, high]| low.midpoint(high)),
         };
         let pivot: DVec3 = node.optional("pivot", |pivot| read_vector(pivot, scope, dimensions))?.unwrap_or(middle);
+        let [low, high] = shape.bounds.unwrap_or(case.grid.corners());
+        let reach = case.grid.directions().map(|axis| (high - pivot).max(pivot - low)[axis]).fold(0.0, f64::hypot);
+        motion.follow_steering(name, scope, &case.grid, reach);
         let at_start: Shape = shape.moved(motion.at_start(pivot));
         case.immersed.push(Immersed {
             bounds: if motion.moves() { shape.bounds } else { at_start.bounds },
@@ -96,6 +99,7 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     if !bodies.is_empty() {
         let shapes: Vec<&Shape> = bodies.iter().map(|body| &body.at_start).collect();
         let covers: Vec<Cover> = sides::covers(case, &shapes);
+        scope.build_in(covers.iter().filter_map(|cover| cover.velocity(case)));
         let projection: Projection = std::mem::replace(&mut case.method.projection, Projection::Incremental);
         if case.method.damping > 0.0 && root.get("method").is_none_or(|method| method.get("damping").is_none()) {
             case.method.damping = DAMPING;

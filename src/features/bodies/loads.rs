@@ -13,7 +13,7 @@ use super::wall::{Wall, diffusivity, laplacian};
 use crate::case::UP;
 use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::features::surface::SurfaceSettings;
-use crate::flow::inputs::time;
+use crate::flow::inputs::{self, time};
 use crate::flow::staggered::with_flow;
 use crate::flow::{Advance, Discretisation, Flow, Scratch};
 use crate::formula::{Formula, Variable};
@@ -259,7 +259,7 @@ impl Loads<'_> {
                 let added: Value = flow.forces.driving_force(discrete, axis) - gravity;
                 let formula: &Formula = &case.fluid.force[axis];
                 let uniform: Formula = formula.split(|_| 0.0).uniform;
-                (formula, added.clone(), added + uniform.substitute(|_| time.clone()))
+                (formula, added.clone(), added + uniform.substitute(|&variable| inputs::uniform(variable, time)))
             }
             Variable::Scalar(index) => (&case.scalars[index].source, Value::zero(), Value::zero()),
             other => unreachable!("no body holds {other:?}"),

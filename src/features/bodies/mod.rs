@@ -106,7 +106,9 @@ impl Feature for Bodies {
 
     fn upload(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
         if let Some(openings) = self.openings {
-            backend.write(openings.factor, &sides::factors(flow.grid(), &self.settings.covers))?;
+            for piece in &backend.pieces(&flow.grid().whole(CENTRES)) {
+                backend.write_region(openings.factor, piece, &sides::factors(piece, &self.settings.covers))?;
+            }
         }
         self.placement.upload(flow.grid(), backend, &self.solids)
     }

@@ -4,7 +4,9 @@ use std::array::from_fn;
 
 use glam::{DAffine3, DMat3, DVec3};
 
+use super::cut::unit;
 use super::vector::{Turn, Vector, constant, cross, scaled, sum};
+use crate::case::steering::Place;
 use crate::case::values::read_vector;
 use crate::case::{Depends, Key, Kind, Node, Scope};
 use crate::error::Result;
@@ -67,7 +69,7 @@ pub fn declare() -> Vec<Key> {
 }
 
 fn of_time(node: &Node, scope: &Scope) -> Result<Formula> {
-    let formula: Formula = scope.formula(node, Depends::SpaceAndTime)?;
+    let formula: Formula = scope.steerable(node, Depends::SpaceAndTime)?;
     if formula.varies_in_space() {
         let message = format!("`{}` may depend on t alone, since a body is rigid", node.path);
         return Err(node.error(message, "a surface that slides along itself takes `velocity`"));
@@ -97,6 +99,13 @@ pub fn read(body: &Node, scope: &Scope, grid: &Grid, shape: &Shape) -> Result<Mo
         };
         for (axis, degrees) in grid.rotations().zip(degrees) {
             given[3 + axis] = degrees * 1f64.to_radians();
+        }
+    }
+    if body.get("free").is_some() {
+        // A constant says where a free body starts.
+        for start in given.iter_mut().filter(|formula| !formula.unsteered().depends_on_time()) {
+            scope.build_in([&*start]);
+            *start = start.unsteered();
         }
     }
     let free: Option<Free> = body.optional("free", |free| read_free(&free.table()?, scope, grid, shape, &given))?;
@@ -166,6 +175,14 @@ fn read_free(node: &Node, scope: &Scope, grid: &Grid, shape: &Shape, given: &[Fo
 impl Motion {
     pub fn moves(&self) -> bool {
         self.free.is_some() || self.given.iter().any(Formula::depends_on_time)
+    }
+
+    /// Lets the body catch up with a place that is steered. `reach` is the farthest that its surface is from its pivot.
+    pub fn follow_steering(&mut self, name: &str, scope: &Scope, grid: &Grid, reach: f64) {
+        for (freedom, given) in self.given.iter_mut().enumerate().filter(|entry| entry.1.is_steered()) {
+            let cells: f64 = if freedom < 3 { 1.0 } else { reach } / unit(grid);
+            *given = scope.steering.borrow_mut().follow(Place { body: name.to_owned(), formula: given.clone(), cells });
+        }
     }
 
     pub fn turn(&self) -> Turn<Variable> {

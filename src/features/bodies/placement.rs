@@ -143,12 +143,16 @@ impl Placement {
             return Ok(());
         }
         let Distances { levels, owner } = self.fixed.as_ref().unwrap_or(&self.distances);
-        let centres = Levels::new(grid, &shapes, CENTRES, None);
-        for axis in grid.directions() {
-            backend.write(levels[axis], &Levels::new(grid, &shapes, on_faces(&[axis]), Some(&centres)).distance)?;
+        for piece in &backend.pieces(&grid.whole(CENTRES)) {
+            let centres = Levels::new(grid, &shapes, (piece, CENTRES), None);
+            for axis in grid.directions() {
+                let faces = Levels::new(grid, &shapes, (piece, on_faces(&[axis])), Some(&centres));
+                backend.write_region(levels[axis], piece, &faces.distance)?;
+            }
+            backend.write_region(levels[grid.dimensions], piece, &centres.distance)?;
+            backend.write_region(*owner, piece, &centres.owner)?;
         }
-        backend.write(levels[grid.dimensions], &centres.distance)?;
-        backend.write(*owner, &centres.owner)
+        Ok(())
     }
 
     /// Places the bodies anywhere in the box.

@@ -64,7 +64,7 @@ pub fn declare() -> Vec<Key> {
 
 /// A formula of position and time that has a value between the grid's points too.
 pub fn smooth(node: &Node, scope: &Scope) -> Result<Formula> {
-    let formula: Formula = scope.formula(node, Depends::SpaceAndTime)?;
+    let formula: Formula = scope.steerable(node, Depends::SpaceAndTime)?;
     let is_noisy: bool = formula.any_leaf(|variable| matches!(variable, Variable::Noise(_)));
     (!is_noisy).then_some(formula).ok_or_else(|| node.error("a body's formulas cannot use noise", "remove it"))
 }
@@ -97,11 +97,14 @@ fn read_solid(body: &Node, scope: &Scope, grid: &Grid) -> Result<Shape> {
         ("sphere", _) => Err(node.key_error("a sphere needs a 3D grid", "use `circle`")),
         ("box", _) => Ok(Shape::cuboid(read_box(node, scope, beyond(grid))?, grid.dimensions)),
         ("distance", _) => match smooth(node, scope)? {
-            formula if formula.depends_on_time() => Err(node.error(
+            formula if formula.unsteered().depends_on_time() => Err(node.error(
                 "a body is rigid, so its distance cannot depend on t",
                 "move it with `displacement` and `angle`",
             )),
-            formula => Ok(Shape::of_distance(&formula)),
+            formula => {
+                scope.build_in([&formula]);
+                Ok(Shape::of_distance(&formula.unsteered()))
+            }
         },
         ("polygon", _) => {
             let corner = |corner: &Node| read_vector(corner, scope, 2).map(DVec3::truncate);

@@ -3,9 +3,9 @@
 use crate::case::{Case, Node, Side, side_name};
 use crate::error::Result;
 use crate::flow::{Discretisation, Openings};
-use crate::formula::{Tape, Variable};
+use crate::formula::{Formula, Tape, Variable};
 use crate::geometry::Shape;
-use crate::grid::{CENTRES, Grid, Place, other_axes};
+use crate::grid::{CENTRES, Grid, Place, Region, other_axes};
 
 /// A cell of a side that a body's edge passes through is sampled so many times each way.
 const SAMPLES: usize = 16;
@@ -56,6 +56,14 @@ impl Cover {
             cover.weigh(case, &velocity[axis].tape(), &is_open);
         }
         Some(cover)
+    }
+
+    /// The given velocity through the side, which its correction is made for.
+    pub fn velocity<'a>(&self, case: &'a Case) -> Option<&'a Formula> {
+        match &case.sides[self.axis].as_ref()?[self.end] {
+            Side::Given(velocity) => Some(&velocity[self.axis]),
+            _ => None,
+        }
     }
 
     /// Says so, if nothing of the side is open.
@@ -149,13 +157,13 @@ pub fn openings(discrete: &Discretisation, covers: &[Cover]) -> Option<Openings>
     (!covers.is_empty()).then(|| Openings { factor: discrete.field(), shares })
 }
 
-/// The buffer of [`Openings::factor`].
-pub fn factors(grid: &Grid, covers: &[Cover]) -> Vec<f64> {
-    let (layout, mut buffer) = (grid.layout(), vec![1.0; grid.layout().len()]);
+/// [`Openings::factor`] at the points of a region.
+pub fn factors(region: &Region, covers: &[Cover]) -> Vec<f64> {
+    let mut factors: Vec<f64> = vec![1.0; region.count()];
     for cover in covers {
-        for &(cell, is_open) in &cover.cells {
-            buffer[layout.index(cell)] = if is_open { cover.correction } else { 0.0 };
+        for &(cell, is_open) in cover.cells.iter().filter(|cell| region.has(cell.0)) {
+            factors[region.number_of(cell)] = if is_open { cover.correction } else { 0.0 };
         }
     }
-    buffer
+    factors
 }

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::placement::Placement;
 use super::solid::{Instant, Solid};
-use crate::compute::{Backend, Field, Program, Value};
+use crate::compute::{Backend, Field, Paged, Program, Value};
 use crate::error::Result;
 use crate::flow::inputs::time;
 use crate::flow::{Flow, Inputs, Scratch};
@@ -32,15 +32,25 @@ struct Element {
 
 impl Element {
     /// The distances from the surface at which the flow is read, each with the value there.
-    fn samples(&self, grid: &Grid, values: &[f64], location: Location) -> [(f64, f64); 2] {
+    fn samples(
+        &self,
+        grid: &Grid,
+        backend: &mut dyn Backend,
+        values: &mut Paged,
+        location: Location,
+    ) -> Result<[(f64, f64); 2]> {
         let nearer: f64 = if location == CENTRES { PRESSURE_STAND_OFF } else { VELOCITY_STAND_OFF };
-        [nearer, nearer + 1.0].map(|cells| {
-            (cells * self.cell, interpolate(grid, values, location, self.place + self.normal * cells * self.cell))
-        })
+        let mut sample = |cells: f64| -> Result<(f64, f64)> {
+            let corners = corners(grid, location, self.place + self.normal * cells * self.cell).into_iter();
+            let value = corners.map(|(point, weight)| Ok(values.at(backend, point)? * weight)).sum::<Result<f64>>()?;
+            Ok((cells * self.cell, value))
+        };
+        Ok([sample(nearer)?, sample(nearer + 1.0)?])
     }
 }
 
-fn interpolate(grid: &Grid, values: &[f64], location: Location, point: DVec3) -> f64 {
+/// The points and the weights of a linear interpolation.
+fn corners(grid: &Grid, location: Location, point: DVec3) -> Vec<([usize; 3], f64)> {
     let layout = grid.layout();
     let [x, y, z] = [0, 1, 2].map(|index| {
         let axis = &grid.axes[index];
@@ -54,62 +64,65 @@ fn interpolate(grid: &Grid, values: &[f64], location: Location, point: DVec3) ->
     let corners = z
         .iter()
         .flat_map(|z| y.iter().flat_map(|y| x.iter().map(|x| ([x.0, y.0, z.0], x.1 * y.1 * z.1))).collect::<Vec<_>>());
-    corners.map(|(point, weight)| values[layout.index(point)] * weight).sum()
+    corners.collect()
 }
 
 /// By body.
 fn elements(grid: &Grid, backend: &mut dyn Backend, placement: &Placement, count: usize) -> Result<Vec<Vec<Element>>> {
-    let (layout, level, owner) = (grid.layout(), backend.read(placement.level())?, backend.read(placement.owner())?);
     let mut all: Vec<Vec<Element>> = (0..count).map(|_| Vec::new()).collect();
-    let cells: Vec<[usize; 3]> = grid.inner(CENTRES).points().filter(|&cell| owner[layout.index(cell)] > 0.0).collect();
+    let mut cells: Vec<([usize; 3], f64)> = Vec::new();
+    for piece in backend.pieces(&grid.inner(CENTRES)) {
+        cells.extend(piece.points().zip(backend.read_region(placement.owner(), &piece)?).filter(|cell| cell.1 > 0.0));
+    }
+    let layout = grid.layout();
     let beside = |mut cell: [usize; 3], axis: usize, side: isize| {
         cell[axis] = layout.wrapped(axis, cell[axis] as isize + side);
-        layout.index(cell)
+        cell
     };
     let width = |cell: [usize; 3], axis: usize| grid.axes[axis].spacing(Place::Centre, cell[axis] as isize);
     let mut areas: Vec<DVec3> = vec![DVec3::ZERO; cells.len()];
     for axis in grid.directions() {
-        let aperture: Vec<f64> = backend.read(placement.faces[axis].aperture)?;
-        for (area, &cell) in areas.iter_mut().zip(&cells) {
+        let mut aperture = Paged::new(grid, backend, placement.faces[axis].aperture);
+        for (area, &(cell, _)) in areas.iter_mut().zip(&cells) {
             let face: f64 = grid.directions().filter(|&other| other != axis).map(|other| width(cell, other)).product();
-            area[axis] = (aperture[layout.index(cell)] - aperture[beside(cell, axis, -1)]) * face;
+            area[axis] = (aperture.at(backend, cell)? - aperture.at(backend, beside(cell, axis, -1))?) * face;
         }
     }
-    for (area, cell) in areas.into_iter().zip(cells) {
+    let mut level = Paged::new(grid, backend, placement.level());
+    for (area, (cell, owner)) in areas.into_iter().zip(cells) {
         let rise = |axis: usize| {
             let [below, above] = [-1, 1].map(|side| (Place::Centre, cell[axis] as isize + side));
-            DVec3::AXES[axis] * (level[beside(cell, axis, 1)] - level[beside(cell, axis, -1)])
-                / grid.axes[axis].distance(below, above)
+            let change: f64 = level.at(backend, beside(cell, axis, 1))? - level.at(backend, beside(cell, axis, -1))?;
+            Ok(DVec3::AXES[axis] * change / grid.axes[axis].distance(below, above))
         };
         let Some(outward) = area.try_normalize() else { continue };
         // The distance gives a smoother normal, but none in the middle of a thin part.
         let normal: DVec3 = grid
             .directions()
             .map(rise)
-            .sum::<DVec3>()
+            .sum::<Result<DVec3>>()?
             .try_normalize()
             .filter(|normal| normal.dot(outward) > 0.5)
             .unwrap_or(outward);
-        let here: usize = layout.index(cell);
-        let place: DVec3 = DVec3::from_array(grid.coordinates(CENTRES, cell)) - normal * level[here];
+        let place: DVec3 = DVec3::from_array(grid.coordinates(CENTRES, cell)) - normal * level.at(backend, cell)?;
         let size: f64 = grid.directions().map(|axis| (normal[axis] * width(cell, axis)).abs()).sum();
-        all[owner[here] as usize - 1].push(Element { place, normal, area: area.dot(normal), cell: size });
+        all[owner as usize - 1].push(Element { place, normal, area: area.dot(normal), cell: size });
     }
     Ok(all)
 }
 
-/// Reads what `record` leaves in a scratch field.
+/// What `record` leaves in a scratch field.
 fn evaluate<'a>(
     flow: &'a Flow,
     backend: &mut dyn Backend,
     time: f64,
     record: impl FnOnce(&mut Program) -> Scratch<'a>,
-) -> Result<Vec<f64>> {
+) -> Result<Paged> {
     let mut program = Program::default();
     let output: Field = record(&mut program).field;
     let program = backend.compile(&program)?;
     flow.run(backend, &program, Inputs::at(time))?;
-    backend.read(output)
+    Ok(Paged::new(flow.grid(), backend, output))
 }
 
 pub fn tabulate(
@@ -122,19 +135,21 @@ pub fn tabulate(
     let (discrete, grid) = (&flow.discrete, flow.grid());
     let all: Vec<Vec<Element>> = elements(grid, backend, placement, solids.len())?;
     let each = || all.iter().flatten();
-    let pressure: Vec<f64> = evaluate(flow, backend, now, |program| flow.recipe.pressure(flow, program))?;
+    let mut pressure: Paged = evaluate(flow, backend, now, |program| flow.recipe.pressure(flow, program))?;
     let on_wall = |element: &Element| {
-        let [(near, first), (far, second)] = element.samples(grid, &pressure, CENTRES);
-        flow.case.reported(Variable::Pressure)((first * far - second * near) / (far - near))
+        let [(near, first), (far, second)] = element.samples(grid, backend, &mut pressure, CENTRES)?;
+        Ok(flow.case.reported(Variable::Pressure)((first * far - second * near) / (far - near)))
     };
-    let pressures: Vec<f64> = each().map(on_wall).collect();
+    let pressures: Vec<f64> = each().map(on_wall).collect::<Result<_>>()?;
+    drop(pressure);
     let mut slopes: Vec<DVec3> = vec![DVec3::ZERO; pressures.len()];
     for axis in grid.directions() {
-        let relative: Vec<f64> =
+        let mut relative: Paged =
             evaluate(flow, backend, now, |program| relative_velocity(flow, program, placement, solids, axis))?;
         for (slope, element) in slopes.iter_mut().zip(each()) {
             // Of the parabola that is zero on the wall.
-            let [(near, first), (far, second)] = element.samples(grid, &relative, discrete.location(axis));
+            let [(near, first), (far, second)] =
+                element.samples(grid, backend, &mut relative, discrete.location(axis))?;
             slope[axis] = (first * far / near - second * near / far) / (far - near);
         }
     }

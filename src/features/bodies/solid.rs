@@ -7,7 +7,8 @@ use super::keys::Body;
 use super::loads::Tally;
 use super::motion::FREEDOMS;
 use super::vector::{Turn, Vector, constant, cross};
-use crate::compute::{Field, Operand, Value};
+use crate::compute::{Field, Home, Operand, Value};
+use crate::flow::inputs::uniform;
 use crate::flow::{Discretisation, Substep};
 use crate::formula::{Formula, Function, Variable};
 use crate::geometry::{Lattice, levels};
@@ -72,7 +73,7 @@ impl Solid {
             is_container: (0..1 << grid.dimensions).all(|number| body.at_start.contains(grid, corner(number))),
             region: if moves { grid.whole(CENTRES) } else { levels::region_around(grid, &body.at_start) },
             free: body.motion.free.as_ref().map(|free| FreeState::new(discrete, free)),
-            lattice: lattice.map(|lattice| (lattice, discrete.storage().field(lattice.layout))),
+            lattice: lattice.map(|lattice| (lattice, discrete.storage().field_at(Home::Everywhere, lattice.layout))),
             tally: Tally::new(discrete, index),
             body: body.clone(),
         }
@@ -93,7 +94,7 @@ impl Solid {
 
     pub fn pose(&self, instant: &Instant) -> Pose {
         let motion = &self.body.motion;
-        let at = |formula: &Formula| formula.substitute(|_| instant.time.clone());
+        let at = |formula: &Formula| formula.substitute(|&variable| uniform(variable, &instant.time));
         let (velocity, turn) = (motion.velocity(), motion.turn());
         let given = Pose {
             place: motion.given.each_ref().map(at),
@@ -144,7 +145,7 @@ impl Solid {
                     padded(grid, axis, grid.axes[axis].positions(location[axis]).into_iter().map(image).collect()),
                 )
             }
-            _ => time.clone(),
+            other => uniform(other, time),
         })
     }
 

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::Registration;
 use crate::case::{Case, Key, Kind, Node, Rule, Scope, Settings};
-use crate::compute::{Basis, Field, Op, Operand, Program, Reduction, Register, Transform, Value, Way};
+use crate::compute::{Basis, Field, Op, Program, Reduction, Register, Transform, Value, Way};
 use crate::error::Result;
 use crate::flow::inputs::dt;
 use crate::flow::{Discretisation, Feature, Flow, Scratch};
@@ -155,7 +155,7 @@ impl Feature for Forcing {
         let speed: f64 = self.settings.speed(flow.grid());
         for (component, (&velocity, &band)) in discrete.velocity.iter().zip(&discrete.predicted).enumerate() {
             // In units of the typical speed, so that the square of the noise is within the range of f32.
-            let noise: Value = Value::leaf(Operand::Noise(u32::MAX - component as u32));
+            let noise: Value = Value::noise(u32::MAX - component as u32);
             program.assign("forcing", region.clone(), band, velocity.value() / speed + noise * SEED);
             self.filter(discrete, program, band);
             let energy =

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::keys::{QUANTITIES, Seeds};
-use crate::compute::{Backend, Field, Op, Program, Sample, Value};
+use crate::compute::{Backend, Field, Home, Op, Program, Sample, Value};
 use crate::error::Result;
 use crate::flow::inputs::dt;
 use crate::flow::{Discretisation, Role, Stored};
@@ -34,7 +34,7 @@ pub struct ParticleSet {
 
 impl ParticleSet {
     pub fn new(discrete: &Discretisation, seeds: &Seeds) -> Self {
-        let list = || discrete.storage().field(Layout::aligned([seeds.positions.len(), 1, 1], 0));
+        let list = || discrete.storage().field_at(Home::Everywhere, Layout::aligned([seeds.positions.len(), 1, 1], 0));
         let [position, trial, first, second] = [(); 4].map(|()| discrete.directions().map(|_| list()).collect());
         Self {
             seeds: seeds.clone(),

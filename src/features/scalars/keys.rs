@@ -93,10 +93,12 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
 fn read_one(name: &str, node: &Node, scope: &Scope, case: &Case) -> Result<Scalar> {
     let grid = &case.grid;
     node.table()?;
-    let formula = |key: &str, depends: Depends| node.optional(key, |value| scope.formula(value, depends));
-    let exact: Option<Formula> = formula("exact", Depends::SpaceAndTime)?;
+    let exact: Option<Formula> = node.optional("exact", |exact| scope.formula(exact, Depends::SpaceAndTime))?;
     let mut sides: [[Condition; 2]; 3] = [(); 3].map(|()| [(); 2].map(|()| Condition::Gradient(Formula::zero())));
-    let initial: Formula = formula("initial", Depends::SpaceAndTime)?.or(exact.clone()).unwrap_or(Formula::zero());
+    let initial: Formula = node
+        .optional("initial", |initial| scope.steerable(initial, Depends::SpaceAndTime))?
+        .or(exact.clone())
+        .unwrap_or(Formula::zero());
     // With only a gradient, an inlet would feed on whatever ripple reached it.
     for (axis, end, side) in case.each_side() {
         if lets_in(grid, side, (axis, end), case.timing.end) {
@@ -118,7 +120,7 @@ fn read_one(name: &str, node: &Node, scope: &Scope, case: &Case) -> Result<Scala
         name: name.to_owned(),
         diffusivity: scope.not_negative(&node.take("diffusivity")?)?,
         initial,
-        source: scope.formula(&node.take("source")?, Depends::Velocity)?,
+        source: scope.steerable(&node.take("source")?, Depends::Velocity)?,
         exact,
         bounds: node.optional("bounds", |bounds| scope.interval(bounds))?,
         sides,
@@ -135,8 +137,8 @@ fn read_condition(node: &Node, scope: &Scope, exact: Option<&Formula>) -> Result
         };
     }
     match &node.table()?.entries()?[..] {
-        [("value", value)] => scope.formula(value, Depends::SpaceAndTime).map(Condition::Value),
-        [(_, gradient)] => scope.formula(gradient, Depends::SpaceAndTime).map(Condition::Gradient),
+        [("value", value)] => scope.steerable(value, Depends::SpaceAndTime).map(Condition::Value),
+        [(_, gradient)] => scope.steerable(gradient, Depends::SpaceAndTime).map(Condition::Gradient),
         _ => Err(refusal()),
     }
 }

@@ -46,13 +46,13 @@ fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     if Span::in_box(&case.grid).range(&case.grid.pulled_back(&rate), 0.0)[0] < 0.0 {
         return Err(node.take("rate")?.must_be("zero or more everywhere", "\"5*max(0, x - 8)^2\""));
     }
-    let velocity: Vec<Formula> = scope.vector(&node.take("velocity")?, Depends::SpaceAndTime)?;
+    let velocity: Vec<Formula> = scope.steerable_vector(&node.take("velocity")?, Depends::SpaceAndTime)?;
     let mut targets: Vec<(Variable, Formula)> = (0..).map(Variable::Velocity).zip(velocity).collect();
     let names: Vec<&str> = case.scalars.iter().map(|scalar| scalar.name.as_str()).collect();
     if let Some(scalars) = node.optional("scalars", |scalars| scalars.table_of(&names))? {
         for (index, name) in names.iter().enumerate() {
             if let Some(target) = scalars.get(name) {
-                targets.push((Variable::Scalar(index), scope.formula(&target, Depends::SpaceAndTime)?));
+                targets.push((Variable::Scalar(index), scope.steerable(&target, Depends::SpaceAndTime)?));
             }
         }
     }

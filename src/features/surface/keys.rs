@@ -60,7 +60,7 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     }
     let on_surface =
         |variable: Variable| (variable == Variable::Position(UP)).then(|| Formula::leaf(Variable::Elevation));
-    let pressure: Formula = scope.formula(&node.take("pressure")?, Depends::SpaceAndTime)?.replacing(on_surface);
+    let pressure: Formula = scope.steerable(&node.take("pressure")?, Depends::SpaceAndTime)?.replacing(on_surface);
 
     let method: Node = root.table_or_defaults("method")?;
     let is_chosen: bool = method.get("projection").or(method.get("preset")).is_some();

@@ -7,7 +7,7 @@ use glam::DVec3;
 use super::initial::{read_seed, seed_key};
 use super::waves::Waves;
 use crate::case::{Case, Depends, Key, Kind, Node, Rule, Scope, Settings, Side, SideKey, side_keys};
-use crate::compute::{Backend, Field, Lookup, Op, Program, Value};
+use crate::compute::{Backend, Field, Home, Lookup, Op, Program, Value};
 use crate::error::Result;
 use crate::flow::{Discretisation, Feature, Flow, Gust, Gusts, Scratch};
 use crate::formula::{Formula, Function, Tape, Variable};
@@ -84,6 +84,8 @@ fn read_one(key: &SideKey, scope: &Scope, case: &Case) -> Result<Inflow> {
     let Some(Side::Given(velocity)) = case.sides[axis].as_ref().map(|sides| &sides[end]) else {
         unreachable!("it is an inflow")
     };
+    // The eddies are made for this stream.
+    scope.build_in(velocity);
     let given: Node = node.take("intensity")?;
     let intensity: Formula = scope.formula(&given, Depends::SpaceAndTime)?;
     let tape: Tape<Variable> = Tape::new(&[&velocity[axis] * [1.0, -1.0][end], intensity.clone()]);
@@ -236,7 +238,7 @@ struct TurbulentInflows(Vec<(Inflow, Vec<Field>)>);
 pub fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     let with_boxes = |inflow: &Inflow| {
         let layout = Layout::dense(discrete.grid().whole(CENTRES).along(inflow.side.0, 0..PLANES + 1).size());
-        (inflow.clone(), discrete.directions().map(|_| discrete.storage().field(layout)).collect())
+        (inflow.clone(), discrete.directions().map(|_| discrete.storage().field_at(Home::Everywhere, layout)).collect())
     };
     Some(Box::new(TurbulentInflows(discrete.case.settings::<InflowSettings>()?.0.iter().map(with_boxes).collect())))
 }

@@ -1,15 +1,16 @@
 //! `initial.spectrum`: a random field in which each shell of wavenumbers has exactly the energy that is asked for.
 
 use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 
-use super::waves::{Wave, Waves};
+use super::waves::Waves;
 use crate::case::method::FORMS;
 use crate::case::{Case, Form, HostMemory, Key, Kind, Node, Rule, Scope, Settings};
-use crate::compute::Backend;
+use crate::compute::{Backend, Basis, Op, Program, Transform, Way};
 use crate::error::Result;
-use crate::flow::{Discretisation, Feature, Flow};
+use crate::flow::{Discretisation, Feature, Flow, Inputs, Scratch};
 use crate::formula::{Tape, Variable};
-use crate::grid::Grid;
+use crate::grid::{Axis, Grid, Location, Region};
 use crate::scheme::AxisOperators;
 use crate::table::interpolate_power_law;
 use crate::text::number;
@@ -121,24 +122,81 @@ pub fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
 impl Feature for RandomField {
     fn amend_initial(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
         let (discrete, grid) = (&flow.discrete, flow.grid());
+        if backend.pieces(&grid.layout().whole()).len() > 1 {
+            return self.add_by_planes(flow, backend);
+        }
+        let mut waves: Waves = self.waves(discrete, None);
+        self.scale(&self.members(waves.all.iter().map(|wave| wave.wavenumber)), &mut waves);
+        for (component, &field) in discrete.velocity.iter().enumerate() {
+            let region: Region = grid.whole(discrete.location(component));
+            let mut values: Vec<f64> = waves.sample(component, discrete.location(component));
+            values.iter_mut().zip(backend.read_region(field, &region)?).for_each(|(value, given)| *value += given);
+            backend.write_region(field, &region, &values)?;
+        }
+        Ok(())
+    }
+}
+
+impl RandomField {
+    fn cut_off(&self) -> f64 {
+        (self.spectrum.len() as f64 - 0.5) * self.thickness
+    }
+
+    fn waves(&self, discrete: &Discretisation, periods: Option<i32>) -> Waves {
         let operators: Vec<Option<&AxisOperators>> =
             discrete.operators.iter().map(|own| (!discrete.is_nodal()).then_some(own)).collect();
-        let cut_off: f64 = (self.spectrum.len() as f64 - 0.5) * self.thickness;
-        let mut waves = Waves::new(grid.axes.clone(), &operators, self.seed, cut_off);
-        let shell = |wave: &Wave| ((wave.wavenumber / self.thickness).round() as usize).min(self.spectrum.len() - 1);
+        Waves::some(discrete.grid().axes.clone(), &operators, (self.seed, self.cut_off()), periods)
+    }
+
+    fn shell(&self, wavenumber: f64) -> usize {
+        ((wavenumber / self.thickness).round() as usize).min(self.spectrum.len() - 1)
+    }
+
+    /// By shell: how many waves it has.
+    fn members(&self, wavenumbers: impl Iterator<Item = f64>) -> Vec<f64> {
         let mut members: Vec<f64> = vec![0.0; self.spectrum.len()];
-        for wave in &waves.all {
-            members[shell(wave)] += 1.0;
-        }
+        wavenumbers.for_each(|wavenumber| members[self.shell(wavenumber)] += 1.0);
+        members
+    }
+
+    fn scale(&self, members: &[f64], waves: &mut Waves) {
         for wave in &mut waves.all {
-            wave.scale_energy(self.spectrum[shell(wave)] * self.thickness / members[shell(wave)]);
+            let shell: usize = self.shell(wave.wavenumber);
+            wave.scale_energy(self.spectrum[shell] * self.thickness / members[shell]);
         }
-        for (component, &field) in discrete.velocity.iter().enumerate() {
-            let (location, mut values) = (discrete.location(component), backend.read(field)?);
-            for (point, added) in grid.whole(location).points().zip(waves.sample(component, location)) {
-                values[field.layout.index(point)] += added;
+    }
+
+    /// For a host that cannot hold a field. It sums the waves across the last axis, into a plane for each cosine and
+    /// each sine along that axis, and the device then sums those.
+    fn add_by_planes(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
+        let (discrete, grid, axis) = (&flow.discrete, flow.grid(), flow.grid().dimensions - 1);
+        let along: &Axis = &grid.axes[axis];
+        let most = (self.cut_off() * along.length() / TAU).floor() as usize;
+        let layers = || (0..=most).map(|periods| (periods, self.waves(discrete, Some(periods as i32))));
+        let members: Vec<f64> = self.members(layers().flat_map(|layer| layer.1.all).map(|wave| wave.wavenumber));
+        let (planes, sum): (Scratch, Scratch) = (discrete.scratch(), discrete.scratch());
+        for (component, &velocity) in discrete.velocity.iter().enumerate() {
+            let location: Location = discrete.location(component);
+            let (region, place, input) = (grid.whole(location), location[axis], planes.field);
+            for (periods, mut waves) in layers() {
+                self.scale(&members, &mut waves);
+                for plane in (2 * periods).saturating_sub(1)..=2 * periods {
+                    let values: Vec<f64> = waves.flattened(axis, plane % 2 == 1).sample(component, location);
+                    backend.write_region(input, &region.clone().layer(axis, plane), &values)?;
+                }
             }
-            backend.write(field, &values)?;
+            let weight = |point: usize, plane: usize| {
+                let phase: f64 = TAU * plane.div_ceil(2) as f64 * along.offset(place, point as isize) / along.length();
+                f64::from(plane <= 2 * most) * if plane % 2 == 1 { phase.sin() } else { phase.cos() }
+            };
+            let count: usize = along.count(place);
+            let forward: Arc<[f64]> = (0..count * count).map(|entry| weight(entry / count, entry % count)).collect();
+            let (basis, output) = (Basis::Dense { inverse: forward.clone(), forward }, sum.field);
+            let transform = Transform { axis, region: region.clone(), basis, way: Way::Forward, input, output };
+            let mut program = Program::default();
+            program.push("random field", Op::Transform(transform));
+            program.assign("random field", region, velocity, velocity.value() + sum.value());
+            backend.compile(&program).and_then(|program| flow.run(backend, &program, Inputs::default()))?;
         }
         Ok(())
     }

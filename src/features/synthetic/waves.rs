@@ -9,6 +9,7 @@ use rustfft::FftPlanner;
 
 use crate::grid::{Axis, Location, Place};
 use crate::scheme::AxisOperators;
+use crate::threads;
 
 /// Its velocity is the real part of amplitude · exp(i k·x), with x from the lower corner of the box.
 pub struct Wave {
@@ -58,6 +59,16 @@ impl Waves {
     /// All below the wavenumber `cut_off`, each with a kinetic energy of 1. Along an axis that has `operators`, a wave
     /// is normal to the wavenumber that their divergence sees, so that a projection leaves it as it is.
     pub fn new(axes: [Axis; 3], operators: &[Option<&AxisOperators>], seed: u64, cut_off: f64) -> Self {
+        Self::some(axes, operators, (seed, cut_off), None)
+    }
+
+    /// The same; or if `periods` are given, only those that have so many along the last axis, either way.
+    pub fn some(
+        axes: [Axis; 3],
+        operators: &[Option<&AxisOperators>],
+        (seed, cut_off): (u64, f64),
+        periods: Option<i32>,
+    ) -> Self {
         let dimensions: usize = operators.len();
         let reach: [i32; 3] = std::array::from_fn(|axis| {
             if axis < dimensions { (cut_off * axes[axis].length() / TAU).floor() as i32 } else { 0 }
@@ -89,10 +100,26 @@ impl Waves {
             wave.scale_energy(2.0 / wave.variances().element_sum());
             Some(wave)
         };
-        let span = |axis: usize| -reach[axis]..=reach[axis];
+        let span = |axis: usize| match periods.filter(|_| axis + 1 == dimensions) {
+            Some(periods) => (-periods..=periods).step_by((2 * periods as usize).max(1)),
+            None => (-reach[axis]..=reach[axis]).step_by(1),
+        };
         let counts = (0..=reach[0]).flat_map(|x| span(1).flat_map(move |y| span(2).map(move |z| [x, y, z])));
         let all: Vec<Wave> = counts.filter_map(wave).collect();
         Self { axes, reach, all }
+    }
+
+    /// What multiplies the cosine of their phase along an axis, or its sine. They all have as many periods along it.
+    pub fn flattened(&self, axis: usize, is_sine: bool) -> Self {
+        let flat = |wave: &Wave| {
+            let factor = if is_sine { Complex64::I * f64::from(wave.counts[axis].signum()) } else { Complex64::ONE };
+            let mut flat = Wave { amplitude: wave.amplitude.map(|part| part * factor), ..*wave };
+            flat.counts[axis] = 0;
+            flat
+        };
+        let (mut axes, mut reach) = (self.axes.clone(), self.reach);
+        (axes[axis], reach[axis]) = (Axis::uniform([0.0, 1.0], 1, true), 0);
+        Self { axes, reach, all: self.all.iter().map(flat).collect() }
     }
 
     /// One component at all the points of a location, x fastest.
@@ -101,7 +128,7 @@ impl Waves {
         let mut values: Vec<Complex64> = vec![Complex64::ZERO; size.iter().product()];
         for wave in &self.all {
             let [x, y, z] = [0, 1, 2].map(|axis| (wave.counts[axis] + self.reach[axis]) as usize);
-            values[x + size[0] * (y + size[1] * z)] = wave.amplitude[component];
+            values[x + size[0] * (y + size[1] * z)] += wave.amplitude[component];
         }
         // Each pass sums along the fastest axis, and makes it the slowest.
         for (axis, place) in location.into_iter().enumerate() {
@@ -130,10 +157,10 @@ fn sum_lines(axis: &Axis, place: Place, reach: i32, amplitudes: &[Complex64]) ->
             transform.process(&mut values);
             values
         };
-        return lines.map(sum).collect();
+        return threads::shared(|| lines.map(sum).collect());
     }
     let by_point: Vec<Vec<Complex64>> = (0..axis.count(place)).map(phases).collect();
-    lines
-        .map(|line| by_point.iter().map(|phases| line.iter().zip(phases).map(|(a, b)| a * b).sum()).collect())
-        .collect()
+    let sum =
+        |line: &[Complex64]| by_point.iter().map(|phases| line.iter().zip(phases).map(|(a, b)| a * b).sum()).collect();
+    threads::shared(|| lines.map(sum).collect())
 }

@@ -197,12 +197,13 @@ impl Feature for InitialTable {
         for ((_, variable), values) in variables(&flow.case).into_iter().zip(&self.0.columns) {
             let Some(values) = values else { continue };
             let (field, location) = (flow.field_of(variable), flow.discrete.location_of(variable));
-            let mut buffer: Vec<f64> = vec![0.0; field.layout.len()];
-            for point in flow.grid().whole(location).points() {
+            let value = |point: [usize; 3]| {
                 let [x, y, z] = flow.grid().coordinates(location, point);
-                buffer[field.layout.index(point)] = self.0.at(values, [x, y, z, 0.0]) - flow.case.origin(variable);
+                self.0.at(values, [x, y, z, 0.0]) - flow.case.origin(variable)
+            };
+            for piece in backend.pieces(&flow.grid().whole(location)) {
+                backend.write_region(field, &piece, &piece.points().map(value).collect::<Vec<f64>>())?;
             }
-            backend.write(field, &buffer)?;
         }
         Ok(())
     }

@@ -307,11 +307,24 @@ impl<'a> Boundary<'a> {
             let field: Field = fields[patch.axis];
             program.assign(
                 "flux",
-                patch.region.clone(),
+                self.with_sliding_edges(&patch),
                 field,
                 field.value() - &excess * (patch.outward() / total_area) * self.opening(&patch).0,
             );
         }
+    }
+
+    /// An outflow's edges on slip sides move with the rest of it. On a staggered grid they carry no flux.
+    fn with_sliding_edges(&self, patch: &Patch) -> Region {
+        let mut region: Region = patch.region.clone();
+        if patch.side.is_outflow() && !self.discrete.is_nodal() {
+            for other in other_axes(patch.axis) {
+                let Some(sides) = &self.discrete.case.sides[other] else { continue };
+                let [low, high] = sides.each_ref().map(|side| usize::from(matches!(side, Side::Slip)));
+                region.0[other] = region.0[other].start - low..region.0[other].end + high;
+            }
+        }
+        region
     }
 
     /// Gives the tangential components of `fields` no slope at the slip sides, or at `all` sides.

@@ -1,8 +1,8 @@
 //! The formulas of a case as expressions on the device.
 
 use super::Discretisation;
-use crate::compute::{Operand, Value};
-use crate::flow::inputs::{dt, time};
+use crate::compute::Value;
+use crate::flow::inputs::{dt, time, uniform};
 use crate::formula::{Formula, Variable};
 use crate::grid::{Grid, Location, NODES};
 
@@ -29,7 +29,7 @@ impl Discretisation {
             &self.recentred(&self.grid().pulled_back(formula)),
             location,
             |variable| match variable {
-                Variable::Time => time.clone(),
+                Variable::Time | Variable::Change(_) => uniform(variable, time),
                 other => of_flow(other),
             },
         )
@@ -53,7 +53,7 @@ fn evaluated(grid: &Grid, formula: &Formula, location: Location, other: impl Fn(
         Variable::Position(axis) => {
             Value::table(axis, grid.axes[axis].positions_from(grid.axes[axis].origin(), location[axis]))
         }
-        Variable::Noise(seed) => Value::leaf(Operand::Noise(seed)),
+        Variable::Noise(seed) => Value::noise(seed),
         _ => other(variable),
     })
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::scales::given_velocities;
 use super::{FORGIVING, Scales, accelerating, coupling, per_cell, turn};
 use crate::case::{Case, Condition, Side, Span};
 use crate::formula::{Formula, Function, Interval, Step, Tape, Variable};
@@ -33,6 +34,8 @@ struct Drive {
 /// All that drives a flow and changes in time.
 pub struct Drives {
     drives: Vec<Drive>,
+    /// The given velocities that are steered. Each tape has the rate at which one crosses the smallest cells.
+    steered: Vec<Drive>,
     /// The comparisons and floors among them that depend on time alone.
     switches: Tape<Variable>,
     /// How far a phase may advance in a step.
@@ -92,7 +95,8 @@ impl Drives {
 
         // The flow is taken as still, and each scalar as at its origin. The device measures what they add.
         let at_rest = |variable: Variable| {
-            (!matches!(variable, Variable::Position(_) | Variable::Time)).then(|| case.origin(variable).into())
+            (!matches!(variable, Variable::Position(_) | Variable::Time | Variable::Change(_)))
+                .then(|| case.origin(variable).into())
         };
         let drive = |(span, pace, formulas): (Span, Formula, Vec<Formula>)| {
             let outputs = [pace].into_iter().chain(formulas.iter().map(|formula| grid.pulled_back(formula)));
@@ -106,6 +110,7 @@ impl Drives {
         let cells: usize = grid.cells().into_iter().max()?;
         (!drives.is_empty()).then(|| Self {
             drives,
+            steered: steered_velocities(case),
             switches: Tape::new(&switches),
             turn: FORGIVING * turn(case),
             sweep: 0.5 / cells.min(64) as f64,
@@ -113,28 +118,39 @@ impl Drives {
     }
 
     /// The outlook from `time` on, for steps that are at most `longest` anyway.
-    pub fn outlook(&self, time: f64, longest: f64) -> Outlook {
+    pub fn outlook(&self, time: f64, longest: f64, changes: &[f64]) -> Outlook {
         let mut step: f64 = longest;
         // A formula that is singular now, like 1/t, is followed as far as the clock has digits.
         while step > 1e-9 * time + 1e-40 * longest {
-            let excess: f64 = self.drives.iter().map(|drive| self.excess(drive, time, step)).fold(0.0, f64::max);
+            let excess: f64 =
+                self.drives.iter().map(|drive| self.excess(drive, time, step, changes)).fold(0.0, f64::max);
             if excess <= 1.0 {
                 break;
             }
             step /= (1.01 * excess).clamp(1.1, 4.0);
         }
         let until: f64 = time + STEPS * step;
-        let jump: Option<f64> = self.first_jump([time, until]);
+        let jump: Option<f64> = self.first_jump([time, until], changes);
         Outlook { until: jump.unwrap_or(until), longest_step: step, ends_in_jump: jump.is_some() }
     }
 
+    /// What going from some changes to others may add to the CFL rate at once. A stream is twice as fast beside a body.
+    pub fn surge(&self, time: f64, changes: [&[f64]; 2]) -> f64 {
+        let rise = |Drive { span, tape }: &Drive| {
+            let [old, new] = changes.map(|changes| span.sizes_under(changes, tape, time)[0]);
+            2.0 * (new - old)
+        };
+        self.steered.iter().map(rise).fold(0.0, f64::max)
+    }
+
     /// By what factor steps of this length are too long for a drive.
-    fn excess(&self, Drive { span, tape }: &Drive, time: f64, step: f64) -> f64 {
+    fn excess(&self, Drive { span, tape }: &Drive, time: f64, step: f64, changes: &[f64]) -> f64 {
         let (mut excess, mut points, mut swept): (f64, f64, f64) = (0.0, 0.0, 0.0);
         let is_local: Vec<bool> = depends_on_position(tape);
         for point in span.points(tape) {
             let during = |variable: &Variable| match *variable {
                 Variable::Position(axis) => [point[axis]; 2],
+                Variable::Change(index) => [changes[index]; 2],
                 _ => [time, time + STEPS * step],
             };
             let (bounds, mut is_swept): (Vec<Interval>, bool) = (tape.intervals(during), false);
@@ -151,13 +167,16 @@ impl Drives {
     }
 
     /// The first time in a stretch at which a switch has another value than at its start.
-    fn first_jump(&self, stretch: Interval) -> Option<f64> {
+    fn first_jump(&self, stretch: Interval, changes: &[f64]) -> Option<f64> {
         const MOST_HALVINGS: usize = 4000;
-        let at = |time: f64| self.switches.at([0.0; 3], time);
+        let at = |time: f64| self.switches.under(changes, [0.0; 3], time);
         let (before, mut left): (Vec<f64>, Vec<Interval>) = (at(stretch[0]), vec![stretch]);
         for _ in 0..MOST_HALVINGS {
             let [from, to] = left.pop()?;
-            let bounds: Vec<Interval> = self.switches.intervals(|_| [from, to]);
+            let during = |variable: &Variable| {
+                if let Variable::Change(index) = *variable { [changes[index]; 2] } else { [from, to] }
+            };
+            let bounds: Vec<Interval> = self.switches.intervals(during);
             if self.switches.outputs.iter().all(|&switch| bounds[switch][0] == bounds[switch][1]) {
                 continue;
             }
@@ -169,6 +188,16 @@ impl Drives {
         }
         None
     }
+}
+
+fn steered_velocities(case: &Case) -> Vec<Drive> {
+    let grid = &case.grid;
+    let drive = |(velocity, span): (Vec<Formula>, Span)| {
+        let along = |axis: usize| grid.contravariant(&velocity, axis).abs() / grid.axes[axis].width_range()[0];
+        let rate: Formula = grid.directions().map(along).sum();
+        rate.is_steered().then(|| Drive { span, tape: rate.tape() })
+    };
+    given_velocities(case).filter_map(drive).collect()
 }
 
 /// How far a function's argument advances over its interval, in a measure where the function changes by its own size in 1.

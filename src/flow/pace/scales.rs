@@ -85,18 +85,23 @@ fn through_rate(case: &Case) -> f64 {
     case.each_side().map(across).fold(0.0, f64::max)
 }
 
-/// Of the sides, the bodies, a held mean and a prescribed flow.
-fn driven_speeds(case: &Case, time: f64) -> Vec<f64> {
+/// Of the sides and the bodies, each with where it is.
+pub(super) fn given_velocities(case: &Case) -> impl Iterator<Item = (Vec<Formula>, Span)> {
     let grid: &Grid = &case.grid;
     let sides = case.each_side().filter_map(|(axis, end, side)| match side {
         Side::Given(velocity) => Some((velocity.clone(), Span::on_side(grid, axis, end))),
         _ => None,
     });
     let bodies = case.immersed.iter().map(|body| (body.whole_velocity(), Span::around(body, grid)));
+    sides.chain(bodies)
+}
+
+/// Of the sides, the bodies, a held mean and a prescribed flow.
+fn driven_speeds(case: &Case, time: f64) -> Vec<f64> {
+    let grid: &Grid = &case.grid;
     let prescribed = (case.fluid.is_prescribed && time > 0.0).then(|| (case.initial.clone(), Span::in_box(grid)));
     let held: Vec<f64> = grid.directions().map(|axis| case.fluid.mean_velocity[axis].map_or(0.0, f64::abs)).collect();
-    sides
-        .chain(bodies)
+    given_velocities(case)
         .chain(prescribed)
         .fold(held, |most, (velocity, span)| larger(most, &sizes(grid, &velocity, span, time)))
 }

@@ -18,6 +18,7 @@ pub use criterion::criterion;
 pub use damping::record_damping;
 pub use fractional_step::{FractionalStep, STARTING_PROJECTIONS};
 pub use momentum::divergence_speed;
+pub use poisson::uses_multigrid;
 pub use predictor::Predictor;
 pub use prescribed::Prescribed;
 pub use sampling::with_flow;

@@ -1,7 +1,7 @@
 //! The Poisson equation of the staggered grid, and the projection onto fields without divergence.
 
 use super::nine_point::NinePoint;
-use crate::case::{PressureSolver, Projection};
+use crate::case::{Case, PressureSolver, Projection};
 use crate::compute::{Field, Line, Program};
 use crate::error::Result;
 use crate::flow::{Discretisation, Scratch};
@@ -22,17 +22,20 @@ pub enum Poisson {
     NinePoint(NinePoint),
 }
 
+pub fn uses_multigrid(case: &Case) -> bool {
+    match case.method.pressure {
+        PressureSolver::Auto => Direct::too_long(&case.grid, case.elliptic_space()).is_some(),
+        solver => solver == PressureSolver::Multigrid,
+    }
+}
+
 impl Poisson {
     pub fn new(discrete: &Discretisation) -> Result<Self> {
         let grid = discrete.grid();
         let method = discrete.case.method;
-        let uses_multigrid: bool = match method.pressure {
-            PressureSolver::Auto => Direct::too_long(grid, discrete.case.elliptic_space()).is_some(),
-            solver => solver == PressureSolver::Multigrid,
-        };
         Ok(if method.projection == Projection::NinePoint {
             Self::NinePoint(NinePoint::new(grid, &mut discrete.storage())?)
-        } else if uses_multigrid {
+        } else if uses_multigrid(&discrete.case) {
             let cells: [Cells; 3] = Cells::of_grid(grid, Place::Centre);
             Self::Multigrid(Box::new(Multigrid::new(grid, CENTRES, cells, true, &mut discrete.storage())))
         } else {

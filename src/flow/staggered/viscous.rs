@@ -133,6 +133,7 @@ fn solve_factor(program: &mut Program, axis: usize, region: Region, field: Field
             region,
             input: field,
             carrier: None,
+            cut: None,
             terms,
             damping: None,
             output: field,

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use self::patches::Patch;
 use self::tree::{SLACK, Tree};
+use crate::threads;
 
 /// A gap or a sheet that is thinner than this share of a cell is not there.
 const FILM: f64 = 0.05;
@@ -95,8 +96,8 @@ impl Mesh {
             is_closed,
             film: FILM * cell,
         };
-        if mesh.samples().par_iter().filter(|&&(place, normal)| !mesh.separates(place, normal)).count() > SAMPLES / 500
-        {
+        let is_buried = |&(place, normal): &(DVec3, DVec3)| !mesh.separates(place, normal);
+        if threads::shared(|| mesh.samples().into_par_iter().filter(is_buried).count()) > SAMPLES / 500 {
             mesh.skin = Some(Tree::new(mesh.find_skin(dimensions, cell)));
         }
         mesh
@@ -147,7 +148,7 @@ impl Mesh {
             pieces.retain(|piece| self.separates(facet::centroid(piece), normal));
             if pieces.len() == count { vec![*facet] } else { pieces }
         };
-        facets.par_iter().flat_map_iter(bare).collect()
+        threads::shared(|| facets.par_iter().flat_map_iter(bare).collect())
     }
 
     fn plain_winding(&self, point: DVec3) -> f64 {

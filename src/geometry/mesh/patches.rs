@@ -4,6 +4,7 @@ use glam::{DVec3, UVec3};
 use rayon::prelude::*;
 
 use super::facet::{self, Triangle};
+use crate::threads;
 
 /// Corners that round alike to this share of the mesh's size are one.
 const WELD: f64 = 1e-7;
@@ -38,7 +39,7 @@ fn weld(triangles: Vec<Triangle>, [low, high]: [DVec3; 2]) -> (Vec<DVec3>, Vec<F
     let (corners, step): (&[DVec3], f64) = (triangles.as_flattened(), WELD * low.distance(high));
     let rounded = |corner: &DVec3| UVec3::to_array(&((corner - low) / step + 0.5).as_uvec3());
     let mut sorted: Vec<([u32; 3], u32)> = corners.iter().map(rounded).zip(0..).collect();
-    sorted.par_sort_unstable();
+    threads::shared(|| sorted.par_sort_unstable());
     let (mut points, mut faces): (Vec<DVec3>, Vec<Face>) = (Vec::new(), vec![[0; 3]; triangles.len()]);
     for same in sorted.chunk_by(|a, b| a.0 == b.0) {
         for &(_, corner) in same {
@@ -54,7 +55,7 @@ fn weld(triangles: Vec<Triangle>, [low, high]: [DVec3; 2]) -> (Vec<DVec3>, Vec<F
 fn without_doubles(mut faces: Vec<Face>) -> Vec<Face> {
     let corners = |&[a, b, c]: &Face| [a.min(b).min(c), a.max(b).max(c), a ^ b ^ c];
     let turn = |&[a, b, c]: &Face| (a < b) ^ (b < c) ^ (c < a);
-    faces.par_sort_unstable_by_key(|face| (corners(face), *face));
+    threads::shared(|| faces.par_sort_unstable_by_key(|face| (corners(face), *face)));
     let groups = || faces.chunk_by(|a, b| corners(a) == corners(b));
     let cancels = |group: &[Face]| 2 * group.iter().filter(|face| turn(face)).count() == group.len();
     let is_two_sided: bool = 10 * groups().filter(|group| cancels(group)).count() > 9 * groups().count();
@@ -74,7 +75,7 @@ fn neighbours(faces: &[Face]) -> Vec<u32> {
         ([from.min(to), from.max(to)], side)
     };
     let mut sorted: Vec<([u32; 2], u32)> = (0..3 * faces.len() as u32).map(edge).collect();
-    sorted.par_sort_unstable();
+    threads::shared(|| sorted.par_sort_unstable());
     let mut across: Vec<u32> = vec![NONE; sorted.len()];
     for shared in sorted.chunk_by(|a, b| a.0 == b.0) {
         if let [(_, one), (_, other)] = *shared {

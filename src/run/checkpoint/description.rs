@@ -108,6 +108,9 @@ pub struct State {
     /// By array: what its twin among the [`super::stored_name`]s counts from.
     #[serde(default)]
     pub origins: BTreeMap<String, f64>,
+    /// Those that a program has set.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub parameters: BTreeMap<String, f64>,
     pub ledger: Ledger,
     pub history_columns: Vec<String>,
     #[serde(default)]

@@ -48,4 +48,10 @@ impl Ledger {
         window.advance(clock.step, clock.time, clock.dt);
         Self { window, watch: Watch::starting_at(clock.time), ..Self::default() }
     }
+
+    /// For a run that goes on without its folder.
+    pub fn without_files(self) -> Self {
+        let Self { window, captured, step_seconds, watch, history, samples, .. } = self;
+        Self { window, captured, step_seconds, watch, history, samples, ..Self::default() }
+    }
 }

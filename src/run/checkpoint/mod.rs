@@ -11,8 +11,9 @@ pub use self::ledger::Ledger;
 pub use self::restore::Checkpoint;
 use super::Simulation;
 use super::digest::{boundary_digest, mapping_digest};
+use super::fields::Source;
 use crate::case::{Case, Form};
-use crate::compute::{Field, Precision, Register};
+use crate::compute::{Backend, Field, Precision, Register};
 use crate::flow::{Flow, Role};
 use crate::formula::{AXIS_NAMES, Formula, Variable};
 use crate::grid::{CENTRES, Grid, Location, NODES, Region};
@@ -70,6 +71,18 @@ fn named_registers(flow: &Flow) -> impl Iterator<Item = (String, Register)> {
     flow.features.iter().flat_map(|feature| feature.kept_registers(flow))
 }
 
+/// Reads each piece of a region when it is asked for.
+fn pieces(
+    backend: &mut dyn Backend,
+    field: Field,
+    region: &Region,
+    convert: &dyn Fn(f64) -> f64,
+) -> impl Iterator<Item = io::Result<Vec<f64>>> {
+    backend.pieces(region).into_iter().map(move |piece| {
+        Ok(backend.read_region(field, &piece).map_err(io::Error::other)?.into_iter().map(convert).collect())
+    })
+}
+
 /// The simulation must have settled.
 pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger) -> io::Result<()> {
     let case = simulation.flow.case.clone();
@@ -82,18 +95,13 @@ pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger
     let twins: Vec<(String, Field, Region, f64)> = twins(&simulation.flow);
     let lists: Vec<String> = simulation.lists().into_iter().map(|list| list.0.name).collect();
     for name in case.field_names().into_iter().chain(lists.iter().map(String::as_str)) {
-        let field = simulation.field(name).map_err(io::Error::other)?;
-        let extents: Vec<usize> = field.coordinates.iter().map(Vec::len).collect();
-        let extents: Vec<usize> = if extents.is_empty() { vec![field.values.len()] } else { extents };
+        let Source { field, region, coordinates, reported } = simulation.source(name).map_err(io::Error::other)?;
+        let extents: Vec<usize> = region.size()[..coordinates.len().max(1)].to_vec();
         let has_origin: bool = twins.iter().any(|twin| twin.0 == name && twin.3 != 0.0)
             || (name == "p" && case.origin(Variable::Pressure) != 0.0);
-        archive.add_reals(
-            name,
-            &extents,
-            field.values.into_iter(),
-            if has_origin { Precision::F64 } else { precision },
-        )?;
-        for (axis, coordinates) in AXIS_NAMES.iter().zip(field.coordinates) {
+        let values = pieces(simulation.backend.as_mut(), field, &region, &reported);
+        archive.add_reals(name, &extents, values, if has_origin { Precision::F64 } else { precision })?;
+        for (axis, coordinates) in AXIS_NAMES.iter().zip(coordinates) {
             archive.add(&format!("{name}_{axis}"), &[coordinates.len()], coordinates)?;
         }
     }
@@ -105,8 +113,8 @@ pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger
     let exact = twins.iter().map(|(name, field, region, _)| (stored_name(name), *field, region.clone()));
     let hidden = simulation.flow.state().into_iter().filter(|stored| !matches!(stored.role, Role::List { .. }));
     for (name, field, region) in hidden.map(|stored| (stored.name, stored.field, stored.region)).chain(exact) {
-        let values: Vec<f64> = simulation.read(field, &region).map_err(io::Error::other)?;
-        archive.add_reals(&name, &shape(&region, &case.grid), values.into_iter(), precision)?;
+        let values = pieces(simulation.backend.as_mut(), field, &region, &|stored: f64| stored);
+        archive.add_reals(&name, &shape(&region, &case.grid), values, precision)?;
     }
     for (name, table) in [("history", &ledger.history), (SAMPLES, &ledger.samples)]
         .into_iter()
@@ -120,7 +128,8 @@ pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger
         form: case.method.form,
         method: case.method.describe(simulation.flow.discrete.implicit),
         stepping: Some(Stepping::of(case.method, simulation.flow.discrete.implicit)),
-        boundary: boundary_digest(&case),
+        boundary: boundary_digest(&simulation.flow),
+        parameters: simulation.parameters.values.clone(),
         steady: case.timing.steady,
         averages: case.outputs.averages,
         clock: simulation.clock.clone(),

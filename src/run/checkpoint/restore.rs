@@ -1,5 +1,6 @@
 //! Reads a checkpoint: to go on from it, or to start another grid from its fields.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -7,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::description::{State, Stepping, StoredAxis};
 use super::{FORMAT_VERSION, Ledger, SAMPLES, kept_registers, named_registers, shape, stored_fields, stored_name};
 use crate::case::{Case, StepSize};
-use crate::compute::{Program, Register};
+use crate::compute::{Backend, Field, Program, Register};
 use crate::error::{Error, Result};
 use crate::flow::{Inputs, Role, Stored};
 use crate::formula::Variable;
@@ -16,7 +17,7 @@ use crate::output::{Medium, NpzReader};
 use crate::run::Simulation;
 use crate::run::clock::Clock;
 use crate::run::digest::{boundary_digest, mapping_digest};
-use crate::scheme::Taps;
+use crate::scheme::{Band, Taps};
 use crate::table::Table;
 
 pub struct Checkpoint {
@@ -62,17 +63,24 @@ impl Checkpoint {
         read().map_err(|cause| refusal(path, cause))
     }
 
-    fn array(&mut self, name: &str, region: &Region) -> Result<Vec<f64>> {
-        self.archive.reals(name, &shape(region, &self.grid)).map_err(|cause| refusal(&self.path, cause))
+    /// Some whole planes of the array for a region, less `origin`: from its twin, if it has one.
+    fn planes(&mut self, (name, region, origin): (&str, &Region, f64), piece: &Region) -> Result<Vec<f64>> {
+        let (name, shift): (String, f64) = match self.state.origins.get(name) {
+            Some(stored) => (stored_name(name), stored - origin),
+            None => (name.to_owned(), -origin),
+        };
+        let first: usize = region.number_of(piece.start());
+        let values = self.archive.reals(&name, &shape(region, &self.grid), first..first + piece.count());
+        let values: Vec<f64> = values.map_err(|cause| refusal(&self.path, cause))?;
+        Ok(values.into_iter().map(|value| if shift == 0.0 { value } else { value + shift }).collect())
     }
 
-    /// An array less `origin`: from its twin, if it has one.
-    fn array_from(&mut self, origin: f64, name: &str, region: &Region) -> Result<Vec<f64>> {
-        let (values, shift): (Vec<f64>, f64) = match self.state.origins.get(name).copied() {
-            Some(stored) => (self.array(&stored_name(name), region)?, stored - origin),
-            None => (self.array(name, region)?, -origin),
-        };
-        Ok(values.into_iter().map(|value| if shift == 0.0 { value } else { value + shift }).collect())
+    /// `array` is its name, its region and the origin that the field counts from.
+    fn copy(&mut self, array: (&str, &Region, f64), backend: &mut dyn Backend, field: Field) -> Result<()> {
+        backend
+            .pieces(array.1)
+            .iter()
+            .try_for_each(|piece| backend.write_region(field, piece, &self.planes(array, piece)?))
     }
 
     /// Refuses a case that this is not a state of.
@@ -90,6 +98,19 @@ impl Checkpoint {
             ));
         }
         Ok(())
+    }
+
+    /// A warning for each parameter that had been steered to another value than a case gives it.
+    pub fn forgotten_parameters(&self, case: &Case) -> Vec<String> {
+        let given = case.parameters(&[]);
+        let warning = |(name, stored): (&String, &f64)| {
+            let given: &f64 = given.get(name).filter(|&given| given != stored)?;
+            Some(format!(
+                "`{name}` had been set to {stored} when the checkpoint was saved, and the flow goes on with the case's \
+                 {given}; set it again if that is not meant"
+            ))
+        };
+        self.state.parameters.iter().filter_map(warning).collect()
     }
 
     /// Also refuses a case that ends before this state.
@@ -115,8 +136,8 @@ impl Checkpoint {
                     !matches!(variable, Variable::Velocity(_)) && !self.archive.shapes.contains_key(name);
                 is_whole &= !is_new;
                 if !is_new {
-                    let values: Vec<f64> = self.array_from(case.origin(variable), name, &region)?;
-                    simulation.write(simulation.flow.field_of(variable), &region, &values)?;
+                    let field: Field = simulation.flow.field_of(variable);
+                    self.copy((name, &region, case.origin(variable)), simulation.backend.as_mut(), field)?;
                 }
             }
         } else {
@@ -126,7 +147,7 @@ impl Checkpoint {
         let fits = |stored: &Stored| self.archive.shapes.get(&stored.name) == Some(&shape(&stored.region, &case.grid));
         let goes_on: bool = is_whole
             && self.state.stepping() == Some(Stepping::of(case.method, simulation.flow.discrete.implicit))
-            && self.state.boundary == boundary_digest(&case)
+            && self.state.boundary == boundary_digest(&simulation.flow)
             && state.iter().all(|stored| stored.role != Role::StepHistory || fits(stored));
         // A set of particles that is new, or has another number, starts from its seeds.
         state.retain(fits);
@@ -154,7 +175,7 @@ impl Checkpoint {
         }
         for Stored { name, field, region, role } in state {
             let origin: f64 = if let Role::List { origin } = role { origin } else { 0.0 };
-            simulation.write(field, &region, &self.array_from(origin, &name, &region)?)?;
+            self.copy((&name, &region, origin), simulation.backend.as_mut(), field)?;
         }
         let mut registers: Vec<(Register, f64)> =
             simulation.flow.forces.driving.into_iter().zip(self.state.driving_force).collect();
@@ -173,8 +194,10 @@ impl Checkpoint {
             return Ok(Table::default());
         }
         let rows: usize = self.archive.shapes.get(name).and_then(|shape| shape.get(1).copied()).unwrap_or(0);
-        let values: Vec<f64> =
-            self.archive.reals(name, &[columns.len(), rows]).map_err(|cause| refusal(&self.path, cause))?;
+        let values: Vec<f64> = self
+            .archive
+            .reals(name, &[columns.len(), rows], 0..columns.len().saturating_mul(rows))
+            .map_err(|cause| refusal(&self.path, cause))?;
         Ok(Table { rows: values.chunks(columns.len()).map(<[f64]>::to_vec).collect(), columns })
     }
 
@@ -185,17 +208,19 @@ impl Checkpoint {
         for ((name, variable, wanted), (.., location)) in
             stored_fields(&case, case.method.form).into_iter().zip(stored_fields(&case, self.state.form))
         {
-            let stored: Region = self.grid.whole(location);
-            let values: Vec<f64> = match variable {
-                Variable::Velocity(component) if component >= self.grid.dimensions => vec![0.0; stored.count()],
-                Variable::Scalar(_) | Variable::Elevation if !self.archive.shapes.contains_key(name) => continue,
-                _ => self.array_from(case.origin(variable), name, &stored)?,
-            };
-            simulation.write(
-                simulation.flow.field_of(variable),
-                &case.grid.whole(wanted),
-                &self.interpolated(values, location, &case.grid, wanted),
-            )?;
+            let is_flat: bool = matches!(variable, Variable::Velocity(component) if component >= self.grid.dimensions);
+            if !matches!(variable, Variable::Velocity(_)) && !self.archive.shapes.contains_key(name) {
+                continue;
+            }
+            for piece in simulation.backend.pieces(&case.grid.whole(wanted)) {
+                let positions =
+                    [0, 1, 2].map(|axis| case.grid.axes[axis].positions(wanted[axis])[piece.0[axis].clone()].to_vec());
+                let values: Vec<f64> = match is_flat {
+                    true => vec![0.0; piece.count()],
+                    false => self.interpolated((name, location, case.origin(variable)), positions)?,
+                };
+                simulation.backend.write_region(simulation.flow.field_of(variable), &piece, &values)?;
+            }
         }
         Ok(())
     }
@@ -214,24 +239,45 @@ impl Checkpoint {
         Ok(())
     }
 
-    /// Stored values at other points, to sixth order. A 2D flow is the same at every z.
-    fn interpolated(&self, mut values: Vec<f64>, location: Location, grid: &Grid, wanted: Location) -> Vec<f64> {
-        let mut size: [usize; 3] = self.grid.whole(location).size();
-        // Each pass interpolates along the fastest axis, and makes it the slowest.
-        for (axis, from) in self.grid.axes.iter().enumerate() {
-            let wrapped = |position: f64| {
-                if from.periodic {
-                    from.range[0] + (position - from.range[0]).rem_euclid(from.length())
-                } else {
-                    position
-                }
+    /// A stored field at other points, to sixth order. A 2D flow is the same at every z.
+    fn interpolated(
+        &mut self,
+        (name, location, origin): (&str, Location, f64),
+        positions: [Vec<f64>; 3],
+    ) -> Result<Vec<f64>> {
+        let stored: Region = self.grid.whole(location);
+        let mut size: [usize; 3] = stored.size();
+        let mut taps: [Taps; 3] = std::array::from_fn(|axis| {
+            let from: &Axis = &self.grid.axes[axis];
+            let wrapped = |&position: &f64| match from.periodic {
+                true => from.range[0] + (position - from.range[0]).rem_euclid(from.length()),
+                false => position,
             };
-            let positions: Vec<f64> = grid.axes[axis].positions(wanted[axis]).into_iter().map(wrapped).collect();
-            let taps = Taps::lagrange(from, location[axis], 0..size[0], 6, &positions);
-            values = taps.0.iter().flat_map(|band| values.chunks(size[0]).map(|line| band.dot(line))).collect();
-            size = [size[1], size[2], positions.len()];
+            Taps::lagrange(
+                from,
+                location[axis],
+                0..size[axis],
+                6,
+                &positions[axis].iter().map(wrapped).collect::<Vec<f64>>(),
+            )
+        });
+        // Only the planes that are needed are read. In their order, those of a stencil stay neighbours, in a ring too.
+        let plane = |index: isize| index.rem_euclid(size[2] as isize) as usize;
+        let planes: BTreeSet<usize> = taps[2].0.iter().flat_map(Band::entries).map(|tap| plane(tap.0)).collect();
+        for band in &mut taps[2].0 {
+            band.start = planes.range(..plane(band.start)).count() as isize;
         }
-        values
+        let mut values: Vec<f64> = Vec::new();
+        for &plane in &planes {
+            values.extend(self.planes((name, &stored, origin), &stored.clone().layer(2, plane))?);
+        }
+        size[2] = planes.len();
+        // Each pass interpolates along the fastest axis, and makes it the slowest.
+        for Taps(bands) in taps {
+            values = bands.iter().flat_map(|band| values.chunks(size[0]).map(|line| band.dot(line))).collect();
+            size = [size[1], size[2], bands.len()];
+        }
+        Ok(values)
     }
 }
 

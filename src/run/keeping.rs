@@ -1,7 +1,6 @@
-//! What a caller can do to a simulation between steps: draw it, save it, resume it, and change its parameters.
+//! What a caller can do to a simulation between steps: draw it, save it and resume it.
 
 use std::fs::File;
-use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
 use super::checkpoint::{self, Checkpoint, Ledger};
@@ -68,62 +67,18 @@ impl Simulation {
 
     /// Goes on from a checkpoint that [`save`](Self::save) or a run has written. The case must have the same grid.
     pub fn resume(case: &Case, options: &Options, path: impl AsRef<Path>) -> Result<Self> {
-        Self::restored(case, options, Checkpoint::open(path.as_ref())?)
-    }
-
-    fn restored(case: &Case, options: &Options, checkpoint: Checkpoint) -> Result<Self> {
+        let checkpoint = Checkpoint::open(path.as_ref())?;
         checkpoint.check_fits(case)?;
         let mut simulation = Self::open(Plan::new(case, options)?)?;
-        checkpoint.restore(&mut simulation)?;
+        simulation.notices = checkpoint.forgotten_parameters(case);
+        simulation.inherited = Some(checkpoint.restore(&mut simulation)?);
         Ok(simulation)
     }
 
-    /// Returns the ledger of a run that has written nothing so far.
-    fn ready_to_store(&mut self) -> Result<Ledger> {
+    /// Returns the ledger of a run that has written no file so far.
+    pub(super) fn ready_to_store(&mut self) -> Result<Ledger> {
         self.settle()?;
         self.take_up_written()?;
-        Ok(Ledger::starting_at(&self.clock))
-    }
-
-    /// Gives a name of `[define]` another value, from the next step on. The flow goes on as if it had been resumed with that value.
-    ///
-    /// The case is read and compiled again, which takes about as long as [`new`](Self::new). A parameter that changes the
-    /// grid is refused. After any error the simulation is as it was.
-    ///
-    /// ```
-    /// # use eddyline::{Case, Options, Simulation};
-    /// let case = Case::load("taylor-green", &["define.push=0", "fluid.force=['push', 0]"])?;
-    /// let mut simulation = Simulation::new(&case, &Options::default())?;
-    /// simulation.advance_to(1.0)?;
-    /// simulation.set_parameter("push", 0.5)?;
-    /// simulation.advance_to(3.0)?;
-    ///
-    /// let u = simulation.field("u")?.values;
-    /// assert!((u.iter().sum::<f64>() / u.len() as f64 - 0.5 * 2.0).abs() < 1e-4);
-    /// # Ok::<(), eddyline::Error>(())
-    /// ```
-    pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<()> {
-        let known: &[String] = &self.flow.case.parameters;
-        if known.iter().all(|parameter| parameter != name) {
-            let advice: String =
-                if known.is_empty() { "the case has no [define]".into() } else { suggestion(name, known) };
-            return Err(Error::Input(format!("there is no parameter `{name}`; {advice}")));
-        }
-        if !value.is_finite() {
-            return Err(Error::Input(format!("`{name}` must be a finite number, and not {value}")));
-        }
-        let case: Case = self.flow.case.with(&[&format!("define.\"{name}\"={value:?}")])?;
-        let ledger: Ledger = self.ready_to_store()?;
-        let mut stored: Cursor<Vec<u8>> = Cursor::default();
-        checkpoint::write(&mut stored, self, &ledger).map_err(|cause| Error::Device(cause.to_string()))?;
-        let checkpoint = Checkpoint::read(Box::new(stored), Path::new("in memory"))?;
-        if checkpoint.check_fits(&case).is_err() {
-            return Err(Error::Input(format!("`{name}` changes the grid, so it cannot change between steps")));
-        }
-        let mut changed: Self = Self::restored(&case, &self.options, checkpoint)?;
-        changed.clock.adapt(&changed.flow, &mut changed.limit);
-        changed.colour_scales.clone_from(&self.colour_scales);
-        *self = changed;
-        Ok(())
+        Ok(self.recorder.as_ref().map_or_else(|| Ledger::starting_at(&self.clock), |recorder| recorder.ledger.clone()))
     }
 }

@@ -1,0 +1,90 @@
+//! The names of `[define]` that change while a flow runs, without a new compilation.
+//!
+//! Such a name stands for its value in the case plus a [`Variable::Change`], which is an input of every program.
+//! Whatever sizes a case up before a run takes the changes as zero.
+
+use crate::formula::{Formula, Variable};
+
+/// Among the changes: the time at which a step starts, and the inverse of its length. The names come next, and
+/// then a lag for each [`Place`].
+pub const STEP_START: usize = 0;
+pub const STEP_RATE: usize = 1;
+const FIRST_NAME: usize = 2;
+
+/// A coordinate or an angle of a body. When a change makes it jump, the body catches up during the next step.
+#[derive(Clone, Debug)]
+pub struct Place {
+    pub body: String,
+    /// Of time and the changes.
+    pub formula: Formula,
+    /// The most cells that a unit of it moves the surface by.
+    pub cells: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Steered {
+    pub name: String,
+    /// In the case.
+    pub value: f64,
+    /// Whether something has been built from that value, so that it cannot change after all.
+    pub is_built_in: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Steering {
+    pub names: Vec<Steered>,
+    pub places: Vec<Place>,
+}
+
+impl Steering {
+    /// The number of changes.
+    pub fn count(&self) -> usize {
+        if self.names.is_empty() { 0 } else { self.lag(self.places.len()) }
+    }
+
+    /// Each name, with the index of its change.
+    pub fn changes(&self) -> impl Iterator<Item = (usize, &Steered)> {
+        (FIRST_NAME..).zip(&self.names)
+    }
+
+    pub fn lag(&self, place: usize) -> usize {
+        FIRST_NAME + self.names.len() + place
+    }
+
+    /// The same changes, for bodies that have caught up.
+    pub fn without_lags<'a>(&self, changes: &'a [f64]) -> &'a [f64] {
+        &changes[..self.lag(0).min(changes.len())]
+    }
+
+    /// Leaves a name open to change, and returns what it then stands for.
+    pub fn open(&mut self, name: &str, definition: &Formula) -> Formula {
+        let Some(value) = definition.as_constant() else { return definition.clone() };
+        self.names.push(Steered { name: name.to_owned(), value, is_built_in: false });
+        Formula::leaf(Variable::Change(FIRST_NAME + self.names.len() - 1)) + value
+    }
+
+    /// Marks the names that a formula uses as built in.
+    pub fn build_in(&mut self, formula: &Formula) {
+        for (index, steered) in (FIRST_NAME..).zip(&mut self.names) {
+            steered.is_built_in |= formula.any_leaf(|leaf| *leaf == Variable::Change(index));
+        }
+    }
+
+    /// The formula of a place, with a lag that ends with the step.
+    pub fn follow(&mut self, place: Place) -> Formula {
+        let [lag, start, rate] =
+            [self.lag(self.places.len()), STEP_START, STEP_RATE].map(|index| Formula::leaf(Variable::Change(index)));
+        let followed: Formula = &place.formula + lag * ((start - Formula::leaf(Variable::Time)) * rate + 1.0);
+        self.places.push(place);
+        followed
+    }
+
+    /// A formula under changes that have no meaning to it, for checks that must hold under any.
+    pub fn under_any_changes(&self, formula: &Formula) -> Formula {
+        formula.replacing(|variable| {
+            let (index, steered) = self.changes().find(|entry| variable == Variable::Change(entry.0))?;
+            let size: f64 = if steered.value == 0.0 { 1.0 } else { steered.value };
+            Some((size * (0.618_034 * index as f64).fract()).into())
+        })
+    }
+}

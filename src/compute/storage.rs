@@ -1,0 +1,96 @@
+//! The fields and registers that a backend holds.
+
+use serde::{Deserialize, Serialize};
+
+use crate::grid::Layout;
+
+/// Where a field is, if a flow has several devices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Home {
+    /// It is on the grid, and each device has a slab of it.
+    Split,
+    /// It is a block of voxels, whose planes the devices share evenly. The host does not read or write it.
+    Voxels,
+    /// Each device has all of it, as of a list of particles.
+    Everywhere,
+    /// Only the first has it, as it does a picture.
+    First,
+}
+
+/// A buffer on the device. It starts as zeros.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Field {
+    pub(super) id: usize,
+    pub layout: Layout,
+    pub(super) home: Home,
+}
+
+/// One number on the device. It starts as zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Register(pub(super) usize);
+
+impl Register {
+    /// This register among all those read back.
+    pub fn of(self, registers: &[f64]) -> f64 {
+        registers[self.0]
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Storage {
+    pub(super) fields: Vec<Field>,
+    pub(super) registers: usize,
+}
+
+impl Storage {
+    pub fn field(&mut self, layout: Layout) -> Field {
+        self.field_at(Home::Split, layout)
+    }
+
+    pub fn field_at(&mut self, home: Home, layout: Layout) -> Field {
+        let field = Field { id: self.fields.len(), layout, home };
+        self.fields.push(field);
+        field
+    }
+
+    /// Of each field's buffer.
+    pub(super) fn lengths(&self) -> impl Iterator<Item = usize> {
+        self.fields.iter().map(|field| field.layout.len())
+    }
+
+    /// In all the fields.
+    pub fn values(&self) -> usize {
+        self.lengths().fold(0, usize::saturating_add)
+    }
+
+    pub fn register(&mut self) -> Register {
+        self.registers += 1;
+        Register(self.registers - 1)
+    }
+}
+
+/// Stretches of a field's buffer, of one length and at equal distances.
+#[derive(Clone, Copy, Debug)]
+pub struct Runs {
+    pub field: Field,
+    pub start: usize,
+    pub length: usize,
+    pub stride: usize,
+    pub count: usize,
+}
+
+impl Runs {
+    pub fn one(field: Field, start: usize, length: usize) -> Self {
+        Self { field, start, length, stride: length, count: 1 }
+    }
+
+    pub fn values(&self) -> usize {
+        self.length * self.count
+    }
+
+    /// The start and the length of each; or of all as one, if there are no gaps.
+    pub fn each(&self) -> impl Iterator<Item = (usize, usize)> {
+        let (count, length) = if self.stride == self.length { (1, self.values()) } else { (self.count, self.length) };
+        (0..count).map(move |number| (self.start + number * self.stride, length))
+    }
+}
