@@ -42,9 +42,33 @@ jobs:
           name: ${{ matrix.target }}
           path: "*.tar.gz"
 
+  wheel:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-24.04, windows-2025, macos-15]
+    runs-on: ${{ matrix.os }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.10"
+      - uses: PyO3/maturin-action@v1
+        with:
+          args: --release --out dist
+          manylinux: "2_28"
+          rust-toolchain: stable
+      - run: pip install dist/*.whl
+      - run: python -c "import eddyline; eddyline.run('taylor-green', backend='cpu')"
+      - run: eddyline validate --backend cpu
+      - uses: actions/upload-artifact@v4
+        with:
+          name: wheel-${{ matrix.os }}
+          path: dist/*.whl
+
   publish:
     if: github.ref_type == 'tag'
-    needs: binary
+    needs: [binary, wheel]
     runs-on: ubuntu-24.04
     permissions:
       contents: write

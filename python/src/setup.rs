@@ -1,0 +1,120 @@
+//! A case and where to run it, from Python's values.
+
+use std::path::PathBuf;
+
+use eddyline::{BackendKind, Case, Error, Options, Precision, Result};
+use indexmap::IndexMap;
+use pyo3::prelude::*;
+use serde::Serialize;
+
+use crate::error::raised;
+
+/// What a case file can hold. A table keeps its order, which is that of the scalars and the bodies.
+#[derive(FromPyObject, Serialize)]
+#[serde(untagged)]
+enum Value {
+    Flag(bool),
+    Integer(i64),
+    Float(f64),
+    Text(String),
+    List(Vec<Value>),
+    Table(IndexMap<String, Value>),
+}
+
+#[derive(FromPyObject)]
+enum Source {
+    Tables(IndexMap<String, Value>),
+    File(PathBuf),
+}
+
+#[derive(FromPyObject)]
+enum Overrides {
+    Values(IndexMap<String, Value>),
+    /// As `--set` takes them.
+    Texts(Vec<String>),
+}
+
+impl Overrides {
+    fn texts(self) -> Result<Vec<String>> {
+        let text = |(key, value): (String, Value)| match value.serialize(toml_edit::ser::ValueSerializer::new()) {
+            Ok(value) => Ok(format!("{key}={value}")),
+            Err(cause) => Err(Error::Input(format!("`{key}` cannot have this value: {cause}"))),
+        };
+        match self {
+            Self::Values(values) => values.into_iter().map(text).collect(),
+            Self::Texts(texts) => Ok(texts),
+        }
+    }
+}
+
+fn load(source: Source, overrides: Overrides) -> Result<Case> {
+    let texts: Vec<String> = overrides.texts()?;
+    let texts: Vec<&str> = texts.iter().map(String::as_str).collect();
+    match source {
+        Source::File(path) => Case::load(path, &texts),
+        Source::Tables(tables) => {
+            let text: String = toml_edit::ser::to_string_pretty(&tables)
+                .map_err(|cause| Error::Input(format!("this dict cannot be a case: {cause}")))?;
+            Case::parse(&text, &texts)
+        }
+    }
+}
+
+fn choice<T: Copy>(subject: &str, word: &str, meanings: &[(&str, T)]) -> Result<T> {
+    meanings.iter().find(|meaning| meaning.0 == word).map(|meaning| meaning.1).ok_or_else(|| {
+        let words: Vec<&str> = meanings.iter().map(|meaning| meaning.0).collect();
+        Error::Input(format!("`{subject}` cannot be `{word}`; use one of: {}", words.join(", ")))
+    })
+}
+
+fn options(backend: &str, precision: &str, adapter: Option<String>, threads: Option<i64>) -> Result<Options> {
+    let backends = [("auto", BackendKind::Auto), ("gpu", BackendKind::Gpu), ("cpu", BackendKind::Cpu)];
+    let mut options = Options::default();
+    options.backend = choice("backend", backend, &backends)?;
+    options.precision = choice("precision", precision, &[("f32", Precision::F32), ("f64", Precision::F64)])?;
+    options.adapter = adapter;
+    options.threads = match threads {
+        None => None,
+        Some(count @ 1..=1024) => Some(count as usize),
+        Some(count) => return Err(Error::Input(format!("`threads` must be from 1 to 1024, and not {count}"))),
+    };
+    Ok(options)
+}
+
+#[pyclass(frozen, module = "eddyline._native")]
+pub struct Setup {
+    pub case: Case,
+    pub options: Options,
+}
+
+#[pymethods]
+impl Setup {
+    #[new]
+    fn new(
+        py: Python,
+        case: Source,
+        overrides: Overrides,
+        backend: &str,
+        precision: &str,
+        adapter: Option<String>,
+        threads: Option<i64>,
+    ) -> PyResult<Self> {
+        let options: Options = options(backend, precision, adapter, threads).map_err(raised)?;
+        Ok(Self { case: py.detach(|| load(case, overrides)).map_err(raised)?, options })
+    }
+
+    #[getter]
+    fn name(&self) -> &str {
+        self.case.name()
+    }
+
+    #[getter]
+    fn title(&self) -> &str {
+        self.case.title()
+    }
+
+    #[getter]
+    fn cells(&self) -> Vec<usize> {
+        self.case.cells()
+    }
+}
