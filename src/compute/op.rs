@@ -100,6 +100,11 @@ impl Fold {
             Self::Max => NOT_FINITE,
         }
     }
+
+    /// Of one column of some rows of partial results, in the order of the rows.
+    pub(super) fn of_column(self, partials: &[f64], column: usize, columns: usize) -> f64 {
+        partials[column..].iter().step_by(columns).fold(self.start(), |total, &value| self.combine(total, value))
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

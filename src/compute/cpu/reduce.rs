@@ -36,9 +36,7 @@ impl<T: Real> Routine<T> for ReduceRoutine<T> {
         let job = ReduceJob { of, targets, shared: memory.share(), parameters: of.parameters.evaluate(inputs) };
         let partials: Vec<f64> = distribute(&job, block_count(&of.region), of.effort).concat();
         for (index, &(register, fold)) in self.targets.iter().enumerate() {
-            let total: f64 =
-                partials[index..].iter().step_by(self.targets.len()).fold(fold.start(), |a, &b| fold.combine(a, b));
-            memory.registers[register.0] = total;
+            memory.registers[register.0] = fold.of_column(&partials, index, self.targets.len());
         }
     }
 }

@@ -14,6 +14,7 @@ pub trait LineWork {
 
     fn region(&self) -> &Region;
 
+    /// In any order.
     fn inputs(&self) -> Vec<Field>;
 
     fn output(&self) -> Field;
@@ -32,7 +33,7 @@ impl LineWork for Sweep {
     }
 
     fn inputs(&self) -> Vec<Field> {
-        [self.input].into_iter().chain(self.carrier).chain(self.accumulate.then_some(self.output)).collect()
+        self.reads().into_iter().collect()
     }
 
     fn output(&self) -> Field {

@@ -170,7 +170,7 @@ impl Rank {
             |&(register, fold): &(Register, Fold)| registers.as_ref().map_or(fold.start(), |all| register.of(all));
         let all: Vec<f64> = self.network.gather(&targets.iter().map(own).collect::<Vec<f64>>());
         let total = |(index, &(register, fold)): (usize, &(Register, Fold))| {
-            (register, all[index..].iter().step_by(targets.len()).fold(fold.start(), |a, &b| fold.combine(a, b)))
+            (register, fold.of_column(&all, index, targets.len()))
         };
         let totals: Vec<(Register, f64)> = targets.iter().enumerate().map(total).collect();
         self.device.attempt(|backend| backend.set_registers(&totals));
