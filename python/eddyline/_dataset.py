@@ -34,9 +34,12 @@ def to_dataset(simulation: "Simulation", names: Iterable[str]) -> "xarray.Datase
         lines: tuple[Array, ...] = simulation.coordinates(name)
         dimensions: list[str] = [dimension(axis, name, line) for axis, line in zip("xyz", lines, strict=False)]
         dataset[name] = (dimensions or [name.rpartition(".")[0]], simulation[name])
-        grid: tuple[Array, ...] = tuple(np.meshgrid(*lines, indexing="ij", sparse=True))
         # Only a 2D grid can be curvilinear.
-        if len(lines) == 2 and any((a != b).any() for a, b in zip(grid, simulation.positions(name), strict=True)):
-            for axis, values in zip(dimensions, simulation.positions(name), strict=True):
+        if len(lines) != 2:
+            continue
+        grid: tuple[Array, ...] = tuple(np.meshgrid(*lines, indexing="ij", sparse=True))
+        positions: tuple[Array, ...] = simulation.positions(name)
+        if any((a != b).any() for a, b in zip(grid, positions, strict=True)):
+            for axis, values in zip(dimensions, positions, strict=True):
                 dataset.coords[f"position_{axis}"] = (dimensions, values)
     return dataset.assign_coords({name: line for name, line in points.items() if name in dataset.dims})
