@@ -8,6 +8,8 @@ use flate2::read::MultiGzDecoder;
 
 pub const BACKSLASHES: &str = r"a backslash in double quotes starts an escape, so put a path in single quotes, as in 'C:\data\wing.stl', or write it with `/`";
 
+pub const NOT_UTF_8: &str = "a letter of this name is in another encoding, so save the case file as UTF-8";
+
 /// Files that are often given by mistake, by their first bytes.
 const FOREIGN: [(&[u8], &str); 9] = [
     (b"version https://git-lfs", "it is a Git LFS pointer, and not the file itself; fetch that with `git lfs pull`"),
@@ -36,9 +38,11 @@ fn read_up_to(source: impl Read, most: u64) -> std::io::Result<Vec<u8>> {
 /// The content of a file of at most so many MiB, unpacked if it is gzipped; or why there is none.
 pub fn read_bytes(path: &Path, mebibytes: u64) -> Result<Vec<u8>, String> {
     let (most, too_large) = (mebibytes << 20, format!("such a file may be {mebibytes} MiB at most"));
-    let has_escapes: bool = path.to_string_lossy().contains(char::is_control);
-    let file = File::open(path)
-        .map_err(|cause| if has_escapes { format!("{cause}; {BACKSLASHES}") } else { cause.to_string() })?;
+    let file = File::open(path).map_err(|cause| match path.to_string_lossy() {
+        name if name.contains(char::is_control) => format!("{cause}; {BACKSLASHES}"),
+        name if name.contains(char::REPLACEMENT_CHARACTER) => format!("{cause}; {NOT_UTF_8}"),
+        _ => cause.to_string(),
+    })?;
     if file.metadata().is_ok_and(|file| file.len() > most) {
         return Err(too_large);
     }
@@ -64,17 +68,11 @@ pub fn read(path: &Path, mebibytes: u64) -> Result<String, String> {
     decode(&read_bytes(path, mebibytes)?)
 }
 
-/// A byte-order mark names the encoding. Outside comments and titles our files are ASCII, so taking
-/// what is not UTF-8 as Windows-1252 cannot change a number.
+/// As UTF-8, unless a byte-order mark says UTF-16. Numbers and keys are ASCII, so they are read from Windows-1252 too.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
-    let guess: &encoding_rs::Encoding = match bytes {
-        [1..=255, 0, _, 0, ..] => encoding_rs::UTF_16LE,
-        [0, 1..=255, 0, ..] => encoding_rs::UTF_16BE,
-        _ if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
-        _ => encoding_rs::WINDOWS_1252,
-    };
-    let text = guess.decode(bytes).0;
-    let text: String =
-        if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() };
-    if text.contains('\0') { Err("it is not text in UTF-8 or UTF-16; save it as UTF-8".into()) } else { Ok(text) }
+    let text = encoding_rs::UTF_8.decode(bytes).0;
+    if text.contains('\0') {
+        return Err("it is not text in UTF-8, or in UTF-16 with a byte-order mark; save it as UTF-8".into());
+    }
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() })
 }

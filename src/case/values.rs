@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::define::Scope;
+use super::encoding::NOT_UTF_8;
 use super::keys::{Key, Kind};
 use super::reader::Node;
 use crate::error::Result;
@@ -43,7 +44,9 @@ pub fn checked_name(node: &Node, name: &str) -> Result<String> {
     let is_plain: bool =
         (1..=64).contains(&name.chars().count()) && name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-');
     is_plain.then(|| name.to_owned()).ok_or_else(|| {
-        node.key_error(format!("`{name}` cannot be a name"), "use up to 64 letters, digits, `_` and `-`")
+        let is_garbled: bool = name.contains(char::REPLACEMENT_CHARACTER);
+        let advice: &str = if is_garbled { NOT_UTF_8 } else { "use up to 64 letters, digits, `_` and `-`" };
+        node.key_error(format!("`{name}` cannot be a name"), advice)
     })
 }
 

@@ -70,3 +70,15 @@ fn a_table_that_cannot_be_right_is_refused() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn the_headings_of_paraview_are_read_and_units_that_disagree_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |name: &str, status: i32| {
+        let mut run = command(folder.path(), "run");
+        run.arg(std::path::absolute(format!("tests/fixtures/runs/{name}.toml")).unwrap());
+        Some(outcome(run)).filter(|outcome| outcome.status == status).unwrap().stderr
+    };
+    run("table-paraview", 0);
+    assert!(run("table-unit-ignored", 2).contains("y in m and u in cm/s"));
+}

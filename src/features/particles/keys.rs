@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use crate::case::values::{box_kind, checked_name, read_box, read_schedule, read_vector, scheduled};
-use crate::case::{Case, HostMemory, Key, Kind, Node, Rule, Scope, Settings, UP, encoding};
+use crate::case::{Case, HostMemory, Key, Kind, Node, Rule, Scope, Settings, UP, columns, encoding};
 use crate::error::Result;
 use crate::features::bodies::{Body, BodySettings};
 use crate::features::surface::SurfaceSettings;
@@ -129,7 +129,7 @@ fn read_sets(root: &Node, scope: &Scope, case: &Case) -> Result<Vec<Seeds>> {
             [(_, file)] => {
                 let path: &str = file.text()?;
                 let seeds =
-                    encoding::read(path.as_ref(), 1024).and_then(|text| super::seeds::parse(&text, grid.dimensions));
+                    encoding::read(path.as_ref(), 1024).and_then(|text| columns::read_points(&text, grid.dimensions));
                 (
                     file.clone(),
                     seeds.map_err(|cause| {

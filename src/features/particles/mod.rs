@@ -1,7 +1,6 @@
 //! Tracers, advanced by Heun's method with the velocity before and after each step.
 
 mod keys;
-mod seeds;
 mod set;
 
 use self::keys::ParticleSettings;

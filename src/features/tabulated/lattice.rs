@@ -1,6 +1,6 @@
 //! Values from a CSV file, on a lattice of some of the coordinates x, y, z and t.
 
-use crate::case::columns::{bare, for_each_row, is_comment, number};
+use crate::case::columns::{self, Wanted};
 use crate::formula::{Formula, Function, Variable};
 
 const COORDINATES: [&str; 4] = ["x", "y", "z", "t"];
@@ -16,76 +16,27 @@ pub struct Lattice {
     pub columns: Vec<Option<Vec<f64>>>,
 }
 
-/// numpy and gnuplot write the header as the last of the comments at the top.
-fn with_plain_header(text: &str) -> String {
-    let mut lines: Vec<&str> = text.lines().collect();
-    let first: usize = lines.iter().position(|line| !line.trim().is_empty() && !is_comment(line)).unwrap_or(0);
-    let is_headed: bool =
-        lines.get(first).is_some_and(|line| line.trim_start_matches([' ', '"', ',']).starts_with(char::is_alphabetic));
-    if let Some(header) = lines[..first].iter_mut().rfind(|line| is_comment(line)).filter(|_| !is_headed) {
-        *header = header.trim_start_matches(['#', ' ']);
-    }
-    lines.join("\n")
-}
-
-/// Where each name is among some headings. The letter case counts only where it tells two names apart, as t and T.
-fn find(names: &[&str], headings: &[&str]) -> Result<Vec<Option<usize>>, String> {
-    let place = |name: &&str| {
-        let is_it = |heading: &str| {
-            heading == *name || (heading.eq_ignore_ascii_case(name) && !names.contains(&heading) && *name != "t")
-        };
-        let places: Vec<usize> = (0..headings.len()).filter(|&place| is_it(bare(headings[place]))).collect();
-        if places.len() > 1 {
-            Err(format!("it has more than one column `{name}`"))
-        } else {
-            Ok(places.first().copied())
-        }
-    };
-    names.iter().map(place).collect()
-}
-
 impl Lattice {
     /// Takes the columns of the coordinates and of these `names`. The rows may come in any order.
     pub fn parse(text: &str, names: &[&str]) -> Result<Self, String> {
-        let all: Vec<&str> = [&COORDINATES, names].concat();
-        let (mut places, mut width): (Vec<Option<usize>>, usize) = (Vec::new(), 0);
-        let mut rows: Vec<Vec<f64>> = Vec::new();
-        for_each_row(&with_plain_header(text), |line, cells| {
-            let cell = |place: usize| cells.get(place).copied().unwrap_or("");
-            if rows.is_empty() && places.iter().flatten().all(|&place| number(cell(place)).is_none()) {
-                let found: Vec<Option<usize>> = find(&all, cells)?;
-                if found[..4].iter().any(Option::is_some) && found[4..].iter().any(Option::is_some) {
-                    (places, width) = (found, cells.len());
-                }
-                return Ok(());
-            }
-            if cells.len() > width {
-                return Err(format!("line {line} has {} values, and the header has {width} names", cells.len()));
-            }
-            let value = |(place, name): (&Option<usize>, &&str)| match place {
-                Some(place) => number(cell(*place))
-                    .ok_or_else(|| format!("line {line} has `{}` for {name}, which is not a number", cell(*place))),
-                None => Ok(0.0),
-            };
-            rows.push(places.iter().zip(&all).map(value).collect::<Result<_, String>>()?);
-            Ok(())
-        })?;
-        if rows.is_empty() {
-            return Err(format!(
-                "it has no rows under a header that names one of x, y, z and t, and one of {}",
-                names.join(", ")
-            ));
-        }
+        let mut coordinates: Vec<Option<Vec<f64>>> =
+            columns::read(text, Wanted { coordinates: &COORDINATES, values: names })?;
+        let values: Vec<Option<Vec<f64>>> = coordinates.split_off(COORDINATES.len());
+        let at =
+            |coordinate: usize, row: usize| coordinates[coordinate].as_ref().map_or(0.0, |column| column[row] + 0.0);
+        let mut rows: Vec<usize> = (0..values.iter().flatten().next().map_or(0, Vec::len)).collect();
         let knots: [Vec<f64>; 4] = std::array::from_fn(|coordinate| {
-            let mut values: Vec<f64> = rows.iter().map(|row| row[coordinate] + 0.0).collect();
-            values.sort_by(f64::total_cmp);
-            values.dedup();
-            values
+            let mut knots: Vec<f64> = rows.iter().map(|&row| at(coordinate, row)).collect();
+            knots.sort_by(f64::total_cmp);
+            knots.dedup();
+            knots
         });
-        let key = |row: &Vec<f64>| [row[3], row[2], row[1], row[0]];
+        let key = |&row: &usize| [3, 2, 1, 0].map(|coordinate| at(coordinate, row));
         rows.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
         if let Some(pair) = rows.windows(2).find(|pair| key(&pair[0]) == key(&pair[1])) {
-            let given = (0..4).filter(|&k| places[k].is_some()).map(|k| format!("{} = {}", COORDINATES[k], pair[0][k]));
+            let given = (0..4)
+                .filter(|&k| coordinates[k].is_some())
+                .map(|k| format!("{} = {}", COORDINATES[k], at(k, pair[0])));
             return Err(format!("it has two rows at {}", given.collect::<Vec<String>>().join(", ")));
         }
         if knots.iter().map(|values| values.len() as f64).product::<f64>() != rows.len() as f64 {
@@ -93,8 +44,8 @@ impl Lattice {
                 "its points do not fill a lattice: it needs a row for each combination of its coordinates".into()
             );
         }
-        let column = |index: usize| places[index].map(|_| rows.iter().map(|row| row[index]).collect());
-        Ok(Self { columns: (4..all.len()).map(column).collect(), knots })
+        let sorted = |column: Vec<f64>| rows.iter().map(|&row| column[row]).collect();
+        Ok(Self { columns: values.into_iter().map(|column| column.map(sorted)).collect(), knots })
     }
 
     fn stride(&self, coordinate: usize) -> usize {
