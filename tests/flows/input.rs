@@ -84,9 +84,10 @@ fn untidy_files_give_the_same_result() {
         GOOD.replace('\n', "\r\n").into_bytes(),
         utf16(u16::to_le_bytes),
         utf16(u16::to_be_bytes),
-        GOOD.chars().map(|letter| letter as u8).collect(),
         GOOD.replace("= 8 ", "= 8.0 ").replace("periodic", "Periodic").replace("1/Re", "1E-3").into_bytes(),
     ] {
         assert_eq!(result(untidy), clean);
     }
+    // Windows-1252.
+    assert_eq!(result(GOOD.chars().map(|letter| letter as u8).collect()), (clean.0, "Caf\u{fffd}".into()));
 }

@@ -84,15 +84,15 @@ fn seeds_are_read_from_a_file_beside_the_case() {
         )
         .stderr
     };
-    for text in ["1,2\n3,4.5\n", "\u{feff}id;Y;X\r\na;2;1\r\nb;4,5;3\r\n\r\n", "# seeds\n1 2\n  3  4.5"] {
+    for text in
+        ["1,2\n3,4.5\n", "\u{feff}id;Y;X\r\na;2;1\r\nb;4,5;3\r\n\r\n", "# seeds\n1 2\n  3  4.5", "1 2\n3\t4.5\n"]
+    {
         run(text, 0);
         let case = eddyline::Case::load(folder.path().join("flow/case.toml"), &[]).unwrap();
         let mut simulation = Simulation::new(&case, &eddyline::Options::default()).unwrap();
         assert_eq!(lists(&mut simulation, ["x", "y"]), [[1.0, 3.0], [2.0, 4.5]], "{text}");
     }
-    for (text, line) in
-        [("1 2\n3\t4\n", "line 1"), ("#N/A,2\n3,4\n", "line 1"), ("id,x,y\na,1,2\nTotal,1,2\n", "line 3")]
-    {
+    for (text, line) in [("#N/A,2\n3,4\n", "line 1"), ("id,x,y\na,1,2\nTotal,1,2\n", "line 3")] {
         assert!(run(text, 2).contains(line), "{text}");
     }
     assert!(run("1,2\n3,oops\n", 2).contains("line 2") && run("1,2\n3,40\n", 2).contains("point 2"));

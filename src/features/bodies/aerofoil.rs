@@ -171,6 +171,7 @@ mod tests {
             "KITE\r\n  3.  3.\r\n\r\n0 0\r\n.3 .08\r\n1 0\r\n\r\n0 0\r\n.3 -.02\r\n1 0\r\n",
             "# in mm\nx,y\n250,10\n110,26 # top\n50,10\n110,6\n",
             "id,\"Y (m)\",\"x/c\"\na,0,1\nb,0.08,0.3\nc,0,0\nd,-0.02,0.3\n",
+            "1,0;0,0\n0,3;0,08\n0;0\n0,3;-0,02\n",
             "4412\n100\t0\n30\t8\n0\t0\n30\t-2\n",
         ];
         for text in texts {
@@ -178,7 +179,6 @@ mod tests {
             assert!((kite.area() - 0.05).abs() < 1e-12 && kite.distance(DVec2::new(0.3, 0.08)) < 1e-12, "{text}");
         }
         assert!(outline("1 0\n0.3 0.08\n0 oops\n").unwrap_err().contains("line 3"));
-        assert!(outline("1,0;0,0\n0,3;0,08\n").unwrap_err().contains("line 1"));
         assert!(outline("0 1\n0.08 0.3\n0 0\n").unwrap_err().contains("swapped"));
         assert!(outline("only a title\n").unwrap_err().contains("no points"));
     }
