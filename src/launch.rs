@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use crate::cli;
+use crate::{Error, cli};
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
@@ -26,27 +26,46 @@ fn told(names: &[&str]) -> Option<usize> {
     names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
 }
 
-/// This process's rank, if Open MPI's launcher has started it, or one that speaks PMI or PMIx.
-fn rank() -> Option<usize> {
-    told(&["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"])
+/// The variables by which a launcher tells an MPI library of a process's rank.
+const RANK: [&str; 4] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "MV2_COMM_WORLD_RANK"];
+
+/// How many processes a launcher has started, if this is one of them. PMIx has no variable for it, but Slurm has.
+fn started() -> Option<usize> {
+    let count: Option<usize> =
+        told(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"]);
+    told(&RANK).or(told(&["SLURM_PROCID"])).and(count)
 }
 
-/// How many processes that launcher has started. PMIx has no variable for it, but Slurm has.
-fn ranks() -> Option<usize> {
-    told(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"])
+/// Ends one of so many processes that cannot work together. Only the first speaks.
+fn refuse(count: usize, cause: &str, advice: &str) -> u8 {
+    let error = Error::Input(format!(
+        "{count} processes were started, but {cause}\n{advice} For {count} separate runs, set EDDYLINE_ALONE=1."
+    ));
+    if told(&RANK).or(told(&["SLURM_PROCID"])) == Some(0) {
+        return cli::fail(&error);
+    }
+    // The launcher ends all ranks when one fails, so the others give the first time to speak.
+    std::thread::sleep(std::time::Duration::from_secs(2));
+    error.exit_status()
 }
 
 #[cfg(feature = "mpi")]
 fn launched(command: impl FnOnce() -> u8) -> u8 {
     use crate::compute::slabs::{self, Network};
 
-    if rank().is_none() || ranks() == Some(1) {
-        return command();
+    const ADVICE: &str = "Use `srun --mpi=pmix`, or the `mpirun` of the MPI that this eddyline was built with.";
+    match (told(&RANK), started()) {
+        (None, None) | (_, Some(1)) => return command(),
+        (None, Some(count)) => return refuse(count, "their launcher gives them no MPI", ADVICE),
+        _ => {}
     }
     let (_universe, network) = match slabs::mpi::start() {
         Ok(started) => started,
         Err(error) => return cli::fail(&error),
     };
+    if let Some(count) = started().filter(|&count| count != network.seat().ranks) {
+        return refuse(count, &format!("MPI has joined {} of them", network.seat().ranks), ADVICE);
+    }
     if network.seat().rank > 0 {
         cli::signals::catch();
     }
@@ -55,15 +74,6 @@ fn launched(command: impl FnOnce() -> u8) -> u8 {
 
 #[cfg(not(feature = "mpi"))]
 fn launched(command: impl FnOnce() -> u8) -> u8 {
-    let (Some(rank), Some(ranks @ 2..)) = (rank(), ranks()) else { return command() };
-    let error = crate::Error::Input(format!(
-        "this eddyline was built without MPI, so it cannot run on {ranks} ranks\n\
-         Build it with `cargo build --release --features mpi`. For {ranks} separate runs, set EDDYLINE_ALONE=1."
-    ));
-    if rank == 0 {
-        return cli::fail(&error);
-    }
-    // The launcher ends all ranks when one fails, so the others give the first time to speak.
-    std::thread::sleep(std::time::Duration::from_secs(2));
-    error.exit_status()
+    let Some(count @ 2..) = started() else { return command() };
+    refuse(count, "this eddyline was built without MPI", "Build it with `cargo build --release --features mpi`.")
 }

@@ -1,6 +1,6 @@
 //! Tables of numbers, and their CSV form.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 /// Values by name. One that does not exist, such as the length of an absent bubble, is left out.
 pub type Quantities = BTreeMap<String, f64>;
@@ -25,14 +25,22 @@ pub struct Table {
 
 impl Table {
     pub fn column(&self, name: &str) -> Option<Vec<f64>> {
-        let index: usize = self.columns.iter().position(|column| column == name)?;
-        Some(self.rows.iter().map(|row| row[index]).collect())
+        self.columns.iter().position(|column| column == name).map(|index| self.column_at(index))
+    }
+
+    pub fn column_at(&self, index: usize) -> Vec<f64> {
+        self.rows.iter().map(|row| row[index]).collect()
+    }
+
+    /// The index of each column, by name.
+    pub fn indices(&self) -> HashMap<&str, usize> {
+        self.columns.iter().map(String::as_str).zip(0..).collect()
     }
 
     /// The same rows under other columns; a new column is not a number.
     pub fn with_columns(&self, columns: Vec<String>) -> Self {
-        let known: Vec<Option<usize>> =
-            columns.iter().map(|name| self.columns.iter().position(|column| column == name)).collect();
+        let indices: HashMap<&str, usize> = self.indices();
+        let known: Vec<Option<usize>> = columns.iter().map(|name| indices.get(name.as_str()).copied()).collect();
         Self {
             rows: self
                 .rows
@@ -56,11 +64,17 @@ impl Table {
         let text = |value: &f64| {
             if *value == 0.0 || (1e-4..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
         };
-        Self::csv_line(&row.iter().map(text).collect::<Vec<String>>())
+        (row.iter().map(text).collect::<Vec<String>>().join(",") + "\n").into_bytes()
     }
 
+    /// A spreadsheet would run a text that starts like a formula, so such a one gets an apostrophe in front.
     pub fn csv_line(cells: &[String]) -> Vec<u8> {
+        let inert = |cell: &String| {
+            let is_formula: bool = cell.trim_start().starts_with(['=', '+', '-', '@']) && cell.parse::<f64>().is_err();
+            format!("{}{cell}", if is_formula { "'" } else { "" })
+        };
         let mut writer = csv::Writer::from_writer(Vec::new());
-        writer.write_record(cells).ok().and_then(|()| writer.into_inner().ok()).expect("writing to memory cannot fail")
+        let written = writer.write_record(cells.iter().map(inert));
+        written.ok().and_then(|()| writer.into_inner().ok()).expect("writing to memory cannot fail")
     }
 }

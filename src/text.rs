@@ -29,10 +29,11 @@ pub fn columns<S: AsRef<str>>(rows: &[Vec<S>]) -> String {
     let width = |column: usize| {
         rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.as_ref().chars().count()).max().unwrap_or(0)
     };
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
     let line = |row: &Vec<S>| {
         row.iter()
             .enumerate()
-            .map(|(column, cell)| format!("{:1$}  ", cell.as_ref(), width(column)))
+            .map(|(column, cell)| format!("{:1$}  ", cell.as_ref(), widths[column]))
             .collect::<String>()
     };
     rows.iter().map(|row| line(row).trim_end().to_owned()).collect::<Vec<String>>().join("\n")

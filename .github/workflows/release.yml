@@ -19,11 +19,12 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          # An older system gives a binary that runs on more of them.
-          - { os: ubuntu-22.04, target: x86_64-unknown-linux-gnu, program: eddyline }
+          # An older C library gives a binary that runs on more systems.
+          - { os: ubuntu-24.04, container: "rust:1-bookworm", target: x86_64-unknown-linux-gnu, program: eddyline }
           - { os: windows-2025, target: x86_64-pc-windows-msvc, program: eddyline.exe }
           - { os: macos-15, target: aarch64-apple-darwin, program: eddyline }
     runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
     env:
       TARGET: ${{ matrix.target }}
       PROGRAM: ${{ matrix.program }}

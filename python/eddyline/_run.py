@@ -61,7 +61,7 @@ def run(
     set: Overrides = None,
     backend: Backend = "auto",
     precision: Precision = "f32",
-    adapter: str | None = None,
+    adapter: str | int | None = None,
     threads: int | None = None,
     resume: bool = False,
     force: bool = False,

@@ -45,7 +45,7 @@ def _plain(value: object, key: str, depth: int = 0) -> object:
 
 
 def load(
-    case: Case, overrides: Overrides, backend: Backend, precision: Precision, adapter: str | None, threads: int | None
+    case: Case, overrides: Overrides, backend: Backend, precision: Precision, adapter: str | int | None, threads: int | None
 ) -> _native.Setup:
     """Read and check a case and its options."""
     if not isinstance(case, str | os.PathLike | Mapping):
@@ -54,4 +54,5 @@ def load(
     if not (isinstance(settings, dict) or isinstance(settings, list) and all(isinstance(s, str) for s in settings)):
         raise InputError(f'`set` must be a dict such as {{"grid.x.cells": 128}}, and not {overrides!r}')
     count: int | None = None if threads is None else operator.index(threads)
-    return _native.Setup(_plain(case, ""), settings, backend, precision, adapter, count)
+    name: str | None = None if adapter is None else str(adapter)
+    return _native.Setup(_plain(case, ""), settings, backend, precision, name, count)

@@ -31,7 +31,7 @@ class Simulation:
         set: Changes of the case by dotted key, as in `{"grid.x.cells": 128}`, or a list of "key=value".
         backend: "auto" takes a hardware GPU where that is likely to be faster than the CPU.
         precision: That of the fields on the device. The arrays that are handed out are always of float64.
-        adapter: A part of the name of the GPU to use.
+        adapter: The GPU to use: its number in `eddyline devices`, its bus address, or a part of its name.
         threads: Those of the CPU backend. Without it there is one for each core.
         resume: A checkpoint to go on from, which `save` or a run has written for the same grid.
     """
@@ -43,7 +43,7 @@ class Simulation:
         *,
         backend: Backend = "auto",
         precision: Precision = "f32",
-        adapter: str | None = None,
+        adapter: str | int | None = None,
         threads: int | None = None,
         resume: Path | None = None,
     ) -> None:

@@ -101,7 +101,7 @@ pub struct Case {
     pub(crate) features: Vec<Arc<dyn Settings>>,
     origins: Vec<(Variable, f64)>,
     /// By key, those that vary in space or time.
-    formulas: Vec<(String, Formula)>,
+    pub(crate) formulas: Vec<(String, Formula)>,
 }
 
 impl Case {
@@ -130,10 +130,11 @@ impl Case {
         let frames = self.outputs.frames.iter().map(|series| format!("frames/{}_", series.name));
         let movies = self.outputs.frames.iter().filter(|series| series.is_animated).map(|series| series.name.clone());
         let lines = self.outputs.lines.iter().map(|line| format!("lines/{}", line.name));
+        let of_features = self.features.iter().flat_map(|settings| settings.file_names());
         movies
             .chain(frames)
             .chain(lines)
-            .chain(self.features.iter().flat_map(|settings| settings.file_stems()))
+            .chain(of_features.filter_map(|name| Some(name.rsplit_once('.')?.0.to_owned())))
             .collect()
     }
 

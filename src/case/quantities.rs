@@ -43,6 +43,13 @@ impl Case {
         }
     }
 
+    /// Each field at the first probe, then each at the second, and so on.
+    pub(crate) fn probe_names(&self) -> Vec<String> {
+        let fields: Vec<&str> = self.field_names();
+        let probes = self.outputs.probes.iter();
+        probes.flat_map(|(probe, _)| fields.iter().map(move |field| format!("probe.{probe}.{field}"))).collect()
+    }
+
     /// The columns of the history.
     pub(crate) fn history_names(&self) -> Vec<String> {
         let mut names: Vec<String> = ["kinetic_energy", "enstrophy", "divergence_max"].map(String::from).into();
@@ -64,9 +71,7 @@ impl Case {
                 .map(|axis| format!("driving_force_{}", AXIS_NAMES[axis])),
         );
         names.extend(self.features.iter().flat_map(|settings| settings.history_names(self)));
-        for (probe, _) in &self.outputs.probes {
-            names.extend(self.field_names().iter().map(|name| format!("probe.{probe}.{name}")));
-        }
+        names.extend(self.probe_names());
         names.extend(["dissipation", "damping_share"].map(String::from));
         if self.features.iter().any(|settings| settings.is_turbulent()) {
             names.push("total_dissipation".into());

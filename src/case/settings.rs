@@ -84,8 +84,8 @@ pub trait Settings: Any + Debug + Send + Sync + RefUnwindSafe {
         HostMemory::default()
     }
 
-    /// The paths of the files that it names after something in the case, without numbers and extensions.
-    fn file_stems(&self) -> Vec<String> {
+    /// The paths of the files that it writes, with the first of each numbered series.
+    fn file_names(&self) -> Vec<String> {
         Vec::new()
     }
 

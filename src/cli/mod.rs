@@ -4,6 +4,7 @@
 
 mod bench;
 mod converge;
+mod devices;
 mod print;
 mod run;
 mod setup;
@@ -51,8 +52,8 @@ enum Command {
         /// NAME.toml if not given; `-` is standard output
         file: Option<PathBuf>,
     },
-    /// List the adapters and their limits
-    Devices,
+    /// List the adapters and their limits, or test one
+    Devices(devices::Arguments),
     /// Time a step, as a whole and kernel by kernel
     Bench(bench::Arguments),
     /// Write the WGSL and SPIR-V of one step, and its list of dispatches
@@ -156,7 +157,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Check { setup, draw } => check(&setup, draw.as_deref()).map(done),
         Command::Cases => study::list_cases().and_then(print::out).map(done),
         Command::New { name, file } => new(&name, file).map(done),
-        Command::Devices => study::devices().and_then(print::out).map(done),
+        Command::Devices(arguments) => devices::devices(arguments).map(done),
         Command::Bench(arguments) => bench::bench(&arguments).map(done),
         Command::Shaders { setup, out } => shaders(&setup, &out).map(done),
         Command::Converge(arguments) => converge::converge(&arguments).map(done),

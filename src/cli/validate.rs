@@ -30,7 +30,7 @@ pub struct Arguments {
     /// Where to run
     #[arg(long, value_enum, default_value_t)]
     backend: BackendKind,
-    /// Part of the name of the adapter to use
+    /// The adapter to use: its number in `eddyline devices`, its bus address, or a part of its name
     #[arg(long, value_name = "NAME")]
     adapter: Option<String>,
     /// Instead of each benchmark's own precision

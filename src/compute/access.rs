@@ -26,6 +26,7 @@ impl Op {
             Self::Lookup(lookup) => vec![lookup.positions[0]],
             Self::Tridiagonal(system) => vec![system.field, system.bands[0], system.bands[1]],
             Self::Sample(sample) => vec![sample.output],
+            Self::Scan(scan) => vec![scan.field],
         }
     }
 }

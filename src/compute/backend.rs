@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Field, Loop, Precision, Program, Register, Runs};
+use super::{Copies, Field, Loop, Precision, Program, Register, Runs, Ticket};
 use crate::error::Result;
 use crate::grid::{Layout, Region};
 
@@ -27,22 +27,23 @@ pub trait Backend: Send {
     /// Starts a program, and may return before it finishes. Returns false if one of its loops ran out of turns.
     fn run(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<bool>;
 
-    /// Queues a copy of the registers as they will be after all that was launched.
-    fn post_registers(&mut self) -> Result<()>;
+    /// Queues copies of the registers and of some fields that are not split, as they will be after all that was launched.
+    fn post(&mut self, fields: &[Field]) -> Result<Ticket>;
 
-    /// Waits for the oldest posted copy, and for nothing launched after it.
-    fn collect_registers(&mut self) -> Result<Vec<f64>>;
+    /// Waits for posted copies, and for nothing launched after them.
+    fn collect(&mut self, ticket: Ticket) -> Result<Copies>;
 
-    /// Waits for all that was launched.
-    fn registers(&mut self) -> Result<Vec<f64>>;
+    /// Posts and collects at once, and so waits for all that was launched.
+    fn fetch(&mut self, fields: &[Field]) -> Result<Copies> {
+        self.post(fields).and_then(|ticket| self.collect(ticket))
+    }
+
+    fn registers(&mut self) -> Result<Vec<f64>> {
+        Ok(self.fetch(&[])?.registers)
+    }
 
     /// The whole buffer, indexed by the field's layout.
     fn read(&mut self, field: Field) -> Result<Vec<f64>>;
-
-    /// The points of a plane, row by row without gaps, in the precision that a picture needs.
-    fn read_plane(&mut self, field: Field) -> Result<Vec<f32>> {
-        Ok(plane(field.layout, &self.read(field)?, |value| value as f32))
-    }
 
     fn write(&mut self, field: Field, values: &[f64]) -> Result<()>;
 
@@ -83,13 +84,4 @@ pub(super) fn rows(layout: Layout, region: &Region) -> impl Iterator<Item = Rang
     let (first, length) = (layout.index(region.start()), region.0[0].len());
     let starts = region.clone().layer(0, region.0[0].start).points().map(move |point| layout.index(point) - first);
     starts.map(move |start| start..start + length)
-}
-
-pub(super) fn plane<T: Copy>(layout: Layout, buffer: &[T], narrow: impl Fn(T) -> f32) -> Vec<f32> {
-    let [width, height, _] = layout.size;
-    let mut values: Vec<f32> = Vec::with_capacity(width * height);
-    for row in 0..height {
-        values.extend(buffer[layout.index([0, row, 0])..][..width].iter().map(|&value| narrow(value)));
-    }
-    values
 }

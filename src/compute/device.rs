@@ -2,7 +2,7 @@
 
 use super::gpu::{Adapter, KernelChoice, Target};
 use super::slabs::seat;
-use super::{Local, Precision, Program, Storage, cpu};
+use super::{Local, Precision, Program, Storage, cpu, proof};
 use crate::error::{Error, Result};
 
 /// A dispatch costs a GPU about 10 µs, in which one CPU core moves about so many values.
@@ -49,14 +49,15 @@ pub enum Device {
 }
 
 impl Device {
+    /// Like adapters are dealt out by `turn`, and among the ranks of a machine.
     pub fn choose(
         kind: BackendKind,
-        adapter: Option<&str>,
+        (adapter, turn): (Option<&str>, usize),
         precision: Precision,
         threads: Option<usize>,
     ) -> Result<Self> {
         let gpu = |best: Adapter| {
-            let adapter: Adapter = best.dealt_to(seat().local_rank, adapter, precision);
+            let adapter: Adapter = best.dealt_to(turn + seat().local_rank, adapter, precision);
             let target: Target = adapter.target(precision);
             Self::Gpu(Box::new(adapter), target)
         };
@@ -68,7 +69,7 @@ impl Device {
                 hardware.retain(|adapter| !adapter.is_software());
                 let reason: String = match hardware.first() {
                     Some(adapter) => format!("{} has no {}", adapter.name(), precision.name()),
-                    None => "no hardware GPU was found".into(),
+                    None => Adapter::hidden_card().unwrap_or("no hardware GPU was found".into()),
                 };
                 let able: Option<Adapter> = hardware.into_iter().find(|adapter| adapter.supports(precision));
                 Ok(able.map_or_else(|| Self::cpu(threads, Some(reason)), gpu))
@@ -88,7 +89,9 @@ impl Device {
         let Self::Gpu(adapter, target) = self else { return None };
         let costs: Vec<Cost> = match self.footprint(storage, programs, target.precision) {
             Ok(footprint) => match self.limit(footprint) {
-                Some(limit) => return Some(format!("the grid needs {}, {limit}", crate::text::bytes(footprint.total))),
+                Some([limit, _]) => {
+                    return Some(format!("the grid needs {}, {limit}", crate::text::bytes(footprint.total)));
+                }
                 None => target.costs(programs[0]).ok()?,
             },
             Err(error) => return error.to_string().lines().next().map(str::to_owned),
@@ -104,9 +107,18 @@ impl Device {
             .then(|| format!("on so small a grid it is likely to be faster than {}", adapter.name()))
     }
 
-    /// In brackets after a space, why `auto` has taken the CPU; or nothing.
+    /// Refuses a GPU that has given wrong results. One that is new is checked first.
+    pub fn prove(&self) -> Result<()> {
+        if let Self::Gpu(adapter, target) = self { proof::admit(adapter, *target) } else { Ok(()) }
+    }
+
+    /// In brackets after a space, why no hardware GPU was taken, where that was not the user's choice; or nothing.
     pub fn aside(&self) -> String {
-        if let Self::Cpu { reason: Some(reason), .. } = self { format!(" ({reason})") } else { String::new() }
+        let reason: Option<String> = match self {
+            Self::Cpu { reason, .. } => reason.clone(),
+            Self::Gpu(adapter, _) => adapter.is_software().then(Adapter::hidden_card).flatten(),
+        };
+        reason.map_or(String::new(), |reason| format!(" ({reason})"))
     }
 
     pub fn kind(&self) -> &'static str {
@@ -140,7 +152,7 @@ impl Device {
         if let Self::Gpu(adapter, target) = self {
             let fits = |target: Target| {
                 let device = Self::Gpu(adapter.clone(), target);
-                device.admit(storage, programs, target.precision).is_ok()
+                device.admit(storage, programs, target.precision).is_ok() && device.prove().is_ok()
             };
             *target = choice.resolve(adapter, target.precision, (storage, programs[0]), &fits);
         }
@@ -174,35 +186,46 @@ impl Device {
         })
     }
 
-    /// The limit that a footprint exceeds, if any, as the end of a sentence.
-    fn limit(&self, footprint: Footprint) -> Option<String> {
-        let size = crate::text::bytes;
-        match self {
-            Self::Gpu(adapter, _) if footprint.largest_buffer > adapter.largest_buffer() => Some(format!(
-                "in buffers of {}, but {} binds {} at most",
-                size(footprint.largest_buffer),
-                adapter.name(),
-                size(adapter.largest_buffer())
-            )),
-            Self::Gpu(adapter, _) if !adapter.shares_host_memory() => adapter
-                .free_memory()
-                .filter(|&memory| footprint.total > memory)
-                .map(|memory| format!("but {} has {} to spare", adapter.name(), size(memory))),
-            _ => host_memory().filter(|&memory| footprint.total > memory / seat().local_ranks as u64).map(|memory| {
-                match seat().local_ranks {
-                    1 => format!("but this machine has {}", size(memory)),
-                    ranks => format!("on each of {ranks} ranks, but their machine has {}", size(memory)),
-                }
-            }),
+    /// The limit that a footprint exceeds, if any, as the end of a sentence; and what to do.
+    fn limit(&self, footprint: Footprint) -> Option<[String; 2]> {
+        let (size, usual) = (crate::text::bytes, "Use fewer cells, or another device.".to_owned());
+        if let Self::Gpu(adapter, target) = self {
+            let (name, largest) = (adapter.name(), adapter.largest_buffer());
+            if let Some(free) = adapter.free_memory().filter(|&free| footprint.total > free) {
+                return Some([format!("but {name} has {} to spare", size(free)), usual]);
+            }
+            if footprint.largest_buffer > largest {
+                let side = ((largest / target.precision.bytes() as u64) as f64).cbrt() as usize / 10 * 10;
+                return Some([
+                    format!(
+                        "in buffers of {}, but {name} binds {} at most",
+                        size(footprint.largest_buffer),
+                        size(largest)
+                    ),
+                    format!(
+                        "A field is one buffer, so one process holds about {side}³ cells there, however much memory is free. Use \
+                         fewer cells, --backend cpu, or a build with MPI and `mpirun -n {}`; the ranks may share one card.",
+                        footprint.largest_buffer / (largest / 10 * 9) + 1
+                    ),
+                ]);
+            }
+            if !adapter.shares_host_memory() {
+                return None;
+            }
         }
+        let memory: u64 = host_memory().filter(|&memory| footprint.total > memory / seat().local_ranks as u64)?;
+        Some(match seat().local_ranks {
+            1 => [format!("but this machine has {}", size(memory)), usual],
+            ranks => [format!("on each of {ranks} ranks, but their machine has {}", size(memory)), usual],
+        })
     }
 
     /// The memory for `storage` and the scratch space of `programs`, or why the device cannot hold it.
     pub fn admit(&self, storage: &Storage, programs: &[&Program], precision: Precision) -> Result<Footprint> {
         let footprint: Footprint = self.footprint(storage, programs, precision)?;
-        self.limit(footprint).map_or(Ok(footprint), |limit| {
+        self.limit(footprint).map_or(Ok(footprint), |[limit, advice]| {
             Err(Error::Input(format!(
-                "this grid is too large: it needs {} of memory in {}, {limit}\nUse fewer cells, or another device.",
+                "this grid is too large: it needs {} of memory in {}, {limit}\n{advice}",
                 crate::text::bytes(footprint.total),
                 precision.name()
             )))

@@ -4,6 +4,7 @@
 
 mod access;
 mod backend;
+mod copies;
 pub mod cpu;
 mod device;
 mod fourier;
@@ -14,6 +15,7 @@ mod op;
 mod paged;
 mod precision;
 mod program;
+pub mod proof;
 // Without MPI nothing starts the ranks, but their code is still compiled and checked.
 #[cfg_attr(not(feature = "mpi"), allow(dead_code, unused_imports))]
 pub mod slabs;
@@ -24,11 +26,12 @@ mod tests;
 mod value;
 
 pub use backend::{Backend, Local, ProgramId};
+pub use copies::{Copies, Ticket};
 pub use device::{BackendKind, Cost, Device, Footprint};
 pub use fourier::is_fast_size;
 pub use op::{
     Basis, Coupling, Cut, Fold, Gather, LARGEST_SOUND, Leg, Lookup, Map, NOT_FINITE, Op, Palette, Raycast, Reduce,
-    Reduction, Sample, Store, Sweep, Term, Transform, Tridiagonal, Way,
+    Reduction, Sample, Scan, Store, Sweep, Term, Transform, Tridiagonal, Way,
 };
 pub use paged::Paged;
 pub use precision::Precision;

@@ -24,6 +24,7 @@ pub enum Op {
     Lookup(Lookup),
     Tridiagonal(Tridiagonal),
     Sample(Sample),
+    Scan(Scan),
 }
 
 impl Op {
@@ -52,6 +53,7 @@ impl Op {
             Self::Raycast(raycast) => raycast.input.layout.len() + raycast.output.layout.len(),
             Self::Lookup(lookup) => lookup.region.count(),
             Self::Tridiagonal(system) => 5 * system.region.count(),
+            Self::Scan(scan) => 2 * scan.region.count(),
             Self::Sample(sample) => sample.input.layout.len() + (sample.axes.len() + 1) * sample.output.layout.len(),
             Self::Transform(transform) => 2 * transform.region.count(),
             Self::Gather(Gather { input, taps, region, store, .. }) => {
@@ -315,6 +317,14 @@ pub struct Tridiagonal {
     /// The weights of the point below and of the point above, where that of the point itself is 1. They are overwritten.
     pub bands: [Field; 2],
     /// Holds the right-hand side, and then the solution.
+    pub field: Field,
+}
+
+/// Replaces each point of a region by the sum of its line up to it. The field is not split.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Scan {
+    pub axis: usize,
+    pub region: Region,
     pub field: Field,
 }
 

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::{Discretisation, Flow, Gusts, Measured, Openings, Peak, Recipe, Solids, Stored, Substep, Tendency};
-use crate::compute::{Backend, Field, Program, Register, Value};
+use crate::compute::{Backend, Copies, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::formula::Variable;
 use crate::grid::{Location, Region};
@@ -20,10 +20,34 @@ pub struct Survey {
     pub tables: Vec<(String, Table)>,
 }
 
-/// Points that are drawn in the frames and written for ParaView, each with its number.
+/// Points that are drawn in the frames and written for ParaView.
 pub struct PointSet {
     pub name: String,
-    pub points: Vec<(usize, DVec3)>,
+    /// By axis: a list of their positions from `origin`.
+    pub position: Vec<Field>,
+    pub origin: DVec3,
+    /// Zero for those that have left.
+    pub present: Field,
+}
+
+impl PointSet {
+    pub fn lists(&self) -> Vec<Field> {
+        self.position.iter().copied().chain([self.present]).collect()
+    }
+
+    /// Those that are present, each with its number, from copies of the [`Self::lists`].
+    pub fn points(&self, copies: &Copies) -> Vec<(usize, DVec3)> {
+        let axes: Vec<Vec<f64>> = self.position.iter().map(|&list| copies.field(list)).collect();
+        let present: Vec<f64> = copies.field(self.present);
+        let place = |item: usize| {
+            DVec3::from_array([0, 1, 2].map(|axis| axes.get(axis).map_or(0.0, |list| list[item] + self.origin[axis])))
+        };
+        (0..self.present.layout.size[0]).filter(|&item| present[item] > 0.0).map(|item| (item, place(item))).collect()
+    }
+
+    pub fn read(&self, backend: &mut dyn Backend) -> Result<Vec<(usize, DVec3)>> {
+        Ok(self.points(&backend.fetch(&self.lists())?))
+    }
 }
 
 /// A force per mass on some points of one velocity component.
@@ -180,13 +204,8 @@ pub trait Feature: Send {
         Ok(())
     }
 
-    /// The names of its [`Self::point_sets`].
-    fn point_set_names(&self) -> Vec<&str> {
+    fn point_sets(&self) -> Vec<PointSet> {
         Vec::new()
-    }
-
-    fn point_sets(&self, backend: &mut dyn Backend) -> Result<Vec<PointSet>> {
-        Ok(Vec::new())
     }
 
     /// What is allowed, but probably a mistake, as far as the case shows.

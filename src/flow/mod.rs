@@ -33,7 +33,7 @@ pub use measure::{Measured, mean_square_weights, measure_errors, measure_integra
 pub use monitor::{Monitor, Peak};
 pub use nodes::iteration_tolerance;
 pub use observer::{Located, Observer};
-pub use pace::{Drives, Outlook, Scales};
+pub use pace::{Drives, Outlook, Scales, has_change_to_come};
 pub use recipe::Recipe;
 pub use solids::{Advance, Mixed, Solids};
 pub use state::{Role, Stored};
@@ -174,17 +174,8 @@ impl Flow {
         into.value()
     }
 
-    /// The names of the features' point sets, in order.
-    pub fn point_set_names(&self) -> Vec<&str> {
-        self.features.iter().flat_map(|feature| feature.point_set_names()).collect()
-    }
-
-    pub fn point_sets(&self, backend: &mut dyn Backend) -> Result<Vec<PointSet>> {
-        let mut sets: Vec<PointSet> = Vec::new();
-        for feature in &self.features {
-            sets.extend(feature.point_sets(backend)?);
-        }
-        Ok(sets)
+    pub fn point_sets(&self) -> Vec<PointSet> {
+        self.features.iter().flat_map(|feature| feature.point_sets()).collect()
     }
 }
 

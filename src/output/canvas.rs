@@ -3,14 +3,15 @@
 use std::sync::LazyLock;
 
 use ab_glyph::{Font, FontRef, ScaleFont};
-use image::{Rgb, RgbImage};
+
+use super::Image;
 
 static FONT: LazyLock<FontRef<'static>> =
     LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("the built-in font is valid"));
 
 pub const INK: u32 = 0x20_20_20;
 
-pub struct Canvas(pub RgbImage);
+pub struct Canvas(pub Image);
 
 pub fn rgb(colour: u32) -> [u8; 3] {
     let [_, red, green, blue] = colour.to_be_bytes();
@@ -19,16 +20,13 @@ pub fn rgb(colour: u32) -> [u8; 3] {
 
 impl Canvas {
     pub fn white(width: usize, height: usize) -> Self {
-        Self(
-            RgbImage::from_raw(width as u32, height as u32, vec![255; 3 * width * height])
-                .expect("the buffer has the picture's size"),
-        )
+        Self(Image { width, height, rgb: vec![255; 3 * width * height] })
     }
 
     /// The bytes of a run of pixels in one row.
     pub fn run(&mut self, [left, top]: [usize; 2], length: usize) -> &mut [u8] {
-        let start: usize = 3 * (top * self.0.width() as usize + left);
-        &mut self.0.as_mut()[start..start + 3 * length]
+        let start: usize = 3 * (top * self.0.width + left);
+        &mut self.0.rgb[start..start + 3 * length]
     }
 
     pub fn fill(&mut self, [left, top]: [usize; 2], [width, height]: [usize; 2], colour: u32) {
@@ -39,8 +37,8 @@ impl Canvas {
 
     /// Covers a share of one pixel with a colour, if it is on the canvas.
     pub fn shade(&mut self, [column, row]: [usize; 2], coverage: f32, colour: u32) {
-        if let Some(Rgb(pixel)) = self.0.get_pixel_mut_checked(column as u32, row as u32) {
-            for (level, ink) in pixel.iter_mut().zip(rgb(colour)) {
+        if column < self.0.width && row < self.0.height {
+            for (level, ink) in self.run([column, row], 1).iter_mut().zip(rgb(colour)) {
                 *level = (f32::from(*level) + coverage.min(1.0) * (f32::from(ink) - f32::from(*level))) as u8;
             }
         }

@@ -1,4 +1,6 @@
 //! The output folder of one run. A manifest lists what the run wrote, and its lock keeps others out.
+//!
+//! No file that the manifest does not list is ever replaced or removed.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{File, TryLockError};
@@ -15,38 +17,16 @@ pub struct Folder {
     root: PathBuf,
     manifest: File,
     written: BTreeSet<String>,
-    /// For a file that another program holds: the twin that has its content.
+    /// For a file that another program holds, or that is not the run's: the twin that has its content.
     twins: BTreeMap<String, String>,
+    /// Whether the folder was made when it was opened.
+    is_new: bool,
 }
 
 impl Folder {
-    /// Takes a folder for a new run. With `force`, what an earlier run wrote there is removed, but for what `keeps` is true of.
-    pub fn create(root: &Path, force: bool, keeps: impl Fn(&str) -> bool) -> Result<Self> {
-        let holds_run =
-            || ["case.toml", "summary.json", "history.csv", "state.npz"].iter().any(|name| root.join(name).exists());
-        let refusal = || {
-            Error::Input(format!(
-                "{} already holds a run\nUse --resume to go on with it, --force to replace it, or --out for another folder.",
-                root.display()
-            ))
-        };
-        if !force && !root.join(MANIFEST).exists() && holds_run() {
-            return Err(refusal());
-        }
-        let mut folder = Self::open(root)?;
-        if !force && holds_run() {
-            return Err(refusal());
-        }
-        folder.retain(keeps)?;
-        let listing: String = folder.written.iter().map(|name| format!("{name}\n")).collect();
-        let manifest: &mut File = &mut folder.manifest;
-        (manifest.set_len(0).and_then(|()| manifest.rewind()).and_then(|()| manifest.write_all(listing.as_bytes())))
-            .map_err(Error::writing(root))?;
-        Ok(folder)
-    }
-
     /// Takes a folder as it is.
     pub fn open(root: &Path) -> Result<Self> {
+        let is_new: bool = !root.exists();
         std::fs::create_dir_all(root).map_err(Error::writing(root))?;
         // Windows cannot truncate a file that is open to append.
         let mut manifest: File = File::options()
@@ -68,7 +48,8 @@ impl Folder {
         let is_inside = |name: &&str| {
             !name.is_empty() && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
         };
-        let mut folder = Self { root: root.to_owned(), manifest, written: BTreeSet::new(), twins: BTreeMap::new() };
+        let mut folder =
+            Self { root: root.to_owned(), manifest, written: BTreeSet::new(), twins: BTreeMap::new(), is_new };
         for line in
             String::from_utf8_lossy(&listing).lines().filter(|line| line.split('\t').all(|name| is_inside(&name)))
         {
@@ -82,6 +63,26 @@ impl Folder {
         Ok(folder)
     }
 
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    pub fn lists_nothing(&self) -> bool {
+        self.written.is_empty() && self.twins.is_empty()
+    }
+
+    /// Whether a run has written a file here, which may have been deleted since.
+    pub fn lists(&self, name: &str) -> bool {
+        self.written.contains(name) || self.twins.contains_key(name)
+    }
+
+    /// Whether something has this name that no run has written here.
+    pub fn is_foreign(&self, name: &str) -> bool {
+        !self.written.contains(name)
+            && !self.twins.values().any(|twin| twin == name)
+            && self.root.join(name).symlink_metadata().is_ok()
+    }
+
     /// Where the content of a file is.
     pub fn path(&self, name: &str) -> PathBuf {
         self.root.join(self.twins.get(name).map_or(name, String::as_str))
@@ -91,7 +92,17 @@ impl Folder {
     pub fn retain(&mut self, keeps: impl Fn(&str) -> bool) -> Result<()> {
         let mut dropped: Vec<String> = self.written.extract_if(.., |name| !keeps(name)).collect();
         dropped.extend(self.twins.extract_if(.., |name, _| !keeps(name)).map(|entry| entry.1));
-        dropped.into_iter().try_for_each(|name| self.remove(name))
+        if dropped.is_empty() {
+            return Ok(());
+        }
+        dropped.into_iter().try_for_each(|name| self.remove(name))?;
+        // A name that stayed listed would claim whatever the user puts there later.
+        let twins = self.twins.iter().map(|(name, twin)| format!("{twin}\t{name}\n"));
+        let listing: String = self.written.iter().map(|name| format!("{name}\n")).chain(twins).collect();
+        let manifest: &mut File = &mut self.manifest;
+        (manifest.rewind().and_then(|()| manifest.write_all(listing.as_bytes())))
+            .and_then(|()| manifest.set_len(listing.len() as u64))
+            .map_err(Error::writing(&self.root))
     }
 
     /// Removes a file of the run's, and the subfolders that this leaves empty.
@@ -108,8 +119,8 @@ impl Folder {
         Ok(())
     }
 
-    /// Lists a file as the run's before it is written, and returns its path.
-    fn claim(&mut self, name: &str) -> Result<PathBuf> {
+    /// Lists a file as the run's, and returns its path.
+    pub fn claim(&mut self, name: &str) -> Result<PathBuf> {
         let path: PathBuf = self.root.join(name);
         path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(Error::writing(&path))?;
         if self.written.insert(name.to_owned()) {
@@ -120,8 +131,9 @@ impl Folder {
 
     /// Puts a file's new content under its own name, or else under that of a twin.
     fn place(&mut self, name: &str, write: impl Fn(PathBuf) -> io::Result<()>) -> Result<()> {
-        let path: PathBuf = self.claim(name)?;
-        let taken: String = held::first_free(&self.root, name, write).map_err(Error::writing(&path))?;
+        let path: PathBuf = if self.is_foreign(name) { self.root.join(name) } else { self.claim(name)? };
+        let taken: String =
+            held::first_free(&self.root, name, |name| self.is_foreign(name), write).map_err(Error::writing(&path))?;
         match self.twins.remove(name) {
             Some(earlier) if earlier != taken => self.remove(earlier)?,
             _ => {}
@@ -141,7 +153,11 @@ impl Folder {
 
     /// Makes a file whole or not at all: what was there stays until `make` has completed another at the path it is given.
     pub fn replace_by(&mut self, name: &str, make: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
-        let partial: PathBuf = self.claim(&format!("{name}.partial"))?;
+        let mut partial: String = format!("{name}.partial");
+        while self.is_foreign(&partial) {
+            partial.push('~');
+        }
+        let partial: PathBuf = self.claim(&partial)?;
         let made: Result<()> = make(&partial).map_err(Error::writing(&self.root.join(name)));
         made.and_then(|()| self.place(name, |path| std::fs::rename(&partial, path)))
             .inspect_err(|_| drop(std::fs::remove_file(&partial)))
@@ -168,17 +184,31 @@ impl Folder {
         }
     }
 
-    /// Moves each twin back to its file, if that has been let go.
+    /// Moves each twin back to its file, if that is the run's and has been let go.
     fn rejoin_twins(&mut self) {
-        self.twins.retain(|name, twin| std::fs::rename(self.root.join(twin), self.root.join(name)).is_err());
+        let Self { root, written, twins, .. } = self;
+        twins
+            .retain(|name, twin| !written.contains(name) || std::fs::rename(root.join(twin), root.join(name)).is_err());
     }
 
-    /// Returns a warning for each file that is still held.
+    /// Returns a warning for each file whose content is still in a twin.
     pub fn finish(&mut self) -> Vec<String> {
-        if !self.twins.is_empty() {
+        if self.twins.keys().any(|name| self.written.contains(name)) {
             std::thread::sleep(10 * held::PAUSE);
             self.rejoin_twins();
         }
-        self.twins.iter().map(|(name, twin)| held::warning(&self.root, name, twin)).collect()
+        self.twins
+            .iter()
+            .map(|(name, twin)| held::warning(&self.root, name, twin, self.written.contains(name)))
+            .collect()
+    }
+}
+
+impl Drop for Folder {
+    /// A run that was refused leaves no trace.
+    fn drop(&mut self) {
+        if self.lists_nothing() && std::fs::remove_file(self.root.join(MANIFEST)).is_ok() && self.is_new {
+            std::fs::remove_dir(&self.root).ok();
+        }
     }
 }

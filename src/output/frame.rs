@@ -1,17 +1,12 @@
-//! A frame: the coloured flow with its title, time, axes and colour bar, written off the stepping thread.
+//! A frame: the coloured flow with its title, time, axes and colour bar.
 
-use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::mpsc::{SyncSender, sync_channel};
-use std::thread::JoinHandle;
 
 use glam::DVec2;
-use image::ImageEncoder;
-use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 
+use super::Image;
 use super::canvas::{Canvas, INK, rgb};
 use super::overlay::{Ink, Overlay, Raster};
-use crate::error::{Error, Result};
 use crate::text::number;
 
 /// Margins in pixels.
@@ -42,35 +37,6 @@ pub struct Frame {
     pub time: f64,
     /// The name and range of the horizontal axis and of the vertical one.
     pub axes: Option<[(&'static str, [f64; 2]); 2]>,
-}
-
-/// A picture in memory.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Image {
-    /// In pixels.
-    pub width: usize,
-    /// In pixels.
-    pub height: usize,
-    /// The red, green and blue of each pixel, row by row from the top left.
-    pub rgb: Vec<u8>,
-}
-
-impl Image {
-    /// The bytes of a PNG file.
-    pub fn to_png(&self) -> Result<Vec<u8>> {
-        if self.width == 0
-            || self.rgb.is_empty()
-            || self.width.saturating_mul(self.height).saturating_mul(3) != self.rgb.len()
-        {
-            return Err(Error::Input("an image must have three bytes for each of its pixels".into()));
-        }
-        let mut bytes: Vec<u8> = Vec::new();
-        PngEncoder::new_with_quality(&mut bytes, CompressionType::Fast, FilterType::Up)
-            .write_image(&self.rgb, self.width as u32, self.height as u32, image::ExtendedColorType::Rgb8)
-            .map_err(|cause| Error::Input(format!("cannot encode the image: {cause}")))?;
-        Ok(bytes)
-    }
 }
 
 /// Round values within a range that is so many pixels long, and their pixels.
@@ -173,34 +139,7 @@ impl Frame {
             draw_bar(&mut canvas, [middle - bar_width / 2, bar_top], bar_width, colours, *range);
         }
         canvas.text(&shortened(&self.label, SMALL, inner as f32), SMALL, [middle, bar_top + BAR_HEIGHT + 37], 0.5);
-        Image { width: canvas.0.width() as usize, height: canvas.0.height() as usize, rgb: canvas.0.into_raw() }
-    }
-
-    fn write(&self, path: &std::path::Path) -> Result<()> {
-        std::fs::write(path, self.draw().to_png()?).map_err(Error::writing(path))
-    }
-}
-
-/// Draws and encodes frames on a thread of its own. Only two may wait, which bounds the memory.
-#[derive(Default)]
-pub struct FrameWriter(Option<Worker>);
-
-type Worker = (SyncSender<(PathBuf, Frame)>, JoinHandle<Result<()>>);
-
-impl FrameWriter {
-    pub fn write(&mut self, path: PathBuf, frame: Frame) -> Result<()> {
-        let (sender, _) = self.0.get_or_insert_with(|| {
-            let (sender, frames) = sync_channel::<(PathBuf, Frame)>(2);
-            (sender, std::thread::spawn(move || frames.iter().try_for_each(|(path, frame)| frame.write(&path))))
-        });
-        sender.send((path, frame)).or_else(|_| self.finish())
-    }
-
-    /// Waits until every frame is on disk.
-    pub fn finish(&mut self) -> Result<()> {
-        let Some((sender, thread)) = self.0.take() else { return Ok(()) };
-        drop(sender);
-        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        canvas.0
     }
 }
 

@@ -1,7 +1,8 @@
 //! All the quantities and tables of a case, measured on demand.
 
-use super::{profile, spectra, streamfunction, wall};
-use crate::compute::{Backend, Field, Program, ProgramId};
+use super::streamfunction::{self, Extremes};
+use super::{profile, spectra, wall};
+use crate::compute::{Backend, Copies, Field, Program, ProgramId, Ticket};
 use crate::error::Result;
 use crate::flow::{
     Flow, Inputs, Measured, Observer, Survey, Symptoms, measure_dissipation, measure_errors, measure_friction,
@@ -15,10 +16,21 @@ pub struct Gauges<P = ProgramId> {
     measures: Vec<Measured>,
     pub symptoms: Symptoms,
     probes: Option<Field>,
+    /// In 2D, the field of ψ at the cell corners, which each measurement fills.
+    pub streamfunction: Option<(Field, Extremes)>,
     profiles: P,
     lines: Vec<Field>,
     /// By component, if the case has spectra.
     pub waves: Vec<(P, Field)>,
+}
+
+/// The quantities of the history at one moment, and the places of the streamfunction's extremes.
+pub struct Measurement {
+    /// All but those of the probes.
+    pub quantities: Quantities,
+    /// In the order of [`crate::case::Case::probe_names`].
+    pub probes: Vec<f64>,
+    pub registers: Vec<f64>,
 }
 
 impl Gauges<Program> {
@@ -37,6 +49,11 @@ impl Gauges<Program> {
         let (losses, symptoms) = measure_dissipation(flow, &mut history);
         measures.extend(losses);
         measures.extend(measure_friction(flow, &mut history));
+        let streamfunction: Option<(Field, Extremes)> = flow.case.has_streamfunction().then(|| {
+            let psi: Field = streamfunction::record(flow, &mut history);
+            measures.extend(streamfunction::measure_errors(flow, &mut history, psi));
+            (psi, Extremes::record(flow, &mut history, psi))
+        });
 
         let mut profiles = Program::default();
         let mut observer = Observer::new(flow);
@@ -49,7 +66,7 @@ impl Gauges<Program> {
             let field: Field = spectra::record_waves(flow, &mut program, &wanted.axes, component);
             waves.push((program, field));
         }
-        Self { history, measures, symptoms, probes, profiles, lines, waves }
+        Self { history, measures, symptoms, probes, streamfunction, profiles, lines, waves }
     }
 
     pub fn compile(self, backend: &mut dyn Backend) -> Result<Gauges> {
@@ -60,6 +77,7 @@ impl Gauges<Program> {
             measures: self.measures,
             symptoms: self.symptoms,
             probes: self.probes,
+            streamfunction: self.streamfunction,
             lines: self.lines,
             waves: self
                 .waves
@@ -70,46 +88,44 @@ impl Gauges<Program> {
     }
 }
 
-/// A row for each of the case's fields.
-fn read_samples(flow: &Flow, backend: &mut dyn Backend, samples: Field) -> Result<Vec<f64>> {
-    let stored: Vec<f64> = backend.read(samples)?;
+/// A row for each of the case's fields, from the `stored` values of some samples.
+fn reported(flow: &Flow, samples: Field, stored: &[f64]) -> Vec<f64> {
     let rows = stored.chunks(samples.layout.size[0]).zip(flow.case.fields());
-    Ok(rows.flat_map(|(row, (_, variable))| row.iter().copied().map(flow.case.reported(variable))).collect())
+    rows.flat_map(|(row, (_, variable))| row.iter().copied().map(flow.case.reported(variable))).collect()
 }
 
 impl Gauges {
-    /// The quantities of the history, and the places of the streamfunction's extremes.
-    pub fn measure(&self, flow: &Flow, backend: &mut dyn Backend, time: f64) -> Result<Quantities> {
-        let mut quantities: Quantities = self.measure_on_device(flow, backend, time)?;
-        if flow.case.has_streamfunction() {
-            let registers: Vec<f64> = backend.registers()?;
-            quantities.extend(streamfunction::measure(flow, backend, &registers, time)?);
-        }
-        Ok(quantities)
+    /// Starts a measurement, without waiting for the device.
+    pub fn post(&self, flow: &Flow, backend: &mut dyn Backend, time: f64) -> Result<Ticket> {
+        flow.run(backend, &self.history, Inputs::at(time))?;
+        let windows = self.streamfunction.iter().map(|(_, extremes)| extremes.windows);
+        backend.post(&windows.chain(self.probes).collect::<Vec<Field>>())
     }
 
-    /// Those that need no whole field on the host: all but the streamfunction's.
-    pub fn measure_on_device(&self, flow: &Flow, backend: &mut dyn Backend, time: f64) -> Result<Quantities> {
-        flow.run(backend, &self.history, Inputs::at(time))?;
-        let registers: Vec<f64> = backend.registers()?;
-        let mut quantities: Quantities =
-            self.measures.iter().map(|measure| (measure.name.clone(), measure.value(&registers))).collect();
-        if let Some(probes) = self.probes {
-            let names = flow.case.field_names().into_iter().flat_map(|field| {
-                flow.case.outputs.probes.iter().map(move |probe| format!("probe.{}.{field}", probe.0))
-            });
-            quantities.extend(names.zip(read_samples(flow, backend, probes)?));
-        }
-        Ok(quantities)
+    pub fn collect(&self, flow: &Flow, backend: &mut dyn Backend, ticket: Ticket) -> Result<Measurement> {
+        let copies: Copies = backend.collect(ticket)?;
+        let measured = self.measures.iter().map(|measure| (measure.name.clone(), measure.value(&copies.registers)));
+        let extremes = self.streamfunction.iter().flat_map(|(_, extremes)| extremes.read(flow.grid(), &copies));
+        let probes: Vec<f64> = self.probes.map_or(Vec::new(), |probes| {
+            let ([count, fields, _], rows) = (probes.layout.size, reported(flow, probes, &copies.field(probes)));
+            (0..count * fields).map(|index| rows[index % fields * count + index / fields]).collect()
+        });
+        Ok(Measurement { quantities: measured.chain(extremes).collect(), probes, registers: copies.registers })
+    }
+
+    pub fn measure(&self, flow: &Flow, backend: &mut dyn Backend, time: f64) -> Result<Measurement> {
+        self.post(flow, backend, time).and_then(|ticket| self.collect(flow, backend, ticket))
     }
 
     /// Every quantity, and the tables that go with them.
     pub fn survey(&self, flow: &Flow, backend: &mut dyn Backend, time: f64) -> Result<Survey> {
-        let mut survey = Survey { quantities: self.measure(flow, backend, time)?, tables: Vec::new() };
+        let Measurement { mut quantities, probes, .. } = self.measure(flow, backend, time)?;
+        quantities.extend(flow.case.probe_names().into_iter().zip(probes));
+        let mut survey = Survey { quantities, tables: Vec::new() };
         flow.run(backend, &self.profiles, Inputs::at(time))?;
         for (line, &samples) in flow.case.outputs.lines.iter().zip(&self.lines) {
-            let table =
-                profile::tabulate(&flow.case, line, &read_samples(flow, backend, samples)?, &mut survey.quantities);
+            let values: Vec<f64> = reported(flow, samples, &backend.read(samples)?);
+            let table = profile::tabulate(&flow.case, line, &values, &mut survey.quantities);
             survey.tables.push((format!("lines/{}.csv", line.name), table));
         }
         for &side in &flow.case.outputs.wall_shear {

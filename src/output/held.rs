@@ -1,5 +1,5 @@
-//! Files that another program holds. Windows lets nobody replace a table that is open in a spreadsheet, so the new
-//! content goes to a twin beside it.
+//! Files that cannot be replaced, so that the new content goes to a twin beside them: those that are the user's own, and
+//! those that another program holds, as a spreadsheet does on Windows.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -28,18 +28,30 @@ fn twin(name: &str, number: usize) -> String {
     }
 }
 
-/// Tries to write a file of a folder, and then its twins while they are held. Returns the name that it took.
-pub fn first_free(root: &Path, name: &str, write: impl Fn(PathBuf) -> io::Result<()>) -> io::Result<String> {
-    let mut number: usize = 0;
-    loop {
-        match write(root.join(twin(name, number))) {
-            Err(cause) if is_held(&cause) && number < MOST_TWINS => std::thread::sleep(PAUSE),
-            outcome => return outcome.map(|()| twin(name, number)),
+/// Tries to write a file of a folder, and then its twins while they are held or are the user's. Returns the name that it took.
+pub fn first_free(
+    root: &Path,
+    name: &str,
+    is_foreign: impl Fn(&str) -> bool,
+    write: impl Fn(PathBuf) -> io::Result<()>,
+) -> io::Result<String> {
+    let mut failure = io::Error::from(io::ErrorKind::AlreadyExists);
+    for twin in (0..=MOST_TWINS).map(|number| twin(name, number)).filter(|twin| !is_foreign(twin)) {
+        match write(root.join(&twin)) {
+            Err(cause) if is_held(&cause) => failure = cause,
+            outcome => return outcome.map(|()| twin),
         }
-        number += 1;
+        std::thread::sleep(PAUSE);
     }
+    Err(failure)
 }
 
-pub fn warning(root: &Path, name: &str, twin: &str) -> String {
-    format!("warning: another program holds {}, so its new content is in {twin}", root.join(name).display())
+pub fn warning(root: &Path, name: &str, twin: &str, is_own: bool) -> String {
+    let path: PathBuf = root.join(name);
+    match is_own {
+        true => format!("warning: another program holds {}, so its new content is in {twin}", path.display()),
+        false => {
+            format!("warning: no run wrote {}, so it stays as it is, and the new content is in {twin}", path.display())
+        }
+    }
 }

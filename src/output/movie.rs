@@ -1,12 +1,11 @@
 //! Animations of a series, made from its frames on disk so that a resumed run has them whole.
 
-use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use super::Folder;
+use super::{Folder, gif};
 use crate::error::Result;
 
 const FRAMES_PER_SECOND: u16 = 12;
@@ -29,7 +28,8 @@ pub fn is_whole(path: &Path) -> bool {
         let (mut file, mut end) = (File::open(path).ok()?, [0u8; 4]);
         file.seek(SeekFrom::End(-8)).and_then(|_| file.read_exact(&mut end)).ok().map(|()| end)
     };
-    last_chunk() == Some(*b"IEND") && image::image_dimensions(path).is_ok()
+    last_chunk() == Some(*b"IEND")
+        && File::open(path).is_ok_and(|file| png::Decoder::new(BufReader::new(file)).read_info().is_ok())
 }
 
 /// Writes `STEM.gif`, and `STEM.mp4` if ffmpeg is on the path, from the first `count` frames of a
@@ -41,7 +41,7 @@ pub fn write(folder: &mut Folder, frames: &str, series: &str, stem: &str, count:
     if paths.len() > 1 {
         let mut chosen: Vec<&PathBuf> = paths.iter().rev().step_by(paths.len().div_ceil(MAX_GIF_FRAMES)).collect();
         chosen.reverse();
-        folder.replace(&format!("{stem}.gif"), |file| gif(file, &chosen, &mut lost))?;
+        folder.replace(&format!("{stem}.gif"), |file| gif::write(file, &chosen, FRAMES_PER_SECOND, &mut lost))?;
         let (name, sound) = (format!("{stem}.mp4"), paths.iter().filter(|path| !lost.contains(path)));
         let mut is_absent: bool = false;
         let made: Result<()> = folder.replace_by(&name, |path| {
@@ -100,52 +100,4 @@ fn mp4(path: &Path, frames: Vec<&PathBuf>) -> io::Result<()> {
         output.status,
         String::from_utf8_lossy(&output.stderr).trim()
     )))
-}
-
-fn open(path: &Path) -> Option<image::RgbImage> {
-    Some(image::open(path).ok()?.into_rgb8())
-}
-
-/// One palette serves all frames, so that colours do not flicker. Those that cannot be read are added to `lost`.
-fn gif(file: &mut File, paths: &[&PathBuf], lost: &mut Vec<PathBuf>) -> io::Result<()> {
-    let samples: Vec<image::RgbImage> =
-        [0, paths.len() / 2, paths.len() - 1].iter().filter_map(|&index| open(paths[index])).collect();
-    let pixels: Vec<u8> =
-        samples.iter().flat_map(|image| image.pixels()).flat_map(|pixel| [pixel[0], pixel[1], pixel[2], 255]).collect();
-    let mut palette: Vec<u8> = color_quant::NeuQuant::new(30, 255, &pixels).color_map_rgb();
-    palette.extend([255; 3]);
-    let nearest = |colour: [u8; 3]| {
-        let distance =
-            |entry: &[u8]| entry.iter().zip(colour).map(|(&a, b)| u32::from(a.abs_diff(b)).pow(2)).sum::<u32>();
-        (0..=255u8).min_by_key(|&index| distance(&palette[3 * usize::from(index)..][..3])).unwrap_or(0)
-    };
-    let (size, mut known) = (samples.last().map_or((1, 1), image::RgbImage::dimensions), HashMap::<[u8; 3], u8>::new());
-    let mut encoder =
-        gif::Encoder::new(BufWriter::new(file), size.0 as u16, size.1 as u16, &palette).map_err(io::Error::other)?;
-    encoder.set_repeat(gif::Repeat::Infinite).map_err(io::Error::other)?;
-    for path in paths {
-        let Some(image) = open(path) else {
-            lost.push(path.to_path_buf());
-            continue;
-        };
-        // A series may have changed its size when the run was resumed.
-        if image.dimensions() != size {
-            continue;
-        }
-        let mut last: ([u8; 3], u8) = ([255; 3], 255);
-        let index = |pixel: &image::Rgb<u8>| {
-            if pixel.0 != last.0 {
-                last = (pixel.0, *known.entry(pixel.0).or_insert_with(|| nearest(pixel.0)));
-            }
-            last.1
-        };
-        let frame = gif::Frame::from_indexed_pixels(
-            size.0 as u16,
-            size.1 as u16,
-            image.pixels().map(index).collect::<Vec<u8>>(),
-            None,
-        );
-        encoder.write_frame(&gif::Frame { delay: 100 / FRAMES_PER_SECOND, ..frame }).map_err(io::Error::other)?;
-    }
-    encoder.into_inner().map_err(io::Error::other)?.flush()
 }

@@ -137,6 +137,10 @@ impl NpzReader {
         values.take(indices.len()).collect()
     }
 
+    pub fn is_double(&mut self, name: &str) -> bool {
+        self.stretch::<f64>(name, 0..1).is_ok()
+    }
+
     /// Some values of an array of either precision, which is checked to have this shape.
     pub fn reals(&mut self, name: &str, shape: &[usize], indices: Range<usize>) -> io::Result<Vec<f64>> {
         if self.shapes.get(name).is_some_and(|stored| stored != shape) {

@@ -6,6 +6,7 @@ use glam::{DVec2, dvec2};
 const SEPARATION: f64 = 22.0;
 
 /// Values at the pixels, row by row from the top.
+#[derive(Default)]
 pub struct Raster {
     pub width: usize,
     pub values: Vec<f32>,

@@ -24,13 +24,19 @@ impl Picture {
 /// One with no content is left out.
 #[derive(Default, Serialize)]
 pub struct Section {
-    pub heading: &'static str,
+    pub heading: String,
     pub columns: Vec<String>,
     pub rows: Vec<Vec<String>>,
     pub pictures: Vec<Picture>,
     /// SVG.
     pub plots: Vec<String>,
     pub text: String,
+}
+
+impl Section {
+    pub fn headed(heading: &str) -> Self {
+        Self { heading: heading.to_owned(), ..Self::default() }
+    }
 }
 
 #[derive(Serialize)]

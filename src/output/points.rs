@@ -6,6 +6,10 @@ use glam::DVec3;
 
 use super::vtk::{DATA_MARK, tagger};
 
+pub fn collection_name(set: &str) -> String {
+    format!("particles_{set}.pvd")
+}
+
 pub fn file_name(set: &str, index: usize) -> String {
     format!("particles/{set}_{index:05}.vtp")
 }

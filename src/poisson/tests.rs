@@ -24,7 +24,7 @@ fn factor(backend: BackendKind, space: Space, axes: &[Axis], goal: f64) -> Optio
     let problem = Problem { apply: &apply, stencil: None, weight, allowed: Value::zero(), floor: goal };
     multigrid.record(&mut program, &problem, field);
     let mut backend =
-        Device::choose(backend, None, Precision::F64, None).unwrap().open(&storage, Precision::F64).unwrap();
+        Device::choose(backend, (None, 0), Precision::F64, None).unwrap().open(&storage, Precision::F64).unwrap();
     let compiled = backend.compile(&program).unwrap();
     let converged: bool = backend.run(&compiled, &[]).unwrap();
     let registers: Vec<f64> = backend.registers().unwrap();

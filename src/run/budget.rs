@@ -1,10 +1,11 @@
 //! What one step would cost a hardware GPU, counted from its recorded program.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::{Options, Simulation};
+use super::{Destination, Event, Options, Progress, run};
 use crate::case::{BUILT_IN, Case};
-use crate::compute::gpu::{Adapter, CALLS, Dispatch, Target, assert_portable};
+use crate::compute::gpu::{Adapter, CALLS, Calls, Dispatch, Target, assert_portable};
 use crate::compute::{BackendKind, Device, Precision, Program, Storage};
 use crate::flow::{Flow, Observer, measure_errors, measure_integrals};
 
@@ -93,31 +94,43 @@ fn a_step_with_a_direct_solve_never_waits_for_the_device() {
     assert!(direct.len() >= 14 && direct.iter().all(|flow| flow.step().loops.is_empty()));
 }
 
-/// The waits and the uploads of ten steps on the GPU, once a run is under way.
-fn calls_in_ten_steps(case: &str, overrides: &[&str]) -> [usize; 2] {
-    let case = Case::load(case, &[overrides, &["output.frames=false"]].concat()).unwrap();
-    let mut simulation = Simulation::new(&case, &Options { backend: BackendKind::Gpu, ..Options::default() }).unwrap();
-    let mut ten_steps = |_| {
-        CALLS.take();
-        (0..10).for_each(|_| simulation.step().unwrap());
-        CALLS.take()
+/// Of the steps from the 20th to the 40th, in a run on the GPU that writes its outputs.
+fn calls_in_twenty_steps(case: &str, overrides: &[&str]) -> Calls {
+    let (case, folder) = (Case::load(case, overrides).unwrap(), tempfile::tempdir().unwrap());
+    let (options, mut calls) = (Options { backend: BackendKind::Gpu, ..Options::default() }, None);
+    let count = |event: Event| {
+        if let Event::Progress(Progress { steps: steps @ (20 | 40), .. }) = event {
+            calls = Some(CALLS.take()).filter(|_| steps == 40);
+        }
+        if calls.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
-    [0, 1].map(&mut ten_steps)[1]
+    assert!(run(&case, &options, Destination::New(folder.path()), count).is_err());
+    calls.unwrap()
 }
 
 #[test]
 fn each_solve_under_a_surface_waits_once_and_nothing_else_does() {
-    let settings = ["grid.x.cells=16", "grid.y.cells=16", "time={ end = 1, dt = 0.005 }"];
-    let (solves, [waits, _]) =
-        (flow("stokes-wave", &settings).step().loops.len(), calls_in_ten_steps("stokes-wave", &settings));
+    let settings =
+        ["grid.x.cells=16", "grid.y.cells=16", "time={ end = 1, dt = 0.005 }", "output={ history = {} }", "expect=[]"];
+    let (solves, waits) =
+        (flow("stokes-wave", &settings).step().loops.len(), calls_in_twenty_steps("stokes-wave", &settings).drains);
     // A solve that takes more turns than those before it waits again.
-    assert!(solves == 5 && (10 * solves..=11 * solves).contains(&waits), "{waits} waits");
+    assert!(solves == 5 && (20 * solves..=22 * solves).contains(&waits), "{waits} waits");
 }
 
 #[test]
 fn steps_of_one_size_upload_nothing() {
-    let settings = ["define.n=16", "method.viscous=implicit", "time={ end = 1, dt = 0.005 }"];
-    assert_eq!(calls_in_ten_steps("cavity", &settings)[1], 0);
+    let settings = ["define.n=16", "method.viscous=implicit", "time={ end = 1, dt = 0.005 }", "output={}"];
+    assert_eq!(calls_in_twenty_steps("cavity", &settings).uploads, 0);
+}
+
+#[test]
+fn rows_statistics_and_frames_never_drain_the_queue_or_make_a_buffer() {
+    let outputs = "output={ statistics.start = 0, history.steps = 2, probes.a = [0.5, 0.2], frames = [\
+                   { steps = 1, size = 60, streamlines = true, contours = 3 }, { steps = 5, size = 60, field = 'p' }] }";
+    let settings = ["define.n=8", "particles.a.points=[[0.1, 0.1]]", outputs];
+    let calls: Calls = calls_in_twenty_steps("cylinder", &settings);
+    assert_eq!((calls.drains, calls.buffers), (0, 0));
 }
 
 #[test]
@@ -134,6 +147,22 @@ fn a_gpu_is_passed_over_where_the_grid_is_small_or_does_not_fit() {
     assert!(drawback(64, 1).unwrap().contains("so small a grid"));
     assert_eq!(drawback(256, 1), None);
     assert!(drawback(256, too_many).unwrap().contains("the grid needs"));
+}
+
+#[test]
+fn a_grid_is_held_to_an_integrated_heap_and_to_the_size_of_a_binding() {
+    crate::compute::gpu::mock::MOCK.with_borrow_mut(|mock| (mock.cards, mock.is_integrated) = (1, true));
+    let adapter = Adapter::find(None, Precision::F32).unwrap();
+    let (free, largest) = (adapter.free_memory().unwrap() as usize, adapter.largest_buffer() as usize);
+    let refusal = |fields: usize, bytes: usize| {
+        let mut storage = Storage::default();
+        for _ in 0..fields {
+            storage.field(crate::grid::Layout::dense([bytes / 4, 1, 1]));
+        }
+        Device::Gpu(Box::new(adapter.clone()), HARDWARE).admit(&storage, &[], Precision::F32).unwrap_err().to_string()
+    };
+    assert!(refusal((free >> 20) + 1, 1 << 20).contains("to spare"));
+    assert!(refusal(1, largest + 4).contains("mpirun -n 2"));
 }
 
 #[test]

@@ -9,8 +9,7 @@ use super::schedule::SIMULTANEOUS;
 use crate::case::StepSize;
 use crate::compute::LARGEST_SOUND;
 use crate::error::{Error, Result};
-use crate::flow::{Flow, Outlook};
-use crate::table::{Quantities, Table};
+use crate::flow::{Flow, Outlook, has_change_to_come};
 use crate::text::number;
 
 /// A step is chosen without the readings of so many steps before it, so a GPU never runs dry.
@@ -170,6 +169,13 @@ impl Clock {
         (self.calm_since, self.is_steady) = (None, false);
     }
 
+    /// A calm before a change that the case has scheduled does not count.
+    pub fn doubt_steadiness(&mut self, flow: &Flow) {
+        if self.is_steady && self.calm_since.is_some_and(|since| has_change_to_come(&flow.case, &flow.changes, since)) {
+            self.forget_steadiness();
+        }
+    }
+
     /// Takes in the oldest reading, and sets the step that is now allowed.
     pub fn absorb(&mut self, flow: &Flow, limit: &mut StepLimit) -> Result<()> {
         let Some(reading) = self.readings.pop_front() else { return Ok(()) };
@@ -180,6 +186,7 @@ impl Clock {
         if let Some((acceleration, below)) = reading.acceleration.zip(flow.case.timing.steady) {
             self.calm_since = (acceleration < below).then_some(self.calm_since.unwrap_or(reading.time));
             self.is_steady = self.calm_since.is_some_and(|since| reading.time - since >= CALM_SHARE * reading.time);
+            self.doubt_steadiness(flow);
         }
         let ahead: f64 = self.time + self.dt - reading.time;
         let is_fixed: bool = flow.case.timing.is_fixed();
@@ -264,16 +271,6 @@ impl Clock {
     pub fn fullness(&mut self, dt: f64) -> f64 {
         self.recent_dt = dt.max(self.recent_dt - dt);
         (2.0 * dt / self.allowed).min(1.0) * (4.0 * dt / self.recent_dt).clamp(0.01, 1.0)
-    }
-
-    /// Whether a table of the history's kind has no row for this step.
-    pub fn lacks_row(&self, table: &Table) -> bool {
-        table.rows.last().is_none_or(|row| row[0] != self.step as f64)
-    }
-
-    pub fn row(&self, table: &Table, quantities: &Quantities) -> Vec<f64> {
-        let values = table.columns[3..].iter().map(|name| quantities.get(name).copied().unwrap_or(f64::NAN));
-        [self.step as f64, self.time, self.dt].into_iter().chain(values).collect()
     }
 
     /// Refuses a reading that shows a velocity that is not finite.

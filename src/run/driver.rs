@@ -1,45 +1,20 @@
 //! Takes a case from its start, or from a checkpoint, to its end.
 
 use std::ops::ControlFlow;
-use std::path::Path;
 use std::sync::Arc;
 
-use super::checkpoint::{self, Checkpoint, Ledger};
+use super::checkpoint::Ledger;
 use super::recorder::Recorder;
 use super::report::Status;
 use super::statistics::{statistic, summarise};
-use super::{Event, Listener, Options, Plan, Progress, Report, Simulation, Verdict};
+use super::{Destination, Event, Listener, Options, Plan, Progress, Report, Simulation, Verdict};
 use crate::case::{Case, Expectation, Moment};
 use crate::compute::slabs::seat;
 use crate::error::{Error, Result};
 use crate::flow::Survey;
 use crate::output::movie::Remark;
-use crate::output::{Folder, portability};
 use crate::table::Table;
 use crate::text::{cells, number};
-
-/// Where a run writes its outputs.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Destination<'a> {
-    /// Nothing is written, and no frame is drawn.
-    Nowhere,
-    /// A folder that holds no run yet.
-    New(&'a Path),
-    /// A folder whose run, if it holds one, is replaced.
-    Replace(&'a Path),
-    /// A folder whose run goes on from its checkpoint, or from the start if it has none.
-    Resume(&'a Path),
-}
-
-impl<'a> Destination<'a> {
-    fn root(self) -> Option<&'a Path> {
-        match self {
-            Self::Nowhere => None,
-            Self::New(root) | Self::Replace(root) | Self::Resume(root) => Some(root),
-        }
-    }
-}
 
 /// Runs a case to its end, with all its outputs.
 ///
@@ -141,27 +116,14 @@ impl Run {
     /// Nothing in the folder changes until the flow is ready to step.
     fn prepare(plan: Plan, warnings: Vec<String>, destination: Destination) -> Result<Self> {
         let case: Arc<Case> = plan.flow.case.clone();
-        if let Some(root) = destination.root() {
-            portability::check(root, &case.file_stems())?;
-        }
-        let mut folder: Option<Folder> = None;
-        let mut checkpoint: Option<Checkpoint> = None;
-        if let Destination::Resume(root) = destination {
-            let path = folder.insert(Folder::open(root)?).path(checkpoint::FILE_NAME);
-            if path.exists() {
-                checkpoint.insert(Checkpoint::open(&path)?).check_continues(&case)?;
-            }
-        }
+        let (mut folder, checkpoint) = destination.open(&case)?;
         let mut simulation = Simulation::open(plan)?;
         let ledger: Ledger = match checkpoint {
             Some(checkpoint) => checkpoint.restore(&mut simulation)?,
             None => simulation.initialise().map(|()| Ledger::default())?,
         };
-        let is_input = |name: &str| case.inputs.iter().any(|input| input.copy_name() == name);
-        match destination {
-            Destination::New(root) => folder = Some(Folder::create(root, false, is_input)?),
-            Destination::Replace(root) => folder = Some(Folder::create(root, true, is_input)?),
-            Destination::Nowhere | Destination::Resume(_) => {}
+        if let Some(folder) = &mut folder {
+            destination.clear(&case, folder)?;
         }
         Ok(Self { recorder: Recorder::new(&simulation.flow, ledger, folder), case, simulation, warnings })
     }

@@ -6,7 +6,6 @@ use crate::error::{Error, Result, suggestion};
 use crate::flow::{Inputs, Located, Observer, Role, Stored};
 use crate::formula::{AXIS_NAMES, Variable};
 use crate::grid::{Grid, Location, Place, Region};
-use crate::output::streamfunction;
 
 /// One field on its own grid points.
 #[derive(Clone, Debug, PartialEq)]
@@ -156,12 +155,11 @@ impl Simulation {
 
     fn derive(&mut self, name: &str, derived: &Derived) -> Result<FieldValues> {
         let case = self.flow.case.clone();
-        if let Derived::Streamfunction = derived {
-            let registers: Vec<f64> = self.backend.registers()?;
-            let columns: Vec<Vec<f64>> = streamfunction::at_corners(&self.flow, self.backend.as_mut(), &registers)?;
-            let values = (0..columns[0].len()).flat_map(|row| columns.iter().map(move |column| column[row]));
+        if let (Derived::Streamfunction, Some((psi, _))) = (derived, &self.gauges.streamfunction) {
+            self.gauges.measure(&self.flow, self.backend.as_mut(), self.clock.time)?;
+            let values: Vec<f64> = self.backend.read_region(*psi, &psi.layout.whole())?;
             let corners = case.grid.directions().map(|axis| case.grid.axes[axis].unrolled().positions(Place::Face));
-            return Ok(FieldValues::new(&case.grid, corners.collect(), values.collect()));
+            return Ok(FieldValues::new(&case.grid, corners.collect(), values));
         }
         if !self.readers.contains_key(name) {
             let readers: Vec<Reader> = self.compile_readers(derived)?;

@@ -3,6 +3,7 @@
 use super::Simulation;
 use super::checkpoint::Ledger;
 use super::recorder::Recorder;
+use super::rows::{Columns, clock_cells, lacks_row};
 use crate::error::Result;
 use crate::table::Table;
 
@@ -37,15 +38,16 @@ impl Simulation {
     /// The columns of `history.csv`, each with its name. The last row is the present.
     pub fn history(&mut self) -> Result<Vec<(String, Vec<f64>)>> {
         self.settle()?;
+        let columns = Columns::new(&self.flow.case, self.flow.case.history_names());
         let mut table: Table = match &self.recorder {
             Some(recorder) => recorder.ledger.history.clone(),
-            None => Recorder::new(&self.flow, Ledger::default(), None).ledger.history,
+            None => Table { columns: columns.names(), rows: Vec::new() },
         };
-        if self.clock.lacks_row(&table) {
-            let quantities = self.gauges.measure(&self.flow, self.backend.as_mut(), self.clock.time)?;
-            table.rows.push(self.clock.row(&table, &quantities));
+        if lacks_row(&table, &self.clock) {
+            let measurement = self.gauges.measure(&self.flow, self.backend.as_mut(), self.clock.time)?;
+            table.rows.push(columns.row(clock_cells(&self.clock), &measurement));
         }
-        Ok(table.columns.iter().filter_map(|name| Some((name.clone(), table.column(name)?))).collect())
+        Ok(table.columns.iter().enumerate().map(|(index, name)| (name.clone(), table.column_at(index))).collect())
     }
 
     /// Why the results so far may not be trusted. Those that only the flow itself can show need

@@ -7,7 +7,7 @@ use crate::case::{COPIES, Case, Input};
 use crate::error::Result;
 use crate::output::Folder;
 
-const CASE_FILE: &str = "case.toml";
+pub const CASE_FILE: &str = "case.toml";
 
 pub fn store(case: &Case, folder: &mut Folder) -> Result<()> {
     for input in &case.inputs {
@@ -16,7 +16,11 @@ pub fn store(case: &Case, folder: &mut Folder) -> Result<()> {
             folder.replace(&name, |copy| std::io::copy(&mut File::open(&input.path)?, copy).map(drop))?;
         }
     }
-    folder.write(CASE_FILE, case.stored_text.as_bytes())?;
+    // The user's own case file may be in the folder, under this very name.
+    let is_there = || std::fs::read(folder.path(CASE_FILE)).is_ok_and(|bytes| bytes == case.text.as_bytes());
+    if !(folder.is_foreign(CASE_FILE) && is_there()) {
+        folder.write(CASE_FILE, case.stored_text.as_bytes())?;
+    }
     folder.retain(|name| !name.starts_with(COPIES) || case.inputs.iter().any(|input| input.copy_name() == name))
 }
 

@@ -16,11 +16,7 @@ const RANK: usize = 40 << 20;
 
 /// How many fields in f64 the outputs hold at once.
 fn fields_at_once(case: &Case) -> usize {
-    match &case.outputs {
-        _ if case.has_streamfunction() => 4,
-        outputs if outputs.fields.is_some() => 3,
-        _ => 2,
-    }
+    if case.outputs.fields.is_some() { 3 } else { 2 }
 }
 
 impl Plan {

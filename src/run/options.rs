@@ -14,7 +14,7 @@ pub struct Options {
     /// Where to run
     #[arg(long, value_enum, default_value_t)]
     pub backend: BackendKind,
-    /// Part of the name of the adapter to use
+    /// The adapter to use: its number in `eddyline devices`, its bus address, or a part of its name
     #[arg(long, value_name = "NAME")]
     pub adapter: Option<String>,
     /// The floating-point format of the fields
@@ -26,6 +26,12 @@ pub struct Options {
     /// GPU kernel variants: thomas or segments, global-fft or workgroup-fft, direct or mirrored; or auto, or retune
     #[arg(long, value_name = "NAME,...", default_value = "auto")]
     pub(crate) kernels: KernelChoice,
+    /// Which of several like adapters to take.
+    #[arg(skip)]
+    pub(crate) turn: usize,
+    /// Whether to run on an adapter that is unproven, or has failed, as its own test must.
+    #[arg(skip)]
+    pub(crate) trusts_driver: bool,
 }
 
 impl Options {

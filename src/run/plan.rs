@@ -77,7 +77,8 @@ impl Plan {
 
     fn record(case: &Case, options: &Options, split: Option<Split>, reads_files: bool) -> Result<Self> {
         let precision: Precision = options.precision;
-        let mut device = Device::choose(options.backend, options.adapter.as_deref(), precision, options.threads)?;
+        let mut device =
+            Device::choose(options.backend, (options.adapter.as_deref(), options.turn), precision, options.threads)?;
         device.prefer(options.kernels);
         let is_open: bool = options.backend == BackendKind::Auto && options.adapter.is_none() && split.is_none();
         let admit = |storage: &Storage| match &split {
@@ -112,6 +113,12 @@ impl Plan {
             && let Some(reason) = device.drawback(&flow.discrete.storage(), &[&programs.step, &programs.pressure])
         {
             device = Device::cpu(options.threads, Some(reason));
+        }
+        match if options.trusts_driver { Ok(()) } else { device.prove() } {
+            Err(error) if is_open => {
+                device = Device::cpu(options.threads, error.to_string().lines().next().map(str::to_owned))
+            }
+            proven => proven?,
         }
         programs.step = device.prepare(programs.step);
         let (storage, largest) = (flow.discrete.storage().clone(), [&programs.step, &programs.pressure]);

@@ -12,7 +12,7 @@ use super::plan::{Plan, Programs};
 use super::recorder::Recorder;
 use super::statistics::summarise;
 use crate::case::Case;
-use crate::compute::{Backend, Field, ProgramId};
+use crate::compute::{Backend, Field, ProgramId, Ticket};
 use crate::error::{Error, Result};
 use crate::flow::{Flow, Inputs};
 use crate::grid::{Location, Region};
@@ -60,7 +60,9 @@ pub struct Simulation {
     pub(super) foreseen: OnceCell<Vec<String>>,
     pub(super) notices: Vec<String>,
     /// Readings that the device has yet to deliver. Their acceleration holds the time since the snapshot.
-    posted: VecDeque<Reading>,
+    posted: VecDeque<(Reading, Ticket)>,
+    /// The last step that is known not to have blown up.
+    pub(super) last_sound: u64,
 }
 
 impl Simulation {
@@ -100,6 +102,7 @@ impl Simulation {
             foreseen: OnceCell::new(),
             notices: Vec::new(),
             posted: VecDeque::new(),
+            last_sound: 0,
         })
     }
 
@@ -222,22 +225,22 @@ impl Simulation {
             flow.run(backend, &self.programs.steadiness, inputs)?;
             reading.acceleration = Some(time - std::mem::replace(&mut clock.snapshot_time, time));
         }
-        self.posted.push_back(reading);
-        backend.post_registers()
+        self.posted.push_back((reading, backend.post(&[])?));
+        Ok(())
     }
 
     /// Waits for the oldest posted reading. After a fault the later ones go too, so that it is told only once.
     fn collect(&mut self) -> Result<()> {
         self.check_oldest().inspect_err(|_| {
-            for _ in self.posted.drain(..) {
-                self.backend.collect_registers().ok();
+            for (_, ticket) in self.posted.drain(..) {
+                self.backend.collect(ticket).ok();
             }
         })
     }
 
     fn check_oldest(&mut self) -> Result<()> {
-        let Some(mut reading) = self.posted.pop_front() else { return Ok(()) };
-        let registers: Vec<f64> = self.backend.collect_registers()?;
+        let Some((mut reading, ticket)) = self.posted.pop_front() else { return Ok(()) };
+        let registers: Vec<f64> = self.backend.collect(ticket)?.registers;
         reading = reading.measured(&self.flow, &registers);
         self.clock.onsets.follow(&self.flow, &registers);
         reading.acceleration = reading.acceleration.map(|elapsed| self.flow.monitor.change.of(&registers) / elapsed);
@@ -247,13 +250,28 @@ impl Simulation {
             Some(fault) => {
                 Err(Error::Diverged(format!("at step {}, t = {}, {fault}", reading.step, number(reading.time, 6))))
             }
-            None => Ok(()),
+            None => {
+                self.last_sound = reading.step;
+                Ok(())
+            }
         }
     }
 
-    /// Waits for the device, and fails if the flow has blown up. Later steps are not affected.
+    /// Waits for the steps up to this one, and fails if the flow has blown up in them. Later steps are not affected.
+    pub(super) fn confirm(&mut self, step: u64) -> Result<()> {
+        while self.posted.front().is_some_and(|(reading, _)| reading.step <= step) {
+            self.collect()?;
+        }
+        self.last_sound = self.last_sound.max(step);
+        Ok(())
+    }
+
+    /// Confirms all steps, and completes any history that it keeps.
     pub(crate) fn settle(&mut self) -> Result<()> {
-        (0..self.posted.len()).try_for_each(|_| self.collect())
+        let Some(mut recorder) = self.recorder.take() else { return self.confirm(self.clock.step) };
+        let settled: Result<()> = recorder.settle(self);
+        self.recorder = Some(recorder);
+        settled
     }
 
     /// The quantities that `summary.json` would have now. Its statistics need [`keep_history`](Self::keep_history).

@@ -1,34 +1,58 @@
 //! Statistics of one quantity, from every step in a window of time.
 
 use super::checkpoint::Ledger;
+use super::rows::CLOCK_COLUMNS;
 use crate::case::{STATISTICS, Statistic};
 use crate::output::peak;
 use crate::table::{Quantities, Table};
 
-/// Peaks are interpolated between steps. `None` if the window has no step, or for the frequency, no whole period.
-pub fn statistic(ledger: &Ledger, quantity: &str, statistic: Statistic, [from, to]: [f64; 2]) -> Option<f64> {
-    let series = |table: &Table| Some(table.column("time")?.into_iter().zip(table.column(quantity)?));
-    // A step from before a resumed run asked for this quantity has no value.
-    let between = series(&ledger.samples).into_iter().flatten().filter(|sample| !sample.1.is_nan());
-    let mut rows: Vec<(f64, f64)> =
-        series(&ledger.history)?.chain(between).filter(|(time, _)| (from..=to).contains(time)).collect();
-    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
-    rows.dedup_by_key(|row| row.0);
-    let (times, values): (Vec<f64>, Vec<f64>) = rows.into_iter().unzip();
-    let ((when_max, max), (when_min, negated)) =
-        (peak(&times, &values)?, peak(&times, &values.iter().map(|value| -value).collect::<Vec<f64>>())?);
-    let area: f64 = (1..times.len()).map(|k| (times[k] - times[k - 1]) * (values[k] + values[k - 1]) / 2.0).sum();
-    let (mean, amplitude) =
-        (if times.len() == 1 { max } else { area / (times[times.len() - 1] - times[0]) }, (max + negated) / 2.0);
-    match statistic {
-        Statistic::Max => Some(max),
-        Statistic::Min => Some(-negated),
-        Statistic::TimeOfMax => Some(when_max),
-        Statistic::TimeOfMin => Some(when_min),
-        Statistic::Mean => Some(mean),
-        Statistic::Amplitude => Some(amplitude),
-        Statistic::Frequency => frequency(&times, &values, mean, amplitude),
+/// The times and the values of one quantity within a window.
+struct Signal {
+    times: Vec<f64>,
+    values: Vec<f64>,
+}
+
+impl Signal {
+    /// From its column in the history, and in the samples if they have it.
+    fn new(ledger: &Ledger, in_history: usize, in_samples: Option<usize>, [from, to]: [f64; 2]) -> Self {
+        let series = |table: &Table, column: usize| table.column_at(1).into_iter().zip(table.column_at(column));
+        // A step from before a resumed run asked for this quantity has no value.
+        let between = in_samples
+            .into_iter()
+            .flat_map(|column| series(&ledger.samples, column))
+            .filter(|sample| !sample.1.is_nan());
+        let mut rows: Vec<(f64, f64)> =
+            series(&ledger.history, in_history).chain(between).filter(|(time, _)| (from..=to).contains(time)).collect();
+        rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+        rows.dedup_by_key(|row| row.0);
+        let (times, values) = rows.into_iter().unzip();
+        Self { times, values }
     }
+
+    fn statistic(&self, statistic: Statistic) -> Option<f64> {
+        let Self { times, values } = self;
+        let ((when_max, max), (when_min, negated)) =
+            (peak(times, values)?, peak(times, &values.iter().map(|value| -value).collect::<Vec<f64>>())?);
+        let area: f64 = (1..times.len()).map(|k| (times[k] - times[k - 1]) * (values[k] + values[k - 1]) / 2.0).sum();
+        let (mean, amplitude) =
+            (if times.len() == 1 { max } else { area / (times[times.len() - 1] - times[0]) }, (max + negated) / 2.0);
+        match statistic {
+            Statistic::Max => Some(max),
+            Statistic::Min => Some(-negated),
+            Statistic::TimeOfMax => Some(when_max),
+            Statistic::TimeOfMin => Some(when_min),
+            Statistic::Mean => Some(mean),
+            Statistic::Amplitude => Some(amplitude),
+            Statistic::Frequency => frequency(times, values, mean, amplitude),
+        }
+    }
+}
+
+/// Peaks are interpolated between steps. `None` if the window has no step, or for the frequency, no whole period.
+pub fn statistic(ledger: &Ledger, quantity: &str, statistic: Statistic, window: [f64; 2]) -> Option<f64> {
+    let [in_history, in_samples] =
+        [&ledger.history, &ledger.samples].map(|table| table.columns.iter().position(|column| column == quantity));
+    Signal::new(ledger, in_history?, in_samples, window).statistic(statistic)
 }
 
 /// From the times at which the values rise through their mean. They must dip well below it in
@@ -48,11 +72,11 @@ fn frequency(times: &[f64], values: &[f64], mean: f64, amplitude: f64) -> Option
 
 /// `QUANTITY.mean` and so on, for every quantity of the history.
 pub fn summarise(ledger: &Ledger, window: [f64; 2]) -> Quantities {
-    let of = |quantity: &String| {
-        let found = STATISTICS[..5].iter().filter_map(|&(word, kind)| {
-            Some((format!("{quantity}.{word}"), statistic(ledger, quantity, kind, window)?))
-        });
-        found.collect::<Vec<(String, f64)>>()
-    };
-    ledger.history.columns[3..].iter().flat_map(of).collect()
+    let (sampled, mut all) = (ledger.samples.indices(), Quantities::new());
+    for (column, quantity) in ledger.history.columns.iter().enumerate().skip(CLOCK_COLUMNS.len()) {
+        let signal = Signal::new(ledger, column, sampled.get(quantity.as_str()).copied(), window);
+        let named = |&(word, kind): &(&str, Statistic)| Some((format!("{quantity}.{word}"), signal.statistic(kind)?));
+        all.extend(STATISTICS[..5].iter().filter_map(named));
+    }
+    all
 }

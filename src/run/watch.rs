@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
 use crate::flow::{Flow, Layer, Symptoms};
+use crate::output::Measurement;
 use crate::table::{Quantities, Table};
 
 /// Of all dissipation over the run.
@@ -42,13 +43,8 @@ impl Watch {
         Self { time, ..Self::default() }
     }
 
-    pub fn observe(
-        &mut self,
-        flow: &Flow,
-        time: f64,
-        quantities: &Quantities,
-        (symptoms, registers): (&Symptoms, &[f64]),
-    ) {
+    pub fn observe(&mut self, flow: &Flow, symptoms: &Symptoms, time: f64, measurement: &Measurement) {
+        let Measurement { quantities, registers, .. } = measurement;
         let elapsed: f64 = time - std::mem::replace(&mut self.time, time);
         // A fluid at rest under a force moves by its round-off, which is as rough as can be.
         if (2.0 * quantities["kinetic_energy"]).sqrt()

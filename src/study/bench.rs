@@ -20,12 +20,14 @@ const TARGET_SECONDS: f64 = 2.0;
 const BATCHES: u32 = 5;
 
 /// All the operations of one purpose and axis, over one step.
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct KernelTime {
     name: String,
     dispatches: usize,
     seconds: f64,
     bytes: u64,
+    /// Of the bandwidth of a plain copy.
+    bandwidth_share: f64,
 }
 
 /// The times of a step. It displays as the tables of `eddyline bench`, and serialises to its JSON.
@@ -38,15 +40,15 @@ pub struct Timing {
     method: String,
     cells: Vec<usize>,
     steps: u32,
-    seconds_per_step: f64,
-    ns_per_cell_step: f64,
+    pub(super) seconds_per_step: f64,
+    pub(super) ns_per_cell_step: f64,
     memory_bytes: u64,
     memory_bytes_per_cell: f64,
     dispatches_per_step: usize,
     bytes_per_cell_step: f64,
     achieved_gb_per_s: f64,
     copy_gb_per_s: f64,
-    bandwidth_share: f64,
+    pub(super) bandwidth_share: f64,
     ranks: usize,
     /// Of a rank between two others.
     sent_per_step: Traffic,
@@ -89,10 +91,13 @@ pub fn bench(case: &Case, options: &Options, steps: Option<NonZeroU32>) -> Resul
     {
         let name: String = op.label(purpose, cost.spans_axes);
         let known: usize = kernels.iter().position(|kernel| kernel.name == name).unwrap_or(kernels.len());
-        kernels.extend((known == kernels.len()).then_some(KernelTime { name, dispatches: 0, seconds: 0.0, bytes: 0 }));
+        kernels.extend((known == kernels.len()).then_some(KernelTime { name, ..KernelTime::default() }));
         kernels[known].dispatches += cost.dispatches;
         kernels[known].seconds += median(profiles.iter().map(|profile| profile.1[index]).collect());
         kernels[known].bytes += (cost.values * precision.bytes()) as u64;
+    }
+    for kernel in &mut kernels {
+        kernel.bandwidth_share = kernel.bytes as f64 / kernel.seconds / 1e9 / copy_gb_per_s;
     }
     kernels.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
 
@@ -178,8 +183,11 @@ impl fmt::Display for Timing {
             )?;
         }
         let total: f64 = self.kernels.iter().map(|kernel| kernel.seconds).sum();
-        let mut rows: Vec<Vec<String>> =
-            vec![["kernel", "dispatches", "ns per cell", "share", "bytes per cell", "GB/s"].map(String::from).into()];
+        let mut rows: Vec<Vec<String>> = vec![
+            ["kernel", "dispatches", "ns per cell", "share", "bytes per cell", "GB/s", "of a copy's"]
+                .map(String::from)
+                .into(),
+        ];
         let count = self.cells.iter().product::<usize>() as f64;
         rows.extend(self.kernels.iter().map(|kernel| {
             let (time, share) =
@@ -191,6 +199,7 @@ impl fmt::Display for Timing {
                 share,
                 short(kernel.bytes as f64 / count),
                 short(kernel.bytes as f64 / kernel.seconds / 1e9),
+                format!("{:.0}%", 100.0 * kernel.bandwidth_share),
             ]
         }));
         write!(out, "\n{}\n(timed by {})", columns(&rows), self.kernel_timer)

@@ -122,5 +122,5 @@ pub fn draw(case: &Case, file: &Path) -> Result<()> {
         }
         top += height(slice);
     }
-    canvas.0.save_with_format(file, image::ImageFormat::Png).map_err(Error::writing(file))
+    canvas.0.save(file)
 }

@@ -41,15 +41,17 @@ pub fn devices() -> Result<String> {
     let mut lines: Vec<String> = Vec::new();
     for adapter in Adapter::all() {
         let rows = adapter.properties().into_iter().map(|(label, value)| vec![format!("  {label}"), value]);
-        lines.extend([adapter.name(), columns(&rows.collect::<Vec<_>>())]);
+        lines.extend([adapter.listed(), columns(&rows.collect::<Vec<_>>())]);
     }
     if lines.is_empty() {
         lines.push("No GPU adapter was found.".into());
     }
-    lines.push(format!("{}\n  f64  yes", Device::choose(BackendKind::Cpu, None, Precision::F64, None)?.name()));
-    lines.push(format!(
-        "\n--backend auto takes: {}",
-        Device::choose(BackendKind::Auto, None, Precision::F32, None)?.name()
-    ));
+    lines.extend(Adapter::hidden_card().map(|cause| format!("{cause}.")));
+    lines.push(format!("{}\n  f64  yes", Device::choose(BackendKind::Cpu, (None, 0), Precision::F64, None)?.name()));
+    let best = Device::choose(BackendKind::Auto, (None, 0), Precision::F32, None)?;
+    lines.push(match best.prove() {
+        Ok(()) => format!("\n--backend auto takes: {}", best.name()),
+        Err(error) => format!("\n--backend auto takes the CPU: {error}"),
+    });
     Ok(lines.join("\n"))
 }

@@ -29,6 +29,15 @@ pub fn summary(folder: &Path) -> Json {
         .unwrap_or_default()
 }
 
+/// Whether a table or a page is there that no sweep has written. Shards share the folder, so it has no manifest.
+fn is_foreign(path: &Path) -> bool {
+    let is_overview = |text: &str| match path.extension().is_some_and(|extension| extension == "csv") {
+        true => text.lines().next().is_some_and(|line| line.contains(",status,steps,time,")),
+        false => text.contains("<h2>Runs</h2>") && text.contains("<th>status</th><th>steps</th>"),
+    };
+    std::fs::read(path).is_ok_and(|bytes| !is_overview(&String::from_utf8_lossy(&bytes)))
+}
+
 /// One table and one page of all the runs, whichever shard did them. Returns a brief table.
 pub fn overview(
     runs: &[Vec<String>],
@@ -78,8 +87,8 @@ pub fn overview(
         })
     };
     let sections: Vec<Section> = vec![
-        Section { heading: "Runs", columns: headings.clone(), rows: rows(6), ..Section::default() },
-        Section { heading: "Last frames", pictures: runs.iter().filter_map(picture).collect(), ..Section::default() },
+        Section { columns: headings.clone(), rows: rows(6), ..Section::headed("Runs") },
+        Section { pictures: runs.iter().filter_map(picture).collect(), ..Section::headed("Last frames") },
     ];
     let table: Vec<u8> = [headings.clone()].into_iter().chain(rows(17)).flat_map(|row| Table::csv_line(&row)).collect();
     for (name, bytes) in [
@@ -90,10 +99,17 @@ pub fn overview(
         let (path, partial) = (root.join(name), root.join(format!("{name}.{shard}-{}", std::process::id())));
         let taken: String = std::fs::create_dir_all(root)
             .and_then(|()| std::fs::write(&partial, bytes))
-            .and_then(|()| held::first_free(root, name, |path| std::fs::rename(&partial, path)))
+            .and_then(|()| {
+                held::first_free(
+                    root,
+                    name,
+                    |name| is_foreign(&root.join(name)),
+                    |path| std::fs::rename(&partial, path),
+                )
+            })
             .map_err(Error::writing(&path))?;
         if taken != name {
-            listener.tell(Event::Failure(&held::warning(root, name, &taken)));
+            listener.tell(Event::Failure(&held::warning(root, name, &taken, !is_foreign(&path))));
         }
     }
     let is_brief = |column: usize| {

@@ -7,14 +7,16 @@ use crate::error::{Error, Result};
 use crate::output::movie::Remark;
 use crate::output::{ColourScale, Folder, FrameWriter, movie, vtk};
 use crate::run::checkpoint::{self, Checkpoint};
-use crate::run::{Options, Plan, Simulation};
+use crate::run::{Options, Plan, Simulation, adopt_copied_run};
 
 /// Draws the frames of the run in a folder again, with some keys of its case overridden. Returns what it did, in words.
 pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<String>> {
     if !root.join("case.toml").is_file() {
         return Err(Error::Input(format!("{} holds no run: it has no case.toml", root.display())));
     }
-    let case: Case = Case::load(root.join("case.toml"), overrides)?;
+    let mut folder = Folder::open(root)?;
+    let case: Case = Case::load(folder.path("case.toml"), overrides)?;
+    adopt_copied_run(&case, &mut folder)?;
     let files: Vec<PathBuf> =
         (0..).map(|index| root.join(vtk::file_name(&case.grid, index))).take_while(|path| path.exists()).collect();
     if case.outputs.frames.is_empty() {
@@ -22,7 +24,7 @@ pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<
             "the case asks for no frames; add some, as in --set 'output.frames={ field = \"speed\" }'".into(),
         ));
     }
-    let (mut folder, count) = (Folder::open(root)?, files.len().max(1));
+    let count: usize = files.len().max(1);
     let plan = Plan::with_sources(&case, options, !files.is_empty())?;
     let saved = plan.saved.clone();
     let mut simulation = Simulation::open(plan)?;

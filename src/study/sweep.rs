@@ -8,8 +8,10 @@ use serde_json::Value as Json;
 
 use super::overview::{folder_name, overview, summary};
 use crate::case::Case;
+use crate::compute::Precision;
 use crate::error::{Error, Result};
 use crate::output::portability;
+use crate::run::checkpoint::{self, Checkpoint};
 use crate::run::inputs::{self, Likeness};
 use crate::run::{Destination, Event, Listener, Options, run_quietly};
 
@@ -87,16 +89,30 @@ fn combinations(vary: &[String]) -> Result<Vec<Vec<String>>> {
     })
 }
 
+/// Of what a run has done so far. One that was killed has no summary.
+fn stored_precision(folder: &Path, summary: &Json) -> Option<Precision> {
+    let named = [Precision::F32, Precision::F64].into_iter().find(|precision| summary["precision"] == precision.name());
+    named.or_else(|| Some(Checkpoint::open(&folder.join(checkpoint::FILE_NAME)).ok()?.precision()))
+}
+
 /// Does what is missing of one run, and returns its exit status.
 fn complete(sweep: &Sweep, case: &Case, options: &Options, folder: &Path, listener: &mut Listener) -> Result<u8> {
     let likeness: Likeness = inputs::compare(case, folder);
+    let summary: Json = summary(folder);
     let is_same_case: bool = likeness == Likeness::Same && !sweep.force;
+    let precision: Option<Precision> = is_same_case.then(|| stored_precision(folder, &summary)).flatten();
+    let lacks_digits: bool = precision == Some(Precision::F32) && options.precision == Precision::F64;
+    let mut options: Options = options.clone();
     if likeness == Likeness::Outdated {
         listener.note("A file that the case names has changed, so it runs again");
+    } else if lacks_digits {
+        listener.note("It was run in f32, so it runs again");
+    } else if precision == Some(Precision::F64) && options.precision == Precision::F32 {
+        listener.note("It was run in f64, and stays in that; --force would replace it");
+        options.precision = Precision::F64;
     }
-    let summary: Json = summary(folder);
     match summary["status"].as_str() {
-        _ if !is_same_case => {}
+        _ if !is_same_case || lacks_digits => {}
         Some("finished" | "steady") => {
             return Ok(u8::from(
                 summary["expectations"].as_array().is_some_and(|all| all.iter().any(|one| one["passed"] == false)),
@@ -105,12 +121,14 @@ fn complete(sweep: &Sweep, case: &Case, options: &Options, folder: &Path, listen
         Some("diverged") => return Err(Error::Diverged(summary["error"].as_str().unwrap_or_default().to_owned())),
         _ => {}
     }
-    let destination: Destination = match (is_same_case, sweep.force || likeness == Likeness::Outdated) {
-        (true, _) => Destination::Resume(folder),
-        (false, true) => Destination::Replace(folder),
-        (false, false) => Destination::New(folder),
+    let destination: Destination = match likeness {
+        _ if is_same_case && !lacks_digits && folder.join(checkpoint::FILE_NAME).exists() => {
+            Destination::Resume(folder)
+        }
+        Likeness::Other if !sweep.force => Destination::New(folder),
+        _ => Destination::Replace(folder),
     };
-    Ok(u8::from(!run_quietly(case, options, destination, listener)?.meets_expectations()))
+    Ok(u8::from(!run_quietly(case, &options, destination, listener)?.meets_expectations()))
 }
 
 /// Does the runs that are missing, and writes `sweep.csv` and `index.html`. A run that fails does not stop the others.
@@ -126,6 +144,7 @@ fn run_all(sweep: &Sweep, options: &Options, listener: &mut Listener) -> Result<
     let root: PathBuf = sweep.folder.clone().unwrap_or_else(|| Path::new("out").join(format!("{}-sweep", case.name)));
     portability::check(&root, &runs.iter().map(|overrides| folder_name(overrides)).collect::<Vec<String>>())?;
     let (shard, shards) = sweep.shard;
+    let options: &Options = &Options { turn: shard % shards, ..options.clone() };
     let mut worst: u8 = 0;
     for (number, overrides) in (1usize..).zip(&runs).filter(|run| run.0 % shards == shard % shards) {
         listener.note(format!("Run {number} of {}: {}", runs.len(), overrides.join(", ")));

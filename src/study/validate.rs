@@ -109,7 +109,7 @@ fn outcome(
         Some(begun) => (begun, Destination::Resume(&folder)),
         None => {
             // The folder is emptied before it is marked as this validation's.
-            drop(crate::output::Folder::create(&folder, true, |_| false)?);
+            crate::output::Folder::open(&folder)?.retain(|_| false)?;
             (Saved { conditions, seconds: 0.0, outcome: None }, Destination::New(&folder))
         }
     };

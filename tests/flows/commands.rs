@@ -79,13 +79,11 @@ fn frames_show_the_flow_the_right_way_up_on_one_scale() {
         let outcome: Outcome =
             eddyline(folder.path(), &format!("run spot.toml --backend {backend} --out {backend}"), 0);
         assert!(!outcome.stderr.contains("error"), "{}", outcome.stderr);
-        [0, 2].map(|frame| {
-            image::open(folder.path().join(format!("{backend}/frames/vorticity_{frame:05}.png"))).unwrap().to_rgb8()
-        })
+        [0, 2].map(|frame| Picture::open(folder.path().join(format!("{backend}/frames/vorticity_{frame:05}.png"))))
     });
     for [first, last] in [&cpu, &gpu] {
         // The flow is 400 × 200 pixels, from (60, 40).
-        let redness = |image: &image::RgbImage, x: u32, y: u32| {
+        let redness = |image: &Picture, x: u32, y: u32| {
             i32::from(image[(60 + x, 40 + y)][0]) - i32::from(image[(60 + x, 40 + y)][2])
         };
         assert!(
@@ -93,10 +91,10 @@ fn frames_show_the_flow_the_right_way_up_on_one_scale() {
         );
         assert!(redness(first, 140, 60) < -10, "a ring of negative vorticity surrounds the spot");
         assert!(last[(160, 100)][1] > first[(160, 100)][1] + 30, "the decay shows, since the scale stays");
-        let bar = |image: &image::RgbImage| image.as_raw()[3 * (image.width() * 280) as usize..].to_vec();
+        let bar = |image: &Picture| image.pixels[(image.width * 280) as usize..].to_vec();
         assert!(bar(first) == bar(last));
     }
-    assert!(cpu[1].iter().zip(gpu[1].iter()).all(|(a, b)| a.abs_diff(*b) <= 6));
+    assert!(cpu[1].pixels.as_flattened().iter().zip(gpu[1].pixels.as_flattened()).all(|(a, b)| a.abs_diff(*b) <= 6));
 }
 
 #[test]

@@ -59,9 +59,9 @@ fn a_frame_shows_the_hole_of_an_annulus() {
         "--set output.frames={field=\"hypot(x,y)\",size=200,range=[1,2],colours=\"grey\"} --set output.fields={}";
     eddyline(folder.path(), &format!("run couette --set define.n=8 --set time.end=0 {frames} --out run"), 0);
     let check = || {
-        let frame = image::open(folder.path().join("run/frames/formula_00000.png")).unwrap().into_rgb8();
+        let frame = Picture::open(folder.path().join("run/frames/formula_00000.png"));
         // The picture is 200 pixels wide and 4 long, with its centre at (240, 140).
-        let grey = |x: u32, y: u32| frame.get_pixel(x, y)[0];
+        let grey = |x: u32, y: u32| frame[(x, y)][0];
         assert_eq!([grey(240, 140), grey(145, 45)], [0xD9; 2]);
         assert!(grey(293, 140) > 230 && grey(336, 140) < 60 && grey(240, 87).abs_diff(grey(293, 140)) < 12);
     };

@@ -160,8 +160,8 @@ fn check_measures_a_body_and_draws_it() {
         ),
         "{said}"
     );
-    let picture = image::open(folder.path().join("cube.png")).unwrap().into_rgb8();
+    let picture = Picture::open(folder.path().join("cube.png"));
     // The cube is a quarter as wide as the box, and eight of the fourteen cells of the close view.
-    let dark = picture.pixels().filter(|pixel| pixel[2] > pixel[0].saturating_add(30)).count() as f64;
+    let dark = picture.pixels.iter().filter(|pixel| pixel[2] > pixel[0].saturating_add(30)).count() as f64;
     assert!((dark / (3.0 * 600f64.powi(2) * (1.0 / 16.0 + 64.0 / 196.0)) - 1.0).abs() < 0.01, "{dark}");
 }

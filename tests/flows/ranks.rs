@@ -11,17 +11,7 @@ const PROGRAM: &str = env!("CARGO_BIN_EXE_eddyline");
 
 fn mpirun(folder: &Path, ranks: usize) -> Command {
     let mut command = Command::new("mpirun");
-    // Open MPI then takes more ranks than cores, runs for root, and speaks through shared memory alone.
-    command.current_dir(folder).stdin(Stdio::null()).args(["-n", &ranks.to_string()]).envs([
-        ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
-        ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
-        ("OMPI_MCA_hwloc_base_binding_policy", "none"),
-        ("OMPI_MCA_mpi_yield_when_idle", "1"),
-        ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-        ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-        ("OMPI_MCA_pml", "ob1"),
-        ("OMPI_MCA_btl", "self,vader"),
-    ]);
+    command.current_dir(folder).stdin(Stdio::null()).args(["-n", &ranks.to_string()]).envs(LOCAL_MPI);
     command
 }
 
@@ -61,7 +51,9 @@ fn numbers(run: &Path) -> BTreeMap<String, Vec<f64>> {
             Some("csv") => {
                 String::from_utf8(bytes).unwrap().split([',', '\n']).filter_map(|it| it.parse().ok()).collect()
             }
-            Some("png") => image::open(&path).unwrap().to_rgb8().iter().map(|&it| 0.99e-11 * f64::from(it)).collect(),
+            Some("png") => {
+                Picture::open(&path).pixels.as_flattened().iter().map(|&it| 0.99e-11 * f64::from(it)).collect()
+            }
             Some("vtr") => {
                 let start = bytes.windows(7).position(|window| window == b"raw\">\n_").unwrap() + 7;
                 doubles(&bytes[start..bytes.len() - "\n</AppendedData>\n</VTKFile>\n".len()])

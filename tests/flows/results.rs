@@ -2,19 +2,13 @@
 
 use std::path::Path;
 
-use image::RgbImage;
-
 use crate::support::*;
 
-fn picture(path: &Path) -> RgbImage {
-    image::open(path).unwrap().to_rgb8()
-}
-
 /// The share of the pixels that differ visibly.
-fn unlike(a: &RgbImage, b: &RgbImage) -> f64 {
-    assert_eq!(a.dimensions(), b.dimensions());
-    a.pixels().zip(b.pixels()).filter(|(a, b)| (0..3).any(|k| a[k].abs_diff(b[k]) > 12)).count() as f64
-        / a.pixels().len() as f64
+fn unlike(a: &Picture, b: &Picture) -> f64 {
+    assert_eq!((a.width, a.pixels.len()), (b.width, b.pixels.len()));
+    a.pixels.iter().zip(b.pixels.iter()).filter(|(a, b)| (0..3).any(|k| a[k].abs_diff(b[k]) > 12)).count() as f64
+        / a.pixels.len() as f64
 }
 
 #[test]
@@ -35,12 +29,12 @@ fn an_isosurface_and_a_volume_have_the_shape_of_their_field_on_both_backends() {
     std::fs::write(folder.path().join("ball.toml"), case).unwrap();
     let [cpu, gpu] = ["cpu", "gpu"].map(|backend| {
         eddyline(folder.path(), &format!("run ball.toml --backend {backend} --out {backend}"), 0);
-        ["ball", "cloud"].map(|name| picture(&folder.path().join(format!("{backend}/frames/{name}_00000.png"))))
+        ["ball", "cloud"].map(|name| Picture::open(folder.path().join(format!("{backend}/frames/{name}_00000.png"))))
     });
     for [surface, cloud] in [&cpu, &gpu] {
         // The box is 100 pixels wide, from (190, 42).
         let red: Vec<(u32, u32)> = surface
-            .enumerate_pixels()
+            .placed()
             .filter(|pixel| pixel.2[0].saturating_sub(pixel.2[2]) > 15)
             .map(|pixel| (pixel.0, pixel.1))
             .collect();
@@ -55,11 +49,7 @@ fn an_isosurface_and_a_volume_have_the_shape_of_their_field_on_both_backends() {
             red.len()
         );
         assert!(
-            cloud
-                .enumerate_pixels()
-                .filter(|pixel| pixel.1 < 140 && pixel.2[1].saturating_sub(pixel.2[0]) > 20)
-                .count()
-                > 200
+            cloud.placed().filter(|pixel| pixel.1 < 140 && pixel.2[1].saturating_sub(pixel.2[0]) > 20).count() > 200
         );
     }
     assert!(unlike(&cpu[0], &gpu[0]) < 1e-3 && unlike(&cpu[1], &gpu[1]) < 1e-3);
@@ -79,8 +69,8 @@ fn render_draws_the_same_frames_from_saved_fields() {
     std::fs::rename(folder.path().join("run/frames"), folder.path().join("before")).unwrap();
     eddyline(folder.path(), "render run", 0);
     for name in ["vorticity", "sum", "Q"] {
-        let [before, after] =
-            ["before", "run/frames"].map(|place| picture(&folder.path().join(format!("{place}/{name}_00002.png"))));
+        let [before, after] = ["before", "run/frames"]
+            .map(|place| Picture::open(folder.path().join(format!("{place}/{name}_00002.png"))));
         assert!(unlike(&before, &after) < 0.01, "{name}");
         let mut decoder =
             gif::Decoder::new(std::fs::File::open(folder.path().join(format!("run/{name}.gif"))).unwrap()).unwrap();

@@ -14,6 +14,19 @@ pub const TANK: &str = r#"
     time.end = 100
 "#;
 
+/// Open MPI then takes more ranks than cores, runs for root, and speaks through shared memory alone.
+pub const LOCAL_MPI: [(&str, &str); 9] = [
+    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
+    ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+    ("OMPI_MCA_mpi_yield_when_idle", "1"),
+    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+    ("OMPI_MCA_pml", "ob1"),
+    ("OMPI_MCA_btl", "self,vader"),
+    ("OMPI_MCA_ess_singleton_isolated", "1"),
+];
+
 pub type Quantities = BTreeMap<String, f64>;
 
 /// Where one run goes. `Gpu` never falls back: without an adapter the test fails.
@@ -136,5 +149,34 @@ pub fn assert_refused(attempts: &[(&str, &str, &str)]) {
             [message.lines().next(), message.lines().last()].iter().flatten().any(|line| line.contains(cause)),
             "{message}"
         );
+    }
+}
+
+/// The pixels of a PNG file.
+pub struct Picture {
+    pub width: u32,
+    pub pixels: Vec<[u8; 3]>,
+}
+
+impl Picture {
+    pub fn open(path: impl AsRef<Path>) -> Self {
+        let mut reader = png::Decoder::new(std::io::Cursor::new(std::fs::read(path).unwrap())).read_info().unwrap();
+        let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+        let info = reader.next_frame(&mut bytes).unwrap();
+        assert_eq!(info.color_type, png::ColorType::Rgb);
+        Self { width: info.width, pixels: bytes.as_chunks().0.to_vec() }
+    }
+
+    /// Each with its column and its row.
+    pub fn placed(&self) -> impl Iterator<Item = (u32, u32, [u8; 3])> {
+        (0..).zip(&self.pixels).map(|(index, &pixel)| (index % self.width, index / self.width, pixel))
+    }
+}
+
+impl std::ops::Index<(u32, u32)> for Picture {
+    type Output = [u8; 3];
+
+    fn index(&self, (x, y): (u32, u32)) -> &[u8; 3] {
+        &self.pixels[(x + y * self.width) as usize]
     }
 }

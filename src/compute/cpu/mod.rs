@@ -16,6 +16,7 @@ mod raycast;
 mod reduce;
 mod row_code;
 mod row_machine;
+mod scan;
 mod scattered;
 mod simd;
 mod sweep;
@@ -25,7 +26,7 @@ mod transform;
 mod tridiagonal;
 
 use std::cell::Cell;
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use pulp::Simd;
@@ -35,7 +36,8 @@ use self::map::MapRoutine;
 use self::memory::Memory;
 use self::simd::Real;
 use super::backend::{rows, span};
-use super::{Backend, Field, Local, Op, Precision, Program, ProgramId, Register, Runs, Storage};
+use super::copies::Reals;
+use super::{Backend, Copies, Field, Local, Op, Precision, Program, ProgramId, Register, Runs, Storage, Ticket};
 use crate::error::{Error, Result};
 use crate::grid::Region;
 
@@ -132,12 +134,15 @@ struct Cpu<T> {
     evaluation: Evaluation,
     memory: Memory<T>,
     tasks: Vec<Task<T>>,
-    posted: VecDeque<Vec<f64>>,
+    /// By ticket.
+    posted: BTreeMap<u64, Copies>,
+    tickets: u64,
 }
 
 impl<T: Real> Cpu<T> {
     fn new(storage: &Storage, pool: Option<rayon::ThreadPool>, evaluation: Evaluation) -> Result<Self> {
-        Ok(Self { pool, evaluation, memory: Memory::new(storage)?, tasks: Vec::new(), posted: VecDeque::new() })
+        let memory: Memory<T> = Memory::new(storage)?;
+        Ok(Self { pool, evaluation, memory, tasks: Vec::new(), posted: BTreeMap::new(), tickets: 0 })
     }
 }
 
@@ -165,6 +170,7 @@ impl<T: Real> Backend for Cpu<T> {
                 Op::Raycast(raycast) => raycast.clone(),
                 Op::Lookup(lookup) => Box::new(lookup.clone()),
                 Op::Tridiagonal(system) => Box::new(system.clone()),
+                Op::Scan(scan) => Box::new(scan.clone()),
                 Op::Sample(sample) => Box::new(sample.clone()),
                 Op::Gather(gather) => Box::new(gather::GatherRoutine::new(gather)),
             };
@@ -208,25 +214,20 @@ impl<T: Real> Backend for Cpu<T> {
         Ok(("the wall clock", within(&self.pool, || self.tasks[program.ops.clone()].iter_mut().map(seconds).collect())))
     }
 
-    fn post_registers(&mut self) -> Result<()> {
-        self.posted.push_back(self.memory.registers.clone());
-        Ok(())
+    fn post(&mut self, fields: &[Field]) -> Result<Ticket> {
+        let copy = |&field: &Field| (field, Reals::new(bytemuck::cast_slice(self.memory.values(field)), T::PRECISION));
+        let fields: Vec<(Field, Reals)> = fields.iter().map(copy).collect();
+        self.tickets += 1;
+        self.posted.insert(self.tickets, Copies { registers: self.memory.registers.clone(), fields });
+        Ok(Ticket(self.tickets))
     }
 
-    fn collect_registers(&mut self) -> Result<Vec<f64>> {
-        Ok(self.posted.pop_front().expect("registers are posted before they are collected"))
-    }
-
-    fn registers(&mut self) -> Result<Vec<f64>> {
-        Ok(self.memory.registers.clone())
+    fn collect(&mut self, ticket: Ticket) -> Result<Copies> {
+        Ok(self.posted.remove(&ticket.0).expect("a ticket is this backend's"))
     }
 
     fn read(&mut self, field: Field) -> Result<Vec<f64>> {
         Ok(self.memory.values(field).iter().map(|value| value.widen()).collect())
-    }
-
-    fn read_plane(&mut self, field: Field) -> Result<Vec<f32>> {
-        Ok(super::backend::plane(field.layout, self.memory.values(field), |value| value.widen() as f32))
     }
 
     fn write(&mut self, field: Field, values: &[f64]) -> Result<()> {

@@ -1,160 +1,139 @@
 //! Finding adapters, and what they can do.
 
-use super::Target;
 use super::engine::Engine;
+use super::{Target, instance, nvidia};
 use crate::compute::{Local, Precision, Storage};
 use crate::error::{Error, Result};
 
 const NO_ADAPTER: &str = if cfg!(windows) {
-    "no GPU adapter was found\n\
-    Install your GPU's Vulkan driver, put dxcompiler.dll beside the program for Direct3D, or use --backend cpu."
+    "Install your GPU's Vulkan driver, put dxcompiler.dll beside the program for Direct3D, or use --backend cpu."
 } else {
-    "no GPU adapter was found\n\
-    Install your GPU's driver, or a software one (Debian and Ubuntu: mesa-vulkan-drivers), or use --backend cpu."
+    "Install your GPU's driver, or a software one (Debian and Ubuntu: mesa-vulkan-drivers), or use --backend cpu."
 };
 
-/// wgpu refuses to allocate beyond this percentage of the driver's budget, since drivers may swap rather than fail.
-const BUDGET_PERCENT: u8 = 97;
-
-/// wgpu's settings, which its environment variables may change.
-fn settings() -> wgpu::InstanceDescriptor {
-    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
-    descriptor.flags = wgpu::InstanceFlags::empty();
-    // Without DXC, wgpu would fall back to FXC, which takes up to a minute for one unrolled shader.
-    descriptor.backend_options.dx12.shader_compiler = wgpu::Dx12Compiler::default_dynamic_dxc();
-    // Reading the environment resets the thresholds, so they come after it.
-    let mut descriptor: wgpu::InstanceDescriptor = descriptor.with_env();
-    descriptor.memory_budget_thresholds.for_resource_creation = Some(BUDGET_PERCENT);
-    descriptor
-}
-
-/// In bytes. The budget is what other programs leave to this one.
-struct Heap {
-    size: u64,
-    budget: u64,
-    used: u64,
-}
+/// A larger number is part of a name, as in 4090.
+const MOST_ADAPTERS: usize = 100;
 
 #[derive(Clone)]
-pub struct Adapter(wgpu::Adapter);
+pub struct Adapter {
+    pub(super) inner: wgpu::Adapter,
+    pub(super) info: wgpu::AdapterInfo,
+    /// Its place in [`Self::all`].
+    pub number: usize,
+}
+
+/// An open device, on which engines can be made one after another.
+pub struct Connection(wgpu::Device, wgpu::Queue);
+
+impl Connection {
+    pub fn open(&self, storage: &Storage, target: Target) -> Result<Box<dyn Local>> {
+        Ok(Box::new(Engine::new(self.0.clone(), self.1.clone(), target, storage)?))
+    }
+}
 
 impl Adapter {
     /// Every adapter, the likely fastest first.
     pub fn all() -> Vec<Self> {
-        let instance = wgpu::Instance::new(settings());
-        let mut adapters: Vec<wgpu::Adapter> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
-        adapters.sort_by_key(|adapter| match adapter.get_info().device_type {
-            wgpu::DeviceType::DiscreteGpu => 0,
-            wgpu::DeviceType::IntegratedGpu => 1,
-            wgpu::DeviceType::VirtualGpu | wgpu::DeviceType::Other => 2,
-            wgpu::DeviceType::Cpu => 3,
-        });
-        adapters.into_iter().map(Self).collect()
+        let numbered = instance::adapters().into_iter().enumerate();
+        let all: Vec<Self> = numbered.map(|(number, inner)| Self { info: inner.get_info(), inner, number }).collect();
+        #[cfg(test)]
+        let all: Vec<Self> = super::mock::posing(all);
+        all
     }
 
-    /// The best adapter that has the precision and whose name contains `name`.
+    /// The best adapter that has the precision and is called `name`: by its number, its bus address or a part of its name.
     pub fn find(name: Option<&str>, precision: Precision) -> Result<Self> {
         let mut adapters: Vec<Self> = Self::all();
-        let names: Vec<String> = adapters.iter().map(Self::name).collect();
+        let names: Vec<String> = adapters.iter().map(Self::listed).collect();
+        let hidden = || Self::hidden_card().map(|cause| format!("{cause}."));
         if names.is_empty() {
-            return Err(Error::Device(NO_ADAPTER.into()));
+            return Err(Error::Device(format!("no GPU adapter was found\n{}", hidden().unwrap_or(NO_ADAPTER.into()))));
         }
-        let wanted: &str = name.unwrap_or("");
         adapters.retain(|adapter| adapter.is_named(name));
         let first: Option<String> = adapters.first().map(Self::name);
         adapters.into_iter().find(|adapter| adapter.supports(precision)).ok_or_else(|| {
             Error::Device(match first {
                 Some(name) => format!("{name} has no f64\nUse --precision f32, or --backend cpu."),
-                None => format!("no adapter's name contains `{wanted}`\nThe adapters are: {}.", names.join("; ")),
+                None => format!(
+                    "there is no adapter `{}`\nThe adapters are: {}. {}",
+                    name.unwrap_or(""),
+                    names.join("; "),
+                    hidden().unwrap_or_default()
+                ),
             })
         })
     }
 
-    /// One of the adapters of its kind that have the precision and whose names contain `name`. They are dealt out in
-    /// turn to the processes of a machine, which have these numbers.
-    pub fn dealt_to(self, number: usize, name: Option<&str>, precision: Precision) -> Self {
-        if number == 0 {
-            return self;
-        }
-        let kind = |adapter: &Self| (adapter.0.get_info().device_type, adapter.0.get_info().backend);
+    /// Why an NVIDIA card of this machine is not among the adapters, if one is missing.
+    pub fn hidden_card() -> Option<String> {
+        let is_found: bool = Self::all().iter().any(|adapter| adapter.info.vendor == nvidia::VENDOR);
+        if is_found { None } else { nvidia::why_hidden("/".as_ref(), &|name| std::env::var(name).ok()) }
+    }
+
+    /// One of the adapters of its kind that have the precision and are called `name`. They are dealt out to the ranks of a
+    /// machine, or to the shards of a sweep, each of which has its `turn`.
+    pub fn dealt_to(self, turn: usize, name: Option<&str>, precision: Precision) -> Self {
+        let kind = |adapter: &Self| (adapter.info.device_type, adapter.info.backend);
         let mut alike: Vec<Self> = Self::all();
         alike.retain(|other| kind(other) == kind(&self) && other.is_named(name) && other.supports(precision));
-        alike.into_iter().cycle().nth(number).unwrap_or(self)
+        alike.into_iter().cycle().nth(turn).unwrap_or(self)
     }
 
-    fn is_named(&self, part: Option<&str>) -> bool {
-        self.name().to_lowercase().contains(&part.unwrap_or("").to_lowercase())
+    fn is_named(&self, name: Option<&str>) -> bool {
+        let name: String = name.unwrap_or("").to_lowercase();
+        match name.parse::<usize>() {
+            Ok(number) if number < MOST_ADAPTERS => number == self.number,
+            _ => {
+                self.model().to_lowercase().contains(&name)
+                    || (name.contains(':') && self.info.device_pci_bus_id.contains(&name))
+            }
+        }
     }
 
-    /// The name, with the graphics API: one GPU may be reached through several.
+    /// With the graphics API: one GPU may be reached through several.
+    pub fn model(&self) -> String {
+        format!("{} on {:?}", self.info.name, self.info.backend)
+    }
+
+    /// With the bus address, if it has one, which tells like cards apart.
     pub fn name(&self) -> String {
-        let info: wgpu::AdapterInfo = self.0.get_info();
-        format!("{} on {:?}", info.name, info.backend)
+        match self.info.device_pci_bus_id.as_str() {
+            "" => self.model(),
+            address => format!("{} at {address}", self.model()),
+        }
+    }
+
+    /// With its number.
+    pub fn listed(&self) -> String {
+        format!("{}: {}", self.number, self.name())
     }
 
     pub fn is_software(&self) -> bool {
-        self.0.get_info().device_type == wgpu::DeviceType::Cpu
+        self.info.device_type == wgpu::DeviceType::Cpu
     }
 
     pub fn shares_host_memory(&self) -> bool {
-        self.0.get_info().device_type != wgpu::DeviceType::DiscreteGpu
+        self.info.device_type != wgpu::DeviceType::DiscreteGpu
     }
 
     pub fn supports(&self, precision: Precision) -> bool {
-        precision == Precision::F32 || self.0.features().contains(wgpu::Features::SHADER_F64)
+        precision == Precision::F32 || self.inner.features().contains(wgpu::Features::SHADER_F64)
     }
 
     /// In bytes.
     pub fn largest_buffer(&self) -> u64 {
-        let limits: wgpu::Limits = self.0.limits();
+        let limits: wgpu::Limits = self.inner.limits();
         limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
     }
 
     /// Its name and version.
     pub fn driver(&self) -> String {
-        let info: wgpu::AdapterInfo = self.0.get_info();
-        format!("{} {}", info.driver, info.driver_info)
-    }
-
-    /// The bytes of the device's own memory that a flow may take now.
-    pub fn free_memory(&self) -> Option<u64> {
-        // The allocator takes memory in blocks, and small buffers come on top of the fields.
-        const RESERVE: u64 = 96 << 20;
-        let Heap { budget, used, .. } = self.heap()?;
-        Some((budget / 100 * u64::from(BUDGET_PERCENT)).saturating_sub(used + RESERVE))
-    }
-
-    /// The device's own memory, which only Vulkan tells of.
-    fn heap(&self) -> Option<Heap> {
-        #[cfg(any(windows, target_os = "linux"))]
-        // SAFETY: this only reads the properties of a physical device that `self` keeps alive, and its budget
-        // only where it has that extension.
-        unsafe {
-            use ash::vk;
-            let adapter = self.0.as_hal::<wgpu::hal::api::Vulkan>()?;
-            let (instance, device) = (adapter.shared_instance().raw_instance(), adapter.raw_physical_device());
-            let memory: vk::PhysicalDeviceMemoryProperties = instance.get_physical_device_memory_properties(device);
-            let heaps = memory.memory_heaps_as_slice().iter().enumerate();
-            let own = heaps.filter(|heap| heap.1.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
-            let (index, &vk::MemoryHeap { size, .. }) = own.max_by_key(|heap| heap.1.size)?;
-            let has_budget: bool =
-                adapter.physical_device_capabilities().supports_extension(ash::ext::memory_budget::NAME)
-                    && adapter.shared_instance().instance_api_version() >= vk::API_VERSION_1_1;
-            if !has_budget {
-                return Some(Heap { size, budget: size, used: 0 });
-            }
-            let mut budgets = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
-            let mut asked = vk::PhysicalDeviceMemoryProperties2::default().push_next(&mut budgets);
-            instance.get_physical_device_memory_properties2(device, &mut asked);
-            Some(Heap { size, budget: budgets.heap_budget[index], used: budgets.heap_usage[index] })
-        }
-        #[cfg(not(any(windows, target_os = "linux")))]
-        None
+        format!("{} {}", self.info.driver, self.info.driver_info)
     }
 
     /// What a user may want to know, as labels and values.
     pub fn properties(&self) -> Vec<(&'static str, String)> {
-        let (info, limits) = (self.0.get_info(), self.0.limits());
+        let (info, limits) = (&self.info, self.inner.limits());
         let size = crate::text::bytes;
         let kind: &str = match info.device_type {
             wgpu::DeviceType::Cpu => "software (used only with --backend gpu)",
@@ -163,7 +142,8 @@ impl Adapter {
             _ => "virtual or unknown GPU",
         };
         let memory: Option<String> = if self.shares_host_memory() {
-            Some("shared with the host".into())
+            let free: Option<String> = self.free_memory().map(|free| format!(", of which it may take {}", size(free)));
+            Some(format!("shared with the host{}", free.unwrap_or_default()))
         } else {
             self.heap().map(|heap| size(heap.size))
         };
@@ -189,28 +169,39 @@ impl Adapter {
         if self.is_software() { Target::software(precision) } else { Target::hardware(precision) }
     }
 
-    pub(super) fn connect(&self) -> Result<(wgpu::Device, wgpu::Queue)> {
+    pub(super) fn request_device(&self) -> Result<(wgpu::Device, wgpu::Queue)> {
         let descriptor = wgpu::DeviceDescriptor {
-            required_features: self.0.features() & (wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY),
-            required_limits: self.0.limits(),
+            required_features: self.inner.features() & (wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY),
+            required_limits: self.inner.limits(),
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         };
-        let opened = pollster::block_on(self.0.request_device(&descriptor));
+        let _alone = instance::lock();
+        let opened = pollster::block_on(self.inner.request_device(&descriptor));
         opened.map_err(|cause| Error::Device(format!("cannot open {}: {cause}", self.name())))
     }
 
+    pub fn connect(&self) -> Result<Connection> {
+        self.request_device().map(|(device, queue)| Connection(device, queue))
+    }
+
     pub fn open(&self, storage: &Storage, target: Target) -> Result<Box<dyn Local>> {
-        let (device, queue) = self.connect()?;
-        Ok(Box::new(Engine::new(device, queue, target, storage)?))
+        self.connect()?.open(storage, target)
     }
 }
 
 #[test]
-fn the_environment_leaves_the_memory_threshold_and_the_compiler_as_they_were_set() {
-    let settings = settings();
-    assert_eq!(settings.memory_budget_thresholds.for_resource_creation, Some(BUDGET_PERCENT));
-    assert!(matches!(settings.backend_options.dx12.shader_compiler, wgpu::Dx12Compiler::DynamicDxc { .. }));
+fn like_cards_are_named_by_number_or_address_and_are_dealt_out_in_turn() {
+    super::mock::MOCK.with_borrow_mut(|mock| mock.cards = 3);
+    let number = |name: Option<&str>, turn: usize| {
+        Adapter::find(name, Precision::F32).map(|best| best.dealt_to(turn, name, Precision::F32).number)
+    };
+    assert_eq!([0, 1, 2, 3].map(|turn| number(None, turn).unwrap()), [0, 1, 2, 0]);
+    assert_eq!(
+        [("1", 0), ("1", 1), ("02:00", 0), ("4090", 1)].map(|(name, turn)| number(Some(name), turn).unwrap()),
+        [1, 1, 2, 1]
+    );
+    assert!(number(Some("4"), 0).unwrap_err().to_string().contains("2: Mock 4090 on Vulkan at 0000:02:00.0"));
 }
 
 #[test]
@@ -221,14 +212,14 @@ fn a_lost_device_is_an_error() {
         (Adapter::find(None, Precision::F32).unwrap(), Storage::default(), crate::compute::Program::default());
     let field = storage.field(crate::grid::Layout::dense([64, 1, 1]));
     program.assign("test", field.layout.whole(), field, 1.0);
-    let (device, queue) = adapter.connect().unwrap();
+    let (device, queue) = adapter.request_device().unwrap();
     let mut engine = Engine::new(device.clone(), queue, adapter.target(Precision::F32), &storage).unwrap();
     let compiled = engine.compile(&program).unwrap();
-    engine.post_registers().unwrap();
+    let ticket = engine.post(&[]).unwrap();
     device.destroy();
     let errors = [
         engine.run(&compiled, &[]).and_then(|_| engine.registers()).err(),
-        engine.collect_registers().err(),
+        engine.collect(ticket).err(),
         engine.read(field).err(),
     ];
     assert!(errors.iter().all(|error| error.as_ref().is_some_and(|error| error.exit_status() == 4)), "{errors:?}");

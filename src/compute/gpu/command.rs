@@ -27,7 +27,12 @@ pub struct Command {
 
 /// Evaluates the parameters of neighbouring commands of one program. If any have changed, it uploads them,
 /// from the first such to the last in one piece, with any tables that depend on them.
-pub fn upload_parameters(context: &Context, commands: &mut [Command], inputs: &[f64]) -> Result<()> {
+pub fn upload_parameters(
+    context: &Context,
+    encoder: &mut wgpu::CommandEncoder,
+    commands: &mut [Command],
+    inputs: &[f64],
+) -> Result<()> {
     let mut changed: Option<Range<usize>> = None;
     for (index, command) in commands.iter_mut().enumerate() {
         let values: Vec<f64> = command.parameters.evaluate(inputs);
@@ -37,7 +42,7 @@ pub fn upload_parameters(context: &Context, commands: &mut [Command], inputs: &[
         if let (Some((refactor, table)), Some(&shift)) = (&command.table, values.last())
             && command.uploaded.last() != Some(&shift)
         {
-            context.upload(table, 0, &refactor(shift))?;
+            context.stage(encoder, table, 0, &refactor(shift))?;
         }
         command.uploaded = values;
         changed = Some(changed.map_or(index, |range| range.start)..index + 1);
@@ -49,11 +54,15 @@ pub fn upload_parameters(context: &Context, commands: &mut [Command], inputs: &[
         values.resize(command.uniform.1.start - first.start, 0.0);
         values.extend(&command.uploaded);
     }
-    context.upload(buffer, first.start, &values)
+    context.stage(encoder, buffer, first.start, &values)
 }
 
 /// Records commands in as few passes as their mirrors allow. Any `stamps` get the times of their start and end.
 pub fn record(encoder: &mut wgpu::CommandEncoder, commands: &[&Command], stamps: Option<&wgpu::QuerySet>) {
+    #[cfg(test)]
+    if super::mock::MOCK.with_borrow(|mock| mock.drops_dispatches) {
+        return;
+    }
     let mut runs: Vec<&[&Command]> = commands.chunk_by(|_, next| next.mirrors.is_empty()).collect();
     if stamps.is_some() && commands.first().is_some_and(|first| !first.mirrors.is_empty()) {
         // The first copies are to be timed too, and they come before their pass.

@@ -1,25 +1,38 @@
 //! A device with its queue: buffers, pipelines, transfers, and errors as values.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Mutex, Once, mpsc};
 
 use wgpu::BufferUsages as Usage;
+use wgpu::util::StagingBelt;
 
 use super::{Dispatch, pipeline};
 use crate::compute::Precision;
+use crate::compute::copies::Reals;
 use crate::error::{Error, Result};
 
 /// Uploads pass through memory that both sides can see, of which a card may have only 256 MiB. The host waits
 /// whenever so many bytes of them are under way.
 const UPLOAD_BYTES: usize = 16 << 20;
 
+/// The parameters of a step fit in so many bytes.
+const BELT_BYTES: u64 = 64 << 10;
+
+/// What this thread has asked of its devices.
 #[cfg(test)]
-thread_local!(
-    /// This thread's waits for a device, and its uploads.
-    pub static CALLS: Cell<[usize; 2]> = const { Cell::new([0; 2]) }
-);
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Calls {
+    /// Waits for the latest submission, after which the device has nothing to do.
+    pub drains: usize,
+    pub uploads: usize,
+    /// wgpu makes one for each upload through the queue, too.
+    pub buffers: usize,
+}
+
+#[cfg(test)]
+thread_local!(pub static CALLS: RefCell<Calls> = RefCell::default());
 
 pub struct Context {
     pub device: wgpu::Device,
@@ -28,14 +41,24 @@ pub struct Context {
     pipelines: HashMap<String, wgpu::ComputePipeline>,
     /// The bytes uploaded since the last submission.
     staged: Cell<usize>,
+    /// The upload buffers that are used again and again.
+    belt: RefCell<StagingBelt>,
+    /// How many submissions have been made, and how many are known to be done.
+    submitted: Cell<u64>,
+    done: Cell<u64>,
     /// The first thing that went wrong; wgpu reports it through callbacks.
     failure: Arc<Mutex<Option<String>>>,
+}
+
+pub struct Submission {
+    index: wgpu::SubmissionIndex,
+    number: u64,
 }
 
 /// A copy to the host that is under way.
 pub struct Download {
     staging: wgpu::Buffer,
-    submission: wgpu::SubmissionIndex,
+    submission: Submission,
     mapped: mpsc::Receiver<Result<(), wgpu::BufferAsyncError>>,
 }
 
@@ -52,7 +75,17 @@ impl Context {
         let (on_error, on_loss) = (record(failure.clone()), record(failure.clone()));
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| on_error(error.to_string())));
         device.set_device_lost_callback(move |_, message| on_loss(format!("the device was lost: {message}")));
-        Self { device, queue, precision, pipelines: HashMap::new(), staged: Cell::new(0), failure }
+        Self {
+            belt: RefCell::new(StagingBelt::new(device.clone(), BELT_BYTES)),
+            device,
+            queue,
+            precision,
+            pipelines: HashMap::new(),
+            staged: Cell::new(0),
+            submitted: Cell::new(0),
+            done: Cell::new(0),
+            failure,
+        }
     }
 
     pub fn check(&self) -> Result<()> {
@@ -61,10 +94,11 @@ impl Context {
 
     /// A buffer of at least `length` values, all zero.
     pub fn buffer(&self, length: usize, usage: Usage) -> wgpu::Buffer {
-        let size = (length.max(1).next_multiple_of(4) * self.precision.bytes()) as u64;
+        #[cfg(test)]
+        CALLS.with_borrow_mut(|calls| calls.buffers += 1);
         self.device.create_buffer(&wgpu::BufferDescriptor {
             label: None,
-            size,
+            size: (length.max(1).next_multiple_of(4) * self.precision.bytes()) as u64,
             usage: usage | Usage::COPY_DST,
             mapped_at_creation: false,
         })
@@ -78,24 +112,41 @@ impl Context {
         self.device.create_command_encoder(&Default::default())
     }
 
+    fn as_bytes(&self, values: &[f64]) -> Vec<u8> {
+        match self.precision {
+            Precision::F64 => bytemuck::cast_slice(values).to_vec(),
+            Precision::F32 => values.iter().flat_map(|&value| (value as f32).to_ne_bytes()).collect(),
+        }
+    }
+
+    /// Writes a few `values` from the value number `start` on, as the next command of an encoder. It makes no buffer.
+    pub fn stage(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        buffer: &wgpu::Buffer,
+        start: usize,
+        values: &[f64],
+    ) -> Result<()> {
+        #[cfg(test)]
+        CALLS.with_borrow_mut(|calls| calls.uploads += 1);
+        let (bytes, offset) = (self.as_bytes(values), (start * self.precision.bytes()) as u64);
+        let Some(size) = wgpu::BufferSize::new(bytes.len() as u64) else { return Ok(()) };
+        self.guarded(|| self.belt.borrow_mut().write_buffer(encoder, buffer, offset, size).copy_from_slice(&bytes))
+    }
+
     /// Writes `values` from the value number `start` on, before the next submission.
     pub fn upload(&self, buffer: &wgpu::Buffer, start: usize, values: &[f64]) -> Result<()> {
-        #[cfg(test)]
-        CALLS.with(|calls| calls.update(|[waits, uploads]| [waits, uploads + 1]));
         let most: usize = UPLOAD_BYTES / self.precision.bytes();
-        (start..).step_by(most).zip(values.chunks(most)).try_for_each(|(first, chunk)| match self.precision {
-            Precision::F64 => self.upload_bytes(buffer, first, bytemuck::cast_slice(chunk)),
-            Precision::F32 => {
-                let narrowed: Vec<f32> = chunk.iter().map(|&value| value as f32).collect();
-                self.upload_bytes(buffer, first, bytemuck::cast_slice(&narrowed))
-            }
-        })
+        let mut chunks = (start..).step_by(most).zip(values.chunks(most));
+        chunks.try_for_each(|(first, chunk)| self.upload_bytes(buffer, first, &self.as_bytes(chunk)))
     }
 
     /// The same for values that have the device's precision already.
     pub fn upload_bytes(&self, buffer: &wgpu::Buffer, start: usize, bytes: &[u8]) -> Result<()> {
         for (offset, chunk) in (start * self.precision.bytes()..).step_by(UPLOAD_BYTES).zip(bytes.chunks(UPLOAD_BYTES))
         {
+            #[cfg(test)]
+            CALLS.with_borrow_mut(|calls| (calls.uploads, calls.buffers) = (calls.uploads + 1, calls.buffers + 1));
             self.queue.write_buffer(buffer, offset as u64, chunk);
             self.staged.update(|staged| staged + chunk.len());
             if self.staged.get() >= UPLOAD_BYTES {
@@ -105,23 +156,16 @@ impl Context {
         self.check()
     }
 
-    /// Copies a buffer, and then does what `afterwards` records.
-    pub fn start_download(
-        &self,
-        buffer: &wgpu::Buffer,
-        staging: wgpu::Buffer,
-        afterwards: impl FnOnce(&mut wgpu::CommandEncoder),
-    ) -> Result<Download> {
-        self.check()?;
+    /// Of a whole buffer.
+    fn start_download(&self, buffer: &wgpu::Buffer, staging: wgpu::Buffer) -> Result<Download> {
         let mut encoder: wgpu::CommandEncoder = self.encoder();
         encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, buffer.size());
-        afterwards(&mut encoder);
         self.submit_download(encoder, staging)
     }
 
     /// For commands that fill a staging buffer.
     pub fn submit_download(&self, encoder: wgpu::CommandEncoder, staging: wgpu::Buffer) -> Result<Download> {
-        let submission: wgpu::SubmissionIndex = self.submit(encoder)?;
+        let submission: Submission = self.submit(encoder)?;
         let (sender, mapped) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, .., move |result| sender.send(result).unwrap_or(()));
         Ok(Download { staging, submission, mapped })
@@ -129,26 +173,26 @@ impl Context {
 
     /// Waits for a download, and returns what `read` makes of its bytes, and its staging buffer.
     pub fn receive<T>(&self, download: Download, read: impl FnOnce(&[u8]) -> T) -> Result<(T, wgpu::Buffer)> {
-        match download.mapped.try_recv() {
-            Ok(mapped) => mapped.map_err(failed)?,
-            Err(_) => {
+        #[cfg(test)]
+        CALLS.with_borrow_mut(|calls| calls.drains += usize::from(download.submission.number == self.submitted.get()));
+        let number: u64 = download.submission.number;
+        let arrived = download.mapped.try_recv().or_else(|_| {
+            self.guarded(|| self.device.poll(wgpu::PollType::Poll))?.map_err(failed)?;
+            download.mapped.try_recv().or_else(|_| {
                 self.wait(download.submission)?;
-                download.mapped.recv().map_err(failed)?.map_err(failed)?;
-            }
-        }
+                download.mapped.recv().map_err(failed)
+            })
+        });
+        arrived?.map_err(failed)?;
+        self.done.update(|done| done.max(number));
         self.check()?;
         let values: T = read(&download.staging.get_mapped_range(..).map_err(failed)?);
         download.staging.unmap();
         Ok((values, download.staging))
     }
 
-    pub fn finish_download(&self, download: Download) -> Result<(Vec<f64>, wgpu::Buffer)> {
-        self.receive(download, |bytes| match self.precision {
-            Precision::F32 => {
-                bytes.chunks_exact(4).map(|value| f64::from(bytemuck::pod_read_unaligned::<f32>(value))).collect()
-            }
-            Precision::F64 => bytemuck::pod_collect_to_vec(bytes),
-        })
+    pub fn finish_download(&self, download: Download) -> Result<Vec<f64>> {
+        Ok(self.receive(download, |bytes| Reals::new(bytes, self.precision).widened())?.0)
     }
 
     /// The seconds that some commands take by the host's clock, and by the device's if that works.
@@ -168,22 +212,28 @@ impl Context {
         let started = std::time::Instant::now();
         self.wait(self.submit(encoder)?)?;
         let by_host: f64 = started.elapsed().as_secs_f64();
-        let download: Download = self.start_download(&stamps, self.buffer(4, Usage::MAP_READ), |_| ())?;
+        let download: Download = self.start_download(&stamps, self.buffer(4, Usage::MAP_READ))?;
         let (stamps, _) = self.receive(download, |bytes| bytemuck::pod_read_unaligned::<[u64; 2]>(&bytes[..16]))?;
         Ok((by_host, elapsed(stamps, self.queue.get_timestamp_period())))
     }
 
-    pub fn submit(&self, encoder: wgpu::CommandEncoder) -> Result<wgpu::SubmissionIndex> {
+    pub fn submit(&self, encoder: wgpu::CommandEncoder) -> Result<Submission> {
         self.staged.set(0);
-        let submission: Option<wgpu::SubmissionIndex> = self.guarded(|| self.queue.submit([encoder.finish()]))?;
-        submission.ok_or_else(|| failed("it refused a submission"))
+        let index: Option<wgpu::SubmissionIndex> = self.guarded(|| {
+            self.belt.borrow_mut().finish_and_recall_on_submit(&encoder);
+            self.queue.submit([encoder.finish()])
+        })?;
+        self.submitted.update(|count| count + 1);
+        Ok(Submission { index: index.ok_or_else(|| failed("it refused a submission"))?, number: self.submitted.get() })
     }
 
-    pub fn wait(&self, submission: wgpu::SubmissionIndex) -> Result<()> {
-        #[cfg(test)]
-        CALLS.with(|calls| calls.update(|[waits, uploads]| [waits + 1, uploads]));
-        let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: None };
-        self.guarded(|| self.device.poll(wait))?.map(drop).map_err(failed)
+    pub fn wait(&self, Submission { index, number }: Submission) -> Result<()> {
+        if number > self.done.get() {
+            let wait = wgpu::PollType::Wait { submission_index: Some(index), timeout: None };
+            self.guarded(|| self.device.poll(wait))?.map_err(failed)?;
+            self.done.set(number);
+        }
+        Ok(())
     }
 
     /// wgpu panics if the device is lost during a wait. Here that becomes an error, without the panic's report.
@@ -236,7 +286,7 @@ mod tests {
     use crate::compute::gpu::Adapter;
 
     fn context() -> Context {
-        let (device, queue) = Adapter::find(None, Precision::F32).unwrap().connect().unwrap();
+        let (device, queue) = Adapter::find(None, Precision::F32).unwrap().request_device().unwrap();
         Context::new(device, queue, Precision::F32)
     }
 
@@ -254,8 +304,8 @@ mod tests {
         let (buffer, values) = (context.storage(count + 8), (0..count).map(|k| k as f64).collect::<Vec<f64>>());
         context.upload(&buffer, 8, &values).unwrap();
         assert_eq!(context.staged.get(), 4000);
-        let download = context.start_download(&buffer, context.buffer(count + 8, Usage::MAP_READ), |_| ()).unwrap();
-        assert!(context.finish_download(download).unwrap().0[8..] == values);
+        let download = context.start_download(&buffer, context.buffer(count + 8, Usage::MAP_READ)).unwrap();
+        assert!(context.finish_download(download).unwrap()[8..] == values);
     }
 
     #[test]

@@ -6,18 +6,21 @@ use std::ops::Range;
 use wgpu::BufferUsages as Usage;
 
 use super::command::{Command, record, upload_parameters};
-use super::context::{Context, Download};
+use super::context::{Context, Download, Submission};
 use super::gate::{self, Gate};
 use super::resources::Resources;
 use super::{Dispatch, Target};
 use crate::compute::backend::{rows, span};
-use crate::compute::{Backend, Field, Local, Loop, Precision, Program, ProgramId, Register, Runs, Storage};
+use crate::compute::copies::Reals;
+use crate::compute::{
+    Backend, Copies, Field, Local, Loop, Precision, Program, ProgramId, Register, Runs, Storage, Ticket,
+};
 use crate::error::Result;
 use crate::grid::Region;
 
 /// A submission ends once it moves this many values: drivers reset on one that takes seconds.
 const SUBMISSION_TRAFFIC: usize = 1 << 29;
-const SUBMISSIONS_IN_FLIGHT: usize = 8;
+const SUBMISSIONS_IN_FLIGHT: usize = 16;
 /// Uniform bindings start on multiples of so many bytes.
 const UNIFORM_ALIGNMENT: usize = 256;
 
@@ -27,8 +30,11 @@ pub struct Engine {
     resources: Resources,
     /// Where a gate counts the turns of its loop.
     turns: Register,
+    /// Staging buffers that posted copies have come back through.
     idle_staging: Vec<wgpu::Buffer>,
-    posted: VecDeque<Download>,
+    /// By ticket.
+    posted: HashMap<u64, (Download, Vec<Field>)>,
+    tickets: u64,
     /// The staging buffer of what goes to other devices.
     outbox: Option<wgpu::Buffer>,
     commands: Vec<Command>,
@@ -36,7 +42,7 @@ pub struct Engine {
     boundaries: Vec<usize>,
     /// By the first operation of the loop.
     gates: HashMap<usize, Gate>,
-    in_flight: VecDeque<wgpu::SubmissionIndex>,
+    in_flight: VecDeque<Submission>,
 }
 
 impl Engine {
@@ -45,13 +51,12 @@ impl Engine {
         let turns: Register = storage.register();
         let engine = Self {
             resources: Resources::new(&context, &storage),
-            idle_staging: (0..SUBMISSIONS_IN_FLIGHT)
-                .map(|_| context.buffer(storage.registers, Usage::MAP_READ))
-                .collect(),
+            idle_staging: Vec::new(),
             context,
             target,
             turns,
-            posted: VecDeque::new(),
+            posted: HashMap::new(),
+            tickets: 0,
             outbox: None,
             commands: Vec::new(),
             boundaries: vec![0],
@@ -84,7 +89,11 @@ impl Engine {
     /// Queues some operations once; or, if they are the body of a loop, so many `turns` of them.
     fn launch(&mut self, ops: Range<usize>, turns: Option<usize>, inputs: &[f64]) -> Result<()> {
         let range: Range<usize> = self.commands_of(&ops);
-        upload_parameters(&self.context, &mut self.commands[range.clone()], inputs)?;
+        if range.is_empty() || turns == Some(0) {
+            return self.context.check();
+        }
+        let mut encoder: wgpu::CommandEncoder = self.context.encoder();
+        upload_parameters(&self.context, &mut encoder, &mut self.commands[range.clone()], inputs)?;
         let commands: &[Command] = &self.commands[range];
         let queued: Vec<&Command> = match turns {
             None => commands.iter().collect(),
@@ -93,22 +102,23 @@ impl Engine {
             }
         };
         let mut rest: &[&Command] = &queued;
-        while !rest.is_empty() {
+        loop {
             let mut traffic: usize = 0;
             let is_full = |command: &&Command| {
                 traffic += command.traffic;
                 traffic >= SUBMISSION_TRAFFIC
             };
             let (submitted, later) = rest.split_at(rest.iter().position(is_full).map_or(rest.len(), |last| last + 1));
-            let mut encoder: wgpu::CommandEncoder = self.context.encoder();
             record(&mut encoder, submitted, None);
             self.in_flight.push_back(self.context.submit(encoder)?);
             if self.in_flight.len() > SUBMISSIONS_IN_FLIGHT {
                 self.in_flight.pop_front().map_or(Ok(()), |oldest| self.context.wait(oldest))?;
             }
-            rest = later;
+            if later.is_empty() {
+                return self.context.check();
+            }
+            (rest, encoder) = (later, self.context.encoder());
         }
-        self.context.check()
     }
 
     /// Returns false if the loop ran out of turns.
@@ -131,13 +141,9 @@ impl Engine {
         }
     }
 
-    /// It also sets the count of turns back to zero.
-    fn start_register_download(&mut self) -> Result<Download> {
-        let staging: wgpu::Buffer = self.idle_staging.pop().expect("few copies of the registers are posted at once");
-        let (registers, bytes) = (&self.resources.registers, self.target.precision.bytes() as u64);
-        self.context.start_download(registers, staging, |encoder| {
-            encoder.clear_buffer(registers, self.turns.0 as u64 * bytes, Some(bytes));
-        })
+    /// The registers' buffer, and then those of some fields.
+    fn sources<'a>(&'a self, fields: &'a [Field]) -> impl Iterator<Item = &'a wgpu::Buffer> {
+        [&self.resources.registers].into_iter().chain(fields.iter().map(|field| &self.resources.fields[field.id]))
     }
 
     /// Into a staging buffer that is large enough, or a new one.
@@ -158,14 +164,8 @@ impl Engine {
 
     fn read_span(&self, field: Field, span: Range<usize>) -> Result<Vec<f64>> {
         let download: Download = self.start_download_of(&[Runs::one(field, span.start, span.len())], None)?;
-        let mut values: Vec<f64> = self.context.finish_download(download)?.0;
+        let mut values: Vec<f64> = self.context.finish_download(download)?;
         values.truncate(span.len());
-        Ok(values)
-    }
-
-    fn finish_register_download(&mut self, download: Download) -> Result<Vec<f64>> {
-        let (values, staging) = self.context.finish_download(download)?;
-        self.idle_staging.push(staging);
         Ok(values)
     }
 }
@@ -209,7 +209,9 @@ impl Backend for Engine {
 
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)> {
         let all: Range<usize> = self.commands_of(&program.ops);
-        upload_parameters(&self.context, &mut self.commands[all.clone()], inputs)?;
+        let mut encoder: wgpu::CommandEncoder = self.context.encoder();
+        upload_parameters(&self.context, &mut encoder, &mut self.commands[all.clone()], inputs)?;
+        self.context.submit(encoder)?;
         // The body of a loop is timed whether its gate is open or not.
         let gates: Vec<_> = self.commands[all.clone()].iter_mut().map(|command| command.gated_by.take()).collect();
         let time = |op: usize| {
@@ -228,20 +230,36 @@ impl Backend for Engine {
         Ok(by_device.map_or(("the wall clock", by_host), |seconds| ("timestamp queries", seconds)))
     }
 
-    fn post_registers(&mut self) -> Result<()> {
-        self.start_register_download().map(|download| self.posted.push_back(download))
+    /// It also sets the count of turns back to zero.
+    fn post(&mut self, fields: &[Field]) -> Result<Ticket> {
+        self.context.check()?;
+        let (size, width) =
+            (self.sources(fields).map(wgpu::Buffer::size).sum::<u64>(), self.target.precision.bytes() as u64);
+        let staging: wgpu::Buffer = match self.idle_staging.iter().position(|idle| idle.size() == size) {
+            Some(place) => self.idle_staging.swap_remove(place),
+            None => self.context.buffer((size / width) as usize, Usage::MAP_READ),
+        };
+        let (mut encoder, mut filled): (wgpu::CommandEncoder, u64) = (self.context.encoder(), 0);
+        for source in self.sources(fields) {
+            encoder.copy_buffer_to_buffer(source, 0, &staging, filled, source.size());
+            filled += source.size();
+        }
+        encoder.clear_buffer(&self.resources.registers, self.turns.0 as u64 * width, Some(width));
+        self.tickets += 1;
+        self.posted.insert(self.tickets, (self.context.submit_download(encoder, staging)?, fields.to_vec()));
+        Ok(Ticket(self.tickets))
     }
 
-    fn collect_registers(&mut self) -> Result<Vec<f64>> {
-        let download: Download = self.posted.pop_front().expect("registers are posted before they are collected");
-        self.finish_register_download(download)
-    }
-
-    fn registers(&mut self) -> Result<Vec<f64>> {
-        let download: Download = self.start_register_download()?;
-        let registers: Vec<f64> = self.finish_register_download(download)?;
-        self.in_flight.clear();
-        Ok(registers)
+    fn collect(&mut self, ticket: Ticket) -> Result<Copies> {
+        let (download, fields) = self.posted.remove(&ticket.0).expect("a ticket is this backend's");
+        let (copies, staging) = self.context.receive(download, |mut bytes| {
+            let part = |source: &wgpu::Buffer| bytes.split_off(..source.size() as usize);
+            let mut parts = self.sources(&fields).filter_map(part).map(|part| Reals::new(part, self.target.precision));
+            let registers: Vec<f64> = parts.next().map_or(Vec::new(), |registers| registers.widened());
+            Copies { registers, fields: fields.iter().copied().zip(parts).collect() }
+        })?;
+        self.idle_staging.push(staging);
+        Ok(copies)
     }
 
     fn read(&mut self, field: Field) -> Result<Vec<f64>> {

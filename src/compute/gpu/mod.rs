@@ -2,21 +2,28 @@
 
 mod adapter;
 mod binding;
+mod cache;
 mod command;
 mod context;
 mod damping;
 mod engine;
 mod gate;
 mod gather;
+mod heap;
+mod instance;
 mod joining;
 mod kernels;
 mod mirror;
+#[cfg(test)]
+pub mod mock;
+mod nvidia;
 mod pipeline;
 mod pointwise;
 #[cfg(test)]
 mod portability;
 mod raycast;
 mod resources;
+mod scan;
 mod scattered;
 mod segments;
 mod shader;
@@ -29,9 +36,10 @@ mod tuning;
 
 use std::collections::BTreeMap;
 
-pub use adapter::Adapter;
+pub use adapter::{Adapter, Connection};
+pub use cache::Cache;
 #[cfg(test)]
-pub use context::CALLS;
+pub use context::{CALLS, Calls};
 pub use kernels::KernelChoice;
 #[cfg(test)]
 pub use portability::assert_portable;
@@ -68,7 +76,6 @@ impl Target {
     }
 
     /// Targets that together use every kernel.
-    #[cfg(test)]
     pub fn every(precision: Precision) -> Vec<Self> {
         let direct = Self { reads: Reads::Direct, ..Self::software(precision) };
         [Self::software(precision), Self::hardware(precision)]
@@ -103,6 +110,7 @@ impl Target {
             Op::Lookup(lookup) => Ok(vec![scattered::lookup(self, lookup)?]),
             Op::Tridiagonal(system) => Ok(vec![tridiagonal::lower(self, system)?]),
             Op::Sample(sample) => Ok(vec![scattered::sample(self, sample)?]),
+            Op::Scan(scan) => Ok(vec![scan::lower(self, scan)?]),
             Op::Gather(gather) => Ok(vec![gather::lower(self, gather)?]),
         }
     }

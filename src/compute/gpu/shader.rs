@@ -44,6 +44,7 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         "lines",
         "list",
         "sample",
+        "scan",
         "lookup",
         "map",
         "math",
@@ -69,6 +70,8 @@ pub type Refactor = Arc<dyn Fn(f64) -> Vec<f64> + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Dispatch {
+    /// The name of its template.
+    pub kernel: &'static str,
     pub source: String,
     /// From binding 1, and then their mirrors. Binding 0 is the uniform buffer of the parameters.
     pub bindings: Vec<Binding>,
@@ -191,7 +194,7 @@ impl Shader {
     }
 
     /// `loop_turns` bounds the turns of all the loops of one invocation.
-    pub fn finish(mut self, template: &str, loop_turns: usize) -> Result<Dispatch> {
+    pub fn finish(mut self, kernel: &'static str, loop_turns: usize) -> Result<Dispatch> {
         if loop_turns > MAX_LOOP_TURNS || self.workgroups.iter().any(|&count| count > MAX_WORKGROUPS) {
             return Err(Error::Input(
                 "this grid has too many cells along one axis for the GPU backend, which takes 32,000\n\
@@ -204,7 +207,9 @@ impl Shader {
             self.bind("table", table, false, 1);
         }
         self.set(json!({ "workgroup": self.workgroup }));
-        let body: String = render(template, &self.context);
+        let body: String = render(kernel, &self.context);
+        #[cfg(test)]
+        let body: String = super::mock::planted(kernel, body);
         if self.reads == Reads::Mirrored {
             reroute(&mut self.bindings, &body, self.points, self.precision);
             self.traffic += self
@@ -221,7 +226,17 @@ impl Shader {
         };
         let source: String = self.declarations() + &math + &body;
         let Self { bindings, parameters, workgroups, workgroup, traffic, .. } = self;
-        Ok(Dispatch { source, bindings, parameters, workgroups, workgroup, traffic, spans_axes: false, refactor: None })
+        Ok(Dispatch {
+            kernel,
+            source,
+            bindings,
+            parameters,
+            workgroups,
+            workgroup,
+            traffic,
+            spans_axes: false,
+            refactor: None,
+        })
     }
 
     fn declarations(&self) -> String {

@@ -1,11 +1,9 @@
 //! The choice among kernel variants, by timing them once for each adapter and kind of step.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
 use std::time::Instant;
 
 use super::kernels::{FFT_KERNELS, SWEEP_KERNELS};
-use super::{Adapter, KernelChoice, Target};
+use super::{Adapter, Cache, KernelChoice, Target};
 use crate::compute::{Basis, Op, Precision, Program, Storage};
 use crate::error::Result;
 
@@ -26,23 +24,18 @@ impl KernelChoice {
         let default: Target = self.applied_to(usual);
         let is_open: bool = self.sweep.is_none() || self.fft.is_none();
         let is_worth_it: bool = self.retune || size.iter().product::<usize>() >= LEAST_TUNED_POINTS;
-        let Some(path) = (is_open && is_worth_it).then(store_path).flatten() else { return default };
+        let Some(cache) = (is_open && is_worth_it).then(|| Cache::open("kernels.json")).flatten() else {
+            return default;
+        };
         let samples: [Program; 2] = samples(program);
         let key: String = key(adapter, precision, size, &samples);
-        let read = || {
-            std::fs::read(&path)
-                .ok()
-                .and_then(|bytes| serde_json::from_slice::<BTreeMap<String, String>>(&bytes).ok())
-                .unwrap_or_default()
-        };
         let if_it_fits = |chosen: Target| if fits(chosen) { chosen } else { default };
         if !self.retune
-            && let Some(stored) = read().get(&key).and_then(|names| names.parse::<Self>().ok())
+            && let Some(stored) = cache.get(&key).and_then(|names| names.parse::<Self>().ok())
         {
             return if_it_fits(self.applied_to(stored.applied_to(default)));
         }
-        let partial: PathBuf = path.with_extension(std::process::id().to_string());
-        if std::fs::write(&partial, "").is_err() {
+        if !cache.extend([]) {
             return default;
         }
         let faster = |sample: &Program, candidates: [Target; 2]| match candidates.map(fits) {
@@ -51,18 +44,9 @@ impl KernelChoice {
         };
         let sweep = faster(&samples[0], SWEEP_KERNELS.map(|(_, sweep)| Target { sweep, ..usual })).sweep;
         let fft = faster(&samples[1], FFT_KERNELS.map(|(_, fft)| Target { fft, ..usual })).fft;
-        let (best, mut choices) = (Target { sweep, fft, ..usual }, read());
-        choices.insert(key, best.kernel_names());
-        let saved = std::fs::write(&partial, serde_json::to_vec_pretty(&choices).unwrap_or_default())
-            .and_then(|()| std::fs::rename(&partial, &path));
-        if saved.is_ok() { if_it_fits(self.applied_to(best)) } else { default }
+        let best = Target { sweep, fft, ..usual };
+        if cache.extend([(key, best.kernel_names())]) { if_it_fits(self.applied_to(best)) } else { default }
     }
-}
-
-fn store_path() -> Option<PathBuf> {
-    let folder: PathBuf =
-        std::env::var_os("EDDYLINE_CACHE").map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("eddyline")))?;
-    std::fs::create_dir_all(&folder).ok().map(|()| folder.join("kernels.json"))
 }
 
 /// All that a choice depends on. The shapes of the sampled operations stand for the scheme and the sides.
@@ -86,7 +70,7 @@ fn key(adapter: &Adapter, precision: Precision, size: [usize; 3], samples: &[Pro
         _ => String::new(),
     };
     let shapes: Vec<String> = samples.iter().flat_map(|sample| &sample.ops).map(shape).collect();
-    let (version, name, driver) = (env!("CARGO_PKG_VERSION"), adapter.name(), adapter.driver());
+    let (version, name, driver) = (env!("CARGO_PKG_VERSION"), adapter.model(), adapter.driver());
     format!("{version}; {name}; {driver}; {}; {size:?}; {}", precision.name(), shapes.join(", "))
 }
 

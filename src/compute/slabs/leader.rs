@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Split;
 use super::team::{Opening, Order, team};
-use crate::compute::{Backend, Device, Field, Home, Local, Precision, Program, ProgramId, Storage};
+use crate::compute::{Backend, Copies, Device, Field, Home, Local, Precision, Program, ProgramId, Storage, Ticket};
 use crate::error::Result;
 use crate::grid::Region;
 
@@ -72,16 +72,13 @@ impl Backend for Leader {
         Ok(("the first rank, with its waits for the others", self.start(program, inputs, true)?))
     }
 
-    fn post_registers(&mut self) -> Result<()> {
-        self.own(|backend| backend.post_registers())
+    fn post(&mut self, fields: &[Field]) -> Result<Ticket> {
+        assert!(fields.iter().all(|field| matches!(field.home, Home::First | Home::Everywhere)));
+        self.own(|backend| backend.post(fields))
     }
 
-    fn collect_registers(&mut self) -> Result<Vec<f64>> {
-        self.own(|backend| backend.collect_registers())
-    }
-
-    fn registers(&mut self) -> Result<Vec<f64>> {
-        self.own(|backend| backend.registers())
+    fn collect(&mut self, ticket: Ticket) -> Result<Copies> {
+        self.own(|backend| backend.collect(ticket))
     }
 
     fn read(&mut self, field: Field) -> Result<Vec<f64>> {
@@ -94,10 +91,6 @@ impl Backend for Leader {
             buffer[field.layout.index(point)] = value;
         }
         Ok(buffer)
-    }
-
-    fn read_plane(&mut self, field: Field) -> Result<Vec<f32>> {
-        self.own(|backend| backend.read_plane(field))
     }
 
     fn write(&mut self, field: Field, values: &[f64]) -> Result<()> {

@@ -121,6 +121,7 @@ impl Pass<'_> {
             Op::Sweep(sweep) => self.on_lines(sweep),
             Op::Transform(transform) => self.on_lines(transform),
             Op::Tridiagonal(system) => self.on_lines(system),
+            Op::Scan(_) => unreachable!("a scanned field is not split"),
         }
         for field in op.writes() {
             self.fresh.remove(&field.id);

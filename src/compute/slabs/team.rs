@@ -144,9 +144,10 @@ fn open(network: &'static dyn Network, opening: Opening) -> Result<Rank> {
     let Opening { split, storage, is_double, kernels, adapter, threads } = opening;
     let precision: Precision = if is_double { Precision::F64 } else { Precision::F32 };
     let kind: BackendKind = if kernels.is_some() { BackendKind::Gpu } else { BackendKind::Cpu };
-    let mut device = Device::choose(kind, adapter.as_deref(), precision, threads)?;
+    let mut device = Device::choose(kind, (adapter.as_deref(), 0), precision, threads)?;
     if let Some(names) = kernels {
         device.prefer(names.parse().map_err(Error::Input)?);
     }
+    device.prove()?;
     Rank::open(network, &device, split, (&storage, precision))
 }

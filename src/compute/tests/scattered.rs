@@ -147,3 +147,24 @@ fn samples_equal_lagrange_interpolation() {
         }
     }
 }
+
+#[test]
+fn a_scan_leaves_the_running_sums_of_each_line() {
+    for (axis, length, lines) in
+        [(0, 1000, [1, 1]), (0, 37, [19, 2]), (1, 301, [35, 1]), (2, 3, [16, 3]), (1, 1, [5, 1])]
+    {
+        let (layout, region) = lines_along(axis, length + 2, lines);
+        let (mut storage, mut program, region) =
+            (Storage::default(), Program::default(), region.along(axis, 1..length + 1));
+        let (field, data) = (storage.field(layout), random(layout, 1));
+        let mut expected = data.clone();
+        for line in line_indices(layout, &region, axis, 1..length + 1) {
+            line.windows(2).for_each(|pair| expected[pair[1]] += expected[pair[0]]);
+        }
+        program.push("test", Op::Scan(Scan { axis, region, field }));
+        for runner in Runner::all(false) {
+            let found = runner.run(&storage, &program, &[(field, &data)], &[]).read(field).unwrap();
+            runner.assert_close(field, &found, &expected, 4.0, &(axis, length));
+        }
+    }
+}

@@ -45,6 +45,10 @@ fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
 }
 
 impl Settings for AverageSettings {
+    fn file_names(&self) -> Vec<String> {
+        ["averages.csv"].into_iter().chain(self.has_budget.then_some("budget.csv")).map(String::from).collect()
+    }
+
     fn check(&self, root: &Node, case: &Case) -> Result<()> {
         if self.has_budget {
             let rule = Rule { root, subject: "the budget of energy" };

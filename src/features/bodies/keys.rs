@@ -134,8 +134,8 @@ impl Settings for BodySettings {
         }
     }
 
-    fn file_stems(&self) -> Vec<String> {
-        self.bodies.iter().map(|body| format!("bodies/{}", body.name)).collect()
+    fn file_names(&self) -> Vec<String> {
+        self.bodies.iter().map(|body| format!("bodies/{}.csv", body.name)).collect()
     }
 
     fn is_convected(&self) -> bool {

@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::features::bodies::{Body, BodySettings};
 use crate::features::surface::SurfaceSettings;
 use crate::grid::Grid;
+use crate::output::points;
 
 const MAX_PARTICLES: usize = 16_000_000;
 
@@ -80,8 +81,8 @@ impl Settings for ParticleSettings {
         HostMemory { kept: count * size_of::<DVec3>(), loading: 0, passing: count * 2 * size_of::<(usize, DVec3)>() }
     }
 
-    fn file_stems(&self) -> Vec<String> {
-        self.sets.iter().map(|set| format!("particles/{}_", set.name)).collect()
+    fn file_names(&self) -> Vec<String> {
+        self.sets.iter().flat_map(|set| [points::file_name(&set.name, 0), points::collection_name(&set.name)]).collect()
     }
 
     fn is_convected(&self) -> bool {

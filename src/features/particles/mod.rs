@@ -47,11 +47,7 @@ impl Feature for Particles {
         Ok(())
     }
 
-    fn point_set_names(&self) -> Vec<&str> {
-        self.0.iter().map(|set| set.seeds.name.as_str()).collect()
-    }
-
-    fn point_sets(&self, backend: &mut dyn Backend) -> Result<Vec<PointSet>> {
-        self.0.iter().map(|set| Ok(PointSet { name: set.seeds.name.clone(), points: set.read(backend)? })).collect()
+    fn point_sets(&self) -> Vec<PointSet> {
+        self.0.iter().map(ParticleSet::point_set).collect()
     }
 }

@@ -6,7 +6,7 @@ use super::keys::{QUANTITIES, Seeds};
 use crate::compute::{Backend, Field, Home, Op, Program, Sample, Value};
 use crate::error::Result;
 use crate::flow::inputs::dt;
-use crate::flow::{Discretisation, Role, Stored};
+use crate::flow::{Discretisation, PointSet, Role, Stored};
 use crate::formula::{AXIS_NAMES, Function};
 use crate::grid::{Axis, CENTRES, Grid, Layout, Location, Region};
 use crate::scheme::Cubics;
@@ -70,17 +70,9 @@ impl ParticleSet {
         write(self.present, vec![1.0; self.seeds.positions.len()])
     }
 
-    /// The particles that are still there, each with its number among the seeds.
-    pub fn read(&self, backend: &mut dyn Backend) -> Result<Vec<(usize, DVec3)>> {
-        let axes: Vec<Vec<f64>> = self.position.iter().map(|&field| backend.read(field)).collect::<Result<_>>()?;
-        let present: Vec<f64> = backend.read(self.present)?;
-        let place = |item: usize| {
-            DVec3::from_array([0, 1, 2].map(|axis| axes.get(axis).map_or(0.0, |list| list[item] + self.origin[axis])))
-        };
-        Ok((0..self.present.layout.size[0])
-            .filter(|&item| present[item] > 0.0)
-            .map(|item| (item, place(item)))
-            .collect())
+    pub fn point_set(&self) -> PointSet {
+        let (name, position) = (self.seeds.name.clone(), self.position.clone());
+        PointSet { name, position, origin: self.origin, present: self.present }
     }
 
     /// The displacement is to the nearest periodic image of the seed.
@@ -93,7 +85,7 @@ impl ParticleSet {
             };
             grid.directions().map(|axis| along(axis).powi(2)).sum::<f64>()
         };
-        let squares: Vec<f64> = self.read(backend)?.into_iter().map(square).collect();
+        let squares: Vec<f64> = self.point_set().read(backend)?.into_iter().map(square).collect();
         let count = squares.len() as f64;
         let rms: f64 = (squares.iter().sum::<f64>() / count.max(1.0)).sqrt();
         let largest: f64 = squares.into_iter().fold(0.0, f64::max).sqrt();

@@ -2,10 +2,12 @@
 //!
 //! A *pace* is the inverse of the longest step that follows something accurately.
 
+mod changes;
 mod coupling;
 mod outlook;
 mod scales;
 
+pub use changes::has_change_to_come;
 pub use coupling::measure_coupling;
 pub use outlook::{Drives, Outlook};
 pub use scales::Scales;

@@ -4,7 +4,9 @@ mod description;
 mod ledger;
 mod restore;
 
-use std::io;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
 
 use self::description::{State, Stepping, StoredAxis};
 pub use self::ledger::Ledger;
@@ -23,6 +25,16 @@ use crate::table::Table;
 pub const FILE_NAME: &str = "state.npz";
 const FORMAT_VERSION: u32 = 1;
 const SAMPLES: &str = "statistics.samples";
+
+/// Whether two checkpoints have one length and one ending, where their checksums are.
+pub fn are_alike(a: &Path, b: &Path) -> bool {
+    let ending = |path: &Path| {
+        let (mut file, mut bytes) = (File::open(path).ok()?, [0u8; 64]);
+        let place: u64 = file.seek(SeekFrom::End(-(bytes.len() as i64))).ok()?;
+        file.read_exact(&mut bytes).ok().map(|()| (place, bytes))
+    };
+    ending(a).is_some_and(|own| Some(own) == ending(b))
+}
 
 /// Of the array that holds a region: a list has one index.
 fn shape(region: &Region, grid: &Grid) -> Vec<usize> {

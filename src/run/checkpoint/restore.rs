@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::description::{State, Stepping, StoredAxis};
 use super::{FORMAT_VERSION, Ledger, SAMPLES, kept_registers, named_registers, shape, stored_fields, stored_name};
 use crate::case::{Case, StepSize};
-use crate::compute::{Backend, Field, Program, Register};
+use crate::compute::{Backend, Field, Precision, Program, Register};
 use crate::error::{Error, Result};
 use crate::flow::{Inputs, Role, Stored};
 use crate::formula::Variable;
@@ -81,6 +81,10 @@ impl Checkpoint {
             .pieces(array.1)
             .iter()
             .try_for_each(|piece| backend.write_region(field, piece, &self.planes(array, piece)?))
+    }
+
+    pub fn precision(&mut self) -> Precision {
+        if self.archive.is_double("u") { Precision::F64 } else { Precision::F32 }
     }
 
     /// Refuses a case that this is not a state of.
@@ -167,6 +171,7 @@ impl Checkpoint {
         if self.state.steady != case.timing.steady {
             clock.forget_steadiness();
         }
+        clock.doubt_steadiness(&simulation.flow);
         if self.state.averages != case.outputs.averages {
             clock.averaged = 0.0;
         }

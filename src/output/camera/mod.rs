@@ -1,24 +1,23 @@
 //! Samples the flow at every pixel of a slice, or every voxel of a 3D view, and colours it, on the device.
 
+mod shot;
+
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use glam::{DVec2, DVec3, dvec2};
-
+pub use self::shot::{Exposure, Painting};
 use super::lattice::Lattice;
-use super::overlay::{Overlay, Raster};
+use super::view;
 use super::warp::Warp;
-use super::{ColourScale, Frame, view};
 use crate::case::{Series, UP, ViewKind};
 use crate::compute::{
     Backend, Field, Gather, Home, Op, Palette, Program, ProgramId, Reduction, Register, Store, Value,
 };
 use crate::error::Result;
-use crate::flow::{Flow, Inputs, Observer, PointSet};
-use crate::formula::{AXIS_NAMES, Function, Variable};
+use crate::flow::{Flow, Observer, PointSet};
+use crate::formula::{Function, Variable};
 use crate::grid::{Layout, other_axes};
 use crate::scheme::{Band, Taps};
-use crate::text::number;
 
 /// Odd, so that zero has the middle colour of a diverging map.
 const SHADES: usize = 239;
@@ -41,7 +40,7 @@ pub struct Camera<P = ProgramId> {
     /// Signed distances, each with the colour that covers a slice where it is negative.
     covers: Vec<(Field, u32)>,
     /// Saved fields come without their particles.
-    draws_points: bool,
+    point_sets: Vec<PointSet>,
     /// Over the picture: max |f|, max −f, mean |f| and mean f².
     statistics: [Register; 4],
     warp: Option<Warp>,
@@ -173,7 +172,7 @@ impl Camera<Program> {
             pixels,
             velocity,
             covers,
-            draws_points: saved.is_empty(),
+            point_sets: if saved.is_empty() { flow.point_sets() } else { Vec::new() },
             statistics,
             warp: lattice.warp,
         }
@@ -182,92 +181,7 @@ impl Camera<Program> {
     pub fn compile(self, backend: &mut dyn Backend) -> Result<Camera> {
         let (sample, paint) =
             (backend.compile(&self.sample)?, [backend.compile(&self.paint[0])?, backend.compile(&self.paint[1])?]);
-        let Self { series, shown, origin, pixels, velocity, covers, draws_points, statistics, warp, .. } = self;
-        Ok(Camera { series, sample, paint, shown, origin, pixels, velocity, covers, draws_points, statistics, warp })
-    }
-}
-
-impl Camera {
-    fn raster(&self, backend: &mut dyn Backend, field: Field) -> Result<Raster> {
-        let raster = Raster { width: field.layout.size[0], values: backend.read_plane(field)? };
-        Ok(match &self.warp {
-            Some(warp) if field == self.pixels => warp.colours(&raster),
-            Some(warp) => warp.values(&raster),
-            None => raster,
-        })
-    }
-
-    /// The pixels of each set of particles. A slice has those within a twentieth of the box from it.
-    fn dots(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<Vec<Vec<DVec2>>> {
-        let (series, (normal, cut), [width, height, _]) = (&self.series, self.series.slice, self.pixels.layout.size);
-        let project = series.view.map(|view| view::projection(series, view));
-        let pixel = |(_, place): (usize, DVec3)| {
-            let share =
-                |axis: usize| (place[axis] - series.crop[axis][0]) / (series.crop[axis][1] - series.crop[axis][0]);
-            let ([across, up], is_near) =
-                (other_axes(normal).map(share), (place[normal] - cut).abs() < flow.grid().axes[normal].length() / 20.0);
-            match &project {
-                Some(project) => (0..3).all(|axis| (0.0..=1.0).contains(&share(axis))).then(|| project(place)),
-                None => (is_near || flow.grid().dimensions == 2)
-                    .then(|| dvec2(across * width as f64, (1.0 - up) * height as f64) - 0.5),
-            }
-        };
-        let sets: Vec<PointSet> = if self.draws_points { flow.point_sets(backend)? } else { Vec::new() };
-        Ok(sets.into_iter().map(|set| set.points.into_iter().filter_map(pixel).collect()).collect())
-    }
-
-    pub fn shoot(&self, flow: &Flow, backend: &mut dyn Backend, time: f64, scale: &mut ColourScale) -> Result<Frame> {
-        let (series, (normal, cut)) = (&self.series, self.series.slice);
-        flow.run(backend, &self.sample, Inputs::at(time))?;
-        if series.range.is_none() {
-            let registers: Vec<f64> = backend.registers()?;
-            let [largest, negative, mean, mean_square] = self.statistics.map(|register| register.of(&registers));
-            // A thin sheet or a singular corner must not wash the rest of the picture out.
-            scale.follow(
-                largest.min(2.0 * mean_square / mean),
-                series.field.as_leaf().is_some_and(|leaf| !matches!(leaf, Variable::Scalar(_)))
-                    || self.origin != 0.0
-                    || negative > if flow.case.scalars.is_empty() { 1e-3 } else { 0.2 } * largest,
-            );
-        }
-        let range: [f64; 2] = series.range.unwrap_or(scale.range().map(|end| end + self.origin));
-        let stored: [f64; 2] = range.map(|end| end - self.origin);
-        let isovalue: Option<f64> = series
-            .view
-            .filter(|view| view.kind == ViewKind::Isosurface)
-            .map(|view| view.isovalue.unwrap_or(self.origin + stored[1] / 2.0));
-        let is_signed: bool = if series.range.is_some() { range[0] } else { stored[0] } < 0.0;
-        backend.run(&self.paint[usize::from(is_signed)], &[stored[0], isovalue.unwrap_or(range[1]) - self.origin])?;
-
-        let mut overlays: Vec<Overlay> =
-            series.view.map(|view| Overlay::Edges(view::edges(series, view))).into_iter().collect();
-        if series.contours > 0 {
-            overlays.push(Overlay::Contours(self.raster(backend, self.shown)?, series.contours, stored));
-        }
-        if let Some([u, v]) = self.velocity {
-            overlays.push(Overlay::Streamlines([self.raster(backend, u)?, self.raster(backend, v)?]));
-        }
-        let detail: String = match isovalue {
-            Some(isovalue) => format!(" = {}", number(isovalue, 4)),
-            None if flow.grid().dimensions == 3 && series.view.is_none() => {
-                format!(" at {} = {}", AXIS_NAMES[normal], number(cut, 4))
-            }
-            None => String::new(),
-        };
-        Ok(Frame {
-            pixels: self.raster(backend, self.pixels)?,
-            overlays,
-            covers: self
-                .covers
-                .iter()
-                .map(|&(field, colour)| Ok((self.raster(backend, field)?, colour)))
-                .collect::<Result<_>>()?,
-            dots: self.dots(flow, backend)?,
-            bar: isovalue.is_none().then(|| (palette(series, is_signed), range)),
-            title: flow.case.title.clone(),
-            label: format!("{}{detail}", series.label),
-            time,
-            axes: series.view.is_none().then(|| other_axes(normal).map(|axis| (AXIS_NAMES[axis], series.crop[axis]))),
-        })
+        let Self { series, shown, origin, pixels, velocity, covers, point_sets, statistics, warp, .. } = self;
+        Ok(Camera { series, sample, paint, shown, origin, pixels, velocity, covers, point_sets, statistics, warp })
     }
 }
