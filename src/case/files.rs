@@ -47,9 +47,10 @@ fn named<'a>(node: &Node<'a>, key: &str) -> Vec<(String, &'a str)> {
     let within = |(name, entry): (&str, Node<'a>)| {
         named(&entry, &format!("{key}{}{}", if key.is_empty() { "" } else { "." }, Key::new(name)))
     };
-    match (node.entries(), node.text()) {
-        (Ok(entries), _) => entries.into_iter().flat_map(within).collect(),
-        (_, Ok(name)) if node.kind.is_some_and(Kind::may_be_file) => vec![(key.to_owned(), name)],
+    // An error quotes the file, which is too slow to do for every value.
+    match node.value().and_then(Value::as_str) {
+        Some(name) if node.kind.is_some_and(Kind::may_be_file) => vec![(key.to_owned(), name)],
+        None if node.is_table() => node.entries().into_iter().flatten().flat_map(within).collect(),
         _ => Vec::new(),
     }
 }

@@ -121,7 +121,7 @@ impl Benchmark {
 }
 
 #[cfg(test)]
-mod tests {
+pub mod tests {
     use std::sync::Arc;
 
     use super::*;
@@ -131,7 +131,10 @@ mod tests {
 
     #[test]
     fn the_quick_benchmarks_have_every_preset_and_every_feature() {
-        let cases: Vec<Case> = benchmarks().iter().filter(|one| one.quick).map(|one| one.load().unwrap()).collect();
+        assert_cover_everything(benchmarks().iter().filter(|one| one.quick).map(|one| one.load().unwrap()).collect());
+    }
+
+    pub fn assert_cover_everything(cases: Vec<Case>) {
         for (preset, _) in PRESETS {
             assert!(cases.iter().any(|case| case.text.contains(&format!("preset = \"{preset}\""))), "{preset}");
         }

@@ -61,18 +61,23 @@ impl<T: Real> RaycastJob<'_, T> {
         mix(plane(index), plane(index + layout.stride[2]), share.z)
     }
 
+    #[inline(always)]
     fn lighting(&self, voxels: &[T], point: DVec3) -> f64 {
-        let difference = |axis: DVec3| self.sample(voxels, point + axis) - self.sample(voxels, point - axis);
-        let slope: DVec3 = self.raycast.per_length * DVec3::from_array(DVec3::AXES.map(difference));
+        let mut slope: DVec3 = self.raycast.per_length;
+        for (axis, along) in DVec3::AXES.into_iter().enumerate() {
+            slope[axis] *= self.sample(voxels, point + along) - self.sample(voxels, point - along);
+        }
         0.3 + 0.7 * slope.dot(self.raycast.light).abs() / slope.length().max(1e-30)
     }
 
+    #[inline(always)]
     fn colour_at(&self, share: f64) -> DVec3 {
         let colours: &[f64] = &self.raycast.palette.colours;
         let packed = colours[((share * colours.len() as f64) as usize).min(colours.len() - 1)] as u32;
         DVec3::from_slice(&packed.to_be_bytes().map(f64::from)[1..])
     }
 
+    #[inline(always)]
     fn lit(&self, share: f64, point: DVec3) -> DVec3 {
         self.colour_at(share) * self.lighting(self.voxels, point)
     }

@@ -6,7 +6,7 @@ use super::carriers::with_carriers;
 use crate::compute::{Coupling, Program, Term};
 use crate::flow::{Discretisation, Sum};
 use crate::grid::{Place, on_faces};
-use crate::scheme::{Damping, LineOperator, Strengths};
+use crate::scheme::{Band, Damping, LineOperator, Strengths};
 
 /// So many `times` the damping of one component along one axis, if the method has any.
 pub fn damping(discrete: &Discretisation, component: usize, axis: usize, times: f64) -> Option<Arc<Damping>> {
@@ -52,8 +52,10 @@ pub fn record_damping(discrete: &Discretisation, program: &mut Program) -> bool 
                 sum.sweep(program, "damping", line, halves(first, mirrored, -1.0), damping);
                 sum.sweep(program, "damping", line, halves(mirrored, first, 1.0), None);
             } else {
-                // A sweep needs a term for the damping to ride on.
-                sum.sweep(program, "damping", line, vec![Term::new(first, Coupling::Plain, 0.0)], damping);
+                // A sweep needs a term for the damping to ride on, and this is the cheapest.
+                let own = first.outputs().map(|point| Band::single(point as isize, 1.0));
+                let identity = Arc::new(LineOperator::explicit(first.periodic, first.inputs, first.first, own));
+                sum.sweep(program, "damping", line, vec![Term::new(&identity, Coupling::Plain, 0.0)], damping);
             }
         });
     }

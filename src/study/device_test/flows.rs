@@ -14,18 +14,38 @@ use crate::text::cells;
 
 const STEPS: usize = 3;
 
-/// What the quick benchmarks lack.
-const OTHERS: [Setting; 6] = [
-    Setting { name: "a moving body", case: "flapping-foil", set: &["define.n=16"] },
-    Setting { name: "a free body", case: "settling-sphere", set: &["define.n=4"] },
-    Setting { name: "waves in 3D", case: "ripples", set: &["define.n=16"] },
-    Setting { name: "multigrid in 3D", case: "cavity-3d", set: &["method.pressure=multigrid"] },
-    Setting { name: "buoyancy", case: "convection", set: &[] },
+/// Between them they have every preset and feature. Compiling shaders takes most of the time, so there are no more.
+const BENCHMARKS: [&str; 19] = [
+    "drift-ma-1999",
+    "chorin-1968-32",
+    "yek-2d-64",
+    "kim-moin-cavity-1",
+    "le-moin-b-16",
+    "squires-1989-table1-20",
+    "forced-random-field",
+    "log-law-inflow",
+    "tian-2011-20",
+    "wilson-1998-stuart-compact6-12",
+    "curvilinear-wavy-32",
+    "fournie-rigal-table1-20",
+    "yu-2024-table1-30",
+    "cone-compact4",
+    "wave-with-dye",
+    "open-box-implicit",
+    "poiseuille-averaged",
+    "particle-in-rotation",
+    "sponge-decay",
+];
+
+/// What those lack. The first is run in f64 too.
+const OTHERS: [Setting; 3] = [
     Setting {
         name: "an awkward box",
         case: "taylor-green-3d",
         set: &["grid.x.cells=67", "grid.y.cells=33", "grid.z.cells=19"],
     },
+    Setting { name: "a moving body", case: "flapping-foil", set: &["define.n=16"] },
+    Setting { name: "a free body", case: "settling-sphere", set: &["define.n=4"] },
 ];
 
 /// These fill a card, and are run twice.
@@ -36,7 +56,7 @@ const FILLING: [Setting; 2] = [
 
 pub struct Flow {
     name: String,
-    case: Case,
+    pub case: Case,
     precision: Precision,
     is_repeated: bool,
 }
@@ -54,11 +74,11 @@ impl Setting {
 }
 
 pub fn all() -> Result<Vec<Flow>> {
-    let quick = benchmarks().into_iter().filter(|benchmark| benchmark.quick).map(|benchmark| {
+    let quick = benchmarks().into_iter().filter(|benchmark| BENCHMARKS.contains(&&*benchmark.name)).map(|benchmark| {
         Ok(Flow { case: benchmark.load()?, name: benchmark.name, precision: Precision::F32, is_repeated: false })
     });
     let others = OTHERS.iter().map(|setting| Flow::new(setting, Precision::F32, false));
-    let double = OTHERS[4..].iter().map(|setting| Flow::new(setting, Precision::F64, false));
+    let double = OTHERS[..1].iter().map(|setting| Flow::new(setting, Precision::F64, false));
     quick
         .chain(others)
         .chain(double)

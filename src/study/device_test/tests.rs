@@ -72,7 +72,9 @@ fn every_variant_of_every_operation_passes_on_a_sound_adapter() {
 }
 
 #[test]
-fn every_flow_of_the_test_can_be_loaded() {
-    assert!(flows::all().unwrap().len() > 40);
+fn the_flows_of_the_test_have_every_preset_and_every_feature() {
+    crate::study::benchmarks::tests::assert_cover_everything(
+        flows::all().unwrap().into_iter().map(|flow| flow.case).collect(),
+    );
     assert!(timings::STEPS.iter().chain(&timings::RUNS).all(|setting| setting.load().is_ok()));
 }
