@@ -16,6 +16,7 @@ pub struct ProgramId {
 impl ProgramId {
     /// For `program`, whose first operation is the backend's operation number `first`.
     pub(super) fn new(first: usize, program: &Program) -> Self {
+        debug_assert_eq!(program.stale_read(), None);
         let loops = program.loops.iter().map(|own| Loop { body: first + own.body.start..first + own.body.end, ..*own });
         Self { ops: first..first + program.ops.len(), loops: loops.collect() }
     }

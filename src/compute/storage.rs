@@ -1,5 +1,7 @@
 //! The fields and registers that a backend holds.
 
+use std::hash::{Hash, Hasher};
+
 use serde::{Deserialize, Serialize};
 
 use crate::grid::Layout;
@@ -18,11 +20,34 @@ pub enum Home {
 }
 
 /// A buffer on the device. It starts as zeros.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Field {
     pub(super) id: usize,
     pub layout: Layout,
     pub(super) home: Home,
+    /// Of a scratch field, the number of the loan. It is the same buffer under any loan.
+    pub(super) loan: u32,
+}
+
+impl Field {
+    /// The same buffer for another use, after which the values of this one are gone.
+    pub fn lent_again(self) -> Self {
+        Self { loan: self.loan + 1, ..self }
+    }
+}
+
+impl PartialEq for Field {
+    fn eq(&self, other: &Self) -> bool {
+        (self.id, self.layout) == (other.id, other.layout)
+    }
+}
+
+impl Eq for Field {}
+
+impl Hash for Field {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.id.hash(state);
+    }
 }
 
 /// One number on the device. It starts as zero.
@@ -48,7 +73,7 @@ impl Storage {
     }
 
     pub fn field_at(&mut self, home: Home, layout: Layout) -> Field {
-        let field = Field { id: self.fields.len(), layout, home };
+        let field = Field { id: self.fields.len(), layout, home, loan: 0 };
         self.fields.push(field);
         field
     }

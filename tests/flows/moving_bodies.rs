@@ -94,3 +94,19 @@ fn motions_that_cannot_be_are_refused() {
         ("settling-sphere", "body.sphere.angle=3", "angle"),
     ]);
 }
+
+#[test]
+fn bodies_that_mirror_each_other_have_mirrored_loads_under_a_force_or_a_source_that_uses_the_flow() {
+    let pair = include_str!("../fixtures/second-body-force.toml");
+    let near = "body={ a = { circle = { centre = [-0.25, 0.5], radius = 0.2 }, scalars.T = 1 }, \
+                b = { circle = { centre = [0.25, 0.5], radius = 0.2 }, scalars.T = 1 } }";
+    for (number, setting) in ["", "time.dt=0.002", near, "scalar.T.source=-0.1*T"].into_iter().enumerate() {
+        for on in backends(number == 0) {
+            let quantities = on.measure(pair, setting, 0.2);
+            for (name, sign) in [("force_x", -1.0), ("force_y", 1.0), ("flux_T", 1.0)] {
+                let [a, b] = ["a", "b"].map(|body| quantities[&format!("body.{body}.{name}")]);
+                assert!(a.abs() > 1e-4 && (a - sign * b).abs() < 1e-8, "{on:?} {setting}: {name} is {a} and {b}");
+            }
+        }
+    }
+}

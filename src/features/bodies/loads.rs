@@ -173,7 +173,7 @@ impl Loads<'_> {
         if given.is_some_and(is_plane) { self.placement.is_shallow() } else { 1.0.into() }
     }
 
-    /// After a wall has replaced the `plain` advance. That field is free for other work afterwards.
+    /// After a wall has replaced the `plain` advance.
     pub fn measure_stage(&self, program: &mut Program, wall: &Wall, advance: Advance, plain: Field) {
         let (discrete, grid, variable) = (&self.flow.discrete, self.flow.grid(), wall.variable);
         let duration: Value = wall.substep.duration();
@@ -207,15 +207,15 @@ impl Loads<'_> {
         let rate: Value = (&wall.held[1] - &wall.held[0]) / duration
             + grid.directions().filter(|_| convects).map(carried).sum::<Value>();
         let time: Value = (wall.substep.start_time() + wall.substep.end_time()) / 2.0;
-        self.measure_inside(program, (variable, wall.cut), (rate, &time), plain, true);
+        self.measure_inside(program, (variable, wall.cut), (rate, &time), true);
     }
 
     /// Before the first step there is no viscous part.
     pub fn measure_start(&self, program: &mut Program) {
-        let (discrete, grid) = (&self.flow.discrete, self.flow.grid());
+        let grid: &Grid = self.flow.grid();
         for axis in grid.directions() {
             let line = (Variable::Velocity(axis), self.placement.faces[axis]);
-            self.measure_inside(program, line, (Value::zero(), &time()), discrete.scratch().field, false);
+            self.measure_inside(program, line, (Value::zero(), &time()), false);
         }
         let tally: &Tally = &self.solid.tally;
         program.set(
@@ -232,10 +232,9 @@ impl Loads<'_> {
         program: &mut Program,
         (variable, cut): (Variable, Cut),
         (rate, time): (Value, &Value),
-        spare: Field,
         has_stepped: bool,
     ) {
-        let (force, uniform) = self.force(program, variable, time, spare);
+        let (force, uniform, _holds_force) = self.force(program, variable, time);
         let kept: Value = rate - force;
         let solid: Value = solid_share(&self.flow.discrete, cut.level, cut.location);
         let mut parts: Vec<(Part, Value)> = vec![(Part::Sliver, (cut.aperture.value() - 1.0 + &solid) * &kept)];
@@ -248,8 +247,9 @@ impl Loads<'_> {
         self.sum(program, variable, parts);
     }
 
-    /// The force or the source that acts on a variable everywhere, and so inside the body too; and the uniform part of a force.
-    fn force(&self, program: &mut Program, variable: Variable, time: &Value, spare: Field) -> (Value, Value) {
+    /// The force or the source that acts on a variable everywhere, and so inside the body too; the uniform part of a force;
+    /// and the field that the first is read from, if it uses the flow.
+    fn force(&self, program: &mut Program, variable: Variable, time: &Value) -> (Value, Value, Option<Scratch<'_>>) {
         let (flow, case, discrete) = (self.flow, &self.flow.case, &self.flow.discrete);
         let (formula, added, uniform): (&Formula, Value, Value) = match variable {
             Variable::Velocity(axis) => {
@@ -267,10 +267,11 @@ impl Loads<'_> {
         let location: Location = discrete.location_of(variable);
         let given = with_flow(flow, program, formula, location, &discrete.velocity, time);
         let Some(region) = self.solid.within(&flow.grid().inner(location)).filter(|_| formula.uses_flow()) else {
-            return (if formula.uses_flow() { added } else { &given.value + added }, uniform);
+            return (if formula.uses_flow() { added } else { &given.value + added }, uniform, None);
         };
-        program.assign("body loads", region, spare, &given.value);
-        (spare.value() + added, uniform)
+        let held: Scratch = discrete.scratch();
+        program.assign("body loads", region, held.field, &given.value);
+        (held.value() + added, uniform, Some(held))
     }
 
     /// By freedom: what a pressure exerts on the wetted surface.

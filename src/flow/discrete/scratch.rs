@@ -16,7 +16,7 @@ impl Pool {
         if index == fields.len() {
             fields.push((allocate(), true));
         }
-        fields[index].1 = true;
+        fields[index] = (fields[index].0.lent_again(), true);
         Scratch { field: fields[index].0, pool: self, index }
     }
 }
