@@ -169,9 +169,15 @@ impl Clock {
         (self.calm_since, self.is_steady) = (None, false);
     }
 
-    /// A calm before a change that the case has scheduled does not count.
+    /// A calm does not count before a change that the case has scheduled, nor before its statistics and averages start.
     pub fn doubt_steadiness(&mut self, flow: &Flow) {
-        if self.is_steady && self.calm_since.is_some_and(|since| has_change_to_come(&flow.case, &flow.changes, since)) {
+        let outputs = &flow.case.outputs;
+        let starts: [Option<f64>; 2] = [outputs.averages, outputs.statistics.map(|window| window[0])];
+        let is_early = |since: f64| {
+            starts.into_iter().flatten().any(|start| self.basis.time < start)
+                || has_change_to_come(&flow.case, &flow.changes, since)
+        };
+        if self.is_steady && self.calm_since.is_some_and(is_early) {
             self.forget_steadiness();
         }
     }

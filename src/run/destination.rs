@@ -11,8 +11,20 @@ use crate::case::{Case, Schedule, side_name};
 use crate::error::{Error, Result};
 use crate::output::{Folder, movie, portability, spectra, vtk};
 
-/// A checkpoint that a run both starts from and replaces is kept under this name.
-const INITIAL_FILE: &str = "initial.npz";
+/// The names under which a checkpoint is kept that a run both starts from and replaces.
+fn initial_files() -> impl Iterator<Item = String> {
+    ["initial.npz".to_owned()].into_iter().chain((2..).map(|number: usize| format!("initial-{number}.npz")))
+}
+
+fn is_initial_file(name: &str) -> bool {
+    name.starts_with("initial") && name.ends_with(".npz")
+}
+
+/// Whether the folder's checkpoint has been kept in that way, and so is not one of its present run.
+fn is_inherited(folder: &Folder) -> bool {
+    let mut kept = initial_files().take_while(|name| folder.lists(name));
+    kept.any(|name| checkpoint::are_alike(&folder.path(checkpoint::FILE_NAME), &folder.path(&name)))
+}
 
 /// Where a run writes its outputs.
 #[derive(Clone, Copy, Debug)]
@@ -113,7 +125,7 @@ fn own_checkpoint(case: &Case, folder: &Folder) -> Result<Option<Checkpoint>> {
             path.display()
         )));
     }
-    if !path.exists() || (folder.lists(INITIAL_FILE) && checkpoint::are_alike(&path, &folder.path(INITIAL_FILE))) {
+    if !path.exists() || is_inherited(folder) {
         return Ok(None);
     }
     let checkpoint = Checkpoint::open(&path)?;
@@ -171,10 +183,14 @@ impl Destination<'_> {
             .collect();
         let is_read =
             |name: &str| !read.is_empty() && root.join(name).canonicalize().is_ok_and(|path| read.contains(&path));
-        folder.retain(|name| is_read(name) || case.inputs.iter().any(|input| input.copy_name() == name))?;
-        if starts_from_state {
-            folder.replace_by(INITIAL_FILE, |copy| std::fs::copy(&state, copy).map(drop))?;
+        let is_copy = |name: &str| case.inputs.iter().any(|input| input.copy_name() == name);
+        // A second attempt must not lose what the first started from.
+        folder.retain(|name| is_read(name) || is_copy(name) || (!read.is_empty() && is_initial_file(name)))?;
+        match initial_files().find(|name| !folder.lists(name)) {
+            Some(name) if starts_from_state && !is_inherited(folder) => {
+                folder.replace_by(&name, |copy| std::fs::copy(&state, copy).map(drop))
+            }
+            _ => Ok(()),
         }
-        Ok(())
     }
 }

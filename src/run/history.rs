@@ -3,7 +3,7 @@
 use super::Simulation;
 use super::checkpoint::Ledger;
 use super::recorder::Recorder;
-use super::rows::{Columns, clock_cells, lacks_row};
+use super::rows::{CLOCK_COLUMNS, Columns, clock_cells, lacks_row};
 use crate::error::Result;
 use crate::table::Table;
 
@@ -38,13 +38,13 @@ impl Simulation {
     /// The columns of `history.csv`, each with its name. The last row is the present.
     pub fn history(&mut self) -> Result<Vec<(String, Vec<f64>)>> {
         self.settle()?;
-        let columns = Columns::new(&self.flow.case, self.flow.case.history_names());
         let mut table: Table = match &self.recorder {
             Some(recorder) => recorder.ledger.history.clone(),
-            None => Table { columns: columns.names(), rows: Vec::new() },
+            None => Recorder::new(&self.flow, Ledger::default(), None).ledger.history,
         };
         if lacks_row(&table, &self.clock) {
             let measurement = self.gauges.measure(&self.flow, self.backend.as_mut(), self.clock.time)?;
+            let columns = Columns::new(&self.flow.case, table.columns[CLOCK_COLUMNS.len()..].to_vec());
             table.rows.push(columns.row(clock_cells(&self.clock), &measurement));
         }
         Ok(table.columns.iter().enumerate().map(|(index, name)| (name.clone(), table.column_at(index))).collect())

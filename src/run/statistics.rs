@@ -16,13 +16,10 @@ impl Signal {
     /// From its column in the history, and in the samples if they have it.
     fn new(ledger: &Ledger, in_history: usize, in_samples: Option<usize>, [from, to]: [f64; 2]) -> Self {
         let series = |table: &Table, column: usize| table.column_at(1).into_iter().zip(table.column_at(column));
+        let between = in_samples.into_iter().flat_map(|column| series(&ledger.samples, column));
         // A step from before a resumed run asked for this quantity has no value.
-        let between = in_samples
-            .into_iter()
-            .flat_map(|column| series(&ledger.samples, column))
-            .filter(|sample| !sample.1.is_nan());
-        let mut rows: Vec<(f64, f64)> =
-            series(&ledger.history, in_history).chain(between).filter(|(time, _)| (from..=to).contains(time)).collect();
+        let counts = |(time, value): &(f64, f64)| (from..=to).contains(time) && !value.is_nan();
+        let mut rows: Vec<(f64, f64)> = series(&ledger.history, in_history).chain(between).filter(counts).collect();
         rows.sort_by(|a, b| a.0.total_cmp(&b.0));
         rows.dedup_by_key(|row| row.0);
         let (times, values) = rows.into_iter().unzip();

@@ -41,12 +41,11 @@ fn is_foreign(path: &Path) -> bool {
 /// One table and one page of all the runs, whichever shard did them. Returns a brief table.
 pub fn overview(
     runs: &[Vec<String>],
-    is_valid: impl Fn(&[String]) -> bool,
+    summaries: &[Json],
     title: &str,
     (root, shard): (&Path, usize),
     listener: &mut Listener,
 ) -> Result<String> {
-    let summaries: Vec<Json> = runs.iter().map(|overrides| summary(&root.join(folder_name(overrides)))).collect();
     let quantities: std::collections::BTreeSet<&String> =
         summaries.iter().filter_map(|summary| summary["quantities"].as_object()).flat_map(|all| all.keys()).collect();
     let keys = runs[0].iter().filter_map(|setting| Some(setting.split_once('=')?.0));
@@ -58,7 +57,6 @@ pub fn overview(
         .collect();
     let rows = |digits: usize| {
         let row = |(overrides, summary): (&Vec<String>, &Json)| {
-            let unrun = || if is_valid(overrides) { "missing" } else { "refused" };
             let numbers = [&summary["steps"], &summary["time"]]
                 .into_iter()
                 .chain(quantities.iter().map(|&name| &summary["quantities"][name]));
@@ -66,14 +64,14 @@ pub fn overview(
             let cells = overrides
                 .iter()
                 .filter_map(|setting| Some(setting.split_once('=')?.1))
-                .chain([summary["status"].as_str().unwrap_or_else(unrun)])
+                .chain([summary["status"].as_str().unwrap_or_default()])
                 .map(String::from);
             cells
                 .chain(numbers.map(|value| value.as_f64().map_or(String::new(), |value| number(value, digits))))
                 .chain([folder_name(overrides), warnings.collect::<Vec<&str>>().join(". ")])
                 .collect()
         };
-        runs.iter().zip(&summaries).map(row).collect::<Vec<Vec<String>>>()
+        runs.iter().zip(summaries).map(row).collect::<Vec<Vec<String>>>()
     };
     let picture = |overrides: &Vec<String>| {
         let name: String = folder_name(overrides);

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::overview::summary;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::output::movie::Remark;
@@ -15,7 +16,11 @@ pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<
         return Err(Error::Input(format!("{} holds no run: it has no case.toml", root.display())));
     }
     let mut folder = Folder::open(root)?;
-    let case: Case = Case::load(folder.path("case.toml"), overrides)?;
+    let mut case: Case = Case::load(folder.path("case.toml"), overrides)?;
+    // A case without a title was headed by the name of its own file, and not by that of the copy.
+    if let Some(title) = summary(root)["title"].as_str().filter(|_| case.title == case.name) {
+        case.title = title.to_owned();
+    }
     adopt_copied_run(&case, &mut folder)?;
     let files: Vec<PathBuf> =
         (0..).map(|index| root.join(vtk::file_name(&case.grid, index))).take_while(|path| path.exists()).collect();
@@ -32,8 +37,9 @@ pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<
         Checkpoint::open(&folder.path(checkpoint::FILE_NAME))?.restore(&mut simulation)?;
     }
     let Simulation { flow, backend, cameras, clock, .. } = &mut simulation;
-    // Frames at other times than the saved fields' cannot be drawn again, so they stay.
-    let would_lose = |name: &str| root.join(movie::frame_name("frames", name, count)).exists();
+    // Frames at other times than the saved fields' cannot be drawn again, nor can their particles, so they stay.
+    let first_lost: usize = if files.is_empty() || flow.point_sets().is_empty() { count } else { 0 };
+    let would_lose = |name: &str| root.join(movie::frame_name("frames", name, first_lost)).exists();
     let places: Vec<&str> =
         cameras.iter().map(|camera| if would_lose(&camera.series.name) { "rendered" } else { "frames" }).collect();
     let (mut scales, mut writer) = (vec![ColourScale::default(); cameras.len()], FrameWriter::default());

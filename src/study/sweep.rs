@@ -1,10 +1,11 @@
 //! One case, run for each combination of some values.
 
+use std::collections::HashSet;
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
 use super::overview::{folder_name, overview, summary};
 use crate::case::Case;
@@ -74,7 +75,7 @@ fn combinations(vary: &[String]) -> Result<Vec<Vec<String>>> {
         };
         let (key, list) = setting.split_once('=').ok_or_else(|| refuse("it has no `=`"))?;
         let values: Vec<&str> = split_values(list);
-        if values.contains(&"") || values.iter().collect::<std::collections::HashSet<_>>().len() < values.len() {
+        if values.contains(&"") || values.iter().collect::<HashSet<_>>().len() < values.len() {
             return Err(refuse("a value is empty or repeated"));
         }
         if runs.len() * values.len() > MAX_RUNS {
@@ -98,6 +99,12 @@ fn stored_precision(folder: &Path, summary: &Json) -> Option<Precision> {
 /// Does what is missing of one run, and returns its exit status.
 fn complete(sweep: &Sweep, case: &Case, options: &Options, folder: &Path, listener: &mut Listener) -> Result<u8> {
     let likeness: Likeness = inputs::compare(case, folder);
+    if likeness == Likeness::Other && !sweep.force && folder.join(inputs::CASE_FILE).exists() {
+        return Err(Error::Input(format!(
+            "{} holds a run of another case\nUse --force to replace it, or --out for another folder.",
+            folder.display()
+        )));
+    }
     let summary: Json = summary(folder);
     let is_same_case: bool = likeness == Likeness::Same && !sweep.force;
     let precision: Option<Precision> = is_same_case.then(|| stored_precision(folder, &summary)).flatten();
@@ -145,7 +152,7 @@ fn run_all(sweep: &Sweep, options: &Options, listener: &mut Listener) -> Result<
     portability::check(&root, &runs.iter().map(|overrides| folder_name(overrides)).collect::<Vec<String>>())?;
     let (shard, shards) = sweep.shard;
     let options: &Options = &Options { turn: shard % shards, ..options.clone() };
-    let mut worst: u8 = 0;
+    let (mut worst, mut refused): (u8, HashSet<&[String]>) = (0, HashSet::new());
     for (number, overrides) in (1usize..).zip(&runs).filter(|run| run.0 % shards == shard % shards) {
         listener.note(format!("Run {number} of {}: {}", runs.len(), overrides.join(", ")));
         let folder: PathBuf = root.join(folder_name(overrides));
@@ -154,6 +161,7 @@ fn run_all(sweep: &Sweep, options: &Options, listener: &mut Listener) -> Result<
             Err(error) => {
                 listener.tell(Event::Failure(&format!("error in {}: {error}", overrides.join(", "))));
                 worst = worst.max(error.exit_status());
+                refused.extend(matches!(error, Error::Input(_)).then_some(&overrides[..]));
             }
         }
         if listener.is_cancelled {
@@ -161,8 +169,14 @@ fn run_all(sweep: &Sweep, options: &Options, listener: &mut Listener) -> Result<
             break;
         }
     }
-    let table: String =
-        overview(&runs, |overrides| sweep.load(overrides).is_ok(), &case.title, (&root, shard), listener)?;
+    // What a refused run's folder holds is not that run.
+    let outcome = |overrides: &[String]| match summary(&root.join(folder_name(overrides))) {
+        own if own.is_object() && !refused.contains(overrides) => own,
+        _ if refused.contains(overrides) || sweep.load(overrides).is_err() => json!({ "status": "refused" }),
+        _ => json!({ "status": "missing" }),
+    };
+    let summaries: Vec<Json> = runs.iter().map(|overrides| outcome(overrides)).collect();
+    let table: String = overview(&runs, &summaries, &case.title, (&root, shard), listener)?;
     listener.result(table);
     Ok(worst)
 }

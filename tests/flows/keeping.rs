@@ -92,6 +92,10 @@ fn replacing_a_run_keeps_the_files_that_the_new_one_starts_from() {
     assert!(eddyline(folder.path(), &format!("{again} --resume"), 0).stderr.contains("nothing to resume"));
     assert!(read("initial.npz") == state && read("state.npz") != state);
 
+    let second = read("state.npz");
+    eddyline(folder.path(), &format!("{again} --force"), 0);
+    assert!(read("initial.npz") == state && read("initial-2.npz") == second);
+
     let table = read("lines/v.csv");
     eddyline(folder.path(), &format!("{RUN} --force --set initial.table=run/lines/v.csv"), 0);
     assert_eq!(contents(&folder.path().join("run/inputs")).into_values().collect::<Vec<_>>(), [table]);
@@ -154,4 +158,31 @@ fn the_report_of_many_probes_stays_small_and_each_has_its_own_values() {
             summary(&folder.path().join("run"))["quantities"][format!("probe.p{number}.u.mean")].as_f64().unwrap();
         assert!((v + x.cos() * y.sin()).abs() < 1e-4 && (mean - x.sin() * y.cos()).abs() < 1e-4);
     }
+}
+
+#[test]
+fn resuming_keeps_the_columns_and_the_frames_that_the_case_no_longer_has() {
+    let folder = tempfile::tempdir().unwrap();
+    let history = |name: &str| column(&folder.path().join("run/history.csv"), name);
+    eddyline(folder.path(), &format!("{RUN} --set output.probes.a=[0.5,0.5]"), 0);
+    eddyline(folder.path(), "render run --set output.frames.field=speed", 0);
+    let earlier = history("probe.a.u");
+    eddyline(
+        folder.path(),
+        &format!("{RUN} --resume --set time.end=0.3 --set output.statistics.start=0 --set output.probes.b=[0.5,0.9]"),
+        0,
+    );
+    assert!(history("probe.a.u")[..3] == earlier && history("probe.a.u")[3].is_nan());
+    assert!(summary(&folder.path().join("run"))["quantities"]["probe.b.u.mean"].is_f64());
+    assert!(folder.path().join("run/frames/speed_00000.png").exists());
+}
+
+#[test]
+fn a_sweep_does_not_pass_off_the_run_of_another_case() {
+    let folder = tempfile::tempdir().unwrap();
+    eddyline(folder.path(), &format!("{SWEEP} --vary time.end=0.1"), 0);
+    let said = eddyline(folder.path(), &format!("{SWEEP} --vary time.end=0.1 --set fluid.viscosity=0.3"), 2);
+    assert!(
+        said.stderr.contains("another case") && said.stdout.contains("refused") && !said.stdout.contains("finished")
+    );
 }

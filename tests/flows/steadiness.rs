@@ -37,6 +37,7 @@ fn a_run_is_steady_only_after_the_last_change_and_soon_after_it() {
         assert!((found - exact).abs() < 1e-3 && report.time < 60.0, "{settings:?}: {found} at t = {}", report.time);
     }
     assert!(finish(&["time.end=29"]).time < 12.0);
+    assert!((finish(&["output.statistics.start=70"]).quantities["probe.mid.u.mean"] - 2.0).abs() < 1e-3);
 }
 
 #[test]

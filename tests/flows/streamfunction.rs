@@ -49,3 +49,21 @@ fn a_stream_through_a_periodic_box_has_its_extremes_at_opposite_corners() {
         );
     }
 }
+
+#[test]
+fn an_extreme_is_found_wherever_it_lies_against_a_periodic_seam() {
+    for shift in [0.0, 0.01, 0.3, 0.985] {
+        let flow = format!(
+            "grid={{ x = {{ range = [100, 101], cells = 24 }}, y = {{ range = [0, 1], cells = 24 }} }}; boundary.y=slip; \
+             initial.streamfunction=cos(2*pi*(x - 100 - {shift}))*sin(pi*y)"
+        );
+        for on in backends(shift == 0.985).into_iter().map(On::single) {
+            let quantities = on.measure("taylor-green", &flow, 0.0);
+            let off: f64 = quantities["streamfunction_max_x"] - 100.0 - shift;
+            assert!(
+                (quantities["streamfunction_max"] - 1.0).abs() < 2e-5 && (off - off.round()).abs() < 1e-3,
+                "{shift}: {quantities:?}"
+            );
+        }
+    }
+}

@@ -24,7 +24,7 @@ impl Row<'_> {
 /// A spreadsheet's error, such as #N/A or #REF!, is no comment.
 fn is_comment(line: &str) -> bool {
     let word: &str = line.trim_start().split([' ', '\t', ',', ';']).next().unwrap_or("");
-    word.starts_with('#') && word != "#N/A" && !word.ends_with(['!', '?'])
+    word.starts_with(['#', '%']) && word != "#N/A" && !word.ends_with(['!', '?'])
 }
 
 /// Without a comment that follows its last number.
@@ -98,7 +98,7 @@ impl Dialect {
             let line: &str = lines.find(|line| line.0 == number).map_or("", |line| line.1);
             let is_comment: bool = is_comment(line);
             let mut cells: Vec<&str> = match self.0 {
-                _ if is_comment => words(line, &['#', ' ', '\t', ',', ';', '|']),
+                _ if is_comment => words(line, &['#', '%', ' ', '\t', ',', ';', '|']),
                 _ if stray(line) => vec![line],
                 ' ' => words(uncommented(line), &[' ', '\t']),
                 // Tabs and spaces look alike, so a file may have both.
@@ -118,8 +118,11 @@ impl Dialect {
     }
 }
 
+/// Fortran writes the exponent of a double with a D.
 fn number(cell: &str) -> Option<f64> {
-    let parsed = cell.parse::<f64>().or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
+    let parsed = cell
+        .parse::<f64>()
+        .or_else(|_| cell.replace(',', ".").replace('−', "-").replace("D+", "e").replace("D-", "e-").parse());
     parsed.ok().filter(|value| value.is_finite())
 }
 

@@ -14,6 +14,8 @@ pub struct Header {
     pub places: Vec<Option<usize>>,
     /// By wanted name, if the file has headings. A unit may be empty.
     pub units: Vec<String>,
+    /// The column in which ParaView marks the points that lay outside the data with 0.
+    pub mask: Option<usize>,
     /// The most cells that a row may have.
     pub width: usize,
 }
@@ -22,7 +24,11 @@ pub struct Header {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Fit {
     Name,
+    /// As in `T_K`.
+    Suffixed,
     Synonym,
+    /// `U` beside `U:0` is a magnitude.
+    OtherCase,
     /// As in `x/c` or `x0`.
     Start,
 }
@@ -30,8 +36,7 @@ enum Fit {
 /// Whether a heading is one of some words joined to an axis.
 fn is_component(heading: &str, words: &[&str], axis: usize, own: &str) -> bool {
     let is_axis = |part: &str| [AXIS_NAMES[axis], &axis.to_string(), own].contains(&part.trim_matches(JOINTS));
-    let follows_axis =
-        |word: &str| heading.strip_suffix(word).is_some_and(|part| is_axis(part) && part.ends_with(JOINTS));
+    let follows_axis = |word: &str| heading.strip_suffix(word).is_some_and(|part| is_axis(part));
     // `u0` and `uv` are other things than `u:0` and `velocity v`.
     let precedes_axis = |word: &str| {
         heading.strip_prefix(word).is_some_and(|part| is_axis(part) && (word.len() > 1 || part.starts_with(JOINTS)))
@@ -44,7 +49,7 @@ fn fit(heading: &str, name: &str, wanted: Wanted) -> Option<Fit> {
     let (title, names) = (units::split(heading).0, wanted.names());
     let first: &str = title.split(' ').next().unwrap_or("");
     if first == name {
-        return Some(Fit::Name);
+        return Some(if heading[name.len()..].starts_with('_') { Fit::Suffixed } else { Fit::Name });
     }
     if names.contains(&title) {
         return None;
@@ -56,11 +61,11 @@ fn fit(heading: &str, name: &str, wanted: Wanted) -> Option<Fit> {
         (_, Some(axis)) => {
             is_component(&lower, &VELOCITY_WORDS, axis, name) || title == format!("U{}", AXIS_NAMES[axis])
         }
-        _ => name == "t" && lower == "time",
+        _ => [("t", "time"), ("T", "temperature")].contains(&(name, &lower)),
     };
     match lower.split(['_', '.', '/', '-', '0']).next() {
         _ if is_synonym => Some(Fit::Synonym),
-        _ if first.eq_ignore_ascii_case(name) && name != "t" && !names.contains(&first) => Some(Fit::Name),
+        _ if first.eq_ignore_ascii_case(name) && name != "t" && !names.contains(&first) => Some(Fit::OtherCase),
         Some(start) if wanted.lists_points() && start == name => Some(Fit::Start),
         _ => None,
     }
@@ -69,12 +74,13 @@ fn fit(heading: &str, name: &str, wanted: Wanted) -> Option<Fit> {
 impl Header {
     /// Of a file that has just the coordinates.
     pub fn plain(dimensions: usize) -> Self {
-        Self { places: (0..dimensions).map(Some).collect(), units: Vec::new(), width: dimensions }
+        Self { places: (0..dimensions).map(Some).collect(), units: Vec::new(), mask: None, width: dimensions }
     }
 
     pub fn shifted(self, by: usize) -> Self {
         Self {
             places: self.places.iter().map(|place| place.map(|it| it + by)).collect(),
+            mask: self.mask.map(|place| place + by),
             width: self.width + by,
             ..self
         }
@@ -107,7 +113,8 @@ impl Header {
         }
         let places: Vec<Option<usize>> = found.iter().map(|places| places.first().copied()).collect();
         let unit = |place: &Option<usize>| place.map_or("", |place| units::split(headings[place]).1).to_owned();
-        Ok(Some(Self { units: places.iter().map(unit).collect(), places, width }))
+        let mask: Option<usize> = headings.iter().position(|&heading| heading == "vtkValidPointMask");
+        Ok(Some(Self { units: places.iter().map(unit).collect(), places, mask, width }))
     }
 
     /// From a line between the headings and the numbers.

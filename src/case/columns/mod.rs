@@ -32,6 +32,8 @@ impl<'a> Wanted<'a> {
 /// For each coordinate and then each value: its column, if the file has it. What comes before the first row of
 /// numbers is a title or a header; after it, every row must have its numbers.
 pub fn read(text: &str, wanted: Wanted) -> Result<Vec<Option<Vec<f64>>>, String> {
+    // Programs for DOS end a file with Ctrl-Z.
+    let text: &str = text.trim_end().trim_end_matches('\u{1a}');
     let (names, dialect) = (wanted.names(), Dialect::of(text));
     let mut preamble = Preamble { wanted, dialect, header: None, comment: None, above: Vec::new() };
     let (mut header, mut numbers): (Option<Header>, Numbers) = (None, Numbers::new(dialect));
@@ -43,7 +45,7 @@ pub fn read(text: &str, wanted: Wanted) -> Result<Vec<Option<Vec<f64>>>, String>
             preamble.comment = header.is_none().then(|| row.owned());
             return Ok(());
         }
-        let Header { places, width, .. } = match &header {
+        let Header { places, mask, width, .. } = match &header {
             Some(header) => {
                 may_be_numbered &= row.cells.iter().all(|cell| cell.contains(['.', ',', 'e']));
                 header
@@ -58,6 +60,9 @@ pub fn read(text: &str, wanted: Wanted) -> Result<Vec<Option<Vec<f64>>>, String>
         let Row { line, cells, .. } = row;
         if cells.iter().any(|cell| ["total", "sum"].iter().any(|word| cell.eq_ignore_ascii_case(word))) {
             return Err(format!("line {line} is a total, not a point"));
+        }
+        if mask.is_some_and(|place| cells.get(place) == Some(&"0")) {
+            return Ok(());
         }
         if cells.len() > *width {
             return Err(format!("line {line} has {} values and not {width}", cells.len()));
@@ -77,7 +82,7 @@ pub fn read(text: &str, wanted: Wanted) -> Result<Vec<Option<Vec<f64>>>, String>
     }
     match header {
         Some(header) => Ok(header.places.iter().zip(columns).map(|(place, column)| place.map(|_| column)).collect()),
-        None if wanted.lists_points() => Ok(columns.into_iter().map(Some).collect()),
+        None if wanted.lists_points() => Err(format!("it has no points: no line is just {} numbers", names.len())),
         None => Err(format!(
             "it has no rows under a header that names one of {}, and one of {}",
             wanted.coordinates.join(", "),
@@ -136,9 +141,12 @@ impl Preamble<'_> {
     /// A title may have a number among its words, as in "NACA 0012", or be one, as the count of the points is.
     fn is_title(&self, cells: &[&str]) -> bool {
         let is_word = |cell: &&str| cell.contains(char::is_alphabetic) && cell.parse::<f64>().is_err();
+        let starts_as_number =
+            |cell: &&str| cell.trim_start_matches(['-', '.']).starts_with(|first: char| first.is_ascii_digit());
         let is_index_header: bool = cells[0].is_empty() && counts_up(&cells[1..]);
         match cells {
             [count] if count.parse::<u64>().is_ok() => true,
+            [_, _, ..] if cells.iter().all(starts_as_number) => false,
             _ if self.dialect.is_blank() && self.comment.as_ref().is_none_or(|words| words.len() != cells.len()) => {
                 let is_indexed: bool = self.above.first().is_some_and(|first| first == "V1");
                 cells.iter().any(is_word) && !is_indexed || !cells.iter().any(|cell| is_number(cell))

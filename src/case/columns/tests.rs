@@ -4,7 +4,8 @@ use proptest::prelude::*;
 use super::*;
 
 /// The same two points, as each program writes them.
-const FILES: [&str; 13] = [
+const FILES: [&str; 14] = [
+    "ypos,xpos\n0.5,0.25\n0.25,0.75\n",
     "2.500000000000000000e-01 5.000000000000000000e-01\n7.500000000000000000e-01 2.500000000000000000e-01\n",
     "# y x\n0.5 0.25\n0.25 0.75\n",
     "# seeds\n# id,Y,X\n1,0.5,0.25\n2,0.25,0.75\n",
@@ -67,9 +68,14 @@ fn each_program_gives_the_same_table() {
         "y;t;u\nm;s;m/s\n0;1;1,234\n0,5;1;2\n",
         "y_m\tt_s\tu_m_s\n0\t1\t1,234\n0,5\t1\t2\n",
         "y,t,u\n0,1,\"1,234\"\n\"0,5\",1,2\n",
+        "y,t,U,U:0,vtkValidPointMask\n0,1,9,1.234,1\n0.2,1,0,0,0\n0.5,1,9,2,1\n",
+        "% Model: duct\n% y t (s) u (m/s)\n0 1 0.1234D+01\n0.5 1 2\n\u{1a}",
         "y t u\n0 1 1,234\n0,5 1 2\n",
     ] {
         assert_eq!(table(text), Ok(expected.clone()), "{text}");
+    }
+    for heading in ["T_K", "T (°C)", "Temperature"] {
+        assert_eq!(table(&format!("y,{heading}\n0,300\n")).unwrap()[6], Some(vec![300.0]), "{heading}");
     }
 }
 
@@ -93,6 +99,8 @@ fn units_that_disagree_and_marks_that_may_part_thousands_are_refused() {
     ] {
         assert!(table(text).is_err_and(|message| message.contains(cause)), "{text}: {:?}", table(text));
     }
+    assert!(read_points("x/c (%),y/c\n0,1\n", 2).unwrap_err().contains("unit of length"));
+    assert!(read_points("0.5m,0.25m\n1,2\n", 2).unwrap_err().contains("line 1"));
     assert!(read_points("x [m],y [mm]\n0,1\n", 2).unwrap_err().contains("unit of length"));
 }
 

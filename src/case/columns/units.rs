@@ -69,7 +69,8 @@ pub fn split(heading: &str) -> (&str, &str) {
         let is_unit: bool = match title.to_lowercase().as_str() {
             "x" | "y" | "z" => known(&LENGTHS, unit).is_some(),
             "time" => known(&TIMES, unit).is_some(),
-            "t" => title == "t" && known(&TIMES, unit).is_some(),
+            "t" if title == "t" => known(&TIMES, unit).is_some(),
+            "t" | "temperature" => ["K", "C", "F", "degC", "degF", "°C", "°F"].contains(&unit),
             _ => speed(unit).is_some() && unit != "ms",
         };
         is_unit.then_some((title, unit))
@@ -79,7 +80,9 @@ pub fn split(heading: &str) -> (&str, &str) {
 
 /// Refuses columns whose lengths, or whose times, are in different units.
 pub fn check(names: &[&str], units: &[String]) -> Result<(), String> {
+    let has_percent: bool = names.iter().zip(units).any(|(name, unit)| AXIS_NAMES.contains(name) && unit == "%");
     let parts = |name: &str, unit: &str| match unit.to_lowercase() {
+        _ if AXIS_NAMES.contains(&name) && has_percent => [Some(if unit == "%" { "%" } else { "" }), None],
         unit if AXIS_NAMES.contains(&name) => [known(&LENGTHS, &unit), None],
         unit if name == "t" => [None, known(&TIMES, &unit)],
         unit if VELOCITY_NAMES.contains(&name) => speed(&unit).map_or([None; 2], |both| both.map(Some)),
@@ -90,6 +93,7 @@ pub fn check(names: &[&str], units: &[String]) -> Result<(), String> {
         if let Some((base, name, unit)) = given.next()
             && let Some((_, other, other_unit)) = given.find(|column| column.0 != base)
         {
+            let [unit, other_unit] = [unit, other_unit].map(|unit| if unit.is_empty() { "no unit" } else { unit });
             return Err(format!(
                 "it has {name} in {unit} and {other} in {other_unit}, which differ in their unit of {what}; \
                  give all columns in the units of the case"

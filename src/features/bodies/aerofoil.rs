@@ -172,6 +172,7 @@ mod tests {
             "# in mm\nx,y\n250,10\n110,26 # top\n50,10\n110,6\n",
             "id,\"Y (m)\",\"x/c\"\na,0,1\nb,0.08,0.3\nc,0,0\nd,-0.02,0.3\n",
             "1,0;0,0\n0,3;0,08\n0;0\n0,3;-0,02\n",
+            "0 0\n.3 .08\n1 0\n0 0\n.3 -.02\n1 0\n",
             "4412\n100\t0\n30\t8\n0\t0\n30\t-2\n",
         ];
         for text in texts {
@@ -180,6 +181,8 @@ mod tests {
         }
         assert!(outline("1 0\n0.3 0.08\n0 oops\n").unwrap_err().contains("line 3"));
         assert!(outline("0 1\n0.08 0.3\n0 0\n").unwrap_err().contains("swapped"));
+        assert!(outline("3. 4.\n0 0\n.3 .08\n1 0\n0 0\n.3 -.02\n1 0\n").unwrap_err().contains("`3 4`"));
+        assert!(outline("1 0\n.3 .08\n0 0\n.3 -.02\n1 0\n999. 999.\n").unwrap_err().contains("`999 999`"));
         assert!(outline("only a title\n").unwrap_err().contains("no points"));
     }
 }

@@ -39,10 +39,17 @@ impl Recorder {
             index.is_some_and(|index| index >= ledger.spectrum_times.len())
         };
         folder.retain(|name| !is_late_spectrum(name))?;
-        folder.retain(|name| {
-            kept.contains(name)
-                || !["summary.json", "frames/", "fields", "particles"].iter().any(|start| name.starts_with(start))
-        })?;
+        // `render` may have drawn other series.
+        let is_own_frame = |name: &str| {
+            let series = name.strip_prefix("frames/").and_then(|name| Some(name.rsplit_once('_')?.0));
+            series.is_some_and(|series| {
+                ledger.frames.contains_key(series) || case.outputs.frames.iter().any(|own| own.name == series)
+            })
+        };
+        let is_redone = |name: &str| {
+            is_own_frame(name) || ["summary.json", "fields", "particles"].iter().any(|start| name.starts_with(start))
+        };
+        folder.retain(|name| kept.contains(name) || !is_redone(name))?;
         folder.write("history.csv", &ledger.history.to_csv())?;
         write_collections(folder, flow, ledger)
     }

@@ -3,12 +3,12 @@
 mod files;
 mod pending;
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::time::Instant;
 
 use self::pending::{Kept, Pending};
 use super::checkpoint::{self, Ledger};
-use super::rows::{Columns, lacks_row};
+use super::rows::{CLOCK_COLUMNS, Columns, lacks_row};
 use super::{Report, Simulation};
 use crate::case::{Case, Expectation, Moment, Schedule};
 use crate::error::Result;
@@ -41,6 +41,13 @@ pub struct Recorder {
     checkpointed: Instant,
 }
 
+/// A resumed run keeps the columns that its case no longer has.
+fn with_earlier(mut names: Vec<String>, history: &Table) -> Vec<String> {
+    let known: HashSet<String> = names.iter().cloned().collect();
+    names.extend(history.columns.iter().skip(CLOCK_COLUMNS.len()).filter(|&name| !known.contains(name)).cloned());
+    names
+}
+
 impl Recorder {
     pub fn new(flow: &Flow, mut ledger: Ledger, folder: Option<Folder>) -> Self {
         let case: &Case = &flow.case;
@@ -48,7 +55,8 @@ impl Recorder {
         let is_long: bool = case.timing.end / flow.estimated_step().0 > 10_000.0 && case.outputs.statistics.is_none();
         let (names, sampled) = case.sampled();
         let has_samples: bool = !names.is_empty();
-        let [history_columns, sample_columns] = [case.history_names(), names].map(|names| Columns::new(case, names));
+        let [history_columns, sample_columns] =
+            [with_earlier(case.history_names(), &ledger.history), names].map(|names| Columns::new(case, names));
         ledger.history = ledger.history.with_columns(history_columns.names());
         ledger.samples =
             if has_samples { ledger.samples.with_columns(sample_columns.names()) } else { Table::default() };
