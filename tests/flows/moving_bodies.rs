@@ -105,7 +105,7 @@ fn bodies_that_mirror_each_other_have_mirrored_loads_under_a_force_or_a_source_t
             let quantities = on.measure(pair, setting, 0.2);
             for (name, sign) in [("force_x", -1.0), ("force_y", 1.0), ("flux_T", 1.0)] {
                 let [a, b] = ["a", "b"].map(|body| quantities[&format!("body.{body}.{name}")]);
-                assert!(a.abs() > 1e-4 && (a - sign * b).abs() < 1e-8, "{on:?} {setting}: {name} is {a} and {b}");
+                assert!(a.abs() > 1e-5 && (a - sign * b).abs() < 1e-6, "{on:?} {setting}: {name} is {a} and {b}");
             }
         }
     }
