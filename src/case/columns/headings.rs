@@ -36,7 +36,7 @@ enum Fit {
 /// Whether a heading is one of some words joined to an axis.
 fn is_component(heading: &str, words: &[&str], axis: usize, own: &str) -> bool {
     let is_axis = |part: &str| [AXIS_NAMES[axis], &axis.to_string(), own].contains(&part.trim_matches(JOINTS));
-    let follows_axis = |word: &str| heading.strip_suffix(word).is_some_and(|part| is_axis(part));
+    let follows_axis = |word: &str| heading.strip_suffix(word).is_some_and(is_axis);
     // `u0` and `uv` are other things than `u:0` and `velocity v`.
     let precedes_axis = |word: &str| {
         heading.strip_prefix(word).is_some_and(|part| is_axis(part) && (word.len() > 1 || part.starts_with(JOINTS)))
