@@ -48,9 +48,9 @@ pub fn parse(mut bytes: Vec<u8>) -> Result<Content, String> {
                 Some(_) => stl::text(&text)?,
                 None if text.trim().is_empty() => return Err("it is empty".into()),
                 None => {
-                    let points: Option<Vec<DVec2>> = outline::read(&text).ok().filter(|points| !points.is_empty());
-                    let points: Vec<DVec2> =
-                        points.ok_or("it is neither an STL, OBJ or PLY file nor a list of the x and y of points")?;
+                    let points: Vec<DVec2> = outline::read(&text).map_err(|cause| {
+                        format!("it is neither an STL, OBJ or PLY file nor a list of the x and y of points: {cause}")
+                    })?;
                     return Ok(Content::Outline(points.iter().map(|point| point.extend(0.0)).collect()));
                 }
             }
