@@ -10,7 +10,7 @@ use super::{Examination, Setting};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::output::Folder;
-use crate::run::{Destination, Event, Progress, run};
+use crate::run::{Destination, Event, run};
 use crate::study::overview::summary;
 use crate::study::{Timing, bench};
 use crate::text::number;
@@ -97,8 +97,12 @@ impl Examination<'_, '_> {
         for setting in settings {
             self.note(&format!("Timing a whole run: {}", setting.name))?;
             let (case, started) = (setting.load()?, Instant::now());
+            // The start may be long, with shaders to compile, so the limit counts from the first step.
+            let mut stepping: Option<Instant> = None;
             let watch = |event: Event| match event {
-                Event::Progress(Progress { steps: 1.., .. }) if started.elapsed().as_secs_f64() > LONGEST_RUN => {
+                Event::Progress(_)
+                    if stepping.get_or_insert_with(Instant::now).elapsed().as_secs_f64() > LONGEST_RUN =>
+                {
                     ControlFlow::Break(())
                 }
                 _ => ControlFlow::Continue(()),
