@@ -21,27 +21,37 @@ pub fn write(file: &mut File, paths: &[&PathBuf], per_second: u16, lost: &mut Ve
     let [width, height] = size.map(|pixels| pixels as u16);
     let mut encoder = gif::Encoder::new(BufWriter::new(file), width, height, &palette).map_err(io::Error::other)?;
     encoder.set_repeat(gif::Repeat::Infinite).map_err(io::Error::other)?;
-    // A series may have changed its size when the run was resumed.
-    let encode = |image: Image| {
-        ([image.width, image.height] == size).then(|| {
-            let mut frame = gif::Frame::from_indexed_pixels(width, height, indexed(&image, &palette), None);
-            frame.delay = 100 / per_second;
-            frame.make_lzw_pre_encoded();
-            frame
-        })
-    };
+    let mut shown: Option<Vec<u8>> = None;
     for batch in paths.chunks(BATCH) {
-        let frames: Vec<Option<Option<gif::Frame>>> =
-            threads::shared(|| batch.par_iter().map(|path| Image::open(path).map(encode)).collect());
-        for (path, frame) in batch.iter().zip(frames) {
-            match frame {
-                Some(Some(frame)) => encoder.write_lzw_pre_encoded_frame(&frame).map_err(io::Error::other)?,
-                Some(None) => {}
-                None => lost.push(path.to_path_buf()),
-            }
+        // A series may have changed its size when the run was resumed.
+        let index = |image: Image| ([image.width, image.height] == size).then(|| indexed(&image, &palette));
+        let opened: Vec<Option<Option<Vec<u8>>>> =
+            threads::shared(|| batch.par_iter().map(|path| Image::open(path).map(index)).collect());
+        lost.extend(batch.iter().zip(&opened).filter(|entry| entry.1.is_none()).map(|entry| entry.0.to_path_buf()));
+        let mut pictures: Vec<Vec<u8>> = opened.into_iter().flatten().flatten().collect();
+        let encode = |number: usize| {
+            let before: Option<&Vec<u8>> = number.checked_sub(1).map(|last| &pictures[last]).or(shown.as_ref());
+            gif::Frame { delay: 100 / per_second, ..encoded(&pictures[number], before, size[0]) }
+        };
+        for frame in threads::shared(|| (0..pictures.len()).into_par_iter().map(encode).collect::<Vec<gif::Frame>>()) {
+            encoder.write_lzw_pre_encoded_frame(&frame).map_err(io::Error::other)?;
         }
+        shown = pictures.pop().or(shown);
     }
     encoder.into_inner().map_err(io::Error::other)?.flush()
+}
+
+/// The rows from the first to the last that differ from the picture `before`, which leaves out the axes and the colour bar.
+fn encoded(picture: &[u8], before: Option<&Vec<u8>>, width: usize) -> gif::Frame<'static> {
+    let differs =
+        |row: &usize| before.is_none_or(|before| before[row * width..][..width] != picture[row * width..][..width]);
+    let rows = || 0..picture.len() / width;
+    let (top, end) = (rows().find(differs).unwrap_or(0), rows().rfind(differs).unwrap_or(0) + 1);
+    let mut frame =
+        gif::Frame::from_indexed_pixels(width as u16, (end - top) as u16, &picture[top * width..end * width], None);
+    frame.top = top as u16;
+    frame.make_lzw_pre_encoded();
+    frame
 }
 
 /// The last of its colours is white.

@@ -77,7 +77,9 @@ impl<T: Real> Routine<T> for SweepRoutine<T> {
             carrier: self.sweep.carrier.map(|carrier| shared.view(carrier)),
             output: shared.view(self.sweep.output),
         };
-        distribute(&job, self.lines.bundles(), self.sweep.region.count() * self.solvers.len());
+        // Damping is about as much work as two terms.
+        let passes: usize = self.solvers.len().max(if self.damper.is_some() { 2 } else { 1 });
+        distribute(&job, self.lines.bundles(), self.sweep.region.count() * passes);
     }
 }
 
