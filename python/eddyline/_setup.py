@@ -45,7 +45,12 @@ def _plain(value: object, key: str, depth: int = 0) -> object:
 
 
 def load(
-    case: Case, overrides: Overrides, backend: Backend, precision: Precision, adapter: str | int | None, threads: int | None
+    case: Case,
+    overrides: Overrides,
+    backend: Backend,
+    precision: Precision,
+    adapter: str | int | None,
+    threads: int | None,
 ) -> _native.Setup:
     """Read and check a case and its options."""
     if not isinstance(case, str | os.PathLike | Mapping):
