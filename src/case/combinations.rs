@@ -54,7 +54,7 @@ pub fn check(root: &Node, case: &Case) -> Result<()> {
         rule.takes("pressure", &SOLVERS, method.pressure, &[PressureSolver::Auto, PressureSolver::Multigrid])?;
         rule.takes("convection", &CONVECTIONS, method.is_advective, &[true])?;
         rule.require(!slips && !flows_out, "boundary", "has no slip or outflow side", "give the velocity there")?;
-        rule.excludes(&["fluid.mean_velocity", "output.wall_shear"])?;
+        rule.excludes(&["fluid.mean_velocity", "fluid.superficial_velocity", "output.wall_shear"])?;
     }
     match method.form {
         Form::Staggered if method.projection == Projection::NinePoint => {

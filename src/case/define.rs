@@ -26,6 +26,8 @@ pub enum Depends {
     SpaceAndTime,
     Velocity,
     Flow,
+    /// What only a viscosity or a diffusivity may use.
+    Material,
 }
 
 pub struct Scope {
@@ -182,6 +184,7 @@ impl Scope {
                 Variable::SignedDistance => unreachable!("no name stands for the signed distance"),
                 Variable::Elevation => ("elevation", Depends::Flow),
                 Variable::Pressure => ("p", Depends::Flow),
+                Variable::ShearRate => ("shear_rate", Depends::Material),
                 Variable::Criterion => ("Q", Depends::Flow),
                 Variable::Vorticity(_) => ("vorticity", Depends::Flow),
             };
@@ -234,6 +237,20 @@ impl Scope {
 
     pub fn not_negative(&self, node: &Node) -> Result<f64> {
         Some(self.number(node)?).filter(|&value| value >= 0.0).ok_or_else(|| node.must_be("zero or more", "0.01"))
+    }
+
+    /// A viscosity or a diffusivity: its value, or else zero and the formula by which it varies.
+    pub fn diffusivity(&self, node: &Node) -> Result<(f64, Option<Formula>)> {
+        let formula: Formula = self.unchecked(node)?.unsteered();
+        if formula.as_constant().is_some() {
+            return Ok((self.not_negative(node)?, None));
+        }
+        if formula.any_leaf(|leaf| !matches!(leaf, Variable::Position(_) | Variable::Scalar(_) | Variable::ShearRate)) {
+            let help: &str = "it may use the position, the scalars and `shear_rate` only";
+            return Err(node.error(format!("`{}` cannot depend on the time, the velocity or noise", node.path), help));
+        }
+        self.build_in([&self.unchecked(node)?]);
+        Ok((0.0, Some(formula)))
     }
 
     pub fn count(&self, node: &Node, least: usize, most: usize) -> Result<usize> {

@@ -1,15 +1,22 @@
 //! `[fluid]`, `[exact]` and `[initial]`.
 
+use glam::DVec3;
+
 use super::define::{Depends, Scope};
 use super::keys::{Key, Kind};
 use super::reader::Node;
+use super::values::read_vector;
 use crate::error::Result;
 use crate::formula::{AXIS_NAMES, Formula, Tape, Variable};
 use crate::grid::Grid;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Fluid {
+    /// If it varies, a typical value.
     pub viscosity: f64,
+    pub varying_viscosity: Option<Formula>,
+    /// It acts on free bodies. What it does to the fluid is in the force, or is the surface's doing.
+    pub gravity: DVec3,
     /// Whether the equations are without convection.
     pub is_stokes: bool,
     /// Whether the velocity is not solved for, but is the initial formulas at all times.
@@ -18,6 +25,8 @@ pub struct Fluid {
     pub force: Vec<Formula>,
     /// By axis: the mean velocity that a uniform force is to hold.
     pub mean_velocity: [Option<f64>; 3],
+    /// Whether that is the mean over the box, and not over the fluid.
+    pub is_superficial: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -34,8 +43,8 @@ pub fn keys() -> [Key; 3] {
         Key::new(
             "viscosity",
             Kind::Formula,
-            "The kinematic viscosity, which is constant and may be zero. The density is 1. Every flow that is \
-             solved for needs this key.",
+            "The kinematic viscosity, which may be zero, and may [vary](case-file.md#a-viscosity-that-varies). The density is 1. \
+             Every flow that is solved for needs this key.",
         )
         .example("viscosity = \"1/Re\""),
         Key::new(
@@ -47,7 +56,17 @@ pub fn keys() -> [Key; 3] {
         Key::new(
             "mean_velocity",
             Kind::Formula.by_axis(),
-            "Holds the mean velocity along a periodic axis with a uniform force, as in `{ x = 1 }`.",
+            "Holds the fluid's mean velocity along a periodic axis with a uniform force, as in `{ x = 1 }`.",
+        ),
+        Key::new(
+            "superficial_velocity",
+            Kind::Formula.by_axis(),
+            "Holds the flux over the whole section instead, bodies included, as for a porous medium.",
+        ),
+        Key::new(
+            "gravity",
+            Kind::VECTOR,
+            "An acceleration that acts on the fluid and on free bodies. Along a periodic axis, a pressure bears the fluid's weight.",
         ),
         Key::new("stokes", Kind::Flag, "Leaves convection out, with any method.").default(false),
         Key::new(
@@ -121,14 +140,24 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid) -> Result<Fluid> {
         }
         check_solenoidal(&velocity, &scope.vector(&velocity, Depends::SpaceAndTime)?, grid)?;
         let force: Vec<Formula> = vec![Formula::zero(); scope.dimensions];
-        return Ok(Fluid { viscosity: 0.0, is_stokes: false, is_prescribed: true, force, mean_velocity: [None; 3] });
+        return Ok(Fluid { is_prescribed: true, force, ..Fluid::default() });
     }
-    let viscosity: f64 = scope.not_negative(&node.take("viscosity")?)?;
+    let (viscosity, varying_viscosity) = scope.diffusivity(&node.take("viscosity")?)?;
     let is_stokes: bool = node.take("stokes")?.flag()?;
     let force = node.optional("force", |force| scope.steerable_vector(force, Depends::Velocity))?;
-    let force: Vec<Formula> = force.unwrap_or(vec![Formula::zero(); scope.dimensions]);
+    let mut force: Vec<Formula> = force.unwrap_or(vec![Formula::zero(); scope.dimensions]);
+    let gravity: DVec3 =
+        node.optional("gravity", |gravity| read_vector(gravity, scope, scope.dimensions))?.unwrap_or_default();
+    for axis in grid.directions().filter(|&axis| !grid.axes[axis].periodic && !scope.has_surface) {
+        force[axis] = &force[axis] + gravity[axis];
+    }
+    let superficial: Option<Node> = node.get("superficial_velocity");
+    if let Some(second) = superficial.as_ref().filter(|_| node.get("mean_velocity").is_some()) {
+        return Err(second.key_error("[fluid] takes `mean_velocity` or `superficial_velocity`, not both", "remove one"));
+    }
+    let is_superficial: bool = superficial.is_some();
     let mut mean_velocity: [Option<f64>; 3] = [None; 3];
-    if let Some(means) = node.optional("mean_velocity", |means| means.table())? {
+    if let Some(means) = superficial.or(node.get("mean_velocity")).map(|means| means.table()).transpose()? {
         for (axis, mean) in grid.directions().filter_map(|axis| Some((axis, means.get(AXIS_NAMES[axis])?))) {
             if !grid.axes[axis].periodic {
                 return Err(
@@ -138,7 +167,16 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid) -> Result<Fluid> {
             mean_velocity[axis] = Some(scope.number(&mean)?);
         }
     }
-    Ok(Fluid { viscosity, is_stokes, is_prescribed: false, force, mean_velocity })
+    Ok(Fluid {
+        viscosity,
+        varying_viscosity,
+        gravity,
+        is_stokes,
+        is_prescribed: false,
+        force,
+        mean_velocity,
+        is_superficial,
+    })
 }
 
 /// A velocity with divergence is no incompressible flow, whatever the force.

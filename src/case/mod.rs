@@ -22,6 +22,7 @@ pub mod method;
 mod origins;
 mod output;
 mod overrides;
+pub mod points;
 mod quantities;
 mod reader;
 mod rule;
@@ -140,7 +141,44 @@ impl Case {
 
     /// The scheme of the divergence, the gradient and diffusion. See [`crate::scheme::AxisOperators::narrowed`].
     pub(crate) fn elliptic_space(&self) -> Space {
-        if self.immersed.is_empty() { self.method.space } else { Space::Central2 }
+        if self.has_coefficients() { Space::Central2 } else { self.method.space }
+    }
+
+    /// Whether diffusion or the pressure equation has coefficients that vary.
+    pub(crate) fn has_coefficients(&self) -> bool {
+        !self.immersed.is_empty() || self.has_varying_diffusion()
+    }
+
+    /// The velocity, by its first component, and the scalars.
+    pub(crate) fn diffused(&self) -> impl Iterator<Item = Variable> + use<> {
+        [Variable::Velocity(0)].into_iter().chain((0..self.scalars.len()).map(Variable::Scalar))
+    }
+
+    pub(crate) fn has_varying_diffusion(&self) -> bool {
+        self.diffused().any(|variable| self.varying_diffusivity(variable).is_some())
+    }
+
+    /// Of the velocity or a scalar.
+    pub(crate) fn varying_diffusivity(&self, variable: Variable) -> Option<&Formula> {
+        match variable {
+            Variable::Scalar(index) => self.scalars[index].varying_diffusivity.as_ref(),
+            _ => self.fluid.varying_viscosity.as_ref(),
+        }
+    }
+
+    /// The viscosity or a diffusivity if it is the same everywhere, and zero if it varies.
+    pub(crate) fn even_diffusivity(&self, variable: Variable) -> f64 {
+        match variable {
+            _ if self.varying_diffusivity(variable).is_some() => 0.0,
+            Variable::Scalar(index) => self.scalars[index].diffusivity,
+            _ => self.fluid.viscosity,
+        }
+    }
+
+    /// All that the features add to a variable's rate of change by formulas.
+    pub(crate) fn added_source(&self, variable: Variable) -> Formula {
+        let all = self.features.iter().flat_map(|settings| settings.sources());
+        all.filter(|source| source.0 == variable).map(|source| source.1).sum()
     }
 
     /// Whether the velocity moves anything, and so limits the step.

@@ -75,9 +75,14 @@ pub trait Settings: Any + Debug + Send + Sync + RefUnwindSafe {
         Vec::new()
     }
 
+    /// What it adds to the rate of change of some variables, as formulas.
+    fn sources(&self) -> Vec<(Variable, Formula)> {
+        Vec::new()
+    }
+
     /// Whether it is a source of a scalar, which may then leave the range that it is given.
     fn drives_scalar(&self, index: usize) -> bool {
-        false
+        self.sources().iter().any(|source| source.0 == Variable::Scalar(index))
     }
 
     fn host_memory(&self, grid: &Grid) -> HostMemory {
@@ -114,6 +119,7 @@ pub struct Immersed {
     pub velocity: Vec<Formula>,
     /// The velocity that a given motion adds, at the places where the body's points start.
     pub sweep: Vec<Formula>,
+    pub moves: bool,
     /// By scalar: its value there, or `None` where none of it is let through.
     pub values: Vec<Option<Formula>>,
 }
@@ -135,7 +141,9 @@ pub enum Condition {
 #[derive(Clone, Debug)]
 pub struct Scalar {
     pub name: String,
+    /// If it varies, a typical value.
     pub diffusivity: f64,
+    pub varying_diffusivity: Option<Formula>,
     pub initial: Formula,
     /// With the manufactured part, if there is one.
     pub source: Formula,

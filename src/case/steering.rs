@@ -5,13 +5,13 @@
 
 use crate::formula::{Formula, Variable};
 
-/// Among the changes: the time at which a step starts, and the inverse of its length. The names come next, and
-/// then a lag for each [`Place`].
-pub const STEP_START: usize = 0;
-pub const STEP_RATE: usize = 1;
+/// Among the changes: the time at which the bodies start to catch up, and the inverse of the time that they have. The
+/// names come next, and then for each [`Place`] its lag, and the rates of that at the start and at the end.
+pub const LAG_START: usize = 0;
+pub const LAG_RATE: usize = 1;
 const FIRST_NAME: usize = 2;
 
-/// A coordinate or an angle of a body. When a change makes it jump, the body catches up during the next step.
+/// A coordinate or an angle of a body. When a change makes it jump, the body catches up along a cubic.
 #[derive(Clone, Debug)]
 pub struct Place {
     pub body: String,
@@ -48,7 +48,7 @@ impl Steering {
     }
 
     pub fn lag(&self, place: usize) -> usize {
-        FIRST_NAME + self.names.len() + place
+        FIRST_NAME + self.names.len() + 3 * place
     }
 
     /// The same changes, for bodies that have caught up.
@@ -70,11 +70,19 @@ impl Steering {
         }
     }
 
-    /// The formula of a place, with a lag that ends with the step.
+    /// The lag of a place, as a formula of time.
+    pub fn lag_formula(&self, place: usize) -> Formula {
+        let first: usize = self.lag(place);
+        let [start, rate, lag, first_speed, last_speed] =
+            [LAG_START, LAG_RATE, first, first + 1, first + 2].map(|index| Formula::leaf(Variable::Change(index)));
+        let elapsed: Formula = Formula::leaf(Variable::Time) - start;
+        let (done, left) = (&elapsed * &rate, -(&elapsed * rate) + 1.0);
+        lag * left.squared() * (&done * 2.0 + 1.0) + elapsed * &left * (first_speed * &left - last_speed * done)
+    }
+
+    /// The formula of a place, with its lag.
     pub fn follow(&mut self, place: Place) -> Formula {
-        let [lag, start, rate] =
-            [self.lag(self.places.len()), STEP_START, STEP_RATE].map(|index| Formula::leaf(Variable::Change(index)));
-        let followed: Formula = &place.formula + lag * ((start - Formula::leaf(Variable::Time)) * rate + 1.0);
+        let followed: Formula = &place.formula + self.lag_formula(self.places.len());
         self.places.push(place);
         followed
     }

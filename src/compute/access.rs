@@ -2,13 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Field, Gather, Map, Op, Operand, Program, Reduce, Store, Sweep, Value};
+use super::{Field, Gather, Map, Op, Operand, Program, Reduce, Row, Store, Sweep, Value};
 use crate::formula::Tape;
 
 /// Every field that some values read, with whether it is read at an offset.
 pub fn loads(values: &[Value]) -> HashSet<(Field, bool)> {
     let load = |leaf: &Operand| match leaf {
         Operand::Load(field, offset) => Some((*field, *offset != [0; 3])),
+        Operand::Listed(_, Row::Named(field)) => Some((*field, false)),
         _ => None,
     };
     Tape::new(values).leaves().filter_map(load).collect()
@@ -19,7 +20,9 @@ impl Op {
     pub(super) fn reads(&self) -> HashSet<Field> {
         match self {
             Self::Map(map) => map.reads(),
-            Self::Reduce(reduce) => loads(&reduce.values()).into_iter().map(|load| load.0).collect(),
+            Self::Reduce(reduce) => reduce.reads(),
+            Self::Tally(tally) => tally.reduce.reads().into_iter().chain([tally.owner()]).collect(),
+            Self::Rows(_) | Self::Nearest(_) | Self::Neighbours(_) => HashSet::new(),
             Self::Sweep(sweep) => sweep.reads(),
             Self::Transform(transform) => [transform.input].into(),
             Self::Gather(Gather { input, output, store, .. }) => {
@@ -35,7 +38,8 @@ impl Op {
     pub(super) fn writes(&self) -> Vec<Field> {
         match self {
             Self::Map(map) => map.writes(),
-            Self::Reduce(_) => Vec::new(),
+            Self::Reduce(_) | Self::Tally(_) | Self::Rows(_) | Self::Neighbours(_) => Vec::new(),
+            Self::Nearest(nearest) => vec![nearest.distance, nearest.owner],
             Self::Sweep(sweep) => vec![sweep.output],
             Self::Transform(transform) => vec![transform.output],
             Self::Gather(gather) => vec![gather.output],
@@ -67,6 +71,10 @@ impl Reduce {
     pub(super) fn values(&self) -> Vec<Value> {
         self.reductions.iter().map(|reduction| reduction.of.clone()).collect()
     }
+
+    fn reads(&self) -> HashSet<Field> {
+        loads(&self.values()).into_iter().map(|load| load.0).collect()
+    }
 }
 
 impl Sweep {
@@ -81,13 +89,21 @@ impl Program {
         // A loop's second turn reads what its first has left.
         let mut order: Vec<usize> = (0..self.ops.len()).collect();
         for repeated in self.loops.iter().rev() {
-            order.splice(repeated.body.end..repeated.body.end, repeated.body.clone());
+            let end: usize = order.iter().rposition(|index| repeated.body.contains(index)).map_or(0, |last| last + 1);
+            order.splice(end..end, repeated.body.clone());
         }
         let mut last_writes: HashMap<Field, (u32, &str)> = HashMap::new();
         // A loan that has written nothing yet may read what it found, as a guarded map does.
         let mut has_written: HashSet<(Field, u32)> = HashSet::new();
-        for (name, op) in order.into_iter().map(|index| &self.ops[index]) {
-            for field in op.reads() {
+        let mut is_repeat: Vec<bool> = vec![false; self.ops.len()];
+        for index in order {
+            let (name, op) = &self.ops[index];
+            let is_again: bool = std::mem::replace(&mut is_repeat[index], true);
+            // In a later turn, a guarded map finds in its targets what the turn before has left.
+            let is_found = |field: &Field| {
+                is_again && matches!(op, Op::Map(map) if map.guard.is_some() && map.writes().contains(field))
+            };
+            for field in op.reads().into_iter().filter(|field| !is_found(field)) {
                 if let Some(&(loan, writer)) = last_writes.get(&field)
                     && (loan > field.loan || (loan < field.loan && has_written.contains(&(field, field.loan))))
                 {

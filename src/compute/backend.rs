@@ -20,6 +20,49 @@ impl ProgramId {
         let loops = program.loops.iter().map(|own| Loop { body: first + own.body.start..first + own.body.end, ..*own });
         Self { ops: first..first + program.ops.len(), loops: loops.collect() }
     }
+
+    /// Returns false if a loop ran out of turns.
+    pub(super) fn run_on(&self, device: &mut impl Stepper, inputs: &[f64]) -> Result<bool> {
+        run_ops(device, self.ops.clone(), &self.loops, inputs)
+    }
+}
+
+/// A backend, as the loops of a program drive it.
+pub(super) trait Stepper {
+    fn launch(&mut self, ops: Range<usize>, inputs: &[f64]) -> Result<()>;
+
+    fn goes_on(&mut self, repeated: &Loop) -> Result<bool>;
+
+    /// Runs a loop that has no other inside it, if the device can end that by itself.
+    fn run_gated(&mut self, _repeated: &Loop, _inputs: &[f64]) -> Option<Result<bool>> {
+        None
+    }
+}
+
+fn run_ops(device: &mut impl Stepper, ops: Range<usize>, mut loops: &[Loop], inputs: &[f64]) -> Result<bool> {
+    let mut next: usize = ops.start;
+    while let Some((repeated, later)) = loops.split_first() {
+        let (inner, rest) = later.split_at(later.iter().take_while(|it| it.body.start < repeated.body.end).count());
+        device.launch(next..repeated.body.start, inputs)?;
+        let gated: Option<Result<bool>> = if inner.is_empty() { device.run_gated(repeated, inputs) } else { None };
+        if !gated.unwrap_or_else(|| run_loop(device, repeated, inner, inputs))? {
+            return Ok(false);
+        }
+        (next, loops) = (repeated.body.end, rest);
+    }
+    device.launch(next..ops.end, inputs).map(|()| true)
+}
+
+fn run_loop(device: &mut impl Stepper, repeated: &Loop, inner: &[Loop], inputs: &[f64]) -> Result<bool> {
+    for _ in 0..repeated.most_turns(inputs) {
+        if !device.goes_on(repeated)? {
+            return Ok(true);
+        }
+        if !run_ops(device, repeated.body.clone(), inner, inputs)? {
+            return Ok(false);
+        }
+    }
+    Ok(repeated.ration.is_some() || !device.goes_on(repeated)?)
 }
 
 pub trait Backend: Send {
@@ -42,6 +85,8 @@ pub trait Backend: Send {
     fn registers(&mut self) -> Result<Vec<f64>> {
         Ok(self.fetch(&[])?.registers)
     }
+
+    fn set_registers(&mut self, values: &[(Register, f64)]) -> Result<()>;
 
     /// The whole buffer, indexed by the field's layout.
     fn read(&mut self, field: Field) -> Result<Vec<f64>>;
@@ -71,8 +116,6 @@ pub trait Local: Backend {
     fn download(&mut self, parts: &[Runs], bytes: &mut [u8]) -> Result<()>;
 
     fn upload(&mut self, parts: &[Runs], bytes: &[u8]) -> Result<()>;
-
-    fn set_registers(&mut self, values: &[(Register, f64)]) -> Result<()>;
 }
 
 /// The stretch of a buffer from the first point of a region to its last.

@@ -99,6 +99,10 @@ impl Device {
         let (mut values, mut dispatches): (usize, usize) = (0, 0);
         for (index, ((_, op), cost)) in programs[0].ops.iter().zip(costs).enumerate() {
             let is_repeated: bool = programs[0].loops.iter().any(|repeated| repeated.body.contains(&index));
+            // A rationed loop seldom turns.
+            if programs[0].loops.iter().any(|repeated| repeated.ration.is_some() && repeated.body.contains(&index)) {
+                continue;
+            }
             let turns: usize = if is_repeated { TYPICAL_TURNS } else { 1 };
             values += turns * op.least_traffic();
             dispatches += turns * cost.dispatches;

@@ -1,6 +1,6 @@
 //! Splits expressions into what the host computes in `f64` and what is left for the device.
 
-use super::{Field, Noise, Operand, Register, Table, Value};
+use super::{Field, Noise, Operand, Register, Row, Table, Value};
 use crate::formula::{Expr, Function, Step, Tape};
 use crate::grid::{Layout, Region};
 
@@ -12,6 +12,7 @@ pub enum Source {
     /// One of the kernel's parameters.
     Parameter(usize),
     Register(Register),
+    Listed(Register, Row),
     Noise(Noise),
 }
 
@@ -74,9 +75,11 @@ impl Kernel {
     /// The layout of the fields that are read and `written`, checked to be one and to hold `region`.
     pub fn layout(&self, written: &[Field], region: &Region) -> Layout {
         let loads = || {
-            self.tape
-                .leaves()
-                .filter_map(|leaf| if let Source::Load(field, by) = leaf { Some((field, by)) } else { None })
+            self.tape.leaves().filter_map(|leaf| match leaf {
+                Source::Load(field, by) => Some((field, by)),
+                Source::Listed(_, Row::Named(field)) => Some((field, &[0; 3])),
+                _ => None,
+            })
         };
         let mut layouts = loads().map(|load| load.0).chain(written).map(|field| field.layout);
         let layout: Layout = layouts.next().unwrap_or(Layout::dense(region.0.each_ref().map(|range| range.end)));
@@ -100,6 +103,7 @@ impl Splitter<'_> {
             Step::Leaf(Operand::Table(table)) => self.tabulated(table.clone()),
             Step::Leaf(Operand::Load(field, offset)) => Part::Device(Expr::leaf(Source::Load(*field, *offset))),
             Step::Leaf(Operand::Register(register)) => Part::Device(Expr::leaf(Source::Register(*register))),
+            Step::Leaf(Operand::Listed(list, row)) => Part::Device(Expr::leaf(Source::Listed(*list, *row))),
             Step::Leaf(Operand::Noise(noise)) => Part::Device(Expr::leaf(Source::Noise(*noise))),
             Step::Call(function, _) => self.call(*function, arguments),
         }

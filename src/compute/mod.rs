@@ -11,6 +11,7 @@ mod fourier;
 mod fuse;
 pub mod gpu;
 mod kernel;
+mod lists;
 mod op;
 mod paged;
 mod precision;
@@ -29,6 +30,7 @@ pub use backend::{Backend, Local, ProgramId};
 pub use copies::{Copies, Ticket};
 pub use device::{BackendKind, Cost, Device, Footprint};
 pub use fourier::is_fast_size;
+pub use lists::{Balls, Nearest, Neighbours, OUT_OF_REACH, Row, Rows, Tally, Window, region_of_rows};
 pub use op::{
     Basis, Coupling, Cut, Fold, Gather, LARGEST_SOUND, Leg, Lookup, Map, NOT_FINITE, Op, Palette, Raycast, Reduce,
     Reduction, Sample, Scan, Store, Sweep, Term, Transform, Tridiagonal, Way,

@@ -8,7 +8,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::access::loads;
-use super::{Field, Register, Value};
+use super::{Field, Nearest, Neighbours, Register, Rows, Tally, Value};
 use crate::formula::AXIS_NAMES;
 use crate::grid::{Layout, Region};
 use crate::scheme::{Cubics, Damping, LineOperator, Taps};
@@ -25,6 +25,10 @@ pub enum Op {
     Tridiagonal(Tridiagonal),
     Sample(Sample),
     Scan(Scan),
+    Rows(Rows),
+    Tally(Box<Tally>),
+    Nearest(Nearest),
+    Neighbours(Neighbours),
 }
 
 impl Op {
@@ -53,6 +57,10 @@ impl Op {
             Self::Raycast(raycast) => raycast.input.layout.len() + raycast.output.layout.len(),
             Self::Lookup(lookup) => lookup.region.count(),
             Self::Tridiagonal(system) => 5 * system.region.count(),
+            Self::Rows(rows) => 2 * rows.rows.len() * rows.assignments.len(),
+            Self::Tally(tally) => tally.reduce.region.count(),
+            Self::Nearest(nearest) => 2 * nearest.region.count(),
+            Self::Neighbours(neighbours) => 2 * neighbours.balls.rows * neighbours.slots,
             Self::Scan(scan) => 2 * scan.region.count(),
             Self::Sample(sample) => sample.input.layout.len() + (sample.axes.len() + 1) * sample.output.layout.len(),
             Self::Transform(transform) => 2 * transform.region.count(),

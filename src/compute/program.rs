@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Field, Fold, LARGEST_SOUND, Map, NOT_FINITE, Op, Reduce, Reduction, Register, Value};
+use super::{Field, Fold, LARGEST_SOUND, Map, NOT_FINITE, Op, Reduce, Reduction, Register, Rows, Value};
 use crate::grid::Region;
 
 /// A run of operations that repeats while a register is above 1, at most so many times.
@@ -11,9 +11,15 @@ pub struct Loop {
     pub body: Range<usize>,
     pub excess: Register,
     pub at_most: usize,
+    /// An input that rations the turns further. To run out of those is no failure, so the host need not wait to see.
+    pub ration: Option<usize>,
 }
 
 impl Loop {
+    pub(super) fn most_turns(&self, inputs: &[f64]) -> usize {
+        self.ration.map_or(self.at_most, |input| self.at_most.min(inputs[input] as usize))
+    }
+
     /// A value that is not finite ends the loop: it is for the caller's own checks to report.
     pub(super) fn goes_on(&self, registers: &[f64]) -> bool {
         (1.0..NOT_FINITE / 2.0).contains(&self.excess.of(registers))
@@ -24,6 +30,7 @@ impl Loop {
 #[derive(Clone, Debug, Default)]
 pub struct Program {
     pub ops: Vec<(&'static str, Op)>,
+    /// In the order of their starts, each before those inside it.
     pub loops: Vec<Loop>,
 }
 
@@ -78,10 +85,26 @@ impl Program {
         self.reduce(name, Region([0..1, 0..1, 0..1]), reductions);
     }
 
+    /// Sets some rows of some lists.
+    pub fn set_rows(&mut self, name: &'static str, rows: Range<usize>, assignments: Vec<(Register, Value)>) {
+        if !assignments.is_empty() {
+            self.push(name, Op::Rows(Rows { rows, assignments }));
+        }
+    }
+
     /// Repeats what `body` records while `excess` is above 1.
     pub fn repeat_while(&mut self, excess: Register, at_most: usize, body: impl FnOnce(&mut Self)) {
-        let start: usize = self.ops.len();
+        self.repeat(Loop { body: 0..0, excess, at_most, ration: None }, body);
+    }
+
+    /// The same, for no more turns than an input gives.
+    pub fn repeat_rationed(&mut self, excess: Register, input: usize, body: impl FnOnce(&mut Self)) {
+        self.repeat(Loop { body: 0..0, excess, at_most: usize::MAX, ration: Some(input) }, body);
+    }
+
+    fn repeat(&mut self, terms: Loop, body: impl FnOnce(&mut Self)) {
+        let (start, place) = (self.ops.len(), self.loops.len());
         body(self);
-        self.loops.push(Loop { body: start..self.ops.len(), excess, at_most });
+        self.loops.insert(place, Loop { body: start..self.ops.len(), ..terms });
     }
 }

@@ -59,6 +59,11 @@ impl Register {
     pub fn of(self, registers: &[f64]) -> f64 {
         registers[self.0]
     }
+
+    /// A row of the list that starts at this register.
+    pub fn at(self, row: usize) -> Self {
+        Self(self.0 + row)
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -89,8 +94,13 @@ impl Storage {
     }
 
     pub fn register(&mut self) -> Register {
-        self.registers += 1;
-        Register(self.registers - 1)
+        self.list(1)
+    }
+
+    /// The first of so many registers.
+    pub fn list(&mut self, rows: usize) -> Register {
+        self.registers += rows;
+        Register(self.registers - rows)
     }
 }
 

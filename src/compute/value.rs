@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Field, Register};
+use super::{Field, Register, Row};
 use crate::formula::Expr;
 use crate::grid::Region;
 
@@ -44,6 +44,8 @@ pub enum Operand {
     /// One of the numbers given to each run of a program.
     Input(usize),
     Register(Register),
+    /// One row of the list that starts at a register.
+    Listed(Register, Row),
     Noise(Noise),
 }
 
@@ -107,6 +109,11 @@ impl Field {
 impl Register {
     pub fn value(self) -> Value {
         Value::leaf(Operand::Register(self))
+    }
+
+    /// As the start of a list.
+    pub fn listed(self, row: Row) -> Value {
+        Value::leaf(Operand::Listed(self, row))
     }
 }
 

@@ -5,6 +5,7 @@ pub mod bodies;
 mod eddy_viscosity;
 mod forcing;
 mod particles;
+mod rheology;
 mod scalars;
 mod sponge;
 mod surface;
@@ -24,6 +25,7 @@ const FEATURES: &[Registration] = &[
     scalars::REGISTRATION,
     tabulated::REGISTRATION,
     bodies::REGISTRATION,
+    rheology::REGISTRATION,
     wall_model::REGISTRATION,
     eddy_viscosity::REGISTRATION,
     synthetic::INITIAL,

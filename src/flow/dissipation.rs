@@ -43,13 +43,29 @@ pub fn tensor_pairs(dimensions: usize) -> Vec<[usize; 2]> {
 
 /// Records `dissipation`, `damping_share` and `total_dissipation`.
 pub fn measure_dissipation(flow: &Flow, program: &mut Program) -> ([Measured; 3], Symptoms) {
+    let discrete: &Discretisation = &flow.discrete;
     let viscosity: f64 = flow.case.fluid.viscosity;
+    // Over a typical value, which the host multiplies by.
+    let relative = |location: Location| discrete.diffusivity(Variable::Velocity(0), location) / viscosity;
     let mut squares: Vec<(f64, Register)> = Vec::new();
     if viscosity > 0.0 {
         for pair @ [i, j] in tensor_pairs(flow.grid().dimensions) {
             let strain: Located = strain(flow, program, pair);
-            squares.push((if i == j { 2.0 } else { 1.0 }, mean_square(flow, program, &strain)));
+            // The means over cut faces have the solid's share in them already.
+            let counts: Value = flow.wet_share(strain.location) * flow.open_share(strain.location).is_positive();
+            squares.push((
+                if i == j { 2.0 } else { 1.0 },
+                mean_square(flow, program, &strain, counts * relative(strain.location)),
+            ));
         }
+    }
+    for (solids, axis) in
+        flow.solids().into_iter().flat_map(|solids| discrete.directions().map(move |axis| (solids, axis)))
+    {
+        let (location, register) = (discrete.location(axis), discrete.register());
+        let missed: Value = solids.missed_strain(flow, axis) * relative(location) * discrete.weight_on(location, None);
+        solids.vicinity(flow, location).reduce(program, "measure", vec![Reduction::sum(register, missed)]);
+        squares.push((1.0, register));
     }
     let viscous = move |registers: &[f64]| -> f64 {
         squares.iter().map(|(weight, square): &(f64, Register)| viscosity * weight * square.of(registers)).sum()

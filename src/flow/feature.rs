@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Discretisation, Flow, Gusts, Measured, Openings, Peak, Recipe, Solids, Stored, Substep, Tendency};
+use super::{Discretisation, Flow, Gusts, Measured, Peak, Recipe, Solids, Stored, Substep, Tendency};
 use crate::compute::{Backend, Copies, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::formula::Variable;
@@ -80,16 +80,6 @@ pub trait Feature: Send {
     }
 
     fn solids(&self) -> Option<&dyn Solids> {
-        None
-    }
-
-    /// The signed distance to what it puts in the way of particles, at the centres.
-    fn obstacles(&self) -> Option<Field> {
-        None
-    }
-
-    /// What it leaves open of the inflows and outflows, if it covers a part of any.
-    fn openings(&self) -> Option<Openings> {
         None
     }
 
@@ -184,8 +174,8 @@ pub trait Feature: Send {
         None
     }
 
-    /// The share of the cell around each point that volume means count.
-    fn fluid_share(&self, flow: &Flow, location: Location) -> Value {
+    /// The share of the cell around each point that it leaves under a free surface.
+    fn wet_share(&self, flow: &Flow, location: Location) -> Value {
         1.0.into()
     }
 

@@ -1,7 +1,8 @@
 //! The forces that every form shares: a given one, and the one that holds a mean velocity.
 
-use super::Discretisation;
-use crate::compute::{Program, Reduction, Register, Value};
+use super::inputs::{end, time};
+use super::{Discretisation, Flow};
+use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::formula::Formula;
 
 pub struct Forces {
@@ -11,12 +12,13 @@ pub struct Forces {
     pub left_out: Vec<Formula>,
     /// By axis: the uniform force that holds the mean velocity.
     pub driving: [Register; 3],
-    shortfall: Register,
+    /// By axis: the uniform velocity that was last added for that.
+    shortfall: [Register; 3],
 }
 
 impl Forces {
     pub fn new(discrete: &Discretisation, stepped: Vec<Formula>, left_out: Vec<Formula>) -> Self {
-        Self { stepped, left_out, driving: discrete.registers(), shortfall: discrete.register() }
+        Self { stepped, left_out, driving: discrete.registers(), shortfall: discrete.registers() }
     }
 
     /// The force on one component, if it does not depend on the flow.
@@ -36,20 +38,57 @@ impl Forces {
 
     /// Adds a uniform velocity that restores each held mean, and the force that would have done so
     /// over `duration` to the driving force.
-    pub fn hold_mean_velocity(&self, discrete: &Discretisation, program: &mut Program, duration: Option<&Value>) {
+    pub fn hold_mean_velocity(&self, flow: &Flow, program: &mut Program, duration: Option<&Value>) {
+        let (discrete, fluid) = (&flow.discrete, &flow.case.fluid);
         for (axis, &velocity) in discrete.velocity.iter().enumerate() {
-            let Some(wanted) = discrete.case.fluid.mean_velocity[axis] else { continue };
-            let missing: Value = discrete.cell_weight(None) * (-velocity.value() + wanted) / discrete.inner_share(None);
-            program.reduce(
-                "flow rate",
-                discrete.extent(discrete.location(axis)),
-                vec![Reduction::sum(self.shortfall, missing)],
-            );
-            program.assign("flow rate", discrete.inner(axis), velocity, velocity.value() + self.shortfall.value());
-            if let Some(duration) = duration {
-                let force: Register = self.driving[axis];
-                program.set("flow rate", vec![(force, force.value() + self.shortfall.value() / duration)]);
-            }
+            let Some(mean) = fluid.mean_velocity[axis] else { continue };
+            let wanted: Value = match flow.solids().filter(|_| !fluid.is_superficial) {
+                Some(solids) => {
+                    let own: Value = solids.velocity(flow, axis, &if duration.is_some() { end() } else { time() });
+                    &own + solids.aperture(axis).value() * (-own.clone() + mean)
+                }
+                None => mean.into(),
+            };
+            self.shift_mean(discrete, program, (axis, velocity), wanted);
+        }
+        if let Some(duration) = duration {
+            self.add_driving_force(discrete, program, &(Value::constant(1.0) / duration));
         }
     }
+
+    /// Makes a correction one that leaves the held means alone.
+    pub fn remove_held_means(&self, discrete: &Discretisation, program: &mut Program, vector: &[Field]) {
+        for axis in held_axes(discrete) {
+            self.shift_mean(discrete, program, (axis, vector[axis]), Value::zero());
+        }
+    }
+
+    /// Adds a multiple of the last uniform velocity.
+    pub fn add_driving_force(&self, discrete: &Discretisation, program: &mut Program, scale: &Value) {
+        for axis in held_axes(discrete) {
+            let force: Register = self.driving[axis];
+            program.set("flow rate", vec![(force, force.value() + self.shortfall[axis].value() * scale)]);
+        }
+    }
+
+    /// Gives one component the mean that `wanted` has.
+    fn shift_mean(
+        &self,
+        discrete: &Discretisation,
+        program: &mut Program,
+        (axis, field): (usize, Field),
+        wanted: Value,
+    ) {
+        let missing: Value = discrete.cell_weight(None) * (wanted - field.value()) / discrete.inner_share(None);
+        program.reduce(
+            "flow rate",
+            discrete.extent(discrete.location(axis)),
+            vec![Reduction::sum(self.shortfall[axis], missing)],
+        );
+        program.assign("flow rate", discrete.inner(axis), field, field.value() + self.shortfall[axis].value());
+    }
+}
+
+fn held_axes(discrete: &Discretisation) -> impl Iterator<Item = usize> {
+    discrete.directions().filter(|&axis| discrete.case.fluid.mean_velocity[axis].is_some())
 }

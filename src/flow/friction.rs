@@ -3,8 +3,8 @@
 use super::{Flow, Measured};
 use crate::case::friction_name;
 use crate::compute::{Program, Reduction, Register, Value};
-use crate::formula::Function;
-use crate::grid::{Axis, Place, Region};
+use crate::formula::{Function, Variable};
+use crate::grid::{Axis, Place, Region, on_faces};
 
 impl Flow {
     /// The inner points of a component that are next to a side, as (axis, end).
@@ -25,7 +25,9 @@ impl Flow {
             let rows = &self.discrete.operators[axis].slope.rows;
             let layer: usize = self.beside_wall(side, component).start()[axis];
             let slope: Value = self.discrete.velocity[component].dot(axis, layer, &rows[end * (rows.len() - 1)].rhs);
-            slope * ([1.0, -1.0][end] * self.case.fluid.viscosity)
+            let viscosity: Value =
+                self.discrete.diffusivity(Variable::Velocity(component), on_faces(&[axis, component]));
+            slope * viscosity.shifted(axis, end as isize - 1) * [1.0, -1.0][end]
         })
     }
 

@@ -4,7 +4,23 @@ use crate::compute::Value;
 use crate::formula::Variable;
 
 /// The changes of the steered parameters come after so many inputs.
-const COUNT: usize = 5;
+const COUNT: usize = 8;
+
+/// An iteration whose turns the host rations, by what the steps before have asked for. So it never waits for one to end.
+#[derive(Clone, Copy)]
+pub enum Rationed {
+    Tightening,
+    Contact,
+}
+
+/// By [`Rationed`].
+pub const MOST_TURNS: [f64; 2] = [40.0, 100.0];
+
+impl Rationed {
+    pub fn input(self) -> usize {
+        6 + self as usize
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Inputs {
@@ -16,16 +32,34 @@ pub struct Inputs {
     pub average_weight: f64,
     /// 1 for a step of ordinary length, and less for one that is cut very short to land on an output.
     pub fullness: f64,
+    /// The time after the step, to the bit.
+    pub end: f64,
+    /// By [`Rationed`].
+    pub turns: [f64; 2],
 }
 
 impl Inputs {
     /// For a program that does not step.
     pub fn at(time: f64) -> Self {
-        Self { time, ..Self::default() }
+        Self { time, turns: MOST_TURNS, ..Self::default() }
+    }
+
+    /// For a step that is like the one before it.
+    pub fn of_step(time: f64, dt: f64) -> Self {
+        Self { dt, dt_ratio: 1.0, fullness: 1.0, end: time + dt, ..Self::at(time) }
     }
 
     pub fn values(self, changes: &[f64]) -> Vec<f64> {
-        let own: [f64; COUNT] = [self.time, self.dt, self.dt_ratio, self.average_weight, self.fullness];
+        let own: [f64; COUNT] = [
+            self.time,
+            self.dt,
+            self.dt_ratio,
+            self.average_weight,
+            self.fullness,
+            self.end,
+            self.turns[0],
+            self.turns[1],
+        ];
         [&own, changes].concat()
     }
 }
@@ -48,6 +82,10 @@ pub fn average_weight() -> Value {
 
 pub fn fullness() -> Value {
     Value::input(4)
+}
+
+pub fn end() -> Value {
+    Value::input(5)
 }
 
 /// A variable that is the same everywhere, at some time.

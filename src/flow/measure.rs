@@ -1,14 +1,16 @@
 //! The integrals and errors of the history, measured on the device.
 
+use std::sync::Arc;
+
 use super::inputs::time;
 use super::{Discretisation, Flow, Located, Observer};
 use crate::case::Span;
 use crate::compute::{Program, Reduction, Register, Value};
 use crate::formula::{AXIS_NAMES, Formula, Variable};
-use crate::grid::{Place, Region, origin_of};
+use crate::grid::{CENTRES, Place, Region, origin_of};
 use crate::scheme::quadrature;
 
-type Finish = Box<dyn Fn(&[f64]) -> f64 + Send + Sync>;
+type Finish = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
 
 /// A quantity that follows from registers.
 pub struct Measured {
@@ -18,7 +20,7 @@ pub struct Measured {
 
 impl Measured {
     pub fn new(name: impl Into<String>, finish: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
-        Self { name: name.into(), finish: Box::new(finish) }
+        Self { name: name.into(), finish: Arc::new(finish) }
     }
 
     pub fn of(name: impl Into<String>, part: Register, finish: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
@@ -58,7 +60,7 @@ pub fn measure_integrals(flow: &Flow, program: &mut Program) -> Vec<Measured> {
     let mut measures: Vec<Measured> = Vec::new();
     let mut square = |variable: Variable| {
         let located: Located = observer.locate(program, variable);
-        mean_square(flow, program, &located)
+        mean_square(flow, program, &located, flow.fluid_share(located.location))
     };
     let velocity: Vec<Register> = flow.grid().directions().map(Variable::Velocity).map(&mut square).collect();
     let vorticity: Vec<Register> = flow.grid().rotations().map(Variable::Vorticity).map(square).collect();
@@ -86,14 +88,34 @@ pub fn mean_square_weights(discrete: &Discretisation, axis: usize, place: Place,
     if !is_sound && place == discrete.centres()[axis] { discrete.weights[axis].clone() } else { plain }
 }
 
-/// Over the box, with nothing where there is no fluid.
-pub fn mean_square(flow: &Flow, program: &mut Program, located: &Located) -> Register {
+/// With solids: adds the `fluid.` twins of some of these measures, which are means over the fluid and not over the box.
+pub fn measure_fluid_means(flow: &Flow, program: &mut Program, all: &mut Vec<Measured>) {
+    if flow.solids().is_none() {
+        return;
+    }
+    let (share, weight) = (flow.discrete.register(), flow.discrete.cell_weight(None) * flow.fluid_share(CENTRES));
+    flow.fluid_total(program, flow.grid().inner(CENTRES), share, &weight);
+    let twin = |Measured { name, finish }: &Measured| {
+        let finish: Finish = finish.clone();
+        match name.strip_prefix("scalar.") {
+            Some(rest) if rest.ends_with(".mean") => Some(Measured { name: format!("fluid.{rest}"), finish }),
+            _ => ["kinetic_energy", "enstrophy", "dissipation"].contains(&name.as_str()).then(|| {
+                Measured::new(format!("fluid.{name}"), move |registers| finish(registers) / share.of(registers))
+            }),
+        }
+    };
+    let twins: Vec<Measured> = all.iter().filter_map(twin).collect();
+    all.extend(twins);
+}
+
+/// Over the box, with each point's square multiplied by `factor`.
+pub fn mean_square(flow: &Flow, program: &mut Program, located: &Located, factor: Value) -> Register {
     let discrete = &flow.discrete;
     let Located { field, location, region, .. } = located;
     let weight = |product: Value, axis: usize| {
         product * Value::table(axis, mean_square_weights(discrete, axis, location[axis], region.0[axis].start == 0))
     };
-    let square: Value = field.value().squared() * flow.fluid_share(*location);
+    let square: Value = field.value().squared() * factor;
     let register: Register = discrete.register();
     let mean = Reduction::sum(register, square * discrete.directions().fold(discrete.relative_volume.clone(), weight));
     program.reduce("measure", region.clone(), vec![mean]);

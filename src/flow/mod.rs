@@ -29,13 +29,13 @@ pub use dissipation::{Layer, Symptoms, measure_dissipation, tensor_pairs};
 pub use feature::{Drag, Feature, Join, PointSet, Survey};
 pub use friction::{friction_velocity, measure_friction};
 pub use inputs::Inputs;
-pub use measure::{Measured, mean_square_weights, measure_errors, measure_integrals};
+pub use measure::{Measured, mean_square_weights, measure_errors, measure_fluid_means, measure_integrals};
 pub use monitor::{Monitor, Peak};
 pub use nodes::iteration_tolerance;
 pub use observer::{Located, Observer};
 pub use pace::{Drives, Outlook, Scales, has_change_to_come};
 pub use recipe::Recipe;
-pub use solids::{Advance, Mixed, Solids};
+pub use solids::{Advance, Mixed, Solids, Vicinity};
 pub use state::{Role, Stored};
 pub use substep::{Substep, Update};
 pub use tendency::{Sum, Tendency};
@@ -46,8 +46,8 @@ use self::staggered::{FractionalStep, Prescribed};
 use crate::case::{Case, Form, StepSize, Viscous};
 use crate::compute::{Backend, Field, Precision, Program, ProgramId, Reduction, Register, Storage, Value};
 use crate::error::{Error, Result};
-use crate::formula::Variable;
-use crate::grid::{CENTRES, Grid, Location, Region};
+use crate::formula::{Function, Variable};
+use crate::grid::{CENTRES, Grid, Location, Place, Region};
 use crate::scheme::{AxisOperators, FluxOperators, Stability};
 
 /// A case with its operators and fields. Nothing is allocated on a device yet.
@@ -79,7 +79,7 @@ impl Flow {
 
         let along = |axis: usize| {
             let operators = AxisOperators::new(method.space, &grid.axes[axis]);
-            if case.immersed.is_empty() { operators } else { operators.narrowed(&grid.axes[axis]) }
+            if case.has_coefficients() { operators.narrowed(&grid.axes[axis]) } else { operators }
         };
         let operators: Vec<AxisOperators> = grid.directions().map(along).collect();
         let flux = |axis: usize| FluxOperators::new(method.space, &grid.axes[axis], &operators[axis]);
@@ -133,12 +133,8 @@ impl Flow {
     }
 
     pub fn boundary(&self) -> Boundary<'_> {
-        let features = || self.features.iter();
-        Boundary::new(
-            &self.discrete,
-            features().find_map(|feature| feature.openings()),
-            features().find_map(|feature| feature.gusts()),
-        )
+        let gusts = self.features.iter().find_map(|feature| feature.gusts());
+        Boundary::new(&self.discrete, self.solids().and_then(Solids::openings), gusts)
     }
 
     pub fn solids(&self) -> Option<&dyn Solids> {
@@ -160,9 +156,30 @@ impl Flow {
         self.recipe.state(self).into_iter().chain(self.monitor.state(self)).chain(of_features).collect()
     }
 
+    /// The share of the cell around each point that is under any free surface.
+    pub fn wet_share(&self, location: Location) -> Value {
+        self.features.iter().fold(1.0.into(), |share: Value, feature| share * feature.wet_share(self, location))
+    }
+
+    /// The share of the cell around each point that no solid has.
+    pub fn open_share(&self, location: Location) -> Value {
+        let Some(solids) = self.solids() else { return 1.0.into() };
+        let faces: Vec<usize> = self.grid().directions().filter(|&axis| location[axis] == Place::Face).collect();
+        if let [axis] = faces[..] {
+            return solids.aperture(axis).value();
+        }
+        // The sides have no capacity of their own.
+        let between = |share: Value, axis: usize| {
+            let has: Value = self.discrete.has_neighbour(axis, 0);
+            let (sum, count) = (&share * &has, &has + has.shifted(axis, 1));
+            (&sum + sum.shifted(axis, 1)) / count.with(Function::Max, 1.0)
+        };
+        faces.into_iter().fold(solids.capacity().value(), between)
+    }
+
     /// The share of the cell around each point that volume means count.
     pub fn fluid_share(&self, location: Location) -> Value {
-        self.features.iter().fold(1.0.into(), |share: Value, feature| share * feature.fluid_share(self, location))
+        self.wet_share(location) * self.open_share(location)
     }
 
     /// The sum of `weight` over a region, where it has the [`Self::fluid_share`] in it. That is 1 if the fluid fills the box.
@@ -181,13 +198,14 @@ impl Flow {
 
 /// The least and the largest of the viscosity and the diffusivities.
 fn diffusivity_range(case: &Case) -> [f64; 2] {
-    let mut all: Vec<f64> = case.scalars.iter().map(|scalar| scalar.diffusivity).collect();
+    let mut all: Vec<f64> =
+        (0..case.scalars.len()).map(|index| case.even_diffusivity(Variable::Scalar(index))).collect();
     if !case.fluid.is_prescribed {
-        all.push(case.fluid.viscosity);
+        all.push(case.even_diffusivity(Variable::Velocity(0)));
     }
-    for (index, scalar) in case.scalars.iter().enumerate() {
+    for index in 0..case.scalars.len() {
         if case.immersed.iter().any(|body| body.values[index].is_none()) {
-            all.push(scalar.diffusivity / solids::LEAST_CAPACITY);
+            all.push(case.even_diffusivity(Variable::Scalar(index)) / solids::LEAST_CAPACITY);
         }
     }
     if case.has_surface {
@@ -201,7 +219,7 @@ fn diffusivity_range(case: &Case) -> [f64; 2] {
 fn is_implicit(case: &Case, stability: &Stability, rate: f64) -> bool {
     match (case.method.viscous, case.timing.step) {
         _ if case.method.form != Form::Staggered => case.method.time.stages().is_empty(),
-        _ if diffusivity_range(case)[1] == 0.0 => false,
+        _ if diffusivity_range(case)[1] == 0.0 || case.has_varying_diffusion() => false,
         (Viscous::Explicit, _) => false,
         (Viscous::Implicit, _) => true,
         // The stress on a surface stays explicit, and so limits the step anyway.

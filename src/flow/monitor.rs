@@ -43,6 +43,8 @@ pub struct Monitor {
     pub cfl_rate: Peak,
     /// The inverse of the longest step that follows the forces and sources that depend on the flow.
     pub coupling_pace: Register,
+    /// By [`super::inputs::Rationed`]: the turns that the next steps should be allowed.
+    pub wanted_turns: [Register; 2],
     /// The largest change since the snapshot.
     pub change: Register,
     /// The velocity and the scalars at the last test for a steady state.
@@ -56,6 +58,7 @@ impl Monitor {
         Self {
             cfl_rate: Peak::new(discrete),
             coupling_pace: discrete.register(),
+            wanted_turns: discrete.registers(),
             change: discrete.register(),
             snapshot: (0..watched).map(|_| discrete.field()).collect(),
         }

@@ -41,6 +41,19 @@ impl<'a> Located<'a> {
     }
 }
 
+impl Flow {
+    /// The velocity without a kink at any solid, and the scratch fields that hold it. See [`super::Solids::continued_values`].
+    pub fn smooth_velocity(&self, program: &mut Program) -> (Vec<Field>, Vec<Scratch<'_>>) {
+        let Some(solids) = self.solids() else { return (self.discrete.velocity.clone(), Vec::new()) };
+        let component = |axis: usize| {
+            let output: Scratch = self.discrete.scratch();
+            solids.continued_values(self, program, axis, output.field);
+            (output.field, output)
+        };
+        self.grid().directions().map(component).unzip()
+    }
+}
+
 /// Serves one program, in which the pressure is solved for once at most.
 pub struct Observer<'a> {
     pub flow: &'a Flow,

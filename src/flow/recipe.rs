@@ -7,6 +7,13 @@ use crate::poisson::MAX_CYCLES;
 
 #[expect(unused_variables, reason = "a default does nothing with its arguments")]
 pub trait Recipe: Send {
+    /// Fills the fields that no checkpoint holds.
+    fn setup(&self, flow: &Flow, program: &mut Program) {
+        if let Some(nodes) = self.nodes() {
+            nodes.setup(&flow.discrete, program);
+        }
+    }
+
     /// Makes any velocity a state to step from.
     fn start(&self, flow: &Flow, program: &mut Program);
 

@@ -1,14 +1,22 @@
 //! What a step needs of the solids that are immersed in its grid.
 //!
 //! With solids, a stored velocity is the mean over its face, with the solid's own velocity on the part that is
-//! covered. The plain divergence of such means is exact, so the pressure equation stays that of the empty box.
+//! covered. The plain divergence of such means is exact.
 
-use super::{Flow, Substep};
-use crate::compute::{Field, Program, Value};
+use std::collections::BTreeMap;
+
+use super::inputs::dt;
+use super::{Flow, Openings, Scratch, Substep};
+use crate::compute::{Field, Operand, Program, Reduction, Register, Value};
+use crate::formula::Function::{Less, Max};
 use crate::formula::Variable;
+use crate::grid::{Location, Place, Region};
 
 /// A cut cell holds at least this share of the scalar that its openings stand for. Diffusion is faster there by its inverse.
 pub const LEAST_CAPACITY: f64 = 0.75;
+
+/// In cells per step. Where two solids part or squeeze a pocket, a sliver of a face passes more than a step can carry.
+const MOST_PASSING: f64 = 2.0;
 
 /// A variable that a stage has advanced as if there were no solids.
 #[derive(Clone, Copy)]
@@ -29,32 +37,62 @@ impl Advance {
     }
 }
 
-/// What a field stands for while a flow is started.
+/// What a field on the faces holds while a flow is started.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mixed {
+    /// The fluid's velocity.
     Velocity,
+    /// Means over the faces, of which only the closed ones may be wrong.
+    Means,
     Acceleration,
 }
 
+/// The points that are near a solid or in one: within a region, those at which a guard is not zero.
+pub struct Vicinity {
+    pub region: Region,
+    pub guard: Field,
+}
+
+impl Vicinity {
+    pub fn map(&self, program: &mut Program, name: &'static str, assignments: Vec<(Field, Value)>) {
+        if self.region.count() > 0 {
+            program.map_where(name, (self.region.clone(), self.guard), assignments);
+        }
+    }
+
+    /// If there are no such points, the registers keep their zeros.
+    pub fn reduce(&self, program: &mut Program, name: &'static str, reductions: Vec<Reduction>) {
+        if self.region.count() > 0 {
+            program.reduce_where(name, (self.region.clone(), self.guard), reductions);
+        }
+    }
+}
+
 pub trait Solids {
+    // Their coefficients.
+
     /// By axis: the share of each face that is open.
     fn aperture(&self, axis: usize) -> Field;
 
     /// The share of each cell that holds a scalar. It is zero where no face is open.
     fn capacity(&self) -> Field;
 
-    /// Where a projection is to leave its potential. It corrects the covered parts of the faces too, and the next
-    /// stage takes that back.
-    fn last_potential(&self) -> Field;
+    /// The signed distance to them, at the centres.
+    fn level(&self) -> Field;
 
-    /// Gives a field on the faces along `axis` the solids' own value on the covered parts.
-    fn mix(&self, flow: &Flow, program: &mut Program, axis: usize, field: Field, mixed: Mixed);
+    /// Of the inner points of a location.
+    fn vicinity(&self, flow: &Flow, location: Location) -> Vicinity;
 
-    /// Whether the pressure moves any of them.
-    fn are_free(&self) -> bool;
+    /// One component of their own velocity, at its faces.
+    fn velocity(&self, flow: &Flow, axis: usize, time: &Value) -> Value;
 
-    /// At the start: brings the accelerations of the free ones nearer to what this pressure gives them.
-    fn yield_to(&self, flow: &Flow, program: &mut Program, pressure: Field);
+    /// The speed at which they move over the grid, at the points of a location.
+    fn speed(&self, flow: &Flow, location: Location) -> Value;
+
+    /// What they leave open of the inflows and outflows, if they cover a part of any.
+    fn openings(&self) -> Option<Openings>;
+
+    // Their part in a step.
 
     /// Makes an advance one that meets the solids. `solve` records the implicit factors, if there are any.
     fn impose(
@@ -77,14 +115,14 @@ pub trait Solids {
     );
 
     /// Replaces a scalar's `flux` through the faces along an axis near those that insulate, and adds to its `rate` what
-    /// the plain divergence of that flux lacks.
+    /// the plain divergence of that flux lacks. Diffusion is left out unless it `is_explicit`.
     fn insulate(
         &self,
         flow: &Flow,
         program: &mut Program,
         line: (usize, usize),
         fields: [Field; 2],
-        moment: (&Value, f64),
+        moment: (&Value, bool),
     );
 
     /// Gives a scalar the solids' own values where they cover the sides.
@@ -93,6 +131,71 @@ pub trait Solids {
     /// Takes a divergence out of the cells that are closed, where a solid's velocity need not be free of one.
     fn mask_divergence(&self, flow: &Flow, program: &mut Program, divergence: Field);
 
+    /// By axis: what a projection has wrongly taken from the covered parts of the faces. The next stage gives it back.
+    fn leak(&self) -> &[Field];
+
+    /// Records how the free ones would move if this `push`, by axis, were taken from the faces that they cover. Returns
+    /// that velocity by axis.
+    fn give_way(&self, flow: &Flow, program: &mut Program, push: &[Value]) -> Vec<Value>;
+
+    /// Adds a share of the last such velocity to theirs.
+    fn take_response(&self, program: &mut Program, share: &Value);
+
+    // The start.
+
+    /// Gives a field on the faces along `axis` the solids' own value on the covered parts.
+    fn mix(&self, flow: &Flow, program: &mut Program, axis: usize, field: Field, mixed: Mixed);
+
+    /// How many times [`Self::yield_to`] must follow the pressure.
+    fn starting_turns(&self) -> usize;
+
+    /// Brings the accelerations of the free ones nearer to what this pressure gives them.
+    fn yield_to(&self, flow: &Flow, program: &mut Program, pressure: Field);
+
+    /// What else the `stored` registers of another run give theirs, and a warning for each that cannot go on from there.
+    fn take_over(&self, stored: &BTreeMap<String, f64>) -> (Vec<(Register, f64)>, Vec<String>);
+
+    // What is observed.
+
     /// Writes a velocity component's values at its points, in place of its means over the faces.
     fn point_values(&self, flow: &Flow, program: &mut Program, axis: usize, output: Field);
+
+    /// The same, continued smoothly for two cells into the solids, so that it can be interpolated up to their surfaces.
+    fn continued_values(&self, flow: &Flow, program: &mut Program, axis: usize, output: Field);
+
+    /// What the squares of one component's differences lack beside the surfaces, where they cross a kink.
+    fn missed_strain(&self, flow: &Flow, axis: usize) -> Value;
+}
+
+impl dyn Solids + '_ {
+    /// The velocity at which fluid passes each face, as a mean over the whole face. It may read the scratch field that comes with it.
+    pub fn passing<'a>(
+        &self,
+        flow: &'a Flow,
+        program: &mut Program,
+        axis: usize,
+        time: &Value,
+    ) -> (Value, Option<Scratch<'a>>) {
+        let (aperture, mean, location) =
+            (self.aperture(axis).value(), flow.discrete.velocity[axis].value(), flow.discrete.location(axis));
+        let passing: Value = aperture.choose(&mean + (&aperture - 1.0) * self.velocity(flow, axis, time), 0.0);
+        let cells: Value = (passing.abs() * dt() / flow.discrete.spacing(axis, Place::Centre)).over(&aperture);
+        let passing: Value = passing / aperture.with(Less, 1.0).choose((cells / MOST_PASSING).with(Max, 1.0), 1.0);
+        if !passing.any_leaf(|leaf| matches!(leaf, Operand::Listed(..))) {
+            return (passing, None);
+        }
+        // The cells on both sides must find the same solid on a face.
+        let (kept, region): (Scratch, Region) = (flow.discrete.scratch(), flow.grid().whole(location));
+        program.assign("passing", region.clone(), kept.field, mean);
+        Vicinity { region, ..self.vicinity(flow, location) }.map(program, "passing", vec![(kept.field, passing)]);
+        (kept.value(), Some(kept))
+    }
+
+    /// For each face of a cell that leads to another inner cell: its axis, its side, and its aperture.
+    pub fn ways_out(&self, flow: &Flow) -> Vec<(usize, isize, Value)> {
+        let way = |(axis, side): (usize, isize)| {
+            (axis, side, self.aperture(axis).beside(axis, side.min(0)) * flow.discrete.has_neighbour(axis, side))
+        };
+        flow.grid().directions().flat_map(|axis| [(axis, -1), (axis, 1)]).map(way).collect()
+    }
 }

@@ -1,7 +1,7 @@
 //! The programs that start and advance a flow. This is the only time loop.
 
 use super::inputs::time;
-use super::{Flow, Substep};
+use super::{Flow, Mixed, Substep};
 use crate::compute::{Field, Program, Value};
 use crate::formula::Variable;
 
@@ -67,9 +67,7 @@ impl Flow {
     /// Fills the fields that no checkpoint holds.
     pub fn setup(&self) -> Program {
         let mut program = Program::default();
-        if let Some(nodes) = self.recipe.nodes() {
-            nodes.setup(&self.discrete, &mut program);
-        }
+        self.recipe.setup(self, &mut program);
         for feature in &self.features {
             feature.setup(self, &mut program);
         }
@@ -89,6 +87,11 @@ impl Flow {
     pub fn initial(&self) -> Program {
         let mut program = Program::default();
         self.write_velocity(&mut program, &time());
+        if let Some(solids) = self.solids() {
+            for (axis, &velocity) in self.discrete.velocity.iter().enumerate() {
+                solids.mix(self, &mut program, axis, velocity, Mixed::Velocity);
+            }
+        }
         for feature in &self.features {
             feature.write_initial(self, &mut program);
         }

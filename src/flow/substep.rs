@@ -1,7 +1,7 @@
 //! One stage of a step, and the update that it makes of any variable.
 
 use super::Discretisation;
-use super::inputs::{dt, dt_ratio, fullness, time};
+use super::inputs::{dt, dt_ratio, end, fullness, time};
 use crate::compute::{Field, Value};
 use crate::scheme::{Stage, TimeScheme};
 
@@ -68,14 +68,14 @@ impl Substep {
 
     /// With the tendency N and the memory M: the change Δt (new·N + old·M), and M ← N + keep·M.
     pub fn update(&self, tendency: &Value, memory: Option<Field>) -> Update {
-        let earlier: Value = memory.map_or(Value::zero(), Field::value);
-        Update {
-            change: tendency * &self.tendency_time + &earlier * &self.memory_time,
-            remembered: match memory {
-                Some(memory) if self.stage.remembers => vec![(memory, tendency + earlier * self.stage.keep)],
-                _ => Vec::new(),
-            },
-        }
+        let (change, remembered) = self.update_of(tendency, &memory.map_or(Value::zero(), Field::value));
+        Update { change, remembered: memory.zip(remembered).into_iter().collect() }
+    }
+
+    /// The same for a memory of any kind: the change, and the new M if a later stage reads it.
+    pub fn update_of(&self, tendency: &Value, memory: &Value) -> (Value, Option<Value>) {
+        let change: Value = tendency * &self.tendency_time + memory * &self.memory_time;
+        (change, self.stage.remembers.then(|| tendency + memory * self.stage.keep))
     }
 
     /// Amends the memory for a `change` that was made after the update, as if that had been part of the tendency.
@@ -91,7 +91,7 @@ impl Substep {
     }
 
     pub fn end_time(&self) -> Value {
-        time() + dt() * self.stage.end
+        if self.is_last { end() } else { time() + dt() * self.stage.end }
     }
 
     pub fn duration(&self) -> Value {

@@ -201,6 +201,15 @@ impl<L: Clone> Expr<L> {
         if least > 0.0 { self.with(Function::Less, least).choose(least, self) } else { self.clone() }
     }
 
+    /// The quotient, or zero where `bottom` is.
+    pub fn over(&self, bottom: &Self) -> Self {
+        bottom.choose(self / bottom, 0.0)
+    }
+
+    pub fn clamped(&self, low: impl Into<Self>, high: impl Into<Self>) -> Self {
+        self.with(Function::Max, low).with(Function::Min, high)
+    }
+
     pub fn squared(&self) -> Self {
         self * self
     }

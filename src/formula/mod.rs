@@ -4,6 +4,7 @@ mod derivative;
 mod expr;
 mod functions;
 mod interval;
+mod linear;
 mod parse;
 mod split;
 mod tape;
@@ -14,6 +15,7 @@ mod wgsl;
 
 pub use expr::{Expr, Function};
 pub use interval::Interval;
+pub use linear::solve;
 pub use parse::{MAX_DEPTH, is_reserved, names_in, parse};
 pub use tape::{Step, Tape};
 pub use tokens::is_name;
@@ -36,6 +38,8 @@ pub enum Variable {
     Vorticity(usize),
     /// Q = ½(|Ω|² − |S|²), which is positive where rotation beats strain.
     Criterion,
+    /// √(2 S:S), which only a viscosity or a diffusivity may use.
+    ShearRate,
     /// The grid coordinate `s` of a stretching map.
     Fraction,
     /// The grid coordinate `xi` or `eta` of a curvilinear map.

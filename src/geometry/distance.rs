@@ -2,12 +2,15 @@
 
 use glam::DVec3;
 
+use super::thinness::tight_thickness;
 use super::{Clearing, Shape, Solid};
 use crate::formula::{Formula, Function, Tape, Variable};
 
 /// The steps in which an axis is searched for a surface, and the halvings of the one that holds it.
 const STRIDES: usize = 8;
 const HALVINGS: usize = 20;
+/// A thin part is made so many times as thick as it must be.
+const THICKENING: f64 = 1.05;
 
 impl Shape {
     /// At a point that is the nearest of its periodic images. Its size is `cap` at most. Points along a line share one `known`.
@@ -23,6 +26,33 @@ impl Shape {
             Solid::Polygon(polygon) => polygon.distance(own.truncate()),
         };
         distance.min(cap) * if self.holds(point) { -1.0 } else { 1.0 }
+    }
+
+    /// The same, with any thin part grown until it is tight among cells of these sides. One that `may_turn` is so at any angle.
+    pub fn tight_distance(&self, point: DVec3, (cell, may_turn): (DVec3, bool), cap: f64, known: &mut Clearing) -> f64 {
+        let dimensions: usize = if cell.z > 0.0 { 3 } else { 2 };
+        let distance: f64 = self.signed_distance(point, dimensions, cap, known);
+        if self.thin_place.is_none() || self.radius().is_some() || distance.abs() >= cap {
+            return distance;
+        }
+        let (at, axes) = (
+            |point: DVec3| self.signed_distance(point, dimensions, 2.0 * cap, &mut Clearing::default()),
+            &DVec3::AXES[..dimensions],
+        );
+        // The normal is not known in the middle of a thin part, but it is a little way outside.
+        let around =
+            axes.iter().flat_map(|&axis| [point + axis * cell, point - axis * cell]).map(|near| (near, at(near)));
+        let (outside, height) = match distance < 0.1 * cell.max_element() {
+            true => around.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((point, distance)),
+            false => (point, distance),
+        };
+        let nudge: f64 = 0.01 * cell.max_element();
+        let slope: DVec3 =
+            axes.iter().map(|&axis| axis * (at(outside + axis * nudge) - at(outside - axis * nudge))).sum();
+        let normal: DVec3 = slope.normalize_or_zero();
+        let wanted: f64 = THICKENING * tight_thickness(cell, Some(normal).filter(|_| !may_turn));
+        // So deep under the surface, a thin part has ended by what it lacks.
+        distance - at(outside - normal * (height + wanted)).clamp(0.0, wanted) / 2.0
     }
 
     /// The same near the surface, as a formula, if the shape is one and has not been moved.

@@ -21,17 +21,19 @@ pub struct Lattice {
     pub layout: Layout,
     /// By which it reaches past the shape.
     margin: f64,
+    /// The sides of the grid's cells where the shape starts.
+    cell: DVec3,
 }
 
 impl Lattice {
-    /// `None` for a shape that has a formula.
+    /// `None` for a shape whose formula will do.
     pub fn around(grid: &Grid, shape: &Shape) -> Option<Self> {
         let dimensions: usize = match shape.solid {
-            Solid::Distance(_) => return None,
-            Solid::Mesh(_) => grid.dimensions,
+            Solid::Distance(_) if shape.thin_place.is_none() || shape.radius().is_some() => return None,
+            Solid::Distance(_) | Solid::Mesh(_) => grid.dimensions,
             Solid::Polygon(_) => 2,
         };
-        let [low, high] = shape.bounds?;
+        let [low, high] = shape.bounds.unwrap_or(grid.corners());
         let cell: DVec3 = widths(grid, low.midpoint(high));
         let margin: f64 = 1.02 * DEPTH * (0..dimensions).map(|axis| cell[axis]).fold(0.0, f64::max);
         let extent: DVec3 = high - low + 2.0 * margin;
@@ -43,7 +45,14 @@ impl Lattice {
             [0, 1, 2].map(|axis| if axis < dimensions { (extent[axis] / spacing).ceil() as usize + 1 } else { 1 });
         let corner: DVec3 = low - margin;
         let corner: DVec3 = if dimensions == 2 { corner.with_z(0.0) } else { corner };
-        Some(Self { dimensions, corner, spacing, layout: Layout::dense(size), margin })
+        Some(Self {
+            dimensions,
+            corner,
+            spacing,
+            layout: Layout::dense(size),
+            margin,
+            cell: if dimensions == 2 { cell.with_z(0.0) } else { cell },
+        })
     }
 
     pub fn distances(&self, shape: &Shape) -> Vec<f64> {
@@ -59,7 +68,7 @@ impl Lattice {
             (0..columns).map(move |column| {
                 let place = DVec3::from_array([column, number % rows, number / rows].map(|index| index as f64));
                 let point: DVec3 = self.corner + place * self.spacing + DVec3::Z * depth;
-                shape.signed_distance(point, self.dimensions, self.margin, &mut known)
+                shape.tight_distance(point, (self.cell, true), self.margin, &mut known)
             })
         };
         threads::shared(|| (0..self.layout.len() / columns).into_par_iter().flat_map_iter(row).collect())

@@ -57,7 +57,12 @@ fn visit(
             region.0[0].clone().map(move |column| [column, row, layer]).map(move |point| {
                 given(point).unwrap_or_else(|| {
                     let image = shape.image(grid, grid.coordinates(location, point));
-                    shape.signed_distance(image, grid.dimensions, cells * longest_side(grid, point), &mut known)
+                    shape.tight_distance(
+                        image,
+                        (cell(grid, point), false),
+                        cells * longest_side(grid, point),
+                        &mut known,
+                    )
                 })
             })
         };
@@ -86,11 +91,19 @@ pub fn solid_shares(grid: &Grid, shape: &Shape, region: &Region, mut take: impl 
     );
 }
 
+/// About the volume that a shape has on the grid.
+pub fn volume(grid: &Grid, shape: &Shape) -> f64 {
+    let mut volume: f64 = 0.0;
+    solid_shares(grid, shape, &grid.inner(CENTRES), |point, share| {
+        volume += share * grid.directions().map(|axis| cell(grid, point)[axis]).product::<f64>();
+    });
+    volume
+}
+
 /// At the points of a region.
 pub struct Levels {
     pub distance: Vec<f64>,
     /// The number of the nearest shape within [`REACH`], counted from 1, or zero. It is negative [`DEEP`] inside.
-    /// Only the centres have it.
     pub owner: Vec<f64>,
 }
 
@@ -103,7 +116,7 @@ impl Levels {
         centres: Option<&Self>,
     ) -> Self {
         let distance: Vec<f64> = region.points().map(|point| REACH * longest_side(grid, point)).collect();
-        let mut levels = Self { distance, owner: vec![0.0; if centres.is_some() { 0 } else { region.count() }] };
+        let mut levels = Self { distance, owner: vec![0.0; region.count()] };
         for &(index, shape) in shapes {
             let far = |point: [usize; 3]| {
                 let (centres, here) = (centres?, region.number_of(point));
@@ -113,10 +126,10 @@ impl Levels {
                 let here: usize = region.number_of(point);
                 if distance < levels.distance[here] {
                     levels.distance[here] = distance;
-                    if let Some(owner) = levels.owner.get_mut(here) {
-                        *owner =
-                            (index + 1) as f64 * if distance < -DEEP * longest_side(grid, point) { -1.0 } else { 1.0 };
-                    }
+                    let own: f64 =
+                        (index + 1) as f64 * if distance < -DEEP * longest_side(grid, point) { -1.0 } else { 1.0 };
+                    levels.owner[here] =
+                        centres.map(|centres| centres.owner[here]).filter(|&owner| owner <= 0.0).unwrap_or(own);
                 }
             });
         }

@@ -11,11 +11,10 @@ mod thinness;
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3};
-pub use inertia::Inertia;
+pub use inertia::{Inertia, extent_in_box};
 pub use lattice::Lattice;
-pub use mesh::{Clearing, Mesh, Triangle, box_of};
+pub use mesh::{Clearing, Mesh, Triangle, box_of, fill_ground};
 pub use polygon::Polygon;
-pub use thinness::thin_place;
 
 use crate::formula::{Formula, Function, Tape, Variable};
 use crate::grid::{Grid, Place};
@@ -40,6 +39,10 @@ pub struct Shape {
     is_measured: bool,
     /// Takes a point back to where the solid was defined, if it has been moved.
     to_own: Option<DAffine3>,
+    /// Of a circle in a plane or a sphere in space.
+    radius: Option<f64>,
+    /// A place where it is too thin to be tight on the grid. Wherever it is, it is then made thicker.
+    pub thin_place: Option<DVec3>,
 }
 
 /// The sides of the cell that a position is in.
@@ -58,17 +61,32 @@ fn offsets(centre: DVec3, dimensions: usize) -> impl Iterator<Item = Formula> {
 
 impl Shape {
     fn new(solid: Solid, bounds: Option<[DVec3; 2]>) -> Self {
-        Self { solid, bounds, is_inverted: false, is_measured: bounds.is_some(), to_own: None }
+        Self {
+            solid,
+            bounds,
+            is_inverted: false,
+            is_measured: bounds.is_some(),
+            to_own: None,
+            radius: None,
+            thin_place: None,
+        }
     }
 
     pub fn of_distance(formula: &Formula) -> Self {
         Self::new(Solid::Distance(formula.tape()), None)
     }
 
-    pub fn ball(centre: DVec3, radius: f64, dimensions: usize) -> Self {
+    /// In space, one of two `dimensions` is a cylinder along z.
+    pub fn ball(grid: &Grid, centre: DVec3, radius: f64, dimensions: usize) -> Self {
         let distance: Formula =
             offsets(centre, dimensions).map(|offset| offset.squared()).sum::<Formula>().apply(Function::Sqrt);
-        Self::new(Solid::Distance((distance - radius).tape()), Some([centre - radius, centre + radius]))
+        let round = Self::new(Solid::Distance((distance - radius).tape()), Some([centre - radius, centre + radius]));
+        Self { radius: (dimensions == grid.dimensions).then_some(radius), ..round }
+    }
+
+    /// If it is a solid circle in a plane or a solid sphere in space.
+    pub fn radius(&self) -> Option<f64> {
+        self.radius.filter(|_| !self.is_inverted)
     }
 
     pub fn cuboid([low, high]: [DVec3; 2], dimensions: usize) -> Self {

@@ -19,20 +19,31 @@ const EDGE_CELLS: f64 = 5.0;
 /// A place on a surface, and the normal there.
 type Sample = (DVec3, DVec3);
 
-/// A point of the surface, within the box, where a shape is thinner than so many `cells` of the size there.
-pub fn thin_place(grid: &Grid, shape: &Shape, cells: f64) -> Option<DVec3> {
-    let gauge = Gauge { grid, shape, cells };
-    match &shape.solid {
-        Solid::Mesh(mesh) => gauge.on_mesh(mesh),
-        Solid::Distance(tape) => gauge.on_distance(tape),
-        Solid::Polygon(polygon) => gauge.on_polygon(polygon),
+/// The least thickness that no cell of these sides reaches through, along a normal or along any.
+pub(super) fn tight_thickness(cell: DVec3, normal: Option<DVec3>) -> f64 {
+    normal.map_or(cell.length(), |normal| normal.abs().dot(cell))
+}
+
+impl Shape {
+    /// A place where it has less than so many times the thickness that is tight. One that `may_turn` must have that at any angle.
+    pub fn thinner_than(&self, grid: &Grid, times: f64, may_turn: bool) -> Option<DVec3> {
+        let gauge = Gauge { grid, shape: self, times, may_turn };
+        match (&self.solid, self.radius()) {
+            (_, Some(radius)) => {
+                Some(self.middle(grid)).filter(|&centre| 2.0 * radius < times * widths(grid, centre).max_element())
+            }
+            (Solid::Mesh(mesh), _) => gauge.on_mesh(mesh),
+            (Solid::Distance(tape), _) => gauge.on_distance(tape),
+            (Solid::Polygon(polygon), _) => gauge.on_polygon(polygon),
+        }
     }
 }
 
 struct Gauge<'a> {
     grid: &'a Grid,
     shape: &'a Shape,
-    cells: f64,
+    times: f64,
+    may_turn: bool,
 }
 
 impl Gauge<'_> {
@@ -47,7 +58,8 @@ impl Gauge<'_> {
 
     fn is_thin(&self, (place, normal): Sample) -> bool {
         let grid: &Grid = self.grid;
-        let step: DVec3 = 0.98 * self.cells * normal * (normal * widths(grid, place)).length();
+        let step: DVec3 =
+            0.98 * self.times * normal * tight_thickness(widths(grid, place), Some(normal).filter(|_| !self.may_turn));
         self.is_in_box(place)
             && ![place + step, place - step].iter().any(|end| self.shape.contains(grid, end.to_array()))
     }

@@ -58,6 +58,11 @@ impl Grid {
         if self.dimensions == 2 { 2..3 } else { 0..3 }
     }
 
+    /// The shortest side of any cell.
+    pub fn narrowest_cell(&self) -> f64 {
+        self.directions().map(|axis| self.axes[axis].width_range()[0]).fold(f64::INFINITY, f64::min)
+    }
+
     pub fn cells(&self) -> Vec<usize> {
         self.directions().map(|axis| self.axes[axis].cells).collect()
     }

@@ -5,8 +5,8 @@ use super::{profile, spectra, wall};
 use crate::compute::{Backend, Copies, Field, Program, ProgramId, Ticket};
 use crate::error::Result;
 use crate::flow::{
-    Flow, Inputs, Measured, Observer, Survey, Symptoms, measure_dissipation, measure_errors, measure_friction,
-    measure_integrals,
+    Flow, Inputs, Measured, Observer, Survey, Symptoms, measure_dissipation, measure_errors, measure_fluid_means,
+    measure_friction, measure_integrals,
 };
 use crate::table::Quantities;
 
@@ -48,6 +48,7 @@ impl Gauges<Program> {
         measures.extend(measure_integrals(flow, &mut history));
         let (losses, symptoms) = measure_dissipation(flow, &mut history);
         measures.extend(losses);
+        measure_fluid_means(flow, &mut history, &mut measures);
         measures.extend(measure_friction(flow, &mut history));
         let streamfunction: Option<(Field, Extremes)> = flow.case.has_streamfunction().then(|| {
             let psi: Field = streamfunction::record(flow, &mut history);

@@ -23,7 +23,8 @@ fn stress_source(
     (side @ (normal, end), time): ((usize, usize), f64),
     component: usize,
 ) -> Result<(Field, Band)> {
-    let Some(stress) = flow.modelled_wall_stress(side, component) else {
+    let varying = flow.case.fluid.varying_viscosity.as_ref().map(|_| flow.wall_stress(side, component));
+    let Some(stress) = varying.or(flow.modelled_wall_stress(side, component)) else {
         let slope: Band = wall_slope(flow, normal, end).scaled([1.0, -1.0][end] * flow.case.fluid.viscosity);
         return Ok((flow.discrete.velocity[component], slope));
     };

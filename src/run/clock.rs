@@ -9,6 +9,7 @@ use super::schedule::SIMULTANEOUS;
 use crate::case::StepSize;
 use crate::compute::LARGEST_SOUND;
 use crate::error::{Error, Result};
+use crate::flow::inputs::MOST_TURNS;
 use crate::flow::{Flow, Outlook, has_change_to_come};
 use crate::text::number;
 
@@ -31,6 +32,10 @@ const RUNAWAY: f64 = 1e4;
 /// A flow is steady once it has been calm for this last share of its run: an oscillation is calm
 /// for a moment at each of its turning points.
 const CALM_SHARE: f64 = 0.125;
+/// The share of a ration of turns that is left a step after it was last needed.
+const TURNS_KEPT: f64 = 0.8;
+/// For a formula of time, whose jumps no reading foretells.
+const SPARE_TURNS: f64 = 4.0;
 
 /// What the device measured at the end of one step.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -42,6 +47,8 @@ pub struct Reading {
     pub cfl_rate: f64,
     #[serde(default)]
     pub coupling_pace: f64,
+    #[serde(default)]
+    pub wanted_turns: [f64; 2],
     /// max |∂u/∂t|, on the steps that test for a steady state.
     pub acceleration: Option<f64>,
 }
@@ -51,7 +58,9 @@ impl Reading {
     pub fn measured(self, flow: &Flow, registers: &[f64]) -> Self {
         let [cfl_rate, coupling_pace] =
             [flow.monitor.cfl_rate.size, flow.monitor.coupling_pace].map(|register| register.of(registers));
-        Self { cfl_rate, coupling_pace, ..self }
+        let turns = |wanted: f64| if wanted.is_finite() { wanted } else { 0.0 };
+        let wanted_turns = flow.monitor.wanted_turns.map(|register| turns(register.of(registers)));
+        Self { cfl_rate, coupling_pace, wanted_turns, ..self }
     }
 
     /// The cells that the step has carried the flow over.
@@ -111,6 +120,9 @@ pub struct Clock {
     /// Since when max |∂u/∂t| has been below the case's threshold.
     calm_since: Option<f64>,
     pub is_steady: bool,
+    /// The most turns that the recent steps have asked for.
+    #[serde(default)]
+    turns: [f64; 2],
     /// For the formulas that change in time.
     #[serde(default)]
     outlook: Option<Outlook>,
@@ -129,6 +141,7 @@ impl Clock {
             snapshot_time: reading.time,
             allowed,
             basis: reading,
+            turns: MOST_TURNS,
             ..Self::default()
         }
     }
@@ -157,6 +170,7 @@ impl Clock {
         let expected: [f64; 2] = [self.basis.cfl_rate + surge, self.basis.coupling_pace];
         self.allowed = self.allowed.min(Self::wanted(flow, expected, limit));
         self.largest_allowed = self.largest_allowed.min(self.allowed);
+        self.turns = MOST_TURNS;
         if let Some(outlook) = &mut self.outlook
             && !(outlook.ends_in_jump && outlook.until <= self.time + SIMULTANEOUS * self.allowed)
         {
@@ -189,6 +203,7 @@ impl Clock {
         let quickening: f64 =
             ((reading.coupling_pace - self.basis.coupling_pace) / (reading.time - self.basis.time)).max(0.0);
         self.basis = reading;
+        self.turns = [0, 1].map(|k| reading.wanted_turns[k].max((TURNS_KEPT * self.turns[k]).floor()));
         if let Some((acceleration, below)) = reading.acceleration.zip(flow.case.timing.steady) {
             self.calm_since = (acceleration < below).then_some(self.calm_since.unwrap_or(reading.time));
             self.is_steady = self.calm_since.is_some_and(|since| reading.time - since >= CALM_SHARE * reading.time);
@@ -277,6 +292,12 @@ impl Clock {
     pub fn fullness(&mut self, dt: f64) -> f64 {
         self.recent_dt = dt.max(self.recent_dt - dt);
         (2.0 * dt / self.allowed).min(1.0) * (4.0 * dt / self.recent_dt).clamp(0.01, 1.0)
+    }
+
+    /// The [`crate::flow::Inputs::turns`] of the next step.
+    pub fn turns(&self, flow: &Flow) -> [f64; 2] {
+        let spare: f64 = if flow.drives.is_some() { SPARE_TURNS } else { 0.0 };
+        [0, 1].map(|k| (self.turns[k] + spare).min(MOST_TURNS[k]))
     }
 
     /// Refuses a reading that shows a velocity that is not finite.

@@ -109,7 +109,9 @@ impl Simulation {
     pub(crate) fn initialise(&mut self) -> Result<()> {
         self.write_initial(0.0)?;
         if let Some(path) = &self.flow.case.clone().initial_file {
-            Checkpoint::open(path)?.interpolate_into(self)?;
+            let mut checkpoint = Checkpoint::open(path)?;
+            checkpoint.interpolate_into(self)?;
+            checkpoint.restore_named_registers(self)?;
         }
         for feature in &self.flow.features {
             feature.amend_initial(&self.flow, self.backend.as_mut())?;
@@ -182,7 +184,7 @@ impl Simulation {
             return Ok(());
         }
         self.inherited = None;
-        self.take_up_parameters();
+        self.take_up_parameters(time);
         self.take_up_written()?;
         let Some(mut recorder) = self.recorder.take() else { return self.take_step(time) };
         let stepped: Result<()> = recorder.record_start(self).and_then(|()| recorder.step(self, time));
@@ -202,7 +204,15 @@ impl Simulation {
         self.spread_lags(start, dt);
         let (flow, backend, clock) = (&self.flow, self.backend.as_mut(), &mut self.clock);
         let fullness: f64 = clock.fullness(dt);
-        let mut inputs = Inputs { time: start, dt, dt_ratio: dt / clock.dt, average_weight: 0.0, fullness };
+        let mut inputs = Inputs {
+            time: start,
+            dt,
+            dt_ratio: dt / clock.dt,
+            fullness,
+            end: time,
+            turns: clock.turns(flow),
+            average_weight: 0.0,
+        };
         let program: &ProgramId = match &self.programs.first_step {
             Some(first) if clock.dt == 0.0 => first,
             _ => &self.programs.step,

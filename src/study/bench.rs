@@ -80,8 +80,7 @@ pub fn bench(case: &Case, options: &Options, steps: Option<NonZeroU32>) -> Resul
     let seconds_per_step: f64 = median((0..batches).map(|_| seconds_per_step(batch)).collect::<Result<_>>()?);
 
     let Simulation { flow, backend, clock, programs, device, .. } = &mut simulation;
-    let inputs = Inputs { time: clock.time, dt: clock.dt, dt_ratio: 1.0, average_weight: 0.0, fullness: 1.0 }
-        .values(&flow.changes);
+    let inputs = Inputs::of_step(clock.time, clock.dt).values(&flow.changes);
     let profiles = (0..if warm < 1.0 { 3 } else { 1 })
         .map(|_| backend.profile(&programs.step, &inputs))
         .collect::<Result<Vec<_>>>()?;

@@ -37,7 +37,7 @@ pub fn check(case: &Case, options: &Options) -> Result<Check> {
             format!("{low} to {high}, {}, cells {widths} wide", if axis.periodic { "periodic" } else { "bounded" }),
         ]);
     }
-    for body in case.settings::<BodySettings>().into_iter().flat_map(|settings| &settings.bodies) {
+    for body in case.settings::<BodySettings>().into_iter().flat_map(BodySettings::named) {
         rows.push([format!("body {}", body.name), bodies::describe(&case.grid, body)]);
     }
     let how: &str = if matches!(case.timing.step, StepSize::Fixed(_)) { "fixed at" } else { "adaptive, about" };

@@ -2,6 +2,7 @@
 //!
 //! Results do not depend on the number of threads.
 
+mod balls;
 mod damping;
 mod dense;
 mod expressions;
@@ -9,6 +10,7 @@ mod fft;
 mod fold;
 mod gather;
 mod guard;
+mod lists;
 mod map;
 mod memory;
 mod native;
@@ -29,6 +31,8 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::Loop;
+use super::backend::Stepper;
 use pulp::Simd;
 use rayon::prelude::*;
 
@@ -97,6 +101,22 @@ impl<T> Task<T> {
         for field in &self.writes {
             memory.open_rows[field.id] = None;
         }
+    }
+}
+
+struct Running<'a, T> {
+    memory: &'a mut Memory<T>,
+    tasks: &'a mut [Task<T>],
+}
+
+impl<T> Stepper for Running<'_, T> {
+    fn launch(&mut self, ops: Range<usize>, inputs: &[f64]) -> Result<()> {
+        self.tasks[ops].iter_mut().for_each(|task| task.run(self.memory, inputs));
+        Ok(())
+    }
+
+    fn goes_on(&mut self, repeated: &Loop) -> Result<bool> {
+        Ok(repeated.goes_on(&self.memory.registers))
     }
 }
 
@@ -170,6 +190,10 @@ impl<T: Real> Backend for Cpu<T> {
                 Op::Raycast(raycast) => raycast.clone(),
                 Op::Lookup(lookup) => Box::new(lookup.clone()),
                 Op::Tridiagonal(system) => Box::new(system.clone()),
+                Op::Rows(rows) => Box::new(lists::RowsRoutine::new(rows)),
+                Op::Tally(tally) => Box::new(lists::TallyRoutine::new(tally, self.evaluation)),
+                Op::Nearest(nearest) => Box::new(nearest.clone()),
+                Op::Neighbours(neighbours) => Box::new(neighbours.clone()),
                 Op::Scan(scan) => Box::new(scan.clone()),
                 Op::Sample(sample) => Box::new(sample.clone()),
                 Op::Gather(gather) => Box::new(gather::GatherRoutine::new(gather)),
@@ -181,28 +205,7 @@ impl<T: Real> Backend for Cpu<T> {
 
     fn run(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<bool> {
         let Self { pool, memory, tasks, .. } = self;
-        let mut run = |ops: Range<usize>, memory: &mut Memory<T>| {
-            for task in &mut tasks[ops] {
-                task.run(memory, inputs);
-            }
-        };
-        Ok(within(pool, || {
-            let mut next: usize = program.ops.start;
-            for repeated in &program.loops {
-                run(next..repeated.body.start, memory);
-                let mut turns: usize = 0;
-                while repeated.goes_on(&memory.registers) {
-                    if turns == repeated.at_most {
-                        return false;
-                    }
-                    run(repeated.body.clone(), memory);
-                    turns += 1;
-                }
-                next = repeated.body.end;
-            }
-            run(next..program.ops.end, memory);
-            true
-        }))
+        within(pool, || program.run_on(&mut Running { memory, tasks }, inputs))
     }
 
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)> {
@@ -224,6 +227,11 @@ impl<T: Real> Backend for Cpu<T> {
 
     fn collect(&mut self, ticket: Ticket) -> Result<Copies> {
         Ok(self.posted.remove(&ticket.0).expect("a ticket is this backend's"))
+    }
+
+    fn set_registers(&mut self, values: &[(Register, f64)]) -> Result<()> {
+        values.iter().for_each(|&(register, value)| self.memory.registers[register.0] = value);
+        Ok(())
     }
 
     fn read(&mut self, field: Field) -> Result<Vec<f64>> {
@@ -276,11 +284,6 @@ impl<T: Real> Local for Cpu<T> {
                 bytes = rest;
             }
         }
-        Ok(())
-    }
-
-    fn set_registers(&mut self, values: &[(Register, f64)]) -> Result<()> {
-        values.iter().for_each(|&(register, value)| self.memory.registers[register.0] = value);
         Ok(())
     }
 }

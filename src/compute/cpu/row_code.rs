@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use crate::compute::Field;
 use crate::compute::Noise;
 use crate::compute::kernel::Source;
+use crate::compute::{Field, Register, Row};
 use crate::formula::{Expr, Function, Step, Tape};
 
 /// An expression that does not change along a row.
@@ -39,6 +39,8 @@ pub enum Instruction {
     },
     Call(Function, [usize; 3]),
     Noise(Noise),
+    /// With the row of the code that loads the field of a [`Row::Named`].
+    Listed(Register, Row, Option<usize>),
 }
 
 pub struct RowCode {
@@ -135,6 +137,7 @@ impl Instruction {
             }
             Self::Call(_, rows) => rows.to_vec(),
             Self::Noise(_) => Vec::new(),
+            Self::Listed(.., named) => named.iter().copied().collect(),
         }
     }
 }
@@ -188,6 +191,13 @@ impl Compiler {
             Step::Leaf(Source::Load(field, offset)) => (RowSource::Load(*field, *offset), true),
             Step::Leaf(Source::Table(table)) if table.axis == 0 => (RowSource::Table(table.values.clone()), false),
             Step::Leaf(Source::Noise(noise)) => (RowSource::Computed(Instruction::Noise(*noise)), true),
+            &Step::Leaf(Source::Listed(list, row)) => {
+                let named: Option<usize> = match row {
+                    Row::Named(field) => Some(self.push(RowSource::Load(field, [0; 3]), true)),
+                    Row::Own | Row::Via(_) => None,
+                };
+                (RowSource::Computed(Instruction::Listed(list, row, named)), true)
+            }
             Step::Leaf(source) => return Polynomial::scalar(Scalar::leaf(source.clone())),
             Step::Call(function, _) => return self.call(*function, arguments),
         };

@@ -7,8 +7,8 @@ use pulp::Simd;
 use super::memory::{Scratch, Shared, View, prefetch};
 use super::row_code::{Blend, Instruction, RowCode, RowSource};
 use super::simd::{Pack, Real, copy};
-use crate::compute::Field;
 use crate::compute::kernel::{Kernel, Source};
+use crate::compute::{Field, Register, Row};
 use crate::formula::{Function, Step};
 use crate::grid::{Layout, Region};
 
@@ -175,7 +175,7 @@ impl<'a, T: Real> RowMachine<'a, T> {
             Source::Table(table) => table.values[self.point[table.axis]],
             Source::Parameter(index) => self.parameters[*index],
             Source::Register(register) => register.of(self.shared.registers),
-            Source::Load(..) | Source::Noise(_) => unreachable!("these change along a row"),
+            Source::Load(..) | Source::Noise(_) | Source::Listed(..) => unreachable!("these change along a row"),
         });
     }
 
@@ -271,6 +271,9 @@ impl<'a, T: Real> RowMachine<'a, T> {
                 Instruction::Call(Function::Less, rows) => {
                     return self.each(rows, slot, |abc| Function::Less.apply(abc));
                 }
+                Instruction::Call(Function::Sqrt, rows) => return self.each(rows, slot, |abc| abc[0].sqrt()),
+                Instruction::Call(Function::Floor, rows) => return self.each(rows, slot, |abc| abc[0].floor()),
+                Instruction::Listed(list, row, named) => return self.look_up(list, (row, named), slot),
                 _ => {}
             }
             match if is_vectorised { self.length / Pack::<T, S, 1>::LANES } else { 0 } {
@@ -281,6 +284,25 @@ impl<'a, T: Real> RowMachine<'a, T> {
                 }
                 _ => self.cover::<S, 8>(simd, instruction, slot, ahead),
             }
+        }
+    }
+
+    /// A row past the registers, which only a value that is not finite can name, gives zero.
+    #[inline(always)]
+    unsafe fn look_up(&self, list: Register, (row, named): (Row, Option<usize>), slot: *mut T) {
+        let (registers, first): (&[f64], usize) = (self.shared.registers, self.point[0]);
+        let entry = |row: usize| T::of(registers[list.0..].get(row).copied().unwrap_or(0.0));
+        // SAFETY: by the contract of `execute`.
+        let values = unsafe { std::slice::from_raw_parts_mut(slot, self.length) }.iter_mut().enumerate();
+        match (row, named.map(|named| self.pointers[named])) {
+            (_, Some(names)) => {
+                // SAFETY: by the contract of `execute`.
+                values.for_each(|(at, value)| *value = entry(unsafe { *names.add(at) }.widen().abs() as u32 as usize))
+            }
+            (Row::Via(other), _) => {
+                values.for_each(|(at, value)| *value = entry(registers[other.0 + first + at] as u32 as usize))
+            }
+            _ => values.for_each(|(at, value)| *value = entry(first + at)),
         }
     }
 
@@ -373,7 +395,7 @@ impl<'a, T: Real> RowMachine<'a, T> {
                         _ => a / b,
                     }
                 }
-                Instruction::Noise(_) => unreachable!("noise is not vectorised"),
+                Instruction::Noise(_) | Instruction::Listed(..) => unreachable!("these are not vectorised"),
             }
         }
     }
@@ -394,6 +416,7 @@ impl<'a, T: Real> RowMachine<'a, T> {
                 fluxes.iter().fold(sum, |sum, &(weight, [a, b])| sum + self.scalars[weight] * blend(a) * blend(b))
             }
             Instruction::Call(function, rows) => T::of(function.apply(rows.map(|row| value(row).widen()))),
+            Instruction::Listed(..) => unreachable!("a list is read for a whole segment"),
             Instruction::Noise(noise) => T::of(noise.at([self.point[0] + at, self.point[1], self.point[2]])),
         }
     }

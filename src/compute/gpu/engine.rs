@@ -10,7 +10,7 @@ use super::context::{Context, Download, Submission};
 use super::gate::{self, Gate};
 use super::resources::Resources;
 use super::{Dispatch, Target};
-use crate::compute::backend::{rows, span};
+use crate::compute::backend::{Stepper, rows, span};
 use crate::compute::copies::Reals;
 use crate::compute::{
     Backend, Copies, Field, Local, Loop, Precision, Program, ProgramId, Register, Runs, Storage, Ticket,
@@ -87,7 +87,7 @@ impl Engine {
     }
 
     /// Queues some operations once; or, if they are the body of a loop, so many `turns` of them.
-    fn launch(&mut self, ops: Range<usize>, turns: Option<usize>, inputs: &[f64]) -> Result<()> {
+    fn queue(&mut self, ops: Range<usize>, turns: Option<usize>, inputs: &[f64]) -> Result<()> {
         let range: Range<usize> = self.commands_of(&ops);
         if range.is_empty() || turns == Some(0) {
             return self.context.check();
@@ -123,10 +123,13 @@ impl Engine {
 
     /// Returns false if the loop ran out of turns.
     fn repeat(&mut self, repeated: &Loop, inputs: &[f64]) -> Result<bool> {
+        if repeated.ration.is_some() {
+            return self.queue(repeated.body.clone(), Some(repeated.most_turns(inputs)), inputs).map(|()| true);
+        }
         let (mut queued, mut batch) = (0, self.gates[&repeated.body.start].expected);
         loop {
             batch = batch.min(repeated.at_most - queued);
-            self.launch(repeated.body.clone(), Some(batch), inputs)?;
+            self.queue(repeated.body.clone(), Some(batch), inputs)?;
             queued += batch;
             let registers: Vec<f64> = self.registers()?;
             if !repeated.goes_on(&registers) {
@@ -170,6 +173,20 @@ impl Engine {
     }
 }
 
+impl Stepper for Engine {
+    fn launch(&mut self, ops: Range<usize>, inputs: &[f64]) -> Result<()> {
+        self.queue(ops, None, inputs)
+    }
+
+    fn goes_on(&mut self, repeated: &Loop) -> Result<bool> {
+        Ok(repeated.goes_on(&self.registers()?))
+    }
+
+    fn run_gated(&mut self, repeated: &Loop, inputs: &[f64]) -> Option<Result<bool>> {
+        Some(self.repeat(repeated, inputs))
+    }
+}
+
 impl Backend for Engine {
     fn compile(&mut self, program: &Program) -> Result<ProgramId> {
         let id = ProgramId::new(self.boundaries.len() - 1, program);
@@ -189,22 +206,17 @@ impl Backend for Engine {
             }
             self.boundaries.push(self.commands.len());
         }
-        for (repeated, body) in id.loops.iter().zip(&bodies) {
-            self.gate(repeated, body)?;
+        for (index, (repeated, body)) in id.loops.iter().zip(&bodies).enumerate() {
+            let has_inner: bool = id.loops.get(index + 1).is_some_and(|next| next.body.start < repeated.body.end);
+            if !has_inner {
+                self.gate(repeated, body)?;
+            }
         }
         self.context.check().map(|()| id)
     }
 
     fn run(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<bool> {
-        let mut next: usize = program.ops.start;
-        for repeated in &program.loops {
-            self.launch(next..repeated.body.start, None, inputs)?;
-            if !self.repeat(repeated, inputs)? {
-                return Ok(false);
-            }
-            next = repeated.body.end;
-        }
-        self.launch(next..program.ops.end, None, inputs).map(|()| true)
+        program.run_on(self, inputs)
     }
 
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)> {
@@ -262,6 +274,13 @@ impl Backend for Engine {
         Ok(copies)
     }
 
+    fn set_registers(&mut self, values: &[(Register, f64)]) -> Result<()> {
+        values.chunk_by(|a, b| a.0.at(1) == b.0).try_for_each(|run| {
+            let values: Vec<f64> = run.iter().map(|entry| entry.1).collect();
+            self.context.upload(&self.resources.registers, run[0].0.0, &values)
+        })
+    }
+
     fn read(&mut self, field: Field) -> Result<Vec<f64>> {
         self.read_span(field, 0..field.layout.len())
     }
@@ -316,11 +335,5 @@ impl Local for Engine {
             }
         }
         Ok(())
-    }
-
-    fn set_registers(&mut self, values: &[(Register, f64)]) -> Result<()> {
-        values
-            .iter()
-            .try_for_each(|&(register, value)| self.context.upload(&self.resources.registers, register.0, &[value]))
     }
 }

@@ -13,6 +13,7 @@ mod heap;
 mod instance;
 mod joining;
 mod kernels;
+mod lists;
 mod mirror;
 #[cfg(test)]
 pub mod mock;
@@ -110,6 +111,10 @@ impl Target {
             Op::Lookup(lookup) => Ok(vec![scattered::lookup(self, lookup)?]),
             Op::Tridiagonal(system) => Ok(vec![tridiagonal::lower(self, system)?]),
             Op::Sample(sample) => Ok(vec![scattered::sample(self, sample)?]),
+            Op::Rows(rows) => Ok(vec![lists::rows(self, rows)?]),
+            Op::Tally(tally) => lists::tally(self, tally),
+            Op::Nearest(nearest) => Ok(vec![lists::nearest(self, nearest)?]),
+            Op::Neighbours(neighbours) => Ok(vec![lists::neighbours(self, neighbours)?]),
             Op::Scan(scan) => Ok(vec![scan::lower(self, scan)?]),
             Op::Gather(gather) => Ok(vec![gather::lower(self, gather)?]),
         }

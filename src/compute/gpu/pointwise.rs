@@ -8,17 +8,17 @@ use super::binding::Slot;
 use super::shader::{MAX_INVOCATIONS, Shader};
 use super::{Dispatch, Target};
 use crate::compute::kernel::{Kernel, Source};
-use crate::compute::{Field, Fold, Map, Noise, Reduce, Table, Value};
+use crate::compute::{Field, Fold, Map, Noise, Reduce, Row, Table, Value};
 use crate::error::Result;
 use crate::formula::{Expr, Step, Tape, print_wgsl};
 use crate::grid::{Layout, Region};
 
 /// The first pass of a reduction has at most so many invocations.
-const MAX_SHARES: usize = 32_768;
+pub const MAX_SHARES: usize = 32_768;
 
 pub fn map(target: Target, map: &Map) -> Result<Dispatch> {
     let written: Vec<Field> = map.writes();
-    let (mut shader, points) = evaluating(target, &map.values(), &written, &map.region, None);
+    let (mut shader, points) = evaluating(target, &map.values(), &written, &map.region, (None, true));
     let targets: Vec<String> = written.iter().map(|&field| shader.field(field, true, points)).collect();
     let [width, height, depth] = map.region.size();
     shader.set(json!({ "targets": targets }));
@@ -28,15 +28,18 @@ pub fn map(target: Target, map: &Map) -> Result<Dispatch> {
     shader.finish("map", 0)
 }
 
+/// By reduction: the name of its fold in `fold.wgsl`, and the number of its register.
+pub fn folds_and_slots(reduce: &Reduce) -> (Vec<&'static str>, Vec<usize>) {
+    reduce.reductions.iter().map(|it| (if it.fold == Fold::Sum { "sum" } else { "max" }, it.into.0)).unzip()
+}
+
 pub fn reduce(target: Target, reduce: &Reduce) -> Result<Vec<Dispatch>> {
     let values: Vec<Value> = reduce.values();
-    let folds: Vec<&str> =
-        reduce.reductions.iter().map(|reduction| if reduction.fold == Fold::Sum { "sum" } else { "max" }).collect();
-    let slots: Vec<usize> = reduce.reductions.iter().map(|reduction| reduction.into.0).collect();
+    let (folds, slots) = folds_and_slots(reduce);
     let shares: usize = reduce.region.count().div_ceil(32).min(MAX_SHARES);
     let partials = Slot::Scratch { index: 0, length: shares * folds.len() };
 
-    let (mut first, points) = evaluating(target, &values, &[], &reduce.region, None);
+    let (mut first, points) = evaluating(target, &values, &[], &reduce.region, (None, true));
     set_guard(&mut first, reduce.guard, &reduce.region, points);
     first.bind("partials", partials.clone(), true, 1);
     first.set(json!({ "shares": shares, "folds": folds }));
@@ -68,7 +71,12 @@ fn set_guard(shader: &mut Shader, guard: Option<Field>, region: &Region, points:
 
 /// A shader whose `statements` evaluate a map at one `point`, where the value of one field is at hand as `swept`.
 pub fn after_sweep(target: Target, map: &Map, swept: Field) -> Shader {
-    evaluating(target, &map.values(), &map.writes(), &map.region, Some(swept)).0
+    evaluating(target, &map.values(), &map.writes(), &map.region, (Some(swept), false)).0
+}
+
+/// A shader whose `statements` evaluate `values` at one `point`.
+pub fn at_point(target: Target, values: &[Value], region: &Region) -> Shader {
+    evaluating(target, values, &[], region, (None, false)).0
 }
 
 /// A shader whose `statements` evaluate `values` from `point` on, and how many points they cover.
@@ -77,11 +85,11 @@ fn evaluating(
     values: &[Value],
     written: &[Field],
     region: &Region,
-    swept: Option<Field>,
+    (swept, takes_vectors): (Option<Field>, bool),
 ) -> (Shader, usize) {
     let kernel = Kernel::new(values, region);
     let layout: Layout = kernel.layout(written, region);
-    let points: usize = if swept.is_none() && allows_vectors(&kernel.tape, layout, region) { 4 } else { 1 };
+    let points: usize = if takes_vectors && allows_vectors(&kernel.tape, layout, region) { 4 } else { 1 };
     let at_lane = |lane: usize| {
         kernel.tape.fold(|step, arguments: &[Expr<(Source, usize)>]| match step {
             Step::Constant(bits) => Expr::constant(f64::from_bits(*bits)),
@@ -119,7 +127,7 @@ fn evaluating(
 fn for_lane(source: &Source, lane: usize) -> (Source, usize) {
     match source {
         Source::Load(field, [x, y, z]) => (Source::Load(*field, [x + lane as isize, *y, *z]), 0),
-        Source::Table(Table { axis: 0, .. }) | Source::Noise(_) => (source.clone(), lane),
+        Source::Table(Table { axis: 0, .. }) | Source::Noise(_) | Source::Listed(..) => (source.clone(), lane),
         _ => (source.clone(), 0),
     }
 }
@@ -131,7 +139,8 @@ fn allows_vectors(tape: &Tape<Source>, layout: Layout, region: &Region) -> bool 
     let is_aligned: bool =
         [layout.index(region.start()), layout.stride[1], layout.stride[2]].iter().all(|index| index % 4 == 0);
     let wraps_whole: bool = layout.origin == 0 && layout.size[0].is_multiple_of(4);
-    is_aligned && end - start >= 4 && (wraps_whole || !tape.leaves().any(wraps))
+    let is_of_rows: bool = tape.leaves().any(|source| matches!(source, Source::Listed(_, Row::Own | Row::Via(_))));
+    !is_of_rows && is_aligned && end - start >= 4 && (wraps_whole || !tape.leaves().any(wraps))
 }
 
 struct Printer<'a> {
@@ -155,6 +164,15 @@ impl Printer<'_> {
             }
             Source::Parameter(index) => self.shader.parameter(*index),
             Source::Register(register) => self.shader.register(*register),
+            Source::Listed(list, row) => {
+                let registers: String = self.shader.bind("registers", Slot::Registers, false, 1);
+                let row: String = match row {
+                    Row::Named(field) => format!("u32(abs({}))", self.load(*field, [lane as isize, 0, 0])),
+                    Row::Own => "point.x".into(),
+                    Row::Via(other) => format!("u32({registers}[{}u + point.x])", other.0),
+                };
+                format!("{registers}[min({}u + {row}, arrayLength(&{registers}) - 1u)]", list.0)
+            }
             Source::Noise(Noise { seed, first: [x, y, z] }) => {
                 format!("real_noise({seed}u, point + vec3<u32>({}u, {y}u, {z}u))", x.wrapping_add(lane as u32))
             }

@@ -2,6 +2,7 @@
 
 mod blame;
 mod lines;
+mod lists;
 mod points;
 #[cfg(test)]
 mod tests;
@@ -19,11 +20,11 @@ type Kind = fn([usize; 3], usize) -> Option<Trial>;
 pub fn trials(cells: [usize; 3]) -> impl Iterator<Item = Trial> {
     let axes = (0..3).filter(move |&axis| cells[axis] > 1);
     let on_lines = axes.flat_map(move |axis| lines::KINDS.iter().filter_map(move |kind| kind(cells, axis)));
-    points::KINDS.iter().filter_map(move |kind| kind(cells, 0)).chain(on_lines)
+    points::KINDS.iter().chain(&lists::KINDS).filter_map(move |kind| kind(cells, 0)).chain(on_lines)
 }
 
 /// Every kind once, on a grid of some hundred workgroups.
 fn quick_trials() -> impl Iterator<Item = Trial> {
-    let kinds = points::KINDS.iter().chain(&lines::KINDS);
+    let kinds = points::KINDS.iter().chain(&lines::KINDS).chain(&lists::KINDS);
     kinds.enumerate().filter_map(|(number, kind)| kind([48, 40, 24], number % 3))
 }

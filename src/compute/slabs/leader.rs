@@ -1,10 +1,15 @@
 //! The backend of the first rank, which stands for the devices of all.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Split;
 use super::team::{Opening, Order, team};
-use crate::compute::{Backend, Copies, Device, Field, Home, Local, Precision, Program, ProgramId, Storage, Ticket};
+use crate::compute::backend::Stepper;
+use crate::compute::{
+    Backend, Copies, Device, Field, Home, Local, Loop, Precision, Program, ProgramId, Register, Storage, Ticket,
+};
 use crate::error::Result;
 use crate::grid::Region;
 
@@ -44,8 +49,8 @@ impl Leader {
         call(team().flows.get_mut(&self.flow).expect("the flow is open").backend())
     }
 
-    fn start(&self, program: &ProgramId, inputs: &[f64], is_timed: bool) -> Result<Vec<f64>> {
-        self.command(Order::Run { program: program.ops.start, inputs: inputs.to_vec(), is_timed })
+    fn start(&self, program: usize, inputs: &[f64], is_timed: bool) -> Result<Vec<f64>> {
+        self.command(Order::Run { program, inputs: inputs.to_vec(), is_timed })
     }
 }
 
@@ -55,21 +60,44 @@ impl Drop for Leader {
     }
 }
 
+/// Its operations are the parts of a program between the borders of its loops, which the ranks run whole.
+impl Stepper for Leader {
+    fn launch(&mut self, mut parts: Range<usize>, inputs: &[f64]) -> Result<()> {
+        parts.try_for_each(|part| self.start(part, inputs, false).map(drop))
+    }
+
+    fn goes_on(&mut self, repeated: &Loop) -> Result<bool> {
+        Ok(repeated.goes_on(&self.registers()?))
+    }
+}
+
 impl Backend for Leader {
     fn compile(&mut self, program: &Program) -> Result<ProgramId> {
-        assert!(program.loops.is_empty(), "a split flow has no loops");
-        let ops = program.ops.iter().map(|(name, op)| ((*name).to_owned(), op.clone()));
-        self.command(Order::Compile(self.programs, ops.collect()))?;
-        self.programs += 1;
-        Ok(ProgramId { ops: self.programs - 1..self.programs, loops: Vec::new() })
+        let borders: BTreeSet<usize> = program.loop_borders().into_iter().chain([0, program.ops.len()]).collect();
+        let first: usize = self.programs;
+        let part_at = |border: usize| first + borders.range(..border).count();
+        for (&start, &end) in borders.iter().zip(borders.iter().skip(1)) {
+            let ops = program.ops[start..end].iter().map(|(name, op)| ((*name).to_owned(), op.clone()));
+            self.command(Order::Compile(part_at(start), ops.collect()))?;
+        }
+        self.programs = part_at(program.ops.len());
+        let loops =
+            program.loops.iter().map(|own| Loop { body: part_at(own.body.start)..part_at(own.body.end), ..*own });
+        Ok(ProgramId { ops: first..self.programs, loops: loops.collect() })
     }
 
     fn run(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<bool> {
-        self.start(program, inputs, false).map(|_| true)
+        program.run_on(self, inputs)
     }
 
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)> {
-        Ok(("the first rank, with its waits for the others", self.start(program, inputs, true)?))
+        let parts: Vec<Vec<f64>> =
+            program.ops.clone().map(|part| self.start(part, inputs, true)).collect::<Result<_>>()?;
+        Ok(("the first rank, with its waits for the others", parts.concat()))
+    }
+
+    fn set_registers(&mut self, values: &[(Register, f64)]) -> Result<()> {
+        self.command(Order::Set(values.to_vec())).map(drop)
     }
 
     fn post(&mut self, fields: &[Field]) -> Result<Ticket> {

@@ -6,11 +6,13 @@ use super::pencils::LineWork;
 use super::schedule::{Exchange, Origin, Schedule, Step, Traffic};
 use super::split::{Planes, Split, Workspace, hull, overlap};
 use crate::compute::{
-    Field, Home, Lookup, Map, Noise, Op, Operand, Precision, Program, Reduce, Reduction, Storage, Value,
+    Field, Home, Lookup, Map, Nearest, Noise, Op, Operand, Precision, Program, Reduce, Reduction, Row, Storage, Tally,
+    Value,
 };
 use crate::error::{Error, Result};
 use crate::formula::{AXIS_NAMES, Tape};
 use crate::grid::Region;
+use std::ops::Range;
 
 /// What a rank between two others has of a flow.
 pub struct Share {
@@ -64,9 +66,6 @@ pub fn distribute(
     (workspace, precision): (Workspace, Precision),
     program: &Program,
 ) -> Result<Vec<(usize, Step)>> {
-    if !program.loops.is_empty() {
-        return Err(Error::Input("an iterative solve cannot run on several ranks".into()));
-    }
     let of_voxels = |op: &Op| source(op).filter(|it| it.home == Home::Voxels).map(|it| split.of_voxels(it.layout));
     let splits: Vec<Option<Split>> = program.ops.iter().map(|(_, op)| of_voxels(op)).collect();
     let (schedule, fresh) = Default::default();
@@ -82,6 +81,7 @@ pub fn distribute(
 fn source(op: &Op) -> Option<Field> {
     match op {
         Op::Reduce(reduce) => reaches(&reduce.values(), 0).first().map(|reach| reach.0),
+        Op::Tally(tally) => Some(tally.owner()),
         Op::Gather(gather) => Some(gather.input),
         Op::Raycast(raycast) => Some(raycast.input),
         Op::Sample(sample) => Some(sample.input),
@@ -93,7 +93,12 @@ fn source(op: &Op) -> Option<Field> {
 fn reaches(values: &[Value], axis: usize) -> Vec<(Field, [isize; 2])> {
     let mut reaches: BTreeMap<usize, (Field, [isize; 2])> = BTreeMap::new();
     for leaf in Tape::new(values).leaves() {
-        if let &Operand::Load(field, offset) = leaf {
+        let load: Option<(Field, [isize; 3])> = match *leaf {
+            Operand::Load(field, offset) => Some((field, offset)),
+            Operand::Listed(_, Row::Named(field)) => Some((field, [0; 3])),
+            _ => None,
+        };
+        if let Some((field, offset)) = load {
             let (_, [low, high]) = reaches.entry(field.id).or_insert((field, [offset[axis]; 2]));
             (*low, *high) = (offset[axis].min(*low), offset[axis].max(*high));
         }
@@ -108,7 +113,15 @@ impl Pass<'_> {
             _ if home == Home::First && self.rank > 0 => {}
             _ if matches!(home, Home::First | Home::Everywhere) => self.schedule.push_fixed(self.origin, op.clone()),
             Op::Map(map) => self.map(map)?,
-            Op::Reduce(reduce) => self.reduce(reduce)?,
+            Op::Reduce(reduce) => self.reduce(reduce, 0..1, Op::Reduce)?,
+            Op::Tally(tally) => {
+                let mut windows = tally.windows.clone();
+                windows[self.split.axis] = None;
+                let local = |reduce: Reduce| Op::Tally(Box::new(Tally { reduce, rows: tally.rows, windows }));
+                self.reduce(&tally.reduce, 1..tally.rows, local)?;
+            }
+            Op::Nearest(nearest) => self.nearest(nearest),
+            Op::Rows(_) | Op::Neighbours(_) => unreachable!("every rank has the registers"),
             Op::Gather(gather) => self.gather(gather)?,
             Op::Raycast(raycast) => self.raycast(raycast)?,
             Op::Sample(sample) => self.sample(sample)?,
@@ -193,15 +206,18 @@ impl Pass<'_> {
         Ok((fields, self.start(exchange, &travelling)))
     }
 
+    /// Of a table along the split axis.
+    fn held_entries(&self, table: &[f64]) -> Vec<f64> {
+        self.split.held(self.rank).map(|plane| table[plane.clamp(0, table.len() as isize - 1) as usize]).collect()
+    }
+
     /// The same expressions, in this rank's indices.
     fn localised(&self, values: &[Value]) -> Vec<Value> {
         let (axis, held) = (self.split.axis, self.split.held(self.rank));
         Tape::new(values).substituted(|operand| match operand {
             Operand::Load(field, offset) => Value::leaf(Operand::Load(self.local(*field), *offset)),
-            Operand::Table(table) if table.axis == axis => {
-                let last = table.values.len() as isize - 1;
-                Value::table(axis, held.clone().map(|plane| table.values[plane.clamp(0, last) as usize]))
-            }
+            &Operand::Listed(list, Row::Named(field)) => list.listed(Row::Named(self.local(field))),
+            Operand::Table(table) if table.axis == axis => Value::table(axis, self.held_entries(&table.values)),
             &Operand::Noise(Noise { seed, mut first }) => {
                 first[axis] = held.start as u32;
                 Value::leaf(Operand::Noise(Noise { seed, first }))
@@ -239,7 +255,8 @@ impl Pass<'_> {
         Ok(())
     }
 
-    fn reduce(&mut self, reduce: &Reduce) -> Result<()> {
+    /// `as_op` makes the operation of this rank's part, which sets these `rows` of each target.
+    fn reduce(&mut self, reduce: &Reduce, rows: Range<usize>, as_op: impl FnOnce(Reduce) -> Op) -> Result<()> {
         let values: Vec<Value> = reduce.values();
         self.fetch(&reaches(&values, self.split.axis), &reduce.region)?;
         let planes: Option<Planes> = self.own_planes(&reduce.region);
@@ -250,11 +267,24 @@ impl Pass<'_> {
                 reductions: own.map(|(reduction, of)| Reduction { of, ..*reduction }).collect(),
                 guard: reduce.guard.map(|guard| self.local(guard)),
             };
-            self.schedule.push_fixed(self.origin, Op::Reduce(local));
+            self.schedule.push_fixed(self.origin, as_op(local));
         }
-        let targets = reduce.reductions.iter().map(|reduction| (reduction.into, reduction.fold));
+        let targets = reduce.reductions.iter().flat_map(|it| rows.clone().map(|row| (it.into.at(row), it.fold)));
         self.schedule.step(self.origin, Step::Fold(targets.collect(), planes.is_some()));
         Ok(())
+    }
+
+    fn nearest(&mut self, nearest: &Nearest) {
+        let Some(planes) = self.own_planes(&nearest.region) else { return };
+        let mut local = Nearest {
+            region: self.split.local_region(&nearest.region, &planes, self.rank),
+            distance: self.local(nearest.distance),
+            owner: self.local(nearest.owner),
+            ..nearest.clone()
+        };
+        local.points[self.split.axis] =
+            nearest.points[self.split.axis].each_ref().map(|table| self.held_entries(table).into());
+        self.schedule.push(self.origin, Op::Nearest(local), &[nearest.distance, nearest.owner]);
     }
 
     fn lookup(&mut self, lookup: &Lookup) {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::rank::Rank;
 use super::{Network, Seat, Split};
-use crate::compute::{BackendKind, Device, Field, Op, Precision, Program, Storage};
+use crate::compute::{BackendKind, Device, Field, Op, Precision, Program, Register, Storage};
 use crate::error::{Error, Result};
 use crate::grid::Region;
 
@@ -47,6 +47,7 @@ pub(super) enum Order {
     Run { program: usize, inputs: Vec<f64>, is_timed: bool },
     Read(Field, Region),
     Write(Field, Region, Vec<f64>),
+    Set(Vec<(Register, f64)>),
     Close,
     Exit(u8),
 }
@@ -134,6 +135,7 @@ impl Team {
             }
             (Order::Run { program, inputs, is_timed }, Some(rank)) => return rank.run(program, &inputs, is_timed),
             (Order::Read(field, region), Some(rank)) => return rank.read(field, &region),
+            (Order::Set(values), Some(rank)) => rank.backend().set_registers(&values)?,
             (Order::Write(field, region, values), Some(rank)) => rank.write(field, &region, &values)?,
         }
         Ok(Vec::new())

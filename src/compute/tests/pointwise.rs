@@ -17,7 +17,7 @@ fn reference(value: &Value, data: &[(Field, &[f64])], inputs: &[f64]) -> impl Fn
             Operand::Table(table) => table.values[point[table.axis]],
             Operand::Input(index) => inputs[*index],
             Operand::Noise(noise) => noise.at(point),
-            Operand::Register(_) => unreachable!(),
+            Operand::Register(_) | Operand::Listed(..) => unreachable!(),
         })[0]
     }
 }

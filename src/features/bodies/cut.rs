@@ -10,11 +10,14 @@
 //! is exact for any s and c at a plane wall. At a point that has no extent it is Shortley and Weller's (1938) formula.
 //! A curvature κ = L φ adds s κ to both Laplacians, which must not be divided by ω. So λ gains (1 − ω) κ/ψ.
 
+use std::sync::Arc;
+
 use crate::compute::{Field, Program, Value};
 use crate::flow::solids::LEAST_CAPACITY;
 use crate::flow::{Discretisation, Scratch};
 use crate::formula::Function::{Less, Max, Min, Sqrt};
 use crate::grid::{CENTRES, Grid, Location, Place, Region};
+use crate::scheme::LineOperator;
 
 /// In cells. A face that reaches no further than twice this out of the surface lies in it, and is closed.
 const LEAST_EXTENT: f64 = 5e-4;
@@ -24,7 +27,7 @@ pub const LEAST_APERTURE: f64 = 1e-3;
 pub const CLOSED: f64 = 1e20;
 
 /// The fields of one location. Far from any surface they are 1, 0 and 0.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Cut {
     pub location: Location,
     pub level: Field,
@@ -32,13 +35,10 @@ pub struct Cut {
     pub aperture: Field,
     /// γ − a, where γ = a/ω weighs the Laplacian.
     pub surplus: Field,
-    /// γ λ, times the square of the [`unit()`].
+    /// γ λ, times the square of the narrowest cell. Lengths are measured in that, so that their powers stay in range.
     pub drag: Field,
-}
-
-/// The length in which distances are measured, so that their powers stay in range.
-pub fn unit(grid: &Grid) -> f64 {
-    grid.directions().map(|axis| grid.axes[axis].width_range()[0]).fold(f64::INFINITY, f64::min)
+    /// The nearest body's [`super::Body::blur`].
+    pub blur: Value,
 }
 
 pub fn longest_side(discrete: &Discretisation) -> Value {
@@ -79,15 +79,15 @@ pub struct Plane {
 }
 
 impl Plane {
-    /// Over the cell around each point, without its extent along the `flat` axes.
-    fn new(discrete: &Discretisation, level: Field, location: Location, flat: &[usize]) -> Self {
-        let (grid, unit) = (discrete.grid(), unit(discrete.grid()));
+    /// Over a box around each point, of so many cells along each axis.
+    fn new(discrete: &Discretisation, level: Field, location: Location, width: &dyn Fn(usize) -> Value) -> Self {
+        let (grid, unit) = (discrete.grid(), discrete.grid().narrowest_cell());
         let extent = |axis: usize| {
             let half: Value =
                 by_index(grid, axis, |index| grid.axes[axis].spacing(location[axis], index) / (2.0 * unit));
-            slope(grid, &level.value(), axis, location[axis]).abs().with(Min, 1.0) * half
+            slope(grid, &level.value(), axis, location[axis]).abs().with(Min, 1.0) * half * width(axis)
         };
-        let extents: Vec<Value> = grid.directions().filter(|axis| !flat.contains(axis)).map(extent).collect();
+        let extents: Vec<Value> = grid.directions().map(extent).filter(|extent| !extent.is_zero()).collect();
         let largest: Value =
             extents.iter().fold(LEAST_EXTENT.into(), |largest: Value, extent| largest.with(Max, extent));
         let second: Value = match &extents[..] {
@@ -147,9 +147,10 @@ impl Plane {
 /// The share of the cell around each inner point that is solid. The plane is put at the mean of φ over the cell: at
 /// the value in the middle, a convex body would be too large by h²/24 times its curvature all round.
 pub fn solid_share(discrete: &Discretisation, level: Field, location: Location) -> Value {
-    let (grid, plane) = (discrete.grid(), Plane::new(discrete, level, location, &[]));
+    let (grid, plane) = (discrete.grid(), Plane::new(discrete, level, location, &|_| 1.0.into()));
     let bulges = discrete.seconds(location).into_iter().enumerate().map(|(axis, second)| {
-        let weight = |index: isize| grid.axes[axis].spacing(location[axis], index).powi(2) / (24.0 * unit(grid));
+        let weight =
+            |index: isize| grid.axes[axis].spacing(location[axis], index).powi(2) / (24.0 * grid.narrowest_cell());
         level.value().difference(axis, &second) * by_index(grid, axis, weight)
     });
     -Plane { middle: &plane.middle + bulges.sum::<Value>(), ..plane }.fluid_share() + 1.0
@@ -184,24 +185,46 @@ fn map_inside(
 }
 
 impl Cut {
-    pub fn new(discrete: &Discretisation, location: Location, level: Field) -> Self {
-        Self { location, level, aperture: discrete.field(), surplus: discrete.field(), drag: discrete.field() }
+    pub fn new(discrete: &Discretisation, location: Location, level: Field, blur: Value) -> Self {
+        Self { location, level, blur, aperture: discrete.field(), surplus: discrete.field(), drag: discrete.field() }
     }
 
     pub fn plane(&self, discrete: &Discretisation) -> Plane {
         let is_flat = |axis: &usize| self.location == CENTRES || self.location[*axis] == Place::Face;
-        Plane::new(discrete, self.level, self.location, &discrete.directions().filter(is_flat).collect::<Vec<usize>>())
+        let width = |axis: usize| if is_flat(&axis) { &self.blur * 2.0 } else { &self.blur + 1.0 };
+        Plane::new(discrete, self.level, self.location, &width)
+    }
+
+    /// 1 on a face of a side that a round body only touches. The body's tangent plane would cover a part of it.
+    fn is_grazed(&self, discrete: &Discretisation, plane: &Plane) -> Value {
+        let grid: &Grid = discrete.grid();
+        let normal: Option<usize> =
+            grid.directions().find(|&axis| self.location[axis] == Place::Face && !grid.axes[axis].periodic);
+        let Some(normal) = normal.filter(|_| discrete.case.immersed.iter().any(|body| !body.moves)) else {
+            return Value::zero();
+        };
+        let others = discrete.seconds(self.location).into_iter().enumerate().filter(|entry| entry.0 != normal);
+        let rise = |(axis, second): (usize, Arc<LineOperator>)| {
+            self.level.value().difference(axis, &second) * discrete.spacing(axis, Place::Centre).squared()
+                / (8.0 * grid.narrowest_cell())
+        };
+        let bulge: Value = others.map(rise).sum();
+        let is_side: Value =
+            by_index(grid, normal, |face| f64::from(face == 0 || face as usize == grid.axes[normal].cells));
+        is_side
+            * (&plane.extents[0] + &plane.extents[1]).with(Less, &plane.middle + &bulge * 1.25)
+            * Value::constant(LEAST_EXTENT).with(Less, bulge)
     }
 
     /// Finds the other fields from the level.
     pub fn record(&self, discrete: &Discretisation, program: &mut Program, active: Option<Field>) {
-        let (grid, unit) = (discrete.grid(), unit(discrete.grid()));
+        let (grid, unit) = (discrete.grid(), discrete.grid().narrowest_cell());
         let plane: Plane = self.plane(discrete);
         let [[open, first, second], [_, hidden_first, hidden_second]] = plane.means();
         let hidden: [Scratch; 2] = [discrete.scratch(), discrete.scratch()];
         let highest: Value = &plane.middle + &plane.extents[0] + &plane.extents[1];
         let is_closed: Value = open.with(Less, LEAST_APERTURE) + highest.with(Less, 2.2 * LEAST_EXTENT);
-        let aperture: Value = is_closed.choose(0.0, &open);
+        let aperture: Value = self.is_grazed(discrete, &plane).choose(1.0, is_closed.choose(0.0, &open));
         let assignments =
             vec![(self.aperture, aperture), (hidden[0].field, hidden_first), (hidden[1].field, hidden_second)];
         map(program, grid.whole(self.location), active, assignments);
@@ -219,17 +242,11 @@ impl Cut {
         let rate: Value = (rate + (-own.clone() + 1.0) * curvature / first).with(Max, 0.0);
         let weight: Value = &aperture / own.with(Max, &aperture / 2.0);
         let assignments = vec![
-            (self.surplus, aperture.choose(&weight - &aperture, 0.0)),
+            (self.surplus, aperture.choose((&rate + (-aperture.clone() + 1.0)).choose(&weight - &aperture, 0.0), 0.0)),
             (self.drag, aperture.choose(weight * rate, CLOSED)),
         ];
         map_inside(grid, program, grid.inner(self.location), active, assignments);
     }
-}
-
-/// 1 for the points that have an inner neighbour on this side.
-pub fn has_neighbour(grid: &Grid, axis: usize, side: isize) -> Value {
-    let along = &grid.axes[axis];
-    by_index(grid, axis, |index| f64::from(along.periodic || (1..=along.cells as isize).contains(&(index + side))))
 }
 
 /// The share of each cell that is fluid, evened out through the open faces so that no sliver limits the step.
@@ -245,14 +262,15 @@ pub fn record_capacity(
         program,
         grid.whole(CENTRES),
         active,
-        vec![(share.field, Plane::new(discrete, level, CENTRES, &[]).fluid_share())],
+        vec![(share.field, Plane::new(discrete, level, CENTRES, &|_| 1.0.into()).fluid_share())],
     );
     let (mut gained, mut open, mut whole): (Value, Value, Value) = (Value::zero(), Value::zero(), Value::zero());
     for (axis, side) in grid.directions().flat_map(|axis| [(axis, -1), (axis, 1)]) {
         let aperture: Value = faces[axis].aperture.beside(axis, side.min(0));
         gained =
-            gained + &aperture * has_neighbour(grid, axis, side) * (share.field.beside(axis, side) - share.value());
-        let conductance: Value = (Value::constant(unit(grid)) / discrete.spacing(axis, Place::Centre)).squared();
+            gained + &aperture * discrete.has_neighbour(axis, side) * (share.field.beside(axis, side) - share.value());
+        let conductance: Value =
+            (Value::constant(grid.narrowest_cell()) / discrete.spacing(axis, Place::Centre)).squared();
         (open, whole) = (open + aperture * &conductance, whole + conductance);
     }
     let evened: Value = share.value() + gained / (2 * grid.dimensions) as f64;

@@ -3,7 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::Body;
+use super::body::Body;
 use crate::case::Node;
 use crate::error::Result;
 use crate::formula::AXIS_NAMES;
@@ -34,9 +34,9 @@ fn against_box(grid: &Grid, bounds: [DVec3; 2]) -> String {
 }
 
 /// Refuses a body that leaves no fluid.
-pub fn check(root: &Node, grid: &Grid, bodies: &[Body]) -> Result<()> {
+pub fn check<'a>(root: &Node, grid: &Grid, bodies: impl Iterator<Item = &'a Body>) -> Result<()> {
     let inner: Region = grid.inner(CENTRES);
-    for (Body { name, at_start, .. }, (_, node)) in bodies.iter().zip(root.named("body")?) {
+    for (Body { name, at_start, .. }, (_, node)) in bodies.zip(root.named("body")?) {
         let is_solid = |layer: usize| {
             inner
                 .clone()
@@ -53,6 +53,27 @@ pub fn check(root: &Node, grid: &Grid, bodies: &[Body]) -> Result<()> {
                 _ => "make it smaller",
             };
             return Err(node.key_error(format!("the body `{name}` fills the whole box{extent}"), help));
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a free body that starts inside another, which contact would throw it out of.
+pub fn check_overlaps(root: &Node, grid: &Grid, bodies: &[Body]) -> Result<()> {
+    let nodes: Vec<(&str, Node)> = root.named("body")?;
+    for body in bodies.iter().filter(|body| body.motion.free.is_some() && body.copy.is_none() && bodies.len() > 1) {
+        let mut overlapped: Option<&Body> = None;
+        levels::solid_shares(grid, &body.at_start, &grid.inner(CENTRES), |cell, share| {
+            let holds = |other: &&Body| {
+                other.group != body.group && other.at_start.contains(grid, grid.coordinates(CENTRES, cell))
+            };
+            overlapped = overlapped.or_else(|| (share >= 1.0).then(|| bodies.iter().find(holds)).flatten());
+        });
+        if let Some(other) = overlapped {
+            return Err(nodes[body.group].1.key_error(
+                format!("the free body `{}` starts inside `{}`", body.name, other.name),
+                "move them apart",
+            ));
         }
     }
     Ok(())

@@ -1,266 +1,282 @@
-//! A rigid body that the flow moves.
+//! The rigid bodies that the flow moves.
 //!
-//! A stage imposes the velocity that the last acceleration gives, measures the loads, and corrects that velocity. The
-//! added mass then acts a stage late, which is unstable for a light body. So the body is given at least the mass M of the
-//! fluid that it displaces, and (M − ρ) times a smoothed acceleration B is added to the loads to make up for that.
+//! A stage imposes the velocity that the last acceleration gives. The projection lets each body give way to the change
+//! of the pressure, so its added mass acts at once. The loads then correct its velocity. Both need a body that is
+//! heavier than the fluid that it displaces. So each is given a mass M that is, and (M − ρ) times a smoothed
+//! acceleration B is added to the loads to make up for that.
 
 use std::array::from_fn;
+use std::collections::BTreeMap;
 
-use glam::{DMat3, DVec3};
+use glam::DQuat;
 
-use super::cut::unit;
-use super::loads::Loads;
-use super::motion::{FREEDOMS, Free};
-use super::solid::{Instant, Pose, angular, linear};
-use super::vector::{Turn, Vector, constant, cross, dot, scaled, sum};
-use crate::compute::{Field, Operand, Program, Register, Value};
-use crate::flow::inputs::{dt, fullness};
+use super::body::Body;
+use super::loads::{Loads, Sums};
+use super::mass::{Mass, of_free};
+use super::motion::FREEDOMS;
+use super::poses::{EARLIER, Freed, NOW, keeps_place};
+use super::solid::Solid;
+use super::table::{Column, OWN, read, written};
+use super::vector::{Turn, Vector, cross, dot, joined, scaled, split, velocity_at};
+use crate::compute::{Operand, Program, Register, Value};
+use crate::flow::inputs::{dt, fullness, time};
 use crate::flow::{Discretisation, Substep};
 use crate::formula::Function;
-use crate::grid::Grid;
 
-const NAME: &str = "free bodies";
-
-/// The share of the way to the acceleration that B goes in a stage. With all of it, a thin and light body is unstable.
+/// The least M, over the mass of the fluid that a body displaces on the grid.
+const LEAST_MASS: f64 = 1.3;
+/// The share of the way to the acceleration that B goes in a stage.
 const SMOOTHING: f64 = 0.5;
+/// How often the start follows the pressure: with bodies that all have their own mass, and with a lighter one.
+const STARTING_TURNS: [usize; 2] = [2, 16];
 
-/// The CFL rate that stands for a spring's frequency, and for a damper's rate. A period then takes 50 steps or more.
-const RATES_PER_FREQUENCY: [f64; 2] = [12.0, 4.0];
+type ByFreedom = [Column; FREEDOMS];
 
-/// The registers of one freedom.
-struct Freedom {
-    number: usize,
-    /// At the start of the stage and at its end. About an axis, it is the integral of the angular velocity.
-    place: [Register; 2],
-    /// The velocity that the grid has been given, at the same two times.
-    imposed: [Register; 2],
-    velocity: Register,
-    acceleration: Register,
-    smoothed: Register,
+pub struct FreeBodies {
+    pub mass: Mass,
+    pub density: Column,
+    /// M, without what an implicit step adds.
+    least_mass: Column,
+    /// The side of a cube of its volume.
+    size: Column,
+    stiffness: ByFreedom,
+    damping: ByFreedom,
+    gravity: [Column; 3],
+    /// What the flow has added to the given place.
+    place: ByFreedom,
+    /// The real part less 1, and the imaginary ones.
+    turn: [Column; 4],
+    /// The velocity that the grid has been given, and the part of that by which the body has given way in this stage.
+    pub imposed: ByFreedom,
+    yielded: ByFreedom,
+    /// Its own, which is a little ahead of the imposed one.
+    pub velocity: ByFreedom,
+    pub acceleration: ByFreedom,
+    smoothed: ByFreedom,
+    /// The load of its contacts, which lasts for a step.
+    pub contact: ByFreedom,
+    /// In a projection: the impulse on it by axis, and the velocity with which it gives way to that.
+    impulses: Vec<Sums>,
+    response: ByFreedom,
 }
 
-pub struct FreeState {
-    settings: Free,
-    freedoms: Vec<Freedom>,
-    /// The real part less 1, and the imaginary ones. They start as zeros.
-    turn: [Register; 4],
-    pressure: [Register; FREEDOMS],
-    /// Above zero once it has touched another body.
-    pub overlap: Register,
-}
+impl FreeBodies {
+    /// `None` if no body is free.
+    pub fn new(discrete: &Discretisation, solid: &Solid) -> Option<Self> {
+        let (table, grid) = (&solid.table, discrete.grid());
+        let by_freedom = || from_fn(|freedom| table.varying(discrete, table.any(|body| body.motion.is_free(freedom))));
+        let keeps = |freedom: usize| table.any(|body| keeps_place(grid, body, freedom));
+        table.any(|body| body.motion.free.is_some()).then(|| Self {
+            mass: Mass::new(discrete, solid),
+            density: of_free(discrete, solid, |_, free| free.density),
+            least_mass: of_free(discrete, solid, |_, free| free.density.max(LEAST_MASS * free.bulk)),
+            size: of_free(discrete, solid, |_, free| free.inertia.volume.powf(1.0 / grid.dimensions as f64)),
+            stiffness: from_fn(|freedom| of_free(discrete, solid, |_, free| free.stiffness[freedom])),
+            damping: from_fn(|freedom| of_free(discrete, solid, |_, free| free.damping[freedom])),
+            gravity: from_fn(|axis| of_free(discrete, solid, |_, free| free.gravity[axis])),
+            place: from_fn(|freedom| table.varying(discrete, keeps(freedom))),
+            turn: from_fn(|part| table.varying(discrete, if part == 0 { (3..6).any(keeps) } else { keeps(2 + part) })),
+            imposed: by_freedom(),
+            yielded: by_freedom(),
+            velocity: by_freedom(),
+            acceleration: by_freedom(),
+            smoothed: by_freedom(),
+            contact: by_freedom(),
+            impulses: Sums::by_axis(discrete, solid),
+            response: by_freedom(),
+        })
+    }
 
-impl FreeState {
-    pub fn new(discrete: &Discretisation, settings: &Free) -> Self {
-        let freedom = |&number: &usize| {
-            let [velocity, acceleration, smoothed] = discrete.registers();
-            Freedom {
-                number,
-                place: discrete.registers(),
-                imposed: discrete.registers(),
-                velocity,
-                acceleration,
-                smoothed,
-            }
-        };
-        Self {
-            freedoms: settings.freedoms.iter().map(freedom).collect(),
-            settings: settings.clone(),
-            turn: discrete.registers(),
-            pressure: discrete.registers(),
-            overlap: discrete.register(),
+    /// The columns that a checkpoint must hold of one free body, by name.
+    pub fn kept(&self, body: &Body) -> Vec<(String, &Column)> {
+        let moving = [
+            ("imposed", &self.imposed),
+            ("velocity", &self.velocity),
+            ("acceleration", &self.acceleration),
+            ("smoothed", &self.smoothed),
+            ("contact", &self.contact),
+        ];
+        let free = (0..FREEDOMS).filter(|&freedom| body.motion.is_free(freedom));
+        let moving =
+            free.flat_map(|freedom| moving.map(|(name, columns)| (format!("{name}_{freedom}"), &columns[freedom])));
+        let placed = [("place", &self.place[..]), ("turn", &self.turn[..])].into_iter();
+        placed
+            .flat_map(|(name, columns)| {
+                columns.iter().enumerate().map(move |(index, column)| (format!("{name}_{index}"), column))
+            })
+            .chain(moving)
+            .collect()
+    }
+
+    /// What lets a free body go on from the pose that formulas of time gave it, where they do so no longer.
+    pub fn take_over(&self, (row, body): (usize, &Body), stored: &BTreeMap<String, f64>) -> Vec<(Register, f64)> {
+        let get = |name: String| stored.get(&format!("{}.{name}", body.stem())).copied();
+        let mut values: Vec<(&Column, f64)> = Vec::new();
+        for freedom in 0..FREEDOMS {
+            let (Some(start), Some(place)) =
+                (body.motion.given[freedom].as_constant(), get(format!("given_place_{freedom}")))
+            else {
+                continue;
+            };
+            values.push((&self.place[freedom], place - start));
+            let speed: f64 =
+                get(format!("given_velocity_{freedom}")).filter(|_| body.motion.is_free(freedom)).unwrap_or(0.0);
+            values.extend([(&self.velocity[freedom], speed), (&self.imposed[freedom], speed)]);
+        }
+        let start: Option<Vec<f64>> = body.motion.turn().parts().iter().map(|part| part.as_constant()).collect();
+        if let Some(start) = start.filter(|_| get("given_turn_0".into()).is_some()) {
+            let [real, x, y, z] = from_fn(|part| get(format!("given_turn_{part}")).unwrap_or(0.0));
+            let own: DQuat =
+                DQuat::from_xyzw(x, y, z, real) * DQuat::from_xyzw(start[1], start[2], start[3], start[0]).conjugate();
+            values.extend(self.turn.iter().zip([own.w - 1.0, own.x, own.y, own.z]));
+        }
+        values.into_iter().filter_map(|(column, value)| Some((column.target()?.at(row), value))).collect()
+    }
+
+    pub fn starting_turns(solid: &Solid) -> usize {
+        STARTING_TURNS[usize::from(
+            solid.table.any(|body| body.motion.free.as_ref().is_some_and(|free| free.density < LEAST_MASS * free.bulk)),
+        )]
+    }
+
+    /// M
+    pub fn virtual_density(&self, discrete: &Discretisation) -> Value {
+        if !discrete.implicit {
+            return self.least_mass.own();
+        }
+        // The layer that viscosity drags along in a step, as on a sphere of the same volume, with a margin.
+        let layer: Value = (dt() * discrete.case.fluid.viscosity).apply(Function::Sqrt) / self.size.own();
+        self.least_mass.own() + &layer * 16.0 + layer.squared() * 40.0
+    }
+
+    /// As the columns have it.
+    pub fn freed(&self) -> Freed {
+        let [real, x, y, z] = read(&self.turn, OWN);
+        Freed {
+            place: [(); 2].map(|()| read(&self.place, OWN)),
+            velocity: [(); 2].map(|()| read(&self.imposed, OWN)),
+            turn: Turn::of_parts([real + 1.0, x, y, z]),
         }
     }
 
-    pub fn kept_registers(&self) -> Vec<(String, Register)> {
-        let mut kept: Vec<(String, Register)> =
-            self.turn.iter().enumerate().map(|(part, &register)| (format!("turn_{part}"), register)).collect();
-        for Freedom { number, place, imposed, velocity, acceleration, smoothed } in &self.freedoms {
-            let named = [
-                ("place", place[1]),
-                ("imposed", imposed[1]),
-                ("velocity", *velocity),
-                ("acceleration", *acceleration),
-                ("smoothed", *smoothed),
-            ];
-            kept.extend(named.map(|(name, register)| (format!("{name}_{number}"), register)));
-        }
-        kept
+    /// The assignments with which a new start gives the grid each body's own velocity.
+    pub fn restarted(&self) -> Vec<(Register, Value)> {
+        written(&self.imposed, read(&self.velocity, OWN))
     }
 
-    fn by_freedom(&self, value: impl Fn(&Freedom) -> Value) -> [Value; FREEDOMS] {
-        from_fn(|number| self.freedoms.iter().find(|freedom| freedom.number == number).map_or(Value::zero(), &value))
-    }
-
-    /// Its own velocity, which is a little ahead of the imposed one.
-    pub fn velocity(&self, number: usize) -> Option<Value> {
-        self.freedoms.iter().find(|freedom| freedom.number == number).map(|freedom| freedom.velocity.value())
-    }
-
-    fn turn(&self) -> Turn<Operand> {
-        let turns = |axis: usize| self.settings.freedoms.contains(&(3 + axis));
-        Turn {
-            real: if (0..3).any(turns) { self.turn[0].value() + 1.0 } else { 1.0.into() },
-            imaginary: from_fn(|axis| if turns(axis) { self.turn[1 + axis].value() } else { Value::zero() }),
-        }
-    }
-
-    pub fn added_to(&self, given: Pose, is_earlier: bool) -> Pose {
-        let plus = |given: [Value; FREEDOMS], own: &dyn Fn(&Freedom) -> Register| {
-            let own: [Value; FREEDOMS] = self.by_freedom(|freedom| own(freedom).value());
-            from_fn(|number| &given[number] + &own[number])
-        };
-        let end = usize::from(!is_earlier);
-        Pose {
-            place: plus(given.place, &|freedom| freedom.place[end]),
-            velocity: plus(given.velocity, &|freedom| freedom.imposed[end]),
-            acceleration: plus(given.acceleration, &|freedom| freedom.acceleration),
-            turn: self.turn().after(&given.turn),
-        }
-    }
-
-    pub fn start(&self, program: &mut Program) {
-        let restarted = |freedom: &Freedom| (freedom.imposed[1], freedom.velocity.value());
-        program.set(NAME, self.freedoms.iter().map(restarted).collect());
-    }
-
-    /// Moves it through a stage at its last acceleration.
-    pub fn predict(&self, program: &mut Program, substep: &Substep) {
-        let duration: Value = substep.duration();
-        let way =
-            |freedom: &Freedom| (freedom.velocity.value() + freedom.acceleration.value() * &duration / 2.0) * &duration;
-        let mut assignments: Vec<(Register, Value)> = Vec::new();
-        for freedom @ Freedom { place, imposed, velocity, acceleration, .. } in &self.freedoms {
-            assignments.extend([
-                (place[0], place[1].value()),
-                (place[1], place[1].value() + way(freedom)),
-                (imposed[0], imposed[1].value()),
-                (imposed[1], velocity.value() + acceleration.value() * &duration),
-            ]);
-        }
-        let half: Vector<Operand> = scaled(&angular(&self.by_freedom(way)), 0.5);
+    /// Moves them through a stage at their last accelerations. Returns where that takes them, and the assignments.
+    pub fn predicted(&self, substep: &Substep) -> (Freed, Vec<(Register, Value)>) {
+        let (duration, mut freed) = (substep.duration(), self.freed());
+        let [velocity, acceleration] = [&self.velocity, &self.acceleration].map(|columns| read(columns, OWN));
+        let way: [Value; FREEDOMS] =
+            from_fn(|freedom| (&velocity[freedom] + &acceleration[freedom] * &duration / 2.0) * &duration);
+        freed.place[NOW] = from_fn(|freedom| &freed.place[EARLIER][freedom] + &way[freedom]);
+        freed.velocity[NOW] = from_fn(|freedom| &velocity[freedom] + &acceleration[freedom] * &duration);
+        let half: Vector<Operand> = scaled(&split(&way)[1], 0.5);
         if !half.iter().all(Value::is_zero) {
             // θ cot θ, to fourth order.
-            let step = Turn { real: -dot(&half, &half) / 3.0 + 1.0, imaginary: half };
-            let Turn { real, imaginary: [x, y, z] } = step.after(&self.turn()).normalised();
-            assignments.extend(self.turn.into_iter().zip([real - 1.0, x, y, z]));
+            freed.turn = Turn { real: -dot(&half, &half) / 3.0 + 1.0, imaginary: half }.after(&freed.turn).normalised();
         }
-        program.set(NAME, assignments);
+        let [real, x, y, z] = freed.turn.clone().parts();
+        let assignments = [
+            written(&self.place, freed.place[NOW].clone()),
+            written(&self.imposed, freed.velocity[NOW].clone()),
+            written(&self.yielded, [(); FREEDOMS].map(|()| Value::zero())),
+            written(&self.turn, [real - 1.0, x, y, z]),
+        ];
+        (freed, assignments.concat())
+    }
+
+    /// See [`crate::flow::Solids::give_way`].
+    pub fn give_way(
+        &self,
+        discrete: &Discretisation,
+        program: &mut Program,
+        solid: &Solid,
+        push: &[Value],
+    ) -> Vec<Value> {
+        Sums::record(&self.impulses, discrete, program, solid, push);
+        let response: [Value; FREEDOMS] = self.mass.response(&from_fn(|freedom| -Sums::total(&self.impulses, freedom)));
+        solid.set(program, written(&self.response, response.map(|velocity| velocity / self.virtual_density(discrete))));
+        let along = |axis: usize| {
+            let (location, at) = (discrete.location(axis), solid.at(discrete.location(axis)));
+            velocity_at(&read(&self.response, at), &solid.poses.arm(discrete.grid(), location, at, NOW))[axis].clone()
+        };
+        discrete.directions().map(along).collect()
+    }
+
+    pub fn take_response(&self, program: &mut Program, solid: &Solid, share: &Value) {
+        solid.set(
+            program,
+            written(
+                &self.yielded,
+                self.yielded.iter().zip(&self.response).map(|(so_far, response)| so_far.own() + response.own() * share),
+            ),
+        );
     }
 
     /// Finds the acceleration that the loads give. After a stage, corrects the velocity for it.
-    pub fn correct(&self, program: &mut Program, loads: &Loads, pressure: Field, substep: Option<&Substep>) {
-        loads.measure_pressure(program, pressure, &self.pressure);
-        let discrete: &Discretisation = &loads.flow.discrete;
-        let mut mass: Value = self.settings.density.max(1.0).into();
-        if discrete.implicit {
-            // The layer that viscosity drags along in a step, as on a sphere of the same volume, with a margin.
-            let size: f64 = self.settings.inertia.volume.powf(1.0 / discrete.grid().dimensions as f64);
-            let layer: Value = (dt() * discrete.case.fluid.viscosity).apply(Function::Sqrt) / size;
-            mass = mass + &layer * 16.0 + layer.squared() * 40.0;
+    pub fn correct(
+        &self,
+        discrete: &Discretisation,
+        program: &mut Program,
+        (solid, loads): (&Solid, &Loads),
+        substep: Option<&Substep>,
+    ) {
+        let change = self
+            .mass
+            .response(&self.unbalanced(solid, loads, substep))
+            .map(|change| change / self.virtual_density(discrete));
+        let acceleration: [Value; FREEDOMS] = from_fn(|freedom| self.smoothed[freedom].own() + &change[freedom]);
+        let share: Value = if substep.is_some() { fullness() * SMOOTHING } else { 1.0.into() };
+        let mut assignments: Vec<(Register, Value)> = written(&self.acceleration, acceleration.clone());
+        assignments.extend(written(
+            &self.smoothed,
+            (0..FREEDOMS).map(|freedom| self.smoothed[freedom].own() + &change[freedom] * &share),
+        ));
+        if let Some(substep) = substep {
+            let missed = |freedom: usize| {
+                (&acceleration[freedom] - self.acceleration[freedom].own()) * (substep.duration() / fullness())
+            };
+            let imposed: [Value; FREEDOMS] =
+                from_fn(|freedom| self.imposed[freedom].own() + self.yielded[freedom].own());
+            let posed: &ByFreedom = &solid.poses.velocity[NOW];
+            assignments.extend(written(
+                &self.velocity,
+                (0..FREEDOMS).map(|freedom| self.imposed[freedom].own() + missed(freedom)),
+            ));
+            assignments.extend(written(
+                posed,
+                (0..FREEDOMS)
+                    .map(|freedom| self.mass.is_free[freedom].own().choose(&imposed[freedom], posed[freedom].own())),
+            ));
+            assignments.extend(written(&self.imposed, imposed));
         }
-        let share: Value = if substep.is_some() { fullness() } else { 1.0.into() };
-        let mut assignments: Vec<(Register, Value)> = Vec::new();
-        for (freedom, lack) in self.freedoms.iter().zip(self.unbalanced(loads, substep)) {
-            let change: Value = lack / &mass;
-            let acceleration: Value = freedom.smoothed.value() + &change;
-            if let Some(substep) = substep {
-                let missed: Value = (&acceleration - freedom.acceleration.value()) * (substep.duration() / &share);
-                assignments.push((freedom.velocity, freedom.imposed[1].value() + missed));
-            }
-            assignments.push((freedom.acceleration, acceleration));
-            assignments.push((freedom.smoothed, freedom.smoothed.value() + change * (&share * SMOOTHING)));
-        }
-        program.set(NAME, assignments);
+        solid.set(program, assignments);
     }
 
-    /// By free freedom: what the loads that B leaves unbalanced would do to a body of unit density.
-    fn unbalanced(&self, loads: &Loads, substep: Option<&Substep>) -> Vec<Value> {
-        let (grid, tally, free) = (loads.flow.grid(), &loads.solid.tally, &self.settings);
-        let end: Pose = loads.solid.pose(&loads.instant);
-        let start: Pose =
-            loads.solid.pose(&substep.map_or(loads.instant.clone(), |substep| Instant::around(substep)[0].clone()));
-        let mean =
-            |of: fn(&Pose) -> &[Value; FREEDOMS]| from_fn(|number| (&of(&start)[number] + &of(&end)[number]) / 2.0);
-        let [place, velocity, mut acceleration]: [[Value; FREEDOMS]; 3] =
-            [mean(|pose| &pose.place), mean(|pose| &pose.velocity), mean(|pose| &pose.acceleration)];
-        self.freedoms.iter().for_each(|freedom| acceleration[freedom.number] = freedom.smoothed.value());
-
-        let pivot: DVec3 = loads.solid.body.pivot;
-        let mass = Mass {
-            volume: free.inertia.volume,
-            to_centroid: end.turn.apply(&constant(free.inertia.centroid - pivot)),
-            tensor: free.inertia.about(pivot),
-            turn: &end.turn,
+    /// By freedom: the loads that B leaves unbalanced.
+    fn unbalanced(&self, solid: &Solid, loads: &Loads, substep: Option<&Substep>) -> [Value; FREEDOMS] {
+        let poses = &solid.poses;
+        let times: [Value; 2] = substep.map_or([time(), time()], |substep| [substep.start_time(), substep.end_time()]);
+        let mean = |ends: [[Value; FREEDOMS]; 2]| -> [Value; FREEDOMS] {
+            from_fn(|freedom| (&ends[0][freedom] + &ends[1][freedom]) / 2.0)
         };
-        let needed: [Value; FREEDOMS] = mass.load_for(&acceleration, &angular(&velocity));
-        let weight: Vector<Operand> = constant(free.gravity * (free.density - 1.0) * mass.volume);
-        let weight: [Vector<Operand>; 2] = [weight.clone(), cross(&mass.to_centroid, &weight)];
-        let rest = |number: usize| {
-            let fluid: Value = self.pressure[number].value()
-                + tally.sliver[number].value()
-                + tally.viscous[number].value()
-                + tally.on_displaced(grid, number);
-            let mount: Value = &place[number] * free.stiffness[number] + &velocity[number] * free.damping[number];
-            fluid + &weight[number / 3][number % 3] - mount - &needed[number] * free.density
-        };
-        let row = |&number: &usize| {
-            let response: [Value; FREEDOMS] =
-                mass.load_for(&from_fn(|other| f64::from(other == number).into()), &constant(DVec3::ZERO));
-            free.freedoms.iter().map(|&other| response[other].clone()).chain([rest(number)]).collect()
-        };
-        solve(free.freedoms.iter().map(row).collect())
-    }
-}
-
-/// A body of unit density, seen from its pivot.
-struct Mass<'a> {
-    volume: f64,
-    to_centroid: Vector<Operand>,
-    /// Before it has turned.
-    tensor: DMat3,
-    turn: &'a Turn<Operand>,
-}
-
-impl Mass<'_> {
-    fn momentum(&self, spin: &Vector<Operand>) -> Vector<Operand> {
-        let own: Vector<Operand> = self.turn.undo(spin);
-        self.turn.apply(&from_fn(|axis| dot(&constant(self.tensor.row(axis)), &own)))
-    }
-
-    /// Newton's and Euler's equations.
-    fn load_for(&self, acceleration: &[Value; FREEDOMS], spin: &Vector<Operand>) -> [Value; FREEDOMS] {
-        let (along, about, arm) = (linear(acceleration), angular(acceleration), &self.to_centroid);
-        let [x, y, z] = scaled(&sum(&sum(&along, &cross(&about, arm)), &cross(spin, &cross(spin, arm))), self.volume);
-        let turning: Vector<Operand> = sum(&self.momentum(&about), &cross(spin, &self.momentum(spin)));
-        let [about_x, about_y, about_z] = sum(&turning, &scaled(&cross(arm, &along), self.volume));
-        [x, y, z, about_x, about_y, about_z]
-    }
-}
-
-/// Gauss and Jordan's elimination of a positive definite system, whose rows end in their right-hand sides.
-fn solve(mut rows: Vec<Vec<Value>>) -> Vec<Value> {
-    for pivot in 0..rows.len() {
-        let unit_row: Vec<Value> = rows[pivot].iter().map(|entry| entry / &rows[pivot][pivot]).collect();
-        for row in &mut rows {
-            *row = row.iter().zip(&unit_row).map(|(entry, unit)| entry - &row[pivot] * unit).collect();
-        }
-        rows[pivot] = unit_row;
-    }
-    rows.into_iter().filter_map(|mut row| row.pop()).collect()
-}
-
-impl Free {
-    /// The CFL rate that keeps a step short enough for the springs, the dampers and a fall from rest.
-    pub fn cfl_rate(&self, grid: &Grid) -> f64 {
-        let tensor: DMat3 = self.inertia.about(self.inertia.centroid);
-        let of_mount = |&number: &usize| {
-            let own: f64 = if number < 3 { self.inertia.volume } else { tensor.row(number - 3)[number - 3] };
-            let mass: f64 = self.density * own;
-            RATES_PER_FREQUENCY[0] * (self.stiffness[number] / mass).sqrt()
-                + RATES_PER_FREQUENCY[1] * self.damping[number] / mass
-        };
-        // A sphere has the least added mass of the usual shapes.
-        let fall: f64 = self.gravity.length() * (self.density - 1.0).abs() / (self.density + 0.5);
-        self.freedoms.iter().map(of_mount).fold(5.0 * (fall / unit(grid)).sqrt(), f64::max)
+        let [place, velocity] =
+            [&poses.place, &poses.velocity].map(|ends| mean(ends.each_ref().map(|columns| read(columns, OWN))));
+        let given: [Value; FREEDOMS] = mean(times.map(|time| poses.given(&solid.table, 2, OWN, &time)));
+        let needed = self
+            .mass
+            .load_for(&from_fn(|freedom| &given[freedom] + self.smoothed[freedom].own()), &split(&velocity)[1]);
+        let weight: Vector<Operand> =
+            scaled(&read(&self.gravity, OWN), (self.density.own() - 1.0) * self.mass.volume.own());
+        let weight: [Value; FREEDOMS] = joined([weight.clone(), cross(&self.mass.to_centroid(), &weight)]);
+        from_fn(|freedom| {
+            let mount: Value =
+                &place[freedom] * self.stiffness[freedom].own() + &velocity[freedom] * self.damping[freedom].own();
+            loads.on_free_body(freedom) + &weight[freedom] + self.contact[freedom].own()
+                - mount
+                - &needed[freedom] * self.density.own()
+        })
     }
 }

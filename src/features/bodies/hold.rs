@@ -1,105 +1,111 @@
 //! The bodies' part in a step, as the recipes and the scalars ask for it.
 
+use std::array::from_fn;
+use std::collections::BTreeMap;
+
 use super::Bodies;
+use super::cut::CLOSED;
+use super::free::FreeBodies;
 use super::insulation::Insulation;
-use super::solid::{Instant, Solid};
+use super::loads::volume;
+use super::poses::NOW;
+use super::solid::Instant;
+use super::table::read;
+use super::vector::{cross, length, split, velocity_at};
 use super::wall::Wall;
-use crate::compute::{Field, Program, Value};
+use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::flow::inputs::time;
-use crate::flow::{Advance, Flow, Mixed, Scratch, Solids, Substep};
+use crate::flow::{Advance, Discretisation, Flow, Mixed, Openings, Scratch, Solids, Substep, Vicinity};
+use crate::formula::Function::{Less, Max};
 use crate::formula::{Formula, Variable};
-use crate::grid::{CENTRES, Region};
+use crate::grid::{CENTRES, Location, Region};
+
+/// The weight of a point's neighbours in the slope that is continued into a body.
+const NEIGHBOUR_WEIGHT: f64 = 0.02;
 
 impl Bodies {
-    fn walls<'a>(&'a self, flow: &'a Flow, substep: &'a Substep, variable: Variable) -> Vec<Wall<'a>> {
-        self.solids
-            .iter()
-            .filter_map(|solid| Wall::new(&flow.discrete, &self.placement, solid, substep, variable))
-            .collect()
+    pub(super) fn insulation<'a>(&'a self, flow: &'a Flow, variable: Variable) -> Option<Insulation<'a>> {
+        Some(Insulation { discrete: &flow.discrete, solid: &self.solid, variable })
+            .filter(|it| !it.applies(CENTRES).is_zero())
     }
 
-    fn insulations<'a>(&'a self, flow: &'a Flow, variable: Variable) -> Vec<Insulation<'a>> {
-        let Variable::Scalar(index) = variable else { return Vec::new() };
-        let insulating = self.solids.iter().filter(|solid| solid.insulates(&flow.discrete, index));
-        insulating
-            .map(|solid| Insulation { discrete: &flow.discrete, placement: &self.placement, solid, index })
-            .collect()
-    }
-
-    /// Gives the covered share of a variable's inner points a body's `own` value.
+    /// Gives the covered share of a variable's inner points the bodies' `own` value. If they hold means already, only the closed ones change.
     pub(super) fn cover(
         &self,
         flow: &Flow,
         program: &mut Program,
-        solid: &Solid,
         (variable, field): (Variable, Field),
         own: &Value,
+        has_means: bool,
     ) {
-        let cut = self.placement.cut_of(variable);
-        let mixed: Value = cut.aperture.value().choose(own + cut.aperture.value() * (field.value() - own), own);
-        self.placement.map(program, solid, (&flow.grid().inner(cut.location), cut.location), vec![(field, mixed)]);
+        let cut = self.solid.placement.cut_of(variable);
+        let mean: Value = if has_means { field.value() } else { own + cut.aperture.value() * (field.value() - own) };
+        let (points, holds) = (flow.grid().inner(cut.location), self.solid.holds(variable, cut.location));
+        self.solid.map(program, (&points, cut.location), &holds, vec![(field, cut.aperture.value().choose(mean, own))]);
     }
 
     /// Gives it to the points on the sides that a body covers for good, so that it does not rub against the box.
-    fn cover_sides(
-        &self,
-        flow: &Flow,
-        program: &mut Program,
-        solid: &Solid,
-        (variable, field): (Variable, Field),
-        own: &Value,
-    ) {
-        let (grid, cut) = (flow.grid(), self.placement.cut_of(variable));
-        for (axis, end, side) in flow.case.each_side().filter(|_| solid.is_container || !solid.moves()) {
+    fn cover_sides(&self, flow: &Flow, program: &mut Program, (variable, field): (Variable, Field), own: &Value) {
+        let (grid, solid, cut) = (flow.grid(), &self.solid, self.solid.placement.cut_of(variable));
+        let [is_container, moves] = [&solid.is_container, &solid.moves].map(|column| column.at(solid.at(cut.location)));
+        for (axis, end, side) in flow.case.each_side() {
             // Only a container takes out through one wall what it brings in through another.
-            if variable != Variable::Velocity(axis) || (solid.is_container && !side.is_open(axis) && !own.is_zero()) {
-                let points: Region = grid.side(grid.inner(cut.location), cut.location, axis, end);
-                self.placement.map(
-                    program,
-                    solid,
-                    (&points, cut.location),
-                    vec![(field, cut.aperture.value().choose(field.value(), own))],
-                );
-            }
+            let covers: Value = match variable == Variable::Velocity(axis) {
+                true => &is_container * f64::from(!side.is_open(axis) && !own.is_zero()),
+                false => is_container.choose(1.0, -moves.clone() + 1.0) * solid.holds(variable, cut.location),
+            };
+            let points: Region = grid.side(grid.inner(cut.location), cut.location, axis, end);
+            solid.map(
+                program,
+                (&points, cut.location),
+                &covers,
+                vec![(field, cut.aperture.value().choose(field.value(), own))],
+            );
         }
+    }
+
+    /// The rate at which one component of the bodies' velocity changes at a fixed point.
+    fn acceleration(&self, discrete: &Discretisation, axis: usize) -> Value {
+        let (solid, location) = (&self.solid, discrete.location(axis));
+        let (at, poses) = (solid.at(location), &solid.poses);
+        let given = poses.given(&solid.table, 2, at, &time());
+        let whole = from_fn(|freedom| {
+            &given[freedom] + self.free.iter().map(|free| free.acceleration[freedom].at(at)).sum::<Value>()
+        });
+        let [along, about] = split(&read(&poses.velocity[NOW], at));
+        solid.given(discrete, (Variable::Velocity(axis), 1), (location, at), &time())
+            + &velocity_at(&whole, &poses.arm(discrete.grid(), location, at, NOW))[axis]
+            - &cross(&about, &along)[axis]
     }
 }
 
 impl Solids for Bodies {
     fn aperture(&self, axis: usize) -> Field {
-        self.placement.faces[axis].aperture
+        self.solid.placement.faces[axis].aperture
     }
 
     fn capacity(&self) -> Field {
-        self.placement.capacity
+        self.solid.placement.capacity
     }
 
-    fn last_potential(&self) -> Field {
-        self.last_potential
+    fn level(&self) -> Field {
+        self.solid.placement.level()
     }
 
-    fn mix(&self, flow: &Flow, program: &mut Program, axis: usize, field: Field, mixed: Mixed) {
-        let (discrete, instant) = (&flow.discrete, Instant::now(time()));
-        for solid in &self.solids {
-            let own: Value = match mixed {
-                Mixed::Velocity => solid.velocity(discrete, axis, discrete.location(axis), &instant),
-                Mixed::Acceleration => solid.acceleration(discrete, axis, &instant),
-            };
-            self.cover(flow, program, solid, (Variable::Velocity(axis), field), &own);
-            self.cover_sides(flow, program, solid, (Variable::Velocity(axis), field), &own);
-        }
+    fn vicinity(&self, flow: &Flow, location: Location) -> Vicinity {
+        self.solid.vicinity(&flow.grid().inner(location), location)
     }
 
-    fn are_free(&self) -> bool {
-        self.solids.iter().any(|solid| solid.free.is_some())
+    fn velocity(&self, flow: &Flow, axis: usize, time: &Value) -> Value {
+        self.solid.held(&flow.discrete, Variable::Velocity(axis), &Instant::now(time.clone()))
     }
 
-    fn yield_to(&self, flow: &Flow, program: &mut Program, pressure: Field) {
-        for solid in &self.solids {
-            if let Some(free) = &solid.free {
-                free.correct(program, &self.loads(flow, solid, time()), pressure, None);
-            }
-        }
+    fn speed(&self, flow: &Flow, location: Location) -> Value {
+        length(&self.solid.rigid_velocity(flow.grid(), location, (self.solid.at(location), NOW)))
+    }
+
+    fn openings(&self) -> Option<Openings> {
+        self.openings
     }
 
     fn impose(
@@ -110,27 +116,25 @@ impl Solids for Bodies {
         advance: Advance,
         solve: &dyn Fn(&mut Program),
     ) {
-        let walls: Vec<Wall> = self.walls(flow, substep, advance.variable);
-        let is_velocity: bool = matches!(advance.variable, Variable::Velocity(_));
-        let is_measured = |wall: &&Wall| substep.is_last || (is_velocity && wall.solid.free.is_some());
+        let wall: Option<Wall> = Wall::new(&flow.discrete, &self.solid, substep, advance.variable);
+        let is_measured: bool =
+            substep.is_last || (matches!(advance.variable, Variable::Velocity(_)) && self.free.is_some());
         let plain: Scratch = flow.discrete.scratch();
-        for wall in &walls {
-            wall.undo_leak(program, advance, self.last_potential);
-            for field in advance.whole_values().filter(|_| is_velocity) {
-                self.cover_sides(flow, program, wall.solid, (advance.variable, field), &wall.held[1]);
+        if let Some(wall) = &wall {
+            if let Variable::Velocity(axis) = advance.variable {
+                wall.undo_leak(program, advance, self.leak[axis]);
+                advance
+                    .whole_values()
+                    .for_each(|field| self.cover_sides(flow, program, (advance.variable, field), &wall.held[1]));
             }
+            wall.record(program, advance, is_measured.then_some(plain.field));
         }
-        for wall in &walls {
-            wall.record(program, advance, is_measured(&wall).then_some(plain.field));
-        }
-        if advance.is_implicit {
-            for insulation in self.insulations(flow, advance.variable) {
-                insulation.correct_diffusion(program, substep, advance);
-            }
+        if let Some(insulation) = self.insulation(flow, advance.variable).filter(|_| advance.is_implicit) {
+            insulation.correct_diffusion(program, substep, advance);
         }
         solve(program);
-        for wall in walls.iter().filter(is_measured) {
-            self.loads(flow, wall.solid, substep.end_time()).measure_stage(program, wall, advance, plain.field);
+        if let Some(wall) = wall.filter(|_| is_measured) {
+            self.loads.measure_stage(flow, program, &wall, advance, plain.field);
         }
     }
 
@@ -142,10 +146,10 @@ impl Solids for Bodies {
         (variable, axis): (Variable, usize),
         links: [Field; 2],
     ) {
-        for wall in self.walls(flow, substep, variable) {
+        if let Some(wall) = Wall::new(&flow.discrete, &self.solid, substep, variable) {
             wall.scale_links(program, links);
         }
-        for insulation in self.insulations(flow, variable) {
+        if let Some(insulation) = self.insulation(flow, variable) {
             insulation.scale_links(program, axis, links);
         }
     }
@@ -156,44 +160,142 @@ impl Solids for Bodies {
         program: &mut Program,
         (index, axis): (usize, usize),
         [flux, rate]: [Field; 2],
-        moment: (&Value, f64),
+        (time, is_explicit): (&Value, bool),
     ) {
-        let (insulations, scalar) =
-            (self.insulations(flow, Variable::Scalar(index)), flow.field_of(Variable::Scalar(index)));
-        for insulation in &insulations {
-            insulation.replace_flux(program, axis, [scalar, flux], moment);
-        }
-        for insulation in &insulations {
-            insulation.complete_rate(program, axis, [scalar, flux, rate], moment.0);
-        }
+        let Some(insulation) = self.insulation(flow, Variable::Scalar(index)) else { return };
+        let (scalar, (passing, _kept)) =
+            (flow.field_of(Variable::Scalar(index)), (self as &dyn Solids).passing(flow, program, axis, time));
+        insulation.replace_flux(program, axis, [scalar, flux], (&passing, is_explicit));
+        insulation.complete_rate(program, axis, [scalar, flux, rate], &passing);
     }
 
     fn close_sides(&self, flow: &Flow, program: &mut Program, index: usize, time: &Value) {
         let variable = Variable::Scalar(index);
-        for solid in &self.solids {
-            if let Some(held) = solid.held(&flow.discrete, variable, &Instant::now(time.clone())) {
-                self.cover_sides(flow, program, solid, (variable, flow.field_of(variable)), &held);
-            }
+        if !self.solid.holds(variable, CENTRES).is_zero() {
+            let held: Value = self.solid.held(&flow.discrete, variable, &Instant::now(time.clone()));
+            self.cover_sides(flow, program, (variable, flow.field_of(variable)), &held);
         }
     }
 
+    /// What that takes away in all is given to the cut cells, since the fluid as a whole has no room for it.
     fn mask_divergence(&self, flow: &Flow, program: &mut Program, divergence: Field) {
-        let cells: Region = flow.grid().inner(CENTRES);
-        for (solid, given) in self.solids.iter().zip(&flow.case.immersed) {
-            if solid.moves() || !given.velocity.iter().all(Formula::is_zero) {
-                let masked: Value = self.placement.capacity.value().choose(divergence.value(), 0.0);
-                self.placement.map(program, solid, (&cells, CENTRES), vec![(divergence, masked)]);
+        let slides: bool = flow.case.immersed.iter().any(|body| !body.velocity.iter().all(Formula::is_zero));
+        let moves: bool = self.solid.table.any(|body| body.motion.moves());
+        if !slides && !moves {
+            return;
+        }
+        let (near, capacity) = (self.vicinity(flow, CENTRES), self.capacity().value());
+        let mut open: Value = divergence.value();
+        if slides || self.solid.table.bodies.len() > 1 || flow.grid().sides().next().is_some() {
+            let ([hidden, room], cut) = (self.masked, &capacity * (-capacity.clone() + 1.0));
+            let sums = [(hidden, capacity.choose(0.0, divergence.value())), (room, cut.clone())];
+            near.reduce(
+                program,
+                "bodies",
+                sums.map(|(into, of)| Reduction::sum(into, of * volume(flow.grid(), CENTRES))).into(),
+            );
+            open = open + cut * hidden.value().over(&room.value());
+        }
+        near.map(program, "bodies", vec![(divergence, capacity.choose(open, 0.0))]);
+    }
+
+    fn leak(&self) -> &[Field] {
+        &self.leak
+    }
+
+    fn give_way(&self, flow: &Flow, program: &mut Program, push: &[Value]) -> Vec<Value> {
+        self.free
+            .as_ref()
+            .map_or(vec![Value::zero(); push.len()], |free| free.give_way(&flow.discrete, program, &self.solid, push))
+    }
+
+    fn take_response(&self, program: &mut Program, share: &Value) {
+        if let Some(free) = &self.free {
+            free.take_response(program, &self.solid, share);
+        }
+    }
+
+    fn mix(&self, flow: &Flow, program: &mut Program, axis: usize, field: Field, mixed: Mixed) {
+        let own: Value = match mixed {
+            Mixed::Velocity | Mixed::Means => self.velocity(flow, axis, &time()),
+            Mixed::Acceleration => self.acceleration(&flow.discrete, axis),
+        };
+        self.cover(flow, program, (Variable::Velocity(axis), field), &own, mixed == Mixed::Means);
+        self.cover_sides(flow, program, (Variable::Velocity(axis), field), &own);
+    }
+
+    fn starting_turns(&self) -> usize {
+        if self.free.is_some() { FreeBodies::starting_turns(&self.solid) } else { 1 }
+    }
+
+    fn yield_to(&self, flow: &Flow, program: &mut Program, pressure: Field) {
+        if let Some(free) = &self.free {
+            self.loads.measure_pressure(&flow.discrete, program, &self.solid, pressure, true);
+            free.correct(&flow.discrete, program, (&self.solid, &self.loads), None);
+        }
+    }
+
+    fn take_over(&self, stored: &BTreeMap<String, f64>) -> (Vec<(Register, f64)>, Vec<String>) {
+        let (mut values, mut warnings): (Vec<(Register, f64)>, Vec<String>) = Default::default();
+        for (row, body) in self.solid.table.each() {
+            let has_moved = |freedom: usize| {
+                let is_off = |name: &str| {
+                    stored.get(&format!("{}.{name}_{freedom}", body.stem())).is_some_and(|&place| place != 0.0)
+                };
+                is_off("place") || (is_off("given_place") && !body.motion.moves())
+            };
+            match self.free.as_ref().filter(|_| body.motion.free.is_some()) {
+                Some(free) => values.extend(free.take_over((row, body), stored)),
+                None if body.is_first() && (0..6).any(has_moved) => warnings.push(format!(
+                    "body `{}` had moved in the stored run, and is now where its case puts it; `free = {{ density = 1, axes = [] }}` holds it where it was",
+                    body.name
+                )),
+                None => {}
             }
         }
+        (values, warnings)
     }
 
     fn point_values(&self, flow: &Flow, program: &mut Program, axis: usize, output: Field) {
-        let (discrete, cut) = (&flow.discrete, self.placement.faces[axis]);
+        let (discrete, cut, own) =
+            (&flow.discrete, &self.solid.placement.faces[axis], self.velocity(flow, axis, &time()));
         program.assign("fields", flow.grid().whole(cut.location), output, discrete.velocity[axis].value());
-        for solid in &self.solids {
-            let own: Value = solid.velocity(discrete, axis, cut.location, &Instant::now(time()));
-            let value: Value = &own + (output.value() - &own) * cut.plane(discrete).middle_over_mean();
-            self.placement.map(program, solid, (&discrete.inner(axis), cut.location), vec![(output, value)]);
-        }
+        let value: Value = &own + (output.value() - &own) * cut.plane(discrete).middle_over_mean();
+        self.vicinity(flow, cut.location).map(program, "fields", vec![(output, value)]);
+    }
+
+    /// The velocity less the body's goes on in proportion to the distance, by a fit to the nearest points in the fluid.
+    fn continued_values(&self, flow: &Flow, program: &mut Program, axis: usize, output: Field) {
+        self.point_values(flow, program, axis, output);
+        let (grid, cut, own) = (flow.grid(), &self.solid.placement.faces[axis], self.velocity(flow, axis, &time()));
+        let widened = |value: Value| {
+            let around = grid.directions().flat_map(|along| [-1, 1].map(|side| value.shifted(along, side)));
+            around.sum::<Value>() * NEIGHBOUR_WEIGHT + &value
+        };
+        let level: Value = cut.level.value() / grid.narrowest_cell();
+        let (height, [products, squares]): (Value, [Scratch; 2]) =
+            (level.with(Max, 0.0), [(); 2].map(|()| flow.discrete.scratch()));
+        let sums = vec![
+            (products.field, widened((output.value() - &own) * &height)),
+            (squares.field, widened(height.squared())),
+        ];
+        self.solid.vicinity(&grid.whole(cut.location), cut.location).map(program, "fields", sums);
+        let continued: Value = own + &level * widened(products.value()).over(&widened(squares.value()));
+        self.vicinity(flow, cut.location).map(
+            program,
+            "fields",
+            vec![(output, level.is_positive().choose(output.value(), continued))],
+        );
+    }
+
+    /// λ r², in the terms of [`super::cut`].
+    fn missed_strain(&self, flow: &Flow, axis: usize) -> Value {
+        let cut = &self.solid.placement.faces[axis];
+        let excess: Value =
+            (flow.discrete.velocity[axis].value() - self.velocity(flow, axis, &time())) / flow.grid().narrowest_cell();
+        cut.drag
+            .value()
+            .with(Less, CLOSED / 2.0)
+            .choose(cut.drag.value() / (cut.aperture.value() + cut.surplus.value()) * excess.squared(), 0.0)
     }
 }

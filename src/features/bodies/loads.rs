@@ -1,4 +1,4 @@
-//! The force and torque on a body, and what it gives off of each scalar.
+//! The force and torque on each body, and what it gives off of each scalar.
 //!
 //! The total is what the body takes from the step of the empty box, less what goes into the points inside it. So it
 //! balances the fluid's momentum, whatever the error at the wall. The pressure's part is its sum over the cut faces.
@@ -7,285 +7,317 @@ use std::array::from_fn;
 
 use super::cut::{Cut, by_index, slope, solid_share};
 use super::motion::FREEDOMS;
-use super::placement::Placement;
+use super::poses::{NOW, freedoms};
 use super::solid::{Instant, Solid};
-use super::wall::{Wall, diffusivity, laplacian};
-use crate::case::UP;
-use crate::compute::{Field, Program, Reduction, Register, Value};
-use crate::features::surface::SurfaceSettings;
-use crate::flow::inputs::{self, time};
+use super::table::{Column, OWN, written};
+use super::wall::{Wall, laplacian};
+use crate::compute::{Field, Program, Reduction, Value};
+use crate::flow::inputs::time;
 use crate::flow::staggered::with_flow;
 use crate::flow::{Advance, Discretisation, Flow, Scratch};
 use crate::formula::{Formula, Variable};
-use crate::grid::{CENTRES, Grid, Location, Region};
+use crate::grid::{CENTRES, Grid, Location};
 
-/// The parts of a load that are summed in a stage.
-#[derive(Clone, Copy)]
-enum Part {
-    /// What the wall takes from the step, without the pressure.
-    Taken,
-    /// What the covered parts of the faces have kept of that.
-    Covered,
-    /// The same for the volume by which those parts differ from the body. It belongs to the pressure.
-    Sliver,
-    /// The uniform part of the fluid's force, on the volume that a free body displaces.
-    Displaced,
-}
-
-const PARTS: usize = 4;
-
-/// One component's sum, and its moments about the two other axes.
-type Sums = [Register; 3];
-
-pub struct Tally {
-    /// Of the last stage that was measured: by component and by scalar, and then by part.
-    sums: Vec<Option<[Sums; PARTS]>>,
-    /// By freedom. These three move toward the sums by the fullness of each step.
-    pub viscous: [Register; FREEDOMS],
-    pub sliver: [Register; FREEDOMS],
-    /// By scalar that the body holds.
-    pub given_off: Vec<Option<Register>>,
-}
-
-impl Tally {
-    pub fn new(discrete: &Discretisation, index: usize) -> Self {
-        let held = || discrete.case.immersed[index].values.iter().map(Option::is_some);
-        let variables = discrete.directions().map(|_| true).chain(held());
-        Self {
-            sums: variables.map(|is_held| is_held.then(|| from_fn(|_| discrete.registers()))).collect(),
-            viscous: discrete.registers(),
-            sliver: discrete.registers(),
-            given_off: held().map(|is_held| is_held.then(|| discrete.register())).collect(),
-        }
-    }
-
-    fn sums_of(&self, grid: &Grid, variable: Variable, part: Part) -> Sums {
-        let number: usize = match variable {
-            Variable::Velocity(axis) => axis,
-            Variable::Scalar(index) => grid.dimensions + index,
-            other => unreachable!("no body holds {other:?}"),
-        };
-        self.sums[number].expect("the body holds this variable")[part as usize]
-    }
-
-    /// One freedom's share of some parts.
-    fn total(&self, grid: &Grid, freedom: usize, parts: &[Part]) -> Value {
-        let of_component = |axis: usize| {
-            let slot: Option<usize> = slots(grid, Variable::Velocity(axis)).iter().position(|&slot| slot == freedom);
-            parts
-                .iter()
-                .filter_map(|&part| Some(self.sums_of(grid, Variable::Velocity(axis), part)[slot?].value()))
-                .sum::<Value>()
-        };
-        grid.directions().map(of_component).sum()
-    }
-
-    pub fn on_displaced(&self, grid: &Grid, freedom: usize) -> Value {
-        self.total(grid, freedom, &[Part::Displaced])
-    }
-
-    /// Moves what is reported toward the latest sums, by this share of the way.
-    pub fn take_up(&self, grid: &Grid, program: &mut Program, share: &Value) {
-        let toward = |register: Register, sum: Value| (register, register.value() + (sum - register.value()) * share);
-        let mut assignments: Vec<(Register, Value)> = Vec::new();
-        for freedom in freedoms(grid) {
-            assignments.push(toward(self.viscous[freedom], self.total(grid, freedom, &[Part::Taken, Part::Covered])));
-            assignments.push(toward(self.sliver[freedom], self.total(grid, freedom, &[Part::Sliver])));
-        }
-        for (index, register) in
-            self.given_off.iter().enumerate().filter_map(|(index, register)| Some((index, (*register)?)))
-        {
-            let parts = [Part::Taken, Part::Covered, Part::Sliver]
-                .map(|part| self.sums_of(grid, Variable::Scalar(index), part)[0].value());
-            assignments.push(toward(register, -parts.into_iter().sum::<Value>()));
-        }
-        program.set("body loads", assignments);
-    }
-}
-
-/// Those that a body has on this grid.
-pub fn freedoms(grid: &Grid) -> impl Iterator<Item = usize> + use<> {
-    grid.directions().chain(grid.rotations().map(|axis| 3 + axis))
-}
-
-/// The freedoms that a variable's [`Sums`] add to.
-fn slots(grid: &Grid, variable: Variable) -> Vec<usize> {
-    match variable {
-        Variable::Velocity(axis) => {
-            [axis].into_iter().chain(grid.rotations().filter(|&about| about != axis).map(|about| 3 + about)).collect()
-        }
-        _ => vec![0],
-    }
-}
+/// By freedom: what one variable adds to each body's load. A scalar has the first alone.
+pub struct Sums([Column; FREEDOMS]);
 
 pub fn volume(grid: &Grid, location: Location) -> Value {
     let side = |axis: usize| by_index(grid, axis, |index| grid.axes[axis].spacing(location[axis], index));
     grid.directions().fold(1.0.into(), |volume: Value, axis| volume * side(axis))
 }
 
-/// The loads of one body at one instant.
-pub struct Loads<'a> {
-    pub flow: &'a Flow,
-    pub placement: &'a Placement,
-    pub solid: &'a Solid,
-    pub instant: Instant,
+/// What a unit of one component at each point of a location adds to a freedom.
+fn lever(grid: &Grid, solid: &Solid, (location, axis): (Location, usize), freedom: usize) -> Value {
+    let Some(about) = freedom.checked_sub(3).filter(|&about| about != axis) else {
+        return f64::from(freedom == axis).into();
+    };
+    let other: usize = 3 - axis - about;
+    &solid.poses.arm(grid, location, solid.at(location), NOW)[other] * if (about + 1) % 3 == other { 1.0 } else { -1.0 }
 }
 
-impl Loads<'_> {
-    /// What a unit of one component at each point of a location adds to a freedom.
-    fn lever(&self, location: Location, axis: usize, freedom: usize) -> Value {
-        let Some(about) = freedom.checked_sub(3).filter(|&about| about != axis) else {
-            return f64::from(freedom == axis).into();
+impl Sums {
+    pub fn new(discrete: &Discretisation, solid: &Solid, variable: Variable) -> Self {
+        let adds_to = |freedom: usize| match variable {
+            Variable::Velocity(axis) => {
+                freedoms(discrete.grid()).any(|own| own == freedom)
+                    && (freedom == axis || (freedom >= 3 && freedom != 3 + axis))
+            }
+            _ => freedom == 0,
         };
-        let other: usize = 3 - axis - about;
-        let arm = self.solid.arm(self.flow.grid(), location, &self.solid.pose(&self.instant));
-        &arm[other] * if (about + 1) % 3 == other { 1.0 } else { -1.0 }
+        Self(from_fn(|freedom| solid.table.varying(discrete, adds_to(freedom))))
     }
 
-    fn sum(&self, program: &mut Program, variable: Variable, densities: Vec<(Part, Value)>) {
-        let (grid, location) = (self.flow.grid(), self.flow.discrete.location_of(variable));
-        let axis: usize = if let Variable::Velocity(axis) = variable { axis } else { 0 };
-        let mut reductions: Vec<Reduction> = Vec::new();
-        for (part, density) in densities.into_iter().filter(|entry| !entry.1.is_zero()) {
-            let amount: Value = density * volume(grid, location);
-            let sums = self.solid.tally.sums_of(grid, variable, part).into_iter().zip(slots(grid, variable));
-            reductions
-                .extend(sums.map(|(sum, freedom)| Reduction::sum(sum, &amount * self.lever(location, axis, freedom))));
-        }
-        if !reductions.is_empty() {
-            self.placement.reduce(program, self.solid, (&grid.inner(location), location), reductions);
+    /// For each component.
+    pub fn by_axis(discrete: &Discretisation, solid: &Solid) -> Vec<Self> {
+        discrete.directions().map(|axis| Self::new(discrete, solid, Variable::Velocity(axis))).collect()
+    }
+
+    /// Those that sum a density at a variable's points.
+    pub fn reductions(
+        &self,
+        discrete: &Discretisation,
+        solid: &Solid,
+        variable: Variable,
+        density: &Value,
+    ) -> Vec<Reduction> {
+        let (grid, location) = (discrete.grid(), discrete.location_of(variable));
+        let (axis, amount) =
+            (if let Variable::Velocity(axis) = variable { axis } else { 0 }, density * volume(grid, location));
+        let sums = self.0.iter().enumerate().filter_map(|(freedom, sum)| Some((freedom, sum.target()?)));
+        sums.filter(|_| !density.is_zero())
+            .map(|(freedom, sum)| Reduction::sum(sum, &amount * lever(grid, solid, (location, axis), freedom)))
+            .collect()
+    }
+
+    /// Sums a force density on the faces, by axis.
+    pub fn record(all: &[Self], discrete: &Discretisation, program: &mut Program, solid: &Solid, densities: &[Value]) {
+        for (axis, (sums, density)) in all.iter().zip(densities).enumerate() {
+            let reductions: Vec<Reduction> = sums.reductions(discrete, solid, Variable::Velocity(axis), density);
+            solid.tally(program, (&discrete.inner(axis), discrete.location(axis)), reductions);
         }
     }
 
-    /// Where the inside counts. Far inside nothing is lost unless the body's value is curved, and there a body may
-    /// rub against its own periodic image.
-    fn counts(&self, variable: Variable) -> Value {
-        let (body, grid) = (&self.flow.case.immersed[self.solid.index], self.flow.grid());
-        let given: Option<&Formula> = match variable {
-            Variable::Velocity(axis) => Some(&body.velocity[axis]),
-            Variable::Scalar(index) => body.values[index].as_ref(),
-            _ => None,
+    /// In each body's own row.
+    pub fn total<'a>(all: impl IntoIterator<Item = &'a Self>, freedom: usize) -> Value {
+        all.into_iter().map(|sums| sums.0[freedom].at(OWN)).sum()
+    }
+}
+
+/// The parts of a load that are summed in a stage.
+struct Parts {
+    /// What the wall takes from the step, without the pressure.
+    taken: Sums,
+    /// What the covered parts of the faces have kept of that.
+    covered: Sums,
+    /// The same for the volume by which those parts differ from the body. It belongs to the pressure.
+    sliver: Sums,
+    /// The fluid's force, on the volume that a free body displaces.
+    displaced: Sums,
+}
+
+pub struct Loads {
+    /// Of the last stage that was measured, by component and then by scalar.
+    parts: Vec<Parts>,
+    /// By freedom. These three move toward the sums by the fullness of each step.
+    pub viscous: [Column; FREEDOMS],
+    pub sliver: [Column; FREEDOMS],
+    /// By scalar.
+    pub given_off: Vec<Column>,
+    /// The pressure's sums: over the cells for the bodies that are not free, and by axis over the faces for those that are.
+    on_cells: Sums,
+    on_faces: Vec<Sums>,
+    is_free: Column,
+}
+
+impl Loads {
+    pub fn new(discrete: &Discretisation, solid: &Solid) -> Self {
+        let by_freedom =
+            || from_fn(|freedom| solid.table.varying(discrete, freedoms(discrete.grid()).any(|own| own == freedom)));
+        let scalars = || (0..discrete.case.scalars.len()).map(Variable::Scalar);
+        let parts = |variable: Variable| {
+            let [taken, covered, sliver, displaced] = [(); 4].map(|()| Sums::new(discrete, solid, variable));
+            Parts { taken, covered, sliver, displaced }
         };
-        let is_plane = |formula: &Formula| {
-            formula.is_differentiable()
-                && grid.directions().all(|axis| !formula.derivative(Variable::Position(axis)).varies_in_space())
+        Self {
+            parts: discrete.directions().map(Variable::Velocity).chain(scalars()).map(parts).collect(),
+            viscous: by_freedom(),
+            sliver: by_freedom(),
+            given_off: scalars()
+                .map(|variable| solid.table.varying(discrete, !solid.holds(variable, CENTRES).is_zero()))
+                .collect(),
+            on_cells: Sums(by_freedom()),
+            on_faces: Sums::by_axis(discrete, solid),
+            is_free: solid.table.flag(discrete, |body| body.motion.free.is_some()),
+        }
+    }
+
+    fn total(&self, freedom: usize, part: fn(&Parts) -> &Sums) -> Value {
+        Sums::total(self.parts[..self.on_faces.len()].iter().map(part), freedom)
+    }
+
+    /// In each body's own row, as the next two are.
+    pub fn of_pressure(&self, freedom: usize) -> Value {
+        self.is_free.own().choose(Sums::total(&self.on_faces, freedom), self.on_cells.0[freedom].own())
+    }
+
+    /// All that the fluid does to a free body, and would do to the fluid in its place.
+    pub fn on_free_body(&self, freedom: usize) -> Value {
+        self.of_pressure(freedom)
+            + self.sliver[freedom].own()
+            + self.viscous[freedom].own()
+            + self.total(freedom, |parts| &parts.displaced)
+    }
+
+    /// Moves what is reported toward the latest sums, by this share of the way.
+    pub fn take_up(&self, program: &mut Program, solid: &Solid, share: &Value) {
+        let toward = |columns: &[Column], sum: &dyn Fn(usize) -> Value| {
+            written(
+                columns,
+                columns.iter().enumerate().map(|(index, column)| column.own() + (sum(index) - column.own()) * share),
+            )
         };
-        if given.is_some_and(is_plane) { self.placement.is_shallow() } else { 1.0.into() }
+        let given_off = |index: usize| {
+            let Parts { taken, covered, sliver, .. } = &self.parts[self.on_faces.len() + index];
+            -Sums::total([taken, covered, sliver], 0)
+        };
+        let viscous = toward(&self.viscous, &|freedom| {
+            self.total(freedom, |parts| &parts.taken) + self.total(freedom, |parts| &parts.covered)
+        });
+        let sliver = toward(&self.sliver, &|freedom| self.total(freedom, |parts| &parts.sliver));
+        solid.set(program, [viscous, sliver, toward(&self.given_off, &given_off)].concat());
     }
 
     /// After a wall has replaced the `plain` advance.
-    pub fn measure_stage(&self, program: &mut Program, wall: &Wall, advance: Advance, plain: Field) {
-        let (discrete, grid, variable) = (&self.flow.discrete, self.flow.grid(), wall.variable);
+    pub fn measure_stage(&self, flow: &Flow, program: &mut Program, wall: &Wall, advance: Advance, plain: Field) {
+        let (discrete, grid, variable, solid, cut) = (&flow.discrete, flow.grid(), wall.variable, wall.solid, wall.cut);
         let duration: Value = wall.substep.duration();
         let mut taken: Value = plain.value() - advance.new.value();
         if advance.is_implicit {
             taken = taken
-                + laplacian(discrete, &wall.cut, advance.new)
-                    * wall.substep.implicit_weight(diffusivity(discrete, variable));
+                + laplacian(discrete, cut, advance.new)
+                    * wall.substep.implicit_weight(flow.case.even_diffusivity(variable));
         }
-        let mut density: Value = taken / &duration;
-        let whole: Option<Scratch> =
-            matches!((variable, self.flow.recipe.stage_pressure()), (Variable::Velocity(_), None))
-                .then(|| self.flow.recipe.pressure(self.flow, program));
+        // Elsewhere it is round-off, which a large cell at the end of a long lever would magnify.
+        let is_touched: Value = cut.drag.value() + (-cut.aperture.value() + 1.0);
+        let mut density: Value = is_touched.choose(taken / &duration, 0.0);
+        let whole: Option<Scratch> = matches!((variable, flow.recipe.stage_pressure()), (Variable::Velocity(_), None))
+            .then(|| flow.recipe.pressure(flow, program));
         if let (Variable::Velocity(axis), Some(pressure)) =
-            (variable, whole.as_ref().map(|whole| whole.field).or(self.flow.recipe.stage_pressure()))
+            (variable, whole.as_ref().map(|whole| whole.field).or(flow.recipe.stage_pressure()))
         {
-            density = density
-                + (-wall.cut.aperture.value() + 1.0)
-                    * pressure.value().difference(axis, &discrete.operators[axis].gradient);
+            density = density + covered_gradient(discrete, solid, pressure, axis);
         }
-        self.sum(program, variable, vec![(Part::Taken, density * self.counts(variable))]);
+        let reductions = self.parts[solid.number_of(variable)].taken.reductions(
+            discrete,
+            solid,
+            variable,
+            &counted(solid, variable, cut, density),
+        );
+        solid.tally(program, (&wall.region(), cut.location), reductions);
         drop(whole);
 
         let middle: Value = &wall.held[0] + &wall.held[1];
         let carried = |axis: usize| {
-            let [start, end] = Instant::around(wall.substep)
-                .map(|instant| self.solid.velocity(discrete, axis, wall.cut.location, &instant));
-            (start + end) * slope(grid, &middle, axis, wall.cut.location[axis]) / 4.0
+            let along = |instant: Instant| solid.velocity_along(discrete, (axis, cut.location), &instant);
+            let [start, end] = Instant::around(wall.substep).map(along);
+            (start + end) * slope(grid, &middle, axis, cut.location[axis]) / 4.0
         };
-        let convects: bool = !(self.flow.case.fluid.is_stokes && matches!(variable, Variable::Velocity(_)));
+        let convects: bool = !(flow.case.fluid.is_stokes && matches!(variable, Variable::Velocity(_)));
         let rate: Value = (&wall.held[1] - &wall.held[0]) / duration
             + grid.directions().filter(|_| convects).map(carried).sum::<Value>();
         let time: Value = (wall.substep.start_time() + wall.substep.end_time()) / 2.0;
-        self.measure_inside(program, (variable, wall.cut), (rate, &time), true);
+        self.measure_inside(flow, program, (solid, variable), (rate, &time), true);
     }
 
     /// Before the first step there is no viscous part.
-    pub fn measure_start(&self, program: &mut Program) {
-        let grid: &Grid = self.flow.grid();
-        for axis in grid.directions() {
-            let line = (Variable::Velocity(axis), self.placement.faces[axis]);
-            self.measure_inside(program, line, (Value::zero(), &time()), false);
+    pub fn measure_start(&self, flow: &Flow, program: &mut Program, solid: &Solid) {
+        for axis in flow.grid().directions() {
+            self.measure_inside(flow, program, (solid, Variable::Velocity(axis)), (Value::zero(), &time()), false);
         }
-        let tally: &Tally = &self.solid.tally;
-        program.set(
-            "body loads",
-            freedoms(grid)
-                .map(|freedom| (tally.sliver[freedom], tally.total(grid, freedom, &[Part::Sliver])))
-                .collect(),
+        solid.set(
+            program,
+            written(&self.sliver, (0..FREEDOMS).map(|freedom| self.total(freedom, |parts| &parts.sliver))),
         );
     }
 
     /// `rate` is that of the body's value, following its points.
     fn measure_inside(
         &self,
+        flow: &Flow,
         program: &mut Program,
-        (variable, cut): (Variable, Cut),
+        (solid, variable): (&Solid, Variable),
         (rate, time): (Value, &Value),
         has_stepped: bool,
     ) {
-        let (force, uniform, _holds_force) = self.force(program, variable, time);
-        let kept: Value = rate - force;
-        let solid: Value = solid_share(&self.flow.discrete, cut.level, cut.location);
-        let mut parts: Vec<(Part, Value)> = vec![(Part::Sliver, (cut.aperture.value() - 1.0 + &solid) * &kept)];
-        if has_stepped {
-            parts.push((Part::Covered, (-cut.aperture.value() + 1.0) * kept * self.counts(variable)));
-        }
-        if self.solid.free.is_some() {
-            parts.push((Part::Displaced, solid * uniform));
-        }
-        self.sum(program, variable, parts);
+        let (discrete, cut, parts) =
+            (&flow.discrete, solid.placement.cut_of(variable), &self.parts[solid.number_of(variable)]);
+        let (force, _holds_force) = force(flow, program, (solid, variable), time);
+        let (kept, share): (Value, Value) = (rate - &force, solid_share(discrete, cut.level, cut.location));
+        let displaces: bool = matches!(variable, Variable::Velocity(_)) && !self.is_free.own().is_zero();
+        let densities = [
+            (&parts.sliver, (cut.aperture.value() - 1.0 + &share) * &kept),
+            (
+                &parts.covered,
+                counted(solid, variable, cut, (-cut.aperture.value() + 1.0) * kept * f64::from(has_stepped)),
+            ),
+            (&parts.displaced, share * force * f64::from(displaces)),
+        ];
+        let reductions =
+            densities.iter().flat_map(|(sums, density)| sums.reductions(discrete, solid, variable, density));
+        solid.tally(program, (&flow.grid().inner(cut.location), cut.location), reductions.collect());
     }
 
-    /// The force or the source that acts on a variable everywhere, and so inside the body too; the uniform part of a force;
-    /// and the field that the first is read from, if it uses the flow.
-    fn force(&self, program: &mut Program, variable: Variable, time: &Value) -> (Value, Value, Option<Scratch<'_>>) {
-        let (flow, case, discrete) = (self.flow, &self.flow.case, &self.flow.discrete);
-        let (formula, added, uniform): (&Formula, Value, Value) = match variable {
-            Variable::Velocity(axis) => {
-                // Under a surface the step leaves gravity to the hydrostatic pressure, which buoys a body up.
-                let gravity: f64 =
-                    case.settings::<SurfaceSettings>().filter(|_| axis == UP).map_or(0.0, |surface| surface.gravity);
-                let added: Value = flow.forces.driving_force(discrete, axis) - gravity;
-                let formula: &Formula = &case.fluid.force[axis];
-                let uniform: Formula = formula.split(|_| 0.0).uniform;
-                (formula, added.clone(), added + uniform.substitute(|&variable| inputs::uniform(variable, time)))
-            }
-            Variable::Scalar(index) => (&case.scalars[index].source, Value::zero(), Value::zero()),
-            other => unreachable!("no body holds {other:?}"),
-        };
-        let location: Location = discrete.location_of(variable);
-        let given = with_flow(flow, program, formula, location, &discrete.velocity, time);
-        let Some(region) = self.solid.within(&flow.grid().inner(location)).filter(|_| formula.uses_flow()) else {
-            return (if formula.uses_flow() { added } else { &given.value + added }, uniform, None);
-        };
-        let held: Scratch = discrete.scratch();
-        program.assign("body loads", region, held.field, &given.value);
-        (held.value() + added, uniform, Some(held))
-    }
-
-    /// By freedom: what a pressure exerts on the wetted surface.
-    pub fn measure_pressure(&self, program: &mut Program, pressure: Field, into: &[Register; FREEDOMS]) {
-        let (discrete, grid) = (&self.flow.discrete, self.flow.grid());
+    /// What a pressure exerts. It acts only on the wetted part of a body that rests on a side or in another. But a free
+    /// body keeps a film of fluid all round it, so its load does not depend on the pressure's constant.
+    pub fn measure_pressure(
+        &self,
+        discrete: &Discretisation,
+        program: &mut Program,
+        solid: &Solid,
+        pressure: Field,
+        only_free: bool,
+    ) {
+        let grid: &Grid = discrete.grid();
+        if !self.is_free.own().is_zero() {
+            let densities: Vec<Value> =
+                grid.directions().map(|axis| -covered_gradient(discrete, solid, pressure, axis)).collect();
+            Sums::record(&self.on_faces, discrete, program, solid, &densities);
+        }
+        if only_free || self.is_free.own().as_constant() == Some(1.0) {
+            return;
+        }
         let push: Value = -pressure.value() * volume(grid, CENTRES);
         let on = |freedom: usize| {
             let along = |axis: usize| {
-                discrete.outflow(&self.placement.faces[axis].aperture.value(), axis)
-                    * self.lever(CENTRES, axis, freedom)
+                discrete.outflow(&solid.placement.faces[axis].aperture.value(), axis)
+                    * lever(grid, solid, (CENTRES, axis), freedom)
             };
-            Reduction::sum(into[freedom], &push * grid.directions().map(along).sum::<Value>())
+            Reduction::sum(self.on_cells.0[freedom].list(), &push * grid.directions().map(along).sum::<Value>())
         };
-        let cells: Region = grid.inner(CENTRES);
-        self.placement.reduce(program, self.solid, (&cells, CENTRES), freedoms(grid).map(on).collect());
+        solid.tally(program, (&grid.inner(CENTRES), CENTRES), freedoms(grid).map(on).collect());
     }
+}
+
+fn covered_gradient(discrete: &Discretisation, solid: &Solid, pressure: Field, axis: usize) -> Value {
+    (-solid.placement.faces[axis].aperture.value() + 1.0)
+        * pressure.value().difference(axis, &discrete.operators[axis].gradient)
+}
+
+/// A density, where it counts. Far inside nothing is lost unless the body's value is curved, and there a body may
+/// rub against its own periodic image.
+fn counted(solid: &Solid, variable: Variable, cut: &Cut, density: Value) -> Value {
+    let is_shallow: Value = solid.placement.owner(cut.location).value().is_positive();
+    let counts: Value = solid.hold(variable).is_plane.at(solid.at(cut.location)).choose(is_shallow, 1.0);
+    solid.holds(variable, cut.location).choose(density * counts, 0.0)
+}
+
+/// The force or the source that acts on a variable everywhere, and so inside the bodies too; and the field that it is
+/// read from, if it uses the flow.
+fn force<'a>(
+    flow: &'a Flow,
+    program: &mut Program,
+    (solid, variable): (&Solid, Variable),
+    time: &Value,
+) -> (Value, Option<Scratch<'a>>) {
+    let (case, discrete) = (&flow.case, &flow.discrete);
+    let (own, added): (&Formula, Value) = match variable {
+        // Under a surface the step leaves gravity to the hydrostatic pressure, which buoys a body up.
+        Variable::Velocity(axis) => (
+            &case.fluid.force[axis],
+            flow.forces.driving_force(discrete, axis) + case.fluid.gravity[axis] * f64::from(case.has_surface),
+        ),
+        Variable::Scalar(index) => (&case.scalars[index].source, Value::zero()),
+        other => unreachable!("no body holds {other:?}"),
+    };
+    let (formula, location): (Formula, Location) = (own + case.added_source(variable), discrete.location_of(variable));
+    let given = with_flow(flow, program, &formula, location, &discrete.velocity, time);
+    if !formula.uses_flow() {
+        return (&given.value + added, None);
+    }
+    let held: Scratch = discrete.scratch();
+    let region = solid.vicinity(&flow.grid().inner(location), location).region;
+    if region.count() > 0 {
+        program.assign("body loads", region, held.field, &given.value);
+    }
+    (held.value() + added, Some(held))
 }

@@ -1,34 +1,44 @@
-//! Bodies, fixed or moving, immersed in the same grid and with the same pressure solve.
+//! Bodies, fixed or moving, immersed in the grid. They are the rows of one table, and each point knows the nearest.
 
 mod aerofoil;
+mod body;
+mod contact;
+mod copies;
 mod cut;
 mod extent;
+mod film;
 mod free;
 mod hold;
 mod insulation;
 mod keys;
 mod limits;
 mod loads;
+mod mass;
 mod mesh;
 mod motion;
 mod placement;
+mod poses;
 mod quantities;
 mod shapes;
 mod sides;
 mod skin;
 mod solid;
+mod table;
 mod vector;
 mod wall;
 mod warnings;
 
+pub use body::{Body, BodySettings};
 pub use extent::describe;
-pub use keys::{Body, BodySettings};
 
+use self::contact::Contacts;
+use self::free::FreeBodies;
 use self::insulation::extend_inward;
 use self::limits::Limits;
-use self::loads::{Loads, freedoms};
-use self::placement::Placement;
+use self::loads::Loads;
+use self::poses::{Freed, NOW, freedoms};
 use self::solid::{Instant, Solid};
+use self::table::Column;
 use super::Registration;
 use crate::case::Settings;
 use crate::compute::{Backend, Field, Program, Register, Value};
@@ -42,52 +52,91 @@ pub(super) const REGISTRATION: Registration = Registration::new(keys::declare, k
 
 struct Bodies {
     settings: BodySettings,
-    solids: Vec<Solid>,
-    placement: Placement,
-    last_potential: Field,
+    solid: Solid,
+    loads: Loads,
+    free: Option<FreeBodies>,
+    contacts: Option<Contacts>,
+    leak: Vec<Field>,
+    /// The divergence in the closed cells, and the room that there is for it in the cut ones.
+    masked: [Register; 2],
     limits: Limits,
     openings: Option<Openings>,
 }
 
 fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     let settings: &BodySettings = discrete.case.settings()?;
-    let solids: Vec<Solid> =
-        settings.bodies.iter().enumerate().map(|(index, body)| Solid::new(discrete, index, body)).collect();
+    let solid = Solid::new(discrete, &settings.bodies);
+    let free: Option<FreeBodies> = FreeBodies::new(discrete, &solid);
     Some(Box::new(Bodies {
         settings: settings.clone(),
-        placement: Placement::new(discrete, &solids),
-        last_potential: discrete.field(),
-        limits: Limits::new(discrete, &solids),
+        loads: Loads::new(discrete, &solid),
+        contacts: free.as_ref().and_then(|_| Contacts::new(discrete, &solid)),
+        leak: discrete.vector(),
+        masked: discrete.registers(),
+        limits: Limits::new(discrete, &solid),
         openings: sides::openings(discrete, &settings.covers),
-        solids,
+        solid,
+        free,
     }))
 }
 
 impl Bodies {
-    fn loads<'a>(&'a self, flow: &'a Flow, solid: &'a Solid, time: Value) -> Loads<'a> {
-        Loads { flow, placement: &self.placement, solid, instant: Instant::now(time) }
+    /// Sets the poses at two times, with some more assignments.
+    fn place(&self, program: &mut Program, times: [&Value; 2], (freed, more): (Freed, Vec<(Register, Value)>)) {
+        self.solid.set(program, [self.solid.poses.placed(&self.solid.table, times, &freed), more].concat());
+    }
+
+    fn place_now(&self, program: &mut Program) {
+        self.place(
+            program,
+            [&time(), &time()],
+            (self.free.as_ref().map(FreeBodies::freed).unwrap_or_default(), Vec::new()),
+        );
     }
 }
 
 impl Feature for Bodies {
     fn state(&self, flow: &Flow) -> Vec<Stored> {
-        let region = flow.grid().inner(CENTRES);
-        vec![Stored { name: "bodies.potential".into(), field: self.last_potential, region, role: Role::Dispensable }]
+        Stored::numbered("bodies.leak", &self.leak, &flow.grid().inner(CENTRES), Role::Dispensable)
     }
 
     fn kept_registers(&self, flow: &Flow) -> Vec<(String, Register)> {
-        let mut all: Vec<(String, Register)> = Vec::new();
-        for Solid { body, tally, free, .. } in &self.solids {
-            let mut own: Vec<(String, Register)> = free.iter().flat_map(|free| free.kept_registers()).collect();
+        let (loads, poses, mut all) = (&self.loads, &self.solid.poses, Vec::new());
+        for (row, body) in self.solid.table.each() {
+            let mut own: Vec<(String, &Column)> =
+                self.free.iter().filter(|_| body.motion.free.is_some()).flat_map(|free| free.kept(body)).collect();
             for freedom in freedoms(flow.grid()) {
                 own.extend([
-                    (format!("viscous_{freedom}"), tally.viscous[freedom]),
-                    (format!("sliver_{freedom}"), tally.sliver[freedom]),
+                    (format!("viscous_{freedom}"), &loads.viscous[freedom]),
+                    (format!("sliver_{freedom}"), &loads.sliver[freedom]),
                 ]);
+                // For a later run in which the body is free.
+                if body.motion.given[freedom].depends_on_time() {
+                    own.extend([
+                        (format!("given_place_{freedom}"), &poses.place[NOW][freedom]),
+                        (format!("given_velocity_{freedom}"), &poses.velocity[NOW][freedom]),
+                    ]);
+                    own.extend(
+                        poses
+                            .turn
+                            .iter()
+                            .enumerate()
+                            .filter(|_| freedom >= 3)
+                            .map(|(part, column)| (format!("given_turn_{part}"), column)),
+                    );
+                }
             }
-            let scalars = flow.case.scalars.iter().zip(&tally.given_off);
-            own.extend(scalars.filter_map(|(scalar, register)| Some((format!("flux_{}", scalar.name), (*register)?))));
-            all.extend(own.into_iter().map(|(name, register)| (format!("body.{}.{name}", body.name), register)));
+            own.extend(
+                flow.case
+                    .scalars
+                    .iter()
+                    .zip(&loads.given_off)
+                    .map(|(scalar, column)| (format!("flux_{}", scalar.name), column)),
+            );
+            let lists = own.into_iter().filter_map(|(name, column)| Some((name, column.target()?)));
+            let lists =
+                lists.chain(self.contacts.iter().filter(|_| body.motion.free.is_some()).flat_map(Contacts::kept));
+            all.extend(lists.map(|(name, list)| (format!("{}.{name}", body.stem()), list.at(row))));
         }
         all
     }
@@ -96,82 +145,85 @@ impl Feature for Bodies {
         Some(self)
     }
 
-    fn obstacles(&self) -> Option<Field> {
-        Some(self.placement.level())
-    }
-
-    fn openings(&self) -> Option<Openings> {
-        self.openings
-    }
-
     fn upload(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
         if let Some(openings) = self.openings {
             for piece in &backend.pieces(&flow.grid().whole(CENTRES)) {
                 backend.write_region(openings.factor, piece, &sides::factors(piece, &self.settings.covers))?;
             }
         }
-        self.placement.upload(flow.grid(), backend, &self.solids)
+        backend.set_registers(&self.solid.table.given.borrow())?;
+        self.solid.placement.upload(flow.grid(), backend, &self.solid.table)
     }
 
     fn setup(&self, flow: &Flow, program: &mut Program) {
-        self.placement.setup(&flow.discrete, program, &self.solids, &Instant::now(time()));
+        let Solid { table, poses, placement, .. } = &self.solid;
+        self.place_now(program);
+        self.solid.move_windows(program);
+        placement.setup(&flow.discrete, program, table, poses);
     }
 
     fn start(&self, flow: &Flow, program: &mut Program) {
-        for solid in &self.solids {
-            if let Some(free) = &solid.free {
-                free.start(program);
-            }
-            self.loads(flow, solid, time()).measure_start(program);
+        if let Some(free) = &self.free {
+            self.solid.set(program, free.restarted());
+            self.place_now(program);
         }
+        self.loads.measure_start(flow, program, &self.solid);
     }
 
     fn constrain_start(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {
-        for solid in &self.solids {
-            if let Some(held) = solid.held(&flow.discrete, variable, &Instant::now(time())) {
-                self.cover(flow, program, solid, (variable, field), &held);
-            }
+        if !self.solid.holds(variable, CENTRES).is_zero() {
+            self.cover(
+                flow,
+                program,
+                (variable, field),
+                &self.solid.held(&flow.discrete, variable, &Instant::now(time())),
+                true,
+            );
+        }
+    }
+
+    fn before_step(&self, flow: &Flow, program: &mut Program) {
+        if let Some((contacts, free)) = self.contacts.as_ref().zip(self.free.as_ref()) {
+            contacts.record(flow, program, &self.solid, free);
         }
     }
 
     fn before_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep, _: &[Field]) {
-        for free in self.solids.iter().filter_map(|solid| solid.free.as_ref()) {
-            free.predict(program, substep);
+        let Solid { table, poses, placement, .. } = &self.solid;
+        if table.any(|body| body.motion.moves()) {
+            let predicted = self.free.as_ref().map(|free| free.predicted(substep)).unwrap_or_default();
+            self.place(program, [&substep.start_time(), &substep.end_time()], predicted);
+            self.solid.move_windows(program);
+            placement.follow(&flow.discrete, program, table, poses);
         }
-        self.placement.follow(&flow.discrete, program, &self.solids, &Instant::now(substep.end_time()));
         if substep.is_last {
-            self.limits.watch_sides(flow, program, &self.placement, &self.solids, substep);
+            self.limits.watch_sides(flow, program, &self.solid);
         }
     }
 
     /// A cell that a body hides must have a fair value by the time that it is uncovered, and a wide stencil reads it before that.
     fn constrain(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {
-        let discrete: &Discretisation = &flow.discrete;
-        if let Variable::Scalar(index) = variable {
-            let insulating = self.solids.iter().filter(|solid| solid.insulates(discrete, index));
-            extend_inward(discrete, program, &self.placement, insulating, (field, &|_| Value::zero()));
-        } else {
+        let (discrete, solid) = (&flow.discrete, &self.solid);
+        if variable == Variable::Pressure {
             let balanced =
                 |axis: usize| flow.forces.given(discrete, axis, &time()) + flow.forces.driving_force(discrete, axis);
-            extend_inward(
-                discrete,
-                program,
-                &self.placement,
-                self.solids.iter().filter(|solid| solid.moves()),
-                (field, &balanced),
-            );
+            extend_inward(discrete, program, (solid, &solid.moves.at(solid.at(CENTRES))), (field, &balanced));
+        } else if let Some(insulation) = self.insulation(flow, variable) {
+            extend_inward(discrete, program, (solid, &insulation.applies(CENTRES)), (field, &|_| Value::zero()));
         }
     }
 
     fn after_projection(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
-        let staged: Option<Field> = flow.recipe.stage_pressure();
-        let whole: Option<Scratch> = (staged.is_none() && self.are_free()).then(|| flow.recipe.pressure(flow, program));
-        for solid in self.solids.iter().filter(|solid| substep.is_last || solid.free.is_some()) {
-            solid.tally.take_up(flow.grid(), program, &fullness());
-            if let (Some(free), Some(pressure)) = (&solid.free, staged.or(whole.as_ref().map(|whole| whole.field))) {
-                free.correct(program, &self.loads(flow, solid, substep.end_time()), pressure, Some(substep));
-            }
+        if substep.is_last || self.free.is_some() {
+            self.loads.take_up(program, &self.solid, &fullness());
         }
+        let Some(free) = &self.free else { return };
+        let staged: Option<Field> = flow.recipe.stage_pressure();
+        let whole: Option<Scratch> = staged.is_none().then(|| flow.recipe.pressure(flow, program));
+        if let Some(pressure) = staged.or(whole.as_ref().map(|whole| whole.field)) {
+            self.loads.measure_pressure(&flow.discrete, program, &self.solid, pressure, true);
+        }
+        free.correct(&flow.discrete, program, (&self.solid, &self.loads), Some(substep));
     }
 
     fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {
@@ -179,23 +231,32 @@ impl Feature for Bodies {
     }
 
     fn monitor(&self, flow: &Flow, program: &mut Program) {
-        self.limits.watch_surface(flow, program, &self.placement);
+        self.limits.watch_surface(flow, program, &self.solid);
     }
 
     fn fault(&self, _: &Flow, registers: &[f64]) -> Option<String> {
-        self.limits.fault(&self.solids, registers)
+        self.limits.fault(&self.solid, registers)
     }
 
     fn signed_distance(&self, _: &Flow) -> Option<Value> {
-        Some(self.placement.level().value())
+        Some(self.solid.placement.level().value())
     }
 
     fn measure(&self, flow: &Flow, program: &mut Program) -> Vec<Measured> {
-        quantities::measure(flow, program, &self.settings, &self.placement, &self.solids)
+        let names: std::collections::HashSet<String> = self.settings.history_names(&flow.case).into_iter().collect();
+        let mut all: Vec<Measured> = quantities::measure(flow, program, (&self.solid, &self.loads), self.free.as_ref());
+        all.retain(|measured| names.contains(&measured.name));
+        all
     }
 
     fn survey(&self, flow: &Flow, backend: &mut dyn Backend, time: f64, survey: &mut Survey) -> Result<()> {
-        survey.tables.extend(skin::tabulate(flow, backend, time, &self.placement, &self.solids)?);
+        survey.tables.extend(skin::tabulate(flow, backend, time, &self.solid)?);
+        survey.tables.extend(quantities::tabulate_copies(
+            flow.grid(),
+            &self.solid,
+            self.free.as_ref(),
+            &backend.registers()?,
+        ));
         Ok(())
     }
 

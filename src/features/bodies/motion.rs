@@ -4,14 +4,13 @@ use std::array::from_fn;
 
 use glam::{DAffine3, DMat3, DVec3};
 
-use super::cut::unit;
 use super::vector::{Turn, Vector, constant, cross, scaled, sum};
 use crate::case::steering::Place;
 use crate::case::values::read_vector;
-use crate::case::{Depends, Key, Kind, Node, Scope};
+use crate::case::{Case, Depends, Key, Kind, Node, Scope};
 use crate::error::Result;
 use crate::formula::{AXIS_NAMES, Formula, Variable};
-use crate::geometry::{Inertia, Shape};
+use crate::geometry::{Inertia, Shape, levels};
 use crate::grid::Grid;
 
 /// A rigid body has six freedoms: three along the axes, and then three about them.
@@ -32,7 +31,30 @@ pub struct Free {
     pub stiffness: [f64; FREEDOMS],
     pub damping: [f64; FREEDOMS],
     pub gravity: DVec3,
+    pub restitution: f64,
+    pub friction: f64,
     pub inertia: Inertia,
+    /// Its volume on the grid over its own, which is above 1 if it has been made thicker.
+    pub bulk: f64,
+}
+
+/// The CFL rate that stands for a spring's frequency, and for a damper's rate. A period then takes 50 steps or more.
+const RATES_PER_FREQUENCY: [f64; 2] = [12.0, 4.0];
+
+impl Free {
+    /// The CFL rate that keeps a step short enough for the springs, the dampers and a fall from rest.
+    pub fn cfl_rate(&self, grid: &Grid) -> f64 {
+        let tensor: DMat3 = self.inertia.about(self.inertia.centroid);
+        let of_mount = |&number: &usize| {
+            let own: f64 = if number < 3 { self.inertia.volume } else { tensor.row(number - 3)[number - 3] };
+            let mass: f64 = self.density * own;
+            RATES_PER_FREQUENCY[0] * (self.stiffness[number] / mass).sqrt()
+                + RATES_PER_FREQUENCY[1] * self.damping[number] / mass
+        };
+        // A sphere has the least added mass of the usual shapes.
+        let fall: f64 = self.gravity.length() * (self.density - 1.0).abs() / (self.density + 0.5);
+        self.freedoms.iter().map(of_mount).fold(5.0 * (fall / grid.narrowest_cell()).sqrt(), f64::max)
+    }
 }
 
 pub fn declare() -> Vec<Key> {
@@ -50,7 +72,15 @@ pub fn declare() -> Vec<Key> {
             "Springs, as in `{ y = 4 }`: the force for a unit of displacement, or for `angle` the torque for a radian.",
         ),
         Key::new("damping", by_freedom(), "Dampers, as in `{ y = 0.1 }`: the force or the torque for a unit of speed."),
-        Key::new("gravity", Kind::VECTOR, "An acceleration that acts on the body's excess of density over the fluid."),
+        Key::new(
+            "gravity",
+            Kind::VECTOR,
+            "An acceleration that acts on the body's excess of density over the fluid. Without it, that is the fluid's or the surface's.",
+        ),
+        Key::new("restitution", Kind::Formula, "The share of its speed with which it would rebound in a vacuum.")
+            .default(0.9),
+        Key::new("friction", Kind::Formula, "Coulomb's coefficient, where it touches a wall or another body.")
+            .default(0.15),
     ]);
     vec![
         Key::new(
@@ -87,7 +117,8 @@ fn rate(formula: &Formula) -> Formula {
     formula.derivative(Variable::Time)
 }
 
-pub fn read(body: &Node, scope: &Scope, grid: &Grid, shape: &Shape) -> Result<Motion> {
+pub fn read(body: &Node, scope: &Scope, case: &Case, shape: &Shape) -> Result<Motion> {
+    let grid: &Grid = &case.grid;
     let mut given: [Formula; FREEDOMS] = from_fn(|_| Formula::zero());
     if let Some(displacement) = body.get("displacement") {
         given[..grid.dimensions].clone_from_slice(&displacement.list(grid.dimensions, |item| of_time(item, scope))?);
@@ -108,11 +139,12 @@ pub fn read(body: &Node, scope: &Scope, grid: &Grid, shape: &Shape) -> Result<Mo
             *start = start.unsteered();
         }
     }
-    let free: Option<Free> = body.optional("free", |free| read_free(&free.table()?, scope, grid, shape, &given))?;
+    let free: Option<Free> = body.optional("free", |free| read_free(&free.table()?, scope, case, shape, &given))?;
     Ok(Motion { given, free })
 }
 
-fn read_free(node: &Node, scope: &Scope, grid: &Grid, shape: &Shape, given: &[Formula; FREEDOMS]) -> Result<Free> {
+fn read_free(node: &Node, scope: &Scope, case: &Case, shape: &Shape, given: &[Formula; FREEDOMS]) -> Result<Free> {
+    let grid: &Grid = &case.grid;
     if shape.is_inverted {
         return Err(node
             .key_error("an inverted body has no end, and so no mass: it cannot be free", "give it a `displacement`"));
@@ -160,14 +192,28 @@ fn read_free(node: &Node, scope: &Scope, grid: &Grid, shape: &Shape, given: &[Fo
         }
         Ok(values)
     };
+    let inertia: Inertia = Inertia::of(grid, shape).ok_or_else(|| {
+        node.key_error("a free body needs a mass, and nothing of this one is in the box", "look at its shape")
+    })?;
+    let restitution: f64 = scope.not_negative(&node.take("restitution")?)?;
+    if restitution > 1.0 {
+        return Err(node.take("restitution")?.must_be("from 0 to 1", "0.9"));
+    }
     Ok(Free {
         density: scope.positive(&node.take("density")?)?,
         stiffness: by_freedom("stiffness")?,
         damping: by_freedom("damping")?,
-        gravity: node.optional("gravity", |gravity| read_vector(gravity, scope, grid.dimensions))?.unwrap_or_default(),
-        inertia: Inertia::of(grid, shape).ok_or_else(|| {
-            node.key_error("a free body needs a mass, and nothing of this one is in the box", "look at its shape")
-        })?,
+        gravity: node
+            .optional("gravity", |gravity| read_vector(gravity, scope, grid.dimensions))?
+            .unwrap_or(case.fluid.gravity),
+        friction: scope.not_negative(&node.take("friction")?)?,
+        bulk: if shape.thin_place.is_some() {
+            (1.5 * levels::volume(grid, shape) / inertia.volume).max(1.0)
+        } else {
+            1.0
+        },
+        restitution,
+        inertia,
         freedoms,
     })
 }
@@ -177,10 +223,23 @@ impl Motion {
         self.free.is_some() || self.given.iter().any(Formula::depends_on_time)
     }
 
+    /// Whether any of its points may move along an axis.
+    pub fn moves_along(&self, axis: usize) -> bool {
+        self.changes(axis) || (0..3).any(|about| about != axis && self.changes(3 + about))
+    }
+
+    pub fn changes(&self, freedom: usize) -> bool {
+        self.is_free(freedom) || self.given[freedom].depends_on_time()
+    }
+
+    pub fn is_free(&self, freedom: usize) -> bool {
+        self.free.as_ref().is_some_and(|free| free.freedoms.contains(&freedom))
+    }
+
     /// Lets the body catch up with a place that is steered. `reach` is the farthest that its surface is from its pivot.
     pub fn follow_steering(&mut self, name: &str, scope: &Scope, grid: &Grid, reach: f64) {
         for (freedom, given) in self.given.iter_mut().enumerate().filter(|entry| entry.1.is_steered()) {
-            let cells: f64 = if freedom < 3 { 1.0 } else { reach } / unit(grid);
+            let cells: f64 = if freedom < 3 { 1.0 } else { reach } / grid.narrowest_cell();
             *given = scope.steering.borrow_mut().follow(Place { body: name.to_owned(), formula: given.clone(), cells });
         }
     }

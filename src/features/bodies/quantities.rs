@@ -1,17 +1,18 @@
-//! What the history has of the bodies, and the means over the fluid alone.
+//! What the history has of the bodies, and the table of where the copies are.
 
+use super::body::{Body, BodySettings};
 use super::cut::solid_share;
-use super::keys::{Body, BodySettings};
-use super::loads::{Loads, freedoms, volume};
-use super::motion::FREEDOMS;
-use super::placement::Placement;
-use super::solid::{Instant, Solid};
-use crate::case::{Case, Settings};
-use crate::compute::{Field, Program, Reduction, Register, Value};
-use crate::flow::inputs::time;
-use crate::flow::{Flow, Located, Measured, Observer, Scratch};
-use crate::formula::{AXIS_NAMES, Variable};
-use crate::grid::{CENTRES, Grid, Place};
+use super::free::FreeBodies;
+use super::loads::{Loads, volume};
+use super::poses::{NOW, freedoms};
+use super::solid::Solid;
+use super::table::{Column, written};
+use crate::case::Case;
+use crate::compute::{Program, Reduction, Value};
+use crate::flow::{Flow, Measured, Scratch};
+use crate::formula::AXIS_NAMES;
+use crate::grid::{CENTRES, Grid};
+use crate::table::Table;
 
 /// `force_x` or `torque_x`.
 fn load_name(freedom: usize) -> String {
@@ -26,9 +27,9 @@ fn motion_names(grid: &Grid, freedom: usize) -> [String; 2] {
 }
 
 /// The columns that were there first keep their places.
-pub fn names(case: &Case, bodies: &[Body]) -> Vec<String> {
+pub fn names(case: &Case, settings: &BodySettings) -> Vec<String> {
     let (mut first, mut later): (Vec<String>, Vec<String>) = (Vec::new(), Vec::new());
-    for (body, held) in bodies.iter().zip(&case.immersed) {
+    for (body, held) in settings.named().zip(&case.immersed) {
         let named = |what: String| format!("body.{}.{what}", body.name);
         first.extend(freedoms(&case.grid).map(load_name).map(named));
         let fixed = case.scalars.iter().zip(&held.values).filter(|pair| pair.1.is_some());
@@ -40,111 +41,127 @@ pub fn names(case: &Case, bodies: &[Body]) -> Vec<String> {
         if body.motion.moves() || body.motion.given.iter().any(|given| !given.is_zero()) {
             later.extend(freedoms(&case.grid).flat_map(|freedom| motion_names(&case.grid, freedom)).map(named));
         }
+        later.extend(body.copy.map(|_| named("count".into())));
     }
     later.extend(["fluid.kinetic_energy".into(), "fluid.enstrophy".into()]);
     later.extend(case.scalars.iter().map(|scalar| format!("fluid.{}.mean", scalar.name)));
+    later.push("fluid.dissipation".into());
     [first, later].concat()
 }
 
+/// A sum of columns, each with a weight.
+type Terms = Vec<(f64, Column)>;
+
+fn value(terms: &Terms, row: usize, registers: &[f64]) -> f64 {
+    terms.iter().map(|(weight, column)| weight * column.of(row, registers)).sum()
+}
+
+/// By name: the place and the velocity in each freedom. Angles are in degrees.
+fn motions(grid: &Grid, solid: &Solid, free: Option<&FreeBodies>) -> Vec<(String, Terms)> {
+    let of_freedom = |freedom: usize| {
+        let unit: f64 = if freedom < 3 { 1.0 } else { 1f64.to_degrees() };
+        let ahead = free
+            .into_iter()
+            .flat_map(|free| [(-unit, free.imposed[freedom].clone()), (unit, free.velocity[freedom].clone())]);
+        let [place, velocity] =
+            [&solid.poses.place, &solid.poses.velocity].map(|ends| (unit, ends[NOW][freedom].clone()));
+        motion_names(grid, freedom).into_iter().zip([vec![place], [velocity].into_iter().chain(ahead).collect()])
+    };
+    freedoms(grid).flat_map(of_freedom).collect()
+}
+
+/// Of copies, a load is the sum, and a motion is the mean over those that are still in the box.
 pub fn measure(
     flow: &Flow,
     program: &mut Program,
-    settings: &BodySettings,
-    placement: &Placement,
-    solids: &[Solid],
+    (solid, loads): (&Solid, &Loads),
+    free: Option<&FreeBodies>,
 ) -> Vec<Measured> {
-    let pressure: Scratch = flow.recipe.pressure(flow, program);
-    let mut all: Vec<Measured> = Vec::new();
-    for solid in solids {
-        all.extend(of_body(program, &Loads { flow, placement, solid, instant: Instant::now(time()) }, pressure.field));
-    }
-    drop(pressure);
-    all.extend(of_fluid(flow, program, placement));
-    let names: Vec<String> = settings.history_names(&flow.case);
-    all.retain(|measured| names.contains(&measured.name));
-    all
-}
-
-fn of_body(program: &mut Program, loads: &Loads, pressure: Field) -> Vec<Measured> {
-    let Loads { flow, placement, solid, .. } = loads;
-    let (discrete, grid, tally) = (&flow.discrete, flow.grid(), &solid.tally);
-    let named = |what: &str| format!("body.{}.{what}", solid.body.name);
-    let mut all: Vec<Measured> = Vec::new();
-    let pushed: [Register; FREEDOMS] = discrete.registers();
-    loads.measure_pressure(program, pressure, &pushed);
-    let (pose, mut motion) = (solid.pose(&loads.instant), Vec::new());
-    for freedom in freedoms(grid) {
-        let (name, [pushed, sliver, viscous]) =
-            (load_name(freedom), [pushed, tally.sliver, tally.viscous].map(|part| part[freedom]));
-        all.push(Measured::sum(named(&name), vec![pushed, sliver, viscous]));
-        all.push(Measured::sum(named(&format!("pressure_{name}")), vec![pushed, sliver]));
-        all.push(Measured::sum(named(&format!("viscous_{name}")), vec![viscous]));
-        let own: Option<Value> = solid.free.as_ref().and_then(|free| free.velocity(freedom));
-        let values: [Value; 2] = [pose.place[freedom].clone(), own.unwrap_or(pose.velocity[freedom].clone())];
-        let unit: f64 = if freedom < 3 { 1.0 } else { 1f64.to_degrees() };
-        for (name, value) in motion_names(grid, freedom).iter().zip(values) {
-            if let Some(constant) = value.as_constant() {
-                all.push(Measured::new(named(name), move |_| constant * unit));
-            } else {
-                let register: Register = discrete.register();
-                motion.push((register, value));
-                all.push(Measured::of(named(name), register, move |value| value * unit));
-            }
-        }
-    }
-    if !motion.is_empty() {
-        program.set("measure", motion);
-    }
-    for (scalar, given_off) in flow.case.scalars.iter().zip(&tally.given_off) {
-        all.extend(given_off.map(|register| Measured::sum(named(&format!("flux_{}", scalar.name)), vec![register])));
-    }
-    let displaced: Register = discrete.register();
-    let share: Value = solid_share(discrete, placement.level(), CENTRES);
-    placement.reduce(
-        program,
-        solid,
-        (&grid.inner(CENTRES), CENTRES),
-        vec![Reduction::sum(displaced, share * volume(grid, CENTRES))],
-    );
-    all.push(Measured::sum(named("volume"), vec![displaced]));
-    all
-}
-
-fn of_fluid(flow: &Flow, program: &mut Program, placement: &Placement) -> Vec<Measured> {
     let (discrete, grid) = (&flow.discrete, flow.grid());
-    let weight: Value = discrete.cell_weight(None) * placement.capacity.value() * flow.fluid_share(CENTRES);
-    let total = |program: &mut Program, density: Value| {
-        let register: Register = discrete.register();
-        program.reduce("measure", grid.inner(CENTRES), vec![Reduction::sum(register, &weight * density)]);
-        register
-    };
-    let share: Register = total(program, 1.0.into());
-    let mut all: Vec<Measured> = Vec::new();
-    let velocity: Vec<Variable> = grid.directions().map(Variable::Velocity).collect();
-    for (name, components) in
-        [("kinetic_energy", velocity), ("enstrophy", grid.rotations().map(Variable::Vorticity).collect())]
-    {
-        let mut parts: Vec<Register> = Vec::new();
-        for component in components {
-            let located: Located = Observer::new(flow).locate(program, component);
-            let faces = grid.directions().filter(|&axis| located.location[axis] == Place::Face);
-            let square: Value =
-                faces.fold(located.field.value().squared(), |square, axis| (&square + square.shifted(axis, -1)) / 2.0);
-            parts.push(total(program, square));
-        }
-        let mean = move |registers: &[f64]| {
-            parts.iter().map(|part| part.of(registers)).sum::<f64>() / (2.0 * share.of(registers))
-        };
-        all.push(Measured::new(format!("fluid.{name}"), mean));
+    let pressure: Scratch = flow.recipe.pressure(flow, program);
+    loads.measure_pressure(discrete, program, solid, pressure.field, false);
+    drop(pressure);
+    let displaced: Column = solid.table.varying(discrete, true);
+    let share: Value = solid_share(discrete, solid.placement.level(), CENTRES) * volume(grid, CENTRES);
+    solid.tally(program, (&grid.inner(CENTRES), CENTRES), vec![Reduction::sum(displaced.list(), share)]);
+    let pushed: Vec<Column> = freedoms(grid).map(|_| solid.table.varying(discrete, true)).collect();
+    solid.set(
+        program,
+        written(&pushed, freedoms(grid).map(|freedom| loads.of_pressure(freedom) + loads.sliver[freedom].own())),
+    );
+
+    let mut sums: Vec<(String, Terms)> = vec![("volume".into(), vec![(1.0, displaced.clone())])];
+    for (freedom, pushed) in freedoms(grid).zip(pushed) {
+        let (name, [pushed, viscous]) =
+            (load_name(freedom), [pushed, loads.viscous[freedom].clone()].map(|column| vec![(1.0, column)]));
+        sums.extend([
+            (name.clone(), [&pushed[..], &viscous].concat()),
+            (format!("pressure_{name}"), pushed),
+            (format!("viscous_{name}"), viscous),
+        ]);
     }
-    for (index, scalar) in flow.case.scalars.iter().enumerate() {
-        let (sum, reported) = (
-            total(program, flow.field_of(Variable::Scalar(index)).value()),
-            flow.case.reported(Variable::Scalar(index)),
-        );
-        all.push(Measured::new(format!("fluid.{}.mean", scalar.name), move |registers| {
-            reported(sum.of(registers) / share.of(registers))
-        }));
+    sums.extend(
+        flow.case
+            .scalars
+            .iter()
+            .zip(&loads.given_off)
+            .map(|(scalar, column)| (format!("flux_{}", scalar.name), vec![(1.0, column.clone())])),
+    );
+
+    let mut all: Vec<Measured> = Vec::new();
+    for (first, body) in solid.table.each().filter(|entry| entry.1.is_first()) {
+        let rows =
+            first..first + solid.table.bodies[first - 1..].iter().take_while(|other| other.group == body.group).count();
+        let named = |what: &str| format!("body.{}.{what}", body.name);
+        let present = {
+            let (rows, displaced) = (rows.clone(), displaced.clone());
+            move |registers: &[f64]| {
+                rows.clone().filter(|&row| displaced.of(row, registers) > 0.0).collect::<Vec<usize>>()
+            }
+        };
+        for (name, terms) in sums.clone() {
+            let rows = rows.clone();
+            all.push(Measured::new(named(&name), move |registers| {
+                rows.clone().map(|row| value(&terms, row, registers)).sum()
+            }));
+        }
+        for (name, terms) in motions(grid, solid, free) {
+            let (rows, present) = (rows.clone(), present.clone());
+            all.push(Measured::new(named(&name), move |registers| {
+                let rows: Vec<usize> =
+                    Some(present(registers)).filter(|some| !some.is_empty()).unwrap_or_else(|| rows.clone().collect());
+                rows.iter().map(|&row| value(&terms, row, registers)).sum::<f64>() / rows.len() as f64
+            }));
+        }
+        all.push(Measured::new(named("count"), move |registers| present(registers).len() as f64));
     }
     all
+}
+
+/// For each name that has copies: a row for each, with its middle and its motion.
+pub fn tabulate_copies(
+    grid: &Grid,
+    solid: &Solid,
+    free: Option<&FreeBodies>,
+    registers: &[f64],
+) -> Vec<(String, Table)> {
+    let motions: Vec<(String, Terms)> = motions(grid, solid, free);
+    let columns: Vec<String> = grid
+        .directions()
+        .map(|axis| AXIS_NAMES[axis].to_owned())
+        .chain(motions.iter().map(|entry| entry.0.clone()))
+        .collect();
+    let of_row = |row: usize| {
+        let middle = grid.directions().map(|index| {
+            let (axis, place) =
+                (&grid.axes[index], solid.poses.middle[index].of(row, registers) + grid.axes[index].origin());
+            if axis.periodic { axis.range[0] + (place - axis.range[0]).rem_euclid(axis.length()) } else { place }
+        });
+        middle.chain(motions.iter().map(|entry| value(&entry.1, row, registers))).collect()
+    };
+    let table = |body: &Body| {
+        let rows = solid.table.each().filter(|entry| entry.1.group == body.group).map(|entry| of_row(entry.0));
+        (format!("bodies/{}_copies.csv", body.name), Table { columns: columns.clone(), rows: rows.collect() })
+    };
+    solid.table.bodies.iter().filter(|body| body.copy == Some(0)).map(table).collect()
 }

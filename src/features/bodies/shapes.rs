@@ -72,6 +72,10 @@ pub fn smooth(node: &Node, scope: &Scope) -> Result<Formula> {
 pub fn read(body: &Node, scope: &Scope, grid: &Grid) -> Result<Shape> {
     let mut shape: Shape = read_solid(body, scope, grid)?;
     shape.is_inverted = body.take("inverted")?.flag()?;
+    if ["displacement", "angle", "free", "copies"].iter().any(|key| body.get(key).is_some()) {
+        shape.find_bounds(grid);
+    }
+    shape.thin_place = shape.thinner_than(grid, 1.0, body.get("angle").or(body.get("free")).is_some());
     Ok(shape)
 }
 
@@ -85,7 +89,7 @@ fn read_solid(body: &Node, scope: &Scope, grid: &Grid) -> Result<Shape> {
         ("circle", _) | ("sphere", 3) => {
             let count: usize = if *kind == "circle" { 2 } else { 3 };
             let centre: DVec3 = read_vector(&node.table()?.take("centre")?, scope, count)?;
-            let mut ball = Shape::ball(centre, scope.positive(&node.take("radius")?)?, count);
+            let mut ball = Shape::ball(grid, centre, scope.positive(&node.take("radius")?)?, count);
             // In 3D a circle is a cylinder along z.
             if let Some([low, high]) = &mut ball.bounds
                 && count < grid.dimensions

@@ -27,18 +27,15 @@ pub struct Cover {
     gross: f64,
 }
 
-/// `shapes` are those of [`Case::immersed`].
-pub fn covers(case: &Case, shapes: &[&Shape]) -> Vec<Cover> {
+/// `covering` gives the shapes that stay across an axis. A belt that runs through the side carries its own flux.
+pub fn covers<'a>(case: &Case, covering: &dyn Fn(usize) -> Vec<&'a Shape>) -> Vec<Cover> {
     let open = case.each_side().filter(|(axis, _, side)| side.is_open(*axis));
-    open.filter_map(|(axis, end, side)| Cover::new(case, shapes, (axis, end), side)).collect()
+    open.filter_map(|(axis, end, side)| Cover::new(case, &covering(axis), (axis, end), side)).collect()
 }
 
 impl Cover {
-    fn new(case: &Case, shapes: &[&Shape], (axis, end): (usize, usize), side: &Side) -> Option<Self> {
+    fn new(case: &Case, still: &[&Shape], (axis, end): (usize, usize), side: &Side) -> Option<Self> {
         let grid: &Grid = &case.grid;
-        // A belt that runs through the side carries its own flux.
-        let still = shapes.iter().zip(&case.immersed).filter(|(_, body)| body.velocity[axis].is_zero());
-        let still: Vec<&Shape> = still.map(|(shape, _)| *shape).collect();
         // A little way in, so that a body that ends on the side covers it.
         let depth: f64 = grid.axes[axis].range[end] + [1e-3, -1e-3][end] * grid.axes[axis].side_width(end);
         let is_open = |mut position: [f64; 3]| {

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use super::body::Body;
 use super::placement::Placement;
 use super::solid::{Instant, Solid};
 use crate::compute::{Backend, Field, Paged, Program, Value};
@@ -67,12 +68,19 @@ fn corners(grid: &Grid, location: Location, point: DVec3) -> Vec<([usize; 3], f6
     corners.collect()
 }
 
-/// By body.
-fn elements(grid: &Grid, backend: &mut dyn Backend, placement: &Placement, count: usize) -> Result<Vec<Vec<Element>>> {
-    let mut all: Vec<Vec<Element>> = (0..count).map(|_| Vec::new()).collect();
+/// By name.
+fn elements(
+    grid: &Grid,
+    backend: &mut dyn Backend,
+    placement: &Placement,
+    bodies: &[Body],
+) -> Result<Vec<Vec<Element>>> {
+    let mut all: Vec<Vec<Element>> = bodies.iter().filter(|body| body.is_first()).map(|_| Vec::new()).collect();
     let mut cells: Vec<([usize; 3], f64)> = Vec::new();
     for piece in backend.pieces(&grid.inner(CENTRES)) {
-        cells.extend(piece.points().zip(backend.read_region(placement.owner(), &piece)?).filter(|cell| cell.1 > 0.0));
+        cells.extend(
+            piece.points().zip(backend.read_region(placement.owner(CENTRES), &piece)?).filter(|cell| cell.1 > 0.0),
+        );
     }
     let layout = grid.layout();
     let beside = |mut cell: [usize; 3], axis: usize, side: isize| {
@@ -106,7 +114,7 @@ fn elements(grid: &Grid, backend: &mut dyn Backend, placement: &Placement, count
             .unwrap_or(outward);
         let place: DVec3 = DVec3::from_array(grid.coordinates(CENTRES, cell)) - normal * level.at(backend, cell)?;
         let size: f64 = grid.directions().map(|axis| (normal[axis] * width(cell, axis)).abs()).sum();
-        all[owner as usize - 1].push(Element { place, normal, area: area.dot(normal), cell: size });
+        all[bodies[owner as usize - 1].group].push(Element { place, normal, area: area.dot(normal), cell: size });
     }
     Ok(all)
 }
@@ -125,15 +133,9 @@ fn evaluate<'a>(
     Ok(Paged::new(flow.grid(), backend, output))
 }
 
-pub fn tabulate(
-    flow: &Flow,
-    backend: &mut dyn Backend,
-    now: f64,
-    placement: &Placement,
-    solids: &[Solid],
-) -> Result<Vec<(String, Table)>> {
+pub fn tabulate(flow: &Flow, backend: &mut dyn Backend, now: f64, solid: &Solid) -> Result<Vec<(String, Table)>> {
     let (discrete, grid) = (&flow.discrete, flow.grid());
-    let all: Vec<Vec<Element>> = elements(grid, backend, placement, solids.len())?;
+    let all: Vec<Vec<Element>> = elements(grid, backend, &solid.placement, &solid.table.bodies)?;
     let each = || all.iter().flatten();
     let mut pressure: Paged = evaluate(flow, backend, now, |program| flow.recipe.pressure(flow, program))?;
     let on_wall = |element: &Element| {
@@ -145,7 +147,7 @@ pub fn tabulate(
     let mut slopes: Vec<DVec3> = vec![DVec3::ZERO; pressures.len()];
     for axis in grid.directions() {
         let mut relative: Paged =
-            evaluate(flow, backend, now, |program| relative_velocity(flow, program, placement, solids, axis))?;
+            evaluate(flow, backend, now, |program| relative_velocity(flow, program, solid, axis))?;
         for (slope, element) in slopes.iter_mut().zip(each()) {
             // Of the parabola that is zero on the wall.
             let [(near, first), (far, second)] =
@@ -153,50 +155,47 @@ pub fn tabulate(
             slope[axis] = (first * far / near - second * near / far) / (far - near);
         }
     }
+    let mut viscosities: Vec<f64> = vec![flow.case.fluid.viscosity; pressures.len()];
+    if let Some(resistance) = discrete.resistance(Variable::Velocity(0)) {
+        let mut inverse = Paged::new(grid, backend, resistance);
+        for (viscosity, element) in viscosities.iter_mut().zip(each()) {
+            *viscosity = 1.0 / element.samples(grid, backend, &mut inverse, CENTRES)?[0].1;
+        }
+    }
     let names = |stem: &'static str| grid.directions().map(move |axis| format!("{stem}{}", AXIS_NAMES[axis]));
     let columns: Vec<String> =
         names("").chain(names("normal_")).chain(["area".into(), "p".into()]).chain(names("shear_")).collect();
-    let mut rows = each().zip(pressures).zip(slopes).map(|((element, pressure), slope)| {
-        let shear: DVec3 = slope.reject_from_normalized(element.normal) * flow.case.fluid.viscosity;
-        let [place, normal, shear] =
-            [element.place, element.normal, shear].map(|vector| vector.to_array()[..grid.dimensions].to_vec());
-        [place, normal, vec![element.area, pressure], shear].concat()
-    });
-    let table = |(solid, elements): (&Solid, &Vec<Element>)| {
+    let mut rows =
+        each().zip(pressures).zip(slopes).zip(viscosities).map(|(((element, pressure), slope), viscosity)| {
+            let shear: DVec3 = slope.reject_from_normalized(element.normal) * viscosity;
+            let [place, normal, shear] =
+                [element.place, element.normal, shear].map(|vector| vector.to_array()[..grid.dimensions].to_vec());
+            [place, normal, vec![element.area, pressure], shear].concat()
+        });
+    let table = |(body, elements): (&Body, &Vec<Element>)| {
         (
-            format!("bodies/{}.csv", solid.body.name),
+            format!("bodies/{}.csv", body.name),
             Table { columns: columns.clone(), rows: rows.by_ref().take(elements.len()).collect() },
         )
     };
-    Ok(solids.iter().zip(&all).map(table).collect())
+    Ok(solid.table.bodies.iter().filter(|body| body.is_first()).zip(&all).map(table).collect())
 }
 
 /// One component less that of the nearest body, as far out as the samples read it.
-fn relative_velocity<'a>(
-    flow: &'a Flow,
-    program: &mut Program,
-    placement: &Placement,
-    solids: &[Solid],
-    axis: usize,
-) -> Scratch<'a> {
-    let (discrete, cut) = (&flow.discrete, placement.faces[axis]);
+fn relative_velocity<'a>(flow: &'a Flow, program: &mut Program, solid: &Solid, axis: usize) -> Scratch<'a> {
+    let (discrete, cut) = (&flow.discrete, &solid.placement.faces[axis]);
     let (output, region): (Scratch, Region) = (discrete.scratch(), flow.grid().whole(CENTRES));
     let (mut owner, mut wider): (Scratch, Scratch) = (discrete.scratch(), discrete.scratch());
-    program.assign("fields", region.clone(), owner.field, placement.owner().value().abs());
+    program.assign("fields", region.clone(), owner.field, solid.placement.owner(CENTRES).value().abs());
     for _ in 0..WIDENINGS {
         let beside = discrete.directions().flat_map(|axis| [-1, 1].map(|side| owner.field.beside(axis, side)));
         let nearby: Value = beside.fold(Value::zero(), |most, one| most.with(Function::Max, one));
         program.assign("fields", region.clone(), wider.field, owner.value().choose(owner.value(), nearby));
         std::mem::swap(&mut owner, &mut wider);
     }
-    program.assign("fields", region.clone(), output.field, discrete.velocity[axis].value());
-    for solid in solids {
-        let excess: Value = output.value() - solid.velocity(discrete, axis, cut.location, &Instant::now(time()));
-        let is_own: Value = owner.value().with(Function::Equal, (solid.index + 1) as f64);
-        if let Some(region) = solid.within(&region) {
-            let value: Value = is_own.choose(excess * cut.plane(discrete).middle_over_mean(), output.value());
-            program.assign("fields", region, output.field, value);
-        }
-    }
+    let own: Value =
+        solid.held_by(discrete, Variable::Velocity(axis), solid.named_by(owner.field), &Instant::now(time()));
+    let relative: Value = (discrete.velocity[axis].value() - own) * cut.plane(discrete).middle_over_mean();
+    program.assign("fields", region, output.field, owner.value().choose(relative, discrete.velocity[axis].value()));
     output
 }

@@ -1,190 +1,268 @@
-//! One body on the device: where it is, and the values at which it holds the flow.
+//! All the bodies as one solid: at each point, the values at which the nearest of them holds the flow.
 
 use std::array::from_fn;
 
-use super::free::FreeState;
-use super::keys::Body;
-use super::loads::Tally;
-use super::motion::FREEDOMS;
-use super::vector::{Turn, Vector, constant, cross};
-use crate::compute::{Field, Home, Operand, Value};
+use super::body::Body;
+use super::placement::{Placement, period};
+use super::poses::{EARLIER, NOW, Poses, positions};
+use super::table::{At, ByName, Column, OWN, Table, read, written};
+use super::vector::{Vector, velocity_at};
+use crate::compute::{Field, Op, Operand, Program, Reduce, Reduction, Register, Row, Tally, Value, Window};
 use crate::flow::inputs::uniform;
-use crate::flow::{Discretisation, Substep};
-use crate::formula::{Formula, Function, Variable};
-use crate::geometry::{Lattice, levels};
+use crate::flow::{Discretisation, Substep, Vicinity};
+use crate::formula::{Formula, Variable};
+use crate::geometry::levels;
 use crate::grid::{CENTRES, Grid, Location, Region};
 
-/// A time, and for a free body which of its two states holds then.
+/// The cells past a body's bounds in which anything is added to its sums.
+const WINDOW_MARGIN: usize = 5;
+
+/// A time, and which of the bodies' two poses holds then.
 #[derive(Clone)]
 pub struct Instant {
     pub time: Value,
-    pub is_earlier: bool,
+    pub end: usize,
 }
 
 impl Instant {
     pub fn now(time: Value) -> Self {
-        Self { time, is_earlier: false }
+        Self { time, end: NOW }
     }
 
     /// The start and the end of a stage, once the bodies have been moved through it.
     pub fn around(substep: &Substep) -> [Self; 2] {
-        [Self { time: substep.start_time(), is_earlier: true }, Self::now(substep.end_time())]
+        [Self { time: substep.start_time(), end: EARLIER }, Self::now(substep.end_time())]
     }
 }
 
-pub struct Pose {
-    /// By freedom.
-    pub place: [Value; FREEDOMS],
-    pub velocity: [Value; FREEDOMS],
-    pub acceleration: [Value; FREEDOMS],
-    pub turn: Turn<Operand>,
-}
-
-/// The part of a quantity by freedom that is about the axes.
-pub fn angular(by_freedom: &[Value; FREEDOMS]) -> Vector<Operand> {
-    from_fn(|axis| by_freedom[3 + axis].clone())
-}
-
-pub fn linear(by_freedom: &[Value; FREEDOMS]) -> Vector<Operand> {
-    from_fn(|axis| by_freedom[axis].clone())
+/// What the bodies do with one variable.
+pub struct Hold {
+    /// 1 for those that hold it, and 0 for those that insulate it.
+    pub holds: Column,
+    /// As it is stored. For the velocity it is that of the surface along itself.
+    value: ByName,
+    /// 1 where that is at most linear in space.
+    pub is_plane: Column,
 }
 
 pub struct Solid {
-    /// Among the case's bodies.
-    pub index: usize,
-    pub body: Body,
-    /// The points that it may ever be near.
+    pub table: Table,
+    pub poses: Poses,
+    pub placement: Placement,
+    /// By component, and then by scalar.
+    holds: Vec<Hold>,
+    pub moves: Column,
+    /// 1 for a body that has all the corners of the box in it, as an inverted shape has.
+    pub is_container: Column,
+    /// The points that any body may ever be near.
     region: Region,
-    /// Whether it has all the corners of the box in it, as an inverted shape has.
-    pub is_container: bool,
-    pub free: Option<FreeState>,
-    /// Of a moving shape that has no formula.
-    pub lattice: Option<(Lattice, Field)>,
-    pub tally: Tally,
+    /// By axis, with several bodies: how far each reaches from its middle, and the window that follows from that.
+    windows: [Option<(Column, Window)>; 3],
 }
 
 impl Solid {
-    pub fn new(discrete: &Discretisation, index: usize, body: &Body) -> Self {
-        let (grid, moves) = (discrete.grid(), body.motion.moves());
-        let lattice: Option<Lattice> = Lattice::around(grid, &body.shape).filter(|_| moves);
-        let corner = |number: usize| from_fn(|axis| grid.axes[axis].range[number >> axis & 1]);
-        Self {
-            index,
-            is_container: (0..1 << grid.dimensions).all(|number| body.at_start.contains(grid, corner(number))),
-            region: if moves { grid.whole(CENTRES) } else { levels::region_around(grid, &body.at_start) },
-            free: body.motion.free.as_ref().map(|free| FreeState::new(discrete, free)),
-            lattice: lattice.map(|lattice| (lattice, discrete.storage().field_at(Home::Everywhere, lattice.layout))),
-            tally: Tally::new(discrete, index),
-            body: body.clone(),
-        }
-    }
-
-    pub fn moves(&self) -> bool {
-        self.body.motion.moves()
-    }
-
-    /// The part of a region that it may be near, if there is any.
-    pub fn within(&self, region: &Region) -> Option<Region> {
-        let shared = Region(from_fn(|axis| {
-            let (own, other) = (&self.region.0[axis], &region.0[axis]);
-            own.start.max(other.start)..own.end.min(other.end)
-        }));
-        shared.0.iter().all(|range| !range.is_empty()).then_some(shared)
-    }
-
-    pub fn pose(&self, instant: &Instant) -> Pose {
-        let motion = &self.body.motion;
-        let at = |formula: &Formula| formula.substitute(|&variable| uniform(variable, &instant.time));
-        let (velocity, turn) = (motion.velocity(), motion.turn());
-        let given = Pose {
-            place: motion.given.each_ref().map(at),
-            acceleration: velocity.each_ref().map(|velocity| at(&velocity.derivative(Variable::Time))),
-            velocity: velocity.each_ref().map(at),
-            turn: Turn { real: at(&turn.real), imaginary: turn.imaginary.each_ref().map(at) },
-        };
-        match &self.free {
-            Some(free) => free.added_to(given, instant.is_earlier),
-            None => given,
-        }
-    }
-
-    /// From the pivot to each point, or to its periodic image that is nearest to the body.
-    pub fn arm(&self, grid: &Grid, location: Location, pose: &Pose) -> Vector<Operand> {
-        let (middle, pivot) = (self.body.shape.middle(grid), self.body.pivot);
-        let to_middle: Vector<Operand> = pose.turn.apply(&constant(middle - pivot));
-        from_fn(|index| {
-            let axis = &grid.axes[index];
-            let arm: Value =
-                Value::table(index, padded(grid, index, axis.positions_from(pivot[index], location[index])))
-                    - &pose.place[index];
-            match index < grid.dimensions {
-                true if axis.periodic => {
-                    &arm - ((&arm - &to_middle[index]) / axis.length() + 0.5).apply(Function::Floor) * axis.length()
+    pub fn new(discrete: &Discretisation, bodies: &[Body]) -> Self {
+        let (grid, case, table) = (discrete.grid(), &discrete.case, Table::new(discrete, bodies));
+        let poses = Poses::new(discrete, &table);
+        let hold = |variable: Variable| {
+            let formula = |body: &Body| match variable {
+                Variable::Scalar(index) => {
+                    case.immersed[body.group].values[index].as_ref().map(|value| case.stored(variable, value))
                 }
-                true => arm,
-                false => Value::zero(),
+                Variable::Velocity(axis) => Some(case.immersed[body.group].velocity[axis].clone()),
+                other => unreachable!("no body holds {other:?}"),
+            };
+            let is_plane = |formula: Formula| {
+                formula.is_differentiable()
+                    && grid.directions().all(|axis| !formula.derivative(Variable::Position(axis)).varies_in_space())
+            };
+            Hold {
+                holds: table.flag(discrete, |body| formula(body).is_some()),
+                value: table.by_name(discrete, |body| formula(body).unwrap_or(Formula::zero())),
+                is_plane: table.flag(discrete, |body| formula(body).is_none_or(is_plane)),
             }
-        })
-    }
-
-    /// The velocity of its rigid motion.
-    pub fn rigid_velocity(&self, grid: &Grid, location: Location, pose: &Pose) -> Vector<Operand> {
-        let turning: Vector<Operand> = cross(&angular(&pose.velocity), &self.arm(grid, location, pose));
-        from_fn(|axis| &pose.velocity[axis] + &turning[axis])
-    }
-
-    /// One of its formulas of position and time, at the images of the points that are nearest to it.
-    fn given(&self, discrete: &Discretisation, formula: &Formula, location: Location, time: &Value) -> Value {
-        let grid: &Grid = discrete.grid();
-        discrete.recentred(formula).substitute(|variable| match *variable {
-            Variable::Position(axis) => {
-                let image =
-                    |position: f64| self.body.at_start.image(grid, [position; 3])[axis] - grid.axes[axis].origin();
-                Value::table(
-                    axis,
-                    padded(grid, axis, grid.axes[axis].positions(location[axis]).into_iter().map(image).collect()),
-                )
-            }
-            other => uniform(other, time),
-        })
-    }
-
-    /// One component of the velocity of its surface, and of its inside.
-    pub fn velocity(&self, discrete: &Discretisation, axis: usize, location: Location, instant: &Instant) -> Value {
-        let along: &Formula = &discrete.case.immersed[self.index].velocity[axis];
-        self.given(discrete, along, location, &instant.time)
-            + &self.rigid_velocity(discrete.grid(), location, &self.pose(instant))[axis]
-    }
-
-    /// The rate at which that changes at a fixed point.
-    pub fn acceleration(&self, discrete: &Discretisation, axis: usize, instant: &Instant) -> Value {
-        let (location, pose) = (discrete.location(axis), self.pose(instant));
-        let along: Formula = discrete.case.immersed[self.index].velocity[axis].derivative(Variable::Time);
-        let turning: Vector<Operand> = cross(&angular(&pose.acceleration), &self.arm(discrete.grid(), location, &pose));
-        let passing: Vector<Operand> = cross(&angular(&pose.velocity), &linear(&pose.velocity));
-        self.given(discrete, &along, location, &instant.time) + &pose.acceleration[axis] + &turning[axis]
-            - &passing[axis]
-    }
-
-    /// What it holds a variable at, as that is stored. `None` for a scalar that it insulates.
-    pub fn held(&self, discrete: &Discretisation, variable: Variable, instant: &Instant) -> Option<Value> {
-        match variable {
-            Variable::Velocity(axis) => Some(self.velocity(discrete, axis, discrete.location(axis), instant)),
-            Variable::Scalar(index) => {
-                let value: &Formula = discrete.case.immersed[self.index].values[index].as_ref()?;
-                Some(self.given(discrete, &discrete.case.stored(variable, value), CENTRES, &instant.time))
-            }
-            _ => None,
+        };
+        let corner = |number: usize| from_fn(|axis| grid.axes[axis].range[number >> axis & 1]);
+        let near = |body: &Body| {
+            if body.motion.moves() { grid.whole(CENTRES) } else { levels::region_around(grid, &body.at_start) }
+        };
+        Self {
+            holds: grid
+                .directions()
+                .map(Variable::Velocity)
+                .chain((0..case.scalars.len()).map(Variable::Scalar))
+                .map(hold)
+                .collect(),
+            moves: table.flag(discrete, |body| body.motion.moves()),
+            is_container: table.flag(discrete, |body| {
+                (0..1 << grid.dimensions).all(|number| body.at_start.contains(grid, corner(number)))
+            }),
+            region: bodies.iter().map(near).reduce(|a, b| a.around(&b)).unwrap_or(grid.whole(CENTRES)),
+            windows: from_fn(|axis| {
+                (axis < grid.dimensions && bodies.len() > 1).then(|| window(discrete, &table, axis))
+            }),
+            placement: Placement::new(discrete, &table, &poses),
+            table,
+            poses,
         }
     }
 
-    pub fn insulates(&self, discrete: &Discretisation, index: usize) -> bool {
-        discrete.case.immersed[self.index].values[index].is_none()
+    pub fn hold(&self, variable: Variable) -> &Hold {
+        &self.holds[self.number_of(variable)]
+    }
+
+    /// Among the components and then the scalars.
+    pub fn number_of(&self, variable: Variable) -> usize {
+        match variable {
+            Variable::Velocity(axis) => axis,
+            Variable::Scalar(index) => self.placement.faces.len() + index,
+            other => unreachable!("no body holds {other:?}"),
+        }
+    }
+
+    /// The row of the nearest body, at the points of a location.
+    pub fn at(&self, location: Location) -> At {
+        self.named_by(self.placement.owner(location))
+    }
+
+    pub fn named_by(&self, owner: Field) -> At {
+        if self.table.bodies.len() == 1 { At::Known(1) } else { At::Listed(Row::Named(owner)) }
+    }
+
+    pub fn vicinity(&self, region: &Region, location: Location) -> Vicinity {
+        Vicinity { region: region.within(&self.region), guard: self.placement.owner(location) }
+    }
+
+    /// Assigns at the points of a region that are near a body or in it, where that body is `chosen`.
+    pub fn map(
+        &self,
+        program: &mut Program,
+        (region, location): (&Region, Location),
+        chosen: &Value,
+        assignments: Vec<(Field, Value)>,
+    ) {
+        if !chosen.is_zero() {
+            let own = |(field, value): (Field, Value)| (field, chosen.choose(value, field.value()));
+            self.vicinity(region, location).map(program, "bodies", assignments.into_iter().map(own).collect());
+        }
+    }
+
+    /// Folds over each body's points into its row of some lists.
+    pub fn tally(&self, program: &mut Program, (region, location): (&Region, Location), reductions: Vec<Reduction>) {
+        let near: Vicinity = self.vicinity(region, location);
+        if reductions.is_empty() || near.region.count() == 0 {
+            return;
+        }
+        if self.table.bodies.len() == 1 {
+            return near.reduce(
+                program,
+                "body loads",
+                reductions.into_iter().map(|it| Reduction { into: it.into.at(1), ..it }).collect(),
+            );
+        }
+        let reduce = Reduce { region: near.region, reductions, guard: Some(near.guard) };
+        let windows = self.windows.each_ref().map(|window| window.as_ref().map(|window| window.1.clone()));
+        program.push("body loads", Op::Tally(Box::new(Tally { reduce, rows: self.table.length(), windows })));
+    }
+
+    /// Sets some lists in every body's row.
+    pub fn set(&self, program: &mut Program, assignments: Vec<(Register, Value)>) {
+        program.set_rows("body rows", self.table.rows(), assignments);
+    }
+
+    /// Once the poses have been set.
+    pub fn move_windows(&self, program: &mut Program) {
+        let along =
+            self.windows.iter().zip(&self.poses.middle).filter_map(|(window, middle)| Some((window.as_ref()?, middle)));
+        self.set(
+            program,
+            along
+                .flat_map(|((reach, window), middle)| {
+                    written(&[Column::Varying(window.low)], [middle.at(OWN) - reach.at(OWN)])
+                })
+                .collect(),
+        );
+    }
+
+    /// The velocity of the rigid motion.
+    pub fn rigid_velocity(&self, grid: &Grid, location: Location, (at, end): (At, usize)) -> Vector<Operand> {
+        velocity_at(&read(&self.poses.velocity[end], at), &self.poses.arm(grid, location, at, end))
+    }
+
+    /// What a variable's formulas give, or so many derivatives of that in time, at the images of the points that are nearest to each body.
+    pub fn given(
+        &self,
+        discrete: &Discretisation,
+        (variable, order): (Variable, usize),
+        (location, at): (Location, At),
+        time: &Value,
+    ) -> Value {
+        let grid: &Grid = discrete.grid();
+        let evaluate = |body: &Body, formula: &Formula| {
+            let formula: Formula = if order == 0 { formula.clone() } else { formula.derivative(Variable::Time) };
+            discrete.recentred(&formula).substitute(|variable| match *variable {
+                Variable::Position(axis) => {
+                    let origin: f64 = grid.axes[axis].origin();
+                    let image = |position: f64| body.at_start.image(grid, [position + origin; 3])[axis] - origin;
+                    Value::table(axis, positions(grid, axis, location).into_iter().map(image))
+                }
+                other => uniform(other, time),
+            })
+        };
+        let by_name: &ByName = &self.hold(variable).value;
+        let constant: Value =
+            if order == 0 { Value::zero() } else { self.table.evaluated(by_name, at, |_, _| Value::zero()) };
+        self.table.evaluated(by_name, at, evaluate) - constant
+    }
+
+    /// What the body in a row holds a variable at, as that is stored: on its surface, and inside it.
+    pub fn held_by(&self, discrete: &Discretisation, variable: Variable, at: At, instant: &Instant) -> Value {
+        let given: Value = self.given(discrete, (variable, 0), (discrete.location_of(variable), at), &instant.time);
+        let Variable::Velocity(axis) = variable else { return given };
+        given + &self.rigid_velocity(discrete.grid(), discrete.location(axis), (at, instant.end))[axis]
+    }
+
+    /// The same for the nearest body.
+    pub fn held(&self, discrete: &Discretisation, variable: Variable, instant: &Instant) -> Value {
+        self.held_by(discrete, variable, self.at(discrete.location_of(variable)), instant)
+    }
+
+    /// One component of the nearest body's velocity, at any location.
+    pub fn velocity_along(
+        &self,
+        discrete: &Discretisation,
+        (axis, location): (usize, Location),
+        instant: &Instant,
+    ) -> Value {
+        let at: At = self.at(location);
+        self.given(discrete, (Variable::Velocity(axis), 0), (location, at), &instant.time)
+            + &self.rigid_velocity(discrete.grid(), location, (at, instant.end))[axis]
+    }
+
+    /// 1 where the nearest body holds a variable.
+    pub fn holds(&self, variable: Variable, location: Location) -> Value {
+        self.hold(variable).holds.at(self.at(location))
     }
 }
 
-/// A bounded axis has one face less than the layout has points.
-fn padded(grid: &Grid, axis: usize, mut values: Vec<f64>) -> Vec<f64> {
-    values.resize(grid.layout().size[axis], values.last().copied().unwrap_or(0.0));
-    values
+/// Along one axis. A body that has no end reaches all the way.
+fn window(discrete: &Discretisation, table: &Table, axis: usize) -> (Column, Window) {
+    let (grid, along) = (discrete.grid(), &discrete.grid().axes[axis]);
+    let reach = |body: &Body| {
+        let turns: bool =
+            (3..6).any(|freedom| body.motion.free.is_some() || body.motion.given[freedom].depends_on_time());
+        let half = body.at_start.bounds.filter(|_| !body.shape.is_inverted).map(|[low, high]| (high - low) / 2.0);
+        let reach: Option<f64> =
+            body.shape.radius().or(half.map(|half| if turns { half.length() } else { half[axis] }));
+        reach.unwrap_or(f64::INFINITY)
+    };
+    let count = |body: &Body| (2.0 * reach(body) / along.width_range()[0]).min(1e9) as usize + 2 * WINDOW_MARGIN + 2;
+    let window = Window {
+        positions: positions(grid, axis, CENTRES).into(),
+        period: period(grid, axis),
+        low: table.varying(discrete, true).list(),
+        margin: WINDOW_MARGIN,
+        counts: [0].into_iter().chain(table.bodies.iter().map(count)).collect(),
+    };
+    (table.given(discrete, |body| reach(body).min(along.length())), window)
 }

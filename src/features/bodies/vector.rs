@@ -16,6 +16,29 @@ pub fn sum<L: Clone>(a: &Vector<L>, b: &Vector<L>) -> Vector<L> {
     from_fn(|axis| &a[axis] + &b[axis])
 }
 
+pub fn difference<L: Clone>(a: &Vector<L>, b: &Vector<L>) -> Vector<L> {
+    from_fn(|axis| &a[axis] - &b[axis])
+}
+
+pub fn length<L: Clone>(vector: &Vector<L>) -> Expr<L> {
+    dot(vector, vector).apply(Function::Sqrt)
+}
+
+/// The parts of a quantity by freedom that are along the axes, and about them.
+pub fn split<L: Clone>(by_freedom: &[Expr<L>; 6]) -> [Vector<L>; 2] {
+    [0, 3].map(|first| from_fn(|axis| by_freedom[first + axis].clone()))
+}
+
+pub fn joined<L: Clone>([along, about]: [Vector<L>; 2]) -> [Expr<L>; 6] {
+    from_fn(|freedom| [&along, &about][freedom / 3][freedom % 3].clone())
+}
+
+/// Of the point at the end of an arm, in a rigid motion by freedom.
+pub fn velocity_at<L: Clone>(motion: &[Expr<L>; 6], arm: &Vector<L>) -> Vector<L> {
+    let [along, about] = split(motion);
+    sum(&along, &cross(&about, arm))
+}
+
 pub fn scaled<L: Clone>(vector: &Vector<L>, factor: impl Into<Expr<L>>) -> Vector<L> {
     let factor: Expr<L> = factor.into();
     from_fn(|axis| &vector[axis] * &factor)
@@ -40,6 +63,16 @@ pub struct Turn<L> {
 }
 
 impl<L: Clone> Turn<L> {
+    /// The real part, and then the imaginary ones.
+    pub fn of_parts([real, imaginary @ ..]: [Expr<L>; 4]) -> Self {
+        Self { real, imaginary }
+    }
+
+    pub fn parts(self) -> [Expr<L>; 4] {
+        let [x, y, z] = self.imaginary;
+        [self.real, x, y, z]
+    }
+
     pub fn about(axis: usize, radians: &Expr<L>) -> Self {
         let half: Expr<L> = radians / 2.0;
         Self {

@@ -6,8 +6,8 @@
 //!
 //! in the frame of the body. The stiff part is taken by backward Euler, so no sliver of a face limits the step.
 
-use super::cut::{CLOSED, Cut, LEAST_APERTURE, slope, unit};
-use super::placement::Placement;
+use super::cut::{CLOSED, Cut, LEAST_APERTURE, slope};
+use super::poses::NOW;
 use super::solid::{Instant, Solid};
 use crate::compute::{Field, Program, Value, taps};
 use crate::flow::{Advance, Discretisation, Substep};
@@ -15,42 +15,36 @@ use crate::formula::Function::{Less, Max, Min};
 use crate::formula::Variable;
 use crate::grid::{Place, Region};
 
-pub fn diffusivity(discrete: &Discretisation, variable: Variable) -> f64 {
-    if let Variable::Scalar(index) = variable {
-        discrete.case.scalars[index].diffusivity
-    } else {
-        discrete.case.fluid.viscosity
-    }
-}
+/// A blurred surface takes so many cells to close a face.
+const BLURRED_CLOSING: f64 = 3.0;
 
 pub fn laplacian(discrete: &Discretisation, cut: &Cut, field: Field) -> Value {
     discrete.seconds(cut.location).iter().enumerate().map(|(axis, second)| field.value().difference(axis, second)).sum()
 }
 
-/// One body's hold on one variable, over one stage.
+/// The bodies' hold on one variable, over one stage.
 pub struct Wall<'a> {
     pub discrete: &'a Discretisation,
-    pub placement: &'a Placement,
     pub solid: &'a Solid,
     pub substep: &'a Substep,
     pub variable: Variable,
-    pub cut: Cut,
-    /// The body's value at the start and at the end.
+    pub cut: &'a Cut,
+    /// The nearest body's value at the start and at the end.
     pub held: [Value; 2],
 }
 
 impl<'a> Wall<'a> {
-    /// `None` if the body does not hold the variable.
+    /// `None` if no body holds the variable.
     pub fn new(
         discrete: &'a Discretisation,
-        placement: &'a Placement,
         solid: &'a Solid,
         substep: &'a Substep,
         variable: Variable,
     ) -> Option<Self> {
-        let [start, end] = Instant::around(substep).map(|instant| solid.held(discrete, variable, &instant));
-        let held: [Value; 2] = [start?, end?];
-        Some(Self { discrete, placement, solid, substep, variable, cut: placement.cut_of(variable), held })
+        (!solid.holds(variable, discrete.location_of(variable)).is_zero()).then(|| {
+            let held: [Value; 2] = Instant::around(substep).map(|instant| solid.held(discrete, variable, &instant));
+            Self { discrete, solid, substep, variable, cut: solid.placement.cut_of(variable), held }
+        })
     }
 
     pub fn region(&self) -> Region {
@@ -58,24 +52,28 @@ impl<'a> Wall<'a> {
     }
 
     fn map(&self, program: &mut Program, assignments: Vec<(Field, Value)>) {
-        self.placement.map(program, self.solid, (&self.region(), self.cut.location), assignments);
+        self.solid.map(
+            program,
+            (&self.region(), self.cut.location),
+            &self.solid.holds(self.variable, self.cut.location),
+            assignments,
+        );
     }
 
     /// Δt ν
     fn diffusion(&self) -> Value {
-        self.substep.duration() * diffusivity(self.discrete, self.variable)
+        self.substep.duration() * self.discrete.diffusivity(self.variable, self.cut.location)
     }
 
     /// |Δt| ν γ λ
     fn stiffness(&self) -> Value {
-        self.cut.drag.value().with(Min, CLOSED / 1e8) * (self.diffusion().abs() / unit(self.discrete.grid()).powi(2))
+        self.cut.drag.value().with(Min, CLOSED / 1e8)
+            * (self.diffusion().abs() / self.discrete.grid().narrowest_cell().powi(2))
     }
 
-    /// Takes back what the last projection did to the covered part of each face.
-    pub fn undo_leak(&self, program: &mut Program, advance: Advance, potential: Field) {
-        let Variable::Velocity(axis) = self.variable else { return };
-        let gradient: Value = potential.value().difference(axis, &self.discrete.operators[axis].gradient);
-        let leak: Value = (-self.cut.aperture.value() + 1.0) * gradient;
+    /// Gives back what the last projection has wrongly taken from the covered part of each face.
+    pub fn undo_leak(&self, program: &mut Program, advance: Advance, leak: Field) {
+        let leak: Value = (-self.cut.aperture.value() + 1.0) * leak.value();
         self.map(program, advance.whole_values().map(|field| (field, field.value() + &leak)).collect());
     }
 
@@ -86,19 +84,27 @@ impl<'a> Wall<'a> {
         let base: Value = if advance.is_change { Value::zero() } else { old.value() };
         let gain: Value = &self.held[1] - &self.held[0];
         let excess: Value = old.value() - &self.held[0];
-        let rigid =
-            self.solid.rigid_velocity(grid, cut.location, &self.solid.pose(&Instant::now(self.substep.end_time())));
+        let rigid = self.solid.rigid_velocity(grid, cut.location, (self.solid.at(cut.location), NOW));
         let carried = grid.directions().map(|axis| &rigid[axis] * slope(grid, &excess, axis, cut.location[axis]));
         let drift: Value = -carried.sum::<Value>() * self.substep.duration();
 
         let open: Value = cut.aperture.value() * (new.value() - &base - &gain - &drift);
         let explicit: Value = open + cut.surplus.value() * laplacian(discrete, cut, old) * self.diffusion();
-        self.map(program, [(new, explicit)].into_iter().chain(plain.map(|plain| (plain, new.value()))).collect());
+        let mut assignments: Vec<(Field, Value)> = plain.map(|plain| (plain, new.value())).into_iter().collect();
+        // A viscosity that varies takes the last binding.
+        if discrete.resistance(self.variable).is_some() && plain.is_some() {
+            self.map(program, std::mem::take(&mut assignments));
+        }
+        self.map(program, [vec![(new, explicit)], assignments].concat());
 
         // Where viscosity is too weak to do it, a sliver is drawn to the body's value as fast as the body closes it.
-        let crossing = grid.directions().map(|axis| rigid[axis].abs() / discrete.spacing(axis, Place::Centre));
+        let cells = |axis: usize| &rigid[axis] / discrete.spacing(axis, Place::Centre);
+        let crossing: Value = grid.directions().map(|axis| cells(axis).abs()).sum();
+        let toward: Value =
+            grid.directions().map(|axis| cells(axis) * slope(grid, &cut.level.value(), axis, cut.location[axis])).sum();
+        let rate: Value = cut.blur.choose(toward.abs() * BLURRED_CLOSING, crossing);
         let covered_over_open: Value = (-cut.aperture.value() + 1.0) / cut.aperture.value().with(Max, LEAST_APERTURE);
-        let closing: Value = crossing.sum::<Value>() * self.substep.duration().abs() * covered_over_open;
+        let closing: Value = rate * self.substep.duration().abs() * covered_over_open;
         let firmness: Value = if closing.is_zero() { self.stiffness() } else { self.stiffness().with(Max, closing) };
         let mut stiffness: Value = firmness.clone();
         if !advance.is_implicit {

@@ -1,21 +1,10 @@
 //! The gradient at the centres, and the divergence of the fluxes that an eddy viscosity causes, at second order.
 
 use crate::compute::{Field, Value};
+use crate::flow::staggered::stress::{self, slope};
 use crate::flow::{Discretisation, Flow};
 use crate::formula::Function::{Less, Min};
 use crate::grid::Place;
-
-/// The slope of a value between two of the points along an axis, which are so many places from each point.
-fn slope(discrete: &Discretisation, value: &Value, (axis, place): (usize, Place), [from, to]: [isize; 2]) -> Value {
-    let along = &discrete.grid().axes[axis];
-    // Past a side there is no distance.
-    let inverse = |index: isize| match along.distance((place, index + from), (place, index + to)) {
-        0.0 => 0.0,
-        distance => 1.0 / distance,
-    };
-    (value.shifted(axis, to) - value.shifted(axis, from))
-        * Value::table(axis, (0..along.count(Place::Centre) as isize).map(inverse))
-}
 
 /// By component and axis.
 pub fn gradient(discrete: &Discretisation) -> Vec<Vec<Value>> {
@@ -42,22 +31,13 @@ fn on_faces(discrete: &Discretisation, value: &Value, axis: usize, is_open: impl
 
 /// One component of ∇·(2νS).
 pub fn divergence(discrete: &Discretisation, viscosity: Field, velocity: &[Field], component: usize) -> Value {
-    let own: Value = velocity[component].value();
-    let along = |axis: usize| {
-        if axis == component {
-            let stress: Value = viscosity.value() * slope(discrete, &own, (axis, Place::Face), [-1, 0]);
-            return (stress.shifted(axis, 1) - stress)
-                * (Value::constant(2.0) / discrete.extent_along(axis, Place::Face));
-        }
+    stress::divergence(discrete, velocity, component, |location| {
+        let Some(axis) = discrete.directions().find(|&axis| axis != component && location[axis] == Place::Face) else {
+            return viscosity.value();
+        };
         let is_open = |end: usize| discrete.case.sides[axis].as_ref().is_some_and(|sides| sides[end].is_open(axis));
-        let on_edges: Value =
-            on_faces(discrete, &on_faces(discrete, &viscosity.value(), component, |_| false), axis, is_open);
-        let shear: Value = slope(discrete, &own, (axis, Place::Centre), [0, 1])
-            + slope(discrete, &velocity[axis].value(), (component, Place::Centre), [0, 1]);
-        let stress: Value = on_edges * shear;
-        (&stress - stress.shifted(axis, -1)) / discrete.extent_along(axis, Place::Centre)
-    };
-    discrete.directions().map(along).sum()
+        on_faces(discrete, &on_faces(discrete, &viscosity.value(), component, |_| false), axis, is_open)
+    })
 }
 
 /// ∇·(ν∇q). Nothing passes a side, nor the face of a cell that a body has a share of.

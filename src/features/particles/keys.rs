@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use crate::case::values::{box_kind, checked_name, read_box, read_schedule, read_vector, scheduled};
-use crate::case::{Case, HostMemory, Key, Kind, Node, Rule, Scope, Settings, UP, columns, encoding};
+use crate::case::points::{Points, points_kind, read_points, spread_evenly};
+use crate::case::values::{checked_name, read_schedule, scheduled};
+use crate::case::{Case, HostMemory, Key, Kind, Node, Rule, Scope, Settings, UP};
 use crate::error::Result;
 use crate::features::bodies::{Body, BodySettings};
 use crate::features::surface::SurfaceSettings;
@@ -29,22 +30,12 @@ pub struct ParticleSettings {
 }
 
 pub fn declare() -> Vec<Key> {
-    let set: Kind = Kind::table([
-        Key::new("points", Kind::VECTOR.many(), "A list of the positions at which particles start.").exclusive(),
-        Key::new(
-            "file",
-            Kind::File,
-            "A CSV file with a row for each particle. It has just the coordinates, or any columns under a header \
-             that names `x`, `y` and `z`. Commas, semicolons, tabs or spaces separate them.",
-        )
-        .exclusive(),
-        Key::new(
-            "region",
-            box_kind(),
-            "A box whose fluid is filled evenly, as two corners or as ranges by axis. `{}` is the whole grid.",
-        )
-        .exclusive(),
-        Key::new("count", Kind::Formula, "The number of particles that fill the `region`.").example("count = 10000"),
+    let set: Kind = points_kind([
+        "A list of the positions at which particles start.",
+        "A CSV file with a row for each particle. It has just the coordinates, or any columns under a header \
+         that names `x`, `y` and `z`. Commas, semicolons, tabs or spaces separate them.",
+        "A box whose fluid is filled evenly, as two corners or as ranges by axis. `{}` is the whole grid.",
+        "The number of particles that fill the `region`.",
     ]);
     vec![
         Key::new("particles", set.named(), "Named sets of tracer particles."),
@@ -110,57 +101,26 @@ fn read_sets(root: &Node, scope: &Scope, case: &Case) -> Result<Vec<Seeds>> {
         }
     };
     let set = |(name, node): &(&str, Node)| {
-        let (source, seeds): (Node, Vec<DVec3>) = match node.table()?.exclusive_entries().as_slice() {
-            [("region", region)] => {
-                let count: usize = scope.count(&node.take("count")?, 1, MAX_PARTICLES)?;
-                let [low, high] = read_box(region, scope, grid.axes.each_ref().map(|axis| axis.range))?;
-                let spread = (1..1000 + 100 * count).map(|index| low + (high - low) * evenly(index, grid.dimensions));
+        let (source, points) = read_points(node, scope, grid, MAX_PARTICLES)?;
+        let seeds: Vec<DVec3> = match points {
+            Points::Listed(seeds) => seeds,
+            Points::Region { corners, count } => {
+                let spread = spread_evenly(corners, grid.dimensions).take(1000 + 100 * count);
                 let seeds: Vec<DVec3> = spread.filter(|seed| fault(seed).is_none()).take(count).collect();
                 if seeds.len() < count {
                     return Err(
-                        region.error("this region has next to no fluid", "move it into the box, and out of the bodies")
+                        source.error("this region has next to no fluid", "move it into the box, and out of the bodies")
                     );
                 }
-                (region.clone(), seeds)
+                seeds
             }
-            [("points", points)] => (
-                points.clone(),
-                points.items().iter().map(|point| read_vector(point, scope, grid.dimensions)).collect::<Result<_>>()?,
-            ),
-            [(_, file)] => {
-                let path: &str = file.text()?;
-                let seeds =
-                    encoding::read(path.as_ref(), 1024).and_then(|text| columns::read_points(&text, grid.dimensions));
-                (
-                    file.clone(),
-                    seeds.map_err(|cause| {
-                        file.error(
-                            format!("cannot read {path}: {cause}"),
-                            "give a row for each point, with the columns x, y and, in 3D, z",
-                        )
-                    })?,
-                )
-            }
-            _ => return Err(node.needs_one_exclusive("for example: region = { x = [0, 1] } with count = 10000")),
         };
         if let Some((number, fault)) =
             (1..).zip(&seeds).find_map(|(number, seed): (usize, _)| Some((number, fault(seed)?)))
         {
             return Err(source.error(format!("point {number} of `{}` is {fault}", node.path), "move it, or remove it"));
         }
-        if !(1..=MAX_PARTICLES).contains(&seeds.len()) {
-            return Err(source.error(
-                format!("a set has from 1 to {MAX_PARTICLES} particles, not {}", seeds.len()),
-                "change the number",
-            ));
-        }
         Ok(Seeds { name: checked_name(node, name)?, positions: seeds.into() })
     };
     root.named("particles")?.iter().map(set).collect()
-}
-
-/// A sequence that fills the unit square or cube evenly: the multiples of the powers of the root of gᵈ⁺¹ = g + 1.
-fn evenly(index: usize, dimensions: usize) -> DVec3 {
-    let root: f64 = if dimensions == 2 { 1.324_717_957_244_746 } else { 1.220_744_084_605_759_5 };
-    DVec3::from_array([1, 2, 3].map(|power| (0.5 + index as f64 / root.powi(power)).fract()))
 }

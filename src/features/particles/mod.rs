@@ -29,14 +29,16 @@ impl Feature for Particles {
     }
 
     fn before_step(&self, flow: &Flow, program: &mut Program) {
+        let (velocity, _continued) = flow.smooth_velocity(program);
         for set in &self.0 {
-            set.predict(&flow.discrete, program);
+            set.predict(&flow.discrete, program, &velocity);
         }
     }
 
     fn after_step(&self, flow: &Flow, program: &mut Program) {
+        let (velocity, _continued) = flow.smooth_velocity(program);
         for set in &self.0 {
-            set.correct(&flow.discrete, program, flow.features.iter().find_map(|feature| feature.obstacles()));
+            set.correct(&flow.discrete, program, &velocity, flow.solids().map(|solids| solids.level()));
         }
     }
 

@@ -97,9 +97,9 @@ impl ParticleSet {
     }
 
     /// Euler's step, before the velocity changes.
-    pub fn predict(&self, discrete: &Discretisation, program: &mut Program) {
+    pub fn predict(&self, discrete: &Discretisation, program: &mut Program, velocity: &[Field]) {
         let [first, _] = &self.velocity;
-        sample_velocity(discrete, program, &self.position, first);
+        sample_velocity(discrete, program, velocity, &self.position, first);
         for (axis, along) in discrete.grid().axes[discrete.directions()].iter().enumerate() {
             let ahead: Value = confined(along, &(self.position[axis].value() + first[axis].value() * dt()));
             program.assign("particles", self.present.layout.whole(), self.trial[axis], ahead);
@@ -107,13 +107,19 @@ impl ParticleSet {
     }
 
     /// Heun's step, after the velocity has changed. `obstacles` is a signed distance that a particle stays out of.
-    pub fn correct(&self, discrete: &Discretisation, program: &mut Program, obstacles: Option<Field>) {
+    pub fn correct(
+        &self,
+        discrete: &Discretisation,
+        program: &mut Program,
+        velocity: &[Field],
+        obstacles: Option<Field>,
+    ) {
         let Self { position, trial, velocity: [first, second], present, .. } = self;
         let grid: &Grid = discrete.grid();
         let all: Region = present.layout.whole();
         // With obstacles, a move is tried first.
         let moved: &[Field] = if obstacles.is_some() { trial } else { position };
-        sample_velocity(discrete, program, trial, second);
+        sample_velocity(discrete, program, velocity, trial, second);
         for axis in grid.directions() {
             let end: Value =
                 position[axis].value() + (first[axis].value() + second[axis].value()) * present.value() * (dt() / 2.0);
@@ -156,7 +162,7 @@ impl ParticleSet {
         let square: Value = slopes.iter().map(|slope| slope.value().squared()).sum();
         let skin: Value = square.apply(Function::Sqrt) * (SKIN * cell);
         // A moving body may have overtaken the start.
-        let nearest: Value = at_start.value().with(Function::Min, &skin).with(Function::Max, &skin / 4.0);
+        let nearest: Value = at_start.value().with(Function::Min, &skin).with(Function::Max, &skin / 10.0);
         let lack: Value = (nearest - at_trial.value()).with(Function::Max, 0.0) * present.value();
         let push: Field = at_trial;
         program.assign("particles", all.clone(), push, square.choose(lack / &square, 0.0));
@@ -200,8 +206,14 @@ fn sample(
     program.push("particle samples", Op::Sample(Sample { input, axes, output }));
 }
 
-fn sample_velocity(discrete: &Discretisation, program: &mut Program, positions: &[Field], outputs: &[Field]) {
-    for (axis, &velocity) in discrete.velocity.iter().enumerate() {
+fn sample_velocity(
+    discrete: &Discretisation,
+    program: &mut Program,
+    velocity: &[Field],
+    positions: &[Field],
+    outputs: &[Field],
+) {
+    for (axis, &velocity) in velocity.iter().enumerate() {
         sample(discrete.grid(), program, (velocity, discrete.location(axis)), positions, outputs[axis]);
     }
 }

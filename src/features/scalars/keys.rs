@@ -22,7 +22,12 @@ pub fn declare() -> Vec<Key> {
         Key::new("gradient", Kind::Formula, "The derivative along the side's axis.").exclusive(),
     ]);
     let scalar: Kind = Kind::table([
-        Key::new("diffusivity", Kind::Formula, "The diffusivity κ, which may be zero.").required("diffusivity = 0.01"),
+        Key::new(
+            "diffusivity",
+            Kind::Formula,
+            "The diffusivity κ, which may be zero, and may [vary](case-file.md#a-viscosity-that-varies).",
+        )
+        .required("diffusivity = 0.01"),
         Key::new(
             "initial",
             Kind::Formula,
@@ -116,9 +121,11 @@ fn read_one(name: &str, node: &Node, scope: &Scope, case: &Case) -> Result<Scala
             sides[axis][end] = read_condition(&side, scope, exact.as_ref())?;
         }
     }
+    let (diffusivity, varying_diffusivity) = scope.diffusivity(&node.take("diffusivity")?)?;
     Ok(Scalar {
         name: name.to_owned(),
-        diffusivity: scope.not_negative(&node.take("diffusivity")?)?,
+        diffusivity,
+        varying_diffusivity,
         initial,
         source: scope.steerable(&node.take("source")?, Depends::Velocity)?,
         exact,

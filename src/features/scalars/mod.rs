@@ -4,12 +4,14 @@ mod bounds;
 mod keys;
 mod report;
 mod sides;
+mod total;
 mod transport;
 
 use self::bounds::Bounds;
+use self::total::Total;
 use super::Registration;
 use crate::case::Section;
-use crate::compute::{Field, Program, Value};
+use crate::compute::{Field, Program, Register, Value};
 use crate::flow::inputs::time;
 use crate::flow::{Discretisation, Feature, Flow, Measured, Peak, Role, Stored, Substep, Sum, Tendency};
 use crate::formula::Variable;
@@ -30,6 +32,7 @@ struct ScalarFields {
     /// Of its size.
     peak: Peak,
     bounds: Option<Bounds>,
+    total: Option<Total>,
 }
 
 impl ScalarFields {
@@ -54,6 +57,7 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
         memory: discrete.field(),
         peak: Peak::new(discrete),
         bounds: Bounds::new(discrete, index),
+        total: Total::new(discrete, index),
     };
     let scalars: Vec<ScalarFields> = (0..discrete.case.scalars.len()).map(fields).collect();
     if scalars.is_empty() { None } else { Some(Box::new(Scalars(scalars))) }
@@ -72,7 +76,23 @@ impl Feature for Scalars {
             region: flow.grid().inner(CENTRES),
             role: Role::StepHistory,
         };
-        if flow.case.method.time.is_multistep() { self.0.iter().map(memory).collect() } else { Vec::new() }
+        let owed = |scalar: &ScalarFields| {
+            let (name, field) =
+                (format!("owed.{}", flow.case.scalars[scalar.index].name), scalar.bounds.as_ref()?.owed?);
+            Some(Stored { name, field, region: flow.grid().inner(CENTRES), role: Role::Dispensable })
+        };
+        let memories = self.0.iter().filter(|_| flow.case.method.time.is_multistep()).map(memory);
+        memories.chain(self.0.iter().filter_map(owed)).collect()
+    }
+
+    fn kept_registers(&self, flow: &Flow) -> Vec<(String, Register)> {
+        let memory = |scalar: &ScalarFields| {
+            Some((
+                format!("scalar.{}.total_memory", flow.case.scalars[scalar.index].name),
+                scalar.total.as_ref()?.memory,
+            ))
+        };
+        self.0.iter().filter_map(memory).collect()
     }
 
     fn write_initial(&self, flow: &Flow, program: &mut Program) {
@@ -105,12 +125,18 @@ impl Feature for Scalars {
         }
         for (scalar, (_, sum)) in self.0.iter().zip(tendency.sums) {
             transport::complete_tendency(flow, program, scalar, sum, velocity, &time);
+            if let Some(total) = &scalar.total {
+                total.measure_tendency(flow, program, [scalar.value, scalar.tendency], &time);
+            }
         }
     }
 
     fn after_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
         for scalar in &self.0 {
             transport::advance(flow, program, scalar, substep);
+            if let Some(total) = &scalar.total {
+                total.restore(flow, program, scalar.value, substep);
+            }
             flow.constrain(program, scalar.variable(), scalar.value);
             scalar.keep_bounds(flow, program);
             sides::close(&flow.discrete, program, scalar.index, scalar.value, &substep.moments);

@@ -1,7 +1,7 @@
 //! A scalar's quantities, and the warning that they may lead to.
 
 use crate::case::{Case, Condition, Scalar, side_name};
-use crate::compute::{Field, Program, Reduction, Value};
+use crate::compute::{Field, LARGEST_SOUND, Program, Reduction, Value};
 use crate::flow::{Flow, Measured};
 use crate::formula::{Formula, Variable};
 use crate::grid::{CENTRES, Place, Region};
@@ -14,15 +14,16 @@ const MOST_OVERSHOOT: f64 = 0.2;
 /// The mean and the extremes, and the mean diffusive flux into the fluid at each side.
 pub fn measure(flow: &Flow, program: &mut Program, index: usize, field: Field) -> Vec<Measured> {
     let discrete = &flow.discrete;
-    let Scalar { name, diffusivity, .. } = &flow.case.scalars[index];
+    let Scalar { name, .. } = &flow.case.scalars[index];
     let reported = flow.case.reported(Variable::Scalar(index));
     let cells: Region = flow.grid().inner(CENTRES);
     let [mean, least, most, volume] = discrete.registers();
     let weight: Value = discrete.cell_weight(None) * flow.fluid_share(CENTRES);
     let weight: Value = &weight / flow.fluid_total(program, cells.clone(), volume, &weight);
+    let in_fluid = |value: Value| flow.open_share(CENTRES).choose(value, -LARGEST_SOUND);
     let reductions = vec![
-        Reduction::max(least, -field.value()),
-        Reduction::max(most, field.value()),
+        Reduction::max(least, in_fluid(-field.value())),
+        Reduction::max(most, in_fluid(field.value())),
         Reduction::sum(mean, weight * field.value()),
     ];
     program.reduce("measure", cells.clone(), reductions);
@@ -34,11 +35,13 @@ pub fn measure(flow: &Flow, program: &mut Program, index: usize, field: Field) -
     for (axis, end) in flow.grid().sides() {
         let flux = discrete.register();
         let side: usize = flow.grid().axes[axis].side(Place::Centre, end);
-        let inward: Band = discrete.end_slope(axis, end).scaled([-1.0, 1.0][end] * diffusivity);
-        let wet: Value = flow.fluid_share(CENTRES).shifted(axis, [1, -1][end]);
+        let inward: Band = discrete.end_slope(axis, end).scaled([-1.0, 1.0][end]);
+        let diffusivity: Value = discrete.diffusivity(Variable::Scalar(index), CENTRES);
+        let wet: Value = flow.wet_share(CENTRES).shifted(axis, [1, -1][end]);
         let open: Value =
             flow.solids().map_or(1.0.into(), |solids| solids.aperture(axis).beside(axis, -(end as isize)));
-        let density: Value = discrete.cell_weight(Some(axis)) * wet * open * field.dot(axis, side, &inward);
+        let density: Value =
+            discrete.cell_weight(Some(axis)) * wet * open * diffusivity * field.dot(axis, side, &inward);
         program.reduce("measure", cells.clone().layer(axis, side), vec![Reduction::sum(flux, density)]);
         measures.push(Measured::sum(format!("wall.{}.flux_{name}", side_name(axis, end)), vec![flux]));
     }

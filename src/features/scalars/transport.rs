@@ -8,7 +8,7 @@ use crate::compute::{Coupling, Field, Line, Program, Term, Value};
 use crate::flow::staggered::{Factors, laplacian, with_flow};
 use crate::flow::{Advance, Discretisation, Flow, Scratch, Solids, Substep, Sum, Update, fill_sides};
 use crate::formula::Formula;
-use crate::grid::{Axis, CENTRES, Grid, Place, Region};
+use crate::grid::{Axis, CENTRES, Grid, Place, Region, on_faces};
 use crate::scheme::{Damping, FluxOperators, LineOperator, Space};
 
 /// An implicit solve would carry a scalar through a free surface.
@@ -40,9 +40,9 @@ pub fn complete_tendency(
     } else {
         sum.value() + discrete.at(&scalar.source, CENTRES, time)
     };
-    let diffusivity: f64 = if diffuses_implicitly(flow) { 0.0 } else { scalar.diffusivity };
+    let diffusivity: f64 = if diffuses_implicitly(flow) { 0.0 } else { flow.case.even_diffusivity(fields.variable()) };
     let insulators: Option<&dyn Solids> = insulators(flow, fields.index);
-    if flow.case.method.space == Space::Central2 && insulators.is_none() {
+    if flow.case.method.space == Space::Central2 && insulators.is_none() && scalar.varying_diffusivity.is_none() {
         let along = |axis: usize| {
             let flux: Value = velocity[axis].value() * discrete.on_face(fields.value, axis);
             fields.value.value().difference(axis, &discrete.fluxes[axis].diffusion) * diffusivity
@@ -58,9 +58,21 @@ pub fn complete_tendency(
     }
     for (axis, &carrier) in velocity.iter().enumerate() {
         let flux: Scratch = flux(discrete, program, scalar, [fields.value, carrier], axis, diffusivity);
+        if scalar.varying_diffusivity.is_some() {
+            let slope: Value = fields.value.value().stencil(axis, &discrete.fluxes[axis].slope);
+            let faces: Region = sum.region.clone().along(axis, discrete.fluxes[axis].slope.outputs());
+            let diffused: Value = discrete.diffusivity(fields.variable(), on_faces(&[axis])) * slope;
+            program.assign("scalar flux", faces, flux.field, flux.value() - diffused);
+        }
         if let Some(solids) = insulators {
             program.assign("scalar transport", sum.region.clone(), sum.field, so_far);
-            solids.insulate(flow, program, (fields.index, axis), [flux.field, sum.field], (time, diffusivity));
+            solids.insulate(
+                flow,
+                program,
+                (fields.index, axis),
+                [flux.field, sum.field],
+                (time, !diffuses_implicitly(flow)),
+            );
             so_far = sum.field.value();
         }
         let divergence = Line::new(axis, &discrete.operators[axis].divergence, flux.field, -1.0);
@@ -105,6 +117,9 @@ fn flux<'a>(
 /// Takes the scalar through a stage, from its tendency.
 pub fn advance(flow: &Flow, program: &mut Program, fields: &ScalarFields, substep: &Substep) {
     let update: Update = substep.update(&fields.tendency.value(), Some(fields.memory));
+    if let Some(total) = &fields.total {
+        total.measure_change(flow, program, fields.value, &update.change);
+    }
     if diffuses_implicitly(flow) && flow.case.scalars[fields.index].diffusivity > 0.0 {
         return advance_implicitly(flow, program, fields, substep, update);
     }

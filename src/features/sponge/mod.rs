@@ -71,8 +71,11 @@ impl Settings for Sponge {
         vec![self.rate.clone()]
     }
 
-    fn drives_scalar(&self, index: usize) -> bool {
-        self.targets.iter().any(|target| target.0 == Variable::Scalar(index))
+    fn sources(&self) -> Vec<(Variable, Formula)> {
+        self.targets
+            .iter()
+            .map(|(variable, target)| (*variable, &self.rate * (target - Formula::leaf(*variable))))
+            .collect()
     }
 
     fn drives(&self) -> Vec<Formula> {
@@ -86,10 +89,9 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
 
 impl Feature for Sponge {
     fn add_tendency(&self, flow: &Flow, program: &mut Program, tendency: &mut Tendency) {
-        for (variable, target) in &self.targets {
-            let term: Formula = &self.rate * (target - Formula::leaf(*variable));
-            let term: Value = tendency.evaluate(flow, &term, *variable);
-            tendency.add(program, "sponge", *variable, term);
+        for (variable, term) in self.sources() {
+            let term: Value = tendency.evaluate(flow, &term, variable);
+            tendency.add(program, "sponge", variable, term);
         }
     }
 }

@@ -1,5 +1,7 @@
 //! `[surface]`.
 
+use glam::DVec3;
+
 use crate::case::method::{FORMS, PROJECTIONS, SOLVERS};
 use crate::case::{
     Case, Depends, Form, Key, Kind, Node, PressureSolver, Projection, Rule, Scope, Settings, Span, UP, Viscous,
@@ -32,8 +34,12 @@ impl SurfaceSettings {
 
 pub fn declare() -> Vec<Key> {
     let keys: Kind = Kind::table([
-        Key::new("gravity", Kind::Formula, "The acceleration of gravity, which acts along −y.")
-            .required("gravity = 9.81"),
+        Key::new(
+            "gravity",
+            Kind::Formula,
+            "The acceleration of gravity, which acts along −y. It may be left to `gravity` in `[fluid]`.",
+        )
+        .example("gravity = 9.81"),
         Key::new("height", Kind::Formula, "The y of the surface at the start, as a formula of x and z.")
             .required("height = \"0.01*cos(x)\""),
         Key::new(
@@ -52,7 +58,18 @@ pub fn variables(root: &Node) -> Result<Vec<(String, Variable)>> {
 
 pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     let Some(node) = root.optional("surface", Node::table)? else { return Ok(()) };
-    let gravity: f64 = scope.positive(&node.take("gravity")?)?;
+    let gravity: f64 = match node.get("gravity") {
+        None if case.fluid.gravity != DVec3::ZERO => -case.fluid.gravity[UP],
+        _ => scope.positive(&node.take("gravity")?)?,
+    };
+    if gravity <= 0.0 || ![DVec3::ZERO, DVec3::NEG_Y * gravity].contains(&case.fluid.gravity) {
+        let message: &str = "under a surface, `fluid.gravity` must be along −y, and agree with any `surface.gravity`";
+        return Err(root
+            .take("fluid")?
+            .take("gravity")?
+            .error(message, "give a slope its pull along the bottom with `force`"));
+    }
+    case.fluid.gravity = DVec3::NEG_Y * gravity;
     let given: Node = node.take("height")?;
     let height: Formula = scope.formula(&given, Depends::SpaceAndTime)?;
     if height.any_leaf(|variable| *variable == Variable::Position(UP)) {
@@ -88,7 +105,13 @@ impl Settings for SurfaceSettings {
         };
         rule.takes("projection", &PROJECTIONS, method.projection, projections)?;
         rule.takes("pressure", &SOLVERS, method.pressure, &[PressureSolver::Auto, PressureSolver::Multigrid])?;
-        rule.excludes(&["grid.map", "fluid.velocity", "fluid.mean_velocity", "output.averages"])?;
+        rule.excludes(&[
+            "grid.map",
+            "fluid.velocity",
+            "fluid.mean_velocity",
+            "fluid.superficial_velocity",
+            "output.averages",
+        ])?;
         for (axis, end, side) in case.each_side() {
             let key = format!("boundary.{}", side_name(axis, end));
             rule.require(!side.is_open(axis), &key, "cannot have a flow through a side", "use wall, slip or periodic")?;

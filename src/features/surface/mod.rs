@@ -162,7 +162,7 @@ impl Feature for FreeSurface {
         Some(self.height.depth(&flow.discrete))
     }
 
-    fn fluid_share(&self, flow: &Flow, location: Location) -> Value {
+    fn wet_share(&self, flow: &Flow, location: Location) -> Value {
         self.height.wet_share(&flow.discrete, location)
     }
 

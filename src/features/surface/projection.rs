@@ -8,14 +8,12 @@ use super::height::Height;
 use crate::case::UP;
 use crate::compute::{Field, Program, Value};
 use crate::flow::inputs::time;
+use crate::flow::staggered::tightening::{Projected, Projector, Tightening, keep_unprojected};
 use crate::flow::staggered::{Predictor, STARTING_PROJECTIONS};
 use crate::flow::{Discretisation, Flow, Mixed, Recipe, Scratch, Stored, Substep};
 use crate::formula::Variable;
 use crate::grid::{CENTRES, Place, Region};
 use crate::poisson::{Cells, Multigrid, Problem};
-
-/// At the start. With a round body, each turn halves the flow through it.
-const TURNS_AROUND_SOLIDS: usize = 12;
 
 pub struct UnderSurface {
     settings: SurfaceSettings,
@@ -24,6 +22,7 @@ pub struct UnderSurface {
     last_pressure: Option<Field>,
     predictor: Predictor,
     multigrid: Multigrid,
+    tightening: Tightening,
 }
 
 impl UnderSurface {
@@ -35,7 +34,14 @@ impl UnderSurface {
     ) -> Self {
         let cells: [Cells; 3] = Cells::of_grid(discrete.grid(), Place::Centre);
         let multigrid = Multigrid::with_interface(discrete.grid(), cells, &mut discrete.storage());
-        Self { settings, height, last_pressure, predictor: Predictor::new(discrete), multigrid }
+        Self {
+            settings,
+            height,
+            last_pressure,
+            predictor: Predictor::new(discrete),
+            multigrid,
+            tightening: Tightening::new(discrete),
+        }
     }
 
     /// The φ whose Laplacian is the divergence of `vector`; zero in the dry cells.
@@ -58,15 +64,34 @@ impl UnderSurface {
         potential
     }
 
-    /// Sets the velocity to `predicted` − G φ, and continues it above the surface. Returns φ.
-    fn correct<'a>(&self, discrete: &'a Discretisation, program: &mut Program, predicted: &[Field]) -> Scratch<'a> {
+    /// Sets a `vector` to `predicted` − G φ, and returns φ.
+    fn correct<'a>(
+        &self,
+        discrete: &'a Discretisation,
+        program: &mut Program,
+        predicted: &[Field],
+        vector: &[Field],
+    ) -> Scratch<'a> {
         let potential: Scratch = self.solve(discrete, program, predicted);
-        for (axis, &velocity) in discrete.velocity.iter().enumerate() {
+        for (axis, &field) in vector.iter().enumerate() {
             let corrected: Value = predicted[axis].value() - gradient(discrete, self.height, potential.field, axis);
-            program.assign("correction", discrete.inner(axis), velocity, corrected);
+            program.assign("correction", discrete.inner(axis), field, corrected);
         }
-        continue_upward(discrete, program, self.height);
         potential
+    }
+
+    fn tighten(&self, flow: &Flow, program: &mut Program, projected: &Projected) {
+        let Some(solids) = flow.solids() else { return };
+        let scratch: Vec<Scratch> = flow.grid().directions().map(|_| flow.discrete.scratch()).collect();
+        let vector: Vec<Field> = scratch.iter().map(|scratch| scratch.field).collect();
+        let apply = |program: &mut Program| self.correct(&flow.discrete, program, &vector, &vector);
+        self.tightening.record(
+            flow,
+            program,
+            solids,
+            projected,
+            &Projector { vector: &vector, apply: &apply, taken: &|_, _| () },
+        );
     }
 
     /// What q lacks for ∂u/∂t to be free of divergence.
@@ -80,22 +105,25 @@ impl Recipe for UnderSurface {
     fn start(&self, flow: &Flow, program: &mut Program) {
         let discrete: &Discretisation = &flow.discrete;
         flow.boundary().start(program, &time());
+        let vector: &[Field] = &discrete.velocity;
         if let Some(solids) = flow.solids() {
-            for (axis, &velocity) in discrete.velocity.iter().enumerate() {
-                solids.mix(flow, program, axis, velocity, Mixed::Velocity);
+            for (axis, &velocity) in vector.iter().enumerate() {
+                solids.mix(flow, program, axis, velocity, Mixed::Means);
             }
-            for _ in 0..TURNS_AROUND_SOLIDS {
-                let potential: Scratch = self.solve(discrete, program, &discrete.velocity);
-                for (axis, &velocity) in discrete.velocity.iter().enumerate() {
-                    let open: Value =
-                        gradient(discrete, self.height, potential.field, axis) * solids.aperture(axis).value();
-                    program.assign("correction", discrete.inner(axis), velocity, velocity.value() - open);
-                }
+            keep_unprojected(flow, program, solids, vector);
+            self.correct(discrete, program, vector, vector);
+            self.tighten(
+                flow,
+                program,
+                &Projected { vector, before: solids.leak(), pressure: None, substep: None, is_coupled: false },
+            );
+            for (axis, &leak) in solids.leak().iter().enumerate() {
+                program.assign("start", discrete.inner(axis), leak, 0.0);
             }
-            program.assign("start", flow.grid().inner(CENTRES), solids.last_potential(), 0.0);
         }
         for _ in 0..STARTING_PROJECTIONS {
-            self.correct(discrete, program, &discrete.velocity);
+            self.correct(discrete, program, vector, vector);
+            continue_upward(discrete, program, self.height);
         }
         flow.boundary().set_zero_slope(program, &discrete.velocity, false);
         if let Some(pressure) = self.last_pressure {
@@ -120,22 +148,31 @@ impl Recipe for UnderSurface {
         for (axis, result) in self.predictor.result(flow).iter().enumerate() {
             program.assign("update", discrete.inner(axis), discrete.predicted[axis], result.value());
         }
-        let potential: Scratch = self.correct(discrete, program, &discrete.predicted);
-        for (axis, &memory) in self.predictor.memory.iter().enumerate() {
-            let correction: Value = discrete.velocity[axis].value() - discrete.predicted[axis].value();
-            program.map("update", discrete.inner(axis), substep.amend(correction, Some(memory)));
-        }
+        let (vector, before): (&[Field], &[Field]) = (&discrete.velocity, &discrete.predicted);
+        let potential: Scratch = self.correct(discrete, program, before, vector);
         if let Some(pressure) = self.last_pressure {
-            let share: &Value = &substep.pressure_share;
-            let updated: Value = pressure.value() + potential.value() / (&substep.tendency_time / share);
-            let kept = flow.solids().map(|solids| (solids.last_potential(), potential.value()));
-            program.map(
+            let scale: Value = &substep.pressure_share / &substep.tendency_time;
+            program.assign(
                 "pressure",
                 flow.grid().inner(CENTRES),
-                [(pressure, updated)].into_iter().chain(kept).collect(),
+                pressure,
+                pressure.value() + potential.value() * &scale,
             );
             drop(potential);
+            let projected = Projected {
+                vector,
+                before,
+                pressure: Some((pressure, scale)),
+                substep: Some(substep),
+                is_coupled: true,
+            };
+            self.tighten(flow, program, &projected);
             flow.constrain(program, Variable::Pressure, pressure);
+        }
+        continue_upward(discrete, program, self.height);
+        for (axis, &memory) in self.predictor.memory.iter().enumerate() {
+            let correction: Value = vector[axis].value() - before[axis].value();
+            program.map("update", discrete.inner(axis), substep.amend(correction, Some(memory)));
         }
         flow.boundary().set_zero_slope(program, &discrete.velocity, false);
     }

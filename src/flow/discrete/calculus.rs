@@ -104,10 +104,23 @@ impl Discretisation {
 
     /// The mean of the centres on both sides of a face. On a side, the face is the end centre.
     pub fn on_face(&self, field: Field, axis: usize) -> Value {
+        self.between(&field.value(), axis)
+    }
+
+    /// [`Self::on_face`] of an expression.
+    pub fn between(&self, value: &Value, axis: usize) -> Value {
         let along = &self.grid().axes[axis];
         let upper_share =
             |face: usize| if along.periodic || (1..along.cells).contains(&face) { 0.5 } else { f64::from(face > 0) };
-        Self::blend(field, axis, Value::table(axis, (0..along.count(Place::Centre)).map(upper_share)))
+        let share: Value = Value::table(axis, (0..along.count(Place::Centre)).map(upper_share));
+        value * (-share.clone() + 1.0) + value.shifted(axis, 1) * share
+    }
+
+    /// 1 where the centre so many places further along an axis is an inner one.
+    pub fn has_neighbour(&self, axis: usize, side: isize) -> Value {
+        let along = &self.grid().axes[axis];
+        let is_inner = |index: usize| along.periodic || (1..=along.cells as isize).contains(&(index as isize + side));
+        Value::table(axis, (0..along.count(Place::Centre)).map(|index| f64::from(is_inner(index))))
     }
 
     /// A point's value and the next one's, the next having this `share`.

@@ -38,6 +38,8 @@ pub struct Discretisation {
     pub velocity: Vec<Field>,
     /// Within a stage: the tendency, and then the predicted velocity or its change.
     pub predicted: Vec<Field>,
+    /// Of the velocity and then by scalar, if it varies: one over the viscosity or the diffusivity, at all the centres.
+    resistances: Vec<Option<Field>>,
     /// By axis and end: a mean over that side.
     pub side_means: [[Register; 2]; 3],
     /// By component: its largest size.
@@ -79,6 +81,10 @@ impl Discretisation {
             relative_volume: on_nodes(grid, &(grid.jacobian() / mean_volume)),
             velocity: grid.directions().map(|_| storage.field(grid.layout())).collect(),
             predicted: grid.directions().map(|_| storage.field(grid.layout())).collect(),
+            resistances: case
+                .diffused()
+                .map(|variable| case.varying_diffusivity(variable).map(|_| storage.field(grid.layout())))
+                .collect(),
             side_means: [(); 3].map(|()| [(); 2].map(|()| storage.register())),
             sizes: [(); 3].map(|()| storage.register()),
             mean_pressure: storage.register(),
@@ -132,6 +138,18 @@ impl Discretisation {
 
     pub fn is_nodal(&self) -> bool {
         self.case.method.form != Form::Staggered
+    }
+
+    /// The field of one over a variable's viscosity or diffusivity, if that varies.
+    pub fn resistance(&self, variable: Variable) -> Option<Field> {
+        self.resistances[if let Variable::Scalar(index) = variable { 1 + index } else { 0 }]
+    }
+
+    /// The viscosity or a diffusivity at any location. Between centres it is their harmonic mean, which is exact for layers.
+    pub fn diffusivity(&self, variable: Variable, location: Location) -> Value {
+        let Some(resistance) = self.resistance(variable) else { return self.case.even_diffusivity(variable).into() };
+        let faces = self.directions().filter(|&axis| location[axis] == Place::Face);
+        Value::constant(1.0) / faces.fold(resistance.value(), |value, axis| self.between(&value, axis))
     }
 
     /// Of a velocity component.

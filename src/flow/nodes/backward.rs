@@ -192,7 +192,7 @@ impl Recipe for Backward {
             self.pressure,
             self.pressure.value() + potential.value() / &duration,
         );
-        flow.forces.hold_mean_velocity(&flow.discrete, program, Some(&duration));
+        flow.forces.hold_mean_velocity(flow, program, Some(&duration));
     }
 
     /// The method's own, which is part of its solution.

@@ -199,7 +199,7 @@ impl Nodes {
         for _ in 0..2 {
             flow.boundary().predict(program, &[(0.0, 1.0)], &Value::zero());
             self.project(flow, program, |_| Vec::new());
-            flow.forces.hold_mean_velocity(&flow.discrete, program, None);
+            flow.forces.hold_mean_velocity(flow, program, None);
         }
     }
 

@@ -46,7 +46,7 @@ impl Recipe for RungeKutta {
         self.nodes.project(flow, program, |component| {
             substep.amend(-self.nodes.rates[component].value(), self.memory.get(component).copied())
         });
-        flow.forces.hold_mean_velocity(&flow.discrete, program, Some(&substep.duration()));
+        flow.forces.hold_mean_velocity(flow, program, Some(&substep.duration()));
     }
 
     fn pressure<'a>(&self, flow: &'a Flow, program: &mut Program) -> Scratch<'a> {

@@ -1,12 +1,13 @@
 //! The fractional step: predict u* (see `predictor`), solve D G φ = D u*, and set u = u* − G φ.
+//! Around solids, `tightening` then gives that equation its coefficients.
 
-use super::outflows::hold_outflow_pressures;
+use super::outflows::Outflows;
 use super::poisson::{Holds, Poisson};
 use super::predictor::Predictor;
-use super::settling::settle;
+use super::tightening::{Projected, Projector, Tightening, keep_unprojected};
 use super::viscous::Factors;
 use crate::case::Projection;
-use crate::compute::{Field, Line, Program, Value, is_fast_size};
+use crate::compute::{Field, Program, Register, Value, is_fast_size};
 use crate::error::Result;
 use crate::flow::inputs::{dt, time};
 use crate::flow::{Boundary, Discretisation, Flow, Mixed, Recipe, Role, Scratch, Solids, Stored, Substep};
@@ -20,11 +21,19 @@ pub const STARTING_PROJECTIONS: usize = 2;
 pub struct FractionalStep {
     predictor: Predictor,
     poisson: Poisson,
+    outflows: Outflows,
+    tightening: Tightening,
+    /// At the start: the turns that are left for the free solids to find their accelerations.
+    countdown: Register,
     /// The pressure that one stage hands to the next, where anything needs it.
     last_pressure: Option<Field>,
 }
 
 impl Recipe for FractionalStep {
+    fn setup(&self, flow: &Flow, program: &mut Program) {
+        self.outflows.setup(flow, program, &self.poisson);
+    }
+
     fn begin<'a>(&'a self, flow: &'a Flow, program: &mut Program, substep: &Substep) -> &'a [Field] {
         if !self.predictor.is_unprojected(substep) {
             self.spread_pressure_gradient(flow, program);
@@ -46,9 +55,26 @@ impl Recipe for FractionalStep {
             }
         } else {
             let lead: Value = self.predictor.lead(substep);
+            let mut before: &[Field] = self.predictor.result(flow);
+            if let Some(solids) = flow.solids().filter(|_| before == discrete.velocity) {
+                keep_unprojected(flow, program, solids, before);
+                before = solids.leak();
+            }
             self.project_with_pressure(flow, program, substep, &lead);
             boundary.restore(program, &lead);
-            flow.forces.hold_mean_velocity(discrete, program, Some(&lead));
+            flow.forces.hold_mean_velocity(flow, program, Some(&lead));
+            if let Some((solids, pressure)) = flow.solids().zip(self.last_pressure) {
+                let scaled = Some((pressure, &substep.pressure_share / &lead));
+                let projected = Projected {
+                    vector: &discrete.velocity,
+                    before,
+                    pressure: scaled,
+                    substep: Some(substep),
+                    is_coupled: true,
+                };
+                self.tighten(flow, program, solids, &projected);
+                flow.constrain(program, Variable::Pressure, pressure);
+            }
         }
         boundary.set_zero_slope(program, &discrete.velocity, false);
     }
@@ -62,7 +88,7 @@ impl Recipe for FractionalStep {
         for _ in 0..STARTING_PROJECTIONS {
             self.project_start(flow, program);
         }
-        flow.forces.hold_mean_velocity(discrete, program, None);
+        flow.forces.hold_mean_velocity(flow, program, None);
         flow.boundary().set_zero_slope(program, &discrete.velocity, false);
         if let Some(last_pressure) = self.last_pressure {
             let pressure: Scratch = self.solve_pressure(flow, program, |_| Value::zero());
@@ -130,6 +156,9 @@ impl FractionalStep {
         Ok(Self {
             predictor,
             poisson: Poisson::new(discrete)?,
+            outflows: Outflows::new(discrete),
+            tightening: Tightening::new(discrete),
+            countdown: discrete.register(),
             last_pressure: keeps_pressure.then(|| discrete.field()),
         })
     }
@@ -137,40 +166,97 @@ impl FractionalStep {
     fn project_start(&self, flow: &Flow, program: &mut Program) {
         let impulse: Scratch = self.poisson.project(&flow.discrete, program, &flow.discrete.velocity, |_, _| ());
         // The potential is the impulse of the pressure that starts the flow.
-        hold_outflow_pressures(flow, program, impulse.field, None, &1.0.into());
+        self.outflows.hold(flow, program, impulse.field, None, (&flow.discrete.velocity, &1.0.into()));
     }
 
     /// Starts the velocity and the `pressure` so that neither drives any fluid into the solids.
     fn start_around(&self, solids: &dyn Solids, flow: &Flow, program: &mut Program, pressure: Field) {
         let discrete: &Discretisation = &flow.discrete;
-        let cells: Region = flow.grid().inner(CENTRES);
-        if flow.case.outflows().len() > 1 {
-            self.project_start(flow, program);
-        }
-        flow.forces.hold_mean_velocity(discrete, program, None);
-        program.assign("start", cells.clone(), pressure, 0.0);
-        settle(flow, program, (solids, &self.poisson), (&discrete.velocity, Mixed::Velocity), pressure);
         for (axis, &velocity) in discrete.velocity.iter().enumerate() {
-            let gradient: Vec<Line> = vec![discrete.gradient(axis, pressure, -1.0)];
-            program.combine("start", discrete.inner(axis), velocity, velocity.value(), gradient);
-            solids.mix(flow, program, axis, velocity, Mixed::Velocity);
+            solids.mix(flow, program, axis, velocity, Mixed::Means);
         }
-        for _ in 0..STARTING_PROJECTIONS {
-            self.poisson.project(discrete, program, &discrete.velocity, |program, holds| {
-                if let Holds::Divergence(divergence) = holds {
-                    solids.mask_divergence(flow, program, divergence);
-                }
-            });
-        }
-        flow.forces.hold_mean_velocity(discrete, program, None);
+        self.project_around(solids, flow, program, &discrete.velocity, None);
+        let mask = |program: &mut Program, divergence: Field| solids.mask_divergence(flow, program, divergence);
+        self.poisson.project_in_place(discrete, program, &discrete.velocity, mask);
         flow.boundary().set_zero_slope(program, &discrete.velocity, false);
+
         // That of the empty box is exact for a fluid at rest.
         let empty: Scratch = self.solve_pressure(flow, program, |_| Value::zero());
-        program.assign("start", cells.clone(), pressure, empty.value());
+        program.assign("start", flow.grid().inner(CENTRES), pressure, empty.value());
         drop(empty);
-        settle(flow, program, (solids, &self.poisson), (&discrete.predicted, Mixed::Acceleration), pressure);
-        hold_outflow_pressures(flow, program, pressure, Some(&time()), &Value::zero());
-        program.assign("start", cells, solids.last_potential(), 0.0);
+        program.set_rows("start", 0..1, vec![(self.countdown, (solids.starting_turns() as f64).into())]);
+        program.repeat_while(self.countdown, solids.starting_turns(), |program| {
+            solids.yield_to(flow, program, pressure);
+            self.predictor.accelerate(flow, program, |_| Value::zero());
+            let scratch: Vec<Scratch> = discrete.directions().map(|_| discrete.scratch()).collect();
+            let acceleration: Vec<Field> = scratch.iter().map(|scratch| scratch.field).collect();
+            for (axis, &field) in acceleration.iter().enumerate() {
+                program.assign(
+                    "start",
+                    flow.grid().whole(discrete.location(axis)),
+                    field,
+                    discrete.predicted[axis].value(),
+                );
+                program.combine(
+                    "start",
+                    discrete.inner(axis),
+                    field,
+                    field.value(),
+                    vec![discrete.gradient(axis, pressure, -1.0)],
+                );
+                solids.mix(flow, program, axis, field, Mixed::Acceleration);
+            }
+            self.project_around(solids, flow, program, &acceleration, Some(pressure));
+            program.set_rows("start", 0..1, vec![(self.countdown, self.countdown.value() - 1.0)]);
+        });
+        solids.yield_to(flow, program, pressure);
+        for (axis, &leak) in solids.leak().iter().enumerate() {
+            program.assign("start", discrete.inner(axis), leak, 0.0);
+        }
+    }
+
+    /// At the start: projects the velocity, or else an acceleration, whose potential is added to its `pressure`.
+    fn project_around(
+        &self,
+        solids: &dyn Solids,
+        flow: &Flow,
+        program: &mut Program,
+        vector: &[Field],
+        pressure: Option<Field>,
+    ) {
+        keep_unprojected(flow, program, solids, vector);
+        let mask = |program: &mut Program, divergence: Field| solids.mask_divergence(flow, program, divergence);
+        let potential: Scratch = self.poisson.project_in_place(&flow.discrete, program, vector, mask);
+        self.outflows.hold(flow, program, potential.field, None, (vector, &1.0.into()));
+        match pressure {
+            Some(pressure) => {
+                program.assign("start", flow.grid().inner(CENTRES), pressure, pressure.value() + potential.value())
+            }
+            None => flow.forces.hold_mean_velocity(flow, program, None),
+        }
+        drop(potential);
+        let (before, is_coupled, pressure) =
+            (solids.leak(), pressure.is_some(), pressure.map(|field| (field, 1.0.into())));
+        self.tighten(flow, program, solids, &Projected { vector, before, pressure, substep: None, is_coupled });
+    }
+
+    /// A correction keeps the outflows' pressures and a held mean velocity as they are.
+    fn tighten(&self, flow: &Flow, program: &mut Program, solids: &dyn Solids, projected: &Projected) {
+        let (discrete, vector) = (&flow.discrete, &flow.discrete.predicted);
+        let apply = |program: &mut Program| {
+            let potential: Scratch = self.poisson.project_in_place(discrete, program, vector, |_, _| ());
+            self.outflows.hold(flow, program, potential.field, None, (vector, &1.0.into()));
+            if projected.vector == discrete.velocity {
+                flow.forces.remove_held_means(discrete, program, vector);
+            }
+            potential
+        };
+        let taken = |program: &mut Program, share: &Value| {
+            if let (Some(_), Some((_, scale))) = (projected.substep, &projected.pressure) {
+                flow.forces.add_driving_force(discrete, program, &(share * scale));
+            }
+        };
+        self.tightening.record(flow, program, solids, projected, &Projector { vector, apply: &apply, taken: &taken });
     }
 
     /// Projects, and brings the last pressure up to date. The prediction leads that by some time.
@@ -185,7 +271,6 @@ impl FractionalStep {
         let is_incremental: bool = flow.case.method.projection == Projection::Incremental;
         let mut so_far: Value = if is_incremental { pressure.value() } else { Value::zero() };
         let share: &Value = &substep.pressure_share;
-        let mut potential_so_far: Value = Value::zero();
         self.poisson.project(discrete, program, predicted, |program, holds| match holds {
             Holds::Divergence(divergence) => {
                 if let Some(solids) = flow.solids() {
@@ -198,18 +283,17 @@ impl FractionalStep {
                 }
             }
             Holds::Potential(potential) => {
-                let mut assignments: Vec<(Field, Value)> =
-                    vec![(pressure, &so_far + potential.value() / (lead / share))];
-                if let Some(last) = flow.solids().map(Solids::last_potential) {
-                    assignments.push((last, &potential_so_far + potential.value()));
-                    potential_so_far = last.value();
-                }
-                program.map("pressure", cells.clone(), assignments);
+                program.assign("pressure", cells.clone(), pressure, &so_far + potential.value() / (lead / share));
                 so_far = pressure.value();
             }
         });
-        hold_outflow_pressures(flow, program, pressure, Some(&(substep.end_time() - lead / 2.0)), lead);
-        flow.constrain(program, Variable::Pressure, pressure);
+        self.outflows.hold(
+            flow,
+            program,
+            pressure,
+            Some(&(substep.end_time() - lead / 2.0)),
+            (&discrete.velocity, lead),
+        );
     }
 
     /// The gradient of the last pressure, inside and on the sides, if the method uses it.
@@ -236,7 +320,7 @@ impl FractionalStep {
         self.predictor.accelerate(flow, program, extra);
         let pressure: Scratch = discrete.scratch();
         self.poisson.solve(discrete, program, &discrete.predicted, pressure.field, |_| ());
-        hold_outflow_pressures(flow, program, pressure.field, Some(&time()), &Value::zero());
+        self.outflows.hold(flow, program, pressure.field, Some(&time()), (&discrete.velocity, &Value::zero()));
         discrete.remove_mean_pressure(program, pressure.field);
         pressure
     }

@@ -11,7 +11,8 @@ mod poisson;
 mod predictor;
 mod prescribed;
 mod sampling;
-mod settling;
+pub mod stress;
+pub mod tightening;
 mod viscous;
 
 pub use criterion::criterion;

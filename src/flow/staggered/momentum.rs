@@ -5,11 +5,12 @@ use std::sync::Arc;
 use super::carriers::with_carriers;
 use super::damping::damping;
 use super::sampling::with_flow;
+use super::stress;
 use crate::case::{Case, Projection, Side};
 use crate::compute::{Coupling, Field, Line, Program, Reduction, Register, Term, Value};
 use crate::flow::{Discretisation, Flow, Sum, Tendency};
 use crate::formula::Variable;
-use crate::grid::{Place, on_faces};
+use crate::grid::{Location, Place, on_faces};
 use crate::scheme::{LineOperator, Space};
 
 /// How much of each optional term a tendency has.
@@ -55,6 +56,12 @@ impl Momentum {
                 local_forces[component] = force.value;
             } else {
                 tendency.sums[component].1.add(program, "force", force.value.clone());
+            }
+        }
+        if discrete.resistance(Variable::Velocity(0)).is_some() {
+            for (component, (variable, sum)) in tendency.sums.iter_mut().enumerate() {
+                let viscosity = |location: Location| discrete.diffusivity(*variable, location);
+                sum.add(program, "viscous stress", stress::divergence(discrete, velocity, component, viscosity));
             }
         }
         for feature in &flow.features {

@@ -85,6 +85,23 @@ impl Poisson {
         }
     }
 
+    /// Takes G φ from any vector, in one pass of an equation other than the nine-point one, and returns φ.
+    pub fn project_in_place<'a>(
+        &self,
+        discrete: &'a Discretisation,
+        program: &mut Program,
+        vector: &[Field],
+        amend_divergence: impl FnOnce(&mut Program, Field),
+    ) -> Scratch<'a> {
+        let potential: Scratch = discrete.scratch();
+        self.solve(discrete, program, vector, potential.field, |program| amend_divergence(program, potential.field));
+        for (axis, &field) in vector.iter().enumerate() {
+            let gradient: Vec<Line> = vec![discrete.gradient(axis, potential.field, -1.0)];
+            program.combine("correction", discrete.inner(axis), field, field.value(), gradient);
+        }
+        potential
+    }
+
     /// Sets the velocity to `predicted` − G φ, and returns the φ of the last pass. `observe` may record more on the way.
     pub fn project<'a>(
         &self,

@@ -52,7 +52,8 @@ impl Predictor {
     /// νLu is a part of N.
     fn with_explicit_viscosity(&self, flow: &Flow, program: &mut Program, substep: &Substep, pressure: Option<Field>) {
         let discrete: &Discretisation = &flow.discrete;
-        let updates: Vec<Update> = self.explicit_updates(flow, program, substep, flow.case.fluid.viscosity);
+        let updates: Vec<Update> =
+            self.explicit_updates(flow, program, substep, flow.case.even_diffusivity(Variable::Velocity(0)));
         for (component, Update { change, remembered }) in updates.into_iter().enumerate() {
             let predicted = (self.result(flow)[component], discrete.velocity[component].value() + change);
             let gradient: Vec<Line> = pressure_term(discrete, substep, component, pressure);
@@ -169,7 +170,8 @@ impl Predictor {
     /// Puts the present ∂u/∂t without the pressure in the predicted fields, with an `extra` term by component.
     pub fn accelerate(&self, flow: &Flow, program: &mut Program, extra: impl Fn(usize) -> Value) {
         let discrete: &Discretisation = &flow.discrete;
-        let terms = Terms { viscosity: flow.case.fluid.viscosity, damping: 1.0, is_unprojected: false };
+        let terms =
+            Terms { viscosity: flow.case.even_diffusivity(Variable::Velocity(0)), damping: 1.0, is_unprojected: false };
         for (component, tendency) in
             self.momentum.tendency(flow, program, &discrete.velocity, terms, &time()).into_iter().enumerate()
         {

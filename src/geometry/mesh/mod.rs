@@ -1,19 +1,21 @@
 //! A solid given by triangles, as CAD programs export them: overlapping, flipped, or with holes.
 
 mod facet;
+mod ground;
 mod patches;
 mod repair;
 mod tree;
 
 pub use facet::{Triangle, box_of};
 use glam::DVec3;
+pub use ground::fill_ground;
 use rayon::prelude::*;
 
 use self::patches::Patch;
 use self::tree::{SLACK, Tree};
 use crate::threads;
 
-/// A gap or a sheet that is thinner than this share of a cell is not there.
+/// A gap that is thinner than this share of a cell is not there.
 const FILM: f64 = 0.05;
 
 /// The places at which a surface is tried.
@@ -32,7 +34,7 @@ pub struct Mesh {
     /// About the most that it took while it was made.
     pub loading_bytes: usize,
     whole: Tree,
-    /// The facets that have fluid on one side and solid on the other, if that is not all of them.
+    /// The facets that have fluid in front of them, if that is not all of them.
     skin: Option<Tree>,
     /// Whether `whole` has no rim.
     is_closed: bool,
@@ -96,7 +98,7 @@ impl Mesh {
             is_closed,
             film: FILM * cell,
         };
-        let is_buried = |&(place, normal): &(DVec3, DVec3)| !mesh.separates(place, normal);
+        let is_buried = |&(place, normal): &(DVec3, DVec3)| !mesh.is_wetted(place, normal);
         if threads::shared(|| mesh.samples().into_par_iter().filter(is_buried).count()) > SAMPLES / 500 {
             mesh.skin = Some(Tree::new(mesh.find_skin(dimensions, cell)));
         }
@@ -129,9 +131,9 @@ impl Mesh {
         samples
     }
 
-    fn separates(&self, place: DVec3, normal: DVec3) -> bool {
-        let is_inside = |side: f64| self.plain_winding(place + normal * side * self.film) > 0.5;
-        !is_inside(1.0) && is_inside(-1.0)
+    /// Whether a facet has fluid in front of it. It may have fluid behind it too, as a sheet has.
+    fn is_wetted(&self, place: DVec3, normal: DVec3) -> bool {
+        self.plain_winding(place + normal * self.film) <= 0.5
     }
 
     /// A facet within another shell would be taken for a wall, with fluid beside it.
@@ -145,7 +147,7 @@ impl Mesh {
             let Some(normal) = facet::area(facet).try_normalize() else { return Vec::new() };
             let mut pieces: Vec<Triangle> = facet::pieces(facet, length.max(if dimensions == 3 { cell } else { 0.0 }));
             let count: usize = pieces.len();
-            pieces.retain(|piece| self.separates(facet::centroid(piece), normal));
+            pieces.retain(|piece| self.is_wetted(facet::centroid(piece), normal));
             if pieces.len() == count { vec![*facet] } else { pieces }
         };
         threads::shared(|| facets.par_iter().flat_map_iter(bare).collect())

@@ -12,7 +12,7 @@ use super::tree::Tree;
 const MOST_LONE_PATCHES: usize = 200;
 
 /// Splits a rim into its connected parts.
-fn loops(rim: &[[DVec3; 2]]) -> Vec<Vec<[DVec3; 2]>> {
+pub fn loops(rim: &[[DVec3; 2]]) -> Vec<Vec<[DVec3; 2]>> {
     let key = |point: DVec3| point.to_array().map(f64::to_bits);
     let mut leaving: HashMap<[u64; 3], Vec<[DVec3; 2]>> = HashMap::new();
     for &edge in rim {

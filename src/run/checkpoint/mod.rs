@@ -147,7 +147,11 @@ pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger
         clock: simulation.clock.clone(),
         driving_force: simulation.flow.forces.driving.map(|register| register.of(&registers)),
         registers: kept_registers(&simulation.flow).iter().map(|register| register.of(&registers)).collect(),
-        named_registers: named_registers(&simulation.flow).map(|(name, kept)| (name, kept.of(&registers))).collect(),
+        // A register starts as zero, as most of those for contacts stay.
+        named_registers: named_registers(&simulation.flow)
+            .map(|(name, kept)| (name, kept.of(&registers)))
+            .filter(|(name, value)| *value != 0.0 || !name.contains(".slot_"))
+            .collect(),
         origins: twins.into_iter().map(|(name, .., origin)| (name, origin)).collect(),
         ledger: Ledger { history: Table::default(), samples: Table::default(), ..ledger.clone() },
         history_columns: ledger.history.columns.clone(),

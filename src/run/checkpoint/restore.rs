@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::description::{State, Stepping, StoredAxis};
 use super::{FORMAT_VERSION, Ledger, SAMPLES, kept_registers, named_registers, shape, stored_fields, stored_name};
 use crate::case::{Case, StepSize};
-use crate::compute::{Backend, Field, Precision, Program, Register};
+use crate::compute::{Backend, Field, Precision, Register};
 use crate::error::{Error, Result};
 use crate::flow::{Inputs, Role, Stored};
 use crate::formula::Variable;
@@ -29,14 +29,6 @@ pub struct Checkpoint {
 
 fn refusal(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::Input(format!("cannot use the checkpoint {}: {cause}", path.display()))
-}
-
-fn set_registers(simulation: &mut Simulation, values: &[(Register, f64)]) -> Result<()> {
-    let mut program = Program::default();
-    for some in values.chunks(16) {
-        program.set("restore", some.iter().map(|&(register, value)| (register, value.into())).collect());
-    }
-    simulation.backend.compile(&program).and_then(|program| simulation.backend.run(&program, &[])).map(drop)
 }
 
 impl Checkpoint {
@@ -156,9 +148,7 @@ impl Checkpoint {
         // A set of particles that is new, or has another number, starts from its seeds.
         state.retain(fits);
         simulation.clock = self.state.clock.clone();
-        let stored = |(name, register): (String, Register)| Some((register, *self.state.named_registers.get(&name)?));
-        let named: Vec<(Register, f64)> = named_registers(&simulation.flow).filter_map(stored).collect();
-        set_registers(simulation, &named)?;
+        self.restore_named_registers(simulation)?;
         if goes_on {
             let time = Inputs::at(self.state.clock.time);
             simulation.flow.run(simulation.backend.as_mut(), &simulation.programs.setup, time)?;
@@ -187,11 +177,21 @@ impl Checkpoint {
         if goes_on {
             registers.extend(kept_registers(&simulation.flow).into_iter().zip(self.state.registers.iter().copied()));
         }
-        set_registers(simulation, &registers)?;
+        simulation.backend.set_registers(&registers)?;
 
         let history: Table = self.table("history", self.state.history_columns.clone())?;
         let samples: Table = self.table(SAMPLES, self.state.sample_columns.clone())?;
         Ok(Ledger { history, samples, ..self.state.ledger })
+    }
+
+    /// Puts the bodies where they were, among other things.
+    pub fn restore_named_registers(&self, simulation: &mut Simulation) -> Result<()> {
+        let stored = |(name, register): (String, Register)| Some((register, *self.state.named_registers.get(&name)?));
+        let named: Vec<(Register, f64)> = named_registers(&simulation.flow).filter_map(stored).collect();
+        let (more, warnings) =
+            simulation.flow.solids().map(|solids| solids.take_over(&self.state.named_registers)).unwrap_or_default();
+        simulation.notices.extend(warnings);
+        simulation.backend.set_registers(&[named, more].concat())
     }
 
     fn table(&mut self, name: &str, columns: Vec<String>) -> Result<Table> {

@@ -154,7 +154,7 @@ impl Examination<'_, '_> {
         let size =
             |variable: Variable| if let Variable::Velocity(_) = variable { flow.scales.typical_speed } else { 0.0 };
         let watched: Vec<(Field, f64)> = variables.map(|variable| (flow.field_of(variable), size(variable))).collect();
-        let inputs = Inputs { time: clock.time, dt: clock.dt, dt_ratio: 1.0, average_weight: 0.0, fullness: 1.0 };
+        let inputs = Inputs::of_step(clock.time, clock.dt);
         let replay = Replay {
             storage: &flow.discrete.storage(),
             program: &plan.programs.step,

@@ -1,8 +1,8 @@
 //! A kernel as a list of instructions on values, before any of them has a register.
 
 use super::assembler::Fused;
-use crate::compute::Field;
 use crate::compute::kernel::Source;
+use crate::compute::{Field, Register, Row};
 use crate::formula::{Function, Step, Tape};
 
 /// The pool starts with these.
@@ -35,6 +35,15 @@ pub struct Instruction {
     pub arguments: Vec<usize>,
 }
 
+/// A row of points that is read.
+#[derive(Clone, Copy, PartialEq)]
+pub enum RowOf {
+    /// With an offset along y and z.
+    Field(Field, [isize; 2]),
+    /// What each point's owner has in a list.
+    List(Register),
+}
+
 pub struct Listing {
     pub instructions: Vec<Instruction>,
     pub outputs: Vec<usize>,
@@ -46,8 +55,9 @@ pub struct Listing {
     pub uniform: Vec<usize>,
     /// The uniform values that follow the constants in the pool.
     pub pooled: Vec<usize>,
-    /// The rows that are read: a field, and an offset along y and z.
-    pub rows: Vec<(Field, [isize; 2])>,
+    pub rows: Vec<RowOf>,
+    /// The field that names the rows of the lists.
+    pub owner: Option<Field>,
     pub tables: Vec<f64>,
 }
 
@@ -66,11 +76,17 @@ impl Listing {
             uniform: Vec::new(),
             pooled: Vec::new(),
             rows: Vec::new(),
+            owner: None,
             tables: Vec::new(),
         };
         for (result, step) in tape.steps.iter().enumerate() {
             let home: Option<Home> = match step {
-                Step::Leaf(Source::Noise(_)) => return None,
+                &Step::Leaf(Source::Listed(list, Row::Named(field)))
+                    if *listing.owner.get_or_insert(field) == field =>
+                {
+                    Some(listing.row(RowOf::List(list), 0))
+                }
+                Step::Leaf(Source::Noise(_) | Source::Listed(..)) => return None,
                 Step::Leaf(source) => listing.home(source),
                 _ => None,
             };
@@ -91,16 +107,22 @@ impl Listing {
         Some(listing)
     }
 
+    fn row(&mut self, of: RowOf, along: isize) -> Home {
+        let row: usize = self.rows.iter().position(|&known| known == of).unwrap_or(self.rows.len());
+        if row == self.rows.len() {
+            self.rows.push(of);
+        }
+        Home::Row(row, along)
+    }
+
+    pub fn lists(&self) -> impl Iterator<Item = Register> {
+        self.rows.iter().filter_map(|row| if let RowOf::List(list) = row { Some(*list) } else { None })
+    }
+
     /// `None` for a leaf that is uniform.
     fn home(&mut self, source: &Source) -> Option<Home> {
         match source {
-            &Source::Load(field, [x, y, z]) => {
-                let row: usize = self.rows.iter().position(|row| *row == (field, [y, z])).unwrap_or(self.rows.len());
-                if row == self.rows.len() {
-                    self.rows.push((field, [y, z]));
-                }
-                Some(Home::Row(row, x))
-            }
+            &Source::Load(field, [x, y, z]) => Some(self.row(RowOf::Field(field, [y, z]), x)),
             Source::Table(table) => {
                 self.tables.extend(table.values.iter());
                 Some(Home::Table(self.tables.len() - table.values.len(), table.axis))

@@ -13,10 +13,11 @@ use memmap2::{Mmap, MmapMut};
 
 use self::assembler::{Assembler, VECTOR_BYTES};
 use self::body::{Body, Points};
-use self::listing::{CONSTANTS, Home, Listing};
+use self::listing::{CONSTANTS, Home, Listing, RowOf};
 use super::memory::Shared;
 use super::simd::Real;
 use crate::compute::kernel::{Kernel, Source};
+use crate::compute::{Field, Register};
 use crate::formula::Tape;
 use crate::grid::Layout;
 
@@ -93,7 +94,17 @@ impl<T: Real> NativeProgram<T> {
 
     /// The values of working space that a [`NativeMachine`] needs.
     pub fn pool_length(&self) -> usize {
+        self.spill_length() + self.listing.owner.map_or(0, |_| (1 + self.listing.lists().count()) * self.pitch())
+    }
+
+    /// The part of those that the code itself uses.
+    fn spill_length(&self) -> usize {
         self.pool * VECTOR_BYTES / size_of::<T>()
+    }
+
+    /// Of the rest, which has a row of owners and one for each list.
+    fn pitch(&self) -> usize {
+        self.layout.size[0].next_multiple_of(VECTOR_BYTES)
     }
 }
 
@@ -104,6 +115,10 @@ pub struct NativeMachine<'a, T> {
     #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     pool: &'a mut [T],
     addresses: Vec<*mut T>,
+    /// At each x: the owner that was last met there, and what that has in each list.
+    owners: &'a mut [T],
+    entries: &'a mut [T],
+    lists: Vec<Register>,
 }
 
 impl<'a, T: Real> NativeMachine<'a, T> {
@@ -122,12 +137,37 @@ impl<'a, T: Real> NativeMachine<'a, T> {
                 _ => unreachable!("these are not uniform"),
             });
         }
+        let (pool, rest) = pool[..program.pool_length()].split_at_mut(program.spill_length());
+        let (owners, entries) = rest.split_at_mut(program.pitch().min(rest.len()));
+        owners.fill(T::of(f64::NAN));
         let values = CONSTANTS.into_iter().chain(listing.pooled.iter().map(|&step| steps[step]));
-        for (vector, value) in pool[..program.pool_length()].chunks_exact_mut(VECTOR_BYTES / size_of::<T>()).zip(values)
-        {
+        for (vector, value) in pool.chunks_exact_mut(VECTOR_BYTES / size_of::<T>()).zip(values) {
             vector.fill(T::of(value));
         }
-        Self { program, shared, pool, addresses: Vec::with_capacity(1 + listing.rows.len() + listing.outputs.len()) }
+        let addresses = Vec::with_capacity(1 + listing.rows.len() + listing.outputs.len());
+        Self { program, shared, pool, addresses, owners, entries, lists: listing.lists().collect() }
+    }
+
+    /// Looks the lists up for a piece of a row. Few points have another owner than in the row before.
+    ///
+    /// # Safety
+    /// Nothing writes the owners.
+    unsafe fn look_up(&mut self, owner: Field, xs: Range<usize>, [y, z]: [usize; 2]) {
+        // SAFETY: by the contract.
+        let owners: &[T] = unsafe { self.shared.view(owner).read(owner.layout.index([xs.start, y, z]), xs.len()) };
+        if bytemuck::cast_slice::<T, u8>(owners) == bytemuck::cast_slice::<T, u8>(&self.owners[xs.clone()]) {
+            return;
+        }
+        let pitch: usize = self.program.pitch();
+        for (x, &owner) in xs.zip(owners) {
+            if std::mem::replace(&mut self.owners[x], owner).widen() != owner.widen() {
+                let row = owner.widen().abs() as u32 as usize;
+                for (number, list) in self.lists.iter().enumerate() {
+                    self.entries[number * pitch + x] =
+                        T::of(self.shared.registers.get(list.0 + row).copied().unwrap_or(0.0));
+                }
+            }
+        }
     }
 
     /// Evaluates the kernel on one piece of some rows of the region, in the plane `z`. Given the number of a result and a y,
@@ -148,7 +188,17 @@ impl<'a, T: Real> NativeMachine<'a, T> {
             let mut count: usize = ys.len();
             self.addresses.clear();
             self.addresses.push(tables.as_ptr().wrapping_add(z).cast_mut());
-            for &(field, [dy, dz]) in &listing.rows {
+            if let Some(owner) = listing.owner {
+                // SAFETY: the kernel loads them.
+                unsafe { self.look_up(owner, self.program.pieces[piece].0.clone(), [ys.start, z]) };
+                count = 1;
+            }
+            let mut entries = self.entries.chunks_mut(self.program.pitch());
+            for row in &listing.rows {
+                let &RowOf::Field(field, [dy, dz]) = row else {
+                    self.addresses.extend(entries.next().map(<[T]>::as_mut_ptr));
+                    continue;
+                };
                 let (y, z) = (layout.wrapped(1, ys.start as isize + dy), layout.wrapped(2, z as isize + dz));
                 count = count.min(layout.size[1] - y);
                 self.addresses.push(self.shared.view(field).pointer(layout.index([0, y, z]), layout.size[0]));

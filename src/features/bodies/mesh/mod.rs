@@ -17,7 +17,7 @@ use super::shapes;
 use crate::case::values::read_vector;
 use crate::case::{Key, Kind, Node, Scope, encoding};
 use crate::error::Result;
-use crate::geometry::{Mesh, Shape, box_of};
+use crate::geometry::{Mesh, Shape, Triangle, box_of, fill_ground};
 use crate::grid::Grid;
 
 const MOST_MEBIBYTES: u64 = 1024;
@@ -81,9 +81,8 @@ pub fn read(node: &Node, scope: &Scope, grid: &Grid) -> Result<Shape> {
             for corner in triangles.as_flattened_mut() {
                 *corner = placed.transform_point3(*corner);
             }
-            let cell: f64 =
-                grid.directions().map(|axis| grid.axes[axis].width_range()[0]).fold(f64::INFINITY, f64::min);
-            Ok(Shape::of_mesh(Mesh::new(triangles, grid.dimensions, cell)))
+            let triangles: Vec<Triangle> = fill_ground(triangles, grid.dimensions, grid.corners());
+            Ok(Shape::of_mesh(Mesh::new(triangles, grid.dimensions, grid.narrowest_cell())))
         }
         Content::Outline(points) => {
             let placed: DAffine3 = placement(node, scope, &points)?;

@@ -1,0 +1,33 @@
+// Second pass of a reduction by segment: a workgroup for each row folds that row's shares in a fixed tree.
+#include "fold"
+
+const SHARES: u32 = {{ shares }}u;
+const THREADS: u32 = {{ workgroup[0] }}u;
+
+var<workgroup> tree: array<real, THREADS>;
+
+@compute @workgroup_size(THREADS)
+fn main(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    let row: u32 = group.x + 1u;
+    let first: u32 = u32(read_table(row)) * THREADS;
+    let end: u32 = u32(read_table(row + 1u)) * THREADS;
+#for fold in folds
+    {
+        var total: real = EMPTY_{{ fold | upper }};
+        for (var share: u32 = first + thread; share < end; share += THREADS) {
+            total = fold_{{ fold }}(total, partials[{{ loop.index0 }}u * SHARES + share]);
+        }
+        tree[thread] = total;
+        for (var half: u32 = THREADS / 2u; half > 0u; half /= 2u) {
+            workgroupBarrier();
+            if thread < half {
+                tree[thread] = fold_{{ fold }}(tree[thread], tree[thread + half]);
+            }
+        }
+        if thread == 0u {
+            registers[{{ slots[loop.index0] }}u + row] = tree[0];
+        }
+        workgroupBarrier();
+    }
+#endfor
+}

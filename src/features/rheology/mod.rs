@@ -1,0 +1,183 @@
+//! A viscosity or a diffusivity that varies with the position, the scalars or the shear rate.
+
+use super::Registration;
+use crate::case::method::{FORMS, PROJECTIONS, VISCOUS};
+use crate::case::{Case, Form, Node, Projection, Rule, Scope, Section, Settings, Span, Viscous};
+use crate::compute::{Field, Program, Reduction, Register, Value};
+use crate::error::Result;
+use crate::flow::inputs::time;
+use crate::flow::staggered::stress::strain;
+use crate::flow::{Discretisation, Feature, Flow, Scratch, Substep, fill_sides, tensor_pairs};
+use crate::formula::{Formula, Function, Variable};
+use crate::grid::{CENTRES, Place};
+use crate::scheme::Taps;
+
+pub(super) const REGISTRATION: Registration =
+    Registration { section: Section { keys: Vec::new, variables, read }, join };
+
+/// A formula that has no value at rest, as a power law has none, sees at least this share of the mean shear rate.
+const LEAST_SHEAR: f64 = 0.02;
+/// So many times the inverse of the run's length stands for the shear rate until the flow has one.
+const STRAINS_PER_RUN: f64 = 10.0;
+/// The CFL rate that limits the step as much as a unit of Σ ν/h² does, with room for a fluid that shear thickens.
+const CROSSINGS_PER_DIFFUSION: f64 = 5.0;
+const TINY: f64 = 1e-30;
+
+#[derive(Debug)]
+struct Varying;
+
+fn variables(root: &Node) -> Result<Vec<(String, Variable)>> {
+    let is_taken: bool = root.named("scalar")?.iter().any(|scalar| scalar.0 == "shear_rate");
+    Ok(if is_taken { Vec::new() } else { vec![("shear_rate".into(), Variable::ShearRate)] })
+}
+
+/// The least and the largest finite value at the start, at one shear rate.
+fn range_at(case: &Case, formula: &Formula, shear_rate: f64) -> [f64; 2] {
+    let sheared: Formula = formula.replacing(|variable| (variable == Variable::ShearRate).then(|| shear_rate.into()));
+    Span::in_box(&case.grid).range(&case.at_start(&sheared), 0.0)
+}
+
+fn key(case: &Case, variable: Variable) -> String {
+    match variable {
+        Variable::Scalar(index) => format!("scalar.{}.diffusivity", case.scalars[index].name),
+        _ => "fluid.viscosity".into(),
+    }
+}
+
+fn read(root: &Node, _: &Scope, case: &mut Case) -> Result<()> {
+    for variable in case.diffused() {
+        let Some(formula) = case.varying_diffusivity(variable) else { continue };
+        let [least, most] = range_at(case, formula, STRAINS_PER_RUN / case.timing.end);
+        let (rule, fault) = (
+            Rule { root, subject: "this formula" },
+            format!("gives values from {least:.3e} to {most:.3e} at the start"),
+        );
+        rule.require(least >= 0.0 && most > 0.0, &key(case, variable), &fault, "make it above zero")?;
+        let typical: f64 = least.max(1e-3 * most);
+        match variable {
+            Variable::Scalar(index) => case.scalars[index].diffusivity = typical,
+            _ => case.fluid.viscosity = typical,
+        }
+    }
+    if case.has_varying_diffusion() {
+        case.add(Varying);
+    }
+    Ok(())
+}
+
+impl Settings for Varying {
+    fn check(&self, root: &Node, case: &Case) -> Result<()> {
+        let rule = Rule { root, subject: "a viscosity or a diffusivity that varies" };
+        rule.takes("form", &FORMS, case.method.form, &[Form::Staggered])?;
+        rule.takes("viscous", &VISCOUS, case.method.viscous, &[Viscous::Auto, Viscous::Explicit])?;
+        rule.takes(
+            "projection",
+            &PROJECTIONS,
+            case.method.projection,
+            &[Projection::Incremental, Projection::PressureFree],
+        )?;
+        rule.require(case.modelled_walls.is_empty(), "boundary", "cannot have a wall model", "use plain walls")?;
+        let is_manufactured: bool = case.exact.as_ref().is_some_and(|exact| exact.manufactured);
+        rule.require(!is_manufactured, "exact.manufactured", "cannot be manufactured", "give the force instead")?;
+        rule.excludes(&["surface"])?;
+        if case.fluid.varying_viscosity.is_some() {
+            rule.excludes(&["output.averages", "turbulence.model"])
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Its limit on the step goes through the CFL rate.
+    fn is_convected(&self) -> bool {
+        true
+    }
+}
+
+struct Rheology {
+    mean_shear: Register,
+}
+
+fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
+    discrete.case.settings::<Varying>()?;
+    Some(Box::new(Rheology { mean_shear: discrete.register() }))
+}
+
+/// Each formula, with the field of its inverse.
+fn varying(flow: &Flow) -> impl Iterator<Item = (&Formula, Field)> {
+    flow.case
+        .diffused()
+        .filter_map(|variable| flow.case.varying_diffusivity(variable).zip(flow.discrete.resistance(variable)))
+}
+
+impl Rheology {
+    /// √(2 S:S) at all the centres.
+    fn shear_rate<'a>(&self, flow: &'a Flow, program: &mut Program) -> Scratch<'a> {
+        let (discrete, grid) = (&flow.discrete, flow.grid());
+        let (velocity, _continued) = flow.smooth_velocity(program);
+        let square = |pair @ [i, j]: [usize; 2]| {
+            let to_centres = |value: Value, axis: usize| (&value + value.shifted(axis, -1)) / 2.0;
+            let strain: Value = strain(discrete, &velocity, pair);
+            if i == j { strain.squared() * 2.0 } else { to_centres(to_centres(strain, i), j).squared() }
+        };
+        let rate: Scratch = discrete.scratch();
+        let squares: Value = tensor_pairs(grid.dimensions).into_iter().map(square).sum();
+        program.assign("shear rate", grid.inner(CENTRES), rate.field, squares.apply(Function::Sqrt));
+        fill_sides(grid, program, (rate.field, CENTRES), |axis, end, side| {
+            let along = &grid.axes[axis];
+            let band =
+                Taps::lagrange(along, Place::Centre, along.inner(Place::Centre), 2, &[along.range[end]]).0.remove(0);
+            rate.field.dot(axis, side, &band).abs()
+        });
+        let mean: Value = discrete.cell_weight(None) * flow.fluid_share(CENTRES) * rate.value();
+        program.reduce("shear rate", grid.inner(CENTRES), vec![Reduction::sum(self.mean_shear, mean)]);
+        rate
+    }
+
+    fn update(&self, flow: &Flow, program: &mut Program) {
+        let is_sheared: bool = varying(flow).any(|(formula, _)| formula.any_leaf(|leaf| *leaf == Variable::ShearRate));
+        let rate: Option<Scratch> = is_sheared.then(|| self.shear_rate(flow, program));
+        for (formula, resistance) in varying(flow) {
+            let least: Value = match range_at(&flow.case, formula, 0.0)[1] > 0.0 {
+                true => Value::zero(),
+                false => {
+                    self.mean_shear.value().with(Function::Max, STRAINS_PER_RUN / flow.case.timing.end) * LEAST_SHEAR
+                }
+            };
+            let value: Value = flow.discrete.at_with(formula, CENTRES, &time(), |variable| match (variable, &rate) {
+                (Variable::ShearRate, Some(rate)) => rate.value().with(Function::Max, &least),
+                _ => flow.field_of(variable).value(),
+            });
+            program.assign(
+                "viscosity",
+                flow.grid().whole(CENTRES),
+                resistance,
+                Value::constant(1.0) / value.at_least(TINY),
+            );
+        }
+    }
+}
+
+impl Feature for Rheology {
+    fn setup(&self, flow: &Flow, program: &mut Program) {
+        self.update(flow, program);
+    }
+
+    fn after_projection(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+        if !substep.is_last {
+            self.update(flow, program);
+        }
+    }
+
+    fn monitor(&self, flow: &Flow, program: &mut Program) {
+        self.update(flow, program);
+    }
+
+    fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {
+        let least = varying(flow).map(|(_, resistance)| resistance.value()).reduce(|a, b| a.with(Function::Min, b));
+        let along = |axis: usize| {
+            Value::constant(CROSSINGS_PER_DIFFUSION) / flow.discrete.spacing(axis, Place::Centre).squared()
+        };
+        let diffusion: Value = flow.grid().directions().map(along).sum::<Value>() / least.unwrap_or(1.0.into());
+        rate + flow.open_share(CENTRES).choose(diffusion, 0.0)
+    }
+}
