@@ -7,7 +7,7 @@ use crate::error::Error;
 /// A case with every table.
 const FULL: &str = r#"
     grid = { x = { range = [0, 1], cells = 4 }, y = { range = [0, 1], cells = 4 }, z = { range = [0, 1], cells = 4 } }
-    fluid = { viscosity = 1, mean_velocity = {} }
+    fluid.viscosity = 1
     boundary = { x = { type = "wall" }, y = "wall", z = "wall" }
     exact.velocity = [0, 0, 0]
     time.end = 1
