@@ -20,7 +20,7 @@ pub fn assert_portable(dispatch: &Dispatch) -> usize {
             && size[2] <= limits.max_compute_workgroup_size_z
     );
     assert!(shared_bytes <= limits.max_compute_workgroup_storage_size);
-    assert!(dispatch.bindings.len() as u32 <= limits.max_storage_buffers_per_shader_stage, "{source}");
+    assert!(source.matches("var<storage").count() as u32 <= limits.max_storage_buffers_per_shader_stage, "{source}");
     assert!(source.matches("texture_storage_2d").count() as u32 <= limits.max_storage_textures_per_shader_stage);
     assert!(dispatch.workgroups.iter().all(|&count| count as u32 <= limits.max_compute_workgroups_per_dimension));
 
