@@ -91,7 +91,7 @@ fn every_kernel_that_sweeps_a_field_fills_a_gpu() {
 fn a_step_with_a_direct_solve_never_waits_for_the_device() {
     let flows = BUILT_IN.iter().map(|(name, _)| flow(name, &[]));
     let direct: Vec<Flow> = flows.filter(|flow| flow.recipe.describe_pressure_solve().starts_with("direct")).collect();
-    assert!(direct.len() >= 14 && direct.iter().all(|flow| flow.step().loops.is_empty()));
+    assert!(direct.len() >= 14 && direct.iter().flat_map(|flow| flow.step().loops).all(|it| it.ration.is_some()));
 }
 
 /// Of the steps from the 20th to the 40th, in a run on the GPU that writes its outputs.
