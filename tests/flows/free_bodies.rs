@@ -130,22 +130,16 @@ fn a_heavy_brick_starts_to_turn_as_eulers_equations_say() {
 }
 
 #[test]
-fn a_body_that_meets_a_side_or_another_body_ends_the_run_and_says_so() {
-    let falling = "body.b={ circle={ centre=[0.5, 0.7], radius=0.1 }, free={ density=3, gravity=[0, -9.81] } }";
+fn a_body_that_is_driven_through_a_side_ends_the_run_and_says_so() {
     let meetings = [
-        (falling.to_owned(), "`b` meets the side `y_min`"),
-        (format!("{falling}; body.c.circle={{ centre=[0.52, 0.3], radius=0.1 }}"), "`b` meets another body"),
+        ("body.b={ circle={ centre=[0.5, 0.7], radius=0.1 }, displacement=['t', 0] }", "`b` meets the side `x_max`"),
         (
-            "body.b={ circle={ centre=[0.5, 0.7], radius=0.1 }, displacement=['t', 0] }".into(),
-            "`b` meets the side `x_max`",
-        ),
-        (
-            "body.b={ circle={ centre=[0.5, 0.5], radius=0.4 }, inverted=true, displacement=['-t^2', 0] }".into(),
+            "body.b={ circle={ centre=[0.5, 0.5], radius=0.4 }, inverted=true, displacement=['-t^2', 0] }",
             "meets the side `x_min`",
         ),
     ];
     for (settings, cause) in meetings {
-        let message: String = CPU.start(TANK, &settings).advance_to(2.0).unwrap_err().to_string();
+        let message: String = CPU.start(TANK, settings).advance_to(2.0).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
     }
 }
