@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 45] = cases!(
+pub const BUILT_IN: [(&str, &str); 49] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -17,6 +17,7 @@ pub const BUILT_IN: [(&str, &str); 45] = cases!(
     "backward-step",
     "dipole",
     "channel",
+    "power-law-channel",
     "turbulent-channel",
     "forced-turbulence",
     "grid-turbulence",
@@ -41,6 +42,9 @@ pub const BUILT_IN: [(&str, &str); 45] = cases!(
     "oscillating-cylinder",
     "cylinder-on-spring",
     "settling-sphere",
+    "falling-discs",
+    "bouncing-sphere",
+    "sediment",
     "convection",
     "heated-cavity",
     "gaussian-pulse",

@@ -4,7 +4,7 @@ use crate::compute::Value;
 use crate::formula::Variable;
 
 /// The changes of the steered parameters come after so many inputs.
-const COUNT: usize = 8;
+const COUNT: usize = 9;
 
 /// An iteration whose turns the host rations, by what the steps before have asked for. So it never waits for one to end.
 #[derive(Clone, Copy)]
@@ -36,6 +36,8 @@ pub struct Inputs {
     pub end: f64,
     /// By [`Rationed`].
     pub turns: [f64; 2],
+    /// For a start: whether it follows a step of this very flow, whose fields the caller has since written.
+    pub goes_on: bool,
 }
 
 impl Inputs {
@@ -59,6 +61,7 @@ impl Inputs {
             self.end,
             self.turns[0],
             self.turns[1],
+            f64::from(self.goes_on),
         ];
         [&own, changes].concat()
     }
@@ -86,6 +89,10 @@ pub fn fullness() -> Value {
 
 pub fn end() -> Value {
     Value::input(5)
+}
+
+pub fn goes_on() -> Value {
+    Value::input(8)
 }
 
 /// A variable that is the same everywhere, at some time.

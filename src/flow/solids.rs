@@ -15,8 +15,8 @@ use crate::grid::{Location, Place, Region};
 /// A cut cell holds at least this share of the scalar that its openings stand for. Diffusion is faster there by its inverse.
 pub const LEAST_CAPACITY: f64 = 0.75;
 
-/// In cells per step. Where two solids part or squeeze a pocket, a sliver of a face passes more than a step can carry.
-const MOST_PASSING: f64 = 2.0;
+/// How often a face may fill the cut cell behind it in a step. Two solids that squeeze a wedge drive more through it.
+const MOST_FILLED: f64 = 1.5;
 
 /// A variable that a stage has advanced as if there were no solids.
 #[derive(Clone, Copy)]
@@ -179,11 +179,14 @@ impl dyn Solids + '_ {
         let (aperture, mean, location) =
             (self.aperture(axis).value(), flow.discrete.velocity[axis].value(), flow.discrete.location(axis));
         let passing: Value = aperture.choose(&mean + (&aperture - 1.0) * self.velocity(flow, axis, time), 0.0);
-        let cells: Value = (passing.abs() * dt() / flow.discrete.spacing(axis, Place::Centre)).over(&aperture);
-        let passing: Value = passing / aperture.with(Less, 1.0).choose((cells / MOST_PASSING).with(Max, 1.0), 1.0);
         if !passing.any_leaf(|leaf| matches!(leaf, Operand::Listed(..))) {
             return (passing, None);
         }
+        let room: Value = passing.is_positive().choose(self.capacity().beside(axis, 1), self.capacity().value());
+        let filled: Value = (passing.abs() * dt() / flow.discrete.spacing(axis, Place::Centre)).over(&room);
+        let is_cut: Value =
+            aperture.with(Less, 1.0) + (self.capacity().beside(axis, 1) * self.capacity().value()).with(Less, 1.0);
+        let passing: Value = passing / is_cut.choose((filled / MOST_FILLED).with(Max, 1.0), 1.0);
         // The cells on both sides must find the same solid on a face.
         let (kept, region): (Scratch, Region) = (flow.discrete.scratch(), flow.grid().whole(location));
         program.assign("passing", region.clone(), kept.field, mean);

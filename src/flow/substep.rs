@@ -20,7 +20,7 @@ pub struct Substep {
     /// How far an outflow advances: once only over a time that a later stage goes back into.
     pub outflow_time: Value,
     /// How much of the pressure's increment is kept. Beside a body, a part of the potential makes up for the last
-    /// stage, and a much shorter stage would magnify that.
+    /// stage, and a shorter stage would magnify that. The last keeps all, or the reported pressure would lag.
     pub pressure_share: Value,
 }
 
@@ -40,6 +40,7 @@ impl Substep {
             _ if scheme.stages().is_empty() => TimeScheme::Euler.stages(),
             _ => scheme.stages(),
         };
+        let longest: f64 = stages.iter().map(|stage| stage.length().abs()).fold(0.0, f64::max);
         let substep = |(index, &stage): (usize, &Stage)| {
             let is_last: bool = index + 1 == stages.len();
             let [tendency_time, memory_time] = match (scheme, stages.len()) {
@@ -59,7 +60,7 @@ impl Substep {
                 outflow_time: dt() * (stage.end - reached).max(0.0),
                 pressure_share: match discrete.case.immersed.is_empty() {
                     true => 1.0.into(),
-                    false => fullness() * (2.0 * stage.length().abs() * stages.len() as f64).min(1.0),
+                    false => fullness() * if is_last { 1.0 } else { stage.length().abs() / longest },
                 },
             }
         };

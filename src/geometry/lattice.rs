@@ -26,10 +26,15 @@ pub struct Lattice {
 }
 
 impl Lattice {
-    /// `None` for a shape whose formula will do.
-    pub fn around(grid: &Grid, shape: &Shape) -> Option<Self> {
+    /// `None` for a shape whose formula will do. A user's formula gives the distance only close to the surface, and
+    /// one that `is_blurred` needs it further off.
+    pub fn around(grid: &Grid, shape: &Shape, is_blurred: bool) -> Option<Self> {
+        let is_rough: bool = is_blurred
+            && !shape.is_measured
+            && shape.bounds.is_some()
+            && !grid.directions().any(|axis| shape.spans(grid, axis));
         let dimensions: usize = match shape.solid {
-            Solid::Distance(_) if shape.thin_place.is_none() || shape.radius().is_some() => return None,
+            Solid::Distance(_) if (shape.thin_place.is_none() && !is_rough) || shape.radius().is_some() => return None,
             Solid::Distance(_) | Solid::Mesh(_) => grid.dimensions,
             Solid::Polygon(_) => 2,
         };
@@ -41,9 +46,10 @@ impl Lattice {
         let volume: f64 = (0..dimensions).map(|axis| extent[axis]).product();
         let spacing: f64 =
             (narrowest / FINENESS[dimensions - 2]).max((volume / MOST_POINTS).powf(1.0 / dimensions as f64));
-        let size =
-            [0, 1, 2].map(|axis| if axis < dimensions { (extent[axis] / spacing).ceil() as usize + 1 } else { 1 });
-        let corner: DVec3 = low - margin;
+        // It is centred on the shape, so that a mirror image has the same errors.
+        let half: DVec3 = (extent / (2.0 * spacing) - 1e-6).ceil();
+        let size = [0, 1, 2].map(|axis| if axis < dimensions { 2 * half[axis] as usize + 1 } else { 1 });
+        let corner: DVec3 = low.midpoint(high) - half * spacing;
         let corner: DVec3 = if dimensions == 2 { corner.with_z(0.0) } else { corner };
         Some(Self {
             dimensions,

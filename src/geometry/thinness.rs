@@ -123,7 +123,7 @@ impl Gauge<'_> {
             let cell: f64 = widths(self.grid, place).truncate().max_element();
             (length, cells) =
                 if self.is_thin((place, normal)) { (length + piece, cells + piece / cell) } else { (0.0, 0.0) };
-            if length > TIP_SHARE * perimeter || cells > TIP_CELLS {
+            if length > TIP_SHARE * self.times.min(2.0) * perimeter || cells > TIP_CELLS {
                 return Some(place);
             }
         }

@@ -167,7 +167,17 @@ fn a_grid_is_held_to_an_integrated_heap_and_to_the_size_of_a_binding() {
 
 #[test]
 fn the_shaders_of_every_kind_of_step_are_portable() {
-    let settings: [(&str, &[&str]); 22] = [
+    let settings: [(&str, &[&str]); 24] = [
+        (
+            "sediment",
+            &[
+                "define.n=3",
+                "body.beads.copies.count=9",
+                "scalar.T.diffusivity=1e-5",
+                "body.post.box=[[0, 0, 0], [0.002, 0.002, 0.002]]",
+            ],
+        ),
+        ("sphere", &["define.n=16", "fluid.viscosity='0.01/(1 + shear_rate)'", "scalar.T.diffusivity='0.01 + T^2'"]),
         (
             "settling-sphere",
             &["define.n=4", "scalar.T.diffusivity=1e-5", "fluid.force=[0, \"T*u\", 0]", "method.viscous=explicit"],

@@ -233,7 +233,7 @@ impl Simulation {
 
     /// Starts anew, with the bodies where their formulas now have them.
     fn put_elsewhere(&mut self, body: &str) {
-        self.is_written = true;
+        (self.is_written, self.has_jumped) = (true, true);
         let notice = format!(
             "a parameter moved body `{body}` by more than a cell at once, so it was put there without pushing the fluid \
              on its way; change it in smaller steps, or steer a speed, as in \"start + speed*(t - since)\""

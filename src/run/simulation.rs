@@ -50,6 +50,8 @@ pub struct Simulation {
     pub(super) options: Options,
     /// Whether the caller has written a field since the last step.
     pub(super) is_written: bool,
+    /// Whether a body has been put elsewhere since then.
+    pub(super) has_jumped: bool,
     pub(super) limit: StepLimit,
     pub(super) parameters: Parameters,
     /// If the caller wants the history.
@@ -89,6 +91,7 @@ impl Simulation {
             colour_scales: vec![ColourScale::default(); plan.cameras.len()],
             options: plan.options,
             is_written: false,
+            has_jumped: false,
             gauges: plan.gauges.compile(backend.as_mut())?,
             cameras: plan.cameras.into_iter().map(|camera| camera.compile(backend.as_mut())).collect::<Result<_>>()?,
             device: (plan.device.kind(), plan.device.name()),
@@ -116,7 +119,7 @@ impl Simulation {
         for feature in &self.flow.features {
             feature.amend_initial(&self.flow, self.backend.as_mut())?;
         }
-        self.start_at(0, 0.0)
+        self.start_at(0, 0.0, false)
     }
 
     pub(super) fn write_initial(&mut self, time: f64) -> Result<()> {
@@ -124,8 +127,8 @@ impl Simulation {
     }
 
     /// Makes the variables that are on the device the state at this step and time. The averages go on.
-    pub(super) fn start_at(&mut self, step: u64, time: f64) -> Result<()> {
-        self.flow.run(self.backend.as_mut(), &self.programs.start, Inputs::at(time))?;
+    pub(super) fn start_at(&mut self, step: u64, time: f64, goes_on: bool) -> Result<()> {
+        self.flow.run(self.backend.as_mut(), &self.programs.start, Inputs { goes_on, ..Inputs::at(time) })?;
         let registers: Vec<f64> = self.backend.registers()?;
         let mut onsets = Onsets::default();
         onsets.follow(&self.flow, &registers);
@@ -137,7 +140,7 @@ impl Simulation {
         let averaged: f64 = self.clock.averaged;
         self.clock = Clock::starting(&self.flow, reading, &mut self.limit);
         self.clock.averaged = averaged;
-        self.is_written = false;
+        (self.is_written, self.has_jumped) = (false, false);
         Ok(())
     }
 
@@ -147,7 +150,7 @@ impl Simulation {
             return Ok(());
         }
         self.settle()?;
-        self.start_at(self.clock.step, self.clock.time)
+        self.start_at(self.clock.step, self.clock.time, self.clock.step > 0 && !self.has_jumped)
     }
 
     /// The kind of backend, which is `"cpu"` or `"gpu"`, and the name of its device.
@@ -211,7 +214,7 @@ impl Simulation {
             fullness,
             end: time,
             turns: clock.turns(flow),
-            average_weight: 0.0,
+            ..Inputs::default()
         };
         let program: &ProgramId = match &self.programs.first_step {
             Some(first) if clock.dt == 0.0 => first,

@@ -143,3 +143,49 @@ fn a_body_that_is_driven_through_a_side_ends_the_run_and_says_so() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn a_body_as_dense_as_the_fluid_feels_what_the_fluid_does() {
+    let body = "body.b={ circle={ centre=[0.43, 0.5], radius=0.15 }, free.density=1 }";
+    let warm = "scalar.T={ diffusivity=1e-3, initial=293 }; fluid.force=[0, '0.002*(T - 293)']";
+    assert!(CPU.measure(TANK, &format!("{body}; {warm}"), 0.5)["body.b.displacement_y"].abs() < 1e-9);
+
+    // An inertial oscillation: u = 0.2 sin t, and v = 0.2 (cos t − 1).
+    let rotating = "boundary={ x='periodic', y='periodic' }; fluid.force=['v + 0.2', '-u']";
+    let found: Quantities = CPU.measure(TANK, &format!("{body}; {rotating}"), PI);
+    assert!(found["body.b.velocity_x"].hypot(found["body.b.velocity_y"] + 0.4) < 0.005, "{found:?}");
+}
+
+#[test]
+fn the_mass_of_a_formula_does_not_depend_on_the_box() {
+    let leaf = "body.b={ distance='(x/0.5)^2 + (y/0.15)^2 - 1', displacement=[0.01, 0], free={ density=1000, axes=['x'], stiffness.x='75*pi' } }";
+    let place: f64 = CPU.measure(POND, leaf, PI / 2.0)["body.b.displacement_x"];
+    assert!(place.abs() < 1e-4, "{place}");
+}
+
+#[test]
+fn a_body_leaves_with_the_stream_by_an_outflow() {
+    let settings = "boundary={ x_min={ type='inflow', velocity=[1, 0] }, x_max='outflow', y='slip' }; initial.velocity=[1, 0]; \
+                    body.b={ circle={ centre=[0.5, 0.5], radius=0.15 }, displacement=['t', 0] }";
+    let u: Vec<f64> = CPU.advanced(TANK, settings, 1.0).field("u").unwrap().values;
+    assert!(u.iter().all(|u| (u - 1.0).abs() < 0.01));
+}
+
+#[test]
+fn a_body_goes_on_from_its_place_on_a_finer_grid() {
+    let folder = tempfile::tempdir().unwrap();
+    let body =
+        "body.b = { circle = { centre = [0.5, 0.7], radius = 0.12 }, free = { density = 2, gravity = [0, -1] } }";
+    std::fs::write(folder.path().join("tank.toml"), format!("{TANK}\n{body}\noutput.frames = false")).unwrap();
+    eddyline(folder.path(), "run tank.toml --out coarse --set time.end=1", 0);
+    eddyline(
+        folder.path(),
+        "run tank.toml --out fine --set time.end=0.01 --set grid.x.cells=60 --set initial.file=coarse/state.npz",
+        0,
+    );
+    for name in ["body.b.displacement_y", "body.b.velocity_y"] {
+        let [before, after] =
+            ["coarse", "fine"].map(|run| summary(&folder.path().join(run))["quantities"][name].as_f64().unwrap());
+        assert!(before < -0.1 && (after / before - 1.0).abs() < 0.05, "{name}: {before} and {after}");
+    }
+}

@@ -156,3 +156,23 @@ fn a_steered_flow_resumes_with_its_history_and_warns_of_a_value_that_is_lost() {
     let is_lost = |run: &Simulation| run.warnings().iter().any(|warning| warning.contains("`a` had been set to 1.5"));
     assert!(is_lost(&Simulation::resume(&case, &Options::default(), &path).unwrap()) && !is_lost(&resumed));
 }
+
+#[test]
+fn a_steered_place_gives_the_force_of_the_same_motion_as_a_formula() {
+    let forces = |place: &str| {
+        let settings = format!(
+            "define.a=0; body.b={{ circle={{ centre=[0.4, 0.5], radius=0.15 }}, displacement=['{place}', 0] }}"
+        );
+        let mut run = CPU.start(TANK, &settings);
+        let force = |step: u8| {
+            let time: f64 = 0.02 * f64::from(step);
+            run.set_parameter("a", 0.05 * (1.0 - (4.0 * time).cos())).unwrap();
+            run.advance_to(time).unwrap();
+            run.quantities().unwrap()["body.b.force_x"]
+        };
+        (1..=60).map(force).collect::<Vec<f64>>()
+    };
+    let (steered, given) = (forces("a"), forces("0.05*(1 - cos(4*t))"));
+    let peak: f64 = given.iter().fold(0.0, |most, force| force.abs().max(most));
+    assert!(largest_difference(&steered[5..], &given[5..]) < 0.1 * peak, "{steered:?}\n{given:?}");
+}

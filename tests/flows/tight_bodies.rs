@@ -123,3 +123,88 @@ fn tracers_leave_a_fixed_body_and_stay_out_of_a_moving_one() {
     let nearest: f64 = x.iter().zip(&y).map(|(x, y)| (x - 0.3).hypot(y - 0.5)).fold(1.0, f64::min);
     assert!((0.12..0.13).contains(&nearest), "{nearest}");
 }
+
+#[test]
+fn a_dam_of_any_thickness_bears_the_whole_pressure() {
+    let ends = "boundary={ x_min={ type='outflow', pressure=1 }, x_max='outflow', y='slip' }; output.probes.behind=[0.85, 0.5]";
+    for (on, cells, slope) in [(CPU, 4.0, 0.0), (CPU, 0.3, 0.0), (CPU, 0.5, 0.3), (GPU.single(), 1.2, 0.2)] {
+        let dam = format!("body.dam.distance='abs(x - 0.51 + {slope}*(y - 0.5))/hypot(1, {slope}) - {cells}/80'");
+        let found: Quantities = on.measure(TANK, &format!("{ends}; {dam}"), 1.0);
+        // Without the dam the speed would be 1.
+        assert!(
+            found["probe.behind.u"].abs() < 1e-3 && (found["body.dam.force_x"] - 1.0).abs() < 0.01,
+            "{dam}: {found:?}"
+        );
+    }
+}
+
+#[test]
+fn bounds_take_nothing_from_a_sealed_chamber() {
+    let settings = "body.wall.box.x=[0.6, 0.7]; boundary.y_max={ type='wall', velocity=['x < 0.55', 0] }; output.probes.sealed=[0.85, 0.5]; \
+                    scalar.c={ diffusivity=0, initial='if(x > 0.65, 0.5, y > 0.8)', bounds=[0, 1] }";
+    let sealed: f64 = CPU.measure(TANK, settings, 3.0)["probe.sealed.c"];
+    assert!((sealed - 0.5).abs() < 1e-6, "{sealed}");
+}
+
+#[test]
+fn what_lies_inside_a_body_counts_for_nothing() {
+    let body = "body.b.circle={ centre=[0.5, 0.5], radius=0.3 }";
+    let sponge = "sponge={ rate='5*(hypot(x - 0.5, y - 0.5) < 0.25)', velocity=[1, 0] }";
+    assert!(CPU.measure(TANK, &format!("{body}; {sponge}"), 0.3)["body.b.force_x"].abs() < 1e-5);
+
+    // Plane Poiseuille flow in the upper half has the force 12 ν U / H².
+    let slot = "boundary.x=periodic; fluid.viscosity=0.1; body.b.box.y=[-1, 0.5]";
+    for (key, speed) in [("mean_velocity", 1.0), ("superficial_velocity", 2.0)] {
+        let force: f64 = CPU.measure(TANK, &format!("{slot}; fluid.{key}.x=1"), 1.0)["driving_force_x"];
+        assert!((force / (4.8 * speed) - 1.0).abs() < 0.01, "{key}: {force}");
+    }
+}
+
+#[test]
+fn a_towed_cylinder_has_the_drag_of_one_in_a_stream() {
+    let drags = |towed: f64| {
+        let settings = format!(
+            "{} boundary={{ x='periodic', y='slip' }}; grid.x.range=[-4, 2]; fluid.viscosity=0.01; initial.velocity=['1 - {towed}', 0]; \
+             body.rod.displacement=['-{towed}*t', 0]",
+            cells(&[96, 64])
+        );
+        let mut simulation = CPU.single().start(STREAM, &settings);
+        [1.9, 1.92, 1.94, 1.96, 1.98, 2.0].map(|time| {
+            simulation.advance_to(time).unwrap();
+            simulation.quantities().unwrap()["body.rod.force_x"]
+        })
+    };
+    let (fixed, towed) = (drags(0.0), drags(1.0));
+    assert!(largest_difference(&fixed, &towed) < 0.03 * fixed[0], "{fixed:?} {towed:?}");
+}
+
+#[test]
+fn writing_the_velocity_back_changes_nothing() {
+    let [plain, written] = [false, true].map(|writes| {
+        let mut simulation = CPU.start(STREAM, "time.dt=0.02");
+        for _ in 0..100 {
+            for name in ["u", "v"].into_iter().filter(|_| writes) {
+                let values: Vec<f64> = simulation.field(name).unwrap().values;
+                simulation.set_field(name, &values).unwrap();
+            }
+            simulation.step().unwrap();
+        }
+        simulation.quantities().unwrap()["body.rod.force_x"]
+    });
+    assert!((written / plain - 1.0).abs() < 0.005, "{written} and {plain}");
+}
+
+#[test]
+fn bodies_that_are_driven_through_each_other_leave_a_scalar_in_its_range() {
+    let disc = |name: &str, x: f64, speed: f64| {
+        format!("body.{name}={{ circle={{ centre=[{x}, 0.5], radius=0.12 }}, displacement=['{speed}*t', 0] }}")
+    };
+    let settings =
+        format!("{}; {}; scalar.c={{ diffusivity=1e-3, initial='y' }}", disc("a", 0.25, 0.5), disc("b", 0.75, -0.5));
+    let mut simulation = CPU.single().start(TANK, &settings);
+    while simulation.time() < 1.0 {
+        simulation.step().unwrap();
+        let found: Quantities = simulation.quantities().unwrap();
+        assert!(found["scalar.c.min"] > -0.1 && found["scalar.c.max"] < 1.1, "{found:?}");
+    }
+}

@@ -52,6 +52,11 @@ impl Binding {
         }
     }
 
+    pub fn fits_uniform(&self, precision: Precision) -> bool {
+        const UNIFORM_BYTES: usize = 64 << 10;
+        matches!(self.slot, Slot::Table(_)) && self.length().next_multiple_of(4) * precision.bytes() <= UNIFORM_BYTES
+    }
+
     pub fn mirror_rows(&self) -> usize {
         self.length().div_ceil(self.vector * MIRROR_WIDTH)
     }
@@ -94,7 +99,6 @@ impl Binding {
 /// Routes reads around storage buffers, which llvmpipe loads from one lane at a time: a uniform or a
 /// texel costs it a tenth as much. The limits are WebGPU's defaults.
 pub fn reroute(bindings: &mut [Binding], body: &str, points: usize, precision: Precision) {
-    const UNIFORM_BYTES: usize = 64 << 10;
     const MIRRORS: usize = 4;
     const MIRROR_ROWS: usize = 8192;
     let reads = |binding: &Binding| body.matches(&format!("read_{}(", binding.name)).count();
@@ -104,9 +108,7 @@ pub fn reroute(bindings: &mut [Binding], body: &str, points: usize, precision: P
     for binding in by_use {
         // A copy must be long enough to pay for its command, and most of it must be read.
         let is_worth_copying: bool = points >= 2048 && binding.length() <= 8 * points && binding.length() > 0;
-        if matches!(binding.slot, Slot::Table(_))
-            && binding.length().next_multiple_of(4) * precision.bytes() <= UNIFORM_BYTES
-        {
+        if binding.fits_uniform(precision) {
             binding.route = Route::Uniform;
         } else if precision == Precision::F32
             && is_worth_copying

@@ -17,6 +17,7 @@ use crate::grid::{Layout, Region, other_axes};
 pub const MAX_INVOCATIONS: usize = 256;
 pub const WORKGROUP_BYTES: usize = 16 * 1024;
 pub const BINDING_BYTES: usize = 128 << 20;
+const STORAGE_BUFFERS: usize = 8;
 const MAX_WORKGROUPS: usize = 65_535;
 /// llvmpipe silently ends an invocation's loops after this many turns in all.
 const MAX_LOOP_TURNS: usize = 65_000;
@@ -223,6 +224,11 @@ impl Shader {
                 .filter(|binding| binding.route == Route::Mirror)
                 .map(|binding| 2 * binding.length())
                 .sum::<usize>();
+        }
+        if self.bindings.len() > STORAGE_BUFFERS {
+            for table in self.bindings.iter_mut().filter(|binding| binding.fits_uniform(self.precision)) {
+                table.route = Route::Uniform;
+            }
         }
         let math: String = if body.contains("= real_") {
             render("math", &json!({ "series": series(self.precision) }))

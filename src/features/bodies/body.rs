@@ -8,6 +8,9 @@ use crate::case::Projection;
 use crate::geometry::Shape;
 use crate::grid::Grid;
 
+/// In cells. At this width the torque on a round body hardly depends on where it is in its cell.
+pub const BLUR: f64 = 1.25;
+
 /// A named body, or one of its copies.
 #[derive(Clone, Debug)]
 pub struct Body {
@@ -38,8 +41,9 @@ pub fn is_centred_ball(grid: &Grid, shape: &Shape, pivot: DVec3) -> bool {
 /// The most [`Body::blur`] that leaves a body tight, if it needs any.
 pub fn blur(grid: &Grid, shape: &Shape, motion: &Motion, pivot: DVec3) -> f64 {
     let turns: bool = (3..6).any(|freedom| motion.changes(freedom)) && !is_centred_ball(grid, shape, pivot);
-    let sweeps: bool = turns || (0..3).any(|axis| motion.changes(axis));
-    [1.0, 0.5]
+    // A container's wall may be thin where it comes near the sides.
+    let sweeps: bool = !shape.is_inverted && (turns || (0..3).any(|axis| motion.changes(axis)));
+    [BLUR, BLUR / 2.0]
         .into_iter()
         .find(|blur| sweeps && shape.thinner_than(grid, 1.0 + 2.0 * blur, turns).is_none())
         .unwrap_or(0.0)

@@ -12,6 +12,7 @@
 
 use std::sync::Arc;
 
+use super::body::BLUR;
 use crate::compute::{Field, Program, Value};
 use crate::flow::solids::LEAST_CAPACITY;
 use crate::flow::{Discretisation, Scratch};
@@ -192,7 +193,10 @@ impl Cut {
     pub fn plane(&self, discrete: &Discretisation) -> Plane {
         let is_flat = |axis: &usize| self.location == CENTRES || self.location[*axis] == Place::Face;
         let width = |axis: usize| if is_flat(&axis) { &self.blur * 2.0 } else { &self.blur + 1.0 };
-        Plane::new(discrete, self.level, self.location, &width)
+        let Plane { middle, extents: [long, short] } = Plane::new(discrete, self.level, self.location, &width);
+        // In the middle of a thin tip φ has no slope, and a face would close at once.
+        let least: Value = self.blur.with(Min, BLUR / 2.0);
+        Plane { middle, extents: [if least.is_zero() { long } else { long.with(Max, least) }, short] }
     }
 
     /// 1 on a face of a side that a round body only touches. The body's tangent plane would cover a part of it.
@@ -241,11 +245,14 @@ impl Cut {
         let own: Value = -(bend + &rate * second) + 1.0;
         let rate: Value = (rate + (-own.clone() + 1.0) * curvature / first).with(Max, 0.0);
         let weight: Value = &aperture / own.with(Max, &aperture / 2.0);
-        let assignments = vec![
+        let assignments = [
             (self.surplus, aperture.choose((&rate + (-aperture.clone() + 1.0)).choose(&weight - &aperture, 0.0), 0.0)),
             (self.drag, aperture.choose(weight * rate, CLOSED)),
         ];
-        map_inside(grid, program, grid.inner(self.location), active, assignments);
+        // A blur that differs between bodies takes the binding of one of the two.
+        for some in assignments.chunks(if self.blur.as_constant().is_some() { 2 } else { 1 }) {
+            map_inside(grid, program, grid.inner(self.location), active, some.to_vec());
+        }
     }
 }
 

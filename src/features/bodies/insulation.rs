@@ -4,7 +4,7 @@ use super::cut::by_index;
 use super::solid::Solid;
 use crate::compute::{Field, Program, Value};
 use crate::flow::{Advance, Discretisation, Scratch, Substep};
-use crate::formula::Function::{Less, Max};
+use crate::formula::Function::{Less, Max, Min};
 use crate::formula::Variable;
 use crate::grid::{CENTRES, Grid, Location, Place, Region};
 
@@ -48,7 +48,10 @@ impl Insulation<'_> {
             f64::from(along.inner(Place::Face).contains(&(face as usize))) * along.spacing(Place::Face, face) / 2.0
         });
         let diffusion: Value = cut.aperture.value() * discrete.diffusivity(self.variable, cut.location);
-        let upwinding: Value = (passing.abs() * half_cell - &diffusion).with(Max, 0.0) * UPWINDING;
+        // A cell that a body empties has outflows alone, and any less than full upwinding would make it grow.
+        let emptied: Value = (-cut.aperture.value() + 1.0) * self.solid.moves.at(self.solid.at(cut.location));
+        let share: Value = (emptied * 2.0 + UPWINDING).with(Min, 1.0);
+        let upwinding: Value = (passing.abs() * half_cell - &diffusion).with(Max, 0.0) * share;
         let slope: Value = scalar.value().stencil(axis, &discrete.fluxes[axis].slope);
         let narrow: Value =
             passing * discrete.on_face(scalar, axis) - (diffusion * f64::from(is_explicit) + upwinding) * slope;

@@ -7,6 +7,7 @@ use crate::case::{UP, side_name};
 use crate::compute::{Program, Reduction, Register, Value};
 use crate::features::surface;
 use crate::flow::{Discretisation, Flow};
+use crate::formula::Function::Less;
 use crate::grid::{CENTRES, Place, Region, on_faces};
 
 /// The velocity above a free surface is continued from so many cells below it, which a body must keep out of.
@@ -36,7 +37,8 @@ impl Limits {
             let (location, open) = (on_faces(&[axis]), solid.placement.faces[axis].aperture.value());
             let (at, is_open) =
                 (solid.at(location), flow.case.sides[axis].as_ref().is_some_and(|sides| sides[end].is_open(axis)));
-            let meets: Value = solid.is_container.at(at).choose(&open, (-open.clone() + 1.0) * f64::from(!is_open));
+            let is_inside: Value = solid.placement.faces[axis].level.value().with(Less, 0.0);
+            let meets: Value = solid.is_container.at(at).choose(&open, is_inside * f64::from(!is_open));
             let speed: Value =
                 meets * solid.rigid_velocity(grid, location, (at, NOW))[axis].abs() * self.is_driven.at(at);
             if !speed.is_zero() {

@@ -71,7 +71,7 @@ impl Placement {
             Cut::new(discrete, location, level, if location == CENTRES { Value::zero() } else { blur.at(at) })
         });
         let lattice = |body: &Body| {
-            let lattice: Lattice = Lattice::around(grid, &body.shape)?;
+            let lattice: Lattice = Lattice::around(grid, &body.shape, body.blur > 0.0)?;
             Some((body.group, (lattice, discrete.storage().field_at(Home::Everywhere, lattice.layout))))
         };
         let balls = || Balls {

@@ -10,13 +10,13 @@ use super::cut::{CLOSED, Cut, LEAST_APERTURE, slope};
 use super::poses::NOW;
 use super::solid::{Instant, Solid};
 use crate::compute::{Field, Program, Value, taps};
-use crate::flow::{Advance, Discretisation, Substep};
+use crate::flow::{Advance, Discretisation, Scratch, Substep};
 use crate::formula::Function::{Less, Max, Min};
 use crate::formula::Variable;
 use crate::grid::{Place, Region};
 
-/// A blurred surface takes so many cells to close a face.
-const BLURRED_CLOSING: f64 = 3.0;
+/// The pull on a face that a blurred surface is closing. More adds to a body's added mass, and less to its force's ripple.
+const BLURRED_CLOSING: f64 = 0.8;
 
 pub fn laplacian(discrete: &Discretisation, cut: &Cut, field: Field) -> Value {
     discrete.seconds(cut.location).iter().enumerate().map(|(axis, second)| field.value().difference(axis, second)).sum()
@@ -105,7 +105,12 @@ impl<'a> Wall<'a> {
         let rate: Value = cut.blur.choose(toward.abs() * BLURRED_CLOSING, crossing);
         let covered_over_open: Value = (-cut.aperture.value() + 1.0) / cut.aperture.value().with(Max, LEAST_APERTURE);
         let closing: Value = rate * self.substep.duration().abs() * covered_over_open;
-        let firmness: Value = if closing.is_zero() { self.stiffness() } else { self.stiffness().with(Max, closing) };
+        let mut firmness: Value =
+            if closing.is_zero() { self.stiffness() } else { self.stiffness().with(Max, closing) };
+        let kept: Option<Scratch> = discrete.resistance(self.variable).map(|_| discrete.scratch());
+        if let Some(kept) = &kept {
+            self.map(program, vec![(kept.field, std::mem::replace(&mut firmness, kept.value()))]);
+        }
         let mut stiffness: Value = firmness.clone();
         if !advance.is_implicit {
             // A weight above 1 would otherwise shorten the stable step.

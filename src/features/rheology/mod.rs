@@ -37,6 +37,10 @@ fn range_at(case: &Case, formula: &Formula, shear_rate: f64) -> [f64; 2] {
     Span::in_box(&case.grid).range(&case.at_start(&sheared), 0.0)
 }
 
+fn has_rest_value(case: &Case, formula: &Formula) -> bool {
+    range_at(case, formula, 0.0)[1] > 0.0
+}
+
 fn key(case: &Case, variable: Variable) -> String {
     match variable {
         Variable::Scalar(index) => format!("scalar.{}.diffusivity", case.scalars[index].name),
@@ -47,7 +51,11 @@ fn key(case: &Case, variable: Variable) -> String {
 fn read(root: &Node, _: &Scope, case: &mut Case) -> Result<()> {
     for variable in case.diffused() {
         let Some(formula) = case.varying_diffusivity(variable) else { continue };
-        let [least, most] = range_at(case, formula, STRAINS_PER_RUN / case.timing.end);
+        let [least, most] = range_at(
+            case,
+            formula,
+            if has_rest_value(case, formula) { 0.0 } else { STRAINS_PER_RUN / case.timing.end },
+        );
         let (rule, fault) = (
             Rule { root, subject: "this formula" },
             format!("gives values from {least:.3e} to {most:.3e} at the start"),
@@ -137,7 +145,7 @@ impl Rheology {
         let is_sheared: bool = varying(flow).any(|(formula, _)| formula.any_leaf(|leaf| *leaf == Variable::ShearRate));
         let rate: Option<Scratch> = is_sheared.then(|| self.shear_rate(flow, program));
         for (formula, resistance) in varying(flow) {
-            let least: Value = match range_at(&flow.case, formula, 0.0)[1] > 0.0 {
+            let least: Value = match has_rest_value(&flow.case, formula) {
                 true => Value::zero(),
                 false => {
                     self.mean_shear.value().with(Function::Max, STRAINS_PER_RUN / flow.case.timing.end) * LEAST_SHEAR

@@ -9,7 +9,7 @@ use super::viscous::Factors;
 use crate::case::Projection;
 use crate::compute::{Field, Program, Register, Value, is_fast_size};
 use crate::error::Result;
-use crate::flow::inputs::{dt, time};
+use crate::flow::inputs::{dt, goes_on, time};
 use crate::flow::{Boundary, Discretisation, Flow, Mixed, Recipe, Role, Scratch, Solids, Stored, Substep};
 use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Region};
@@ -180,11 +180,16 @@ impl FractionalStep {
         self.poisson.project_in_place(discrete, program, &discrete.velocity, mask);
         flow.boundary().set_zero_slope(program, &discrete.velocity, false);
 
-        // That of the empty box is exact for a fluid at rest.
+        // That of the empty box is exact for a fluid at rest. A step's own is better, since it has the walls' friction.
         let empty: Scratch = self.solve_pressure(flow, program, |_| Value::zero());
-        program.assign("start", flow.grid().inner(CENTRES), pressure, empty.value());
+        program.assign(
+            "start",
+            flow.grid().inner(CENTRES),
+            pressure,
+            goes_on().choose(pressure.value(), empty.value()),
+        );
         drop(empty);
-        program.set_rows("start", 0..1, vec![(self.countdown, (solids.starting_turns() as f64).into())]);
+        program.set_rows("start", 0..1, vec![(self.countdown, goes_on().choose(0.0, solids.starting_turns() as f64))]);
         program.repeat_while(self.countdown, solids.starting_turns(), |program| {
             solids.yield_to(flow, program, pressure);
             self.predictor.accelerate(flow, program, |_| Value::zero());

@@ -154,7 +154,7 @@ impl Checkpoint {
             simulation.flow.run(simulation.backend.as_mut(), &simulation.programs.setup, time)?;
         } else {
             // Another method, or other sides, take up the velocity as a new start does.
-            simulation.start_at(self.state.clock.step, self.state.clock.time)?;
+            simulation.start_at(self.state.clock.step, self.state.clock.time, false)?;
             state.retain(|stored| matches!(stored.role, Role::Average | Role::List { .. }));
         }
         let clock: &mut Clock = &mut simulation.clock;

@@ -15,7 +15,7 @@ use crate::text::cells;
 const STEPS: usize = 3;
 
 /// Between them they have every preset and feature. Compiling shaders takes most of the time, so there are no more.
-const BENCHMARKS: [&str; 19] = [
+const BENCHMARKS: [&str; 20] = [
     "drift-ma-1999",
     "chorin-1968-32",
     "yek-2d-64",
@@ -35,10 +35,11 @@ const BENCHMARKS: [&str; 19] = [
     "poiseuille-averaged",
     "particle-in-rotation",
     "sponge-decay",
+    "couette-varying-viscosity",
 ];
 
 /// What those lack. The first is run in f64 too.
-const OTHERS: [Setting; 3] = [
+const OTHERS: [Setting; 4] = [
     Setting {
         name: "an awkward box",
         case: "taylor-green-3d",
@@ -46,6 +47,7 @@ const OTHERS: [Setting; 3] = [
     },
     Setting { name: "a moving body", case: "flapping-foil", set: &["define.n=16"] },
     Setting { name: "a free body", case: "settling-sphere", set: &["define.n=4"] },
+    Setting { name: "many bodies", case: "sediment", set: &["define.n=4", "body.beads.copies.count=60"] },
 ];
 
 /// These fill a card, and are run twice.

@@ -227,8 +227,10 @@ impl Contacts {
         let approach: Value = -dot(&self.relative(&self.velocity), &read(&gaps.normal, OWN));
         let rebound: Value = of_pair(&self.restitution) * (&approach - &lost) - &lost;
         let usual_step: Value = dt() / fullness();
-        let bounces: Value = gap.with(Less, &approach * dt()) * rebound.is_positive() * approach.is_positive();
-        let allowed: Value = (&gap / dt() - approach.with(Max, 0.0) / 2.0).with(Max, 0.0);
+        let is_lively: Value = rebound.is_positive() * approach.is_positive();
+        let bounces: Value = gap.with(Less, &approach * dt()) * &is_lively;
+        // Twice this speed would just close the gap. One that will not rebound takes half, and so lands softly.
+        let allowed: Value = (&gap / dt() - approach.with(Max, 0.0) / 2.0).with(Max, 0.0) * (is_lively + 1.0);
         let recovery: Value = (-gap.clone()).clamped(0.0, unit) * RECOVERY / usual_step;
         let resistance: Value = bounces.choose(0.0, &at_width[0] - &at_resolved[0]);
         let is_close: Value = gap.with(Less, approach.with(Max, 0.0) * dt() * 2.0 + 0.1 * unit);
