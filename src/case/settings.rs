@@ -35,6 +35,11 @@ pub trait Settings: Any + Debug + Send + Sync + RefUnwindSafe {
         Ok(())
     }
 
+    /// What is allowed, but probably a mistake.
+    fn warnings(&self, case: &Case) -> Vec<String> {
+        Vec::new()
+    }
+
     /// The quantities that it adds to the history.
     fn history_names(&self, case: &Case) -> Vec<String> {
         Vec::new()

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Discretisation, Flow, Gusts, Measured, Peak, Recipe, Solids, Stored, Substep, Tendency};
+use super::{Discretisation, Flow, Gusts, Measured, Recipe, Solids, Stored, Substep, Tendency};
 use crate::compute::{Backend, Copies, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::formula::Variable;
@@ -58,6 +58,33 @@ pub struct Drag {
     pub against: Value,
 }
 
+/// The points of the programs at which features record their own operations, in the order of a run.
+#[derive(Clone, Copy)]
+pub enum Phase<'a> {
+    /// Fields that follow from the uploads, the time and the kept registers are filled.
+    Setup,
+    /// The initial formulas are written.
+    Initial,
+    /// Whatever the variables hold is made a state to step from.
+    Start,
+    /// A scalar has been started in this field.
+    Started(Variable, Field),
+    BeforeStep,
+    /// Every variable is still as the stage found it. The velocity is the one that convects in this stage.
+    BeforePrediction(&'a Substep, &'a [Field]),
+    /// The field holds a variable's explicit change. With implicit diffusion, that is yet to be diffused.
+    Change(Variable, Field),
+    /// The field holds a variable's new value.
+    Advanced(Variable, Field),
+    AfterPrediction(&'a Substep),
+    AfterProjection(&'a Substep),
+    AfterStep,
+    /// After each step and each start: what [`Feature::cfl_rate`] and [`Feature::fault`] read is measured.
+    Monitor,
+    /// The present flow joins the time averages.
+    Average,
+}
+
 /// A feature overrides only the methods that it needs. Those that take a program record operations into it, once,
 /// before the run; one that records nothing costs nothing.
 #[expect(unused_variables, reason = "a default does nothing with its arguments")]
@@ -100,29 +127,15 @@ pub trait Feature: Send {
         Ok(())
     }
 
-    /// Fills the fields that follow from what it has uploaded, the time and its kept registers.
-    fn setup(&self, flow: &Flow, program: &mut Program) {}
-
-    /// Writes the initial formulas of its variables.
-    fn write_initial(&self, flow: &Flow, program: &mut Program) {}
-
     /// Changes on the host what the initial formulas have written. A resumed run goes without.
     fn amend_initial(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
         Ok(())
     }
 
-    /// Makes whatever its variables hold a state to step from.
-    fn start(&self, flow: &Flow, program: &mut Program) {}
+    // The programs.
 
-    /// Imposes itself on a scalar that is being started.
-    fn constrain_start(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {}
-
-    // A step, in this order.
-
-    fn before_step(&self, flow: &Flow, program: &mut Program) {}
-
-    /// While every variable is still as the stage found it. `velocity` is the one that convects in this stage.
-    fn before_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep, velocity: &[Field]) {}
+    /// Records its part in a phase of the start or of a step.
+    fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {}
 
     /// Adds its terms to the rates of change of some variables.
     fn add_tendency(&self, flow: &Flow, program: &mut Program, tendency: &mut Tendency) {}
@@ -132,34 +145,11 @@ pub trait Feature: Send {
         Vec::new()
     }
 
-    /// Adds to a variable outside the time scheme. With implicit diffusion, `field` holds the change that is to be diffused.
-    fn add_impulse(&self, flow: &Flow, program: &mut Program, substep: &Substep, variable: Variable, field: Field) {}
-
-    /// Imposes itself on a variable that has been advanced.
-    fn constrain(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {}
-
-    fn after_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep) {}
-
-    fn after_projection(&self, flow: &Flow, program: &mut Program, substep: &Substep) {}
-
-    fn after_step(&self, flow: &Flow, program: &mut Program) {}
-
-    /// Adds the present flow to its time averages, after each step that these cover.
-    fn average(&self, flow: &Flow, program: &mut Program) {}
-
     // The limits of the step.
 
     /// The rate in each cell that limits the step, given the rate without this feature.
     fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {
         rate
-    }
-
-    /// After each step and each start: records what [`Self::cfl_rate`], [`Self::fault`] and [`Self::scalar_peaks`] read.
-    fn monitor(&self, flow: &Flow, program: &mut Program) {}
-
-    /// By scalar: the peak that shows whether it blows up, and where.
-    fn scalar_peaks(&self) -> Vec<Peak> {
-        Vec::new()
     }
 
     /// Why the run cannot go on, as far as the registers show.
@@ -195,11 +185,6 @@ pub trait Feature: Send {
     }
 
     fn point_sets(&self) -> Vec<PointSet> {
-        Vec::new()
-    }
-
-    /// What is allowed, but probably a mistake, as far as the case shows.
-    fn warnings(&self, flow: &Flow) -> Vec<String> {
         Vec::new()
     }
 

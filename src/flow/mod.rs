@@ -26,7 +26,7 @@ use std::sync::Arc;
 pub use boundary::{Boundary, Gust, Gusts, Openings};
 pub use discrete::{Discretisation, Scratch, fill_sides};
 pub use dissipation::{Layer, Symptoms, measure_dissipation, tensor_pairs};
-pub use feature::{Drag, Feature, Join, PointSet, Survey};
+pub use feature::{Drag, Feature, Join, Phase, PointSet, Survey};
 pub use friction::{friction_velocity, measure_friction};
 pub use inputs::Inputs;
 pub use measure::{Measured, mean_square_weights, measure_errors, measure_fluid_means, measure_integrals};

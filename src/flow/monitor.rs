@@ -1,6 +1,6 @@
 //! What the clock is told: the rate that limits the step, and the change that shows a steady state.
 
-use super::{Discretisation, Flow, Role, Stored, pace};
+use super::{Discretisation, Flow, Phase, Role, Stored, pace};
 use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Grid, Layout, Place};
@@ -41,6 +41,8 @@ impl Peak {
 pub struct Monitor {
     /// Σ |uᵢ|/hᵢ: the CFL number of a step is the step times its largest value.
     pub cfl_rate: Peak,
+    /// By scalar: its size, which shows whether it blows up.
+    pub scalar_peaks: Vec<Peak>,
     /// The inverse of the longest step that follows the forces and sources that depend on the flow.
     pub coupling_pace: Register,
     /// By [`super::inputs::Rationed`]: the turns that the next steps should be allowed.
@@ -57,6 +59,7 @@ impl Monitor {
         let watched: usize = if case.timing.steady.is_some() { case.grid.dimensions + case.scalars.len() } else { 0 };
         Self {
             cfl_rate: Peak::new(discrete),
+            scalar_peaks: case.scalars.iter().map(|_| Peak::new(discrete)).collect(),
             coupling_pace: discrete.register(),
             wanted_turns: discrete.registers(),
             change: discrete.register(),
@@ -67,9 +70,7 @@ impl Monitor {
     /// Measures what limits the step. That also shows a velocity that is not finite.
     pub fn record(&self, flow: &Flow, program: &mut Program) {
         let discrete: &Discretisation = &flow.discrete;
-        for feature in &flow.features {
-            feature.monitor(flow, program);
-        }
+        flow.announce(program, Phase::Monitor);
         let along = |axis: usize| match flow.recipe.nodes().and_then(|nodes| nodes.metrics.as_ref()) {
             Some(metrics) => metrics.contravariant(&discrete.velocity, axis),
             None => discrete.velocity[axis].value(),

@@ -1,34 +1,30 @@
 //! The programs that start and advance a flow. This is the only time loop.
 
 use super::inputs::time;
-use super::{Flow, Mixed, Substep};
+use super::{Flow, Mixed, Phase, Substep};
 use crate::compute::{Field, Program, Value};
-use crate::formula::Variable;
 
 impl Flow {
     /// One step of the fractional-step method. Each stage predicts u* = u + Δt (N + νLu − Gp), and projects it.
     fn record_step(&self, program: &mut Program, substeps: &[Substep]) {
-        for feature in &self.features {
-            feature.before_step(self, program);
-        }
+        self.announce(program, Phase::BeforeStep);
         for substep in substeps {
             let velocity: &[Field] = self.recipe.begin(self, program, substep);
-            for feature in &self.features {
-                feature.before_prediction(self, program, substep, velocity);
-            }
+            self.announce(program, Phase::BeforePrediction(substep, velocity));
             self.recipe.predict(self, program, substep);
-            for feature in &self.features {
-                feature.after_prediction(self, program, substep);
-            }
+            self.announce(program, Phase::AfterPrediction(substep));
             self.recipe.project(self, program, substep);
-            for feature in &self.features {
-                feature.after_projection(self, program, substep);
-            }
+            self.announce(program, Phase::AfterProjection(substep));
         }
-        for feature in &self.features {
-            feature.after_step(self, program);
-        }
+        self.announce(program, Phase::AfterStep);
         self.monitor.record(self, program);
+    }
+
+    /// Lets every feature record its part in a phase.
+    pub fn announce(&self, program: &mut Program, phase: Phase) {
+        for feature in &self.features {
+            feature.record(self, program, phase);
+        }
     }
 
     pub fn step(&self) -> Program {
@@ -50,27 +46,11 @@ impl Flow {
         Some(program)
     }
 
-    /// Lets every feature add to a variable's explicit change.
-    pub fn add_impulses(&self, program: &mut Program, substep: &Substep, variable: Variable, field: Field) {
-        for feature in &self.features {
-            feature.add_impulse(self, program, substep, variable, field);
-        }
-    }
-
-    /// Lets every feature impose itself on a variable that has been advanced.
-    pub fn constrain(&self, program: &mut Program, variable: Variable, field: Field) {
-        for feature in &self.features {
-            feature.constrain(self, program, variable, field);
-        }
-    }
-
     /// Fills the fields that no checkpoint holds.
     pub fn setup(&self) -> Program {
         let mut program = Program::default();
         self.recipe.setup(self, &mut program);
-        for feature in &self.features {
-            feature.setup(self, &mut program);
-        }
+        self.announce(&mut program, Phase::Setup);
         program
     }
 
@@ -92,21 +72,15 @@ impl Flow {
                 solids.mix(self, &mut program, axis, velocity, Mixed::Velocity);
             }
         }
-        for feature in &self.features {
-            feature.write_initial(self, &mut program);
-        }
+        self.announce(&mut program, Phase::Initial);
         program
     }
 
     /// Makes whatever the variables hold a state to step from.
     pub fn start(&self) -> Program {
         let mut program = Program::default();
-        for feature in &self.features {
-            feature.setup(self, &mut program);
-        }
-        for feature in &self.features {
-            feature.start(self, &mut program);
-        }
+        self.announce(&mut program, Phase::Setup);
+        self.announce(&mut program, Phase::Start);
         self.recipe.start(self, &mut program);
         self.monitor.take_snapshot(self, &mut program);
         self.monitor.record(self, &mut program);
@@ -116,9 +90,7 @@ impl Flow {
     /// Adds the present flow to the time averages.
     pub fn averaging(&self) -> Program {
         let mut program = Program::default();
-        for feature in &self.features {
-            feature.average(self, &mut program);
-        }
+        self.announce(&mut program, Phase::Average);
         program
     }
 }

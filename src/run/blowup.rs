@@ -1,6 +1,6 @@
 //! What is said of a blow-up, and where it began. By the time that it shows, the projection has spread it over the whole box.
 
-use super::clock::{Reading, StepLimit};
+use super::reading::{Reading, StepLimit};
 use crate::case::{StepSize, side_name};
 use crate::compute::LARGEST_SOUND;
 use crate::error::Error;
@@ -64,9 +64,7 @@ impl Onsets {
             |onset: &mut Onset, peak: Peak| onset.follow(peak.size.of(registers), peak.rising_cell.of(registers));
         follow(&mut self.velocity, flow.monitor.cfl_rate);
         self.scalars.resize(flow.case.scalars.len(), Onset::default());
-        for (onset, peak) in
-            self.scalars.iter_mut().zip(flow.features.iter().flat_map(|feature| feature.scalar_peaks()))
-        {
+        for (onset, &peak) in self.scalars.iter_mut().zip(&flow.monitor.scalar_peaks) {
             follow(onset, peak);
         }
     }

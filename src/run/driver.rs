@@ -3,11 +3,11 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::checkpoint::Ledger;
+use super::checkpoint::{self, Ledger};
 use super::recorder::Recorder;
 use super::report::Status;
 use super::statistics::{statistic, summarise};
-use super::{Destination, Event, Listener, Options, Plan, Progress, Report, Simulation, Verdict};
+use super::{Destination, Event, Listener, Options, Plan, Progress, Report, Solver, Verdict};
 use crate::case::{Case, Expectation, Moment};
 use crate::compute::slabs::seat;
 use crate::error::{Error, Result};
@@ -67,7 +67,7 @@ fn run_aloud(case: &Case, options: &Options, destination: Destination, listener:
     let told: usize = foreseen.len();
     let run = Run::prepare(plan, foreseen, destination)?;
     if let Destination::Resume(_) = destination {
-        listener.note(match run.simulation.time() {
+        listener.note(match run.solver.clock.time {
             0.0 => "There is nothing to resume, so the run starts from the beginning".into(),
             time => format!("Resuming at t = {}", number(time, 6)),
         });
@@ -105,7 +105,7 @@ fn plan(case: &Case, options: &Options, destination: Destination) -> Result<Plan
 }
 
 struct Run {
-    simulation: Simulation,
+    solver: Solver,
     case: Arc<Case>,
     recorder: Recorder,
     /// Those known before the first step.
@@ -117,15 +117,15 @@ impl Run {
     fn prepare(plan: Plan, warnings: Vec<String>, destination: Destination) -> Result<Self> {
         let case: Arc<Case> = plan.flow.case.clone();
         let (mut folder, checkpoint) = destination.open(&case)?;
-        let mut simulation = Simulation::open(plan)?;
+        let mut solver = Solver::open(plan)?;
         let ledger: Ledger = match checkpoint {
-            Some(checkpoint) => checkpoint.restore(&mut simulation)?,
-            None => simulation.initialise().map(|()| Ledger::default())?,
+            Some(checkpoint) => checkpoint.restore(&mut solver)?,
+            None => checkpoint::initialise(&mut solver).map(|()| Ledger::default())?,
         };
         if let Some(folder) = &mut folder {
             destination.clear(&case, folder)?;
         }
-        Ok(Self { recorder: Recorder::new(&simulation.flow, ledger, folder), case, simulation, warnings })
+        Ok(Self { recorder: Recorder::new(&solver.flow, ledger, folder), case, solver, warnings })
     }
 
     /// Runs to the end, or until the listener cancels. The summary is written on failure too.
@@ -151,28 +151,28 @@ impl Run {
     }
 
     fn advance(&mut self, listener: &mut Listener) -> Result<()> {
-        let Self { simulation, case, recorder, .. } = self;
+        let Self { solver, case, recorder, .. } = self;
         let end: f64 = case.timing.end;
-        recorder.begin(&simulation.flow)?;
-        recorder.record_start(simulation)?;
-        while simulation.time() < end && !simulation.clock.is_steady {
+        recorder.begin(&solver.flow)?;
+        recorder.record_start(solver)?;
+        while solver.clock.time < end && !solver.clock.is_steady {
             listener.tell(Event::Progress(Progress {
-                time: simulation.time(),
+                time: solver.clock.time,
                 end,
-                steps: simulation.steps(),
-                dt: simulation.clock.dt,
+                steps: solver.clock.step,
+                dt: solver.clock.dt,
             }));
             if listener.is_cancelled {
-                recorder.checkpoint(simulation, false)?;
+                recorder.checkpoint(solver, false)?;
                 return Err(Error::Interrupted(format!(
                     "interrupted at t = {}; go on with --resume",
-                    simulation.time()
+                    solver.clock.time
                 )));
             }
-            recorder.step(simulation, end)?;
-            let is_over: bool = simulation.time() >= end || simulation.clock.is_steady;
+            recorder.step(solver, end)?;
+            let is_over: bool = solver.clock.time >= end || solver.clock.is_steady;
             if recorder.is_checkpoint_due(case) && !is_over {
-                recorder.checkpoint(simulation, false)?;
+                recorder.checkpoint(solver, false)?;
             }
         }
         Ok(())
@@ -180,9 +180,9 @@ impl Run {
 
     fn conclude(&mut self) -> Result<Survey> {
         // The checkpoint leaves out what only the end causes, so a longer run does not keep it.
-        self.recorder.checkpoint(&mut self.simulation, true)?;
-        self.recorder.record(&mut self.simulation, true)?;
-        let Simulation { flow, backend, gauges, clock, .. } = &mut self.simulation;
+        self.recorder.checkpoint(&mut self.solver, true)?;
+        self.recorder.record(&mut self.solver, true)?;
+        let Solver { flow, backend, gauges, clock, .. } = &mut self.solver;
         let mut survey: Survey = gauges.survey(flow, backend.as_mut(), clock.time)?;
         if let Some(window) = self.case.outputs.statistics {
             survey.quantities.extend(summarise(&self.recorder.ledger, window));
@@ -199,7 +199,7 @@ impl Run {
     }
 
     fn report(&self, Survey { quantities, tables }: Survey, failure: Option<&Error>) -> Report {
-        let Simulation { flow, clock, device, .. } = &self.simulation;
+        let Solver { flow, clock, device, .. } = &self.solver;
         let ledger: &Ledger = &self.recorder.ledger;
         let verdict = |expectation: &Expectation| {
             let actual: Option<f64> = match expectation.moment {

@@ -1,11 +1,12 @@
 //! A simulation's fields, read and written by name.
 
 use super::simulation::{Reader, Simulation};
-use crate::compute::{Field, LARGEST_SOUND, Program};
+use super::solver::{Source, coordinates};
+use crate::compute::{LARGEST_SOUND, Program};
 use crate::error::{Error, Result, suggestion};
-use crate::flow::{Inputs, Located, Observer, Role, Stored};
+use crate::flow::{Inputs, Located, Observer};
 use crate::formula::{AXIS_NAMES, Variable};
-use crate::grid::{Grid, Location, Place, Region};
+use crate::grid::{Grid, Place, Region};
 
 /// One field on its own grid points.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,15 +42,6 @@ impl FieldValues {
     }
 }
 
-/// Where the device has a field or a list.
-pub(super) struct Source {
-    pub field: Field,
-    pub region: Region,
-    pub coordinates: Vec<Vec<f64>>,
-    /// Takes a stored value to the true one.
-    pub reported: Box<dyn Fn(f64) -> f64>,
-}
-
 /// A field that is computed from the velocity when it is asked for.
 #[derive(Clone)]
 enum Derived {
@@ -63,13 +55,13 @@ enum Derived {
 impl Simulation {
     /// The names that [`field`](Self::field) takes.
     pub fn field_names(&self) -> Vec<String> {
-        let own = self.flow.case.field_names().into_iter().map(str::to_owned);
+        let own = self.solver.flow.case.field_names().into_iter().map(str::to_owned);
         let derived = self.derived().into_iter().map(|entry| entry.0);
-        own.chain(derived).chain(self.lists().into_iter().map(|list| list.0.name)).collect()
+        own.chain(derived).chain(self.solver.lists().into_iter().map(|list| list.0.name)).collect()
     }
 
     fn derived(&self) -> Vec<(String, Derived)> {
-        let case = &self.flow.case;
+        let case = &self.solver.flow.case;
         let vorticity: Vec<Variable> = case.grid.rotations().map(Variable::Vorticity).collect();
         let whole: Derived =
             if let [only] = vorticity[..] { Derived::Variable(only) } else { Derived::Magnitude(vorticity) };
@@ -83,18 +75,12 @@ impl Simulation {
         if case.has_streamfunction() {
             all.push(("streamfunction".into(), Derived::Streamfunction));
         }
-        if Observer::signed_distance(&self.flow).is_some() {
+        if Observer::signed_distance(&self.solver.flow).is_some() {
             all.push(("level".into(), Derived::Variable(Variable::SignedDistance)));
         }
         // A scalar may be called `divergence`.
         all.retain(|entry| !case.field_names().contains(&entry.0.as_str()));
         all
-    }
-
-    /// The features' lists, each with its origin.
-    pub(super) fn lists(&self) -> Vec<(Stored, f64)> {
-        let list = |stored: Stored| if let Role::List { origin } = stored.role { Some((stored, origin)) } else { None };
-        self.flow.state().into_iter().filter_map(list).collect()
     }
 
     /// Copies a field from the device.
@@ -124,40 +110,23 @@ impl Simulation {
         if let Some((_, derived)) = self.derived().into_iter().find(|known| known.0 == name) {
             return self.derive(name, &derived);
         }
-        let Source { field, region, coordinates, reported } = self.source(name)?;
-        let values: Vec<f64> = self.backend.read_region(field, &region)?.into_iter().map(reported).collect();
+        let names: Vec<String> = self.field_names();
+        if !names.iter().any(|known| known == name) {
+            return Err(Error::Input(format!("there is no field `{name}`; {}", suggestion(name, &names))));
+        }
+        let Source { field, region, coordinates, reported } = self.solver.source(name)?;
+        let values: Vec<f64> = self.solver.backend.read_region(field, &region)?.into_iter().map(reported).collect();
         Ok(match coordinates.is_empty() {
             true => FieldValues { coordinates, values, mapped: None },
-            false => FieldValues::new(self.flow.grid(), coordinates, values),
+            false => FieldValues::new(self.solver.flow.grid(), coordinates, values),
         })
     }
 
-    /// Of one of the flow's own fields or lists. The pressure is solved for, and lasts until another program runs.
-    pub(super) fn source(&mut self, name: &str) -> Result<Source> {
-        let case = self.flow.case.clone();
-        if let Some((_, variable)) = case.fields().into_iter().find(|known| known.0 == name) {
-            let location: Location = self.flow.discrete.location_of(variable);
-            let (field, region): (Field, Region) = if variable == Variable::Pressure {
-                self.flow.run(self.backend.as_mut(), &self.programs.pressure, Inputs::at(self.clock.time))?;
-                (self.pressure_field, self.flow.discrete.extent(location))
-            } else {
-                (self.flow.field_of(variable), case.grid.whole(location))
-            };
-            let coordinates: Vec<Vec<f64>> = coordinates(&case.grid, location, &region);
-            return Ok(Source { field, region, coordinates, reported: Box::new(case.reported(variable)) });
-        }
-        let Some((Stored { field, region, .. }, origin)) = self.lists().into_iter().find(|list| list.0.name == name)
-        else {
-            return Err(Error::Input(format!("there is no field `{name}`; {}", suggestion(name, &self.field_names()))));
-        };
-        Ok(Source { field, region, coordinates: Vec::new(), reported: Box::new(move |stored: f64| stored + origin) })
-    }
-
     fn derive(&mut self, name: &str, derived: &Derived) -> Result<FieldValues> {
-        let case = self.flow.case.clone();
-        if let (Derived::Streamfunction, Some((psi, _))) = (derived, &self.gauges.streamfunction) {
-            self.gauges.measure(&self.flow, self.backend.as_mut(), self.clock.time)?;
-            let values: Vec<f64> = self.backend.read_region(*psi, &psi.layout.whole())?;
+        let case = self.solver.flow.case.clone();
+        if let (Derived::Streamfunction, Some((psi, _))) = (derived, &self.solver.gauges.streamfunction) {
+            self.solver.gauges.measure(&self.solver.flow, self.solver.backend.as_mut(), self.solver.clock.time)?;
+            let values: Vec<f64> = self.solver.backend.read_region(*psi, &psi.layout.whole())?;
             let corners = case.grid.directions().map(|axis| case.grid.axes[axis].unrolled().positions(Place::Face));
             return Ok(FieldValues::new(&case.grid, corners.collect(), values));
         }
@@ -168,8 +137,8 @@ impl Simulation {
         let readers: Vec<Reader> = self.readers[name].clone();
         let mut values: Vec<f64> = vec![0.0; readers[0].region.count()];
         for reader in &readers {
-            self.flow.run(self.backend.as_mut(), &reader.program, Inputs::at(self.clock.time))?;
-            for (value, part) in values.iter_mut().zip(self.backend.read_region(reader.field, &reader.region)?) {
+            self.solver.flow.run(self.solver.backend.as_mut(), &reader.program, Inputs::at(self.solver.clock.time))?;
+            for (value, part) in values.iter_mut().zip(self.solver.backend.read_region(reader.field, &reader.region)?) {
                 *value = if readers.len() == 1 { part } else { value.hypot(part) };
             }
         }
@@ -178,11 +147,11 @@ impl Simulation {
 
     /// One for a derived field, or one for each component of a magnitude.
     fn compile_readers(&mut self, derived: &Derived) -> Result<Vec<Reader>> {
-        let flow = &self.flow;
+        let flow = &self.solver.flow;
         let mut compile = |locate: &dyn for<'a> Fn(&mut Observer<'a>, &mut Program) -> Located<'a>| {
             let mut program = Program::default();
             let Located { field, location, region, .. } = locate(&mut Observer::new(flow), &mut program);
-            Ok(Reader { program: self.backend.compile(&program)?, field, location, region })
+            Ok(Reader { program: self.solver.backend.compile(&program)?, field, location, region })
         };
         match derived {
             Derived::Variable(variable) => Ok(vec![compile(&|observer, program| observer.locate(program, *variable))?]),
@@ -213,7 +182,7 @@ impl Simulation {
     /// ```
     pub fn set_field(&mut self, name: &str, values: &[f64]) -> Result<()> {
         self.settle()?;
-        let case = self.flow.case.clone();
+        let case = self.solver.flow.case.clone();
         let mut writable: Vec<(&str, Variable)> = case.fields();
         writable.retain(|(_, variable)| match variable {
             Variable::Velocity(_) => !case.fluid.is_prescribed,
@@ -228,7 +197,7 @@ impl Simulation {
             };
             return Err(Error::Input(format!("`{name}` is no field of this case that can be written; {advice}")));
         };
-        let region: Region = case.grid.whole(self.flow.discrete.location_of(variable));
+        let region: Region = case.grid.whole(self.solver.flow.discrete.location_of(variable));
         if values.len() != region.count() {
             let shape: &[usize] = &region.size()[..case.grid.dimensions];
             return Err(Error::Input(format!(
@@ -245,10 +214,6 @@ impl Simulation {
         }
         let stored: Vec<f64> = values.iter().map(|value| value - case.origin(variable)).collect();
         self.is_written = true;
-        self.backend.write_region(self.flow.field_of(variable), &region, &stored)
+        self.solver.backend.write_region(self.solver.flow.field_of(variable), &region, &stored)
     }
-}
-
-fn coordinates(grid: &Grid, location: Location, region: &Region) -> Vec<Vec<f64>> {
-    grid.directions().map(|axis| grid.axes[axis].positions(location[axis])[region.0[axis].clone()].to_vec()).collect()
 }

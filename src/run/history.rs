@@ -26,13 +26,13 @@ impl Simulation {
     /// ```
     pub fn keep_history(&mut self) {
         if self.recorder.is_none() {
-            let ledger: Ledger = self.inherited.take().unwrap_or_else(|| Ledger::starting_at(&self.clock));
+            let ledger: Ledger = self.inherited.take().unwrap_or_else(|| Ledger::starting_at(&self.solver.clock));
             self.record_from(ledger);
         }
     }
 
     pub(super) fn record_from(&mut self, ledger: Ledger) {
-        self.recorder = Some(Box::new(Recorder::new(&self.flow, ledger.without_files(), None)));
+        self.recorder = Some(Box::new(Recorder::new(&self.solver.flow, ledger.without_files(), None)));
     }
 
     /// The columns of `history.csv`, each with its name. The last row is the present.
@@ -40,12 +40,13 @@ impl Simulation {
         self.settle()?;
         let mut table: Table = match &self.recorder {
             Some(recorder) => recorder.ledger.history.clone(),
-            None => Recorder::new(&self.flow, Ledger::default(), None).ledger.history,
+            None => Recorder::new(&self.solver.flow, Ledger::default(), None).ledger.history,
         };
-        if lacks_row(&table, &self.clock) {
-            let measurement = self.gauges.measure(&self.flow, self.backend.as_mut(), self.clock.time)?;
-            let columns = Columns::new(&self.flow.case, table.columns[CLOCK_COLUMNS.len()..].to_vec());
-            table.rows.push(columns.row(clock_cells(&self.clock), &measurement));
+        if lacks_row(&table, &self.solver.clock) {
+            let measurement =
+                self.solver.gauges.measure(&self.solver.flow, self.solver.backend.as_mut(), self.solver.clock.time)?;
+            let columns = Columns::new(&self.solver.flow.case, table.columns[CLOCK_COLUMNS.len()..].to_vec());
+            table.rows.push(columns.row(clock_cells(&self.solver.clock), &measurement));
         }
         Ok(table.columns.iter().enumerate().map(|(index, name)| (name.clone(), table.column_at(index))).collect())
     }
@@ -53,10 +54,10 @@ impl Simulation {
     /// Why the results so far may not be trusted. Those that only the flow itself can show need
     /// [`keep_history`](Self::keep_history).
     pub fn warnings(&self) -> Vec<String> {
-        let mut all: Vec<String> = self.foreseen.get_or_init(|| self.flow.warnings()).clone();
-        all.extend_from_slice(&self.notices);
+        let mut all: Vec<String> = self.foreseen.get_or_init(|| self.solver.flow.warnings()).clone();
+        all.extend_from_slice(&self.solver.notices);
         if let Some(Recorder { ledger, .. }) = self.recorder.as_deref() {
-            all.extend(ledger.watch.warnings(&self.flow, &ledger.history));
+            all.extend(ledger.watch.warnings(&self.solver.flow, &ledger.history));
         }
         all
     }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use super::checkpoint::{self, Checkpoint, Ledger};
-use super::{Options, Plan, Simulation};
+use super::{Options, Plan, Simulation, Solver};
 use crate::case::Case;
 use crate::error::{Error, Result, suggestion};
 use crate::output::Image;
@@ -22,7 +22,7 @@ impl Simulation {
     /// ```
     pub fn frame(&mut self, series: Option<&str>) -> Result<Image> {
         self.settle()?;
-        let names: Vec<&str> = self.cameras.iter().map(|camera| camera.series.name.as_str()).collect();
+        let names: Vec<&str> = self.solver.cameras.iter().map(|camera| camera.series.name.as_str()).collect();
         if names.is_empty() {
             return Err(Error::Input("the case asks for no frames; give it some with `frames` in [output]".into()));
         }
@@ -31,7 +31,9 @@ impl Simulation {
             return Err(Error::Input(format!("there is no series of frames `{name}`; {}", suggestion(name, &names))));
         };
         let scale = &mut self.colour_scales[index];
-        Ok(self.cameras[index].shoot(&self.flow, self.backend.as_mut(), self.clock.time, scale)?.draw())
+        Ok(self.solver.cameras[index]
+            .shoot(&self.solver.flow, self.solver.backend.as_mut(), self.solver.clock.time, scale)?
+            .draw())
     }
 
     /// Writes a checkpoint, in the format of `state.npz`. A file that is there stays whole until the new one is.
@@ -57,7 +59,7 @@ impl Simulation {
         let partial: PathBuf = path.with_added_extension(format!("partial-{}", std::process::id()));
         let mut write = || {
             let mut file: File = File::options().read(true).write(true).create(true).truncate(true).open(&partial)?;
-            checkpoint::write(&mut file, self, &ledger)?;
+            checkpoint::write(&mut file, &mut self.solver, &ledger)?;
             file.sync_all()?;
             drop(file);
             std::fs::rename(&partial, path)
@@ -69,9 +71,11 @@ impl Simulation {
     pub fn resume(case: &Case, options: &Options, path: impl AsRef<Path>) -> Result<Self> {
         let checkpoint = Checkpoint::open(path.as_ref())?;
         checkpoint.check_fits(case)?;
-        let mut simulation = Self::open(Plan::new(case, options)?)?;
-        simulation.notices = checkpoint.forgotten_parameters(case);
-        simulation.inherited = Some(checkpoint.restore(&mut simulation)?);
+        let mut solver = Solver::open(Plan::new(case, options)?)?;
+        solver.notices = checkpoint.forgotten_parameters(case);
+        let ledger: Ledger = checkpoint.restore(&mut solver)?;
+        let mut simulation = Self::around(solver);
+        simulation.inherited = Some(ledger);
         Ok(simulation)
     }
 
@@ -79,6 +83,9 @@ impl Simulation {
     pub(super) fn ready_to_store(&mut self) -> Result<Ledger> {
         self.settle()?;
         self.take_up_written()?;
-        Ok(self.recorder.as_ref().map_or_else(|| Ledger::starting_at(&self.clock), |recorder| recorder.ledger.clone()))
+        Ok(self
+            .recorder
+            .as_ref()
+            .map_or_else(|| Ledger::starting_at(&self.solver.clock), |recorder| recorder.ledger.clone()))
     }
 }

@@ -5,51 +5,12 @@ use std::io::Cursor;
 use std::path::Path;
 
 use super::checkpoint::{self, Checkpoint, Ledger};
-use super::{Plan, Simulation};
-use crate::case::steering::{LAG_RATE, LAG_START, Place};
+use super::glide::changes_to;
+use super::{Plan, Simulation, Solver};
 use crate::case::{Case, Steering};
 use crate::error::{Error, Result, suggestion};
 use crate::features::FORMAT;
 use crate::formula::{Formula, Step, Tape, Variable};
-
-/// A body can catch up by so many cells in a step, and by so many on the way to a time that the caller names.
-const LONGEST_LAG: [f64; 2] = [1.0, 4.0];
-/// A time that is more steps away than this is no sample of a motion, so the body gets there in the first of them.
-const LONGEST_GLIDE: f64 = 32.0;
-
-/// The time in which the bodies catch up with their places.
-#[derive(Clone, Default)]
-struct Glide {
-    /// `None` for the next step, until that is taken.
-    end: Option<f64>,
-    /// By place: how far it lags at the start.
-    lags: Vec<f64>,
-    /// Of the glide that this one follows at once: its length, and by place the mean speed and the last one.
-    before: Option<(f64, Vec<[f64; 2]>)>,
-    /// The same of this one, once it has begun.
-    own: Option<(f64, Vec<[f64; 2]>)>,
-}
-
-/// What the caller has asked for.
-#[derive(Default)]
-pub struct Parameters {
-    /// By name, all that have been set.
-    pub values: BTreeMap<String, f64>,
-    /// Whether some differ from those that the last step took.
-    are_new: bool,
-    /// The parts of the case's formulas that depend on the changes alone.
-    factors: Option<Tape<Variable>>,
-    glide: Option<Glide>,
-}
-
-/// The changes that give the steered names these values.
-fn changes_to(steering: &Steering, value: impl Fn(&str) -> Option<f64>) -> Vec<f64> {
-    let mut changes: Vec<f64> = vec![0.0; steering.count()];
-    for (index, steered) in steering.changes() {
-        changes[index] = value(&steered.name).map_or(0.0, |value| value - steered.value);
-    }
-    changes
-}
 
 /// The largest parts of some formulas that have no variable but the changes.
 fn factors(formulas: &[Formula]) -> Tape<Variable> {
@@ -74,7 +35,7 @@ fn is_defined(factors: &Tape<Variable>, changes: &[f64]) -> bool {
 impl Simulation {
     /// The names of `[define]` that stand for numbers, with the values that the next step will take.
     pub fn parameters(&self) -> BTreeMap<String, f64> {
-        self.flow.case.parameters(&self.wanted_changes())
+        self.solver.flow.case.parameters(&self.solver.parameters.wanted_changes(&self.solver.flow))
     }
 
     /// Gives a name of `[define]` another value, from the next step on.
@@ -97,7 +58,7 @@ impl Simulation {
     /// # Ok::<(), eddyline::Error>(())
     /// ```
     pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<()> {
-        let definitions: &[(String, Formula)] = &self.flow.case.definitions;
+        let definitions: &[(String, Formula)] = &self.solver.flow.case.definitions;
         let Some((_, definition)) = definitions.iter().find(|known| known.0 == name) else {
             let known: Vec<&str> = definitions.iter().map(|known| known.0.as_str()).collect();
             let advice: String =
@@ -107,32 +68,28 @@ impl Simulation {
         if !value.is_finite() {
             return Err(Error::Input(format!("`{name}` must be a finite number, and not {value}")));
         }
-        let mut values: BTreeMap<String, f64> = self.parameters.values.clone();
+        let mut values: BTreeMap<String, f64> = self.solver.parameters.values.clone();
         let is_same: bool = values.insert(name.to_owned(), value).or(definition.as_constant()) == Some(value);
         if !is_same && !self.can_follow(name, &values) {
             self.compile_with(name, &values)?;
         }
-        self.parameters.values = values;
-        self.parameters.are_new |= !is_same;
+        self.solver.parameters.values = values;
+        self.solver.parameters.are_new |= !is_same;
         Ok(())
-    }
-
-    fn wanted_changes(&self) -> Vec<f64> {
-        changes_to(&self.flow.case.steering, |name| self.parameters.values.get(name).copied())
     }
 
     /// Whether the programs take this name as an input. Values that may leave a formula undefined are looked into by
     /// reading the case again.
     fn can_follow(&self, name: &str, values: &BTreeMap<String, f64>) -> bool {
-        let steering: &Steering = &self.flow.case.steering;
+        let steering: &Steering = &self.solver.flow.case.steering;
         let changes: Vec<f64> = changes_to(steering, |name| values.get(name).copied());
         steering.names.iter().any(|steered| steered.name == name)
-            && self.parameters.factors.as_ref().is_none_or(|factors| is_defined(factors, &changes))
+            && self.solver.parameters.factors.as_ref().is_none_or(|factors| is_defined(factors, &changes))
     }
 
     /// The case with these values, and with as many of them as can be left open to change.
     fn case_with(&self, name: &str, values: &BTreeMap<String, f64>) -> Result<Case> {
-        let case: &Case = &self.flow.case;
+        let case: &Case = &self.solver.flow.case;
         let overrides: Vec<String> =
             values.iter().map(|(name, value)| format!("define.\"{name}\"={value:?}")).collect();
         let overrides: Vec<&str> = overrides.iter().map(String::as_str).collect();
@@ -158,107 +115,30 @@ impl Simulation {
         let case: Case = self.case_with(name, values)?;
         let factors: Tape<Variable> = factors(&case.formulas().cloned().collect::<Vec<Formula>>());
         if !is_defined(&factors, &changes_to(&case.steering, |_| None))
-            && let Some(fault) = case.undefined_formula(self.clock.time)
+            && let Some(fault) = case.undefined_formula(self.solver.clock.time)
         {
             return Err(Error::Input(format!("with `{name}` = {}, a formula is not finite: {fault}", values[name])));
         }
         let ledger: Ledger = self.ready_to_store()?;
         let mut stored: Cursor<Vec<u8>> = Cursor::default();
-        checkpoint::write(&mut stored, self, &ledger).map_err(|cause| Error::Device(cause.to_string()))?;
+        checkpoint::write(&mut stored, &mut self.solver, &ledger).map_err(|cause| Error::Device(cause.to_string()))?;
         let checkpoint = Checkpoint::read(Box::new(stored), Path::new("in memory"))?;
         if checkpoint.check_fits(&case).is_err() {
             return Err(Error::Input(format!("`{name}` changes the grid, so it cannot change between steps")));
         }
-        let mut changed: Self = Self::open(Plan::new(&case, &self.options)?)?;
-        let old: BTreeMap<String, f64> = self.flow.case.parameters(&self.flow.changes);
-        changed.flow.changes = changes_to(&case.steering, |name| old.get(name).copied());
-        let ledger: Ledger = checkpoint.restore(&mut changed)?;
-        changed.clock.adapt(&changed.flow, &mut changed.limit, 0.0);
+        let mut solver = Solver::open(Plan::new(&case, &self.solver.options)?)?;
+        let old: BTreeMap<String, f64> = self.solver.flow.case.parameters(&self.solver.flow.changes);
+        solver.flow.changes = changes_to(&case.steering, |name| old.get(name).copied());
+        let ledger: Ledger = checkpoint.restore(&mut solver)?;
+        solver.clock.adapt(&solver.flow, &mut solver.limit, 0.0);
+        solver.notices.clone_from(&self.solver.notices);
+        solver.parameters.factors = Some(factors);
+        let mut changed = Self::around(solver);
         changed.colour_scales.clone_from(&self.colour_scales);
-        changed.notices.clone_from(&self.notices);
-        changed.parameters.factors = Some(factors);
         if self.recorder.is_some() {
             changed.record_from(ledger);
         }
         *self = changed;
         Ok(())
-    }
-
-    /// Gives the device the values that have been set since the last step, on the way to a `target` time.
-    pub(super) fn take_up_parameters(&mut self, target: f64) {
-        if self.flow.changes.is_empty() {
-            return;
-        }
-        let (case, time) = (self.flow.case.clone(), self.clock.time);
-        let glide: Option<Glide> = self.parameters.glide.take();
-        let is_gliding: bool = glide.as_ref().is_some_and(|glide| glide.end.is_some_and(|end| time < end));
-        if !std::mem::take(&mut self.parameters.are_new) {
-            match is_gliding {
-                true => self.parameters.glide = glide,
-                false => self.flow.changes = self.wanted_changes(),
-            }
-            return;
-        }
-        let wanted: Vec<f64> = self.wanted_changes();
-        let old: Vec<f64> = std::mem::replace(&mut self.flow.changes, wanted);
-        let Self { flow, clock, limit, .. } = self;
-        let surge: f64 = flow.drives.as_ref().map_or(0.0, |drives| drives.surge(time, [&old, &flow.changes]));
-        clock.adapt(flow, limit, surge);
-
-        let places: &[Place] = &case.steering.places;
-        let lag = |(index, place): (usize, &Place)| {
-            let at = |formula: &Formula, changes: &[f64]| formula.tape().under(changes, [0.0; 3], time)[0];
-            let left: f64 = if is_gliding { at(&case.steering.lag_formula(index), &old) } else { 0.0 };
-            at(&place.formula, &old) + left - at(&place.formula, &flow.changes)
-        };
-        let lags: Vec<f64> = places.iter().enumerate().map(lag).collect();
-        let end: Option<f64> = Some(target).filter(|target| target - time <= LONGEST_GLIDE * clock.allowed);
-        let most: f64 = match end {
-            Some(end) if case.timing.is_fixed() => ((end - time) / clock.allowed).clamp(LONGEST_LAG[0], LONGEST_LAG[1]),
-            _ => LONGEST_LAG[usize::from(end.is_some())],
-        };
-        if let Some((place, _)) = places.iter().zip(&lags).find(|(place, lag)| lag.abs() * place.cells > most) {
-            return self.put_elsewhere(&place.body);
-        }
-        let before = glide.and_then(|glide| glide.own);
-        if let Some(end) = end {
-            let gain = |(index, place): (usize, &Place)| {
-                place.cells
-                    * (lags[index] / (end - time) + before.as_ref().map_or(0.0, |before| before.1[index][0])).abs()
-            };
-            clock.adapt(flow, limit, surge + places.iter().enumerate().map(gain).sum::<f64>());
-        }
-        self.parameters.glide = Some(Glide { end, lags, before, own: None });
-    }
-
-    /// Starts anew, with the bodies where their formulas now have them.
-    fn put_elsewhere(&mut self, body: &str) {
-        (self.is_written, self.has_jumped) = (true, true);
-        let notice = format!(
-            "a parameter moved body `{body}` by more than a cell at once, so it was put there without pushing the fluid \
-             on its way; change it in smaller steps, or steer a speed, as in \"start + speed*(t - since)\""
-        );
-        if self.clock.step > 0 && !self.notices.contains(&notice) {
-            self.notices.push(notice);
-        }
-    }
-
-    /// Begins a glide with this step, if one is due. Its last speed is that of a parabola through the last three places.
-    pub(super) fn spread_lags(&mut self, start: f64, dt: f64) {
-        let Some(Glide { end, lags, before, own: own @ None }) = &mut self.parameters.glide else { return };
-        let length: f64 = end.map_or(dt, |end| end - start);
-        let speeds = |(index, lag): (usize, &f64)| {
-            let mean: f64 = -lag / length;
-            before.as_ref().map_or([mean; 3], |(earlier, speeds)| {
-                [mean, speeds[index][1], mean + (mean - speeds[index][0]) * length / (length + earlier)]
-            })
-        };
-        let speeds: Vec<[f64; 3]> = lags.iter().enumerate().map(speeds).collect();
-        let (steering, changes) = (&self.flow.case.steering, &mut self.flow.changes);
-        (changes[LAG_START], changes[LAG_RATE]) = (start, 1.0 / length);
-        for (index, (&lag, &[_, first, last])) in lags.iter().zip(&speeds).enumerate() {
-            changes[steering.lag(index)..][..3].copy_from_slice(&[lag, first, last]);
-        }
-        *own = Some((length, speeds.into_iter().map(|[mean, _, last]| [mean, last]).collect()));
     }
 }

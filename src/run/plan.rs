@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::clock::StepLimit;
+use super::reading::StepLimit;
 use super::{Options, ranks};
 use crate::case::{Case, StepSize};
 use crate::compute::slabs::{self, Split, Traffic};

@@ -35,7 +35,7 @@ impl Flow {
         if case.outflows().len() > 1 && !case.can_hold_outflow_pressures() && !case.fluid.is_prescribed {
             warnings.push("this method does not hold its outflows at one pressure, so the flux divides as it did at the start; take the default method".into());
         }
-        warnings.extend(self.features.iter().flat_map(|feature| feature.warnings(self)));
+        warnings.extend(case.features.iter().flat_map(|settings| settings.warnings(case)));
         warnings
     }
 

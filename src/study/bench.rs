@@ -12,7 +12,7 @@ use crate::compute::{Cost, Device, Precision, Program, Storage};
 use crate::error::Result;
 use crate::flow::Inputs;
 use crate::grid::Layout;
-use crate::run::{Options, Plan, Simulation};
+use crate::run::{Options, Plan, Solver, checkpoint};
 use crate::text::{bytes, columns, number};
 
 const TARGET_SECONDS: f64 = 2.0;
@@ -66,20 +66,20 @@ pub fn bench(case: &Case, options: &Options, steps: Option<NonZeroU32>) -> Resul
     let (copy_gb_per_s, variants) =
         (copy_bandwidth(&plan.device, precision)? * seat().ranks as f64, plan.device.variants());
     let sent_per_step: Traffic = plan.slabs.as_ref().map_or(Traffic::default(), |slabs| slabs.1);
-    let mut simulation = Simulation::open(plan)?;
-    simulation.initialise()?;
+    let mut solver = Solver::open(plan)?;
+    checkpoint::initialise(&mut solver)?;
 
     let mut seconds_per_step = |steps: u32| -> Result<f64> {
         let started = Instant::now();
-        (0..steps).try_for_each(|_| simulation.step())?;
-        simulation.settle().map(|()| started.elapsed().as_secs_f64() / f64::from(steps))
+        (0..steps).try_for_each(|_| solver.take_step(f64::INFINITY))?;
+        solver.confirm(solver.clock.step).map(|()| started.elapsed().as_secs_f64() / f64::from(steps))
     };
     let warm: f64 = seconds_per_step(1).and_then(|_| seconds_per_step(1))?;
     let steps: u32 = steps.map_or(((TARGET_SECONDS / warm) as u32).clamp(3, 5000), u32::from);
     let (batches, batch) = (BATCHES.min(steps), steps / BATCHES.min(steps));
     let seconds_per_step: f64 = median((0..batches).map(|_| seconds_per_step(batch)).collect::<Result<_>>()?);
 
-    let Simulation { flow, backend, clock, programs, device, .. } = &mut simulation;
+    let Solver { flow, backend, clock, programs, device, .. } = &mut solver;
     let inputs = Inputs::of_step(clock.time, clock.dt).values(&flow.changes);
     let profiles = (0..if warm < 1.0 { 3 } else { 1 })
         .map(|_| backend.profile(&programs.step, &inputs))

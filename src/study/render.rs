@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::output::movie::Remark;
 use crate::output::{ColourScale, Folder, FrameWriter, movie, vtk};
 use crate::run::checkpoint::{self, Checkpoint};
-use crate::run::{Options, Plan, Simulation, adopt_copied_run};
+use crate::run::{Options, Plan, Solver, adopt_copied_run};
 
 /// Draws the frames of the run in a folder again, with some keys of its case overridden. Returns what it did, in words.
 pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<String>> {
@@ -32,11 +32,11 @@ pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<
     let count: usize = files.len().max(1);
     let plan = Plan::with_sources(&case, options, !files.is_empty())?;
     let saved = plan.saved.clone();
-    let mut simulation = Simulation::open(plan)?;
+    let mut solver = Solver::open(plan)?;
     if files.is_empty() {
-        Checkpoint::open(&folder.path(checkpoint::FILE_NAME))?.restore(&mut simulation)?;
+        Checkpoint::open(&folder.path(checkpoint::FILE_NAME))?.restore(&mut solver)?;
     }
-    let Simulation { flow, backend, cameras, clock, .. } = &mut simulation;
+    let Solver { flow, backend, cameras, clock, .. } = &mut solver;
     // Frames at other times than the saved fields' cannot be drawn again, nor can their particles, so they stay.
     let first_lost: usize = if files.is_empty() || flow.point_sets().is_empty() { count } else { 0 };
     let would_lose = |name: &str| root.join(movie::frame_name("frames", name, first_lost)).exists();

@@ -6,6 +6,7 @@
 mod cut;
 mod gathering;
 mod leader;
+mod lines;
 #[cfg(feature = "mpi")]
 pub mod mpi;
 mod network;

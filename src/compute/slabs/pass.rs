@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::pencils::LineWork;
+use super::lines::LineWork;
 use super::schedule::{Exchange, Origin, Schedule, Step, Traffic};
 use super::split::{Planes, Split, Workspace, hull, overlap};
 use crate::compute::{

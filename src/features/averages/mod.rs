@@ -15,7 +15,7 @@ use crate::case::{Case, Form, Key, Kind, Node, Rule, Scope, Settings};
 use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::flow::inputs::average_weight;
-use crate::flow::{Discretisation, Feature, Flow, Role, Scratch, Stored, Survey, tensor_pairs};
+use crate::flow::{Discretisation, Feature, Flow, Phase, Role, Scratch, Stored, Survey, tensor_pairs};
 use crate::formula::{VELOCITY_NAMES, Variable};
 use crate::grid::{CENTRES, Region};
 use crate::table::Table;
@@ -139,6 +139,29 @@ impl Averages {
         survey.quantities.extend(self.wall_units.iter().flat_map(|units| units.quantities(case, &registers)));
         Ok(())
     }
+
+    fn accumulate(&self, flow: &Flow, program: &mut Program) {
+        let (discrete, cells): (&Discretisation, Region) = (&flow.discrete, flow.grid().inner(CENTRES));
+        let velocity: Vec<Scratch> = discrete
+            .directions()
+            .map(|axis| centred(discrete, program, discrete.velocity[axis], discrete.location(axis)))
+            .collect();
+        for group in self.groups() {
+            group.update(flow, program, &velocity, &self.means);
+        }
+        if let Some(units) = &self.wall_units {
+            units.update(flow, program);
+        }
+        let deviation = |component: usize| velocity[component].value() - self.means[component].value();
+        for (&stress, [a, b]) in self.stresses.iter().zip(tensor_pairs(flow.grid().dimensions)) {
+            let updated: Value =
+                (stress.value() + deviation(a) * deviation(b) * average_weight()) * (-average_weight() + 1.0);
+            program.assign("averages", cells.clone(), stress, updated);
+        }
+        for (component, &mean) in self.means.iter().enumerate() {
+            program.assign("averages", cells.clone(), mean, mean.value() + deviation(component) * average_weight());
+        }
+    }
 }
 
 impl Feature for Averages {
@@ -164,26 +187,9 @@ impl Feature for Averages {
         shares.chain(self.wall_units.iter().flat_map(WallUnits::kept_registers)).collect()
     }
 
-    fn average(&self, flow: &Flow, program: &mut Program) {
-        let (discrete, cells): (&Discretisation, Region) = (&flow.discrete, flow.grid().inner(CENTRES));
-        let velocity: Vec<Scratch> = discrete
-            .directions()
-            .map(|axis| centred(discrete, program, discrete.velocity[axis], discrete.location(axis)))
-            .collect();
-        for group in self.groups() {
-            group.update(flow, program, &velocity, &self.means);
-        }
-        if let Some(units) = &self.wall_units {
-            units.update(flow, program);
-        }
-        let deviation = |component: usize| velocity[component].value() - self.means[component].value();
-        for (&stress, [a, b]) in self.stresses.iter().zip(tensor_pairs(flow.grid().dimensions)) {
-            let updated: Value =
-                (stress.value() + deviation(a) * deviation(b) * average_weight()) * (-average_weight() + 1.0);
-            program.assign("averages", cells.clone(), stress, updated);
-        }
-        for (component, &mean) in self.means.iter().enumerate() {
-            program.assign("averages", cells.clone(), mean, mean.value() + deviation(component) * average_weight());
+    fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
+        if let Phase::Average = phase {
+            self.accumulate(flow, program);
         }
     }
 

@@ -137,6 +137,10 @@ impl Settings for BodySettings {
         sides::check(root, case, &self.covers)
     }
 
+    fn warnings(&self, case: &Case) -> Vec<String> {
+        super::warnings::of(case, self)
+    }
+
     fn history_names(&self, case: &Case) -> Vec<String> {
         quantities::names(case, self)
     }

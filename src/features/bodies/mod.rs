@@ -44,7 +44,9 @@ use crate::case::Settings;
 use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::flow::inputs::{fullness, time};
-use crate::flow::{Discretisation, Feature, Flow, Measured, Openings, Role, Scratch, Solids, Stored, Substep, Survey};
+use crate::flow::{
+    Discretisation, Feature, Flow, Measured, Openings, Phase, Role, Scratch, Solids, Stored, Substep, Survey,
+};
 use crate::formula::Variable;
 use crate::grid::CENTRES;
 
@@ -92,6 +94,77 @@ impl Bodies {
             [&time(), &time()],
             (self.free.as_ref().map(FreeBodies::freed).unwrap_or_default(), Vec::new()),
         );
+    }
+
+    fn setup(&self, flow: &Flow, program: &mut Program) {
+        let Solid { table, poses, placement, .. } = &self.solid;
+        self.place_now(program);
+        self.solid.move_windows(program);
+        placement.setup(&flow.discrete, program, table, poses);
+    }
+
+    fn start(&self, flow: &Flow, program: &mut Program) {
+        if let Some(free) = &self.free {
+            self.solid.set(program, free.restarted());
+            self.place_now(program);
+        }
+        self.loads.measure_start(flow, program, &self.solid);
+    }
+
+    fn start_scalar(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {
+        if !self.solid.holds(variable, CENTRES).is_zero() {
+            self.cover(
+                flow,
+                program,
+                (variable, field),
+                &self.solid.held(&flow.discrete, variable, &Instant::now(time())),
+                true,
+            );
+        }
+    }
+
+    fn find_contacts(&self, flow: &Flow, program: &mut Program) {
+        if let Some((contacts, free)) = self.contacts.as_ref().zip(self.free.as_ref()) {
+            contacts.record(flow, program, &self.solid, free);
+        }
+    }
+
+    fn move_on(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+        let Solid { table, poses, placement, .. } = &self.solid;
+        if table.any(|body| body.motion.moves()) {
+            let predicted = self.free.as_ref().map(|free| free.predicted(substep)).unwrap_or_default();
+            self.place(program, [&substep.start_time(), &substep.end_time()], predicted);
+            self.solid.move_windows(program);
+            placement.follow(&flow.discrete, program, table, poses);
+        }
+        if substep.is_last {
+            self.limits.watch_sides(flow, program, &self.solid);
+        }
+    }
+
+    /// A cell that a body hides must have a fair value by the time that it is uncovered, and a wide stencil reads it before that.
+    fn fill_hidden(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {
+        let (discrete, solid) = (&flow.discrete, &self.solid);
+        if variable == Variable::Pressure {
+            let balanced =
+                |axis: usize| flow.forces.given(discrete, axis, &time()) + flow.forces.driving_force(discrete, axis);
+            extend_inward(discrete, program, (solid, &solid.moves.at(solid.at(CENTRES))), (field, &balanced));
+        } else if let Some(insulation) = self.insulation(flow, variable) {
+            extend_inward(discrete, program, (solid, &insulation.applies(CENTRES)), (field, &|_| Value::zero()));
+        }
+    }
+
+    fn respond_to_loads(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+        if substep.is_last || self.free.is_some() {
+            self.loads.take_up(program, &self.solid, &fullness());
+        }
+        let Some(free) = &self.free else { return };
+        let staged: Option<Field> = flow.recipe.stage_pressure();
+        let whole: Option<Scratch> = staged.is_none().then(|| flow.recipe.pressure(flow, program));
+        if let Some(pressure) = staged.or(whole.as_ref().map(|whole| whole.field)) {
+            self.loads.measure_pressure(&flow.discrete, program, &self.solid, pressure, true);
+        }
+        free.correct(&flow.discrete, program, (&self.solid, &self.loads), Some(substep));
     }
 }
 
@@ -155,83 +228,22 @@ impl Feature for Bodies {
         self.solid.placement.upload(flow.grid(), backend, &self.solid.table)
     }
 
-    fn setup(&self, flow: &Flow, program: &mut Program) {
-        let Solid { table, poses, placement, .. } = &self.solid;
-        self.place_now(program);
-        self.solid.move_windows(program);
-        placement.setup(&flow.discrete, program, table, poses);
-    }
-
-    fn start(&self, flow: &Flow, program: &mut Program) {
-        if let Some(free) = &self.free {
-            self.solid.set(program, free.restarted());
-            self.place_now(program);
+    fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
+        match phase {
+            Phase::Setup => self.setup(flow, program),
+            Phase::Start => self.start(flow, program),
+            Phase::Started(variable, field) => self.start_scalar(flow, program, variable, field),
+            Phase::BeforeStep => self.find_contacts(flow, program),
+            Phase::BeforePrediction(substep, _) => self.move_on(flow, program, substep),
+            Phase::Advanced(variable, field) => self.fill_hidden(flow, program, variable, field),
+            Phase::AfterProjection(substep) => self.respond_to_loads(flow, program, substep),
+            Phase::Monitor => self.limits.watch_surface(flow, program, &self.solid),
+            _ => (),
         }
-        self.loads.measure_start(flow, program, &self.solid);
-    }
-
-    fn constrain_start(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {
-        if !self.solid.holds(variable, CENTRES).is_zero() {
-            self.cover(
-                flow,
-                program,
-                (variable, field),
-                &self.solid.held(&flow.discrete, variable, &Instant::now(time())),
-                true,
-            );
-        }
-    }
-
-    fn before_step(&self, flow: &Flow, program: &mut Program) {
-        if let Some((contacts, free)) = self.contacts.as_ref().zip(self.free.as_ref()) {
-            contacts.record(flow, program, &self.solid, free);
-        }
-    }
-
-    fn before_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep, _: &[Field]) {
-        let Solid { table, poses, placement, .. } = &self.solid;
-        if table.any(|body| body.motion.moves()) {
-            let predicted = self.free.as_ref().map(|free| free.predicted(substep)).unwrap_or_default();
-            self.place(program, [&substep.start_time(), &substep.end_time()], predicted);
-            self.solid.move_windows(program);
-            placement.follow(&flow.discrete, program, table, poses);
-        }
-        if substep.is_last {
-            self.limits.watch_sides(flow, program, &self.solid);
-        }
-    }
-
-    /// A cell that a body hides must have a fair value by the time that it is uncovered, and a wide stencil reads it before that.
-    fn constrain(&self, flow: &Flow, program: &mut Program, variable: Variable, field: Field) {
-        let (discrete, solid) = (&flow.discrete, &self.solid);
-        if variable == Variable::Pressure {
-            let balanced =
-                |axis: usize| flow.forces.given(discrete, axis, &time()) + flow.forces.driving_force(discrete, axis);
-            extend_inward(discrete, program, (solid, &solid.moves.at(solid.at(CENTRES))), (field, &balanced));
-        } else if let Some(insulation) = self.insulation(flow, variable) {
-            extend_inward(discrete, program, (solid, &insulation.applies(CENTRES)), (field, &|_| Value::zero()));
-        }
-    }
-
-    fn after_projection(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
-        if substep.is_last || self.free.is_some() {
-            self.loads.take_up(program, &self.solid, &fullness());
-        }
-        let Some(free) = &self.free else { return };
-        let staged: Option<Field> = flow.recipe.stage_pressure();
-        let whole: Option<Scratch> = staged.is_none().then(|| flow.recipe.pressure(flow, program));
-        if let Some(pressure) = staged.or(whole.as_ref().map(|whole| whole.field)) {
-            self.loads.measure_pressure(&flow.discrete, program, &self.solid, pressure, true);
-        }
-        free.correct(&flow.discrete, program, (&self.solid, &self.loads), Some(substep));
     }
 
     fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {
         rate.at_least(self.settings.typical_cfl_rate(flow.grid()))
-    }
-
-    fn monitor(&self, flow: &Flow, program: &mut Program) {
-        self.limits.watch_surface(flow, program, &self.solid);
     }
 
     fn fault(&self, _: &Flow, registers: &[f64]) -> Option<String> {
@@ -258,9 +270,5 @@ impl Feature for Bodies {
             &backend.registers()?,
         ));
         Ok(())
-    }
-
-    fn warnings(&self, flow: &Flow) -> Vec<String> {
-        warnings::of(&flow.case, &self.settings)
     }
 }

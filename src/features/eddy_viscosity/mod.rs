@@ -11,7 +11,7 @@ use super::wall_model::KARMAN;
 use crate::case::{Case, Key, Kind, Node, Rule, Scope, Settings};
 use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::error::Result;
-use crate::flow::{Discretisation, Drag, Feature, Flow, Measured, Tendency, friction_velocity};
+use crate::flow::{Discretisation, Drag, Feature, Flow, Measured, Phase, Tendency, friction_velocity};
 use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Place};
 
@@ -159,12 +159,10 @@ impl EddyViscosity {
 }
 
 impl Feature for EddyViscosity {
-    fn setup(&self, flow: &Flow, program: &mut Program) {
-        self.update(flow, program);
-    }
-
-    fn monitor(&self, flow: &Flow, program: &mut Program) {
-        self.update(flow, program);
+    fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
+        if let Phase::Setup | Phase::Monitor = phase {
+            self.update(flow, program);
+        }
     }
 
     fn modelled(&self, flow: &Flow, velocity: &[Field], component: usize) -> Vec<Drag> {

@@ -7,7 +7,7 @@ use crate::case::{Case, Key, Kind, Node, Rule, Scope, Settings};
 use crate::compute::{Basis, Field, Op, Program, Reduction, Register, Transform, Value, Way};
 use crate::error::Result;
 use crate::flow::inputs::dt;
-use crate::flow::{Discretisation, Feature, Flow, Scratch};
+use crate::flow::{Discretisation, Feature, Flow, Phase, Scratch};
 use crate::formula::Function;
 use crate::grid::{CENTRES, Grid, Region};
 use crate::poisson::fourier_basis;
@@ -147,10 +147,8 @@ impl Forcing {
             }
         }
     }
-}
 
-impl Feature for Forcing {
-    fn before_step(&self, flow: &Flow, program: &mut Program) {
+    fn amplify(&self, flow: &Flow, program: &mut Program) {
         let (discrete, region) = (&flow.discrete, flow.grid().inner(CENTRES));
         let speed: f64 = self.settings.speed(flow.grid());
         for (component, (&velocity, &band)) in discrete.velocity.iter().zip(&discrete.predicted).enumerate() {
@@ -172,6 +170,14 @@ impl Feature for Forcing {
             .zip(&discrete.predicted)
             .map(|(&velocity, band)| (velocity, velocity.value() + band.value() * &gain));
         program.map("forcing", region, amplified.collect());
+    }
+}
+
+impl Feature for Forcing {
+    fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
+        if let Phase::BeforeStep = phase {
+            self.amplify(flow, program);
+        }
     }
 
     fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {

@@ -8,7 +8,7 @@ use self::set::ParticleSet;
 use super::Registration;
 use crate::compute::{Backend, Program};
 use crate::error::Result;
-use crate::flow::{Discretisation, Feature, Flow, PointSet, Stored, Survey};
+use crate::flow::{Discretisation, Feature, Flow, Phase, PointSet, Stored, Survey};
 
 pub(super) const REGISTRATION: Registration = Registration::new(keys::declare, keys::read, join);
 
@@ -17,6 +17,22 @@ struct Particles(Vec<ParticleSet>);
 fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     let settings: &ParticleSettings = discrete.case.settings()?;
     Some(Box::new(Particles(settings.sets.iter().map(|seeds| ParticleSet::new(discrete, seeds)).collect())))
+}
+
+impl Particles {
+    fn predict(&self, flow: &Flow, program: &mut Program) {
+        let (velocity, _continued) = flow.smooth_velocity(program);
+        for set in &self.0 {
+            set.predict(&flow.discrete, program, &velocity);
+        }
+    }
+
+    fn correct(&self, flow: &Flow, program: &mut Program) {
+        let (velocity, _continued) = flow.smooth_velocity(program);
+        for set in &self.0 {
+            set.correct(&flow.discrete, program, &velocity, flow.solids().map(|solids| solids.level()));
+        }
+    }
 }
 
 impl Feature for Particles {
@@ -28,17 +44,11 @@ impl Feature for Particles {
         self.0.iter().try_for_each(|set| set.seed(backend))
     }
 
-    fn before_step(&self, flow: &Flow, program: &mut Program) {
-        let (velocity, _continued) = flow.smooth_velocity(program);
-        for set in &self.0 {
-            set.predict(&flow.discrete, program, &velocity);
-        }
-    }
-
-    fn after_step(&self, flow: &Flow, program: &mut Program) {
-        let (velocity, _continued) = flow.smooth_velocity(program);
-        for set in &self.0 {
-            set.correct(&flow.discrete, program, &velocity, flow.solids().map(|solids| solids.level()));
+    fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
+        match phase {
+            Phase::BeforeStep => self.predict(flow, program),
+            Phase::AfterStep => self.correct(flow, program),
+            _ => (),
         }
     }
 

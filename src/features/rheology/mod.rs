@@ -7,7 +7,7 @@ use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::error::Result;
 use crate::flow::inputs::time;
 use crate::flow::staggered::stress::strain;
-use crate::flow::{Discretisation, Feature, Flow, Scratch, Substep, fill_sides, tensor_pairs};
+use crate::flow::{Discretisation, Feature, Flow, Phase, Scratch, Substep, fill_sides, tensor_pairs};
 use crate::formula::{Formula, Function, Variable};
 use crate::grid::{CENTRES, Place};
 use crate::scheme::Taps;
@@ -163,21 +163,21 @@ impl Rheology {
             );
         }
     }
-}
 
-impl Feature for Rheology {
-    fn setup(&self, flow: &Flow, program: &mut Program) {
-        self.update(flow, program);
-    }
-
-    fn after_projection(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+    fn update_between_stages(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
         if !substep.is_last {
             self.update(flow, program);
         }
     }
+}
 
-    fn monitor(&self, flow: &Flow, program: &mut Program) {
-        self.update(flow, program);
+impl Feature for Rheology {
+    fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
+        match phase {
+            Phase::Setup | Phase::Monitor => self.update(flow, program),
+            Phase::AfterProjection(substep) => self.update_between_stages(flow, program, substep),
+            _ => (),
+        }
     }
 
     fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {

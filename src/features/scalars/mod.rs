@@ -13,7 +13,7 @@ use super::Registration;
 use crate::case::Section;
 use crate::compute::{Field, Program, Register, Value};
 use crate::flow::inputs::time;
-use crate::flow::{Discretisation, Feature, Flow, Measured, Peak, Role, Stored, Substep, Sum, Tendency};
+use crate::flow::{Discretisation, Feature, Flow, Measured, Peak, Phase, Role, Stored, Substep, Sum, Tendency};
 use crate::formula::Variable;
 use crate::grid::{CENTRES, Region};
 use crate::table::Table;
@@ -29,8 +29,6 @@ struct ScalarFields {
     tendency: Field,
     /// The time scheme's M.
     memory: Field,
-    /// Of its size.
-    peak: Peak,
     bounds: Option<Bounds>,
     total: Option<Total>,
 }
@@ -42,7 +40,7 @@ impl ScalarFields {
 
     fn keep_bounds(&self, flow: &Flow, program: &mut Program) {
         if let Some(bounds) = &self.bounds {
-            bounds.keep(flow, program, self.value, self.peak.size);
+            bounds.keep(flow, program, self.value, flow.monitor.scalar_peaks[self.index].size);
         }
     }
 }
@@ -55,12 +53,71 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
         value: discrete.field(),
         tendency: discrete.field(),
         memory: discrete.field(),
-        peak: Peak::new(discrete),
         bounds: Bounds::new(discrete, index),
         total: Total::new(discrete, index),
     };
     let scalars: Vec<ScalarFields> = (0..discrete.case.scalars.len()).map(fields).collect();
     if scalars.is_empty() { None } else { Some(Box::new(Scalars(scalars))) }
+}
+
+impl Scalars {
+    fn write_initial(&self, flow: &Flow, program: &mut Program) {
+        for (scalar, given) in self.0.iter().zip(&flow.case.scalars) {
+            let initial: Value =
+                flow.discrete.at(&flow.case.stored(scalar.variable(), &given.initial), CENTRES, &time());
+            program.assign("initial", flow.grid().whole(CENTRES), scalar.value, initial);
+        }
+    }
+
+    fn start(&self, flow: &Flow, program: &mut Program) {
+        for scalar in &self.0 {
+            scalar.keep_bounds(flow, program);
+            flow.announce(program, Phase::Started(scalar.variable(), scalar.value));
+            sides::close(&flow.discrete, program, scalar.index, scalar.value, &[(0.0, 1.0)]);
+            if let Some(solids) = flow.solids() {
+                solids.close_sides(flow, program, scalar.index, &time());
+            }
+        }
+    }
+
+    fn find_tendencies(&self, flow: &Flow, program: &mut Program, substep: &Substep, velocity: &[Field]) {
+        let time: Value = substep.start_time();
+        let sum = |scalar: &ScalarFields| (scalar.variable(), Sum::new(scalar.tendency, flow.grid().inner(CENTRES)));
+        let mut tendency = Tendency { sums: self.0.iter().map(sum).collect(), velocity, time: &time };
+        for feature in &flow.features {
+            feature.add_tendency(flow, program, &mut tendency);
+        }
+        for (scalar, (_, sum)) in self.0.iter().zip(tendency.sums) {
+            transport::complete_tendency(flow, program, scalar, sum, velocity, &time);
+            if let Some(total) = &scalar.total {
+                total.measure_tendency(flow, program, [scalar.value, scalar.tendency], &time);
+            }
+        }
+    }
+
+    fn advance(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
+        for scalar in &self.0 {
+            transport::advance(flow, program, scalar, substep);
+            if let Some(total) = &scalar.total {
+                total.restore(flow, program, scalar.value, substep);
+            }
+            flow.announce(program, Phase::Advanced(scalar.variable(), scalar.value));
+            scalar.keep_bounds(flow, program);
+            sides::close(&flow.discrete, program, scalar.index, scalar.value, &substep.moments);
+            if let Some(solids) = flow.solids() {
+                solids.close_sides(flow, program, scalar.index, &substep.end_time());
+            }
+        }
+    }
+
+    /// A bounded scalar is watched before it is clipped.
+    fn find_peaks(&self, flow: &Flow, program: &mut Program) {
+        let cells: Region = flow.grid().inner(CENTRES);
+        for scalar in self.0.iter().filter(|scalar| scalar.bounds.is_none()) {
+            let peak: Peak = flow.monitor.scalar_peaks[scalar.index];
+            program.reduce("monitor", cells.clone(), peak.reductions(flow.grid(), scalar.value.value().abs()));
+        }
+    }
 }
 
 impl Feature for Scalars {
@@ -95,67 +152,15 @@ impl Feature for Scalars {
         self.0.iter().filter_map(memory).collect()
     }
 
-    fn write_initial(&self, flow: &Flow, program: &mut Program) {
-        for (scalar, given) in self.0.iter().zip(&flow.case.scalars) {
-            let initial: Value =
-                flow.discrete.at(&flow.case.stored(scalar.variable(), &given.initial), CENTRES, &time());
-            program.assign("initial", flow.grid().whole(CENTRES), scalar.value, initial);
+    fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
+        match phase {
+            Phase::Initial => self.write_initial(flow, program),
+            Phase::Start => self.start(flow, program),
+            Phase::BeforePrediction(substep, velocity) => self.find_tendencies(flow, program, substep, velocity),
+            Phase::AfterPrediction(substep) => self.advance(flow, program, substep),
+            Phase::Monitor => self.find_peaks(flow, program),
+            _ => (),
         }
-    }
-
-    fn start(&self, flow: &Flow, program: &mut Program) {
-        for scalar in &self.0 {
-            scalar.keep_bounds(flow, program);
-            for feature in &flow.features {
-                feature.constrain_start(flow, program, scalar.variable(), scalar.value);
-            }
-            sides::close(&flow.discrete, program, scalar.index, scalar.value, &[(0.0, 1.0)]);
-            if let Some(solids) = flow.solids() {
-                solids.close_sides(flow, program, scalar.index, &time());
-            }
-        }
-    }
-
-    fn before_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep, velocity: &[Field]) {
-        let time: Value = substep.start_time();
-        let sum = |scalar: &ScalarFields| (scalar.variable(), Sum::new(scalar.tendency, flow.grid().inner(CENTRES)));
-        let mut tendency = Tendency { sums: self.0.iter().map(sum).collect(), velocity, time: &time };
-        for feature in &flow.features {
-            feature.add_tendency(flow, program, &mut tendency);
-        }
-        for (scalar, (_, sum)) in self.0.iter().zip(tendency.sums) {
-            transport::complete_tendency(flow, program, scalar, sum, velocity, &time);
-            if let Some(total) = &scalar.total {
-                total.measure_tendency(flow, program, [scalar.value, scalar.tendency], &time);
-            }
-        }
-    }
-
-    fn after_prediction(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
-        for scalar in &self.0 {
-            transport::advance(flow, program, scalar, substep);
-            if let Some(total) = &scalar.total {
-                total.restore(flow, program, scalar.value, substep);
-            }
-            flow.constrain(program, scalar.variable(), scalar.value);
-            scalar.keep_bounds(flow, program);
-            sides::close(&flow.discrete, program, scalar.index, scalar.value, &substep.moments);
-            if let Some(solids) = flow.solids() {
-                solids.close_sides(flow, program, scalar.index, &substep.end_time());
-            }
-        }
-    }
-
-    /// A bounded scalar is watched before it is clipped.
-    fn monitor(&self, flow: &Flow, program: &mut Program) {
-        let cells: Region = flow.grid().inner(CENTRES);
-        for scalar in self.0.iter().filter(|scalar| scalar.bounds.is_none()) {
-            program.reduce("monitor", cells.clone(), scalar.peak.reductions(flow.grid(), scalar.value.value().abs()));
-        }
-    }
-
-    fn scalar_peaks(&self) -> Vec<Peak> {
-        self.0.iter().map(|scalar| scalar.peak).collect()
     }
 
     fn measure(&self, flow: &Flow, program: &mut Program) -> Vec<Measured> {

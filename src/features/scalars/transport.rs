@@ -6,7 +6,7 @@ use super::ScalarFields;
 use crate::case::{Condition, Scalar};
 use crate::compute::{Coupling, Field, Line, Program, Term, Value};
 use crate::flow::staggered::{Factors, laplacian, with_flow};
-use crate::flow::{Advance, Discretisation, Flow, Scratch, Solids, Substep, Sum, Update, fill_sides};
+use crate::flow::{Advance, Discretisation, Flow, Phase, Scratch, Solids, Substep, Sum, Update, fill_sides};
 use crate::formula::Formula;
 use crate::grid::{Axis, CENTRES, Grid, Place, Region, on_faces};
 use crate::scheme::{Damping, FluxOperators, LineOperator, Space};
@@ -128,14 +128,14 @@ pub fn advance(flow: &Flow, program: &mut Program, fields: &ScalarFields, subste
     {
         let (cells, old, new) = (flow.grid().inner(CENTRES), fields.value, fields.tendency);
         program.combine_with("scalar update", cells.clone(), (new, update.change), Vec::new(), update.remembered);
-        flow.add_impulses(program, substep, fields.variable(), new);
+        flow.announce(program, Phase::Change(fields.variable(), new));
         let advance = Advance { variable: fields.variable(), old, new, is_change: true, is_implicit: false };
         solids.impose(flow, program, substep, advance, &|_| ());
         return program.assign("scalar update", cells, old, old.value() + new.value());
     }
     let advanced: (Field, Value) = (fields.value, fields.value.value() + update.change);
     program.combine_with("scalar update", flow.grid().inner(CENTRES), advanced, Vec::new(), update.remembered);
-    flow.add_impulses(program, substep, fields.variable(), fields.value);
+    flow.announce(program, Phase::Change(fields.variable(), fields.value));
 }
 
 /// Between periodic, even cells the scheme's own second derivative conserves the total too, in a narrower band.
@@ -165,7 +165,7 @@ fn advance_implicitly(flow: &Flow, program: &mut Program, fields: &ScalarFields,
     let seconds: Vec<Arc<LineOperator>> = grid.directions().map(|axis| implicit_diffusion(discrete, axis)).collect();
     let lines: Vec<Line> = laplacian(&seconds, value, &(substep.duration() * scalar.diffusivity));
     program.combine_with("scalar update", grid.inner(CENTRES), (change, update.change), lines, update.remembered);
-    flow.add_impulses(program, substep, fields.variable(), change);
+    flow.announce(program, Phase::Change(fields.variable(), change));
     let side_change = |axis: usize, end: usize| match &scalar.sides[axis][end] {
         Condition::Value(value) => change_of(&flow.case.stored(fields.variable(), value), stage.length()),
         Condition::Gradient(_) => Value::zero(),

@@ -10,7 +10,7 @@ use crate::compute::{Field, Program, Value};
 use crate::flow::inputs::time;
 use crate::flow::staggered::tightening::{Projected, Projector, Tightening, keep_unprojected};
 use crate::flow::staggered::{Predictor, STARTING_PROJECTIONS};
-use crate::flow::{Discretisation, Flow, Mixed, Recipe, Scratch, Stored, Substep};
+use crate::flow::{Discretisation, Flow, Mixed, Phase, Recipe, Scratch, Stored, Substep};
 use crate::formula::Variable;
 use crate::grid::{CENTRES, Place, Region};
 use crate::poisson::{Cells, Multigrid, Problem};
@@ -167,7 +167,7 @@ impl Recipe for UnderSurface {
                 is_coupled: true,
             };
             self.tighten(flow, program, &projected);
-            flow.constrain(program, Variable::Pressure, pressure);
+            flow.announce(program, Phase::Advanced(Variable::Pressure, pressure));
         }
         continue_upward(discrete, program, self.height);
         for (axis, &memory) in self.predictor.memory.iter().enumerate() {

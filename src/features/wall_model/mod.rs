@@ -11,7 +11,7 @@ use crate::case::{Case, Condition, Key, Kind, Node, Rule, Scope, Settings, Side,
 use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::error::Result;
 use crate::flow::inputs::time;
-use crate::flow::{Discretisation, Drag, Feature, Flow, Measured, Tendency};
+use crate::flow::{Discretisation, Drag, Feature, Flow, Measured, Phase, Tendency};
 use crate::formula::{Formula, Function, Variable};
 use crate::grid::{CENTRES, Grid, Place, Region};
 use crate::text::number;
@@ -244,12 +244,10 @@ impl WallModel {
 }
 
 impl Feature for WallModel {
-    fn setup(&self, flow: &Flow, program: &mut Program) {
-        self.update(flow, program);
-    }
-
-    fn monitor(&self, flow: &Flow, program: &mut Program) {
-        self.update(flow, program);
+    fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
+        if let Phase::Setup | Phase::Monitor = phase {
+            self.update(flow, program);
+        }
     }
 
     fn modelled(&self, flow: &Flow, velocity: &[Field], component: usize) -> Vec<Drag> {

@@ -281,8 +281,9 @@ mod tests {
         let options = Options { backend: BackendKind::Cpu, precision: Precision::F64, ..Options::default() };
         let mut simulation = Simulation::new(&case, &options).unwrap();
         simulation.field("p").unwrap();
-        let registers: Vec<f64> = simulation.backend.registers().unwrap();
-        let Some(Way::Multigrid { multigrid, .. }) = simulation.flow.recipe.nodes().map(|nodes| &nodes.solver.way)
+        let registers: Vec<f64> = simulation.solver.backend.registers().unwrap();
+        let Some(Way::Multigrid { multigrid, .. }) =
+            simulation.solver.flow.recipe.nodes().map(|nodes| &nodes.solver.way)
         else {
             panic!("Wilson's preset takes multigrid");
         };

@@ -10,7 +10,7 @@ use crate::case::Projection;
 use crate::compute::{Field, Program, Register, Value, is_fast_size};
 use crate::error::Result;
 use crate::flow::inputs::{dt, goes_on, time};
-use crate::flow::{Boundary, Discretisation, Flow, Mixed, Recipe, Role, Scratch, Solids, Stored, Substep};
+use crate::flow::{Boundary, Discretisation, Flow, Mixed, Phase, Recipe, Role, Scratch, Solids, Stored, Substep};
 use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Region};
 
@@ -73,7 +73,7 @@ impl Recipe for FractionalStep {
                     is_coupled: true,
                 };
                 self.tighten(flow, program, solids, &projected);
-                flow.constrain(program, Variable::Pressure, pressure);
+                flow.announce(program, Phase::Advanced(Variable::Pressure, pressure));
             }
         }
         boundary.set_zero_slope(program, &discrete.velocity, false);

@@ -5,7 +5,7 @@ use super::viscous::{Factors, laplacian};
 use crate::case::{Projection, Side};
 use crate::compute::{Field, Line, Program, Value};
 use crate::flow::inputs::{dt, time};
-use crate::flow::{Advance, Boundary, Discretisation, Flow, Role, Scratch, Stored, Substep, Update};
+use crate::flow::{Advance, Boundary, Discretisation, Flow, Phase, Role, Scratch, Stored, Substep, Update};
 use crate::formula::Variable;
 use crate::grid::{CENTRES, on_faces};
 use crate::scheme::TimeScheme;
@@ -62,7 +62,7 @@ impl Predictor {
         self.boundary(flow).commit(program, &self.lead(substep), &substep.duration());
         for (component, (&old, &new)) in discrete.velocity.iter().zip(self.result(flow)).enumerate() {
             let variable = Variable::Velocity(component);
-            flow.add_impulses(program, substep, variable, new);
+            flow.announce(program, Phase::Change(variable, new));
             if let Some(solids) = flow.solids() {
                 let advance = Advance { variable, old, new, is_change: false, is_implicit: false };
                 solids.impose(flow, program, substep, advance, &|_| ());
@@ -94,7 +94,7 @@ impl Predictor {
         let boundary: Boundary = self.boundary(flow);
         boundary.commit(program, &self.lead(substep), &substep.duration());
         for (component, (&velocity, &change)) in discrete.velocity.iter().zip(&discrete.predicted).enumerate() {
-            flow.add_impulses(program, substep, Variable::Velocity(component), change);
+            flow.announce(program, Phase::Change(Variable::Velocity(component), change));
             let location = on_faces(&[component]);
             let slips = |axis: usize, end: usize| {
                 axis != component

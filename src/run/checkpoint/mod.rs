@@ -11,9 +11,9 @@ use std::path::Path;
 use self::description::{State, Stepping, StoredAxis};
 pub use self::ledger::Ledger;
 pub use self::restore::Checkpoint;
-use super::Simulation;
+use super::Solver;
 use super::digest::{boundary_digest, mapping_digest};
-use super::fields::Source;
+use super::solver::Source;
 use crate::case::{Case, Form};
 use crate::compute::{Backend, Field, Precision, Register};
 use crate::flow::{Flow, Role};
@@ -95,23 +95,23 @@ fn pieces(
     })
 }
 
-/// The simulation must have settled.
-pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger) -> io::Result<()> {
-    let case = simulation.flow.case.clone();
-    let precision: Precision = simulation.flow.discrete.precision;
+/// The solver must have settled.
+pub fn write(file: &mut dyn Medium, solver: &mut Solver, ledger: &Ledger) -> io::Result<()> {
+    let case = solver.flow.case.clone();
+    let precision: Precision = solver.flow.discrete.precision;
     let mut archive = NpzWriter::new(file);
-    let registers: Vec<f64> = simulation.backend.registers().map_err(io::Error::other)?;
+    let registers: Vec<f64> = solver.backend.registers().map_err(io::Error::other)?;
     archive.add("format_version", &[], [FORMAT_VERSION])?;
-    archive.add("time", &[], [simulation.time()])?;
-    archive.add("step", &[], [simulation.steps()])?;
-    let twins: Vec<(String, Field, Region, f64)> = twins(&simulation.flow);
-    let lists: Vec<String> = simulation.lists().into_iter().map(|list| list.0.name).collect();
+    archive.add("time", &[], [solver.clock.time])?;
+    archive.add("step", &[], [solver.clock.step])?;
+    let twins: Vec<(String, Field, Region, f64)> = twins(&solver.flow);
+    let lists: Vec<String> = solver.lists().into_iter().map(|list| list.0.name).collect();
     for name in case.field_names().into_iter().chain(lists.iter().map(String::as_str)) {
-        let Source { field, region, coordinates, reported } = simulation.source(name).map_err(io::Error::other)?;
+        let Source { field, region, coordinates, reported } = solver.source(name).map_err(io::Error::other)?;
         let extents: Vec<usize> = region.size()[..coordinates.len().max(1)].to_vec();
         let has_origin: bool = twins.iter().any(|twin| twin.0 == name && twin.3 != 0.0)
             || (name == "p" && case.origin(Variable::Pressure) != 0.0);
-        let values = pieces(simulation.backend.as_mut(), field, &region, &reported);
+        let values = pieces(solver.backend.as_mut(), field, &region, &reported);
         archive.add_reals(name, &extents, values, if has_origin { Precision::F64 } else { precision })?;
         for (axis, coordinates) in AXIS_NAMES.iter().zip(coordinates) {
             archive.add(&format!("{name}_{axis}"), &[coordinates.len()], coordinates)?;
@@ -123,9 +123,9 @@ pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger
         archive.add(name, &case.grid.whole(NODES).size()[..2], positions)?;
     }
     let exact = twins.iter().map(|(name, field, region, _)| (stored_name(name), *field, region.clone()));
-    let hidden = simulation.flow.state().into_iter().filter(|stored| !matches!(stored.role, Role::List { .. }));
+    let hidden = solver.flow.state().into_iter().filter(|stored| !matches!(stored.role, Role::List { .. }));
     for (name, field, region) in hidden.map(|stored| (stored.name, stored.field, stored.region)).chain(exact) {
-        let values = pieces(simulation.backend.as_mut(), field, &region, &|stored: f64| stored);
+        let values = pieces(solver.backend.as_mut(), field, &region, &|stored: f64| stored);
         archive.add_reals(&name, &shape(&region, &case.grid), values, precision)?;
     }
     for (name, table) in [("history", &ledger.history), (SAMPLES, &ledger.samples)]
@@ -138,17 +138,17 @@ pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger
         axes: case.grid.axes[case.grid.directions()].iter().map(StoredAxis::of).collect(),
         mapping: mapping_digest(&case.grid),
         form: case.method.form,
-        method: case.method.describe(simulation.flow.discrete.implicit),
-        stepping: Some(Stepping::of(case.method, simulation.flow.discrete.implicit)),
-        boundary: boundary_digest(&simulation.flow),
-        parameters: simulation.parameters.values.clone(),
+        method: case.method.describe(solver.flow.discrete.implicit),
+        stepping: Some(Stepping::of(case.method, solver.flow.discrete.implicit)),
+        boundary: boundary_digest(&solver.flow),
+        parameters: solver.parameters.values.clone(),
         steady: case.timing.steady,
         averages: case.outputs.averages,
-        clock: simulation.clock.clone(),
-        driving_force: simulation.flow.forces.driving.map(|register| register.of(&registers)),
-        registers: kept_registers(&simulation.flow).iter().map(|register| register.of(&registers)).collect(),
+        clock: solver.clock.clone(),
+        driving_force: solver.flow.forces.driving.map(|register| register.of(&registers)),
+        registers: kept_registers(&solver.flow).iter().map(|register| register.of(&registers)).collect(),
         // A register starts as zero, as most of those for contacts stay.
-        named_registers: named_registers(&simulation.flow)
+        named_registers: named_registers(&solver.flow)
             .map(|(name, kept)| (name, kept.of(&registers)))
             .filter(|(name, value)| *value != 0.0 || !name.contains(".slot_"))
             .collect(),
@@ -160,4 +160,18 @@ pub fn write(file: &mut dyn Medium, simulation: &mut Simulation, ledger: &Ledger
     let text: Vec<u8> = serde_json::to_vec(&state)?;
     archive.add("state", &[text.len()], text)?;
     archive.finish()
+}
+
+/// Starts from the case's initial formulas, and from the checkpoint that it names, if any.
+pub fn initialise(solver: &mut Solver) -> crate::error::Result<()> {
+    solver.write_initial(0.0)?;
+    if let Some(path) = &solver.flow.case.clone().initial_file {
+        let mut checkpoint = Checkpoint::open(path)?;
+        checkpoint.interpolate_into(solver)?;
+        checkpoint.restore_named_registers(solver)?;
+    }
+    for feature in &solver.flow.features {
+        feature.amend_initial(&solver.flow, solver.backend.as_mut())?;
+    }
+    solver.start_at(0, 0.0, false)
 }

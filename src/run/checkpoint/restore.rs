@@ -14,7 +14,7 @@ use crate::flow::{Inputs, Role, Stored};
 use crate::formula::Variable;
 use crate::grid::{Axis, Grid, Location, Region};
 use crate::output::{Medium, NpzReader};
-use crate::run::Simulation;
+use crate::run::Solver;
 use crate::run::clock::Clock;
 use crate::run::digest::{boundary_digest, mapping_digest};
 use crate::scheme::{Band, Taps};
@@ -118,12 +118,12 @@ impl Checkpoint {
         Ok(())
     }
 
-    /// Puts the stored state into a simulation that has not been initialised.
-    pub fn restore(mut self, simulation: &mut Simulation) -> Result<Ledger> {
-        let case = simulation.flow.case.clone();
+    /// Puts the stored state into a solver that has not been initialised.
+    pub fn restore(mut self, solver: &mut Solver) -> Result<Ledger> {
+        let case = solver.flow.case.clone();
         self.check_fits(&case)?;
         // What the checkpoint does not have starts from its formula.
-        simulation.write_initial(self.state.clock.time)?;
+        solver.write_initial(self.state.clock.time)?;
         let mut is_whole: bool = true;
         if self.state.form.location(0) == case.method.form.location(0) {
             for (name, variable, location) in stored_fields(&case, case.method.form) {
@@ -132,36 +132,36 @@ impl Checkpoint {
                     !matches!(variable, Variable::Velocity(_)) && !self.archive.shapes.contains_key(name);
                 is_whole &= !is_new;
                 if !is_new {
-                    let field: Field = simulation.flow.field_of(variable);
-                    self.copy((name, &region, case.origin(variable)), simulation.backend.as_mut(), field)?;
+                    let field: Field = solver.flow.field_of(variable);
+                    self.copy((name, &region, case.origin(variable)), solver.backend.as_mut(), field)?;
                 }
             }
         } else {
-            self.interpolate_into(simulation)?;
+            self.interpolate_into(solver)?;
         }
-        let mut state: Vec<Stored> = simulation.flow.state();
+        let mut state: Vec<Stored> = solver.flow.state();
         let fits = |stored: &Stored| self.archive.shapes.get(&stored.name) == Some(&shape(&stored.region, &case.grid));
         let goes_on: bool = is_whole
-            && self.state.stepping() == Some(Stepping::of(case.method, simulation.flow.discrete.implicit))
-            && self.state.boundary == boundary_digest(&simulation.flow)
+            && self.state.stepping() == Some(Stepping::of(case.method, solver.flow.discrete.implicit))
+            && self.state.boundary == boundary_digest(&solver.flow)
             && state.iter().all(|stored| stored.role != Role::StepHistory || fits(stored));
         // A set of particles that is new, or has another number, starts from its seeds.
         state.retain(fits);
-        simulation.clock = self.state.clock.clone();
-        self.restore_named_registers(simulation)?;
+        solver.clock = self.state.clock.clone();
+        self.restore_named_registers(solver)?;
         if goes_on {
             let time = Inputs::at(self.state.clock.time);
-            simulation.flow.run(simulation.backend.as_mut(), &simulation.programs.setup, time)?;
+            solver.flow.run(solver.backend.as_mut(), &solver.programs.setup, time)?;
         } else {
             // Another method, or other sides, take up the velocity as a new start does.
-            simulation.start_at(self.state.clock.step, self.state.clock.time, false)?;
+            solver.start_at(self.state.clock.step, self.state.clock.time, false)?;
             state.retain(|stored| matches!(stored.role, Role::Average | Role::List { .. }));
         }
-        let clock: &mut Clock = &mut simulation.clock;
+        let clock: &mut Clock = &mut solver.clock;
         if self.state.steady != case.timing.steady {
             clock.forget_steadiness();
         }
-        clock.doubt_steadiness(&simulation.flow);
+        clock.doubt_steadiness(&solver.flow);
         if self.state.averages != case.outputs.averages {
             clock.averaged = 0.0;
         }
@@ -170,14 +170,14 @@ impl Checkpoint {
         }
         for Stored { name, field, region, role } in state {
             let origin: f64 = if let Role::List { origin } = role { origin } else { 0.0 };
-            self.copy((&name, &region, origin), simulation.backend.as_mut(), field)?;
+            self.copy((&name, &region, origin), solver.backend.as_mut(), field)?;
         }
         let mut registers: Vec<(Register, f64)> =
-            simulation.flow.forces.driving.into_iter().zip(self.state.driving_force).collect();
+            solver.flow.forces.driving.into_iter().zip(self.state.driving_force).collect();
         if goes_on {
-            registers.extend(kept_registers(&simulation.flow).into_iter().zip(self.state.registers.iter().copied()));
+            registers.extend(kept_registers(&solver.flow).into_iter().zip(self.state.registers.iter().copied()));
         }
-        simulation.backend.set_registers(&registers)?;
+        solver.backend.set_registers(&registers)?;
 
         let history: Table = self.table("history", self.state.history_columns.clone())?;
         let samples: Table = self.table(SAMPLES, self.state.sample_columns.clone())?;
@@ -185,13 +185,13 @@ impl Checkpoint {
     }
 
     /// Puts the bodies where they were, among other things.
-    pub fn restore_named_registers(&self, simulation: &mut Simulation) -> Result<()> {
+    pub fn restore_named_registers(&self, solver: &mut Solver) -> Result<()> {
         let stored = |(name, register): (String, Register)| Some((register, *self.state.named_registers.get(&name)?));
-        let named: Vec<(Register, f64)> = named_registers(&simulation.flow).filter_map(stored).collect();
+        let named: Vec<(Register, f64)> = named_registers(&solver.flow).filter_map(stored).collect();
         let (more, warnings) =
-            simulation.flow.solids().map(|solids| solids.take_over(&self.state.named_registers)).unwrap_or_default();
-        simulation.notices.extend(warnings);
-        simulation.backend.set_registers(&[named, more].concat())
+            solver.flow.solids().map(|solids| solids.take_over(&self.state.named_registers)).unwrap_or_default();
+        solver.notices.extend(warnings);
+        solver.backend.set_registers(&[named, more].concat())
     }
 
     fn table(&mut self, name: &str, columns: Vec<String>) -> Result<Table> {
@@ -206,9 +206,9 @@ impl Checkpoint {
         Ok(Table { rows: values.chunks(columns.len()).map(<[f64]>::to_vec).collect(), columns })
     }
 
-    /// Gives a simulation the stored velocity, and such scalars and surface as are stored, at its own points.
-    pub fn interpolate_into(&mut self, simulation: &mut Simulation) -> Result<()> {
-        let case = simulation.flow.case.clone();
+    /// Gives a solver the stored velocity, and such scalars and surface as are stored, at its own points.
+    pub fn interpolate_into(&mut self, solver: &mut Solver) -> Result<()> {
+        let case = solver.flow.case.clone();
         self.check_covers(&case.grid)?;
         for ((name, variable, wanted), (.., location)) in
             stored_fields(&case, case.method.form).into_iter().zip(stored_fields(&case, self.state.form))
@@ -217,14 +217,14 @@ impl Checkpoint {
             if !matches!(variable, Variable::Velocity(_)) && !self.archive.shapes.contains_key(name) {
                 continue;
             }
-            for piece in simulation.backend.pieces(&case.grid.whole(wanted)) {
+            for piece in solver.backend.pieces(&case.grid.whole(wanted)) {
                 let positions =
                     [0, 1, 2].map(|axis| case.grid.axes[axis].positions(wanted[axis])[piece.0[axis].clone()].to_vec());
                 let values: Vec<f64> = match is_flat {
                     true => vec![0.0; piece.count()],
                     false => self.interpolated((name, location, case.origin(variable)), positions)?,
                 };
-                simulation.backend.write_region(simulation.flow.field_of(variable), &piece, &values)?;
+                solver.backend.write_region(solver.flow.field_of(variable), &piece, &values)?;
             }
         }
         Ok(())
@@ -322,8 +322,8 @@ mod tests {
             std::fs::write(file.path(), [body, format!("crc32 {:08x}", crc32fast::hash(body)).as_bytes()].concat())?;
 
             let case = Case::load(fixture.join("case.toml"), &[])?;
-            let mut simulation = Simulation::open(Plan::new(&case, &Options { backend: BackendKind::Cpu, ..Options::default() })?)?;
-            let resumed = Checkpoint::open(file.path()).and_then(|checkpoint| checkpoint.restore(&mut simulation)).and_then(|_| simulation.step());
+            let mut solver = Solver::open(Plan::new(&case, &Options { backend: BackendKind::Cpu, ..Options::default() })?)?;
+            let resumed = Checkpoint::open(file.path()).and_then(|checkpoint| checkpoint.restore(&mut solver)).and_then(|_| solver.take_step(f64::INFINITY));
             prop_assert!(matches!(resumed, Ok(()) | Err(Error::Input(_) | Error::Diverged(_))));
         }
     }

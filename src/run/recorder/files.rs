@@ -7,7 +7,7 @@ use crate::flow::{Flow, PointSet};
 use crate::output::vtk::{self, Snapshots};
 use crate::output::{Folder, movie, points, spectra};
 use crate::run::checkpoint::Ledger;
-use crate::run::{Simulation, inputs};
+use crate::run::{Solver, inputs};
 use crate::table::Table;
 
 /// Of the fields, the spectra and the particles.
@@ -54,12 +54,8 @@ impl Recorder {
         write_collections(folder, flow, ledger)
     }
 
-    pub(super) fn write_files(
-        &mut self,
-        simulation: &mut Simulation,
-        is_due: impl Fn(Schedule) -> bool + Copy,
-    ) -> Result<()> {
-        let (Simulation { flow, backend, gauges, clock, .. }, ledger) = (simulation, &mut self.ledger);
+    pub(super) fn write_files(&mut self, solver: &mut Solver, is_due: impl Fn(Schedule) -> bool + Copy) -> Result<()> {
+        let (Solver { flow, backend, gauges, clock, .. }, ledger) = (solver, &mut self.ledger);
         let (Some(folder), backend) = (&mut self.folder, backend.as_mut()) else { return Ok(()) };
         if flow.case.outputs.fields.is_some_and(is_due) && ledger.snapshots.last() != Some(&clock.time) {
             let snapshots: Snapshots = self.snapshots.take().map_or_else(|| Snapshots::new(flow, backend), Ok)?;

@@ -9,7 +9,7 @@ use std::time::Instant;
 use self::pending::{Kept, Pending};
 use super::checkpoint::{self, Ledger};
 use super::rows::{CLOCK_COLUMNS, Columns, lacks_row};
-use super::{Report, Simulation};
+use super::{Report, Solver};
 use crate::case::{Case, Expectation, Moment, Schedule};
 use crate::error::Result;
 use crate::flow::Flow;
@@ -83,34 +83,31 @@ impl Recorder {
     }
 
     /// Writes what is due at the start, unless a step has been taken.
-    pub fn record_start(&mut self, simulation: &mut Simulation) -> Result<()> {
-        if simulation.steps() > 0 {
+    pub fn record_start(&mut self, solver: &mut Solver) -> Result<()> {
+        if solver.clock.step > 0 {
             return Ok(());
         }
         self.ledger.window = Default::default();
         self.ledger.window.advance(0, 0.0, 0.0);
-        self.record(simulation, false)?;
-        self.settle(simulation)
+        self.record(solver, false)?;
+        self.settle(solver)
     }
 
     /// Takes a step, and writes what falls due. On the way to a finite `end`, the steps land on the outputs' times.
-    pub fn step(&mut self, simulation: &mut Simulation, end: f64) -> Result<()> {
+    pub fn step(&mut self, solver: &mut Solver, end: f64) -> Result<()> {
         let (started, window) = (Instant::now(), &mut self.ledger.window);
-        let stop: f64 = if end.is_finite() {
-            window.next_stop(&self.schedules, &self.times, end, simulation.clock.dt)
-        } else {
-            end
-        };
-        let stepped: Result<()> = simulation.take_step(stop);
+        let stop: f64 =
+            if end.is_finite() { window.next_stop(&self.schedules, &self.times, end, solver.clock.dt) } else { end };
+        let stepped: Result<()> = solver.take_step(stop);
         self.ledger.step_seconds += started.elapsed().as_secs_f64();
         if stepped.is_err() {
-            return stepped.and(self.receive_all(simulation));
+            return stepped.and(self.receive_all(solver));
         }
-        let clock = &simulation.clock;
+        let clock = &solver.clock;
         let is_over: bool = clock.time >= end || clock.is_steady;
         window.advance(clock.step, clock.time, clock.dt);
-        self.record(simulation, false)?;
-        if is_over { self.settle(simulation) } else { self.receive_ready(simulation) }
+        self.record(solver, false)?;
+        if is_over { self.settle(solver) } else { self.receive_ready(solver) }
     }
 
     /// Whether a statistic covers this time.
@@ -119,20 +116,20 @@ impl Recorder {
     }
 
     /// Starts what is due; at the end, all that this step has not written yet.
-    pub fn record(&mut self, simulation: &mut Simulation, is_end: bool) -> Result<()> {
-        let (case, window, time) = (simulation.flow.case.clone(), self.ledger.window, simulation.time());
+    pub fn record(&mut self, solver: &mut Solver, is_end: bool) -> Result<()> {
+        let (case, window, time) = (solver.flow.case.clone(), self.ledger.window, solver.clock.time);
         let is_due = |schedule: Schedule| is_end || window.is_due(schedule);
         // The statistics take the history's rows too.
-        if lacks_row(&self.ledger.history, &simulation.clock) {
+        if lacks_row(&self.ledger.history, &solver.clock) {
             if is_due(self.history_schedule) {
-                self.post_row(simulation, Kept::InHistory)?;
-            } else if self.is_sampled(time) && lacks_row(&self.ledger.samples, &simulation.clock) {
-                self.post_row(simulation, Kept::InSamples)?;
+                self.post_row(solver, Kept::InHistory)?;
+            } else if self.is_sampled(time) && lacks_row(&self.ledger.samples, &solver.clock) {
+                self.post_row(solver, Kept::InSamples)?;
             }
         }
-        let cameras = (0..simulation.cameras.len()).filter(|&camera| is_due(case.outputs.frames[camera].schedule));
+        let cameras = (0..solver.cameras.len()).filter(|&camera| is_due(case.outputs.frames[camera].schedule));
         for camera in cameras {
-            self.post_frame(simulation, camera)?;
+            self.post_frame(solver, camera)?;
         }
         // A steady flow is what it will be at any later time.
         let is_now = |expectation: &&Expectation| matches!(expectation.moment, Moment::At(wanted) if window.holds(wanted) || (is_end && wanted > time));
@@ -141,23 +138,23 @@ impl Recorder {
         if !(is_end || has_files || !due.is_empty()) {
             return Ok(());
         }
-        self.settle(simulation)?;
+        self.settle(solver)?;
         if !due.is_empty() {
-            let Simulation { flow, backend, gauges, .. } = simulation;
+            let Solver { flow, backend, gauges, .. } = solver;
             let quantities: Quantities = gauges.survey(flow, backend.as_mut(), time)?.quantities;
             self.ledger.captured.extend(due.into_iter().filter_map(|expectation| {
                 Some((expectation.subject(), expectation.value_in(&quantities).filter(|value| value.is_finite())?))
             }));
         }
-        self.write_files(simulation, is_due)
+        self.write_files(solver, is_due)
     }
 
     /// Waits for the device, and completes the rows and frames of all steps that have not blown up.
-    pub fn settle(&mut self, simulation: &mut Simulation) -> Result<()> {
+    pub fn settle(&mut self, solver: &mut Solver) -> Result<()> {
         let started = Instant::now();
-        let confirmed: Result<()> = simulation.confirm(simulation.steps());
+        let confirmed: Result<()> = solver.confirm(solver.clock.step);
         self.ledger.step_seconds += started.elapsed().as_secs_f64();
-        confirmed.and(self.receive_all(simulation))
+        confirmed.and(self.receive_all(solver))
     }
 
     pub fn is_checkpoint_due(&self, case: &Case) -> bool {
@@ -168,16 +165,16 @@ impl Recorder {
     }
 
     /// Unless it is the `last`, a state that looks about to blow up does not replace the one before.
-    pub fn checkpoint(&mut self, simulation: &mut Simulation, is_last: bool) -> Result<()> {
-        self.settle(simulation)?;
+    pub fn checkpoint(&mut self, solver: &mut Solver, is_last: bool) -> Result<()> {
+        self.settle(solver)?;
         let is_suspect: bool =
-            simulation.clock.readings.back().is_some_and(|reading| reading.cfl(&simulation.flow) > SUSPECT_CFL);
+            solver.clock.readings.back().is_some_and(|reading| reading.cfl(&solver.flow) > SUSPECT_CFL);
         self.checkpointed = Instant::now();
         let (Some(folder), true) = (&mut self.folder, is_last || !is_suspect) else { return Ok(()) };
         // The ledger counts frames that must be on the disk before it is.
         self.frame_writer.finish()?;
         folder.replace(checkpoint::FILE_NAME, |file| {
-            checkpoint::write(file, simulation, &self.ledger)?;
+            checkpoint::write(file, solver, &self.ledger)?;
             file.sync_all()
         })
     }

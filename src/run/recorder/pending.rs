@@ -4,7 +4,7 @@ use super::Recorder;
 use crate::compute::Ticket;
 use crate::error::Result;
 use crate::output::{Exposure, Measurement, Painting, movie};
-use crate::run::Simulation;
+use crate::run::Solver;
 use crate::run::rows::clock_cells;
 use crate::table::Table;
 
@@ -30,60 +30,60 @@ pub struct Pending {
 }
 
 impl Recorder {
-    fn await_later(&mut self, simulation: &Simulation, step: u64, output: Output) {
-        self.pending.push_back(Pending { output, step, posted_after: simulation.steps() });
+    fn await_later(&mut self, solver: &Solver, step: u64, output: Output) {
+        self.pending.push_back(Pending { output, step, posted_after: solver.clock.step });
     }
 
-    pub(super) fn post_row(&mut self, simulation: &mut Simulation, kept: Kept) -> Result<()> {
-        let Simulation { flow, backend, gauges, clock, .. } = simulation;
+    pub(super) fn post_row(&mut self, solver: &mut Solver, kept: Kept) -> Result<()> {
+        let Solver { flow, backend, gauges, clock, .. } = solver;
         let output = Output::Row(kept, clock_cells(clock), gauges.post(flow, backend.as_mut(), clock.time)?);
-        self.await_later(simulation, simulation.steps(), output);
+        self.await_later(solver, solver.clock.step, output);
         Ok(())
     }
 
     /// Unless the step has its frame already, or there is no folder.
-    pub(super) fn post_frame(&mut self, simulation: &mut Simulation, camera: usize) -> Result<()> {
+    pub(super) fn post_frame(&mut self, solver: &mut Solver, camera: usize) -> Result<()> {
         if self.folder.is_none() {
             return Ok(());
         }
-        let series = self.ledger.frames.entry(simulation.cameras[camera].series.name.clone()).or_default();
-        if series.last_step.replace(simulation.steps()) == Some(simulation.steps()) {
+        let series = self.ledger.frames.entry(solver.cameras[camera].series.name.clone()).or_default();
+        if series.last_step.replace(solver.clock.step) == Some(solver.clock.step) {
             return Ok(());
         }
         let holds_camera = |pending: &&Pending| matches!(pending.output, Output::Exposed(own, _) if own == camera);
         if let Some(step) = self.pending.iter().find(holds_camera).map(|pending| pending.step) {
-            let confirmed: Result<()> = simulation.confirm(step);
+            let confirmed: Result<()> = solver.confirm(step);
             if confirmed.is_err() {
-                return confirmed.and(self.receive_all(simulation));
+                return confirmed.and(self.receive_all(solver));
             }
-            self.receive_ready(simulation)?;
+            self.receive_ready(solver)?;
         }
-        let Simulation { flow, backend, cameras, clock, .. } = simulation;
+        let Solver { flow, backend, cameras, clock, .. } = solver;
         let output = Output::Exposed(camera, cameras[camera].expose(flow, backend.as_mut(), clock.time)?);
-        self.await_later(simulation, simulation.steps(), output);
+        self.await_later(solver, solver.clock.step, output);
         Ok(())
     }
 
     /// Takes in what was posted after steps that the device has finished.
-    pub(super) fn receive_ready(&mut self, simulation: &mut Simulation) -> Result<()> {
-        while let Some(pending) = self.pending.pop_front_if(|pending| pending.posted_after <= simulation.last_sound) {
-            self.receive(simulation, pending)?;
+    pub(super) fn receive_ready(&mut self, solver: &mut Solver) -> Result<()> {
+        while let Some(pending) = self.pending.pop_front_if(|pending| pending.posted_after <= solver.last_sound) {
+            self.receive(solver, pending)?;
         }
         Ok(())
     }
 
     /// Takes in all that shows a sound step, and drops the rest.
-    pub(super) fn receive_all(&mut self, simulation: &mut Simulation) -> Result<()> {
+    pub(super) fn receive_all(&mut self, solver: &mut Solver) -> Result<()> {
         while let Some(pending) = self.pending.pop_front() {
-            if pending.step <= simulation.last_sound {
-                self.receive(simulation, pending)?;
+            if pending.step <= solver.last_sound {
+                self.receive(solver, pending)?;
             }
         }
         Ok(())
     }
 
-    fn receive(&mut self, simulation: &mut Simulation, Pending { output, step, .. }: Pending) -> Result<()> {
-        let (Simulation { flow, backend, gauges, cameras, .. }, ledger) = (&mut *simulation, &mut self.ledger);
+    fn receive(&mut self, solver: &mut Solver, Pending { output, step, .. }: Pending) -> Result<()> {
+        let (Solver { flow, backend, gauges, cameras, .. }, ledger) = (&mut *solver, &mut self.ledger);
         match output {
             Output::Row(kept, clock, ticket) => {
                 let measurement: Measurement = gauges.collect(flow, backend.as_mut(), ticket)?;
@@ -101,7 +101,7 @@ impl Recorder {
             Output::Exposed(camera, exposure) => {
                 let series = ledger.frames.entry(cameras[camera].series.name.clone()).or_default();
                 let painting: Painting = cameras[camera].paint(flow, backend.as_mut(), exposure, &mut series.scale)?;
-                self.await_later(simulation, step, Output::Painted(camera, Box::new(painting)));
+                self.await_later(solver, step, Output::Painted(camera, Box::new(painting)));
             }
             Output::Painted(camera, painting) => {
                 let (name, frame) =

@@ -8,7 +8,7 @@ use crate::compute::{BackendKind, Field, Precision};
 use crate::error::Result;
 use crate::flow::Inputs;
 use crate::formula::Variable;
-use crate::run::{Options, Plan, Simulation};
+use crate::run::{Options, Plan, Simulation, Solver};
 use crate::study::benchmarks::benchmarks;
 use crate::text::cells;
 
@@ -95,10 +95,10 @@ fn tolerance(precision: Precision) -> f64 {
 
 /// The velocity, the scalars, the elevation and the particles, each with the least size that its error is measured against.
 fn state(simulation: &mut Simulation) -> Result<Vec<(Vec<f64>, f64)>> {
-    let case = simulation.flow.case.clone();
+    let case = simulation.solver.flow.case.clone();
     let energy: f64 = simulation.quantities()?["kinetic_energy"];
     // A fluid at rest moves by its round-off.
-    let speed: f64 = (2.0 * energy).sqrt().max(simulation.flow.scales.typical_speed);
+    let speed: f64 = (2.0 * energy).sqrt().max(simulation.solver.flow.scales.typical_speed);
     let mut state: Vec<(Vec<f64>, f64)> = vec![(vec![(2.0 * energy).sqrt()], speed)];
     for (name, variable) in case.fields().into_iter().filter(|field| field.1 != Variable::Pressure) {
         let values = simulation.field(name)?.values.into_iter().map(|value| value - case.origin(variable));
@@ -150,7 +150,7 @@ impl Examination<'_, '_> {
 
     /// The kernel that spoils the next step of a flow.
     fn blame(&self, reference: &mut Simulation, on_gpu: &Options) -> Result<Option<String>> {
-        let Simulation { flow, backend, clock, .. } = reference;
+        let Solver { flow, backend, clock, .. } = &mut reference.solver;
         let plan = Plan::new(&flow.case, on_gpu)?;
         let variables = flow.case.fields().into_iter().map(|field| field.1).filter(Variable::is_transported);
         let size =
