@@ -30,7 +30,7 @@ fn each_fault_is_blamed_on_its_line_with_advice() {
         ("1/Re", "1/Ree", 8, "did you mean `Re`"),
         ("1/Re", "1/(Re", 8, "close the bracket"),
         ("1/Re", "0,001", 8, "with a point"),
-        ("1/Re", "x/Re", 8, "cannot depend on `x`"),
+        ("1/Re", "u/Re", 8, "cannot depend on the time, the velocity"),
         ("\"1/Re\"", "-1", 8, "zero or more"),
         ("\"1/Re\"", "nan", 8, "not a finite number"),
         ("end = 0.1", "end = 0,1", 15, "with a point"),
