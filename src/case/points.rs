@@ -30,8 +30,8 @@ pub fn read_points<'a>(node: &Node<'a>, scope: &Scope, grid: &Grid, most: usize)
     };
     let points: Vec<DVec3> = match *kind {
         "region" => {
-            let count: usize = scope.count(&node.take("count")?, 1, most)?;
             let corners: [DVec3; 2] = read_box(source, scope, grid.axes.each_ref().map(|axis| axis.range))?;
+            let count: usize = scope.count(&node.take("count")?, 1, most)?;
             return Ok((source.clone(), Points::Region { corners, count }));
         }
         "points" => {

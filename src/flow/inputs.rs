@@ -32,18 +32,18 @@ pub struct Inputs {
     pub average_weight: f64,
     /// 1 for a step of ordinary length, and less for one that is cut very short to land on an output.
     pub fullness: f64,
-    /// The time after the step, to the bit.
+    /// The time after the program, to the bit.
     pub end: f64,
     /// By [`Rationed`].
     pub turns: [f64; 2],
-    /// For a start: whether it follows a step of this very flow, whose fields the caller has since written.
+    /// For a start or a set-up: whether it follows a step of this very flow, which has since been stored or written to.
     pub goes_on: bool,
 }
 
 impl Inputs {
     /// For a program that does not step.
     pub fn at(time: f64) -> Self {
-        Self { time, turns: MOST_TURNS, ..Self::default() }
+        Self { time, end: time, turns: MOST_TURNS, ..Self::default() }
     }
 
     /// For a step that is like the one before it.

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::inputs::time;
 use super::{Flow, Scratch, staggered};
 use crate::compute::{Field, Gather, Home, Line, Op, Operand, Program, Store, Value};
 use crate::formula::{Function, Variable};
@@ -43,11 +44,11 @@ impl<'a> Located<'a> {
 
 impl Flow {
     /// The velocity without a kink at any solid, and the scratch fields that hold it. See [`super::Solids::continued_values`].
-    pub fn smooth_velocity(&self, program: &mut Program) -> (Vec<Field>, Vec<Scratch<'_>>) {
+    pub fn smooth_velocity(&self, program: &mut Program, time: &Value) -> (Vec<Field>, Vec<Scratch<'_>>) {
         let Some(solids) = self.solids() else { return (self.discrete.velocity.clone(), Vec::new()) };
         let component = |axis: usize| {
             let output: Scratch = self.discrete.scratch();
-            solids.continued_values(self, program, axis, output.field);
+            solids.continued_values(self, program, axis, time, output.field);
             (output.field, output)
         };
         self.grid().directions().map(component).unzip()
@@ -98,7 +99,7 @@ impl<'a> Observer<'a> {
                 let location: Location = discrete.location(component);
                 let Some(solids) = flow.solids() else { return whole(discrete.velocity[component], location) };
                 let output: Scratch = discrete.scratch();
-                solids.point_values(flow, program, component, output.field);
+                solids.point_values(flow, program, component, &time(), output.field);
                 Located::in_scratch(output, location, grid.whole(location))
             }
             Variable::Pressure => {

@@ -5,18 +5,13 @@
 
 use std::collections::BTreeMap;
 
-use super::inputs::dt;
 use super::{Flow, Openings, Scratch, Substep};
 use crate::compute::{Field, Operand, Program, Reduction, Register, Value};
-use crate::formula::Function::{Less, Max};
 use crate::formula::Variable;
-use crate::grid::{Location, Place, Region};
+use crate::grid::{Location, Region};
 
 /// A cut cell holds at least this share of the scalar that its openings stand for. Diffusion is faster there by its inverse.
 pub const LEAST_CAPACITY: f64 = 0.75;
-
-/// How often a face may fill the cut cell behind it in a step. Two solids that squeeze a wedge drive more through it.
-const MOST_FILLED: f64 = 1.5;
 
 /// A variable that a stage has advanced as if there were no solids.
 #[derive(Clone, Copy)]
@@ -158,10 +153,10 @@ pub trait Solids {
     // What is observed.
 
     /// Writes a velocity component's values at its points, in place of its means over the faces.
-    fn point_values(&self, flow: &Flow, program: &mut Program, axis: usize, output: Field);
+    fn point_values(&self, flow: &Flow, program: &mut Program, axis: usize, time: &Value, output: Field);
 
     /// The same, continued smoothly for two cells into the solids, so that it can be interpolated up to their surfaces.
-    fn continued_values(&self, flow: &Flow, program: &mut Program, axis: usize, output: Field);
+    fn continued_values(&self, flow: &Flow, program: &mut Program, axis: usize, time: &Value, output: Field);
 
     /// What the squares of one component's differences lack beside the surfaces, where they cross a kink.
     fn missed_strain(&self, flow: &Flow, axis: usize) -> Value;
@@ -182,11 +177,6 @@ impl dyn Solids + '_ {
         if !passing.any_leaf(|leaf| matches!(leaf, Operand::Listed(..))) {
             return (passing, None);
         }
-        let room: Value = passing.is_positive().choose(self.capacity().beside(axis, 1), self.capacity().value());
-        let filled: Value = (passing.abs() * dt() / flow.discrete.spacing(axis, Place::Centre)).over(&room);
-        let is_cut: Value =
-            aperture.with(Less, 1.0) + (self.capacity().beside(axis, 1) * self.capacity().value()).with(Less, 1.0);
-        let passing: Value = passing / is_cut.choose((filled / MOST_FILLED).with(Max, 1.0), 1.0);
         // The cells on both sides must find the same solid on a face.
         let (kept, region): (Scratch, Region) = (flow.discrete.scratch(), flow.grid().whole(location));
         program.assign("passing", region.clone(), kept.field, mean);

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
-use super::{Shape, box_of, levels};
+use super::{Shape, Solid, box_of, levels};
 use crate::grid::{CENTRES, Grid, Layout};
 use crate::threads;
 
@@ -83,7 +83,17 @@ impl Inertia {
                 spread: DMat3::from_diagonal(axes * volume * radius * radius / (dimensions + 2.0)),
             });
         }
-        let (points, cell) = samples(grid, shape, extent_in_box(grid, shape)?);
+        let [low, high] = extent_in_box(grid, shape)?;
+        if let (Solid::Polygon(polygon), None) = (&shape.solid, shape.to_own)
+            && !(0..2).any(|axis| shape.spans(grid, axis))
+        {
+            let ((centroid, across), depth) = (polygon.moments(), high.z - low.z);
+            let volume: f64 = polygon.area().abs() * depth;
+            let along: f64 = if grid.dimensions == 3 { depth * depth / 12.0 } else { 0.0 };
+            let spread = DMat3::from_cols(across.x_axis.extend(0.0), across.y_axis.extend(0.0), DVec3::Z * along);
+            return Some(Self { volume, centroid: centroid.extend(low.z.midpoint(high.z)), spread: spread * volume });
+        }
+        let (points, cell) = samples(grid, shape, [low, high]);
         let first: DVec3 = *points.first()?;
         let centroid: DVec3 = first + points.iter().map(|point| point - first).sum::<DVec3>() / points.len() as f64;
         let square = |r: DVec3| DMat3::from_cols(r * r.x, r * r.y, r * r.z);

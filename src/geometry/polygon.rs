@@ -1,6 +1,6 @@
 //! A solid given by its corners in the xy plane. In 3D it reaches along z without end.
 
-use glam::DVec2;
+use glam::{DMat2, DVec2};
 
 /// As a share of the area. In many published aerofoils, the two sides cross by a rounding near the trailing edge.
 const NEGLIGIBLE_LOOP: f64 = 0.01;
@@ -41,6 +41,21 @@ impl Polygon {
     /// Positive if the corners go anticlockwise.
     pub fn area(&self) -> f64 {
         fan_area(self.corners[0], &self.corners)
+    }
+
+    /// The centroid, and the mean of r rᵀ from there.
+    pub fn moments(&self) -> (DVec2, DMat2) {
+        let square = |r: DVec2| DMat2::from_cols(r * r.x, r * r.y);
+        // The triangles from an apex to the edges, each with its share of the area.
+        let area: f64 = self.area();
+        let fan = |apex: DVec2| {
+            self.edges()
+                .map(move |edge| edge.map(|end| end - apex))
+                .map(move |[a, b]| (a, b, a.perp_dot(b) / (2.0 * area)))
+        };
+        let centroid: DVec2 =
+            self.corners[0] + fan(self.corners[0]).map(|(a, b, share)| (a + b) * share / 3.0).sum::<DVec2>();
+        (centroid, fan(centroid).map(|(a, b, share)| (square(a) + square(b) + square(a + b)) * (share / 12.0)).sum())
     }
 
     pub fn contains(&self, point: DVec2) -> bool {

@@ -9,7 +9,7 @@ use crate::geometry::Shape;
 use crate::grid::Grid;
 
 /// In cells. At this width the torque on a round body hardly depends on where it is in its cell.
-pub const BLUR: f64 = 1.25;
+pub const BLUR: f64 = 1.2;
 
 /// A named body, or one of its copies.
 #[derive(Clone, Debug)]

@@ -256,18 +256,18 @@ impl Solids for Bodies {
         (values, warnings)
     }
 
-    fn point_values(&self, flow: &Flow, program: &mut Program, axis: usize, output: Field) {
-        let (discrete, cut, own) =
-            (&flow.discrete, &self.solid.placement.faces[axis], self.velocity(flow, axis, &time()));
+    fn point_values(&self, flow: &Flow, program: &mut Program, axis: usize, time: &Value, output: Field) {
+        let (discrete, cut, own) = (&flow.discrete, &self.solid.placement.faces[axis], self.velocity(flow, axis, time));
         program.assign("fields", flow.grid().whole(cut.location), output, discrete.velocity[axis].value());
-        let value: Value = &own + (output.value() - &own) * cut.plane(discrete).middle_over_mean();
+        // Away from the surface this adds an exact zero, so the edge of the vicinity does not matter.
+        let value: Value = output.value() + (output.value() - &own) * (cut.plane(discrete).middle_over_mean() - 1.0);
         self.vicinity(flow, cut.location).map(program, "fields", vec![(output, value)]);
     }
 
     /// The velocity less the body's goes on in proportion to the distance, by a fit to the nearest points in the fluid.
-    fn continued_values(&self, flow: &Flow, program: &mut Program, axis: usize, output: Field) {
-        self.point_values(flow, program, axis, output);
-        let (grid, cut, own) = (flow.grid(), &self.solid.placement.faces[axis], self.velocity(flow, axis, &time()));
+    fn continued_values(&self, flow: &Flow, program: &mut Program, axis: usize, time: &Value, output: Field) {
+        self.point_values(flow, program, axis, time, output);
+        let (grid, cut, own) = (flow.grid(), &self.solid.placement.faces[axis], self.velocity(flow, axis, time));
         let widened = |value: Value| {
             let around = grid.directions().flat_map(|along| [-1, 1].map(|side| value.shifted(along, side)));
             around.sum::<Value>() * NEIGHBOUR_WEIGHT + &value

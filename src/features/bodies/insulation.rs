@@ -3,6 +3,7 @@
 use super::cut::by_index;
 use super::solid::Solid;
 use crate::compute::{Field, Program, Value};
+use crate::flow::inputs::dt;
 use crate::flow::{Advance, Discretisation, Scratch, Substep};
 use crate::formula::Function::{Less, Max, Min};
 use crate::formula::Variable;
@@ -12,6 +13,8 @@ use crate::grid::{CENTRES, Grid, Location, Place, Region};
 const NARROW_WITHIN: f64 = 1.5;
 /// The share of upwinding in that flux, where diffusion does not keep it from wiggling.
 const UPWINDING: f64 = 0.5;
+/// How often a cut cell may be filled in a step. Two bodies that squeeze a wedge drive more through it, which is unstable.
+const MOST_FILLED: f64 = 2.2;
 
 pub struct Insulation<'a> {
     pub discrete: &'a Discretisation,
@@ -72,10 +75,17 @@ impl Insulation<'_> {
 
     /// The fluid in a cut cell changes as the body moves. In the advective form, that leaves a constant as it is.
     pub fn complete_rate(&self, program: &mut Program, axis: usize, [scalar, flux, rate]: [Field; 3], passing: &Value) {
-        let lost: Value = self.discrete.outflow(&flux.value(), axis);
-        self.map_cells(program, vec![(rate, rate.value() - lost * (self.per_capacity() - 1.0))]);
+        let mut capacity: Value = self.solid.placement.capacity.value();
+        if self.solid.table.bodies.len() > 1 && self.solid.table.any(|body| body.motion.moves()) {
+            let inflow: Value = passing.shifted(axis, -1).with(Max, 0.0) - passing.with(Min, 0.0);
+            let most: f64 = MOST_FILLED / self.discrete.grid().dimensions as f64;
+            let needed: Value = inflow * dt() / (self.discrete.spacing(axis, Place::Centre) * most);
+            capacity = (&capacity * (-capacity.clone() + 1.0)).choose(capacity.with(Max, needed), &capacity);
+        }
+        let (lost, per_capacity) = (self.discrete.outflow(&flux.value(), axis), Value::constant(1.0).over(&capacity));
+        self.map_cells(program, vec![(rate, rate.value() - lost * (&per_capacity - 1.0))]);
         let drained: Value = self.discrete.outflow(passing, axis);
-        self.map_cells(program, vec![(rate, rate.value() + scalar.value() * drained * self.per_capacity())]);
+        self.map_cells(program, vec![(rate, rate.value() + scalar.value() * drained * per_capacity)]);
     }
 
     /// Corrects the explicit part of an implicit step's diffusion. It is in flux form, since a side's slope reads two cells.

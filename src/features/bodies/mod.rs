@@ -43,7 +43,7 @@ use super::Registration;
 use crate::case::Settings;
 use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
-use crate::flow::inputs::{fullness, time};
+use crate::flow::inputs::{fullness, goes_on, time};
 use crate::flow::{
     Discretisation, Feature, Flow, Measured, Openings, Phase, Role, Scratch, Solids, Stored, Substep, Survey,
 };
@@ -83,17 +83,9 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
 }
 
 impl Bodies {
-    /// Sets the poses at two times, with some more assignments.
-    fn place(&self, program: &mut Program, times: [&Value; 2], (freed, more): (Freed, Vec<(Register, Value)>)) {
-        self.solid.set(program, [self.solid.poses.placed(&self.solid.table, times, &freed), more].concat());
-    }
-
     fn place_now(&self, program: &mut Program) {
-        self.place(
-            program,
-            [&time(), &time()],
-            (self.free.as_ref().map(FreeBodies::freed).unwrap_or_default(), Vec::new()),
-        );
+        let freed: Freed = self.free.as_ref().map(FreeBodies::freed).unwrap_or_default();
+        self.solid.set(program, self.solid.poses.placed(&self.solid.table, [&time(); 2], [&goes_on(); 2], &freed));
     }
 
     fn setup(&self, flow: &Flow, program: &mut Program) {
@@ -132,8 +124,10 @@ impl Bodies {
     fn move_on(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
         let Solid { table, poses, placement, .. } = &self.solid;
         if table.any(|body| body.motion.moves()) {
-            let predicted = self.free.as_ref().map(|free| free.predicted(substep)).unwrap_or_default();
-            self.place(program, [&substep.start_time(), &substep.end_time()], predicted);
+            let (freed, predicted) = self.free.as_ref().map(|free| free.predicted(substep)).unwrap_or_default();
+            let times = [&substep.start_time(), &substep.end_time()];
+            self.solid
+                .set(program, [poses.placed(table, times, [&1.0.into(), &Value::zero()], &freed), predicted].concat());
             self.solid.move_windows(program);
             placement.follow(&flow.discrete, program, table, poses);
         }

@@ -39,6 +39,8 @@ pub struct Poses {
     /// By freedom: the given place, velocity and acceleration.
     given: [[ByName; FREEDOMS]; 3],
     given_turn: [ByName; 4],
+    /// By freedom: 1 for the bodies that are not free in it.
+    is_given: [Column; FREEDOMS],
     /// Before any displacement, from the axes' origins.
     pivot: [Column; 3],
     /// From the pivot to the middle, before any turn.
@@ -114,6 +116,7 @@ impl Poses {
                 true => table.varying(discrete, true),
                 false => table.listed(discrete, |body| from_origin(axis, middle(axis, body))),
             }),
+            is_given: from_fn(|freedom| table.flag(discrete, |body| !body.motion.is_free(freedom))),
             given,
             given_turn,
         }
@@ -124,11 +127,22 @@ impl Poses {
         self.given[order].each_ref().map(|by_name| of_time(table, by_name, at, time))
     }
 
-    /// The assignments that put the bodies where they are at two times.
-    pub fn placed(&self, table: &Table, times: [&Value; 2], freed: &Freed) -> Vec<(Register, Value)> {
+    /// The assignments that put the bodies where they are at two times. At a time that `goes_on` from the present, a
+    /// given velocity stays the one that the grid has. So a jump in it is a gain in the next stage.
+    pub fn placed(
+        &self,
+        table: &Table,
+        times: [&Value; 2],
+        goes_on: [&Value; 2],
+        freed: &Freed,
+    ) -> Vec<(Register, Value)> {
         let whole = |order: usize, end: usize| -> [Value; FREEDOMS] {
             let given: [Value; FREEDOMS] = self.given(table, order, OWN, times[end]);
-            from_fn(|freedom| &given[freedom] + &[&freed.place, &freed.velocity][order][end][freedom])
+            from_fn(|freedom| {
+                let anew: Value = &given[freedom] + &[&freed.place, &freed.velocity][order][end][freedom];
+                let is_kept: Value = goes_on[end] * self.is_given[freedom].own() * f64::from(order == 1);
+                is_kept.choose(self.velocity[NOW][freedom].own(), anew)
+            })
         };
         let given = Turn::of_parts(self.given_turn.each_ref().map(|by_name| of_time(table, by_name, OWN, times[NOW])));
         let (turn, [x, y, z, ..]) = (freed.turn.after(&given), whole(0, NOW));

@@ -15,8 +15,8 @@ use crate::formula::Function::{Less, Max, Min};
 use crate::formula::Variable;
 use crate::grid::{Place, Region};
 
-/// The pull on a face that a blurred surface is closing. More adds to a body's added mass, and less to its force's ripple.
-const BLURRED_CLOSING: f64 = 0.8;
+/// The pull on a face that a blurred surface is closing. More overstates a body's added mass, and less its drag.
+const BLURRED_CLOSING: f64 = 0.85;
 
 pub fn laplacian(discrete: &Discretisation, cut: &Cut, field: Field) -> Value {
     discrete.seconds(cut.location).iter().enumerate().map(|(axis, second)| field.value().difference(axis, second)).sum()

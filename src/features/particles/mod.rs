@@ -8,6 +8,7 @@ use self::set::ParticleSet;
 use super::Registration;
 use crate::compute::{Backend, Program};
 use crate::error::Result;
+use crate::flow::inputs::{end, time};
 use crate::flow::{Discretisation, Feature, Flow, Phase, PointSet, Stored, Survey};
 
 pub(super) const REGISTRATION: Registration = Registration::new(keys::declare, keys::read, join);
@@ -21,14 +22,14 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
 
 impl Particles {
     fn predict(&self, flow: &Flow, program: &mut Program) {
-        let (velocity, _continued) = flow.smooth_velocity(program);
+        let (velocity, _continued) = flow.smooth_velocity(program, &time());
         for set in &self.0 {
             set.predict(&flow.discrete, program, &velocity);
         }
     }
 
     fn correct(&self, flow: &Flow, program: &mut Program) {
-        let (velocity, _continued) = flow.smooth_velocity(program);
+        let (velocity, _continued) = flow.smooth_velocity(program, &end());
         for set in &self.0 {
             set.correct(&flow.discrete, program, &velocity, flow.solids().map(|solids| solids.level()));
         }

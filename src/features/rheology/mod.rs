@@ -5,9 +5,9 @@ use crate::case::method::{FORMS, PROJECTIONS, VISCOUS};
 use crate::case::{Case, Form, Node, Projection, Rule, Scope, Section, Settings, Span, Viscous};
 use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::error::Result;
-use crate::flow::inputs::time;
+use crate::flow::inputs::end;
 use crate::flow::staggered::stress::strain;
-use crate::flow::{Discretisation, Feature, Flow, Phase, Scratch, Substep, fill_sides, tensor_pairs};
+use crate::flow::{Discretisation, Feature, Flow, Phase, Scratch, fill_sides, tensor_pairs};
 use crate::formula::{Formula, Function, Variable};
 use crate::grid::{CENTRES, Place};
 use crate::scheme::Taps;
@@ -119,9 +119,9 @@ fn varying(flow: &Flow) -> impl Iterator<Item = (&Formula, Field)> {
 
 impl Rheology {
     /// √(2 S:S) at all the centres.
-    fn shear_rate<'a>(&self, flow: &'a Flow, program: &mut Program) -> Scratch<'a> {
+    fn shear_rate<'a>(&self, flow: &'a Flow, program: &mut Program, time: &Value) -> Scratch<'a> {
         let (discrete, grid) = (&flow.discrete, flow.grid());
-        let (velocity, _continued) = flow.smooth_velocity(program);
+        let (velocity, _continued) = flow.smooth_velocity(program, time);
         let square = |pair @ [i, j]: [usize; 2]| {
             let to_centres = |value: Value, axis: usize| (&value + value.shifted(axis, -1)) / 2.0;
             let strain: Value = strain(discrete, &velocity, pair);
@@ -141,9 +141,9 @@ impl Rheology {
         rate
     }
 
-    fn update(&self, flow: &Flow, program: &mut Program) {
+    fn update(&self, flow: &Flow, program: &mut Program, time: &Value) {
         let is_sheared: bool = varying(flow).any(|(formula, _)| formula.any_leaf(|leaf| *leaf == Variable::ShearRate));
-        let rate: Option<Scratch> = is_sheared.then(|| self.shear_rate(flow, program));
+        let rate: Option<Scratch> = is_sheared.then(|| self.shear_rate(flow, program, time));
         for (formula, resistance) in varying(flow) {
             let least: Value = match has_rest_value(&flow.case, formula) {
                 true => Value::zero(),
@@ -151,7 +151,7 @@ impl Rheology {
                     self.mean_shear.value().with(Function::Max, STRAINS_PER_RUN / flow.case.timing.end) * LEAST_SHEAR
                 }
             };
-            let value: Value = flow.discrete.at_with(formula, CENTRES, &time(), |variable| match (variable, &rate) {
+            let value: Value = flow.discrete.at_with(formula, CENTRES, time, |variable| match (variable, &rate) {
                 (Variable::ShearRate, Some(rate)) => rate.value().with(Function::Max, &least),
                 _ => flow.field_of(variable).value(),
             });
@@ -163,19 +163,13 @@ impl Rheology {
             );
         }
     }
-
-    fn update_between_stages(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
-        if !substep.is_last {
-            self.update(flow, program);
-        }
-    }
 }
 
 impl Feature for Rheology {
     fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
         match phase {
-            Phase::Setup | Phase::Monitor => self.update(flow, program),
-            Phase::AfterProjection(substep) => self.update_between_stages(flow, program, substep),
+            Phase::Setup | Phase::Monitor => self.update(flow, program, &end()),
+            Phase::AfterProjection(substep) if !substep.is_last => self.update(flow, program, &substep.end_time()),
             _ => (),
         }
     }

@@ -148,10 +148,12 @@ impl Checkpoint {
         // A set of particles that is new, or has another number, starts from its seeds.
         state.retain(fits);
         solver.clock = self.state.clock.clone();
+        // The registers that the checkpoint lacks follow from the formulas.
+        let time = Inputs::at(self.state.clock.time);
+        solver.flow.run(solver.backend.as_mut(), &solver.programs.setup, time)?;
         self.restore_named_registers(solver)?;
         if goes_on {
-            let time = Inputs::at(self.state.clock.time);
-            solver.flow.run(solver.backend.as_mut(), &solver.programs.setup, time)?;
+            solver.flow.run(solver.backend.as_mut(), &solver.programs.setup, Inputs { goes_on, ..time })?;
         } else {
             // Another method, or other sides, take up the velocity as a new start does.
             solver.start_at(self.state.clock.step, self.state.clock.time, false)?;
