@@ -101,6 +101,11 @@ impl Inertia {
         Some(Self { volume: points.len() as f64 * cell.element_product(), centroid, spread })
     }
 
+    /// Of those about the axes through a point that a body can turn about.
+    pub fn least_moment(&self, grid: &Grid, point: DVec3) -> f64 {
+        grid.rotations().map(|axis| self.about(point).row(axis)[axis]).fold(f64::INFINITY, f64::min)
+    }
+
     /// The tensor of inertia.
     pub fn about(&self, point: DVec3) -> DMat3 {
         let r: DVec3 = self.centroid - point;

@@ -189,3 +189,26 @@ fn a_body_goes_on_from_its_place_on_a_finer_grid() {
         assert!(before < -0.1 && (after / before - 1.0).abs() < 0.05, "{name}: {before} and {after}");
     }
 }
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    /// Nothing drives this flow, so its energy cannot grow.
+    #[test]
+    fn a_free_body_of_few_cells_gains_no_energy(
+        deep in any::<bool>(), radius in 1.0..4.0, power in -1.0..0.7f64, viscosity in 0.002..0.15,
+    ) {
+        let (depth, shape, z) = if deep { ("grid.z={ range=[0, 20], cells=20 }; boundary.z=periodic;", "sphere", ", 9.6") } else { ("", "circle", "") };
+        let settings = format!(
+            "grid={{ x={{ range=[0, 20], cells=20 }}, y={{ range=[0, 20], cells=20 }} }}; boundary={{ x='periodic', y='periodic' }}; {depth} \
+             fluid.viscosity={viscosity}; time.dt=1; initial.velocity=['0.3*sin(pi*y/10)', 0.1{}]; \
+             body.b={{ {shape}={{ centre=[10.3, 11.2{z}], radius={radius} }}, free.density={} }}",
+            if deep { ", 0.05" } else { "" },
+            10f64.powf(power)
+        );
+        let mut simulation = CPU.start(TANK, &settings);
+        let energy: f64 = simulation.quantities().unwrap()["kinetic_energy"];
+        simulation.advance_to(40.0).unwrap();
+        prop_assert!(simulation.quantities().unwrap()["kinetic_energy"] < 1.02 * energy);
+    }
+}

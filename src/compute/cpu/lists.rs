@@ -98,6 +98,15 @@ impl<T: Real> Routine<T> for TallyRoutine<T> {
     }
 }
 
+/// In four lanes, so that each addition need not wait for the last.
+#[inline(always)]
+fn sum<T: Real>(values: &[T]) -> f64 {
+    let (fours, rest) = values.as_chunks::<4>();
+    let lanes: [f64; 4] =
+        fours.iter().fold([0.0; 4], |lanes, four| std::array::from_fn(|k| lanes[k] + four[k].widen()));
+    lanes.into_iter().chain(rest.iter().map(|value| value.widen())).sum()
+}
+
 struct TallyJob<'a, T> {
     routine: &'a TallyRoutine<T>,
     shared: Shared<'a, T>,
@@ -123,11 +132,11 @@ impl<T: Real> TallyJob<'_, T> {
             if (1.0..tally.rows as f64).contains(&row) {
                 runs.push(row);
                 for (index, Reduction { fold, .. }) in tally.reduce.reductions.iter().enumerate() {
-                    let values = values(index)[points.clone()].iter().map(|value| value.widen());
+                    let values: &[T] = &values(index)[points.clone()];
                     runs.push(if *fold == Fold::Sum {
-                        values.sum()
+                        sum(values)
                     } else {
-                        values.fold(fold.start(), |a, b| fold.combine(a, b))
+                        values.iter().fold(fold.start(), |a, b| fold.combine(a, b.widen()))
                     });
                 }
             }

@@ -100,6 +100,7 @@ impl<T: Real> MapJob<'_, T> {
         self.shared.view(target).pointer(target.layout.index(point), length)
     }
 
+    #[inline(always)]
     fn run_native(&self, blocks: Range<usize>) {
         let (MapRoutine { parts, region }, mut scratch) = (self.routine, Scratch::take());
         let programs = || parts.iter().filter_map(Part::native);

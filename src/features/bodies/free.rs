@@ -13,7 +13,7 @@ use glam::DQuat;
 use super::body::Body;
 use super::loads::{Loads, Sums};
 use super::mass::{Mass, of_free};
-use super::motion::FREEDOMS;
+use super::motion::{FREEDOMS, Free};
 use super::poses::{EARLIER, Freed, NOW, keeps_place};
 use super::solid::Solid;
 use super::table::{Column, OWN, read, written};
@@ -22,9 +22,14 @@ use crate::compute::{Operand, Program, Register, Value};
 use crate::flow::inputs::{dt, fullness, time};
 use crate::flow::{Discretisation, Substep};
 use crate::formula::Function;
+use crate::geometry::widths;
+use crate::grid::Grid;
 
 /// The least M, over the mass of the fluid that a body displaces on the grid.
 const LEAST_MASS: f64 = 1.3;
+/// What M must have more, in moving and in turning, for the fluid that a small body drags along in a stage: the factors of
+/// (blur² + 0.2) (h/R)², by the number of dimensions. They are the least that were found stable, with a margin.
+const DRAGGED: [[f64; 2]; 2] = [[0.8, 12.0], [2.4, 20.0]];
 /// The share of the way to the acceleration that B goes in a stage.
 const SMOOTHING: f64 = 0.5;
 /// How often the start follows the pressure: with bodies that all have their own mass, and with a lighter one.
@@ -35,8 +40,10 @@ type ByFreedom = [Column; FREEDOMS];
 pub struct FreeBodies {
     pub mass: Mass,
     pub density: Column,
-    /// M, without what an implicit step adds.
-    least_mass: Column,
+    /// M in moving and in turning, without what an implicit step adds.
+    least_mass: [Column; 2],
+    /// Whether M exceeds the density of any.
+    has_light_one: bool,
     /// The side of a cube of its volume.
     size: Column,
     stiffness: ByFreedom,
@@ -60,16 +67,29 @@ pub struct FreeBodies {
     response: ByFreedom,
 }
 
+/// M in moving and in turning.
+fn virtual_densities(grid: &Grid, body: &Body, free: &Free) -> [f64; 2] {
+    let cell: f64 = widths(grid, body.shape.middle(grid) + body.offset).max_element();
+    let moment: f64 = free.inertia.least_moment(grid, body.pivot);
+    let squared_radius: f64 = moment / free.inertia.volume * (grid.dimensions + 2) as f64 / 2.0;
+    let coarseness: f64 = (body.blur.powi(2) + 0.2) * cell * cell / squared_radius;
+    DRAGGED[grid.dimensions - 2].map(|factor| free.density.max(LEAST_MASS * free.bulk + factor * coarseness))
+}
+
 impl FreeBodies {
     /// `None` if no body is free.
     pub fn new(discrete: &Discretisation, solid: &Solid) -> Option<Self> {
         let (table, grid) = (&solid.table, discrete.grid());
         let by_freedom = || from_fn(|freedom| table.varying(discrete, table.any(|body| body.motion.is_free(freedom))));
         let keeps = |freedom: usize| table.any(|body| keeps_place(grid, body, freedom));
+        let is_light = |body: &Body| {
+            body.motion.free.as_ref().is_some_and(|free| virtual_densities(grid, body, free) != [free.density; 2])
+        };
         table.any(|body| body.motion.free.is_some()).then(|| Self {
             mass: Mass::new(discrete, solid),
             density: of_free(discrete, solid, |_, free| free.density),
-            least_mass: of_free(discrete, solid, |_, free| free.density.max(LEAST_MASS * free.bulk)),
+            least_mass: from_fn(|way| of_free(discrete, solid, |body, free| virtual_densities(grid, body, free)[way])),
+            has_light_one: table.any(is_light),
             size: of_free(discrete, solid, |_, free| free.inertia.volume.powf(1.0 / grid.dimensions as f64)),
             stiffness: from_fn(|freedom| of_free(discrete, solid, |_, free| free.stiffness[freedom])),
             damping: from_fn(|freedom| of_free(discrete, solid, |_, free| free.damping[freedom])),
@@ -133,20 +153,25 @@ impl FreeBodies {
         values.into_iter().filter_map(|(column, value)| Some((column.target()?.at(row), value))).collect()
     }
 
-    pub fn starting_turns(solid: &Solid) -> usize {
-        STARTING_TURNS[usize::from(
-            solid.table.any(|body| body.motion.free.as_ref().is_some_and(|free| free.density < LEAST_MASS * free.bulk)),
-        )]
+    pub fn starting_turns(&self) -> usize {
+        STARTING_TURNS[usize::from(self.has_light_one)]
     }
 
     /// M
-    pub fn virtual_density(&self, discrete: &Discretisation) -> Value {
+    pub fn virtual_density(&self, discrete: &Discretisation, freedom: usize) -> Value {
+        let least: Value = self.least_mass[freedom / 3].own();
         if !discrete.implicit {
-            return self.least_mass.own();
+            return least;
         }
         // The layer that viscosity drags along in a step, as on a sphere of the same volume, with a margin.
         let layer: Value = (dt() * discrete.case.fluid.viscosity).apply(Function::Sqrt) / self.size.own();
-        self.least_mass.own() + &layer * 16.0 + layer.squared() * 40.0
+        least + &layer * 16.0 + layer.squared() * 40.0
+    }
+
+    /// The acceleration that a load gives bodies of mass M.
+    pub fn answer(&self, discrete: &Discretisation, load: &[Value; FREEDOMS]) -> [Value; FREEDOMS] {
+        let response: [Value; FREEDOMS] = self.mass.response(load);
+        from_fn(|freedom| &response[freedom] / self.virtual_density(discrete, freedom))
     }
 
     /// As the columns have it.
@@ -196,8 +221,8 @@ impl FreeBodies {
         push: &[Value],
     ) -> Vec<Value> {
         Sums::record(&self.impulses, discrete, program, solid, push);
-        let response: [Value; FREEDOMS] = self.mass.response(&from_fn(|freedom| -Sums::total(&self.impulses, freedom)));
-        solid.set(program, written(&self.response, response.map(|velocity| velocity / self.virtual_density(discrete))));
+        let impulse: [Value; FREEDOMS] = from_fn(|freedom| -Sums::total(&self.impulses, freedom));
+        solid.set(program, written(&self.response, self.answer(discrete, &impulse)));
         let along = |axis: usize| {
             let (location, at) = (discrete.location(axis), solid.at(discrete.location(axis)));
             velocity_at(&read(&self.response, at), &solid.poses.arm(discrete.grid(), location, at, NOW))[axis].clone()
@@ -223,10 +248,7 @@ impl FreeBodies {
         (solid, loads): (&Solid, &Loads),
         substep: Option<&Substep>,
     ) {
-        let change = self
-            .mass
-            .response(&self.unbalanced(solid, loads, substep))
-            .map(|change| change / self.virtual_density(discrete));
+        let change = self.answer(discrete, &self.unbalanced(solid, loads, substep));
         let acceleration: [Value; FREEDOMS] = from_fn(|freedom| self.smoothed[freedom].own() + &change[freedom]);
         let share: Value = if substep.is_some() { fullness() * SMOOTHING } else { 1.0.into() };
         let mut assignments: Vec<(Register, Value)> = written(&self.acceleration, acceleration.clone());

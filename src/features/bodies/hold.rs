@@ -225,7 +225,7 @@ impl Solids for Bodies {
     }
 
     fn starting_turns(&self) -> usize {
-        if self.free.is_some() { FreeBodies::starting_turns(&self.solid) } else { 1 }
+        self.free.as_ref().map_or(1, FreeBodies::starting_turns)
     }
 
     fn yield_to(&self, flow: &Flow, program: &mut Program, pressure: Field) {

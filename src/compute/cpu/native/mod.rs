@@ -23,6 +23,7 @@ use crate::grid::Layout;
 
 /// The code has a loop along x, and a body of its own for each vector that wraps or is the last: at most so many.
 const MOST_BODIES: usize = 8;
+const MASK_BITS: usize = u32::BITS as usize;
 
 pub struct NativeProgram<T> {
     /// The ranges of x that a row is divided into, each with its code.
@@ -152,20 +153,25 @@ impl<'a, T: Real> NativeMachine<'a, T> {
     ///
     /// # Safety
     /// Nothing writes the owners.
+    #[inline(always)]
     unsafe fn look_up(&mut self, owner: Field, xs: Range<usize>, [y, z]: [usize; 2]) {
         // SAFETY: by the contract.
         let owners: &[T] = unsafe { self.shared.view(owner).read(owner.layout.index([xs.start, y, z]), xs.len()) };
-        if bytemuck::cast_slice::<T, u8>(owners) == bytemuck::cast_slice::<T, u8>(&self.owners[xs.clone()]) {
-            return;
-        }
         let pitch: usize = self.program.pitch();
-        for (x, &owner) in xs.zip(owners) {
-            if std::mem::replace(&mut self.owners[x], owner).widen() != owner.widen() {
-                let row = owner.widen().abs() as u32 as usize;
+        for (first, group) in xs.step_by(MASK_BITS).zip(owners.chunks(MASK_BITS)) {
+            // A mask spares a branch at each point.
+            let pairs = group.iter().zip(&self.owners[first..]).enumerate();
+            let mut changed: u32 =
+                pairs.fold(0, |mask, (bit, (new, old))| mask | u32::from(new.widen() != old.widen()) << bit);
+            while changed != 0 {
+                let bit = changed.trailing_zeros() as usize;
+                let (x, row) = (first + bit, group[bit].widen().abs() as u32 as usize);
+                self.owners[x] = group[bit];
                 for (number, list) in self.lists.iter().enumerate() {
                     self.entries[number * pitch + x] =
                         T::of(self.shared.registers.get(list.0 + row).copied().unwrap_or(0.0));
                 }
+                changed &= changed - 1;
             }
         }
     }
@@ -175,6 +181,7 @@ impl<'a, T: Real> NativeMachine<'a, T> {
     ///
     /// # Safety
     /// The rows are the region's. Nothing else writes the values that the kernel loads, or uses its results' places.
+    #[inline(always)]
     pub unsafe fn evaluate(
         &mut self,
         piece: usize,

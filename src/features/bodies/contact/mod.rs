@@ -82,11 +82,7 @@ impl Contacts {
         Some(Self {
             restitution: of_free(discrete, solid, |_, free| free.restitution),
             friction: of_free(discrete, solid, |_, free| free.friction),
-            moment: of_free(discrete, solid, |body, free| {
-                grid.rotations()
-                    .map(|axis| free.inertia.about(body.pivot).row(axis)[axis])
-                    .fold(f64::INFINITY, f64::min)
-            }),
+            moment: of_free(discrete, solid, |body, free| free.inertia.least_moment(grid, body.pivot)),
             velocity: by_body(),
             coasting: by_body(),
             reached: by_body(),
@@ -140,9 +136,8 @@ impl Contacts {
         program.repeat_rationed(self.excess, Rationed::Contact.input(), turn);
 
         let load: [Value; FREEDOMS] = self.total_load();
-        let gained = free.mass.response(&from_fn(|freedom| &load[freedom] - free.contact[freedom].own()));
-        let acceleration = (0..FREEDOMS)
-            .map(|freedom| free.acceleration[freedom].own() + &gained[freedom] / free.virtual_density(discrete));
+        let gained = free.answer(discrete, &from_fn(|freedom| &load[freedom] - free.contact[freedom].own()));
+        let acceleration = (0..FREEDOMS).map(|freedom| free.acceleration[freedom].own() + &gained[freedom]);
         program.set_rows(
             NAME,
             solid.table.rows(),
@@ -156,7 +151,8 @@ impl Contacts {
 
     /// By freedom: M, with the added mass of a ball. Less than the true one is stable.
     fn density(discrete: &Discretisation, free: &FreeBodies, freedom: usize) -> Value {
-        free.virtual_density(discrete) + if freedom < 3 { 1.0 / (discrete.grid().dimensions - 1) as f64 } else { 0.0 }
+        free.virtual_density(discrete, freedom)
+            + if freedom < 3 { 1.0 / (discrete.grid().dimensions - 1) as f64 } else { 0.0 }
     }
 
     /// What a load adds to the velocity in the step.
