@@ -28,8 +28,8 @@ pub struct Expressions<T> {
     pub region: Region,
     pub guard: Option<Field>,
     pub parameters: Parameters,
-    /// A measure of the work, in points.
-    pub effort: usize,
+    /// A measure of the work, in points, if the guard lets all through.
+    effort: usize,
 }
 
 impl<T: Real> Expressions<T> {
@@ -54,9 +54,17 @@ impl<T: Real> Expressions<T> {
             layout,
             region: region.clone(),
             guard,
-            effort: if guard.is_some() { effort.min(region.count() / 2) } else { effort },
+            effort,
             parameters: kernel.parameters,
         }
+    }
+
+    /// A measure of the work, in points. Any guard must have been searched.
+    pub fn effort(&self, shared: &Shared<T>) -> usize {
+        let Some(guard) = self.guard else { return self.effort };
+        // About as much of each row is open as of the rows.
+        let evaluated = (self.effort as f64 * shared.open_share(guard).powi(2)) as usize;
+        evaluated.max(self.effort.min(self.region.count() / 2))
     }
 
     /// The least range of these rows that leaves out no point that the guard lets through.

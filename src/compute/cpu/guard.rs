@@ -21,6 +21,12 @@ impl<T: Real> Memory<T> {
 }
 
 impl<T: Real> Shared<'_, T> {
+    /// The share of a guard's rows that let any point through.
+    pub fn open_share(&self, guard: Field) -> f64 {
+        let open_rows: &[bool] = self.open_rows[guard.id].as_deref().expect("a guard is searched before it is used");
+        open_rows.iter().filter(|&&is_open| is_open).count() as f64 / open_rows.len() as f64
+    }
+
     /// Whether a guard lets any point of a part of a row through.
     #[inline(always)]
     pub fn lets_through(&self, guard: Field, xs: &Range<usize>, [y, z]: [usize; 2]) -> bool {

@@ -85,7 +85,8 @@ impl<T: Real> Routine<T> for TallyRoutine<T> {
         let (of, reductions): (&Expressions<T>, &[Reduction]) = (&self.expressions, &self.tally.reduce.reductions);
         memory.search(self.tally.owner());
         let job = TallyJob { routine: self, shared: memory.share(), parameters: of.parameters.evaluate(inputs) };
-        let shares: Vec<Vec<f64>> = distribute(&job, block_count(&of.region), of.region.count());
+        let shares: Vec<Vec<f64>> =
+            distribute(&job, block_count(&of.region), of.region.count() + of.effort(&job.shared));
         for Reduction { into, fold, .. } in reductions {
             memory.registers[into.0..][1..self.tally.rows].fill(fold.start());
         }

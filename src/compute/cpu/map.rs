@@ -69,7 +69,11 @@ impl<T: Real> Routine<T> for MapRoutine<T> {
         }
         let parameters = self.parts.iter().map(|part| part.expressions.parameters.evaluate(inputs)).collect();
         let job = MapJob { routine: self, shared: memory.share(), parameters };
-        distribute(&job, block_count(&self.region), self.parts.iter().map(|part| part.expressions.effort).sum());
+        distribute(
+            &job,
+            block_count(&self.region),
+            self.parts.iter().map(|part| part.expressions.effort(&job.shared)).sum(),
+        );
     }
 }
 

@@ -34,7 +34,7 @@ impl<T: Real> Routine<T> for ReduceRoutine<T> {
             memory.search(guard);
         }
         let job = ReduceJob { of, targets, shared: memory.share(), parameters: of.parameters.evaluate(inputs) };
-        let partials: Vec<f64> = distribute(&job, block_count(&of.region), of.effort).concat();
+        let partials: Vec<f64> = distribute(&job, block_count(&of.region), of.effort(&job.shared)).concat();
         for (index, &(register, fold)) in self.targets.iter().enumerate() {
             memory.registers[register.0] = fold.of_column(&partials, index, self.targets.len());
         }

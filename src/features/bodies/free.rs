@@ -32,8 +32,9 @@ const LEAST_MASS: f64 = 1.3;
 const DRAGGED: [[f64; 2]; 2] = [[0.8, 12.0], [2.4, 20.0]];
 /// The share of the way to the acceleration that B goes in a stage.
 const SMOOTHING: f64 = 0.5;
-/// How often the start follows the pressure: with bodies that all have their own mass, and with a lighter one.
-const STARTING_TURNS: [usize; 2] = [2, 16];
+/// How often the start follows the pressure, at least and at most; and the error of the acceleration that it aims for.
+const STARTING_TURNS: [f64; 2] = [2.0, 16.0];
+const STARTING_ERROR: f64 = 1e-3;
 
 type ByFreedom = [Column; FREEDOMS];
 
@@ -42,8 +43,7 @@ pub struct FreeBodies {
     pub density: Column,
     /// M in moving and in turning, without what an implicit step adds.
     least_mass: [Column; 2],
-    /// Whether M exceeds the density of any.
-    has_light_one: bool,
+    pub starting_turns: usize,
     /// The side of a cube of its volume.
     size: Column,
     stiffness: ByFreedom,
@@ -76,20 +76,25 @@ fn virtual_densities(grid: &Grid, body: &Body, free: &Free) -> [f64; 2] {
     DRAGGED[grid.dimensions - 2].map(|factor| free.density.max(LEAST_MASS * free.bulk + factor * coarseness))
 }
 
+/// Each turn leaves (M − ρ)/(M + the added mass) of the error, and a sphere's added mass is the least.
+fn starting_turns(grid: &Grid, body: &Body) -> usize {
+    let Some(free) = &body.motion.free else { return 1 };
+    let [mass, _] = virtual_densities(grid, body, free);
+    let turns: f64 = STARTING_ERROR.log((mass - free.density) / (mass + 0.5));
+    turns.ceil().clamp(STARTING_TURNS[0], STARTING_TURNS[1]) as usize
+}
+
 impl FreeBodies {
     /// `None` if no body is free.
     pub fn new(discrete: &Discretisation, solid: &Solid) -> Option<Self> {
         let (table, grid) = (&solid.table, discrete.grid());
         let by_freedom = || from_fn(|freedom| table.varying(discrete, table.any(|body| body.motion.is_free(freedom))));
         let keeps = |freedom: usize| table.any(|body| keeps_place(grid, body, freedom));
-        let is_light = |body: &Body| {
-            body.motion.free.as_ref().is_some_and(|free| virtual_densities(grid, body, free) != [free.density; 2])
-        };
         table.any(|body| body.motion.free.is_some()).then(|| Self {
             mass: Mass::new(discrete, solid),
             density: of_free(discrete, solid, |_, free| free.density),
             least_mass: from_fn(|way| of_free(discrete, solid, |body, free| virtual_densities(grid, body, free)[way])),
-            has_light_one: table.any(is_light),
+            starting_turns: table.bodies.iter().map(|body| starting_turns(grid, body)).max().unwrap_or(1),
             size: of_free(discrete, solid, |_, free| free.inertia.volume.powf(1.0 / grid.dimensions as f64)),
             stiffness: from_fn(|freedom| of_free(discrete, solid, |_, free| free.stiffness[freedom])),
             damping: from_fn(|freedom| of_free(discrete, solid, |_, free| free.damping[freedom])),
@@ -151,10 +156,6 @@ impl FreeBodies {
             values.extend(self.turn.iter().zip([own.w - 1.0, own.x, own.y, own.z]));
         }
         values.into_iter().filter_map(|(column, value)| Some((column.target()?.at(row), value))).collect()
-    }
-
-    pub fn starting_turns(&self) -> usize {
-        STARTING_TURNS[usize::from(self.has_light_one)]
     }
 
     /// M

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 
 use super::Bodies;
 use super::cut::CLOSED;
-use super::free::FreeBodies;
 use super::insulation::Insulation;
 use super::loads::volume;
 use super::poses::NOW;
@@ -225,7 +224,7 @@ impl Solids for Bodies {
     }
 
     fn starting_turns(&self) -> usize {
-        self.free.as_ref().map_or(1, FreeBodies::starting_turns)
+        self.free.as_ref().map_or(1, |free| free.starting_turns)
     }
 
     fn yield_to(&self, flow: &Flow, program: &mut Program, pressure: Field) {
