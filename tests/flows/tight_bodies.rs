@@ -174,8 +174,9 @@ fn a_towed_cylinder_has_the_drag_of_one_in_a_stream() {
             simulation.quantities().unwrap()["body.rod.force_x"]
         })
     };
-    let (fixed, towed) = (drags(0.0), drags(1.0));
-    assert!(largest_difference(&fixed, &towed) < 0.03 * fixed[0], "{fixed:?} {towed:?}");
+    // The mean is free of the ripple, which has a test of its own.
+    let [fixed, towed] = [0.0, 1.0].map(|towed| drags(towed).iter().sum::<f64>());
+    assert!((towed / fixed - 1.0).abs() < 0.03, "{fixed} {towed}");
 }
 
 #[test]
