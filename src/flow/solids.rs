@@ -136,6 +136,9 @@ pub trait Solids {
     /// Adds a share of the last such velocity to theirs.
     fn take_response(&self, program: &mut Program, share: &Value);
 
+    /// Tells their loads that a stage's prediction was made under another pressure than the last one, by this much.
+    fn amend_loads(&self, flow: &Flow, program: &mut Program, substep: &Substep, pressure: Field);
+
     // The start.
 
     /// Gives a field on the faces along `axis` the solids' own value on the covered parts.

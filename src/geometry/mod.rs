@@ -15,6 +15,7 @@ pub use inertia::{Inertia, extent_in_box};
 pub use lattice::Lattice;
 pub use mesh::{Clearing, Mesh, Triangle, box_of, fill_ground};
 pub use polygon::Polygon;
+pub use thinness::Tips;
 
 use crate::formula::{Formula, Function, Tape, Variable};
 use crate::grid::{Grid, Place};

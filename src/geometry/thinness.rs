@@ -16,6 +16,13 @@ const TIP_SHARE: f64 = 0.25;
 const TIP_CELLS: f64 = 32.0;
 const EDGE_CELLS: f64 = 5.0;
 
+/// Whether the sharp tips and edges of a polygon or a mesh count as thin places.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tips {
+    Count,
+    Pass,
+}
+
 /// A place on a surface, and the normal there.
 type Sample = (DVec3, DVec3);
 
@@ -26,8 +33,8 @@ pub(super) fn tight_thickness(cell: DVec3, normal: Option<DVec3>) -> f64 {
 
 impl Shape {
     /// A place where it has less than so many times the thickness that is tight. One that `may_turn` must have that at any angle.
-    pub fn thinner_than(&self, grid: &Grid, times: f64, may_turn: bool) -> Option<DVec3> {
-        let gauge = Gauge { grid, shape: self, times, may_turn };
+    pub fn thinner_than(&self, grid: &Grid, times: f64, may_turn: bool, tips: Tips) -> Option<DVec3> {
+        let gauge = Gauge { grid, shape: self, times, may_turn, tips };
         match (&self.solid, self.radius()) {
             (_, Some(radius)) => {
                 Some(self.middle(grid)).filter(|&centre| 2.0 * radius < times * widths(grid, centre).max_element())
@@ -44,6 +51,7 @@ struct Gauge<'a> {
     shape: &'a Shape,
     times: f64,
     may_turn: bool,
+    tips: Tips,
 }
 
 impl Gauge<'_> {
@@ -79,7 +87,9 @@ impl Gauge<'_> {
         let thin: Vec<Sample> =
             threads::shared(|| samples.par_iter().copied().filter(|&sample| self.is_thin(sample)).collect());
         let is_mostly_thin: bool = thin.len() as f64 > TIP_SHARE * samples.len() as f64;
-        thin.into_iter().find(|sample| is_mostly_thin || is_far_from_thick(sample)).map(|sample| sample.0)
+        thin.into_iter()
+            .find(|sample| self.tips == Tips::Count || is_mostly_thin || is_far_from_thick(sample))
+            .map(|sample| sample.0)
     }
 
     fn on_distance(&self, tape: &Tape<Variable>) -> Option<DVec3> {
@@ -123,7 +133,8 @@ impl Gauge<'_> {
             let cell: f64 = widths(self.grid, place).truncate().max_element();
             (length, cells) =
                 if self.is_thin((place, normal)) { (length + piece, cells + piece / cell) } else { (0.0, 0.0) };
-            if length > TIP_SHARE * self.times.min(2.0) * perimeter || cells > TIP_CELLS {
+            let most: f64 = if self.tips == Tips::Count { 0.0 } else { TIP_SHARE * self.times.min(2.0) * perimeter };
+            if length > most || cells > TIP_CELLS {
                 return Some(place);
             }
         }

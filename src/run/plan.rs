@@ -190,7 +190,8 @@ impl Flow {
     pub fn followed_step(&self, longest: f64) -> f64 {
         let Flow { case, scales, drives, .. } = self;
         let longest: f64 = longest.min(1.0 / scales.initial_coupling(case)).min(1e30);
-        drives.as_ref().map_or(longest, |drives| drives.outlook(0.0, longest, &self.changes).longest_step)
+        let changes: &[f64] = case.steering.without_lags(&self.changes);
+        drives.as_ref().map_or(longest, |drives| drives.outlook(0.0, longest, changes).longest_step)
     }
 
     /// The step that the case will take once it is under way, and the stability limit there.

@@ -5,7 +5,7 @@ use glam::{DAffine3, DVec3};
 use super::motion::Motion;
 use super::sides::Cover;
 use crate::case::Projection;
-use crate::geometry::Shape;
+use crate::geometry::{Shape, Tips};
 use crate::grid::Grid;
 
 /// In cells. At this width the torque on a round body hardly depends on where it is in its cell.
@@ -43,10 +43,11 @@ pub fn blur(grid: &Grid, shape: &Shape, motion: &Motion, pivot: DVec3) -> f64 {
     let turns: bool = (3..6).any(|freedom| motion.changes(freedom)) && !is_centred_ball(grid, shape, pivot);
     // A container's wall may be thin where it comes near the sides.
     let sweeps: bool = !shape.is_inverted && (turns || (0..3).any(|axis| motion.changes(axis)));
-    [BLUR, BLUR / 2.0]
+    // A wide blur would blunt a sharp tip, such as a rotor's.
+    [(BLUR, Tips::Count), (BLUR / 2.0, Tips::Pass)]
         .into_iter()
-        .find(|blur| sweeps && shape.thinner_than(grid, 1.0 + 2.0 * blur, turns).is_none())
-        .unwrap_or(0.0)
+        .find(|&(blur, tips)| sweeps && shape.thinner_than(grid, 1.0 + 2.0 * blur, turns, tips).is_none())
+        .map_or(0.0, |(blur, _)| blur)
 }
 
 impl Body {

@@ -214,6 +214,12 @@ impl Solids for Bodies {
         }
     }
 
+    fn amend_loads(&self, flow: &Flow, program: &mut Program, substep: &Substep, pressure: Field) {
+        if substep.is_last || self.free.is_some() {
+            self.loads.amend(&flow.discrete, program, &self.solid, pressure);
+        }
+    }
+
     fn mix(&self, flow: &Flow, program: &mut Program, axis: usize, field: Field, mixed: Mixed) {
         let own: Value = match mixed {
             Mixed::Velocity | Mixed::Means => self.velocity(flow, axis, &time()),

@@ -107,6 +107,8 @@ pub struct Loads {
     on_cells: Sums,
     on_faces: Vec<Sums>,
     is_free: Column,
+    /// By axis, under a surface: see [`Self::amend`].
+    amendment: Vec<Sums>,
 }
 
 impl Loads {
@@ -127,6 +129,7 @@ impl Loads {
                 .collect(),
             on_cells: Sums(by_freedom()),
             on_faces: Sums::by_axis(discrete, solid),
+            amendment: if discrete.case.has_surface { Sums::by_axis(discrete, solid) } else { Vec::new() },
             is_free: solid.table.flag(discrete, |body| body.motion.free.is_some()),
         }
     }
@@ -161,7 +164,9 @@ impl Loads {
             -Sums::total([taken, covered, sliver], 0)
         };
         let viscous = toward(&self.viscous, &|freedom| {
-            self.total(freedom, |parts| &parts.taken) + self.total(freedom, |parts| &parts.covered)
+            self.total(freedom, |parts| &parts.taken)
+                + self.total(freedom, |parts| &parts.covered)
+                + Sums::total(&self.amendment, freedom)
         });
         let sliver = toward(&self.sliver, &|freedom| self.total(freedom, |parts| &parts.sliver));
         solid.set(program, [viscous, sliver, toward(&self.given_off, &given_off)].concat());
@@ -207,6 +212,15 @@ impl Loads {
             + grid.directions().filter(|_| convects).map(carried).sum::<Value>();
         let time: Value = (wall.substep.start_time() + wall.substep.end_time()) / 2.0;
         self.measure_inside(flow, program, (solid, variable), (rate, &time), true);
+    }
+
+    /// What the wall has taken still holds the push of this `pressure`, which is no part of the viscous load.
+    pub fn amend(&self, discrete: &Discretisation, program: &mut Program, solid: &Solid, pressure: Field) {
+        let density = |(axis, cut): (usize, &Cut)| {
+            counted(solid, Variable::Velocity(axis), cut, covered_gradient(discrete, solid, pressure, axis))
+        };
+        let densities: Vec<Value> = solid.placement.faces.iter().enumerate().map(density).collect();
+        Sums::record(&self.amendment, discrete, program, solid, &densities);
     }
 
     /// Before the first step there is no viscous part.

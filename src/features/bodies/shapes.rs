@@ -7,7 +7,7 @@ use crate::case::values::{box_kind, read_box, read_vector};
 use crate::case::{Depends, Key, Kind, Node, Scope};
 use crate::error::Result;
 use crate::formula::{Formula, Variable};
-use crate::geometry::{Polygon, Shape};
+use crate::geometry::{Polygon, Shape, Tips};
 use crate::grid::Grid;
 
 const MAX_CORNERS: usize = 20_000;
@@ -75,7 +75,7 @@ pub fn read(body: &Node, scope: &Scope, grid: &Grid) -> Result<Shape> {
     if ["displacement", "angle", "free", "copies"].iter().any(|key| body.get(key).is_some()) {
         shape.find_bounds(grid);
     }
-    shape.thin_place = shape.thinner_than(grid, 1.0, body.get("angle").or(body.get("free")).is_some());
+    shape.thin_place = shape.thinner_than(grid, 1.0, body.get("angle").or(body.get("free")).is_some(), Tips::Pass);
     Ok(shape)
 }
 

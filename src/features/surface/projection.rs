@@ -152,12 +152,11 @@ impl Recipe for UnderSurface {
         let potential: Scratch = self.correct(discrete, program, before, vector);
         if let Some(pressure) = self.last_pressure {
             let scale: Value = &substep.pressure_share / &substep.tendency_time;
-            program.assign(
-                "pressure",
-                flow.grid().inner(CENTRES),
-                pressure,
-                pressure.value() + potential.value() * &scale,
-            );
+            let (cells, last) = (flow.grid().inner(CENTRES), flow.solids().map(|solids| (solids, discrete.scratch())));
+            if let Some((_, last)) = &last {
+                program.assign("pressure", cells.clone(), last.field, pressure.value());
+            }
+            program.assign("pressure", cells.clone(), pressure, pressure.value() + potential.value() * &scale);
             drop(potential);
             let projected = Projected {
                 vector,
@@ -167,6 +166,12 @@ impl Recipe for UnderSurface {
                 is_coupled: true,
             };
             self.tighten(flow, program, &projected);
+            if let Some((solids, last)) = last {
+                // The time scheme has weighed the last pressure's error by the tendency's time, and not by the stage's.
+                let weight: Value = -(&substep.tendency_time / substep.duration()) + 1.0;
+                program.assign("pressure", cells, last.field, (pressure.value() - last.value()) * weight);
+                solids.amend_loads(flow, program, substep, last.field);
+            }
             flow.announce(program, Phase::Advanced(Variable::Pressure, pressure));
         }
         continue_upward(discrete, program, self.height);
