@@ -72,9 +72,16 @@ proptest! {
                  angle='30*sin(3*t/T)', displacement=['0.1*L*(t/T)^2', 0] }}",
                 away * length
             );
-            let found: Quantities = CPU.single().measure(TANK, &settings, 0.5 * time);
+            // Round-off decides in which stage the projection takes a turn, and so moves a single step's loads.
+            let (mut simulation, mut sums) = (CPU.single().advanced(TANK, &settings, 0.3 * time), [0.0; 3]);
             let force: f64 = length.powi(3) / time.powi(2);
-            [found["body.b.force_y"] / force, found["body.b.torque_z"] / (force * length), found["body.b.volume"] / length.powi(2)]
+            for _ in 0..40 {
+                simulation.step().unwrap();
+                let found: Quantities = simulation.quantities().unwrap();
+                let loads = [found["body.b.force_y"] / force, found["body.b.torque_z"] / (force * length), found["body.b.volume"] / length.powi(2)];
+                sums = std::array::from_fn(|k| sums[k] + loads[k]);
+            }
+            sums
         };
         let (plain, scaled) = (loads([1.0, 1.0, 0.0]), loads([10f64.powf(length), 10f64.powf(time), away]));
         prop_assert!(plain.iter().zip(scaled).all(|(plain, scaled)| (scaled / plain - 1.0).abs() < 2e-3), "{plain:?} {scaled:?}");
