@@ -52,8 +52,8 @@ impl Steering {
     }
 
     /// The same changes, for bodies that have caught up.
-    pub fn without_lags<'a>(&self, changes: &'a [f64]) -> &'a [f64] {
-        &changes[..self.lag(0).min(changes.len())]
+    pub fn without_lags(&self, changes: &[f64]) -> Vec<f64> {
+        changes.iter().enumerate().map(|(index, &change)| if index < self.lag(0) { change } else { 0.0 }).collect()
     }
 
     /// Leaves a name open to change, and returns what it then stands for.

@@ -167,7 +167,7 @@ fn a_grid_is_held_to_an_integrated_heap_and_to_the_size_of_a_binding() {
 
 #[test]
 fn the_shaders_of_every_kind_of_step_are_portable() {
-    let settings: [(&str, &[&str]); 24] = [
+    let settings: [(&str, &[&str]); 25] = [
         (
             "sediment",
             &[
@@ -175,6 +175,15 @@ fn the_shaders_of_every_kind_of_step_are_portable() {
                 "body.beads.copies.count=9",
                 "scalar.T.diffusivity=1e-5",
                 "body.post.box=[[0, 0, 0], [0.002, 0.002, 0.002]]",
+            ],
+        ),
+        (
+            "sphere",
+            &[
+                "define.n=16",
+                "body.belt={ box={ y=[-9, -1] }, velocity=['y', 0, 0] }",
+                "body.sphere.free.density=2",
+                "body.brick={ box=[[1, 0, 0], [2, 1, 1]], free.density=2 }",
             ],
         ),
         ("sphere", &["define.n=16", "fluid.viscosity='0.01/(1 + shear_rate)'", "scalar.T.diffusivity='0.01 + T^2'"]),

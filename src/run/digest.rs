@@ -15,7 +15,7 @@ pub fn mapping_digest(grid: &Grid) -> Option<String> {
 
 /// The kinds of the sides, the places of the bodies, and what is given of the velocity at a few points.
 pub fn boundary_digest(flow: &Flow) -> String {
-    let (case, changes) = (&flow.case, flow.case.steering.without_lags(&flow.changes));
+    let (case, changes) = (&flow.case, &flow.case.steering.without_lags(&flow.changes));
     let point = |share: f64| case.grid.axes.each_ref().map(|axis| axis.range[0] + share * axis.length());
     let digest = |side: &Side| match side {
         Side::Given(velocity) => [0.0, 0.38, 0.71, 1.0]

@@ -190,7 +190,7 @@ impl Flow {
     pub fn followed_step(&self, longest: f64) -> f64 {
         let Flow { case, scales, drives, .. } = self;
         let longest: f64 = longest.min(1.0 / scales.initial_coupling(case)).min(1e30);
-        let changes: &[f64] = case.steering.without_lags(&self.changes);
+        let changes: &[f64] = &case.steering.without_lags(&self.changes);
         drives.as_ref().map_or(longest, |drives| drives.outlook(0.0, longest, changes).longest_step)
     }
 

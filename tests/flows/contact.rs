@@ -83,3 +83,42 @@ fn settling_copies_stay_in_the_box_and_out_of_each_other() {
         assert!((0..i).all(|j| (x[i] - x[j]).hypot(y[i] - y[j]) > 0.08 + reach), "{x:?} {y:?}");
     }
 }
+
+#[test]
+fn a_block_stays_on_a_slope_that_its_friction_can_hold() {
+    let block = "fluid={ viscosity=1e-5, gravity=[0.17, -1] }; body.b={ box={ x=[0.2, 0.6], y=[0, 0.2] }, free={ density=8, friction=0.5 } }";
+    let found: Quantities = CPU.measure(TANK, block, 3.0);
+    assert!(found["body.b.displacement_x"].abs() < 1e-3 && found["body.b.angle"].abs() < 0.05, "{found:?}");
+}
+
+#[test]
+fn a_belt_rolls_a_disc_at_a_third_of_its_speed() {
+    let belt = "boundary.x=periodic; body.belt={ box={ y=[-1, 0.2] }, velocity=[0.3, 0] }";
+    let disc: String = stone("[0.5, 0.3]", "gravity=[0, -1], friction=0.5");
+    let speed: f64 = CPU.measure(TANK, &format!("{belt}; {disc}"), 0.6)["body.b.velocity_x"];
+    assert!((speed - 0.1).abs() < 0.005, "{speed}");
+}
+
+#[test]
+fn a_disc_that_rocks_in_a_drum_gains_no_energy() {
+    let drum = "body.drum={ circle={ centre=[0.5, 0.5], radius=0.45 }, inverted=true }";
+    let disc: String = stone("['0.5 + 0.35*sin(0.4)', '0.5 - 0.35*cos(0.4)']", "gravity=[0, -1], friction=0.8");
+    let mut simulation = CPU.start(TANK, &format!("{drum}; {disc}"));
+    while simulation.time() < 20.0 {
+        simulation.step().unwrap();
+        assert!(simulation.quantities().unwrap()["body.b.displacement_y"] < 0.002, "{}", simulation.time());
+    }
+}
+
+#[test]
+fn two_blocks_settle_on_each_other_and_a_third_ends_the_run() {
+    let block = |name: &str, x: f64, y: f64| {
+        format!("body.{name}={{ box={{ x=[{x}, '{x} + 0.33'], y=[{y}, '{y} + 0.16'] }}, free.density=2.5 }}")
+    };
+    let two = format!("fluid.gravity=[0, -1]; {}; {}", block("a", 0.33, 0.0), block("b", 0.38, 0.21));
+    let found: Quantities = CPU.measure(TANK, &two, 4.0);
+    assert!((found["body.b.displacement_y"] + 0.05).abs() < 0.005 && found["body.a.angle"].abs() < 0.5, "{found:?}");
+
+    let three = format!("{two}; {}", block("c", 0.33, 0.4));
+    assert!(CPU.start(TANK, &three).advance_to(4.0).unwrap_err().to_string().contains("a third body"));
+}

@@ -41,3 +41,10 @@ fn a_formula_that_is_constant_on_the_grid_gives_the_flow_of_that_constant() {
         }
     }
 }
+
+#[test]
+fn a_viscosity_that_becomes_negative_ends_the_run() {
+    let settings = "fluid.viscosity='0.01*(1 - T)'; scalar.T={ diffusivity=0.01, source=1 }";
+    let message: String = CPU.start(TANK, settings).advance_to(2.0).unwrap_err().to_string();
+    assert!(message.contains("`fluid.viscosity` has become negative"), "{message}");
+}

@@ -209,3 +209,11 @@ fn bodies_that_are_driven_through_each_other_leave_a_scalar_in_its_range() {
         assert!(found["scalar.c.min"] > -0.1 && found["scalar.c.max"] < 1.1, "{found:?}");
     }
 }
+
+#[test]
+fn a_given_flux_that_has_no_way_round_ends_the_run() {
+    for drive in ["time.end=100", "boundary={ x='periodic', y='slip' }; fluid.mean_velocity.x=1"] {
+        let mut simulation = CPU.start(STREAM, &format!("{drive}; body.rod={{ box={{ x=[0, 1] }} }}"));
+        assert!(simulation.advance_to(5.0).unwrap_err().to_string().contains("close the way"), "{drive}");
+    }
+}

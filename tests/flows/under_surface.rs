@@ -87,3 +87,17 @@ fn both_backends_agree_with_everything_under_a_surface_in_3d() {
         assert!(largest_difference(&a, &b) < 1e-9 && a.iter().any(|value| value.abs() > 1e-3), "{name}");
     }
 }
+
+/// The layer's shear is far less than the inertial force, and a long step must not turn the one into the other.
+#[test]
+fn the_viscous_force_under_a_wave_does_not_grow_with_the_step() {
+    let settings = "define.a=1e-3; fluid.viscosity=1e-4; body.b.circle={ centre=[0.25, -0.25], radius=0.0625 }; time.dt='period/24'";
+    let (mut simulation, mut most) = (CPU.start("standing-wave", settings), [0.0f64; 2]);
+    for _ in 0..24 {
+        simulation.step().unwrap();
+        let found: Quantities = simulation.quantities().unwrap();
+        most = [most[0].max(found["body.b.viscous_force_x"].abs()), most[1].max(found["body.b.force_x"].abs())];
+    }
+    // Stokes's layer gives 5%.
+    assert!((most[0] / most[1] - 0.05).abs() < 0.03, "{most:?}");
+}

@@ -231,7 +231,10 @@ impl Feature for Bodies {
             Phase::BeforePrediction(substep, _) => self.move_on(flow, program, substep),
             Phase::Advanced(variable, field) => self.fill_hidden(flow, program, variable, field),
             Phase::AfterProjection(substep) => self.respond_to_loads(flow, program, substep),
-            Phase::Monitor => self.limits.watch_surface(flow, program, &self.solid),
+            Phase::Monitor => {
+                self.limits.watch_surface(flow, program, &self.solid);
+                self.limits.watch_blockage(flow, program, &self.solid);
+            }
             _ => (),
         }
     }
@@ -241,7 +244,7 @@ impl Feature for Bodies {
     }
 
     fn fault(&self, _: &Flow, registers: &[f64]) -> Option<String> {
-        self.limits.fault(&self.solid, registers)
+        self.limits.fault(&self.solid, registers).or_else(|| self.contacts.as_ref()?.fault(&self.solid, registers))
     }
 
     fn signed_distance(&self, _: &Flow) -> Option<Value> {

@@ -21,6 +21,7 @@ const LEAST_SHEAR: f64 = 0.02;
 const STRAINS_PER_RUN: f64 = 10.0;
 /// The CFL rate that limits the step as much as a unit of Σ ν/h² does, with room for a fluid that shear thickens.
 const CROSSINGS_PER_DIFFUSION: f64 = 5.0;
+/// The least value. A negative one is kept as a quarter of this.
 const TINY: f64 = 1e-30;
 
 #[derive(Debug)]
@@ -103,11 +104,15 @@ impl Settings for Varying {
 
 struct Rheology {
     mean_shear: Register,
+    /// By formula: whether it is negative anywhere in the fluid.
+    is_negative: Vec<Register>,
 }
 
 fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     discrete.case.settings::<Varying>()?;
-    Some(Box::new(Rheology { mean_shear: discrete.register() }))
+    let is_negative =
+        discrete.case.diffused().filter_map(|it| discrete.resistance(it)).map(|_| discrete.register()).collect();
+    Some(Box::new(Rheology { mean_shear: discrete.register(), is_negative }))
 }
 
 /// Each formula, with the field of its inverse.
@@ -159,8 +164,16 @@ impl Rheology {
                 "viscosity",
                 flow.grid().whole(CENTRES),
                 resistance,
-                Value::constant(1.0) / value.at_least(TINY),
+                Value::constant(1.0) / value.with(Function::Less, 0.0).choose(TINY / 4.0, value.at_least(TINY)),
             );
+        }
+    }
+
+    fn watch_signs(&self, flow: &Flow, program: &mut Program) {
+        for ((_, resistance), &is_negative) in varying(flow).zip(&self.is_negative) {
+            let found: Value =
+                Value::constant(2.0 / TINY).with(Function::Less, resistance.value()) * flow.open_share(CENTRES);
+            program.reduce("monitor", flow.grid().inner(CENTRES), vec![Reduction::max(is_negative, found)]);
         }
     }
 }
@@ -168,10 +181,23 @@ impl Rheology {
 impl Feature for Rheology {
     fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
         match phase {
-            Phase::Setup | Phase::Monitor => self.update(flow, program, &end()),
+            Phase::Setup => self.update(flow, program, &end()),
+            Phase::Monitor => {
+                self.update(flow, program, &end());
+                self.watch_signs(flow, program);
+            }
             Phase::AfterProjection(substep) if !substep.is_last => self.update(flow, program, &substep.end_time()),
             _ => (),
         }
+    }
+
+    fn fault(&self, flow: &Flow, registers: &[f64]) -> Option<String> {
+        let variables = flow.case.diffused().filter(|&variable| flow.discrete.resistance(variable).is_some());
+        let (variable, _) = variables.zip(&self.is_negative).find(|(_, found)| found.of(registers) > 0.0)?;
+        Some(format!(
+            "`{}` has become negative\nKeep its formula above zero, for example with `max`.",
+            key(&flow.case, variable)
+        ))
     }
 
     fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {

@@ -1,6 +1,6 @@
 //! Where each free body is nearest to the walls and to the other bodies.
 //!
-//! A body has a slot for each wall, some for the circles or spheres around it if it is one itself, and one for all
+//! A body has slots for each wall, some for the circles or spheres around it if it is one itself, and one for all
 //! other bodies. Circles and spheres have exact gaps. The rest are found from the distances on the grid.
 
 use std::array::from_fn;
@@ -8,27 +8,30 @@ use std::ops::Range;
 
 use glam::DVec3;
 
+use super::sensed::{Between, FAR, Sensed};
 use crate::case::Side;
-use crate::compute::{Field, Neighbours, Op, Operand, Program, Reduction, Register, Row, Value};
+use crate::compute::{Field, Neighbours, Op, Operand, Program, Reduction, Register, Row, Value, region_of_rows};
 use crate::features::bodies::body::Body;
 use crate::features::bodies::cut::by_index;
-use crate::features::bodies::film;
 use crate::features::bodies::poses::{NOW, unwrapped};
 use crate::features::bodies::solid::Solid;
 use crate::features::bodies::table::{At, Column, OWN, read, written};
 use crate::features::bodies::vector::{Vector, constant, difference, length, scaled, sum};
 use crate::flow::Discretisation;
-use crate::flow::inputs::{time, uniform};
+use crate::flow::inputs::{dt_ratio, time, uniform};
 use crate::formula::Function::{Equal, Less, Max, Min};
 use crate::formula::Variable;
 use crate::grid::{CENTRES, Grid, Location, Place, Region, on_faces};
 
 pub const NAME: &str = "contact";
-/// In cells: how far a ball looks for others, and the gap of a slot that has nothing in it.
+/// In cells: how far a ball looks for others.
 const REACH: f64 = 6.0;
-const FAR: f64 = 100.0;
-/// In cells: the points of the grid whose gap is so little wider than the least share in a contact.
-const PATCH: f64 = 0.3;
+/// In cells: the error of a gap that is found on the grid.
+const SLACK: f64 = 0.05;
+/// In cells: deeper in a body, a neighbour may be out of the partner's reach.
+const DEEPEST: f64 = 1.2;
+/// A normal that has turned by more in a step belongs to another contact.
+const MOST_TURNED: f64 = 0.2;
 const MOST_BALL_SLOTS: usize = 64;
 
 /// A contact, as one of its two bodies sees it.
@@ -38,27 +41,42 @@ struct Touch {
     normal: Vector<Operand>,
     /// To the place of the contact, from this body's pivot and from the partner's.
     arms: [Vector<Operand>; 2],
-    /// The velocity of a wall.
+    /// The velocity of a wall, or of surfaces that slide along themselves.
     drift: Vector<Operand>,
     /// Of the two surfaces together.
     radius: Value,
     /// 0 for a wall that the fluid slips along.
     grips: Value,
+    /// The error of the gap, which is zero where that is exact.
+    slack: Value,
 }
 
-/// What a tally finds of one slot: minus the least gap; and with weights that fall off from that, their sum and the sums
-/// of the arms and of the normals; and the partner.
-struct Sensed {
-    least: Column,
-    weight: Column,
-    arm: [Column; 3],
-    normal: [Column; 3],
-    partner: Column,
+impl Touch {
+    /// As the partner sees it.
+    fn reversed(self) -> Self {
+        let [own, other] = self.arms;
+        Self { normal: scaled(&self.normal, -1.0), drift: scaled(&self.drift, -1.0), arms: [other, own], ..self }
+    }
+
+    /// In the order of [`Gaps::lists`].
+    fn values(self) -> Vec<Value> {
+        let Self { gap, normal, arms: [own, other], drift, radius, grips, slack } = self;
+        [gap, radius, grips, slack].into_iter().chain([normal, own, other, drift].into_iter().flatten()).collect()
+    }
+}
+
+/// A flat face needs several points to rest on, so the wall is parted along each of its axes, under the body's pivot.
+struct WallSlot {
+    side: (usize, usize),
+    meets: Column,
+    /// A bit for each of those axes. A ball uses the first part alone.
+    part: usize,
+    sensed: Option<Sensed>,
 }
 
 /// The lists have a row for each slot of each body: those of one slot follow each other as the table's rows do.
 pub struct Gaps {
-    walls: Vec<((usize, usize), Column, Option<Sensed>)>,
+    walls: Vec<WallSlot>,
     ball_slots: usize,
     /// The slot for all other bodies.
     others: Option<Sensed>,
@@ -76,6 +94,17 @@ pub struct Gaps {
     pub drift: [Column; 3],
     pub contact_radius: Column,
     pub grips: Column,
+    pub slack: Column,
+    /// By body: the normal that it sensed toward other bodies a step ago.
+    pub last_normal: [Column; 3],
+    is_free: Column,
+    /// The row of a free body whose contact with another one cannot be followed, or zero.
+    crowded: Register,
+}
+
+/// Zero stays zero.
+fn unit(vector: &Vector<Operand>) -> Vector<Operand> {
+    scaled(vector, Value::constant(1.0).over(&length(vector)))
 }
 
 /// So many balls can touch the largest free one at once.
@@ -92,24 +121,27 @@ impl Gaps {
     /// `None` if no free body has anything to meet.
     pub fn new(discrete: &Discretisation, solid: &Solid) -> Option<Self> {
         let (grid, table) = (discrete.grid(), &solid.table);
-        let sensed = || {
-            let vector = || from_fn(|axis| table.varying(discrete, axis < grid.dimensions));
-            let [least, weight, partner] = [(); 3].map(|()| table.varying(discrete, true));
-            Sensed { least, weight, arm: vector(), normal: vector(), partner }
-        };
         let has_shapes: bool = table.any(|body| body.motion.free.is_some() && body.shape.radius().is_none());
-        let walls: Vec<_> =
-            solid.placement.walls.iter().map(|(side, meets)| (*side, meets.clone(), has_shapes.then(sensed))).collect();
-        let (ball_slots, others) = (ball_slots(grid, &table.bodies), solid.placement.second.map(|_| sensed()));
+        let parts: usize = if has_shapes { 1 << (grid.dimensions - 1) } else { 1 };
+        let wall_slots = |(side, meets): &((usize, usize), Column)| -> Vec<WallSlot> {
+            let sensed = || has_shapes.then(|| Sensed::new(discrete, table));
+            (0..parts).map(|part| WallSlot { side: *side, meets: meets.clone(), part, sensed: sensed() }).collect()
+        };
+        let walls: Vec<WallSlot> = solid.placement.walls.iter().flat_map(wall_slots).collect();
+        let ball_slots: usize = ball_slots(grid, &table.bodies);
+        let others: Option<Sensed> = solid.placement.second.map(|_| Sensed::new(discrete, table));
         let count: usize = table.length() * (walls.len() + ball_slots + usize::from(others.is_some()));
         let column = |is_needed: bool| {
             if is_needed { Column::Varying(discrete.storage().list(count)) } else { Column::Same(0.0) }
         };
         let vector = || from_fn(|axis| column(axis < grid.dimensions));
         let slides = |axis: usize| {
-            discrete.case.each_side().any(
-                |side| matches!(side.2, Side::Given(velocity) if axis < velocity.len() && !velocity[axis].is_zero()),
-            )
+            let of_sides = discrete
+                .case
+                .each_side()
+                .filter_map(|side| if let Side::Given(velocity) = side.2 { Some(velocity) } else { None });
+            let mut all = of_sides.chain(discrete.case.immersed.iter().map(|body| &body.velocity));
+            all.any(|velocity| velocity.get(axis).is_some_and(|part| !part.is_zero()))
         };
         let unit_ball: f64 = std::f64::consts::PI * if grid.dimensions == 2 { 1.0 } else { 4.0 / 3.0 };
         let equivalent = |body: &Body| {
@@ -130,6 +162,10 @@ impl Gaps {
             drift: from_fn(|axis| column(slides(axis))),
             contact_radius: column(true),
             grips: column(true),
+            slack: column(has_shapes || others.is_some()),
+            last_normal: from_fn(|axis| table.varying(discrete, others.is_some() && axis < grid.dimensions)),
+            is_free: table.flag(discrete, |body| body.motion.free.is_some()),
+            crowded: discrete.register(),
             walls,
             ball_slots,
             others,
@@ -150,34 +186,35 @@ impl Gaps {
         list.target().map_or(Column::Same(0.0), |list| Column::Varying(list.at(slot * self.rows)))
     }
 
-    fn assignments(
-        &self,
-        slot: usize,
-        Touch { gap, normal, arms, drift, radius, grips }: Touch,
-    ) -> Vec<(Register, Value)> {
-        let lists = [&self.gap, &self.contact_radius, &self.grips]
-            .into_iter()
-            .chain(&self.normal)
-            .chain(self.arms.iter().flatten())
-            .chain(&self.drift);
-        let values = [gap, radius, grips].into_iter().chain(normal).chain(arms.into_iter().flatten()).chain(drift);
-        written(&lists.map(|list| self.slot(list, slot)).collect::<Vec<Column>>(), values)
+    fn lists(&self) -> impl Iterator<Item = &Column> {
+        let vectors = [&self.normal, &self.arms[0], &self.arms[1], &self.drift].into_iter().flatten();
+        [&self.gap, &self.contact_radius, &self.grips, &self.slack].into_iter().chain(vectors)
+    }
+
+    fn assignments(&self, slot: usize, values: Vec<Value>) -> Vec<(Register, Value)> {
+        written(&self.lists().map(|list| self.slot(list, slot)).collect::<Vec<Column>>(), values)
     }
 
     pub fn record(&self, discrete: &Discretisation, program: &mut Program, solid: &Solid) {
         let grid: &Grid = discrete.grid();
         let mut assignments: Vec<(Register, Value)> = Vec::new();
-        for (slot, (side, meets, sensed)) in self.walls.iter().enumerate() {
-            assignments.extend(
-                self.assignments(slot, self.at_wall(discrete, program, solid, (*side, meets), sensed.as_ref())),
-            );
+        for (slot, wall) in self.walls.iter().enumerate() {
+            assignments.extend(self.assignments(slot, self.at_wall(discrete, program, solid, wall).values()));
         }
         if let Some((sensed, second)) = self.others.as_ref().zip(solid.placement.second) {
             let slot: usize = self.slots() - 1;
-            assignments.extend(self.assignments(slot, self.at_others(discrete, program, solid, sensed, second)));
+            sense_others(discrete, program, solid, &self.ball, sensed, second);
+            assignments.extend(self.assignments(slot, self.agreed(grid, program, solid, sensed)));
             assignments.push((self.partner.at(slot * self.rows), sensed.partner.own().with(Max, 0.0)));
         }
         program.set_rows(NAME, solid.table.rows(), assignments);
+        if let Some(sensed) = &self.others {
+            program.set_rows(
+                NAME,
+                solid.table.rows(),
+                written(&self.last_normal, unit(&sensed.mean(&sensed.normal, OWN))),
+            );
+        }
         if let Some(balls) = solid.placement.balls.clone().filter(|_| self.ball_slots > 0) {
             let (first, reach) = (self.walls.len() * self.rows, REACH * grid.narrowest_cell());
             program.push(
@@ -187,7 +224,7 @@ impl Gaps {
             program.set_rows(
                 NAME,
                 first..first + self.ball_slots * self.rows,
-                self.assignments(0, self.between_balls(grid, solid)),
+                self.assignments(0, self.between_balls(grid, solid).values()),
             );
         }
     }
@@ -209,7 +246,7 @@ impl Gaps {
                 Value::zero()
             }
         });
-        let normal: Vector<Operand> = scaled(&offset, Value::constant(1.0).over(&length(&offset)));
+        let normal: Vector<Operand> = unit(&offset);
         let arm = |k: usize| self.arm_of_ball(solid, pair[k], &scaled(&normal, [1.0, -1.0][k]));
         Touch {
             gap: self
@@ -220,6 +257,7 @@ impl Gaps {
             radius: (&radii[0] * &radii[1]).over(&(&radii[0] + &radii[1])),
             drift: constant(DVec3::ZERO),
             grips: 1.0.into(),
+            slack: Value::zero(),
             normal,
         }
     }
@@ -229,8 +267,7 @@ impl Gaps {
         discrete: &Discretisation,
         program: &mut Program,
         solid: &Solid,
-        ((axis, end), meets): ((usize, usize), &Column),
-        sensed: Option<&Sensed>,
+        &WallSlot { side: (axis, end), ref meets, part, ref sensed }: &WallSlot,
     ) -> Touch {
         let (grid, poses, ball) = (discrete.grid(), &solid.poses, self.ball.own());
         let (inward, wall) = ([1.0, -1.0][end], grid.axes[axis].range[end] - grid.axes[axis].origin());
@@ -240,9 +277,15 @@ impl Gaps {
         if let Some(sensed) = sensed {
             let location: Location = on_faces(&[axis]);
             let side: Region = grid.side(grid.inner(location), location, axis, end);
-            sensed.record(grid, program, solid, (&side, location), (solid.placement.faces[axis].level.value(), None));
-            gap = ball.choose(gap, sensed.gap(grid));
-            arm = from_fn(|along| ball.choose(&arm[along], sensed.mean(&sensed.arm[along])));
+            let (from_pivot, far) = (poses.arm(grid, location, solid.at(location), NOW), FAR * grid.narrowest_cell());
+            let in_part = |level: Value, (bit, along): (usize, usize)| {
+                (&from_pivot[along] * [1.0, -1.0][part >> bit & 1]).is_positive().choose(far, level)
+            };
+            let along_wall = grid.directions().filter(|&along| along != axis).enumerate();
+            let level: Value = along_wall.fold(solid.placement.faces[axis].level.value(), in_part);
+            sensed.record(grid, program, solid, (&side, location), level, None);
+            gap = ball.choose(if part == 0 { gap } else { far.into() }, sensed.gap(grid, OWN));
+            arm = from_fn(|along| ball.choose(&arm[along], &sensed.mean(&sensed.arm, OWN)[along]));
         }
         let place: Vector<Operand> = sum(&poses.pivot(OWN), &arm);
         let side: Option<&Side> = discrete.case.sides[axis].as_ref().map(|sides| &sides[end]);
@@ -263,42 +306,21 @@ impl Gaps {
             arms: [arm, constant(DVec3::ZERO)],
             radius: self.radius.own(),
             grips: f64::from(is_modelled || matches!(side, Some(Side::Given(_)))).into(),
+            slack: ball.choose(0.0, SLACK * grid.narrowest_cell()),
             normal,
         }
     }
 
-    /// Between two surfaces, the sum of the distances to them is least where they are nearest, and is the gap there.
-    fn at_others(
-        &self,
-        discrete: &Discretisation,
-        program: &mut Program,
-        solid: &Solid,
-        sensed: &Sensed,
-        [second, partner]: [Field; 2],
-    ) -> Touch {
-        let (grid, level, owner) = (discrete.grid(), solid.placement.level(), solid.placement.owner(CENTRES));
-        // It is negative on this body's side of the middle of the gap.
-        let side_of = |axis: usize, by: isize| {
-            let is_own: Value = owner.beside(axis, by).abs().with(Equal, owner.value().abs());
-            (level.beside(axis, by) * 2.0 - second.beside(axis, by).with(Min, second.value() + grid.narrowest_cell()))
-                * is_own.choose(1.0, -1.0)
-        };
-        let slope = |axis: usize| {
-            let across: Value = by_index(grid, axis, |cell| {
-                grid.axes[axis].distance((Place::Centre, cell - 1), (Place::Centre, cell + 1))
-            });
-            if axis < grid.dimensions { (side_of(axis, -1) - side_of(axis, 1)) / across } else { Value::zero() }
-        };
-        let gap: Value = second.value().with(Min, FAR * grid.narrowest_cell());
-        let toward: Vector<Operand> = from_fn(slope);
-        let toward: Vector<Operand> = scaled(&toward, Value::constant(1.0).over(&length(&toward)));
-        sensed.record(grid, program, solid, (&grid.inner(CENTRES), CENTRES), (gap, Some((toward, partner))));
-        let normal: Vector<Operand> = from_fn(|axis| sensed.mean(&sensed.normal[axis]));
-        let normal: Vector<Operand> = scaled(&normal, Value::constant(1.0).over(&length(&normal)));
-        let on_ball: Vector<Operand> = self.arm_of_ball(solid, OWN, &normal);
-        let arm: Vector<Operand> =
-            from_fn(|axis| self.ball.own().choose(&on_ball[axis], sensed.mean(&sensed.arm[axis])));
-        let (place, other) = (sum(&solid.poses.pivot(OWN), &arm), At::Listed(Row::Via(sensed.partner.list())));
+    /// The contact that a body has sensed with another.
+    fn with_other(&self, grid: &Grid, solid: &Solid, sensed: &Sensed, [own, other]: [At; 2]) -> Touch {
+        // A force along the normal of the step's start would do work on a body that rolls in a hollow.
+        let now: Vector<Operand> = unit(&sensed.mean(&sensed.normal, own));
+        let turned: Vector<Operand> = difference(&now, &read(&self.last_normal, own));
+        let ahead: Value = length(&turned).with(Less, MOST_TURNED).choose(dt_ratio().with(Min, 2.0) / 2.0, 0.0);
+        let normal: Vector<Operand> = unit(&sum(&now, &scaled(&turned, ahead)));
+        let (on_ball, on_shape) = (self.arm_of_ball(solid, own, &normal), sensed.mean(&sensed.arm, own));
+        let arm: Vector<Operand> = from_fn(|axis| self.ball.at(own).choose(&on_ball[axis], &on_shape[axis]));
+        let place: Vector<Operand> = sum(&solid.poses.pivot(own), &arm);
         let to_other = |axis: usize| {
             let offset: Value = &place[axis] - &solid.poses.pivot(other)[axis];
             if axis < grid.dimensions {
@@ -307,57 +329,92 @@ impl Gaps {
                 Value::zero()
             }
         };
-        let radii: [Value; 2] = [self.radius.own(), self.radius.at(other)];
+        let radii: [Value; 2] = [self.radius.at(own), self.radius.at(other)];
         Touch {
-            gap: sensed.gap(grid),
+            gap: sensed.gap(grid, own),
             normal,
             arms: [arm.clone(), from_fn(to_other)],
-            drift: constant(DVec3::ZERO),
+            drift: sensed.mean(&sensed.drift, own),
             radius: radii[1].choose((&radii[0] * &radii[1]).over(&(&radii[0] + &radii[1])), &radii[0]),
             grips: 1.0.into(),
+            slack: (SLACK * grid.narrowest_cell()).into(),
         }
+    }
+
+    /// Two free bodies must see their contact alike, or their forces on each other would not be opposite. So the later
+    /// one takes what the earlier has sensed, which it can only if each touches no third body.
+    fn agreed(&self, grid: &Grid, program: &mut Program, solid: &Solid, sensed: &Sensed) -> Vec<Value> {
+        let (other, row) = (At::Listed(Row::Via(sensed.partner.list())), self.body.listed(Row::Own));
+        let own: Vec<Value> = self.with_other(grid, solid, sensed, [OWN, other]).values();
+        if solid.table.bodies.iter().filter(|body| body.motion.free.is_some()).count() < 2 {
+            return own;
+        }
+        let are_free: Value = self.is_free.own() * self.is_free.at(other) * sensed.partner.own().is_positive();
+        let is_pair: Value =
+            sensed.partner.at(other).with(Equal, &row) * sensed.has_one_partner(OWN) * sensed.has_one_partner(other);
+        let touches: Value = sensed.gap(grid, OWN).with(Less, SLACK * grid.narrowest_cell());
+        let crowded = Reduction::max(self.crowded, is_pair.choose(0.0, &are_free * touches * &row));
+        program.reduce(NAME, region_of_rows(solid.table.rows()), vec![crowded]);
+
+        let follows: Value = are_free * is_pair * sensed.partner.own().with(Less, row);
+        let taken: Vec<Value> = self.with_other(grid, solid, sensed, [other, OWN]).reversed().values();
+        taken.into_iter().zip(own).map(|(taken, own)| follows.choose(taken, own)).collect()
+    }
+
+    pub fn fault(&self, solid: &Solid, registers: &[f64]) -> Option<String> {
+        let name = |row: f64| Some(&solid.table.bodies.get((row as usize).checked_sub(1)?)?.name);
+        let row: f64 = self.crowded.of(registers);
+        let (own, other) = (name(row)?, name(self.others.as_ref()?.partner.of(row as usize, registers))?);
+        Some(format!(
+            "the free bodies `{own}` and `{other}` touch, and one of them touches a third body as well\n\
+             Only circles and spheres can pile up. End the run sooner, or give the bodies more room."
+        ))
     }
 }
 
-impl Sensed {
-    /// From the `gap` at some points. Between bodies, each point has a normal and the field of the partner too.
-    fn record(
-        &self,
-        grid: &Grid,
-        program: &mut Program,
-        solid: &Solid,
-        points: (&Region, Location),
-        (gap, between): (Value, Option<(Vector<Operand>, Field)>),
-    ) {
-        let (at, unit) = (solid.at(points.1), grid.narrowest_cell());
-        solid.tally(program, points, vec![Reduction::max(self.least.list(), -gap.clone())]);
-        let weight: Value =
-            ((-self.least.at(at) - &gap) / unit + PATCH).with(Max, 0.0) * gap.with(Less, FAR / 2.0 * unit);
-        let mut arm: Vector<Operand> = solid.poses.arm(grid, points.1, at, NOW);
-        let mut reductions: Vec<Reduction> = vec![Reduction::sum(self.weight.list(), weight.clone())];
-        let mut weighted = |columns: &[Column; 3], vector: &Vector<Operand>| {
-            reductions.extend(
-                written(columns, scaled(vector, &weight)).into_iter().map(|(into, of)| Reduction::sum(into, of)),
-            );
+/// Between two surfaces, the sum of the distances to them is least where they are nearest, and is the gap there.
+fn sense_others(
+    discrete: &Discretisation,
+    program: &mut Program,
+    solid: &Solid,
+    ball: &Column,
+    sensed: &Sensed,
+    [second, partner]: [Field; 2],
+) {
+    let (grid, level, owner) = (discrete.grid(), solid.placement.level(), solid.placement.owner(CENTRES));
+    // It is negative on this body's side of the middle of the gap.
+    let side_of = |axis: usize, by: isize| {
+        let is_own: Value = owner.beside(axis, by).abs().with(Equal, owner.value().abs());
+        (level.beside(axis, by) * 2.0 - second.beside(axis, by).with(Min, second.value() + grid.narrowest_cell()))
+            * is_own.choose(1.0, -1.0)
+    };
+    // A ball's own distance is known, so the partner's follows from the sum. Its slope is exact at a plane.
+    let at: At = solid.at(CENTRES);
+    let to_middle: Vector<Operand> = difference(&read(&solid.poses.middle, at), &solid.poses.pivot(at));
+    let from_middle: Vector<Operand> = difference(&solid.poses.arm(grid, CENTRES, at, NOW), &to_middle);
+    let beside_ball = |axis: usize, by: isize| {
+        let mut point: Vector<Operand> = from_middle.clone();
+        point[axis] = &point[axis]
+            + by_index(grid, axis, |cell| grid.axes[axis].spacing(Place::Face, cell + by.min(0)) * by as f64);
+        length(&point) - second.beside(axis, by).with(Min, second.value() + 2.0 * grid.narrowest_cell())
+    };
+    let slope = |axis: usize| {
+        let across: Value =
+            by_index(grid, axis, |cell| grid.axes[axis].distance((Place::Centre, cell - 1), (Place::Centre, cell + 1)));
+        let [below, above] = [-1, 1].map(|by| ball.at(at).choose(beside_ball(axis, by), side_of(axis, by)));
+        (below - above) / across
+    };
+    let drift = |axis: usize| {
+        let of = |field: Field| {
+            solid.given(discrete, (Variable::Velocity(axis), 0), (CENTRES, solid.named_by(field)), &time())
         };
-        if let Some((normal, _)) = &between {
-            // To the body's true surface.
-            arm = sum(&arm, &scaled(normal, solid.placement.level().value() - film::lacking(grid, &gap)));
-            weighted(&self.normal, normal);
-        }
-        weighted(&self.arm, &arm);
-        reductions.extend(
-            between.map(|(_, partner)| Reduction::max(self.partner.list(), weight.choose(partner.value(), 0.0))),
-        );
-        solid.tally(program, points, reductions);
-    }
-
-    fn gap(&self, grid: &Grid) -> Value {
-        let far: f64 = FAR * grid.narrowest_cell();
-        self.weight.own().choose((-self.least.own()).with(Min, far), far)
-    }
-
-    fn mean(&self, sum: &Column) -> Value {
-        sum.own().over(&self.weight.own())
-    }
+        of(partner) - of(owner)
+    };
+    let vector =
+        |part: &dyn Fn(usize) -> Value| from_fn(|axis| if axis < grid.dimensions { part(axis) } else { Value::zero() });
+    let far: f64 = FAR * grid.narrowest_cell();
+    let gap: Value =
+        level.value().with(Less, -DEEPEST * grid.narrowest_cell()).choose(far, second.value().with(Min, far));
+    let between = Between { normal: unit(&vector(&slope)), drift: vector(&drift), partner };
+    sensed.record(grid, program, solid, (&grid.inner(CENTRES), CENTRES), gap, Some(between));
 }

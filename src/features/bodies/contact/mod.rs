@@ -5,6 +5,7 @@
 //! Voroshilov, 2012), from the forces of the step before. Contact is therefore rigid, and does not shorten the step.
 
 mod gaps;
+mod sensed;
 
 use std::array::from_fn;
 use std::f64::consts::{PI, SQRT_2};
@@ -16,7 +17,7 @@ use super::motion::FREEDOMS;
 use super::poses::{NOW, freedoms};
 use super::solid::Solid;
 use super::table::{At, Column, OWN, read, written};
-use super::vector::{Vector, cross, difference, dot, joined, length, scaled, sum, velocity_at};
+use super::vector::{Vector, cross, difference, dot, joined, length, scaled, split, sum, velocity_at};
 use crate::compute::{Operand, Program, Reduction, Register, Row, Value, region_of_rows};
 use crate::flow::inputs::{MOST_TURNS, Rationed, dt, fullness, time};
 use crate::flow::{Discretisation, Flow};
@@ -26,6 +27,8 @@ use crate::formula::Function::{Equal, Less, Log, Max, Min, Sqrt};
 const ROUGHNESS: f64 = 1e-3;
 /// The share of an overlap that a step takes back.
 const RECOVERY: f64 = 0.2;
+/// A normal that is found on the grid is rough. A body that comes at a smaller slope than this to it rolls on.
+const GLANCING: f64 = 0.1;
 /// In cells for each step: the turns end when none changes a velocity by this much.
 const TOLERANCE: f64 = 1e-6;
 
@@ -108,7 +111,13 @@ impl Contacts {
             (0..self.gaps.slots())
                 .filter_map(move |slot| Some((format!("slot_{slot}.{name}"), self.gaps.slot(&list, slot).target()?)))
         };
-        lists.flat_map(slots).collect()
+        let normal = self
+            .gaps
+            .last_normal
+            .iter()
+            .enumerate()
+            .filter_map(|(axis, part)| Some((format!("normal_{axis}"), part.target()?)));
+        lists.flat_map(slots).chain(normal).collect()
     }
 
     /// Sets each free body's contact load for the step, and changes its acceleration to suit.
@@ -143,6 +152,10 @@ impl Contacts {
             solid.table.rows(),
             [written(&free.acceleration, acceleration), written(&free.contact, load)].concat(),
         );
+    }
+
+    pub fn fault(&self, solid: &Solid, registers: &[f64]) -> Option<String> {
+        self.gaps.fault(solid, registers)
     }
 
     fn total_load(&self) -> [Value; FREEDOMS] {
@@ -223,11 +236,13 @@ impl Contacts {
         let approach: Value = -dot(&self.relative(&self.velocity), &read(&gaps.normal, OWN));
         let rebound: Value = of_pair(&self.restitution) * (&approach - &lost) - &lost;
         let usual_step: Value = dt() / fullness();
-        let is_lively: Value = rebound.is_positive() * approach.is_positive();
+        let [own_way, other_way] = self.pair().map(|at| split(&read(&self.velocity, at))[0].clone());
+        let least_approach: Value = gaps.slack.own().choose(length(&difference(&own_way, &other_way)) * GLANCING, 0.0);
+        let is_lively: Value = rebound.is_positive() * least_approach.with(Less, &approach);
         let bounces: Value = gap.with(Less, &approach * dt()) * &is_lively;
         // Twice this speed would just close the gap. One that will not rebound takes half, and so lands softly.
         let allowed: Value = (&gap / dt() - approach.with(Max, 0.0) / 2.0).with(Max, 0.0) * (is_lively + 1.0);
-        let recovery: Value = (-gap.clone()).clamped(0.0, unit) * RECOVERY / usual_step;
+        let recovery: Value = (-gap.clone() - gaps.slack.own()).clamped(0.0, unit) * RECOVERY / usual_step;
         let resistance: Value = bounces.choose(0.0, &at_width[0] - &at_resolved[0]);
         let is_close: Value = gap.with(Less, approach.with(Max, 0.0) * dt() * 2.0 + 0.1 * unit);
 
