@@ -136,8 +136,8 @@ pub trait Solids {
     /// Adds a share of the last such velocity to theirs.
     fn take_response(&self, program: &mut Program, share: &Value);
 
-    /// Tells their loads that a stage's prediction was made under another pressure than the last one, by this much.
-    fn amend_loads(&self, flow: &Flow, program: &mut Program, substep: &Substep, pressure: Field);
+    /// Tells their loads that the last stage's prediction was made under another pressure than the last one, by this much.
+    fn amend_loads(&self, flow: &Flow, program: &mut Program, pressure: Field);
 
     // The start.
 

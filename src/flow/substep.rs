@@ -20,7 +20,7 @@ pub struct Substep {
     /// How far an outflow advances: once only over a time that a later stage goes back into.
     pub outflow_time: Value,
     /// How much of the pressure's increment is kept. Beside a body, a part of the potential makes up for the last
-    /// stage, and a shorter stage would magnify that. The last keeps all, or the reported pressure would lag.
+    /// stage, and a shorter stage would magnify that. The last keeps more, or the reported pressure would lag.
     pub pressure_share: Value,
 }
 
@@ -60,7 +60,9 @@ impl Substep {
                 outflow_time: dt() * (stage.end - reached).max(0.0),
                 pressure_share: match discrete.case.immersed.is_empty() {
                     true => 1.0.into(),
-                    false => fullness() * if is_last { 1.0 } else { stage.length().abs() / longest },
+                    // Under a surface the potential is divided by the tendency's time, which is never very short.
+                    false if is_last && discrete.case.has_surface => fullness(),
+                    false => fullness() * (stage.length().abs() / longest * if is_last { 2.0 } else { 1.0 }).min(1.0),
                 },
             }
         };

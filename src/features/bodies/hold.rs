@@ -214,10 +214,8 @@ impl Solids for Bodies {
         }
     }
 
-    fn amend_loads(&self, flow: &Flow, program: &mut Program, substep: &Substep, pressure: Field) {
-        if substep.is_last || self.free.is_some() {
-            self.loads.amend(&flow.discrete, program, &self.solid, pressure);
-        }
+    fn amend_loads(&self, flow: &Flow, program: &mut Program, pressure: Field) {
+        self.loads.amend(&flow.discrete, program, &self.solid, pressure);
     }
 
     fn mix(&self, flow: &Flow, program: &mut Program, axis: usize, field: Field, mixed: Mixed) {

@@ -166,7 +166,7 @@ impl Loads {
         let viscous = toward(&self.viscous, &|freedom| {
             self.total(freedom, |parts| &parts.taken)
                 + self.total(freedom, |parts| &parts.covered)
-                + Sums::total(&self.amendment, freedom)
+                + self.is_free.own().choose(0.0, Sums::total(&self.amendment, freedom))
         });
         let sliver = toward(&self.sliver, &|freedom| self.total(freedom, |parts| &parts.sliver));
         solid.set(program, [viscous, sliver, toward(&self.given_off, &given_off)].concat());
@@ -214,7 +214,8 @@ impl Loads {
         self.measure_inside(flow, program, (solid, variable), (rate, &time), true);
     }
 
-    /// What the wall has taken still holds the push of this `pressure`, which is no part of the viscous load.
+    /// What the wall has taken still holds the push of this `pressure`, which is no part of the viscous load. A free
+    /// body goes without, since it would feed on its own answer to that.
     pub fn amend(&self, discrete: &Discretisation, program: &mut Program, solid: &Solid, pressure: Field) {
         let density = |(axis, cut): (usize, &Cut)| {
             counted(solid, Variable::Velocity(axis), cut, covered_gradient(discrete, solid, pressure, axis))

@@ -84,6 +84,12 @@ impl UnderSurface {
         let Some(solids) = flow.solids() else { return };
         let scratch: Vec<Scratch> = flow.grid().directions().map(|_| flow.discrete.scratch()).collect();
         let vector: Vec<Field> = scratch.iter().map(|scratch| scratch.field).collect();
+        // The solve takes its tolerance from all of the vector, with the sides that a turn does not write.
+        program.map(
+            "tightening",
+            flow.grid().whole(CENTRES),
+            vector.iter().map(|&field| (field, Value::zero())).collect(),
+        );
         let apply = |program: &mut Program| self.correct(&flow.discrete, program, &vector, &vector);
         self.tightening.record(
             flow,
@@ -152,7 +158,10 @@ impl Recipe for UnderSurface {
         let potential: Scratch = self.correct(discrete, program, before, vector);
         if let Some(pressure) = self.last_pressure {
             let scale: Value = &substep.pressure_share / &substep.tendency_time;
-            let (cells, last) = (flow.grid().inner(CENTRES), flow.solids().map(|solids| (solids, discrete.scratch())));
+            let (cells, last) = (
+                flow.grid().inner(CENTRES),
+                flow.solids().filter(|_| substep.is_last).map(|solids| (solids, discrete.scratch())),
+            );
             if let Some((_, last)) = &last {
                 program.assign("pressure", cells.clone(), last.field, pressure.value());
             }
@@ -170,7 +179,7 @@ impl Recipe for UnderSurface {
                 // The time scheme has weighed the last pressure's error by the tendency's time, and not by the stage's.
                 let weight: Value = -(&substep.tendency_time / substep.duration()) + 1.0;
                 program.assign("pressure", cells, last.field, (pressure.value() - last.value()) * weight);
-                solids.amend_loads(flow, program, substep, last.field);
+                solids.amend_loads(flow, program, last.field);
             }
             flow.announce(program, Phase::Advanced(Variable::Pressure, pressure));
         }
