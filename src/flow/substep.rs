@@ -22,6 +22,9 @@ pub struct Substep {
     /// How much of the pressure's increment is kept. Beside a body, a part of the potential makes up for the last
     /// stage, and a shorter stage would magnify that. The last keeps more, or the reported pressure would lag.
     pub pressure_share: Value,
+    /// The time that its leak into bodies is measured by. The loads are those of the last stage, and a very short one would
+    /// magnify the leaks that it inherits.
+    pub leak_time: Value,
 }
 
 /// What a stage does to one variable.
@@ -41,6 +44,8 @@ impl Substep {
             _ => scheme.stages(),
         };
         let longest: f64 = stages.iter().map(|stage| stage.length().abs()).fold(0.0, f64::max);
+        let last: f64 = stages.last().map_or(1.0, |stage| stage.length().abs());
+        let most_leaky: f64 = if last < longest / 2.0 { last } else { longest };
         let substep = |(index, &stage): (usize, &Stage)| {
             let is_last: bool = index + 1 == stages.len();
             let [tendency_time, memory_time] = match (scheme, stages.len()) {
@@ -58,6 +63,7 @@ impl Substep {
                 dt_ratio: if is_first_step { Value::zero() } else { dt_ratio() },
                 moments: if implicit || is_last { vec![(stage.end, 1.0)] } else { stage.blend().into() },
                 outflow_time: dt() * (stage.end - reached).max(0.0),
+                leak_time: dt() * stage.length().abs().min(most_leaky),
                 pressure_share: match discrete.case.immersed.is_empty() {
                     true => 1.0.into(),
                     // Under a surface the potential is divided by the tendency's time, which is never very short.

@@ -154,7 +154,7 @@ impl Placement {
             program.assign(NAME, discrete.grid().whole(CENTRES), active, 1.0);
             self.move_bodies(discrete, program, (table, poses), active);
         }
-        self.find_cuts(discrete, program, None);
+        self.find_cuts(discrete, program, self.active);
     }
 
     /// Places those that move, each about a cell at most from where it was. One may come in by an open side.

@@ -112,3 +112,8 @@ impl<L: Clone> Turn<L> {
         self.columns().map(|column| dot(&column, vector))
     }
 }
+
+/// Zero stays zero.
+pub fn unit<L: Clone>(vector: &Vector<L>) -> Vector<L> {
+    scaled(vector, Expr::constant(1.0).over(&length(vector)))
+}

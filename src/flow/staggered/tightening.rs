@@ -88,7 +88,7 @@ fn covered_part(
 }
 
 fn time_per_cell(flow: &Flow, projected: &Projected) -> Value {
-    projected.substep.map_or(1.0.into(), |substep| substep.duration().abs()) / flow.grid().narrowest_cell()
+    projected.substep.map_or(1.0.into(), |substep| substep.leak_time.clone()) / flow.grid().narrowest_cell()
 }
 
 /// The share of a cell that a speed crosses in the stage.

@@ -8,28 +8,25 @@ use std::ops::Range;
 
 use glam::DVec3;
 
-use super::sensed::{Between, FAR, Sensed};
+use super::sensed::{FAR, Sensed, sense_others};
 use crate::case::Side;
-use crate::compute::{Field, Neighbours, Op, Operand, Program, Reduction, Register, Row, Value, region_of_rows};
+use crate::compute::{Neighbours, Op, Operand, Program, Reduction, Register, Row, Value, region_of_rows};
 use crate::features::bodies::body::Body;
-use crate::features::bodies::cut::by_index;
 use crate::features::bodies::poses::{NOW, unwrapped};
 use crate::features::bodies::solid::Solid;
 use crate::features::bodies::table::{At, Column, OWN, read, written};
-use crate::features::bodies::vector::{Vector, constant, difference, length, scaled, sum};
+use crate::features::bodies::vector::{Vector, constant, difference, length, scaled, sum, unit};
 use crate::flow::Discretisation;
 use crate::flow::inputs::{dt_ratio, time, uniform};
 use crate::formula::Function::{Equal, Less, Max, Min};
 use crate::formula::Variable;
-use crate::grid::{CENTRES, Grid, Location, Place, Region, on_faces};
+use crate::grid::{Grid, Location, Region, on_faces};
 
 pub const NAME: &str = "contact";
 /// In cells: how far a ball looks for others.
 const REACH: f64 = 6.0;
 /// In cells: the error of a gap that is found on the grid.
 const SLACK: f64 = 0.05;
-/// In cells: deeper in a body, a neighbour may be out of the partner's reach.
-const DEEPEST: f64 = 1.2;
 /// A normal that has turned by more in a step belongs to another contact.
 const MOST_TURNED: f64 = 0.2;
 const MOST_BALL_SLOTS: usize = 64;
@@ -100,11 +97,6 @@ pub struct Gaps {
     is_free: Column,
     /// The row of a free body whose contact with another one cannot be followed, or zero.
     crowded: Register,
-}
-
-/// Zero stays zero.
-fn unit(vector: &Vector<Operand>) -> Vector<Operand> {
-    scaled(vector, Value::constant(1.0).over(&length(vector)))
 }
 
 /// So many balls can touch the largest free one at once.
@@ -370,51 +362,4 @@ impl Gaps {
              Only circles and spheres can pile up. End the run sooner, or give the bodies more room."
         ))
     }
-}
-
-/// Between two surfaces, the sum of the distances to them is least where they are nearest, and is the gap there.
-fn sense_others(
-    discrete: &Discretisation,
-    program: &mut Program,
-    solid: &Solid,
-    ball: &Column,
-    sensed: &Sensed,
-    [second, partner]: [Field; 2],
-) {
-    let (grid, level, owner) = (discrete.grid(), solid.placement.level(), solid.placement.owner(CENTRES));
-    // It is negative on this body's side of the middle of the gap.
-    let side_of = |axis: usize, by: isize| {
-        let is_own: Value = owner.beside(axis, by).abs().with(Equal, owner.value().abs());
-        (level.beside(axis, by) * 2.0 - second.beside(axis, by).with(Min, second.value() + grid.narrowest_cell()))
-            * is_own.choose(1.0, -1.0)
-    };
-    // A ball's own distance is known, so the partner's follows from the sum. Its slope is exact at a plane.
-    let at: At = solid.at(CENTRES);
-    let to_middle: Vector<Operand> = difference(&read(&solid.poses.middle, at), &solid.poses.pivot(at));
-    let from_middle: Vector<Operand> = difference(&solid.poses.arm(grid, CENTRES, at, NOW), &to_middle);
-    let beside_ball = |axis: usize, by: isize| {
-        let mut point: Vector<Operand> = from_middle.clone();
-        point[axis] = &point[axis]
-            + by_index(grid, axis, |cell| grid.axes[axis].spacing(Place::Face, cell + by.min(0)) * by as f64);
-        length(&point) - second.beside(axis, by).with(Min, second.value() + 2.0 * grid.narrowest_cell())
-    };
-    let slope = |axis: usize| {
-        let across: Value =
-            by_index(grid, axis, |cell| grid.axes[axis].distance((Place::Centre, cell - 1), (Place::Centre, cell + 1)));
-        let [below, above] = [-1, 1].map(|by| ball.at(at).choose(beside_ball(axis, by), side_of(axis, by)));
-        (below - above) / across
-    };
-    let drift = |axis: usize| {
-        let of = |field: Field| {
-            solid.given(discrete, (Variable::Velocity(axis), 0), (CENTRES, solid.named_by(field)), &time())
-        };
-        of(partner) - of(owner)
-    };
-    let vector =
-        |part: &dyn Fn(usize) -> Value| from_fn(|axis| if axis < grid.dimensions { part(axis) } else { Value::zero() });
-    let far: f64 = FAR * grid.narrowest_cell();
-    let gap: Value =
-        level.value().with(Less, -DEEPEST * grid.narrowest_cell()).choose(far, second.value().with(Min, far));
-    let between = Between { normal: unit(&vector(&slope)), drift: vector(&drift), partner };
-    sensed.record(grid, program, solid, (&grid.inner(CENTRES), CENTRES), gap, Some(between));
 }

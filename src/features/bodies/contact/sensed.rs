@@ -3,19 +3,24 @@
 use std::array::from_fn;
 
 use crate::compute::{Field, Operand, Program, Reduction, Value};
+use crate::features::bodies::cut::by_index;
 use crate::features::bodies::film;
 use crate::features::bodies::poses::NOW;
 use crate::features::bodies::solid::Solid;
 use crate::features::bodies::table::{At, Column, Table, read, written};
-use crate::features::bodies::vector::{Vector, scaled, sum};
+use crate::features::bodies::vector::{Vector, difference, length, scaled, sum, unit};
 use crate::flow::Discretisation;
+use crate::flow::inputs::time;
 use crate::formula::Function::{Equal, Less, Max, Min};
-use crate::grid::{Grid, Location, Region};
+use crate::formula::Variable;
+use crate::grid::{CENTRES, Grid, Location, Place, Region};
 
 /// In cells: the gap of a slot that has nothing in it.
 pub const FAR: f64 = 100.0;
 /// In cells: the points of the grid whose gap is so little wider than the least share in a contact.
 const PATCH: f64 = 0.3;
+/// In cells: deeper in a body, a neighbour may be out of the partner's reach.
+const DEEPEST: f64 = 1.2;
 
 /// What each point knows of a gap between two bodies.
 pub struct Between {
@@ -90,4 +95,51 @@ impl Sensed {
     pub fn has_one_partner(&self, at: At) -> Value {
         self.partner.at(at).with(Equal, -self.first_partner.at(at))
     }
+}
+
+/// Between two surfaces, the sum of the distances to them is least where they are nearest, and is the gap there.
+pub fn sense_others(
+    discrete: &Discretisation,
+    program: &mut Program,
+    solid: &Solid,
+    ball: &Column,
+    sensed: &Sensed,
+    [second, partner]: [Field; 2],
+) {
+    let (grid, level, owner) = (discrete.grid(), solid.placement.level(), solid.placement.owner(CENTRES));
+    // It is negative on this body's side of the middle of the gap.
+    let side_of = |axis: usize, by: isize| {
+        let is_own: Value = owner.beside(axis, by).abs().with(Equal, owner.value().abs());
+        (level.beside(axis, by) * 2.0 - second.beside(axis, by).with(Min, second.value() + grid.narrowest_cell()))
+            * is_own.choose(1.0, -1.0)
+    };
+    // A ball's own distance is known, so the partner's follows from the sum. Its slope is exact at a plane.
+    let at: At = solid.at(CENTRES);
+    let to_middle: Vector<Operand> = difference(&read(&solid.poses.middle, at), &solid.poses.pivot(at));
+    let from_middle: Vector<Operand> = difference(&solid.poses.arm(grid, CENTRES, at, NOW), &to_middle);
+    let beside_ball = |axis: usize, by: isize| {
+        let mut point: Vector<Operand> = from_middle.clone();
+        point[axis] = &point[axis]
+            + by_index(grid, axis, |cell| grid.axes[axis].spacing(Place::Face, cell + by.min(0)) * by as f64);
+        length(&point) - second.beside(axis, by).with(Min, second.value() + 2.0 * grid.narrowest_cell())
+    };
+    let slope = |axis: usize| {
+        let across: Value =
+            by_index(grid, axis, |cell| grid.axes[axis].distance((Place::Centre, cell - 1), (Place::Centre, cell + 1)));
+        let [below, above] = [-1, 1].map(|by| ball.at(at).choose(beside_ball(axis, by), side_of(axis, by)));
+        (below - above) / across
+    };
+    let drift = |axis: usize| {
+        let of = |field: Field| {
+            solid.given(discrete, (Variable::Velocity(axis), 0), (CENTRES, solid.named_by(field)), &time())
+        };
+        of(partner) - of(owner)
+    };
+    let vector =
+        |part: &dyn Fn(usize) -> Value| from_fn(|axis| if axis < grid.dimensions { part(axis) } else { Value::zero() });
+    let far: f64 = FAR * grid.narrowest_cell();
+    let gap: Value =
+        level.value().with(Less, -DEEPEST * grid.narrowest_cell()).choose(far, second.value().with(Min, far));
+    let between = Between { normal: unit(&vector(&slope)), drift: vector(&drift), partner };
+    sensed.record(grid, program, solid, (&grid.inner(CENTRES), CENTRES), gap, Some(between));
 }
