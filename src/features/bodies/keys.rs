@@ -14,6 +14,7 @@ use crate::error::Result;
 use crate::formula::Formula;
 use crate::geometry::{Inertia, Mesh, Shape};
 use crate::grid::Grid;
+use crate::scheme::TimeScheme;
 
 const MAX_BODIES: usize = 1000;
 const MAX_ROWS: usize = 20_000;
@@ -105,6 +106,12 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
         let projection: Projection = std::mem::replace(&mut case.method.projection, Projection::Incremental);
         if case.method.damping > 0.0 && root.get("method").is_none_or(|method| method.get("damping").is_none()) {
             case.method.damping = DAMPING;
+        }
+        // The last stage of the surface's own scheme is so short that the loads on a moving body would jitter.
+        let is_chosen: bool =
+            root.get("method").is_some_and(|method| method.get("time").or(method.get("preset")).is_some());
+        if case.has_surface && !is_chosen && bodies.iter().any(|body| body.motion.moves()) {
+            case.method.time = TimeScheme::Rk3;
         }
         case.add(BodySettings { bodies, covers, projection });
     }
