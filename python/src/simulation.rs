@@ -26,6 +26,8 @@ fn arrays(py: Python<'_>, all: Vec<Vec<f64>>) -> Vec<Array<'_>> {
 #[pyclass(frozen, module = "eddyline._native")]
 pub struct Simulation {
     flow: ManuallyDrop<Mutex<eddyline::Simulation>>,
+    /// A thread holds this while it waits for the flow. Otherwise one that steps would take the flow back at once, for ever.
+    turnstile: Mutex<()>,
     /// The one that made it. A forked process has neither its threads nor its device.
     process: u32,
 }
@@ -49,7 +51,9 @@ impl Simulation {
 
     /// For what takes no time.
     fn glance(&self, py: Python) -> PyResult<MutexGuard<'_, eddyline::Simulation>> {
-        Ok(self.own_flow()?.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner))
+        let flow = self.own_flow()?;
+        let _turn = self.turnstile.lock_py_attached(py);
+        Ok(flow.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner))
     }
 
     fn work<T: Send>(
@@ -58,7 +62,11 @@ impl Simulation {
         work: impl FnOnce(&mut eddyline::Simulation) -> Result<T> + Send,
     ) -> PyResult<T> {
         let flow = self.own_flow()?;
-        py.detach(|| work(&mut flow.lock().unwrap_or_else(PoisonError::into_inner))).map_err(raised)
+        let in_turn = || {
+            let _turn = self.turnstile.lock();
+            flow.lock().unwrap_or_else(PoisonError::into_inner)
+        };
+        py.detach(|| work(&mut in_turn())).map_err(raised)
     }
 
     /// Calls `step` until it says that it is done, or a signal's handler raises an exception.
@@ -93,7 +101,7 @@ impl Simulation {
         };
         let mut flow: eddyline::Simulation = py.detach(start).map_err(raised)?;
         flow.keep_history();
-        Ok(Self { flow: ManuallyDrop::new(Mutex::new(flow)), process: std::process::id() })
+        Ok(Self { flow: ManuallyDrop::new(Mutex::new(flow)), turnstile: Mutex::new(()), process: std::process::id() })
     }
 
     #[getter]
