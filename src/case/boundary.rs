@@ -46,13 +46,11 @@ impl Case {
 
     /// The closed sides that the fluid rubs on, as (axis, end), each with its velocity.
     pub(crate) fn walls(&self) -> Vec<((usize, usize), Vec<Formula>)> {
-        let plain = self.each_side().filter_map(|(axis, end, side)| match side {
+        let wall = |(axis, end, side): (usize, usize, &Side)| match side {
             Side::Given(velocity) if !side.is_open(axis) => Some(((axis, end), velocity.clone())),
             _ => None,
-        });
-        let mut walls: Vec<((usize, usize), Vec<Formula>)> = plain.chain(self.modelled_walls.clone()).collect();
-        walls.sort_by_key(|wall| wall.0);
-        walls
+        };
+        self.each_side().filter_map(wall).collect()
     }
 
     /// By axis and end, each with its pressure, which is zero unless it is given.

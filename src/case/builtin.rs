@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 49] = cases!(
+pub const BUILT_IN: [(&str, &str); 53] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -23,6 +23,10 @@ pub const BUILT_IN: [(&str, &str); 49] = cases!(
     "grid-turbulence",
     "modelled-channel",
     "turbulent-inflow",
+    "turbulent-pipe",
+    "square-cylinder",
+    "cube-in-channel",
+    "periodic-hills",
     "decaying-vortices",
     "stuart-vortices",
     "open-box",

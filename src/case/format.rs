@@ -113,6 +113,7 @@ fn read_common(name: &str, text: &str, root: &Node, scope: &Scope) -> Result<Cas
         scalars: Vec::new(),
         immersed: Vec::new(),
         modelled_walls: Vec::new(),
+        bodies_slip: false,
         features: Vec::new(),
         origins: Vec::new(),
         formulas: Vec::new(),

@@ -210,7 +210,7 @@ pub fn key() -> Key {
         Key::new(
             "damping",
             Kind::Formula,
-            "How fast the shortest waves decay, from 0 to 4. It is 0.25, or 1 in a case with a body, and 0 with a preset. \
+            "How fast the shortest waves decay, from 0 to 4. It is 0.25, up to 0.65 in a [coarse 3D flow](turbulence.md#eddy-viscosity), 1 with a body whose layer is resolved, and 0 with a preset. \
                  `central2` and the forms that are not staggered have none.",
         ),
         Key::new(

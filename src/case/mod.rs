@@ -19,6 +19,7 @@ mod manual;
 mod manufactured;
 mod mapping;
 pub mod method;
+mod models;
 mod origins;
 mod output;
 mod overrides;
@@ -52,11 +53,12 @@ pub use format::Format;
 pub use frames::{Series, View, ViewKind};
 pub use keys::{Key, Kind, side_name};
 pub use method::{Form, Method, PressureSolver, Projection, Viscous};
+pub use models::WallModel;
 pub use output::{Outputs, Profile, Spectra};
-pub use quantities::friction_name;
+pub use quantities::friction_names;
 pub use reader::Node;
 pub use rule::Rule;
-pub use settings::{Condition, HostMemory, Immersed, Scalar, Section, Settings};
+pub use settings::{Condition, Exchange, HostMemory, Immersed, Scalar, Section, Settings};
 pub use span::Span;
 pub use steering::Steering;
 pub use timing::{StepSize, Timing, USUAL_CFL};
@@ -96,8 +98,10 @@ pub struct Case {
     pub(crate) scalars: Vec<Scalar>,
     pub(crate) immersed: Vec<Immersed>,
     pub(crate) has_surface: bool,
-    /// As (axis, end), each with its velocity. In [`Self::sides`] they slip, and a model gives their friction.
-    pub(crate) modelled_walls: Vec<((usize, usize), Vec<Formula>)>,
+    /// The walls that may follow the law of the wall, as (axis, end).
+    pub(crate) modelled_walls: Vec<(usize, usize)>,
+    /// Whether the bodies may, so that the fluid slips along them.
+    pub(crate) bodies_slip: bool,
     /// Of the features that the case uses.
     pub(crate) features: Vec<Arc<dyn Settings>>,
     origins: Vec<(Variable, f64)>,
@@ -173,6 +177,16 @@ impl Case {
             Variable::Scalar(index) => self.scalars[index].diffusivity,
             _ => self.fluid.viscosity,
         }
+    }
+
+    /// Whether a body gives its own points a scalar's value. Otherwise its cut cells are finite volumes, with a flux through the wall.
+    pub(crate) fn imposes(&self, body: &Immersed, index: usize) -> bool {
+        body.scalars[index].value().is_some() && !self.bodies_slip
+    }
+
+    /// Whether any body conducts a scalar.
+    pub(crate) fn is_conducted(&self, index: usize) -> bool {
+        self.immersed.iter().any(|body| matches!(body.scalars[index], Exchange::Conduction { .. }))
     }
 
     /// All that the features add to a variable's rate of change by formulas.

@@ -48,7 +48,7 @@ impl Case {
             Condition::Value(value) => Some(Span::on_side(grid, axis, end).range(value, 0.0)),
             Condition::Gradient(_) => None,
         });
-        let on_body = |body: &Immersed| Some(Span::around(body, grid).range(body.values[index].as_ref()?, 0.0));
+        let on_body = |body: &Immersed| Some(Span::around(body, grid).range(body.scalars[index].value()?, 0.0));
         let is_from_file: bool = self.initial_file.is_some() && scalar.initial.is_zero();
         let inside = (!is_from_file).then(|| Span::in_box(grid).range(&scalar.initial, 0.0));
         let all = on_sides.chain(self.immersed.iter().filter_map(on_body)).chain(inside);

@@ -3,14 +3,22 @@
 use super::{Case, Form, Moment, STATISTICS, side_name};
 use crate::formula::{AXIS_NAMES, Formula, VELOCITY_NAMES, Variable};
 
-pub fn friction_name((axis, end): (usize, usize)) -> String {
-    format!("wall.{}.friction_velocity", side_name(axis, end))
+/// Of a wall's friction velocity, and of its first centre's height in wall units.
+pub fn friction_names((axis, end): (usize, usize)) -> [String; 2] {
+    ["friction_velocity", "y_plus"].map(|what| format!("wall.{}.{what}", side_name(axis, end)))
 }
 
 impl Case {
     /// Whether the mean stress on each wall is measured.
     pub(crate) fn has_wall_friction(&self) -> bool {
         self.method.form == Form::Staggered && !self.has_surface && !self.fluid.is_prescribed
+    }
+
+    /// Without viscosity there are no wall units.
+    fn friction_names(&self) -> Vec<String> {
+        let walls = self.walls().into_iter().filter(|_| self.has_wall_friction());
+        let (speeds, heights): (Vec<String>, Vec<String>) = walls.map(|wall| friction_names(wall.0).into()).unzip();
+        speeds.into_iter().chain(heights.into_iter().filter(|_| self.fluid.viscosity > 0.0)).collect()
     }
 
     /// The velocity components, the pressure, the scalars and the elevation.
@@ -75,7 +83,7 @@ impl Case {
         names.extend(["dissipation", "damping_share"].map(String::from));
         if self.features.iter().any(|settings| settings.is_turbulent()) {
             names.push("total_dissipation".into());
-            names.extend(self.walls().iter().map(|wall| friction_name(wall.0)));
+            names.extend(self.friction_names());
         }
         names
     }
@@ -104,8 +112,7 @@ impl Case {
         names.extend(self.features.iter().flat_map(|settings| settings.summary_names(self)));
         if !self.features.iter().any(|settings| settings.is_turbulent()) {
             names.push("total_dissipation".into());
-            let walls = self.walls().into_iter().filter(|_| self.has_wall_friction());
-            names.extend(walls.map(|wall| friction_name(wall.0)));
+            names.extend(self.friction_names());
         }
         let probes = self.outputs.spectra.iter().flat_map(|spectra| &spectra.probes);
         names.extend(probes.map(|(name, _)| format!("spectrum.{name}")));

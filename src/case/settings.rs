@@ -125,8 +125,37 @@ pub struct Immersed {
     /// The velocity that a given motion adds, at the places where the body's points start.
     pub sweep: Vec<Formula>,
     pub moves: bool,
-    /// By scalar: its value there, or `None` where none of it is let through.
-    pub values: Vec<Option<Formula>>,
+    /// Whether the fluid slips along it even where the grid resolves its layer.
+    pub always_slips: bool,
+    pub scalars: Vec<Exchange>,
+}
+
+/// What a body does with one scalar.
+#[derive(Clone, Debug)]
+pub enum Exchange {
+    Insulation,
+    Value(Formula),
+    /// Into the fluid, per area.
+    Flux(Formula),
+    /// `capacity` is over the fluid's.
+    Conduction {
+        diffusivity: f64,
+        capacity: f64,
+        source: Formula,
+    },
+}
+
+impl Exchange {
+    pub fn value(&self) -> Option<&Formula> {
+        if let Self::Value(value) = self { Some(value) } else { None }
+    }
+
+    pub fn formula(&self) -> Option<&Formula> {
+        match self {
+            Self::Insulation => None,
+            Self::Value(formula) | Self::Flux(formula) | Self::Conduction { source: formula, .. } => Some(formula),
+        }
+    }
 }
 
 impl Immersed {

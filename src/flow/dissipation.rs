@@ -4,18 +4,26 @@ use super::measure::{mean_square, total};
 use super::{Discretisation, Flow, Located, Measured, Observer, staggered};
 use crate::case::{Condition, Side, side_name};
 use crate::compute::{Field, Line, Program, Reduction, Register, Value};
-use crate::formula::Variable;
+use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Location, NODES, Place, Region, on_faces};
 use crate::scheme::{Band, end_weights};
 
 /// The cells beside a corner that a wall's layer is judged without, since a lid or an inlet is singular there.
 const CORNER_CELLS: usize = 3;
 
+/// The shortest waves of a resolved vorticity are below this share of its peak.
+const MOST_RIPPLE: f64 = 0.05;
+
+/// A wall is judged by the law of the wall if that gives more than this share of its friction.
+pub const MODELLED_SHARE: f64 = 0.3;
+
 /// What the history does not show, but the warnings are drawn from.
 pub struct Symptoms {
     /// The rate at which damping and the models take kinetic energy away, as a volume mean.
     pub damped: Measured,
     pub layers: Vec<Layer>,
+    /// See [`Measured::doubt`].
+    pub doubts: Vec<Measured>,
 }
 
 /// The layer of the velocity or of a scalar at one side. Each register has a mean over the side.
@@ -70,9 +78,13 @@ pub fn measure_dissipation(flow: &Flow, program: &mut Program) -> ([Measured; 3]
     let viscous = move |registers: &[f64]| -> f64 {
         squares.iter().map(|(weight, square): &(f64, Register)| viscosity * weight * square.of(registers)).sum()
     };
-    let works: Vec<Register> = [measure_damping(&flow.discrete, program), measure_models(flow, program)].concat();
+    let works: Vec<Register> = [measure_damping(flow, program), measure_models(flow, program)].concat();
     let damped = move |registers: &[f64]| total(&works, registers).max(0.0);
-    let symptoms = Symptoms { damped: Measured::new("damped", damped.clone()), layers: measure_layers(flow, program) };
+    let symptoms = Symptoms {
+        damped: Measured::new("damped", damped.clone()),
+        layers: measure_layers(flow, program),
+        doubts: doubt_ripples(flow, program).into_iter().collect(),
+    };
     let dissipation = Measured::new("dissipation", viscous.clone());
     let (of_damping, of_viscosity) = (damped.clone(), viscous.clone());
     let whole = Measured::new("total_dissipation", move |registers| of_damping(registers) + of_viscosity(registers));
@@ -104,8 +116,9 @@ fn strain<'a>(flow: &'a Flow, program: &mut Program, [i, j]: [usize; 2]) -> Loca
 }
 
 /// By component: the work against the damping, in the norm in which that only takes energy away.
-fn measure_damping(discrete: &Discretisation, program: &mut Program) -> Vec<Register> {
-    if discrete.is_nodal() || !staggered::record_damping(discrete, program) {
+fn measure_damping(flow: &Flow, program: &mut Program) -> Vec<Register> {
+    let discrete: &Discretisation = &flow.discrete;
+    if discrete.is_nodal() || !staggered::record_damping(flow, program) {
         return Vec::new();
     }
     let work = |component: usize| {
@@ -134,6 +147,31 @@ fn measure_models(flow: &Flow, program: &mut Program) -> Vec<Register> {
         }
     }
     works
+}
+
+/// A plane flow loses hardly any energy to the grid, so there its vorticity shows whether it is resolved. Walls and
+/// bodies have their own signs.
+fn doubt_ripples(flow: &Flow, program: &mut Program) -> Option<Measured> {
+    let grid = flow.grid();
+    if grid.dimensions == 3 || grid.sides().next().is_some() || flow.solids().is_some() || flow.case.fluid.is_prescribed
+    {
+        return None;
+    }
+    let vorticity: Located = Observer::new(flow).locate(program, Variable::Vorticity(2));
+    let second = |value: Value, axis: usize| (value.shifted(axis, 1) + value.shifted(axis, -1) - value * 2.0) / 4.0;
+    let sawtooth = |axis: usize| second(second(vorticity.field.value(), axis), axis).abs();
+    let [ripple, peak] = flow.discrete.registers();
+    let largest = [(ripple, sawtooth(0).with(Function::Max, sawtooth(1))), (peak, vorticity.field.value().abs())];
+    program.reduce("measure", vorticity.region.clone(), largest.map(|(into, of)| Reduction::max(into, of)).into());
+    let speed: Register = flow.discrete.register();
+    let size: Value = flow.discrete.velocity.iter().map(|field| field.value().abs()).sum();
+    program.reduce("measure", vorticity.region.clone(), vec![Reduction::max(speed, size)]);
+    let noise: f64 = 1e3 * flow.discrete.precision.epsilon() / grid.narrowest_cell();
+    let warning: &str = "the grid does not resolve the filaments of the vorticity, so its peaks overshoot; \
+                         use twice the cells along each axis, or a larger viscosity, before you trust more than the large scales";
+    Some(Measured::doubt(warning.into(), move |registers| {
+        ripple.of(registers) > MOST_RIPPLE * peak.of(registers) + noise * speed.of(registers)
+    }))
 }
 
 /// At each wall for the velocity, and at each side that gives a scalar's value.

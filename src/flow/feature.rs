@@ -56,6 +56,8 @@ pub struct Drag {
     pub force: Value,
     /// The velocity that it works against.
     pub against: Value,
+    /// Whether it only moves momentum about within the fluid. Like the damping, it then acts in one stage for all.
+    pub is_internal: bool,
 }
 
 /// The points of the programs at which features record their own operations, in the order of a run.
@@ -69,6 +71,8 @@ pub enum Phase<'a> {
     Start,
     /// A scalar has been started in this field.
     Started(Variable, Field),
+    /// The velocity has been started too.
+    AfterStart,
     BeforeStep,
     /// Every variable is still as the stage found it. The velocity is the one that convects in this stage.
     BeforePrediction(&'a Substep, &'a [Field]),
@@ -81,6 +85,10 @@ pub enum Phase<'a> {
     AfterStep,
     /// After each step and each start: what [`Feature::cfl_rate`] and [`Feature::fault`] read is measured.
     Monitor,
+    /// After the set-up and the monitor: the coefficients that follow from the flow are found for the next step.
+    Closure,
+    /// The field holds the eddy viscosity, to which walls add that of their own layers.
+    Mixing(Field),
     /// The present flow joins the time averages.
     Average,
 }

@@ -1,7 +1,7 @@
 //! The shear stress on the walls of the staggered grid.
 
 use super::{Flow, Measured};
-use crate::case::friction_name;
+use crate::case::friction_names;
 use crate::compute::{Program, Reduction, Register, Value};
 use crate::formula::{Function, Variable};
 use crate::grid::{Axis, Place, Region, on_faces};
@@ -57,9 +57,13 @@ pub fn measure_friction(flow: &Flow, program: &mut Program) -> Vec<Measured> {
     let of_wall = |side: (usize, usize)| {
         let stress: [Register; 3] = flow.discrete.registers();
         flow.measure_wall_stress(program, side, &stress);
-        Measured::new(friction_name(side), move |registers| {
+        let speed = move |registers: &[f64]| {
             friction_velocity(stress.map(|part| part.of(registers).into())).as_constant().unwrap_or(f64::NAN)
-        })
+        };
+        let ([name, height_name], viscosity) = (friction_names(side), flow.case.fluid.viscosity);
+        let height: f64 = flow.grid().axes[side.0].side_width(side.1) / 2.0;
+        let in_units = Measured::new(height_name, move |registers| speed(registers) * height / viscosity);
+        [Measured::new(name, speed)].into_iter().chain((viscosity > 0.0).then_some(in_units))
     };
-    flow.case.walls().into_iter().map(|wall| wall.0).map(of_wall).collect()
+    flow.case.walls().into_iter().map(|wall| wall.0).flat_map(of_wall).collect()
 }

@@ -15,12 +15,18 @@ type Finish = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
 /// A quantity that follows from registers.
 pub struct Measured {
     pub name: String,
+    /// Whether it is no quantity, but 1 while the warning that is its name applies.
+    pub is_doubt: bool,
     finish: Finish,
 }
 
 impl Measured {
     pub fn new(name: impl Into<String>, finish: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
-        Self { name: name.into(), finish: Arc::new(finish) }
+        Self { name: name.into(), is_doubt: false, finish: Arc::new(finish) }
+    }
+
+    pub fn doubt(warning: String, applies: impl Fn(&[f64]) -> bool + Send + Sync + 'static) -> Self {
+        Self { is_doubt: true, ..Self::new(warning, move |registers| f64::from(applies(registers))) }
     }
 
     pub fn of(name: impl Into<String>, part: Register, finish: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
@@ -95,10 +101,12 @@ pub fn measure_fluid_means(flow: &Flow, program: &mut Program, all: &mut Vec<Mea
     }
     let (share, weight) = (flow.discrete.register(), flow.discrete.cell_weight(None) * flow.fluid_share(CENTRES));
     flow.fluid_total(program, flow.grid().inner(CENTRES), share, &weight);
-    let twin = |Measured { name, finish }: &Measured| {
+    let twin = |Measured { name, finish, .. }: &Measured| {
         let finish: Finish = finish.clone();
         match name.strip_prefix("scalar.") {
-            Some(rest) if rest.ends_with(".mean") => Some(Measured { name: format!("fluid.{rest}"), finish }),
+            Some(rest) if rest.ends_with(".mean") => {
+                Some(Measured { name: format!("fluid.{rest}"), is_doubt: false, finish })
+            }
             _ => ["kinetic_energy", "enstrophy", "dissipation"].contains(&name.as_str()).then(|| {
                 Measured::new(format!("fluid.{name}"), move |registers| finish(registers) / share.of(registers))
             }),

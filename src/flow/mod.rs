@@ -25,7 +25,7 @@ use std::sync::Arc;
 
 pub use boundary::{Boundary, Gust, Gusts, Openings};
 pub use discrete::{Discretisation, Scratch, fill_sides};
-pub use dissipation::{Layer, Symptoms, measure_dissipation, tensor_pairs};
+pub use dissipation::{Layer, MODELLED_SHARE, Symptoms, measure_dissipation, tensor_pairs};
 pub use feature::{Drag, Feature, Join, Phase, PointSet, Survey};
 pub use friction::{friction_velocity, measure_friction};
 pub use inputs::Inputs;
@@ -33,9 +33,9 @@ pub use measure::{Measured, mean_square_weights, measure_errors, measure_fluid_m
 pub use monitor::{Monitor, Peak};
 pub use nodes::iteration_tolerance;
 pub use observer::{Located, Observer};
-pub use pace::{Drives, Outlook, Scales, has_change_to_come};
+pub use pace::{Drives, Outlook, Scales, has_change_to_come, top_speed, top_speeds};
 pub use recipe::Recipe;
-pub use solids::{Advance, Mixed, Solids, Vicinity};
+pub use solids::{Advance, Mixed, Slipping, Solids, Vicinity};
 pub use state::{Role, Stored};
 pub use substep::{Substep, Update};
 pub use tendency::{Sum, Tendency};
@@ -48,7 +48,7 @@ use crate::compute::{Backend, Field, Precision, Program, ProgramId, Reduction, R
 use crate::error::{Error, Result};
 use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Grid, Location, Place, Region};
-use crate::scheme::{AxisOperators, FluxOperators, Stability};
+use crate::scheme::{AxisOperators, FluxOperators, Space, Stability};
 
 /// A case with its operators and fields. Nothing is allocated on a device yet.
 pub struct Flow {
@@ -85,7 +85,9 @@ impl Flow {
         let flux = |axis: usize| FluxOperators::new(method.space, &grid.axes[axis], &operators[axis]);
         let fluxes: Vec<FluxOperators> =
             if case.scalars.is_empty() { Vec::new() } else { grid.directions().map(flux).collect() };
-        let space = (method.space, method.strengths().interior);
+        // Finite volumes carry the shortest waves more slowly than `compact4`, which leaves a margin for the cut cells.
+        let is_slower: bool = case.bodies_slip && method.space == Space::Compact6;
+        let space = (if is_slower { Space::Compact4 } else { method.space }, method.strengths().interior);
         let stability = Stability::new(space, method.time, diffusivity_range(&case), grid, (&operators, &fluxes))
             .with_divergence_speed(staggered::divergence_speed(&case));
         let (force, left_out) = potential::split_force(&case);
@@ -139,6 +141,11 @@ impl Flow {
 
     pub fn solids(&self) -> Option<&dyn Solids> {
         self.features.iter().find_map(|feature| feature.solids())
+    }
+
+    /// The solids, if the fluid may slip along them.
+    pub fn slipping(&self) -> Option<(&dyn Solids, &Slipping)> {
+        self.solids().and_then(|solids| Some((solids, solids.slipping()?)))
     }
 
     /// Where a velocity component, or a feature's variable, is kept.
@@ -204,7 +211,7 @@ fn diffusivity_range(case: &Case) -> [f64; 2] {
         all.push(case.even_diffusivity(Variable::Velocity(0)));
     }
     for index in 0..case.scalars.len() {
-        if case.immersed.iter().any(|body| body.values[index].is_none()) {
+        if case.immersed.iter().any(|body| !case.imposes(body, index)) {
             all.push(case.even_diffusivity(Variable::Scalar(index)) / solids::LEAST_CAPACITY);
         }
     }
@@ -222,8 +229,8 @@ fn is_implicit(case: &Case, stability: &Stability, rate: f64) -> bool {
         _ if diffusivity_range(case)[1] == 0.0 || case.has_varying_diffusion() => false,
         (Viscous::Explicit, _) => false,
         (Viscous::Implicit, _) => true,
-        // The stress on a surface stays explicit, and so limits the step anyway.
-        (Viscous::Auto, _) if case.has_surface => false,
+        // The stress on a surface, and beside a body that slips, stays explicit and so limits the step anyway.
+        (Viscous::Auto, _) if case.has_surface || case.immersed.iter().any(|body| body.always_slips) => false,
         (Viscous::Auto, StepSize::Fixed(dt)) => dt > 0.95 * stability.explicit_limit(0.0),
         // An implicit step costs about half as much again, and is only second order; with a body, it costs twice that.
         (Viscous::Auto, StepSize::Adaptive(_)) => {

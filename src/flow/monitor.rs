@@ -71,6 +71,7 @@ impl Monitor {
     pub fn record(&self, flow: &Flow, program: &mut Program) {
         let discrete: &Discretisation = &flow.discrete;
         flow.announce(program, Phase::Monitor);
+        flow.announce(program, Phase::Closure);
         let along = |axis: usize| match flow.recipe.nodes().and_then(|nodes| nodes.metrics.as_ref()) {
             Some(metrics) => metrics.contravariant(&discrete.velocity, axis),
             None => discrete.velocity[axis].value(),

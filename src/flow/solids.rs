@@ -13,6 +13,10 @@ use crate::grid::{Location, Region};
 /// A cut cell holds at least this share of the scalar that its openings stand for. Diffusion is faster there by its inverse.
 pub const LEAST_CAPACITY: f64 = 0.75;
 
+/// Where the fluid slips, a face that is less open shares its gain with its neighbours, so that it does not limit the step
+/// (Chern and Colella, 1987).
+pub const SMALL_APERTURE: f64 = 0.5;
+
 /// A variable that a stage has advanced as if there were no solids.
 #[derive(Clone, Copy)]
 pub struct Advance {
@@ -63,6 +67,14 @@ impl Vicinity {
     }
 }
 
+/// By axis, where the fluid may slip along the solids. They are as the stage found them.
+pub struct Slipping {
+    /// The fluid's own velocity on the open part of each face. It goes on for one face into the solids.
+    pub velocity: Vec<Field>,
+    /// The fluid that passes each face, as a mean over the whole face.
+    pub passing: Vec<Field>,
+}
+
 pub trait Solids {
     // Their coefficients.
 
@@ -71,6 +83,11 @@ pub trait Solids {
 
     /// The share of each cell that holds a scalar. It is zero where no face is open.
     fn capacity(&self) -> Field;
+
+    /// What each face conducts of a scalar, over what it would in the fluid. That is its aperture, unless a solid conducts.
+    fn conductance(&self, index: usize, axis: usize) -> Field;
+
+    fn slipping(&self) -> Option<&Slipping>;
 
     /// The signed distance to them, at the centres.
     fn level(&self) -> Field;
@@ -88,6 +105,15 @@ pub trait Solids {
     fn openings(&self) -> Option<Openings>;
 
     // Their part in a step.
+
+    /// Brings the fields of [`Self::slipping`] up to date.
+    fn uncover(&self, flow: &Flow, program: &mut Program, time: &Value);
+
+    /// Adds the walls' friction to a component's `rate` per volume of the whole cell, and makes that the rate of the fluid.
+    fn rub(&self, flow: &Flow, program: &mut Program, axis: usize, rate: Field);
+
+    /// Adds what they give off to a scalar's `rate`, which has the fluid's own sources.
+    fn give_off(&self, flow: &Flow, program: &mut Program, index: usize, rate: Field, time: &Value);
 
     /// Makes an advance one that meets the solids. `solve` records the implicit factors, if there are any.
     fn impose(
@@ -167,16 +193,18 @@ pub trait Solids {
 
 impl dyn Solids + '_ {
     /// The velocity at which fluid passes each face, as a mean over the whole face. It may read the scratch field that comes with it.
+    /// The closed faces pass nothing, unless a solid `may_leak` there.
     pub fn passing<'a>(
         &self,
         flow: &'a Flow,
         program: &mut Program,
-        axis: usize,
-        time: &Value,
+        (axis, time): (usize, &Value),
+        may_leak: Value,
     ) -> (Value, Option<Scratch<'a>>) {
         let (aperture, mean, location) =
             (self.aperture(axis).value(), flow.discrete.velocity[axis].value(), flow.discrete.location(axis));
-        let passing: Value = aperture.choose(&mean + (&aperture - 1.0) * self.velocity(flow, axis, time), 0.0);
+        let passing: Value =
+            (&aperture + may_leak).choose(&mean + (&aperture - 1.0) * self.velocity(flow, axis, time), 0.0);
         if !passing.any_leaf(|leaf| matches!(leaf, Operand::Listed(..))) {
             return (passing, None);
         }

@@ -51,6 +51,7 @@ impl Flow {
         let mut program = Program::default();
         self.recipe.setup(self, &mut program);
         self.announce(&mut program, Phase::Setup);
+        self.announce(&mut program, Phase::Closure);
         program
     }
 
@@ -80,8 +81,10 @@ impl Flow {
     pub fn start(&self) -> Program {
         let mut program = Program::default();
         self.announce(&mut program, Phase::Setup);
+        self.announce(&mut program, Phase::Closure);
         self.announce(&mut program, Phase::Start);
         self.recipe.start(self, &mut program);
+        self.announce(&mut program, Phase::AfterStart);
         self.monitor.take_snapshot(self, &mut program);
         self.monitor.record(self, &mut program);
         program

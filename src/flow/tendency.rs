@@ -35,6 +35,9 @@ impl Sum {
 
     /// The same in a part of the region.
     pub fn add_within(&mut self, program: &mut Program, name: &'static str, part: Region, term: Value) {
+        if term.is_zero() {
+            return;
+        }
         if part != self.region {
             program.assign(name, self.region.clone(), self.field, self.value());
             self.is_begun = true;

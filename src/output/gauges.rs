@@ -46,7 +46,8 @@ impl Gauges<Program> {
             measures.extend(feature.measure(flow, &mut history));
         }
         measures.extend(measure_integrals(flow, &mut history));
-        let (losses, symptoms) = measure_dissipation(flow, &mut history);
+        let (losses, mut symptoms) = measure_dissipation(flow, &mut history);
+        symptoms.doubts.extend(measures.extract_if(.., |measured| measured.is_doubt));
         measures.extend(losses);
         measure_fluid_means(flow, &mut history, &mut measures);
         measures.extend(measure_friction(flow, &mut history));

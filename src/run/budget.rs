@@ -31,7 +31,7 @@ fn distinct(mut dispatches: Vec<Dispatch>) -> Vec<Dispatch> {
 fn walled(n: usize, space: &str, axes: &[&str]) -> Flow {
     let walls = axes.iter().map(|axis| format!("boundary.{axis}=wall"));
     let settings = [format!("define.n={n}"), format!("method.space={space}"), "method.viscous=explicit".into()];
-    let overrides: Vec<String> = walls.chain(settings).collect();
+    let overrides: Vec<String> = walls.chain(settings).chain(["turbulence.model=none".into()]).collect();
     flow("taylor-green-3d", &overrides.iter().map(String::as_str).collect::<Vec<&str>>())
 }
 
@@ -167,7 +167,34 @@ fn a_grid_is_held_to_an_integrated_heap_and_to_the_size_of_a_binding() {
 
 #[test]
 fn the_shaders_of_every_kind_of_step_are_portable() {
-    let settings: [(&str, &[&str]); 25] = [
+    let settings: [(&str, &[&str]); 28] = [
+        (
+            "turbulent-pipe",
+            &[
+                "fluid.viscosity='1e-6*(1 + T)'",
+                "scalar.T={ diffusivity = '1e-6*(1 + T)', boundary.y.value = 1 }",
+                "scalar.c.diffusivity=1e-6",
+                "body.pipe.scalars={ T = 'x', c.diffusivity = 1e-4 }",
+                "body.ball={ sphere = { centre = [0.1, 0, 0], radius = 0.02 }, free.density = 2, scalars.T.flux = 1, roughness = 1e-4 }",
+            ],
+        ),
+        (
+            "turbulent-pipe",
+            &[
+                "method.viscous=implicit",
+                "scalar.T.diffusivity=1e-6",
+                "body.pipe.scalars.T=1",
+                "body.pipe.velocity=[0, 'z', '-y']",
+            ],
+        ),
+        (
+            "cube-in-channel",
+            &[
+                "turbulence.model=smagorinsky",
+                "scalar.T={ diffusivity = 1e-5, boundary.y.value = 1 }",
+                "output.averages.budget=true",
+            ],
+        ),
         (
             "sediment",
             &[

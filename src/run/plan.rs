@@ -120,7 +120,12 @@ impl Plan {
             }
             proven => proven?,
         }
-        programs.step = device.prepare(programs.step);
+        // Joining changes the rounding, and a resumed run must set up the very bits that a step leaves.
+        for program in
+            [&mut programs.setup, &mut programs.start, &mut programs.step].into_iter().chain(&mut programs.first_step)
+        {
+            *program = device.prepare(std::mem::take(program));
+        }
         let (storage, largest) = (flow.discrete.storage().clone(), [&programs.step, &programs.pressure]);
         let (footprint, slabs): (Footprint, Option<(Split, Traffic)>) = match split {
             Some(split) => {

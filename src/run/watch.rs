@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
-use crate::flow::{Flow, Layer, Symptoms};
+use crate::flow::{Flow, Layer, MODELLED_SHARE, Symptoms};
 use crate::output::Measurement;
 use crate::table::{Quantities, Table};
 
@@ -23,6 +23,8 @@ const CERTAIN_SLOPE: f64 = 0.02;
 const FAINT_LAYER: f64 = 0.01;
 /// Any layer is too thin just after an impulsive start. This share of the run is more than that.
 const LASTING: f64 = 0.1;
+/// And this one is more than a flow takes to become turbulent.
+const PERSISTENT: f64 = 0.35;
 
 /// A speed below so many roundings of the typical one is noise.
 const NOISE: f64 = 1000.0;
@@ -36,6 +38,9 @@ pub struct Watch {
     damped: f64,
     /// By field and side, with a line break between them: for how long that layer has been unresolved.
     unresolved: BTreeMap<String, f64>,
+    /// By warning: for how long it has applied.
+    #[serde(default)]
+    doubts: BTreeMap<String, f64>,
 }
 
 impl Watch {
@@ -55,6 +60,9 @@ impl Watch {
         let finite = |value: f64| if value.is_finite() { value } else { 0.0 };
         self.viscous += finite(quantities["dissipation"] * elapsed);
         self.damped += finite(symptoms.damped.value(registers) * elapsed);
+        for doubt in symptoms.doubts.iter().filter(|doubt| doubt.value(registers) > 0.0) {
+            *self.doubts.entry(doubt.name.clone()).or_default() += elapsed;
+        }
         for layer in
             symptoms.layers.iter().filter(|layer| is_unresolved(&flow.case, layer, time, quantities, registers))
         {
@@ -77,6 +85,8 @@ impl Watch {
             ));
         }
         warnings.extend(flow.features.iter().flat_map(|feature| feature.review(flow, history)));
+        warnings
+            .extend(self.doubts.iter().filter(|entry| *entry.1 > PERSISTENT * self.time).map(|entry| entry.0.clone()));
         let mut sides: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
         let lasting = self.unresolved.iter().filter(|entry| *entry.1 > LASTING * self.time);
         for (of, side) in lasting.filter_map(|entry| entry.0.split_once('\n')) {
@@ -98,6 +108,9 @@ impl Watch {
 }
 
 fn is_unresolved(case: &Case, layer: &Layer, time: f64, quantities: &Quantities, registers: &[f64]) -> bool {
+    if quantities.get(&format!("wall.{}.law_share", layer.side)).is_some_and(|&share| share > MODELLED_SHARE) {
+        return false;
+    }
     let [slope, doubt] = layer.slope(registers);
     let change: f64 = slope * layer.distance;
     let Some(index) = layer.scalar else {

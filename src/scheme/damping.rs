@@ -13,7 +13,7 @@ use super::{Band, LineOperator};
 use crate::grid::{Axis, Place};
 
 /// h² times the rate at which unit viscosity damps the sawtooth, with the Padé second derivative.
-const VISCOUS_SAWTOOTH: f64 = 6.0;
+pub const VISCOUS_SAWTOOTH: f64 = 6.0;
 
 /// How many rows beside a side differ from the interior ones.
 const SIDE_ROWS: isize = 3;
@@ -112,11 +112,8 @@ impl Damping {
     }
 
     /// −Tᵀ |a| T q / h at the inner points of `place`, with T the difference. It only ever takes energy away.
-    ///
-    /// A difference that reads a side passes momentum to it. By end, a side `is_sealed` if none may.
-    pub fn of_tendency(axis: &Axis, place: Place, strengths: Strengths, is_sealed: [bool; 2], viscosity: f64) -> Self {
+    pub fn of_tendency(axis: &Axis, place: Place, strengths: Strengths, viscosity: f64) -> Self {
         let rule = |index: isize| match beside(axis, index, axis.count(place) as isize - 1) {
-            Some((end, 1)) if is_sealed[end] => Rule::idle(index),
             // As much as the explicit third-order upwind scheme has.
             Some((end, _)) => Rule::new(axis, place, index - 1..index + 2, Some(end), strengths.sides * 4.0 / 3.0),
             None => Rule::new(axis, place, index - 3..index + 4, None, strengths.interior),
@@ -173,11 +170,6 @@ impl Damping {
             identity,
             rules.iter().map(scale).collect(),
         )
-    }
-
-    /// With these lengths, by row, in place of the cells' widths h.
-    pub fn over(self, lengths: &[f64]) -> Self {
-        Self { scale: lengths.iter().map(|length| -1.0 / length).collect(), ..self }
     }
 
     pub fn times(self, factor: f64) -> Self {

@@ -16,7 +16,7 @@ mod taps;
 mod tests;
 mod time;
 
-pub use damping::{Damping, Strengths};
+pub use damping::{Damping, Strengths, VISCOUS_SAWTOOTH};
 pub use factor::{Factors, MOST_CORNERS, Window};
 pub use fit::fit;
 pub use flux::{FluxOperators, end_slope};

@@ -26,6 +26,7 @@ const GROUPS: &[&str] = &groups!(
     "walls-3d",
     "turbulent-channel",
     "turbulence",
+    "wall-law",
     "tian-2011",
     "wilson-1998",
     "curvilinear",

@@ -1,4 +1,4 @@
-//! The eddy viscosities and the wall model.
+//! The eddy viscosities.
 
 use proptest::prelude::*;
 
@@ -18,15 +18,6 @@ const ROUGH: &str = r#"
     initial.spectrum.energy = "0.05*L^3/T^2*exp(-(k*L/15)^2)"
     scalar.c = { diffusivity = "1e-5*L^2/T", initial = "(y + o)/L" }
     time = { end = "100*T", dt = "0.004*T" }
-"#;
-
-/// A stream between modelled walls, which nothing stirs.
-const CHANNEL: &str = r#"
-    grid = { x = { range = [0, 1], cells = 8 }, y = { range = [0, 2], cells = 20 } }
-    boundary = { x = "periodic", y = { type = "wall", model = "log-law" } }
-    fluid.viscosity = 1e-5
-    initial.velocity = [10, 0]
-    time.end = 100
 "#;
 
 #[test]
@@ -171,45 +162,16 @@ fn both_backends_agree_with_every_model() {
 }
 
 #[test]
-fn a_modelled_wall_has_the_friction_of_the_log_law_or_of_a_laminar_layer() {
-    // The law is applied at y = 0.15.
-    let friction = |settings: &str| CPU.measure(CHANNEL, settings, 0.0)["wall.y_min.friction_velocity"];
-    for speed in [0.05, 10.0, 1e4] {
-        let found: f64 = friction(&format!("initial.velocity=[{speed}, 0]"));
-        assert!((found * ((0.15 * found / 1e-5).ln() / 0.41 + 5.2) / speed - 1.0).abs() < 1e-4, "{speed}: {found}");
+fn the_default_model_leaves_a_smooth_flow_alone_at_any_viscosity_and_acts_on_a_rough_one() {
+    let smooth = "define.n=32; fluid.viscosity=0; method.damping=0.25";
+    let [auto, none] = ["", "; turbulence.model=none"]
+        .map(|model| CPU.advanced("taylor-green-3d", &format!("{smooth}{model}"), 0.2).field("u").unwrap().values);
+    assert_eq!(auto, none);
+    let eddy = |settings: &str| CPU.measure(ROUGH, settings, 0.0).get("eddy_viscosity_mean").copied().unwrap_or(0.0);
+    assert!(eddy("") > 1e-4);
+    for bare in ["fluid.viscosity=0.01", "method.preset=kim-moin-1985", "method.damping=0; boundary.y=slip"] {
+        assert_eq!(eddy(bare), 0.0, "{bare}");
     }
-    let rough: f64 = friction("fluid.viscosity=0; boundary.y.roughness=1e-3");
-    assert!((rough * 150f64.ln() / 0.41 / 10.0 - 1.0).abs() < 1e-9, "{rough}");
-    assert!((friction("fluid.viscosity=0.1").powi(2) / (0.1 * 10.0 / 0.15) - 1.0).abs() < 1e-9);
-    assert!((friction("initial.velocity=[0, 0]; boundary.y.velocity=[-10, 0]") / friction("") - 1.0).abs() < 1e-12);
-}
-
-#[test]
-fn a_modelled_wall_passes_the_heat_of_kaders_law_and_reports_it() {
-    let settings = "scalar.T={ diffusivity='1e-5/0.7', initial=293, boundary.y_min.value=303 }; time.dt=1e-5";
-    let mut simulation = CPU.start(CHANNEL, settings);
-    let found: Quantities = simulation.quantities().unwrap();
-    let (speed, flux) = (found["wall.y_min.friction_velocity"], found["wall.y_min.flux_T"]);
-    let plus: f64 = 2.12 * (0.7 * 0.15 * speed / 1e-5).ln() + (3.85 * 0.7f64.cbrt() - 1.3).powi(2);
-    assert!((flux / (10.0 * speed / plus) - 1.0).abs() < 1e-3, "{flux}");
-    simulation.advance_to(1e-4).unwrap();
-    let gained: f64 = (simulation.quantities().unwrap()["scalar.T.mean"] - 293.0) * 2.0 / 1e-4;
-    assert!((gained / flux - 1.0).abs() < 1e-3, "{gained} {flux}");
-}
-
-#[test]
-fn the_force_that_drives_a_turbulent_channel_is_the_friction_of_its_modelled_walls() {
-    let folder = tempfile::tempdir().unwrap();
-    let settings = "--set define.n=18 --set time.end=3 --set output={averages.start=1.5,statistics.start=1.5,frames=false,wall_shear=\"y_min\"}";
-    eddyline(folder.path(), &format!("run modelled-channel --backend cpu {settings} --out run"), 0);
-    let found = &summary(&folder.path().join("run"))["quantities"];
-    let [force, speed, shear, last] =
-        ["driving_force_x.mean", "averages.friction_velocity", "wall.y_min.shear_mean", "wall.y_min.friction_velocity"]
-            .map(|name| found[name].as_f64().unwrap());
-    assert!(
-        (force / speed.powi(2) - 1.0).abs() < 0.04 && (shear / last.powi(2) - 1.0).abs() < 1e-3,
-        "{force} {speed} {shear} {last}"
-    );
 }
 
 #[test]
@@ -224,6 +186,6 @@ fn what_a_method_cannot_model_is_refused() {
         ("modelled-channel", "fluid.viscosity=0", "no friction"),
         ("modelled-channel", "boundary.y.velocity=[0, 1, 0]", "passes through"),
         ("modelled-channel", "boundary.y.type=slip", "type `wall`"),
-        ("turbulent-channel", "boundary.y={ type='wall', roughness=1e-3 }", "has a model"),
+        ("turbulent-channel", "boundary.y={ type='wall', model='none', roughness=1e-4 }", "has a model"),
     ]);
 }

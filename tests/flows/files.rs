@@ -113,7 +113,7 @@ fn a_formula_without_a_value_is_named_with_a_point() {
         ("initial.velocity=['asin(2*x)',0]", 2, "`initial.velocity` is not a number (NaN) at x = 0.6"),
         (
             "boundary.y_max.velocity=['ln(x-0.5)',0]",
-            3,
+            2,
             "`boundary.y_max.velocity` is not a number (NaN) at x = 0, y = 1",
         ),
         ("fluid.force=['y*sqrt(0.2-t)',0]", 3, "`fluid.force` is not a number (NaN) at x = 0, y = 0, t = 0.2"),

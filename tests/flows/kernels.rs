@@ -37,7 +37,7 @@ fn the_shaders_of_a_step_are_written_with_their_dispatches() {
     let (out, own) = (folder.path().join("out"), folder.path().join("out/own.wgsl"));
     eddyline(folder.path(), "shaders cavity --out out", 0);
     std::fs::write(&own, "").unwrap();
-    eddyline(folder.path(), "shaders taylor-green-3d --out out --set define.n=64", 0);
+    eddyline(folder.path(), "shaders taylor-green-3d --out out --set define.n=64 --set turbulence.model=none", 0);
 
     let list = out.join("dispatches.csv");
     let bytes: Vec<f64> = column(&list, "bytes");

@@ -9,6 +9,7 @@ mod averages;
 mod bodies;
 mod boundaries;
 mod commands;
+mod conduction;
 mod contact;
 mod covered_sides;
 mod curvilinear;
@@ -50,5 +51,6 @@ mod tables;
 mod tight_bodies;
 mod trust;
 mod under_surface;
+mod wall_law;
 #[cfg(windows)]
 mod windows;

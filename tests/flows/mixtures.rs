@@ -82,7 +82,7 @@ fn mixture() -> impl Strategy<Value = Mixture> {
         "preset='ma-1999'",
     ];
     let closures = select(&["", "", "vreman", "smagorinsky", "wale", "thinning"][..]);
-    let fluid = (select(&[2e-2, 3e-3, 5e-4][..]), closures, select(&["", "passive", "buoyant", "bounded"][..]));
+    let fluid = (select(&[2e-2, 3e-3, 5e-4, 2e-5][..]), closures, select(&["", "passive", "buoyant", "bounded"][..]));
     (grid, sides, select(methods.to_vec()), fluid, prop::collection::vec(body(), 1..=2)).prop_map(
         |((cells, deep, stretch), (ends, top), method, (viscosity, closure, scalar), bodies)| {
             // What the manual says may not go together.

@@ -63,6 +63,17 @@ fn a_warning_names_the_cause_and_the_cure() {
             "`stretch`",
         ),
         (
+            "cylinder --set define.n=10 --set define.Re=1e4 --set time.end=0.5 --set output={}".into(),
+            "body `cylinder`",
+            "it needs cells of about",
+        ),
+        (
+            "turbulent-pipe --set initial={velocity=[1,0,0]} --set time.end=2 --set output={}".into(),
+            "none of the eddies",
+            "`noise`",
+        ),
+        ("turbulent-pipe --set define.n=6 --set time.end=2 --set output={}".into(), "too few cells", "12 or more"),
+        (
             "heated-cavity --set define.n=8 --set define.Ra=1e7 --set time.end=0.02".into(),
             "wall layer of `T`",
             "`stretch`",

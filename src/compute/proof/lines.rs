@@ -57,7 +57,7 @@ fn transport(name: &str, cells: [usize; 3], axis: usize, (space, periodic): (Spa
         Term::new(&operators.first_mirrored[0], second, -0.5),
         Term::new(&operators.second[0], Coupling::Plain, Value::input(0) / 10.0),
     ];
-    let damping = Damping::of_tendency(&line, Place::Centre, Strengths { interior: 0.4, sides: 0.5 }, [false; 2], 0.02);
+    let damping = Damping::of_tendency(&line, Place::Centre, Strengths { interior: 0.4, sides: 0.5 }, 0.02);
     let (region, output) = (layout.whole().along(axis, terms[0].operator.outputs()), trial.output(layout));
     let (carrier, damping) = (Some(carrier), Some(Arc::new(damping)));
     let sweep = Sweep { axis, region, input, carrier, terms, damping, output, accumulate: true, cut: None };

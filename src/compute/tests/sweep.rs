@@ -54,7 +54,7 @@ fn terms(setting: &Setting) -> (Vec<Term>, Option<Damping>) {
         (FluxOperators::new(setting.space, &axis, &ours), Strengths { interior: 0.4, sides: 0.5 });
     let damping: Option<Damping> = match setting.job {
         Job::Transport(place) => {
-            Some(Damping::of_tendency(&axis, [Place::Centre, Place::Face][place], strengths, [false; 2], 0.02))
+            Some(Damping::of_tendency(&axis, [Place::Centre, Place::Face][place], strengths, 0.02))
         }
         Job::Flux => Some(Damping::of_flux(&axis, strengths, [true, false], 0.02)),
         _ => None,

@@ -122,7 +122,7 @@ impl Group {
         let weight: Value = average_weight() / self.share.value();
         let kept: Value = -weight.clone() + 1.0;
         // The drags come first, while the predicted fields hold the damping.
-        let is_damped: bool = matches!(self.means[0].0, Subject::Drag(_)) && record_damping(&flow.discrete, program);
+        let is_damped: bool = matches!(self.means[0].0, Subject::Drag(_)) && record_damping(flow, program);
         for &(subject, mean) in &self.means {
             let (value, _scratch) = present(flow, program, subject, velocity, is_damped);
             let deviation: Value = value - mean.value();

@@ -3,7 +3,9 @@
 use glam::{DAffine3, DVec3};
 
 use super::motion::Motion;
+use super::reference::Reference;
 use super::sides::Cover;
+use super::surface::Surface;
 use crate::case::Projection;
 use crate::geometry::{Shape, Tips};
 use crate::grid::Grid;
@@ -31,6 +33,8 @@ pub struct Body {
     /// The cells by which its surface is spread to each side. A sharp one that sweeps over the grid would close each face
     /// at once, and each closing would be a spike in the force.
     pub blur: f64,
+    pub surface: Surface,
+    pub reference: Option<Reference>,
 }
 
 /// Whether turning leaves a shape where it is.

@@ -204,6 +204,8 @@ impl FreeBodies {
             freed.turn = Turn { real: -dot(&half, &half) / 3.0 + 1.0, imaginary: half }.after(&freed.turn).normalised();
         }
         let [real, x, y, z] = freed.turn.clone().parts();
+        // As it will be read back.
+        freed.turn.real = (&real - 1.0) + 1.0;
         let assignments = [
             written(&self.place, freed.place[NOW].clone()),
             written(&self.imposed, freed.velocity[NOW].clone()),

@@ -14,7 +14,7 @@ use super::vector::{cross, length, split, velocity_at};
 use super::wall::Wall;
 use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::flow::inputs::time;
-use crate::flow::{Advance, Discretisation, Flow, Mixed, Openings, Scratch, Solids, Substep, Vicinity};
+use crate::flow::{Advance, Discretisation, Flow, Mixed, Openings, Scratch, Slipping, Solids, Substep, Vicinity};
 use crate::formula::Function::{Less, Max};
 use crate::formula::{Formula, Variable};
 use crate::grid::{CENTRES, Location, Region};
@@ -24,7 +24,8 @@ const NEIGHBOUR_WEIGHT: f64 = 0.02;
 
 impl Bodies {
     pub(super) fn insulation<'a>(&'a self, flow: &'a Flow, variable: Variable) -> Option<Insulation<'a>> {
-        Some(Insulation { discrete: &flow.discrete, solid: &self.solid, variable })
+        let Variable::Scalar(index) = variable else { return None };
+        Some(Insulation { discrete: &flow.discrete, solid: &self.solid, variable, exchanges: &self.exchanges[index] })
             .filter(|it| !it.applies(CENTRES).is_zero())
     }
 
@@ -91,6 +92,36 @@ impl Solids for Bodies {
         self.solid.placement.level()
     }
 
+    fn conductance(&self, index: usize, axis: usize) -> Field {
+        self.exchanges[index].conductance(&self.solid, axis)
+    }
+
+    fn slipping(&self) -> Option<&Slipping> {
+        self.slip.as_ref().map(|slip| &slip.fields)
+    }
+
+    fn uncover(&self, flow: &Flow, program: &mut Program, time: &Value) {
+        if let Some(slip) = &self.slip {
+            slip.uncover(&flow.discrete, program, &self.solid, &self.leak, time);
+        }
+    }
+
+    fn rub(&self, flow: &Flow, program: &mut Program, axis: usize, rate: Field) {
+        if let Some(slip) = &self.slip {
+            slip.rub(&flow.discrete, program, &self.solid, axis, rate);
+        }
+    }
+
+    fn give_off(&self, flow: &Flow, program: &mut Program, index: usize, rate: Field, time: &Value) {
+        self.exchanges[index].give_off(
+            flow,
+            program,
+            (&self.solid, self.slip.as_ref().map(|slip| &slip.layer)),
+            rate,
+            time,
+        );
+    }
+
     fn vicinity(&self, flow: &Flow, location: Location) -> Vicinity {
         self.solid.vicinity(&flow.grid().inner(location), location)
     }
@@ -126,14 +157,26 @@ impl Solids for Bodies {
                     .whole_values()
                     .for_each(|field| self.cover_sides(flow, program, (advance.variable, field), &wall.held[1]));
             }
-            wall.record(program, advance, is_measured.then_some(plain.field));
+            wall.record(program, advance, (is_measured || self.slip.is_some()).then_some(plain.field));
+            if let (Some(slip), Variable::Velocity(axis)) = (&self.slip, advance.variable) {
+                slip.advance(program, wall, axis, advance, plain.field);
+            }
         }
         if let Some(insulation) = self.insulation(flow, advance.variable).filter(|_| advance.is_implicit) {
             insulation.correct_diffusion(program, substep, advance);
         }
         solve(program);
         if let Some(wall) = wall.filter(|_| is_measured) {
-            self.loads.measure_stage(flow, program, &wall, advance, plain.field);
+            match (&self.slip, advance.variable) {
+                (Some(slip), Variable::Velocity(axis)) => self.loads.measure_slip(flow, program, (&wall, slip), axis),
+                _ => self.loads.measure_stage(flow, program, &wall, advance, plain.field),
+            }
+        }
+        let conduction = self.insulation(flow, advance.variable).and_then(|it| it.exchanges.conduction.as_ref());
+        if let Some(conduction) = conduction.filter(|_| substep.is_last) {
+            let (rate, time) =
+                (advance.new.value() / substep.duration(), (substep.start_time() + substep.end_time()) / 2.0);
+            conduction.measure(&flow.discrete, program, &self.solid, &rate, &time);
         }
     }
 
@@ -162,8 +205,10 @@ impl Solids for Bodies {
         (time, is_explicit): (&Value, bool),
     ) {
         let Some(insulation) = self.insulation(flow, Variable::Scalar(index)) else { return };
-        let (scalar, (passing, _kept)) =
-            (flow.field_of(Variable::Scalar(index)), (self as &dyn Solids).passing(flow, program, axis, time));
+        // With the leak, the flow is free of divergence, and a body that conducts keeps the total to round-off.
+        let conducts: Value = insulation.exchanges.conducts(self.solid.at(flow.discrete.location(axis)));
+        let (passing, _kept) = (self as &dyn Solids).passing(flow, program, (axis, time), conducts);
+        let scalar: Field = flow.field_of(Variable::Scalar(index));
         insulation.replace_flux(program, axis, [scalar, flux], (&passing, is_explicit));
         insulation.complete_rate(program, axis, [scalar, flux, rate], &passing);
     }

@@ -1,6 +1,7 @@
-//! A scalar at the bodies that let none of it through: the cut cells are finite volumes, and the hidden ones follow them.
+//! A scalar at the bodies that do not impose its value: the cut cells are finite volumes, and the hidden ones follow them.
 
 use super::cut::by_index;
+use super::exchange::Exchanges;
 use super::solid::Solid;
 use crate::compute::{Field, Program, Value};
 use crate::flow::inputs::dt;
@@ -20,10 +21,11 @@ pub struct Insulation<'a> {
     pub discrete: &'a Discretisation,
     pub solid: &'a Solid,
     pub variable: Variable,
+    pub exchanges: &'a Exchanges,
 }
 
 impl Insulation<'_> {
-    /// 1 where the nearest body insulates.
+    /// 1 where the nearest body is one of those.
     pub fn applies(&self, location: Location) -> Value {
         -self.solid.holds(self.variable, location) + 1.0
     }
@@ -34,7 +36,7 @@ impl Insulation<'_> {
 
     /// One over the capacity, and zero in a hidden cell.
     fn per_capacity(&self) -> Value {
-        Value::constant(1.0).over(&self.solid.placement.capacity.value())
+        Value::constant(1.0).over(&self.exchanges.capacity(self.solid).value())
     }
 
     /// `passing` is the velocity of the fluid through each face. Diffusion is left out unless it `is_explicit`.
@@ -75,12 +77,13 @@ impl Insulation<'_> {
 
     /// The fluid in a cut cell changes as the body moves. In the advective form, that leaves a constant as it is.
     pub fn complete_rate(&self, program: &mut Program, axis: usize, [scalar, flux, rate]: [Field; 3], passing: &Value) {
-        let mut capacity: Value = self.solid.placement.capacity.value();
+        let mut capacity: Value = self.exchanges.capacity(self.solid).value();
         if self.solid.table.bodies.len() > 1 && self.solid.table.any(|body| body.motion.moves()) {
             let inflow: Value = passing.shifted(axis, -1).with(Max, 0.0) - passing.with(Min, 0.0);
             let most: f64 = MOST_FILLED / self.discrete.grid().dimensions as f64;
             let needed: Value = inflow * dt() / (self.discrete.spacing(axis, Place::Centre) * most);
-            capacity = (&capacity * (-capacity.clone() + 1.0)).choose(capacity.with(Max, needed), &capacity);
+            capacity =
+                (&capacity * (-capacity.clone() + 1.0)).is_positive().choose(capacity.with(Max, needed), &capacity);
         }
         let (lost, per_capacity) = (self.discrete.outflow(&flux.value(), axis), Value::constant(1.0).over(&capacity));
         self.map_cells(program, vec![(rate, rate.value() - lost * (&per_capacity - 1.0))]);
@@ -94,7 +97,7 @@ impl Insulation<'_> {
             (self.discrete, substep.duration() * self.discrete.diffusivity(self.variable, CENTRES));
         for axis in discrete.directions() {
             let slope: Value = old.value().difference(axis, &discrete.fluxes[axis].slope);
-            let cut: Value = discrete.outflow(&(self.solid.placement.faces[axis].aperture.value() * slope), axis)
+            let cut: Value = discrete.outflow(&(self.exchanges.conductance(self.solid, axis).value() * slope), axis)
                 * self.per_capacity();
             let lacking: Value = cut - old.value().difference(axis, &discrete.fluxes[axis].diffusion);
             self.map_cells(program, vec![(new, new.value() + lacking * &diffusion)]);
@@ -102,9 +105,9 @@ impl Insulation<'_> {
     }
 
     pub fn scale_links(&self, program: &mut Program, axis: usize, links: [Field; 2]) {
-        let aperture: Field = self.solid.placement.faces[axis].aperture;
+        let conductance: Field = self.exchanges.conductance(self.solid, axis);
         let scaled =
-            |(link, face): (Field, isize)| (link, link.value() * aperture.beside(axis, face) * self.per_capacity());
+            |(link, face): (Field, isize)| (link, link.value() * conductance.beside(axis, face) * self.per_capacity());
         self.map_cells(program, links.into_iter().zip([-1, 0]).map(scaled).collect());
     }
 }

@@ -6,7 +6,7 @@ use super::body::{Body, BodySettings, blur};
 use super::motion::{self, Motion};
 use super::shapes::{self, smooth};
 use super::sides::{self, Cover};
-use super::{copies, extent, quantities};
+use super::{copies, extent, quantities, reference, surface};
 use crate::case::method::FORMS;
 use crate::case::values::{checked_name, read_vector};
 use crate::case::{Case, Form, HostMemory, Immersed, Key, Kind, Node, Projection, Rule, Scope, Settings};
@@ -20,7 +20,7 @@ const MAX_BODIES: usize = 1000;
 const MAX_ROWS: usize = 20_000;
 
 /// Ripples leave a wall layer that the grid does not resolve, and run upstream at four times the flow's speed.
-/// This much damping ends them within about four cells.
+/// This much damping ends them within about four cells. A fluid that slips has no such layer.
 const DAMPING: f64 = 1.0;
 
 pub fn declare() -> Vec<Key> {
@@ -32,18 +32,14 @@ pub fn declare() -> Vec<Key> {
              it does not move the body.",
         ),
         Key::new(
-            "scalars",
-            Kind::Formula.named(),
-            "The values at which the body holds some scalars, as in `{ T = 1 }`. It is insulating for the others.",
-        ),
-        Key::new(
             "pivot",
             Kind::VECTOR,
             "The point that the body turns about, and that the torque is taken about. It moves with the body. Without it, \
              that is the centroid of a body that is free or has an `angle`. For another it is the middle of the shape, or the origin for a `distance`.",
         ),
         Key::new("copies", copies::kind(), "Makes [many bodies](bodies.md#many-bodies) of this one, as in `{ region = {}, count = 100 }`."),
-    ]).chain(motion::declare()));
+            reference::declare(),
+    ]).chain(surface::declare()).chain(motion::declare()));
     vec![Key::new("body", body.named(), "Named solid bodies in the flow.")]
 }
 
@@ -53,13 +49,11 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
         return Err(extra.key_error(format!("a case may have {MAX_BODIES} bodies at most"), "join them in one mesh"));
     }
     let dimensions: usize = case.grid.dimensions;
-    let names: Vec<&str> = case.scalars.iter().map(|scalar| scalar.name.as_str()).collect();
     let mut bodies: Vec<Body> = Vec::new();
     for (name, node) in &nodes {
         let shape: Shape = shapes::read(&node.table()?, scope, &case.grid)?;
-        let fixed: Option<Node> = node.optional("scalars", |fixed| fixed.table_of(&names))?;
-        let value =
-            |name: &&str| fixed.as_ref().map_or(Ok(None), |fixed| fixed.optional(name, |value| smooth(value, scope)));
+        let (surface, scalars) = (surface::read(root, node, scope, case)?, surface::read_exchanges(node, scope, case)?);
+        let reference = node.optional("reference", |reference| reference::read(reference, scope))?;
         let velocity = node.optional("velocity", |velocity| velocity.list(dimensions, |item| smooth(item, scope)))?;
         let mut motion: Motion = motion::read(node, scope, case, &shape)?;
         let pivot: Option<DVec3> = node.optional("pivot", |pivot| read_vector(pivot, scope, dimensions))?;
@@ -74,11 +68,24 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
             moves: motion.moves(),
             velocity: velocity.unwrap_or(vec![Formula::zero(); dimensions]),
             sweep: motion.sweep(pivot)[..dimensions].to_vec(),
-            values: names.iter().map(value).collect::<Result<_>>()?,
+            always_slips: surface.always_slips(),
+            scalars,
         });
         let (name, group) = (checked_name(node, name)?, bodies.len());
         let blur: f64 = blur(&case.grid, &shape, &motion, pivot);
-        bodies.push(Body { name, group, blur, copy: None, shape, at_start, pivot, offset: DVec3::ZERO, motion });
+        bodies.push(Body {
+            name,
+            group,
+            blur,
+            copy: None,
+            shape,
+            at_start,
+            pivot,
+            offset: DVec3::ZERO,
+            motion,
+            surface,
+            reference,
+        });
     }
     let (copied, mut bodies): (Vec<Body>, Vec<Body>) =
         bodies.into_iter().partition(|body| nodes[body.group].1.get("copies").is_some());
@@ -104,7 +111,9 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
         let covers: Vec<Cover> = sides::covers(case, &covering);
         scope.build_in(covers.iter().filter_map(|cover| cover.velocity(case)));
         let projection: Projection = std::mem::replace(&mut case.method.projection, Projection::Incremental);
-        if case.method.damping > 0.0 && root.get("method").is_none_or(|method| method.get("damping").is_none()) {
+        case.bodies_slip = surface::need_law(case, &bodies);
+        let is_usual: bool = root.get("method").is_none_or(|method| method.get("damping").is_none());
+        if case.method.damping > 0.0 && is_usual && !case.bodies_slip {
             case.method.damping = DAMPING;
         }
         // The last stage of the surface's own scheme is so short that the loads on a moving body would jitter.
@@ -137,8 +146,7 @@ impl Settings for BodySettings {
         let rule = Rule { root, subject: "a body" };
         rule.takes("form", &FORMS, case.method.form, &[Form::Staggered])?;
         rule.require(!case.fluid.is_prescribed, "fluid.velocity", "cannot change a prescribed velocity", "remove one")?;
-        let is_viscous: bool = case.fluid.viscosity > 0.0;
-        rule.require(is_viscous, "fluid.viscosity", "has no slip, so it needs viscosity", "make it above zero")?;
+        surface::check(root, case, self.named())?;
         extent::check(root, &case.grid, self.named())?;
         extent::check_overlaps(root, &case.grid, &self.bodies)?;
         sides::check(root, case, &self.covers)

@@ -8,15 +8,16 @@ use std::array::from_fn;
 use super::cut::{Cut, by_index, slope, solid_share};
 use super::motion::FREEDOMS;
 use super::poses::{NOW, freedoms};
+use super::slip::Slip;
 use super::solid::{Instant, Solid};
 use super::table::{Column, OWN, written};
 use super::wall::{Wall, laplacian};
 use crate::compute::{Field, Program, Reduction, Value};
 use crate::flow::inputs::time;
 use crate::flow::staggered::with_flow;
-use crate::flow::{Advance, Discretisation, Flow, Scratch};
+use crate::flow::{Advance, Discretisation, Flow, Scratch, Vicinity};
 use crate::formula::{Formula, Variable};
-use crate::grid::{CENTRES, Grid, Location};
+use crate::grid::{CENTRES, Grid, Location, Region};
 
 /// By freedom: what one variable adds to each body's load. A scalar has the first alone.
 pub struct Sums([Column; FREEDOMS]);
@@ -87,10 +88,12 @@ impl Sums {
 struct Parts {
     /// What the wall takes from the step, without the pressure.
     taken: Sums,
-    /// What the covered parts of the faces have kept of that.
+    /// What the covered parts of the faces have kept of that. Where the fluid may slip, it is the law's friction instead.
     covered: Sums,
     /// The same for the volume by which those parts differ from the body. It belongs to the pressure.
     sliver: Sums,
+    /// What the edges take from a fluid that slips. It belongs to the pressure too.
+    stalled: Sums,
     /// The fluid's force, on the volume that a free body displaces.
     displaced: Sums,
 }
@@ -118,7 +121,12 @@ impl Loads {
         let scalars = || (0..discrete.case.scalars.len()).map(Variable::Scalar);
         let parts = |variable: Variable| {
             let [taken, covered, sliver, displaced] = [(); 4].map(|()| Sums::new(discrete, solid, variable));
-            Parts { taken, covered, sliver, displaced }
+            let stalled = if discrete.case.bodies_slip {
+                Sums::new(discrete, solid, variable)
+            } else {
+                Sums(from_fn(|_| Column::Same(0.0)))
+            };
+            Parts { taken, covered, sliver, stalled, displaced }
         };
         Self {
             parts: discrete.directions().map(Variable::Velocity).chain(scalars()).map(parts).collect(),
@@ -168,13 +176,15 @@ impl Loads {
                 + self.total(freedom, |parts| &parts.covered)
                 + self.is_free.own().choose(0.0, Sums::total(&self.amendment, freedom))
         });
-        let sliver = toward(&self.sliver, &|freedom| self.total(freedom, |parts| &parts.sliver));
+        let sliver = toward(&self.sliver, &|freedom| {
+            self.total(freedom, |parts| &parts.sliver) + self.total(freedom, |parts| &parts.stalled)
+        });
         solid.set(program, [viscous, sliver, toward(&self.given_off, &given_off)].concat());
     }
 
     /// After a wall has replaced the `plain` advance.
     pub fn measure_stage(&self, flow: &Flow, program: &mut Program, wall: &Wall, advance: Advance, plain: Field) {
-        let (discrete, grid, variable, solid, cut) = (&flow.discrete, flow.grid(), wall.variable, wall.solid, wall.cut);
+        let (discrete, variable, solid, cut) = (&flow.discrete, wall.variable, wall.solid, wall.cut);
         let duration: Value = wall.substep.duration();
         let mut taken: Value = plain.value() - advance.new.value();
         if advance.is_implicit {
@@ -200,7 +210,36 @@ impl Loads {
         );
         solid.tally(program, (&wall.region(), cut.location), reductions);
         drop(whole);
+        self.measure_carried(flow, program, wall, true);
+    }
 
+    /// Where the fluid may slip, convection takes nothing from it, so the friction is summed as it is.
+    pub fn measure_slip(&self, flow: &Flow, program: &mut Program, (wall, slip): (&Wall, &Slip), axis: usize) {
+        let (discrete, solid, parts) = (&flow.discrete, wall.solid, &self.parts[axis]);
+        let (points, plain): (Region, Scratch) = (wall.region(), discrete.scratch());
+        let near: Vicinity = solid.vicinity(&points, wall.cut.location);
+        near.map(program, "body loads", vec![(plain.field, Slip::plain_friction(wall, discrete.velocity[axis]))]);
+        let viscosity: Value =
+            discrete.diffusivity(wall.variable, wall.cut.location) * (-slip.layer.share_on(axis) + 1.0);
+        let densities = [
+            (&parts.taken, counted(solid, wall.variable, wall.cut, plain.value() * viscosity)),
+            (&parts.covered, slip.friction(discrete, solid, axis)),
+            (&parts.stalled, slip.stalling(discrete, solid, axis, &time())),
+        ];
+        for (sums, density) in densities {
+            solid.tally(
+                program,
+                (&points, wall.cut.location),
+                sums.reductions(discrete, solid, wall.variable, &density),
+            );
+        }
+        drop(plain);
+        self.measure_carried(flow, program, wall, false);
+    }
+
+    /// What the body's own points gain over a stage. The covered parts count it, if they have been stepped with the fluid.
+    fn measure_carried(&self, flow: &Flow, program: &mut Program, wall: &Wall, has_stepped: bool) {
+        let (discrete, grid, variable, solid, cut) = (&flow.discrete, flow.grid(), wall.variable, wall.solid, wall.cut);
         let middle: Value = &wall.held[0] + &wall.held[1];
         let carried = |axis: usize| {
             let along = |instant: Instant| solid.velocity_along(discrete, (axis, cut.location), &instant);
@@ -208,10 +247,10 @@ impl Loads {
             (start + end) * slope(grid, &middle, axis, cut.location[axis]) / 4.0
         };
         let convects: bool = !(flow.case.fluid.is_stokes && matches!(variable, Variable::Velocity(_)));
-        let rate: Value = (&wall.held[1] - &wall.held[0]) / duration
+        let rate: Value = (&wall.held[1] - &wall.held[0]) / wall.substep.duration()
             + grid.directions().filter(|_| convects).map(carried).sum::<Value>();
         let time: Value = (wall.substep.start_time() + wall.substep.end_time()) / 2.0;
-        self.measure_inside(flow, program, (solid, variable), (rate, &time), true);
+        self.measure_inside(flow, program, (solid, variable), (rate, &time), has_stepped);
     }
 
     /// What the wall has taken still holds the push of this `pressure`, which is no part of the viscous load. A free

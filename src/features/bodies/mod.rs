@@ -5,12 +5,14 @@ mod body;
 mod contact;
 mod copies;
 mod cut;
+mod exchange;
 mod extent;
 mod film;
 mod free;
 mod hold;
 mod insulation;
 mod keys;
+mod layer;
 mod limits;
 mod loads;
 mod mass;
@@ -18,11 +20,16 @@ mod mesh;
 mod motion;
 mod placement;
 mod poses;
+mod profile;
 mod quantities;
+mod reference;
+mod resolution;
 mod shapes;
 mod sides;
 mod skin;
+mod slip;
 mod solid;
+mod surface;
 mod table;
 mod vector;
 mod wall;
@@ -32,18 +39,20 @@ pub use body::{Body, BodySettings};
 pub use extent::describe;
 
 use self::contact::Contacts;
+use self::exchange::Exchanges;
 use self::free::FreeBodies;
 use self::insulation::extend_inward;
 use self::limits::Limits;
 use self::loads::Loads;
 use self::poses::{Freed, NOW, freedoms};
+use self::slip::Slip;
 use self::solid::{Instant, Solid};
 use self::table::Column;
 use super::Registration;
 use crate::case::Settings;
 use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
-use crate::flow::inputs::{fullness, goes_on, time};
+use crate::flow::inputs::{end, fullness, goes_on, time};
 use crate::flow::{
     Discretisation, Feature, Flow, Measured, Openings, Phase, Role, Scratch, Solids, Stored, Substep, Survey,
 };
@@ -58,6 +67,9 @@ struct Bodies {
     loads: Loads,
     free: Option<FreeBodies>,
     contacts: Option<Contacts>,
+    slip: Option<Slip>,
+    /// By scalar.
+    exchanges: Vec<Exchanges>,
     leak: Vec<Field>,
     /// The divergence in the closed cells, and the room that there is for it in the cut ones.
     masked: [Register; 2],
@@ -73,6 +85,8 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
         settings: settings.clone(),
         loads: Loads::new(discrete, &solid),
         contacts: free.as_ref().and_then(|_| Contacts::new(discrete, &solid)),
+        slip: Slip::new(discrete, &solid),
+        exchanges: (0..discrete.case.scalars.len()).map(|index| Exchanges::new(discrete, &solid, index)).collect(),
         leak: discrete.vector(),
         masked: discrete.registers(),
         limits: Limits::new(discrete, &solid),
@@ -93,6 +107,20 @@ impl Bodies {
         self.place_now(program);
         self.solid.move_windows(program);
         placement.setup(&flow.discrete, program, table, poses);
+        self.place_conductors(flow, program);
+    }
+
+    fn place_conductors(&self, flow: &Flow, program: &mut Program) {
+        for conduction in self.exchanges.iter().flat_map(|exchanges| &exchanges.conduction) {
+            conduction.place(&flow.discrete, program, &self.solid);
+        }
+    }
+
+    fn apply_law(&self, flow: &Flow, program: &mut Program) {
+        if let Some(slip) = &self.slip {
+            self.uncover(flow, program, &end());
+            slip.layer.update(flow, program, &self.solid, &slip.fields.velocity);
+        }
     }
 
     fn start(&self, flow: &Flow, program: &mut Program) {
@@ -123,6 +151,10 @@ impl Bodies {
 
     fn move_on(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
         let Solid { table, poses, placement, .. } = &self.solid;
+        // The first stage finds the flow as the closure did.
+        if !substep.is_first {
+            self.uncover(flow, program, &substep.start_time());
+        }
         if table.any(|body| body.motion.moves()) {
             let (freed, predicted) = self.free.as_ref().map(|free| free.predicted(substep)).unwrap_or_default();
             let times = [&substep.start_time(), &substep.end_time()];
@@ -130,6 +162,7 @@ impl Bodies {
                 .set(program, [poses.placed(table, times, [&1.0.into(), &Value::zero()], &freed), predicted].concat());
             self.solid.move_windows(program);
             placement.follow(&flow.discrete, program, table, poses);
+            self.place_conductors(flow, program);
         }
         if substep.is_last {
             self.limits.watch_sides(flow, program, &self.solid);
@@ -144,7 +177,13 @@ impl Bodies {
                 |axis: usize| flow.forces.given(discrete, axis, &time()) + flow.forces.driving_force(discrete, axis);
             extend_inward(discrete, program, (solid, &solid.moves.at(solid.at(CENTRES))), (field, &balanced));
         } else if let Some(insulation) = self.insulation(flow, variable) {
-            extend_inward(discrete, program, (solid, &insulation.applies(CENTRES)), (field, &|_| Value::zero()));
+            let conducts: Value = insulation.exchanges.conducts(solid.at(CENTRES));
+            extend_inward(
+                discrete,
+                program,
+                (solid, &(insulation.applies(CENTRES) - conducts)),
+                (field, &|_| Value::zero()),
+            );
         }
     }
 
@@ -200,6 +239,10 @@ impl Feature for Bodies {
                     .zip(&loads.given_off)
                     .map(|(scalar, column)| (format!("flux_{}", scalar.name), column)),
             );
+            for (scalar, exchanges) in flow.case.scalars.iter().zip(&self.exchanges) {
+                own.push((format!("passed_{}", scalar.name), &exchanges.passed));
+                own.extend(exchanges.conduction.iter().map(|it| (format!("released_{}", scalar.name), &it.released)));
+            }
             let lists = own.into_iter().filter_map(|(name, column)| Some((name, column.target()?)));
             let lists =
                 lists.chain(self.contacts.iter().filter(|_| body.motion.free.is_some()).flat_map(Contacts::kept));
@@ -231,6 +274,10 @@ impl Feature for Bodies {
             Phase::BeforePrediction(substep, _) => self.move_on(flow, program, substep),
             Phase::Advanced(variable, field) => self.fill_hidden(flow, program, variable, field),
             Phase::AfterProjection(substep) => self.respond_to_loads(flow, program, substep),
+            Phase::Mixing(viscosity) => {
+                self.slip.iter().for_each(|slip| slip.layer.add_mixing(&flow.discrete, program, &self.solid, viscosity))
+            }
+            Phase::Closure => self.apply_law(flow, program),
             Phase::Monitor => {
                 self.limits.watch_surface(flow, program, &self.solid);
                 self.limits.watch_blockage(flow, program, &self.solid);
@@ -253,13 +300,21 @@ impl Feature for Bodies {
 
     fn measure(&self, flow: &Flow, program: &mut Program) -> Vec<Measured> {
         let names: std::collections::HashSet<String> = self.settings.history_names(&flow.case).into_iter().collect();
-        let mut all: Vec<Measured> = quantities::measure(flow, program, (&self.solid, &self.loads), self.free.as_ref());
-        all.retain(|measured| names.contains(&measured.name));
+        let mut all: Vec<Measured> =
+            quantities::measure(flow, program, (&self.solid, &self.loads), self.free.as_ref(), &self.exchanges);
+        all.extend(resolution::measure(flow, program, &self.solid, self.slip.as_ref()));
+        all.retain(|measured| measured.is_doubt || names.contains(&measured.name));
         all
     }
 
     fn survey(&self, flow: &Flow, backend: &mut dyn Backend, time: f64, survey: &mut Survey) -> Result<()> {
-        survey.tables.extend(skin::tabulate(flow, backend, time, &self.solid)?);
+        survey.tables.extend(skin::tabulate(
+            flow,
+            backend,
+            time,
+            &self.solid,
+            self.slip.as_ref().map(|slip| &slip.layer),
+        )?);
         survey.tables.extend(quantities::tabulate_copies(
             flow.grid(),
             &self.solid,

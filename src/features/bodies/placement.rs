@@ -64,7 +64,11 @@ impl Placement {
                 .collect()
         };
         let (nearest, any_moves) = (distances(), table.any(|body| body.motion.moves()));
-        let holds: bool = discrete.case.immersed.iter().any(|body| body.values.iter().any(Option::is_some));
+        let holds: bool = discrete
+            .case
+            .immersed
+            .iter()
+            .any(|body| (0..body.scalars.len()).any(|index| discrete.case.imposes(body, index)));
         let blur: Column = table.given(discrete, |body| body.blur);
         let mut cuts = locations(grid).zip(nearest.clone()).map(|(location, Distance { level, owner })| {
             let at: At = owner.filter(|_| is_shared).map_or(At::Known(1), |owner| At::Listed(Row::Named(owner)));

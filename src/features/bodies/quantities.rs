@@ -2,21 +2,26 @@
 
 use super::body::{Body, BodySettings};
 use super::cut::solid_share;
+use super::exchange::Exchanges;
 use super::free::FreeBodies;
 use super::loads::{Loads, volume};
 use super::poses::{NOW, freedoms};
 use super::solid::Solid;
 use super::table::{Column, written};
-use crate::case::Case;
+use crate::case::{Case, Exchange};
 use crate::compute::{Program, Reduction, Value};
 use crate::flow::{Flow, Measured, Scratch};
-use crate::formula::AXIS_NAMES;
+use crate::formula::{AXIS_NAMES, Variable};
 use crate::grid::{CENTRES, Grid};
 use crate::table::Table;
 
 /// `force_x` or `torque_x`.
 fn load_name(freedom: usize) -> String {
     format!("{}_{}", ["force", "torque"][freedom / 3], AXIS_NAMES[freedom % 3])
+}
+
+fn coefficient_name(freedom: usize) -> String {
+    format!("{}coefficient_{}", ["", "torque_"][freedom / 3], AXIS_NAMES[freedom % 3])
 }
 
 /// Of the place and of the velocity. A 2D body has one angle only.
@@ -28,12 +33,12 @@ fn motion_names(grid: &Grid, freedom: usize) -> [String; 2] {
 
 /// The columns that were there first keep their places.
 pub fn names(case: &Case, settings: &BodySettings) -> Vec<String> {
-    let (mut first, mut later): (Vec<String>, Vec<String>) = (Vec::new(), Vec::new());
+    let [mut first, mut later, mut last]: [Vec<String>; 3] = Default::default();
     for (body, held) in settings.named().zip(&case.immersed) {
         let named = |what: String| format!("body.{}.{what}", body.name);
         first.extend(freedoms(&case.grid).map(load_name).map(named));
-        let fixed = case.scalars.iter().zip(&held.values).filter(|pair| pair.1.is_some());
-        first.extend(fixed.map(|(scalar, _)| named(format!("flux_{}", scalar.name))));
+        let exchanged = case.scalars.iter().zip(&held.scalars).filter(|pair| pair.1.formula().is_some());
+        first.extend(exchanged.clone().map(|(scalar, _)| named(format!("flux_{}", scalar.name))));
         for part in ["pressure", "viscous"] {
             later.extend(freedoms(&case.grid).map(|freedom| named(format!("{part}_{}", load_name(freedom)))));
         }
@@ -42,11 +47,15 @@ pub fn names(case: &Case, settings: &BodySettings) -> Vec<String> {
             later.extend(freedoms(&case.grid).flat_map(|freedom| motion_names(&case.grid, freedom)).map(named));
         }
         later.extend(body.copy.map(|_| named("count".into())));
+        last.extend(freedoms(&case.grid).filter(|_| body.reference.is_some()).map(coefficient_name).map(named));
+        let conducted = exchanged.filter(|pair| matches!(pair.1, Exchange::Conduction { .. }));
+        last.extend(conducted.map(|(scalar, _)| named(format!("mean_{}", scalar.name))));
+        last.extend((case.fluid.viscosity > 0.0).then(|| named("y_plus".into())));
     }
     later.extend(["fluid.kinetic_energy".into(), "fluid.enstrophy".into()]);
     later.extend(case.scalars.iter().map(|scalar| format!("fluid.{}.mean", scalar.name)));
     later.push("fluid.dissipation".into());
-    [first, later].concat()
+    [first, later, last].concat()
 }
 
 /// A sum of columns, each with a weight.
@@ -76,6 +85,7 @@ pub fn measure(
     program: &mut Program,
     (solid, loads): (&Solid, &Loads),
     free: Option<&FreeBodies>,
+    exchanges: &[Exchanges],
 ) -> Vec<Measured> {
     let (discrete, grid) = (&flow.discrete, flow.grid());
     let pressure: Scratch = flow.recipe.pressure(flow, program);
@@ -83,7 +93,18 @@ pub fn measure(
     drop(pressure);
     let displaced: Column = solid.table.varying(discrete, true);
     let share: Value = solid_share(discrete, solid.placement.level(), CENTRES) * volume(grid, CENTRES);
-    solid.tally(program, (&grid.inner(CENTRES), CENTRES), vec![Reduction::sum(displaced.list(), share)]);
+    solid.tally(program, (&grid.inner(CENTRES), CENTRES), vec![Reduction::sum(displaced.list(), share.clone())]);
+    let content = |index: usize| {
+        let (content, scalar) = (solid.table.varying(discrete, true), flow.field_of(Variable::Scalar(index)));
+        solid.tally(
+            program,
+            (&grid.inner(CENTRES), CENTRES),
+            vec![Reduction::sum(content.list(), &share * scalar.value())],
+        );
+        (index, content)
+    };
+    let contents: Vec<(usize, Column)> =
+        (0..exchanges.len()).filter(|&index| flow.case.is_conducted(index)).map(content).collect();
     let pushed: Vec<Column> = freedoms(grid).map(|_| solid.table.varying(discrete, true)).collect();
     solid.set(
         program,
@@ -91,27 +112,25 @@ pub fn measure(
     );
 
     let mut sums: Vec<(String, Terms)> = vec![("volume".into(), vec![(1.0, displaced.clone())])];
+    let mut totals: Vec<Terms> = Vec::new();
     for (freedom, pushed) in freedoms(grid).zip(pushed) {
         let (name, [pushed, viscous]) =
             (load_name(freedom), [pushed, loads.viscous[freedom].clone()].map(|column| vec![(1.0, column)]));
+        totals.push([&pushed[..], &viscous].concat());
         sums.extend([
             (name.clone(), [&pushed[..], &viscous].concat()),
             (format!("pressure_{name}"), pushed),
             (format!("viscous_{name}"), viscous),
         ]);
     }
-    sums.extend(
-        flow.case
-            .scalars
-            .iter()
-            .zip(&loads.given_off)
-            .map(|(scalar, column)| (format!("flux_{}", scalar.name), vec![(1.0, column.clone())])),
-    );
+    for ((scalar, given_off), exchanges) in flow.case.scalars.iter().zip(&loads.given_off).zip(exchanges) {
+        let parts =
+            [given_off, &exchanges.passed].into_iter().chain(exchanges.conduction.iter().map(|it| &it.released));
+        sums.push((format!("flux_{}", scalar.name), parts.map(|column| (1.0, column.clone())).collect()));
+    }
 
     let mut all: Vec<Measured> = Vec::new();
-    for (first, body) in solid.table.each().filter(|entry| entry.1.is_first()) {
-        let rows =
-            first..first + solid.table.bodies[first - 1..].iter().take_while(|other| other.group == body.group).count();
+    for (rows, body) in solid.table.by_names() {
         let named = |what: &str| format!("body.{}.{what}", body.name);
         let present = {
             let (rows, displaced) = (rows.clone(), displaced.clone());
@@ -119,7 +138,20 @@ pub fn measure(
                 rows.clone().filter(|&row| displaced.of(row, registers) > 0.0).collect::<Vec<usize>>()
             }
         };
-        for (name, terms) in sums.clone() {
+        let coefficient = |(freedom, terms): (usize, &Terms)| {
+            let unit: f64 = body.reference?.load(freedom) * rows.len() as f64;
+            Some((coefficient_name(freedom), terms.iter().map(|term| (term.0 / unit, term.1.clone())).collect()))
+        };
+        let coefficients: Vec<(String, Terms)> = freedoms(grid).zip(&totals).filter_map(coefficient).collect();
+        for (index, content) in contents.clone() {
+            let (rows, displaced, reported) =
+                (rows.clone(), displaced.clone(), flow.case.reported(Variable::Scalar(index)));
+            all.push(Measured::new(named(&format!("mean_{}", flow.case.scalars[index].name)), move |registers| {
+                let sum = |column: &Column| rows.clone().map(|row| column.of(row, registers)).sum::<f64>();
+                reported(sum(&content) / sum(&displaced).max(f64::MIN_POSITIVE))
+            }));
+        }
+        for (name, terms) in sums.iter().cloned().chain(coefficients) {
             let rows = rows.clone();
             all.push(Measured::new(named(&name), move |registers| {
                 rows.clone().map(|row| value(&terms, row, registers)).sum()

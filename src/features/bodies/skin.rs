@@ -3,9 +3,11 @@
 use glam::DVec3;
 
 use super::body::Body;
+use super::layer::Layer;
 use super::placement::Placement;
 use super::solid::{Instant, Solid};
-use crate::compute::{Backend, Field, Paged, Program, Value};
+use crate::case::lets_in;
+use crate::compute::{Backend, Field, Paged, Program, Reduction, Value};
 use crate::error::Result;
 use crate::flow::inputs::time;
 use crate::flow::{Flow, Inputs, Scratch};
@@ -24,6 +26,8 @@ const WIDENINGS: usize = 4;
 
 /// A piece of a surface.
 struct Element {
+    /// Of the cell that it is in.
+    indices: [usize; 3],
     place: DVec3,
     normal: DVec3,
     area: f64,
@@ -114,7 +118,13 @@ fn elements(
             .unwrap_or(outward);
         let place: DVec3 = DVec3::from_array(grid.coordinates(CENTRES, cell)) - normal * level.at(backend, cell)?;
         let size: f64 = grid.directions().map(|axis| (normal[axis] * width(cell, axis)).abs()).sum();
-        all[bodies[owner as usize - 1].group].push(Element { place, normal, area: area.dot(normal), cell: size });
+        all[bodies[owner as usize - 1].group].push(Element {
+            indices: cell,
+            place,
+            normal,
+            area: area.dot(normal),
+            cell: size,
+        });
     }
     Ok(all)
 }
@@ -133,7 +143,13 @@ fn evaluate<'a>(
     Ok(Paged::new(flow.grid(), backend, output))
 }
 
-pub fn tabulate(flow: &Flow, backend: &mut dyn Backend, now: f64, solid: &Solid) -> Result<Vec<(String, Table)>> {
+pub fn tabulate(
+    flow: &Flow,
+    backend: &mut dyn Backend,
+    now: f64,
+    solid: &Solid,
+    layer: Option<&Layer>,
+) -> Result<Vec<(String, Table)>> {
     let (discrete, grid) = (&flow.discrete, flow.grid());
     let all: Vec<Vec<Element>> = elements(grid, backend, &solid.placement, &solid.table.bodies)?;
     let each = || all.iter().flatten();
@@ -162,23 +178,66 @@ pub fn tabulate(flow: &Flow, backend: &mut dyn Backend, now: f64, solid: &Solid)
             *viscosity = 1.0 / element.samples(grid, backend, &mut inverse, CENTRES)?[0].1;
         }
     }
+    let plain = |((element, slope), viscosity): ((&Element, DVec3), f64)| {
+        slope.reject_from_normalized(element.normal) * viscosity
+    };
+    let mut shears: Vec<DVec3> = each().zip(slopes).zip(viscosities).map(plain).collect();
+    if let Some(layer) = layer {
+        let mut fields: Vec<Paged> =
+            [&layer.share].into_iter().chain(&layer.stress).map(|&field| Paged::new(grid, backend, field)).collect();
+        for (shear, element) in shears.iter_mut().zip(each()) {
+            *shear *= 1.0 - fields[0].at(backend, element.indices)?;
+            for axis in grid.directions() {
+                shear[axis] += fields[1 + axis].at(backend, element.indices)?;
+            }
+        }
+    }
+    let ambient: f64 = ambient_pressure(flow, backend, now, solid)?;
     let names = |stem: &'static str| grid.directions().map(move |axis| format!("{stem}{}", AXIS_NAMES[axis]));
     let columns: Vec<String> =
         names("").chain(names("normal_")).chain(["area".into(), "p".into()]).chain(names("shear_")).collect();
-    let mut rows =
-        each().zip(pressures).zip(slopes).zip(viscosities).map(|(((element, pressure), slope), viscosity)| {
-            let shear: DVec3 = slope.reject_from_normalized(element.normal) * viscosity;
+    let mut found = each().zip(pressures).zip(shears);
+    let table = |(body, elements): (&Body, &Vec<Element>)| {
+        let row = |((element, pressure), shear): ((&Element, f64), DVec3)| {
+            let coefficients = body
+                .reference
+                .map(|it| [pressure - ambient, shear.length()].map(|stress| stress / it.dynamic_pressure()));
             let [place, normal, shear] =
                 [element.place, element.normal, shear].map(|vector| vector.to_array()[..grid.dimensions].to_vec());
-            [place, normal, vec![element.area, pressure], shear].concat()
-        });
-    let table = |(body, elements): (&Body, &Vec<Element>)| {
+            [place, normal, vec![element.area, pressure], shear, coefficients.into_iter().flatten().collect()].concat()
+        };
+        let more = ["pressure_coefficient", "friction_coefficient"].into_iter().filter(|_| body.reference.is_some());
+        let columns: Vec<String> = columns.iter().cloned().chain(more.map(String::from)).collect();
         (
             format!("bodies/{}.csv", body.name),
-            Table { columns: columns.clone(), rows: rows.by_ref().take(elements.len()).collect() },
+            Table { columns, rows: found.by_ref().take(elements.len()).map(row).collect() },
         )
     };
     Ok(solid.table.bodies.iter().filter(|body| body.is_first()).zip(&all).map(table).collect())
+}
+
+/// What a pressure coefficient counts from: the mean in the fluid beside the first inflow, or else in all of it.
+fn ambient_pressure(flow: &Flow, backend: &mut dyn Backend, now: f64, solid: &Solid) -> Result<f64> {
+    if !solid.table.any(|body| body.reference.is_some()) {
+        return Ok(0.0);
+    }
+    let (grid, case, mut program) = (flow.grid(), &flow.case, Program::default());
+    let inflow = case.each_side().find(|&(axis, end, side)| lets_in(grid, side, (axis, end), case.timing.end));
+    let cells: Region = grid.inner(CENTRES);
+    let cells: Region =
+        inflow.map_or(cells.clone(), |(axis, end, _)| cells.layer(axis, [1, grid.axes[axis].cells][end]));
+    let (pressure, weight) =
+        (flow.recipe.pressure(flow, &mut program), flow.discrete.cell_weight(None) * flow.fluid_share(CENTRES));
+    let [sum, total] = solid.ambient;
+    program.reduce(
+        "fields",
+        cells,
+        vec![Reduction::sum(sum, &weight * pressure.value()), Reduction::sum(total, weight)],
+    );
+    let program = backend.compile(&program)?;
+    flow.run(backend, &program, Inputs::at(now))?;
+    let registers: Vec<f64> = backend.registers()?;
+    Ok(case.reported(Variable::Pressure)(sum.of(&registers) / total.of(&registers)))
 }
 
 /// One component less that of the nearest body, as far out as the samples read it.

@@ -37,7 +37,7 @@ impl Instant {
 
 /// What the bodies do with one variable.
 pub struct Hold {
-    /// 1 for those that hold it, and 0 for those that insulate it.
+    /// 1 for those that hold it, and 0 for those whose cut cells are finite volumes.
     pub holds: Column,
     /// As it is stored. For the velocity it is that of the surface along itself.
     value: ByName,
@@ -54,6 +54,8 @@ pub struct Solid {
     pub moves: Column,
     /// 1 for a body that has all the corners of the box in it, as an inverted shape has.
     pub is_container: Column,
+    /// For the mean pressure far from them: its sum, and that of the weights.
+    pub ambient: [Register; 2],
     /// The points that any body may ever be near.
     region: Region,
     /// By axis, with several bodies: how far each reaches from its middle, and the window that follows from that.
@@ -67,7 +69,7 @@ impl Solid {
         let hold = |variable: Variable| {
             let formula = |body: &Body| match variable {
                 Variable::Scalar(index) => {
-                    case.immersed[body.group].values[index].as_ref().map(|value| case.stored(variable, value))
+                    case.immersed[body.group].scalars[index].value().map(|value| case.stored(variable, value))
                 }
                 Variable::Velocity(axis) => Some(case.immersed[body.group].velocity[axis].clone()),
                 other => unreachable!("no body holds {other:?}"),
@@ -77,7 +79,10 @@ impl Solid {
                     && grid.directions().all(|axis| !formula.derivative(Variable::Position(axis)).varies_in_space())
             };
             Hold {
-                holds: table.flag(discrete, |body| formula(body).is_some()),
+                holds: table.flag(discrete, |body| match variable {
+                    Variable::Scalar(index) => case.imposes(&case.immersed[body.group], index),
+                    _ => true,
+                }),
                 value: table.by_name(discrete, |body| formula(body).unwrap_or(Formula::zero())),
                 is_plane: table.flag(discrete, |body| formula(body).is_none_or(is_plane)),
             }
@@ -97,6 +102,7 @@ impl Solid {
             is_container: table.flag(discrete, |body| {
                 (0..1 << grid.dimensions).all(|number| body.at_start.contains(grid, corner(number)))
             }),
+            ambient: discrete.registers(),
             region: bodies.iter().map(near).reduce(|a, b| a.around(&b)).unwrap_or(grid.whole(CENTRES)),
             windows: from_fn(|axis| {
                 (axis < grid.dimensions && bodies.len() > 1).then(|| window(discrete, &table, axis))
@@ -194,6 +200,17 @@ impl Solid {
         &self,
         discrete: &Discretisation,
         (variable, order): (Variable, usize),
+        points: (Location, At),
+        time: &Value,
+    ) -> Value {
+        self.formula_at(discrete, (&self.hold(variable).value, order), points, time)
+    }
+
+    /// The same for any formulas.
+    pub fn formula_at(
+        &self,
+        discrete: &Discretisation,
+        (by_name, order): (&ByName, usize),
         (location, at): (Location, At),
         time: &Value,
     ) -> Value {
@@ -209,7 +226,6 @@ impl Solid {
                 other => uniform(other, time),
             })
         };
-        let by_name: &ByName = &self.hold(variable).value;
         let constant: Value =
             if order == 0 { Value::zero() } else { self.table.evaluated(by_name, at, |_, _| Value::zero()) };
         self.table.evaluated(by_name, at, evaluate) - constant

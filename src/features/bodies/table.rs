@@ -107,6 +107,14 @@ impl Table {
         (1..).zip(&self.bodies)
     }
 
+    /// The rows of each name, with its first body.
+    pub fn by_names(&self) -> impl Iterator<Item = (Range<usize>, &Body)> {
+        self.bodies.chunk_by(|a, b| a.group == b.group).scan(1, |row: &mut usize, copies| {
+            *row += copies.len();
+            Some((*row - copies.len()..*row, &copies[0]))
+        })
+    }
+
     pub fn any(&self, test: impl Fn(&Body) -> bool) -> bool {
         self.bodies.iter().any(test)
     }

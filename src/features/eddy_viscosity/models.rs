@@ -5,12 +5,14 @@ use crate::formula::Function::{Max, Min, Pow, Sqrt};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Model {
+    Auto,
     Vreman,
     Wale,
     Smagorinsky,
 }
 
-pub const MODELS: [(&str, Option<Model>); 4] = [
+pub const MODELS: [(&str, Option<Model>); 5] = [
+    ("auto", Some(Model::Auto)),
     ("vreman", Some(Model::Vreman)),
     ("wale", Some(Model::Wale)),
     ("smagorinsky", Some(Model::Smagorinsky)),
@@ -24,6 +26,7 @@ impl Model {
     /// For cells far larger than the smallest eddies. Where the method `is_damped`, that takes a part of the energy.
     pub fn usual_constant(self, is_damped: bool) -> f64 {
         let [alone, damped] = match self {
+            Self::Auto => [0.12, 0.1],
             Self::Vreman => [0.1, 0.08],
             Self::Wale => [0.65, 0.58],
             Self::Smagorinsky => [0.19, 0.17],
@@ -34,7 +37,7 @@ impl Model {
 
 /// What is left for a model to do where the fluid's own `viscosity` takes a part of the small eddies: √(νₜ² + ν²) − ν,
 /// as in Meyers and Sagaut (2006). This form does not cancel.
-pub fn beside_viscosity(eddy: Value, viscosity: f64) -> Value {
+pub fn beside_viscosity(eddy: Value, viscosity: &Value) -> Value {
     let ratio: Value = (&eddy / viscosity).with(Min, 1e9);
     eddy * &ratio / ((ratio.squared() + 1.0).apply(Sqrt) + 1.0)
 }

@@ -4,12 +4,12 @@ use crate::compute::{Field, Value};
 use crate::flow::staggered::stress::{self, slope};
 use crate::flow::{Discretisation, Flow};
 use crate::formula::Function::{Less, Min};
-use crate::grid::Place;
+use crate::grid::{Location, Place};
 
 /// By component and axis.
-pub fn gradient(discrete: &Discretisation) -> Vec<Vec<Value>> {
+pub fn gradient(discrete: &Discretisation, velocity: &[Field]) -> Vec<Vec<Value>> {
     let entry = |component: usize, axis: usize| {
-        let value: Value = discrete.velocity[component].value();
+        let value: Value = velocity[component].value();
         if axis == component {
             slope(discrete, &value, (axis, Place::Face), [-1, 0])
         } else {
@@ -29,27 +29,35 @@ fn on_faces(discrete: &Discretisation, value: &Value, axis: usize, is_open: impl
     (value + value.shifted(axis, 1)) * Value::table(axis, (0..along.count(Place::Centre)).map(share))
 }
 
-/// One component of ∇·(2νS).
-pub fn divergence(discrete: &Discretisation, viscosity: Field, velocity: &[Field], component: usize) -> Value {
-    stress::divergence(discrete, velocity, component, |location| {
+/// One component of ∇·(2νS). No stress passes to a solid that the fluid slips along.
+pub fn divergence(flow: &Flow, viscosity: Field, velocity: &[Field], component: usize) -> Value {
+    let discrete: &Discretisation = &flow.discrete;
+    let viscosity = |location: Location| {
         let Some(axis) = discrete.directions().find(|&axis| axis != component && location[axis] == Place::Face) else {
             return viscosity.value();
         };
         let is_open = |end: usize| discrete.case.sides[axis].as_ref().is_some_and(|sides| sides[end].is_open(axis));
         on_faces(discrete, &on_faces(discrete, &viscosity.value(), component, |_| false), axis, is_open)
-    })
+    };
+    match flow.slipping() {
+        Some((solids, slipping)) => stress::divergence(discrete, &slipping.velocity, component, |location| {
+            viscosity(location) * stress::open_share(solids.aperture(component), component, location)
+        }),
+        None => stress::divergence(discrete, velocity, component, viscosity),
+    }
 }
 
-/// ∇·(ν∇q). Nothing passes a side, nor the face of a cell that a body has a share of.
-pub fn diffusion(flow: &Flow, viscosity: Field, scalar: Field) -> Value {
+/// ∇·(ν∇q). Nothing passes a side, nor the face of a cell that a body has a share of, unless the fluid slips along that.
+pub fn diffusion(flow: &Flow, viscosity: Field, scalar: Field, axis: usize) -> Value {
     let discrete: &Discretisation = &flow.discrete;
-    let along = |axis: usize| {
-        let mut flux: Value = on_faces(discrete, &viscosity.value(), axis, |_| false)
-            * slope(discrete, &scalar.value(), (axis, Place::Centre), [0, 1]);
-        if let Some(capacity) = flow.solids().map(|solids| solids.capacity()) {
-            flux = capacity.value().with(Min, capacity.beside(axis, 1)).with(Less, 1.0 - 1e-6).choose(0.0, flux);
-        }
-        (&flux - flux.shifted(axis, -1)) / discrete.extent_along(axis, Place::Centre)
-    };
-    discrete.directions().map(along).sum()
+    let mut flux: Value = on_faces(discrete, &viscosity.value(), axis, |_| false)
+        * slope(discrete, &scalar.value(), (axis, Place::Centre), [0, 1]);
+    let mut extent: Value = discrete.extent_along(axis, Place::Centre);
+    if let Some((solids, _)) = flow.slipping() {
+        flux = flux * solids.aperture(axis).value();
+        extent = extent * solids.capacity().value().choose(solids.capacity().value(), 1.0);
+    } else if let Some(capacity) = flow.solids().map(|solids| solids.capacity()) {
+        flux = capacity.value().with(Min, capacity.beside(axis, 1)).with(Less, 1.0 - 1e-6).choose(0.0, flux);
+    }
+    (&flux - flux.shifted(axis, -1)) / extent
 }

@@ -85,15 +85,10 @@ impl Settings for Varying {
             case.method.projection,
             &[Projection::Incremental, Projection::PressureFree],
         )?;
-        rule.require(case.modelled_walls.is_empty(), "boundary", "cannot have a wall model", "use plain walls")?;
         let is_manufactured: bool = case.exact.as_ref().is_some_and(|exact| exact.manufactured);
         rule.require(!is_manufactured, "exact.manufactured", "cannot be manufactured", "give the force instead")?;
         rule.excludes(&["surface"])?;
-        if case.fluid.varying_viscosity.is_some() {
-            rule.excludes(&["output.averages", "turbulence.model"])
-        } else {
-            Ok(())
-        }
+        if case.fluid.varying_viscosity.is_some() { rule.excludes(&["output.averages"]) } else { Ok(()) }
     }
 
     /// Its limit on the step goes through the CFL rate.
@@ -104,6 +99,8 @@ impl Settings for Varying {
 
 struct Rheology {
     mean_shear: Register,
+    /// The CFL rate that limits the step as much as the fastest diffusion does.
+    rate: Register,
     /// By formula: whether it is negative anywhere in the fluid.
     is_negative: Vec<Register>,
 }
@@ -112,7 +109,7 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     discrete.case.settings::<Varying>()?;
     let is_negative =
         discrete.case.diffused().filter_map(|it| discrete.resistance(it)).map(|_| discrete.register()).collect();
-    Some(Box::new(Rheology { mean_shear: discrete.register(), is_negative }))
+    Some(Box::new(Rheology { mean_shear: discrete.register(), rate: discrete.register(), is_negative }))
 }
 
 /// Each formula, with the field of its inverse.
@@ -169,6 +166,16 @@ impl Rheology {
         }
     }
 
+    fn measure_rate(&self, flow: &Flow, program: &mut Program) {
+        let least = varying(flow).map(|(_, resistance)| resistance.value()).reduce(|a, b| a.with(Function::Min, b));
+        let along = |axis: usize| {
+            Value::constant(CROSSINGS_PER_DIFFUSION) / flow.discrete.spacing(axis, Place::Centre).squared()
+        };
+        let diffusion: Value = flow.grid().directions().map(along).sum::<Value>() / least.unwrap_or(1.0.into());
+        let fastest = Reduction::max(self.rate, flow.open_share(CENTRES).choose(diffusion, 0.0));
+        program.reduce("monitor", flow.grid().inner(CENTRES), vec![fastest]);
+    }
+
     fn watch_signs(&self, flow: &Flow, program: &mut Program) {
         for ((_, resistance), &is_negative) in varying(flow).zip(&self.is_negative) {
             let found: Value =
@@ -181,10 +188,10 @@ impl Rheology {
 impl Feature for Rheology {
     fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
         match phase {
-            Phase::Setup => self.update(flow, program, &end()),
-            Phase::Monitor => {
+            Phase::Closure => {
                 self.update(flow, program, &end());
                 self.watch_signs(flow, program);
+                self.measure_rate(flow, program);
             }
             Phase::AfterProjection(substep) if !substep.is_last => self.update(flow, program, &substep.end_time()),
             _ => (),
@@ -200,12 +207,7 @@ impl Feature for Rheology {
         ))
     }
 
-    fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {
-        let least = varying(flow).map(|(_, resistance)| resistance.value()).reduce(|a, b| a.with(Function::Min, b));
-        let along = |axis: usize| {
-            Value::constant(CROSSINGS_PER_DIFFUSION) / flow.discrete.spacing(axis, Place::Centre).squared()
-        };
-        let diffusion: Value = flow.grid().directions().map(along).sum::<Value>() / least.unwrap_or(1.0.into());
-        rate + flow.open_share(CENTRES).choose(diffusion, 0.0)
+    fn cfl_rate(&self, _: &Flow, rate: Value) -> Value {
+        rate + self.rate.value()
     }
 }

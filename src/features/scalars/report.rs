@@ -1,6 +1,6 @@
 //! A scalar's quantities, and the warning that they may lead to.
 
-use crate::case::{Case, Condition, Scalar, side_name};
+use crate::case::{Case, Condition, Exchange, Scalar, side_name};
 use crate::compute::{Field, LARGEST_SOUND, Program, Reduction, Value};
 use crate::flow::{Flow, Measured};
 use crate::formula::{Formula, Variable};
@@ -39,7 +39,7 @@ pub fn measure(flow: &Flow, program: &mut Program, index: usize, field: Field) -
         let diffusivity: Value = discrete.diffusivity(Variable::Scalar(index), CENTRES);
         let wet: Value = flow.wet_share(CENTRES).shifted(axis, [1, -1][end]);
         let open: Value =
-            flow.solids().map_or(1.0.into(), |solids| solids.aperture(axis).beside(axis, -(end as isize)));
+            flow.solids().map_or(1.0.into(), |solids| solids.conductance(index, axis).beside(axis, -(end as isize)));
         let density: Value =
             discrete.cell_weight(Some(axis)) * wet * open * diffusivity * field.dot(axis, side, &inward);
         program.reduce("measure", cells.clone().layer(axis, side), vec![Reduction::sum(flux, density)]);
@@ -55,8 +55,10 @@ pub fn overshoot(case: &Case, index: usize, history: &Table) -> Option<String> {
         Condition::Value(value) => !value.depends_on_time(),
         Condition::Gradient(gradient) => gradient.is_zero(),
     };
-    let has_steady_bodies: bool =
-        case.immersed.iter().all(|body| !body.values[index].iter().any(Formula::depends_on_time));
+    let has_steady_bodies: bool = case.immersed.iter().all(|body| match &body.scalars[index] {
+        Exchange::Value(value) => !value.depends_on_time(),
+        other => other.formula().is_none_or(Formula::is_zero),
+    });
     let is_driven: bool = case.features.iter().any(|settings| settings.drives_scalar(index));
     if !(scalar.source.is_zero() && !is_driven && case.grid.sides().all(is_passive) && has_steady_bodies) {
         return None;

@@ -39,7 +39,8 @@ fn weight(flow: &Flow) -> Value {
 impl Total {
     /// Of one of the case's scalars, if it needs one.
     pub fn new(discrete: &Discretisation, index: usize) -> Option<Self> {
-        let is_needed: bool = discrete.case.immersed.iter().any(|body| body.moves && body.values[index].is_none());
+        let is_needed: bool =
+            discrete.case.immersed.iter().any(|body| body.moves && !discrete.case.imposes(body, index));
         is_needed.then(|| Self {
             before: discrete.registers(),
             unconserved: [(); 3].map(|()| discrete.registers()),
@@ -59,7 +60,7 @@ impl Total {
             sums.map(|(into, of)| Reduction::sum(into, weight(flow) * of)).collect(),
         );
         for axis in flow.grid().directions() {
-            let (passing, _kept) = solids.passing(flow, program, axis, time);
+            let (passing, _kept) = solids.passing(flow, program, (axis, time), Value::zero());
             let drained: Value = flow.discrete.outflow(&passing, axis) * flow.discrete.cell_weight(None);
             let [added, for_one] = self.unconserved[axis];
             let sums = vec![Reduction::sum(added, &drained * scalar.value()), Reduction::sum(for_one, drained)];

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::ScalarFields;
-use crate::case::{Condition, Scalar};
+use crate::case::{Condition, Exchange, Immersed, Scalar};
 use crate::compute::{Coupling, Field, Line, Program, Term, Value};
 use crate::flow::staggered::{Factors, laplacian, with_flow};
 use crate::flow::{Advance, Discretisation, Flow, Phase, Scratch, Solids, Substep, Sum, Update, fill_sides};
@@ -11,14 +11,17 @@ use crate::formula::Formula;
 use crate::grid::{Axis, CENTRES, Grid, Place, Region, on_faces};
 use crate::scheme::{Damping, FluxOperators, LineOperator, Space};
 
-/// An implicit solve would carry a scalar through a free surface.
-fn diffuses_implicitly(flow: &Flow) -> bool {
-    flow.discrete.implicit && !flow.case.has_surface
+/// A solid diffuses stiffly above so many times the rate of the fluid.
+const STIFF: f64 = 10.0;
+
+/// An implicit solve would carry a scalar through a free surface. A solid may conduct far faster than the step allows for.
+fn diffuses_implicitly(flow: &Flow, index: usize) -> bool {
+    (flow.discrete.implicit && !flow.case.has_surface) || flow.case.is_conducted(index)
 }
 
 /// The solids, if any of them insulates a scalar.
 pub fn insulators(flow: &Flow, index: usize) -> Option<&dyn Solids> {
-    flow.solids().filter(|_| flow.case.immersed.iter().any(|body| body.values[index].is_none()))
+    flow.solids().filter(|_| flow.case.immersed.iter().any(|body| !flow.case.imposes(body, index)))
 }
 
 /// Adds the source, convection and explicit diffusion to the features' terms, and leaves it all in the tendency field.
@@ -40,7 +43,8 @@ pub fn complete_tendency(
     } else {
         sum.value() + discrete.at(&scalar.source, CENTRES, time)
     };
-    let diffusivity: f64 = if diffuses_implicitly(flow) { 0.0 } else { flow.case.even_diffusivity(fields.variable()) };
+    let diffusivity: f64 =
+        if diffuses_implicitly(flow, fields.index) { 0.0 } else { flow.case.even_diffusivity(fields.variable()) };
     let insulators: Option<&dyn Solids> = insulators(flow, fields.index);
     if flow.case.method.space == Space::Central2 && insulators.is_none() && scalar.varying_diffusivity.is_none() {
         let along = |axis: usize| {
@@ -66,12 +70,15 @@ pub fn complete_tendency(
         }
         if let Some(solids) = insulators {
             program.assign("scalar transport", sum.region.clone(), sum.field, so_far);
+            if axis == 0 {
+                solids.give_off(flow, program, fields.index, sum.field, time);
+            }
             solids.insulate(
                 flow,
                 program,
                 (fields.index, axis),
                 [flux.field, sum.field],
-                (time, !diffuses_implicitly(flow)),
+                (time, !diffuses_implicitly(flow, fields.index)),
             );
             so_far = sum.field.value();
         }
@@ -120,11 +127,11 @@ pub fn advance(flow: &Flow, program: &mut Program, fields: &ScalarFields, subste
     if let Some(total) = &fields.total {
         total.measure_change(flow, program, fields.value, &update.change);
     }
-    if diffuses_implicitly(flow) && flow.case.scalars[fields.index].diffusivity > 0.0 {
+    if diffuses_implicitly(flow, fields.index) && flow.case.scalars[fields.index].diffusivity > 0.0 {
         return advance_implicitly(flow, program, fields, substep, update);
     }
     if let Some(solids) =
-        flow.solids().filter(|_| flow.case.immersed.iter().any(|body| body.values[fields.index].is_some()))
+        flow.solids().filter(|_| flow.case.immersed.iter().any(|body| flow.case.imposes(body, fields.index)))
     {
         let (cells, old, new) = (flow.grid().inner(CENTRES), fields.value, fields.tendency);
         program.combine_with("scalar update", cells.clone(), (new, update.change), Vec::new(), update.remembered);
@@ -176,6 +183,10 @@ fn advance_implicitly(flow: &Flow, program: &mut Program, fields: &ScalarFields,
     }
     let has_gradient = |axis: usize, end: usize| matches!(scalar.sides[axis][end], Condition::Gradient(_));
     let factors = Factors::new(discrete, CENTRES, &seconds, has_gradient, moves);
-    factors.advance(flow, program, substep, (fields.variable(), scalar.diffusivity), change);
+    // Crank and Nicolson's half would let a solid ring that conducts much faster than the fluid.
+    let is_stiff = |body: &Immersed| matches!(body.scalars[fields.index], Exchange::Conduction { diffusivity, .. } if diffusivity > STIFF * scalar.diffusivity);
+    let weight: f64 =
+        if flow.case.immersed.iter().any(is_stiff) && stage.implicit < stage.length() { 2.0 } else { 1.0 };
+    factors.advance(flow, program, substep, (fields.variable(), weight * scalar.diffusivity), change);
     program.assign("scalar update", grid.inner(CENTRES), value, value.value() + change.value());
 }

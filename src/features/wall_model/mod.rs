@@ -1,297 +1,261 @@
-//! Walls whose layer is thinner than a cell. To the rest of the solver they slip, and the cells beside them lose the
-//! momentum and gain the scalars that the law of the wall gives.
+//! The law of the wall, on the walls of the box.
+//!
+//! Each point of a wall has a share s, from 0 where the grid resolves its layer to 1. By that share its values go on
+//! from the fluid's, and its stress and its fluxes are the law's. With s = 0 it is the plain wall, to the bit.
 
-mod law;
+mod keys;
+pub mod law;
+mod wall;
 
-pub use law::KARMAN;
-
-use self::law::Law;
+use self::keys::{WallSettings, share_name};
+use self::law::{LEAST_STIRRING, mixing};
+use self::wall::Wall;
 use super::Registration;
-use crate::case::{Case, Condition, Key, Kind, Node, Rule, Scope, Settings, Side, SideKey, Span, side_keys, side_name};
+use crate::case::side_name;
 use crate::compute::{Field, Program, Reduction, Register, Value};
-use crate::error::Result;
-use crate::flow::inputs::time;
-use crate::flow::{Discretisation, Drag, Feature, Flow, Measured, Phase, Tendency};
-use crate::formula::{Formula, Function, Variable};
-use crate::grid::{CENTRES, Grid, Place, Region};
-use crate::text::number;
+use crate::flow::inputs::{end, time};
+use crate::flow::{Discretisation, Drag, Feature, Flow, MODELLED_SHARE, Measured, Phase, Tendency};
+use crate::formula::Function::{Less, Max};
+use crate::formula::Variable;
+use crate::grid::{CENTRES, Place};
 
-pub(super) const REGISTRATION: Registration = Registration::new(declare, read, join);
+pub(super) const REGISTRATION: Registration = Registration::new(keys::declare, keys::read, join);
 
-/// The law is applied to the flow in this cell from the wall. That in the first is too poorly resolved (Kawai and Larsson, 2012).
-const MATCHED_CELL: isize = 2;
+const NAME: &str = "wall law";
 
-/// The roughness length may be this share of the height at which the law is applied.
-const MOST_ROUGHNESS: f64 = 0.2;
+/// The law holds within about this share of the way to the opposite side.
+const HIGHEST_MATCH: f64 = 0.13;
 
-#[derive(Clone, Debug)]
-struct Wall {
-    axis: usize,
-    end: usize,
-    law: Law,
-    velocity: Vec<Formula>,
-    /// The scalars that it holds, by index, each with its value.
-    values: Vec<(usize, Formula)>,
-}
-
-#[derive(Clone, Debug)]
-struct WallSettings {
-    walls: Vec<Wall>,
-    /// The CFL rate of the fastest of them.
-    sliding_rate: f64,
-}
-
-fn declare() -> Vec<Key> {
-    let keys: [Key; 2] = [
-        Key::new(
-            "model",
-            Kind::Words(vec!["log-law", "none"]),
-            "Gives a `wall` the friction of a [turbulent layer](turbulence.md#wall-model) that the grid does not resolve.",
-        ),
-        Key::new(
-            "roughness",
-            Kind::Formula,
-            "The roughness length z₀ of a wall that has a `model`. That is about a thirtieth of the size of its grains.",
-        ),
-    ];
-    keys.map(|key| key.within("boundary")).into()
-}
-
-fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
-    if let Some(key) =
-        side_keys(root, scope.dimensions, "roughness", "wall")?.iter().find(|key| key.table.get("model").is_none())
-    {
-        return Err(key.value.key_error("only a wall that has a model can be rough", "add model = \"log-law\""));
-    }
-    let mut walls: Vec<Wall> = Vec::new();
-    for key in side_keys(root, scope.dimensions, "model", "wall")? {
-        if key.value.choice(&[("log-law", true), ("none", false)])? {
-            walls.push(take_over(&key, scope, case)?);
-        }
-    }
-    let rate = |wall: &Wall| {
-        let sizes = |axis: usize| {
-            [0.0, 0.37, 1.0].map(|share| {
-                Span::on_side(&case.grid, wall.axis, wall.end)
-                    .sizes(&wall.velocity[axis].tape(), share * case.timing.end)[0]
-            })
-        };
-        case.grid
-            .directions()
-            .map(|axis| sizes(axis).into_iter().fold(0.0, f64::max) / case.grid.axes[axis].mean_width())
-            .sum::<f64>()
-    };
-    let sliding_rate: f64 = walls.iter().map(rate).fold(0.0, f64::max);
-    if !walls.is_empty() {
-        case.add(WallSettings { walls, sliding_rate });
-    }
-    Ok(())
-}
-
-/// Leaves the case with a side that slips, and that lets through none of the scalars that it held.
-fn take_over(key: &SideKey, scope: &Scope, case: &mut Case) -> Result<Wall> {
-    let (axis, end) = key.side;
-    let side: Option<Side> = case.sides[axis].as_mut().map(|sides| std::mem::replace(&mut sides[end], Side::Slip));
-    let velocity: Vec<Formula> = match side {
-        Some(Side::Given(velocity)) if velocity[axis].is_zero() => velocity,
-        _ => {
-            return Err(key
-                .value
-                .key_error("the log law does not hold where fluid passes through a wall", "let it only slide"));
-        }
-    };
-    let along = &case.grid.axes[axis];
-    let on_side = along.side(Place::Centre, end) as isize;
-    let height: f64 =
-        along.distance((Place::Centre, on_side), (Place::Centre, on_side + [1, -1][end] * MATCHED_CELL)).abs();
-    let roughness: f64 = key.table.optional("roughness", |length| scope.not_negative(length))?.unwrap_or(0.0);
-    if roughness > MOST_ROUGHNESS * height {
-        return Err(key.table.take("roughness")?.error(
-            format!("the log law holds only well above the roughness, which on these cells may be {} at most", number(MOST_ROUGHNESS * height, 2)),
-            "give the roughness length z₀ and not the size of the grains, use thicker cells at the wall, or make the roughness a body",
-        ));
-    }
-    if roughness == 0.0 && case.fluid.viscosity == 0.0 {
-        return Err(key
-            .value
-            .error("a smooth wall has no friction without viscosity", "give it a `roughness`, or make it `slip`"));
-    }
-    let mut values: Vec<(usize, Formula)> = Vec::new();
-    for (index, scalar) in case.scalars.iter_mut().enumerate() {
-        if let Condition::Value(value) = scalar.sides[axis][end].clone() {
-            values.push((index, value));
-            scalar.sides[axis][end] = Condition::Gradient(Formula::zero());
-        }
-    }
-    case.modelled_walls.push((key.side, velocity.clone()));
-    Ok(Wall { axis, end, law: Law { height, roughness, viscosity: case.fluid.viscosity }, velocity, values })
-}
-
-impl Settings for WallSettings {
-    fn check(&self, root: &Node, case: &Case) -> Result<()> {
-        Rule { root, subject: "a wall model" }.plain_flow(case)
-    }
-
-    fn is_turbulent(&self) -> bool {
-        true
-    }
-
-    fn typical_cfl_rate(&self, _: &Grid) -> f64 {
-        self.sliding_rate
-    }
-
-    fn drives_scalar(&self, index: usize) -> bool {
-        self.walls.iter().flat_map(|wall| &wall.values).any(|value| value.0 == index)
-    }
-
-    fn drives(&self) -> Vec<Formula> {
-        self.walls.iter().flat_map(|wall| wall.velocity.clone()).collect()
-    }
-}
-
-/// Its expressions are for the layer of points next to it.
-impl Wall {
-    fn inward(&self) -> isize {
-        [1, -1][self.end]
-    }
-
-    fn cells(&self, grid: &Grid) -> Region {
-        let index: isize = grid.axes[self.axis].side(Place::Centre, self.end) as isize + self.inward();
-        grid.inner(CENTRES).layer(self.axis, index as usize)
-    }
-
-    fn along<'a>(&'a self, grid: &Grid) -> impl Iterator<Item = usize> + use<'a> {
-        grid.directions().filter(|&axis| axis != self.axis)
-    }
-
-    /// Where the law is applied.
-    fn matched(&self, field: Field) -> Value {
-        field.beside(self.axis, self.inward() * (MATCHED_CELL - 1))
-    }
-
-    fn own_velocity(&self, discrete: &Discretisation, component: usize) -> Value {
-        discrete.at(&self.velocity[component], discrete.location(component), &time()).shifted(self.axis, -self.inward())
-    }
-
-    /// Of the flow past it, at the centres.
-    fn speed(&self, discrete: &Discretisation) -> Value {
-        let square = |component: usize| {
-            let relative: Value = self.matched(discrete.velocity[component]) - self.own_velocity(discrete, component);
-            ((&relative + relative.shifted(component, -1)) / 2.0).squared()
-        };
-        self.along(discrete.grid()).map(square).sum::<Value>().apply(Function::Sqrt)
-    }
-}
-
-struct WallModel {
+/// Its fields hold values at the centres on each wall, as the step found them.
+struct WallLaw {
     settings: WallSettings,
-    /// At the centres on each wall: its stress over the speed of the flow past it, as the step found that.
+    share: Field,
+    /// The law's stress over the speed of the flow past the wall.
     friction: Field,
-    /// By wall: the fastest rate at which that slows a cell.
+    /// By scalar that any wall holds: the law's flux over the scalar's difference from the wall's value.
+    conductances: Vec<Option<Field>>,
+    /// By wall: the fastest rate at which it slows a cell.
     rates: Vec<Register>,
 }
 
 fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     let settings: WallSettings = discrete.case.settings::<WallSettings>()?.clone();
-    let rates: Vec<Register> = settings.walls.iter().map(|_| discrete.register()).collect();
-    Some(Box::new(WallModel { settings, friction: discrete.field(), rates }))
+    let is_held = |index: usize| settings.walls.iter().flat_map(|wall| &wall.values).any(|value| value.0 == index);
+    Some(Box::new(WallLaw {
+        share: discrete.field(),
+        friction: discrete.field(),
+        conductances: (0..discrete.case.scalars.len()).map(|index| is_held(index).then(|| discrete.field())).collect(),
+        rates: settings.walls.iter().map(|_| discrete.register()).collect(),
+        settings,
+    }))
 }
 
-impl WallModel {
-    fn friction(&self, wall: &Wall) -> Value {
-        self.friction.beside(wall.axis, -wall.inward())
-    }
+/// Those that a wall holds.
+fn variables(flow: &Flow, wall: &Wall) -> Vec<Variable> {
+    let scalars = wall.values.iter().map(|value| Variable::Scalar(value.0));
+    wall.along(flow.grid()).map(Variable::Velocity).chain(scalars).collect()
+}
 
+/// A field on a wall, at a variable's points next to it.
+fn on_wall(wall: &Wall, field: Field, variable: Variable) -> Value {
+    let value: Value = wall.at(&field.value(), 0);
+    if let Variable::Velocity(axis) = variable { (&value + value.shifted(axis, 1)) / 2.0 } else { value }
+}
+
+impl WallLaw {
     fn update(&self, flow: &Flow, program: &mut Program) {
         let (discrete, grid) = (&flow.discrete, flow.grid());
         for (wall, &rate) in self.settings.walls.iter().zip(&self.rates) {
-            let friction: Value = wall.law.friction(&wall.speed(discrete).shifted(wall.axis, wall.inward()));
-            program.assign(
-                "wall model",
-                grid.side(grid.inner(CENTRES), CENTRES, wall.axis, wall.end),
-                self.friction,
-                friction,
-            );
-            let slowing: Value = self.friction(wall) * 2.0 / discrete.extent_along(wall.axis, Place::Centre);
-            program.reduce("wall model", wall.cells(grid), vec![Reduction::max(rate, slowing)]);
+            let set = |program: &mut Program, field: Field, value: Value| {
+                program.assign(NAME, wall.layer(grid, CENTRES, 0), field, wall.seen_from_side(&value));
+            };
+            let [first, second, matched] = [1, 2, wall.matched_cell].map(|cell| wall.speed(discrete, cell, &end()));
+            let slope: Value = (&second - first) / (wall.height(grid, 2) - wall.height(grid, 1));
+            let share: Value = if wall.is_forced { 1.0.into() } else { wall.law(discrete, 2).share(&second, &slope) };
+            // A body on the wall, or between it and the matched cell, shields it.
+            let open: Value = flow.solids().map_or(1.0.into(), |solids| {
+                let is_clear = |cell: isize| Value::constant(0.5).with(Less, wall.at(&solids.capacity().value(), cell));
+                (1..=wall.matched_cell).map(is_clear).fold(1.0.into(), |all: Value, one| all * one)
+            });
+            set(program, self.share, share * open);
+            let (law, friction) = (wall.law(discrete, wall.matched_cell), wall.at(&self.friction.value(), 0));
+            set(program, self.friction, law.friction(&matched));
+            for (index, conductance) in
+                wall.values.iter().filter_map(|value| Some((value.0, self.conductances[value.0]?)))
+            {
+                let diffusivity: Value = discrete.diffusivity(Variable::Scalar(index), CENTRES);
+                set(program, conductance, law.conductance(&diffusivity, &matched, &friction));
+            }
+            let slowing: Value =
+                friction * wall.at(&self.share.value(), 0) * 2.0 / discrete.extent_along(wall.axis, Place::Centre);
+            program.reduce(NAME, wall.layer(grid, CENTRES, 1), vec![Reduction::max(rate, slowing)]);
         }
     }
 
-    fn stress(&self, discrete: &Discretisation, wall: &Wall, velocity: &[Field], component: usize) -> Value {
-        let friction: Value = self.friction(wall);
-        (&friction + friction.shifted(component, 1)) / 2.0
-            * (wall.matched(velocity[component]) - wall.own_velocity(discrete, component))
+    /// Sets the values on the walls, with what is given blended from `moments`.
+    fn slip(&self, flow: &Flow, program: &mut Program, moments: &[(f64, f64)]) {
+        let discrete: &Discretisation = &flow.discrete;
+        for wall in &self.settings.walls {
+            for variable in variables(flow, wall) {
+                let Some(formula) = wall.formula(discrete, variable) else { continue };
+                let (field, location) = (flow.field_of(variable), discrete.location_of(variable));
+                let given: Value = discrete.blended(&formula, location, moments);
+                let [share, continued] =
+                    [on_wall(wall, self.share, variable), wall.continued(field)].map(|it| wall.seen_from_side(&it));
+                let value: Value = share.choose(&given + (continued - &given) * &share, &given);
+                let is_open: Value = wall.seen_from_side(&flow.open_share(location));
+                program.assign(NAME, wall.layer(flow.grid(), location, 0), field, is_open.choose(value, field.value()));
+            }
+        }
     }
 
-    /// Into the fluid.
-    fn flux(&self, flow: &Flow, wall: &Wall, (index, value): &(usize, Formula), time: &Value) -> Value {
-        let (discrete, variable) = (&flow.discrete, Variable::Scalar(*index));
-        let held: Value =
-            discrete.at(&flow.case.stored(variable, value), CENTRES, time).shifted(wall.axis, -wall.inward());
-        let conductance: Value =
-            wall.law.conductance(flow.case.scalars[*index].diffusivity, &wall.speed(discrete), &self.friction(wall));
-        // A body on the wall, or between it and the matched cell, shields it.
-        let open: Value = flow.solids().map_or(1.0.into(), |solids| {
-            let capacity: Field = solids.capacity();
-            capacity
-                .value()
-                .with(Function::Min, wall.matched(capacity))
-                .with(Function::Less, 1.0 - 1e-6)
-                .choose(0.0, 1.0)
+    /// What the law carries of a variable into a wall.
+    fn by_law(&self, flow: &Flow, wall: &Wall, (variable, field): (Variable, Field), time: &Value) -> Value {
+        let coefficient: Option<Field> =
+            if let Variable::Scalar(index) = variable { self.conductances[index] } else { None };
+        on_wall(wall, coefficient.unwrap_or(self.friction), variable)
+            * (wall.at(&field.value(), wall.matched_cell) - wall.held(&flow.discrete, variable, time))
+    }
+
+    /// The rate of change in the first cell: the law's flux, less what diffusion takes by itself from the continued values.
+    fn gain(&self, flow: &Flow, wall: &Wall, (variable, field): (Variable, Field), time: &Value) -> Value {
+        let diffused: Value = wall.diffused(&flow.discrete, (variable, field), &wall.continued(field));
+        on_wall(wall, self.share, variable) * (diffused - self.by_law(flow, wall, (variable, field), time))
+            / flow.discrete.extent_along(wall.axis, Place::Centre)
+    }
+
+    /// All that goes into a wall.
+    fn loss(&self, flow: &Flow, wall: &Wall, variable: Variable) -> Value {
+        let field: (Variable, Field) = (variable, flow.field_of(variable));
+        let plain: Value = wall.diffused(&flow.discrete, field, &wall.held(&flow.discrete, variable, &time()));
+        let share: Value = on_wall(wall, self.share, variable);
+        plain * (-share.clone() + 1.0) + self.by_law(flow, wall, field, &time()) * share
+    }
+
+    fn add_mixing(&self, flow: &Flow, program: &mut Program, viscosity: Field) {
+        for wall in &self.settings.walls {
+            let stress: Value =
+                wall.at(&self.friction.value(), 0) * wall.speed(&flow.discrete, wall.matched_cell, &end());
+            let cell: f64 = flow.grid().axes[wall.axis].side_width(wall.end);
+            let added: Value = mixing(&stress, &cell.into(), &(cell / 2.0).into()) * wall.at(&self.share.value(), 0);
+            program.assign(NAME, wall.layer(flow.grid(), CENTRES, 1), viscosity, viscosity.value() + added);
+        }
+    }
+
+    /// Its share, and the doubts. The law is that of a turbulent layer that is several cells thick.
+    fn judge(&self, flow: &Flow, program: &mut Program, wall: &Wall) -> Vec<Measured> {
+        let (discrete, grid) = (&flow.discrete, flow.grid());
+        let [modelled, whole, stirring] = discrete.registers();
+        let (weight, share) = (discrete.cell_weight(Some(wall.axis)), wall.at(&self.share.value(), 0));
+        let stress: Value = wall.at(&self.friction.value(), 0) * wall.speed(discrete, wall.matched_cell, &time());
+        let normal: Value = wall.at(&discrete.velocity[wall.axis].value(), wall.matched_cell + wall.end as isize);
+        let sums = [(modelled, &share * &stress), (whole, stress), (stirring, share * normal.squared())];
+        program.reduce(
+            "measure",
+            wall.layer(grid, CENTRES, 1),
+            sums.map(|(into, of)| Reduction::sum(into, &weight * of)).into(),
+        );
+
+        let applies = move |registers: &[f64]| modelled.of(registers) > MODELLED_SHARE * whole.of(registers);
+        let side: String = side_name(wall.axis, wall.end);
+        let along = &grid.axes[wall.axis];
+        let excess: f64 = wall.height(grid, 2) / (HIGHEST_MATCH * along.length());
+        let cause: Option<String> = match grid.dimensions {
+            2 => Some("has the friction of a turbulent one, which a 2D flow cannot have; use more cells there, with `stretch` or `map`, or take 3D".into()),
+            _ if excess > 1.0 => Some(format!("has too few cells for the law of the wall; use {:.0} or more across the box", (along.cells as f64 * excess).ceil())),
+            _ => None,
+        };
+        let text = |cause: &str| format!("the wall layer of the velocity at {side} is unresolved, and {cause}");
+        let share = Measured::new(share_name(wall), move |registers| {
+            modelled.of(registers) / whole.of(registers).max(f64::MIN_POSITIVE)
         });
-        conductance * (held - wall.matched(flow.field_of(variable))) * open
+        vec![
+            share,
+            match cause {
+                Some(cause) => Measured::doubt(text(&cause), applies),
+                None => Measured::doubt(
+                    text(
+                        "has none of the eddies that the law of the wall assumes; use more cells there, with `stretch` or `map`, or stir the flow with `noise` or an inflow's `turbulence`",
+                    ),
+                    move |registers| {
+                        applies(registers) && stirring.of(registers) < LEAST_STIRRING * modelled.of(registers)
+                    },
+                ),
+            },
+        ]
     }
 }
 
-impl Feature for WallModel {
+impl Feature for WallLaw {
     fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
-        if let Phase::Setup | Phase::Monitor = phase {
-            self.update(flow, program);
+        match phase {
+            Phase::Closure => self.update(flow, program),
+            Phase::AfterStart => {
+                self.update(flow, program);
+                self.slip(flow, program, &[(0.0, 1.0)]);
+            }
+            Phase::AfterProjection(substep) => self.slip(flow, program, &substep.moments),
+            // The boundary has put the given value back, which an implicit solve would take for a change of the wall's.
+            Phase::Change(variable @ Variable::Velocity(axis), change) if flow.discrete.implicit => {
+                for wall in self.settings.walls.iter().filter(|wall| wall.axis != axis) {
+                    let slips: Value = wall.seen_from_side(&on_wall(wall, self.share, variable));
+                    let points = wall.layer(flow.grid(), flow.discrete.location(axis), 0);
+                    program.assign(NAME, points, change, slips.choose(0.0, change.value()));
+                }
+            }
+            Phase::Mixing(viscosity) => self.add_mixing(flow, program, viscosity),
+            _ => (),
         }
     }
 
     fn modelled(&self, flow: &Flow, velocity: &[Field], component: usize) -> Vec<Drag> {
-        let discrete: &Discretisation = &flow.discrete;
+        let variable = Variable::Velocity(component);
         let drag = |wall: &Wall| Drag {
             region: flow.beside_wall((wall.axis, wall.end), component),
-            force: -self.stress(discrete, wall, velocity, component) / discrete.extent_along(wall.axis, Place::Centre),
-            against: velocity[component].value() - wall.own_velocity(discrete, component),
+            force: self.gain(flow, wall, (variable, velocity[component]), &time()),
+            against: velocity[component].value() - wall.held(&flow.discrete, variable, &time()),
+            is_internal: false,
         };
         self.settings.walls.iter().filter(|wall| wall.axis != component).map(drag).collect()
     }
 
     fn add_tendency(&self, flow: &Flow, program: &mut Program, tendency: &mut Tendency) {
         for wall in &self.settings.walls {
-            for value in &wall.values {
-                if let Some((_, sum)) = tendency.sums.iter_mut().find(|sum| sum.0 == Variable::Scalar(value.0)) {
-                    let gain: Value = self.flux(flow, wall, value, tendency.time)
-                        / flow.discrete.extent_along(wall.axis, Place::Centre);
-                    sum.add_within(program, "wall model", wall.cells(flow.grid()), gain);
+            for variable in wall.values.iter().map(|value| Variable::Scalar(value.0)) {
+                if let Some((_, sum)) = tendency.sums.iter_mut().find(|sum| sum.0 == variable) {
+                    let gain: Value = self.gain(flow, wall, (variable, flow.field_of(variable)), tendency.time);
+                    sum.add_within(program, NAME, wall.layer(flow.grid(), CENTRES, 1), gain);
                 }
             }
         }
     }
 
     fn cfl_rate(&self, _: &Flow, rate: Value) -> Value {
-        rate.at_least(self.settings.sliding_rate) + self.rates.iter().map(|rate| rate.value()).sum::<Value>()
+        let slowing: Value = self.rates.iter().fold(Value::zero(), |most, rate| most.with(Max, rate.value()));
+        slowing.choose(rate.at_least(self.settings.sliding_rate) + &slowing, rate)
     }
 
     fn wall_stress(&self, flow: &Flow, side: (usize, usize), component: usize) -> Option<Value> {
         let wall: &Wall = self.settings.walls.iter().find(|wall| (wall.axis, wall.end) == side)?;
-        Some(self.stress(&flow.discrete, wall, &flow.discrete.velocity, component))
+        Some(self.loss(flow, wall, Variable::Velocity(component)))
     }
 
-    /// These replace the scalars' own fluxes, which are zero.
+    /// The fluxes replace the scalars' own.
     fn measure(&self, flow: &Flow, program: &mut Program) -> Vec<Measured> {
         let mut all: Vec<Measured> = Vec::new();
         for wall in &self.settings.walls {
-            for value in &wall.values {
+            for &(index, _) in &wall.values {
                 let mean: Register = flow.discrete.register();
-                let density: Value = flow.discrete.cell_weight(Some(wall.axis)) * self.flux(flow, wall, value, &time());
-                program.reduce("measure", wall.cells(flow.grid()), vec![Reduction::sum(mean, density)]);
-                let name = format!("wall.{}.flux_{}", side_name(wall.axis, wall.end), flow.case.scalars[value.0].name);
+                let open: Value = flow.solids().map_or(1.0.into(), |solids| {
+                    solids.conductance(index, wall.axis).beside(wall.axis, wall.end as isize - 1)
+                });
+                let density: Value =
+                    -flow.discrete.cell_weight(Some(wall.axis)) * open * self.loss(flow, wall, Variable::Scalar(index));
+                program.reduce("measure", wall.layer(flow.grid(), CENTRES, 1), vec![Reduction::sum(mean, density)]);
+                let name = format!("wall.{}.flux_{}", side_name(wall.axis, wall.end), flow.case.scalars[index].name);
                 all.push(Measured::sum(name, vec![mean]));
             }
+            all.extend(self.judge(flow, program, wall));
         }
         all
     }

@@ -123,9 +123,15 @@ impl Discretisation {
         Value::table(axis, (0..along.count(Place::Centre)).map(|index| f64::from(is_inner(index))))
     }
 
-    /// A point's value and the next one's, the next having this `share`.
-    pub fn blend(field: Field, along: usize, share: Value) -> Value {
-        field.value() * (-share.clone() + 1.0) + field.beside(along, 1) * share
+    /// The velocity along `axis`, between each point of a component and the next. It is averaged by cell widths, which
+    /// conserves energy on a stretched grid too.
+    pub fn carrier(&self, velocity: Field, [component, axis]: [usize; 2]) -> Value {
+        let along = &self.grid().axes[component];
+        let width = |cell: isize| along.spacing(Place::Centre, cell);
+        let share =
+            |face: isize| if axis == component { 0.5 } else { width(face + 1) / (width(face) + width(face + 1)) };
+        let share: Value = Value::table(component, (0..along.count(Place::Centre) as isize).map(share));
+        velocity.value() * (-share.clone() + 1.0) + velocity.beside(component, 1) * share
     }
 
     /// Moves a field at `from` to the other place along `axis`, the sides included.

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::scales::given_velocities;
 use super::{FORGIVING, Scales, accelerating, coupling, per_cell, turn};
-use crate::case::{Case, Condition, Side, Span};
+use crate::case::{Case, Condition, Exchange, Side, Span};
 use crate::formula::{Formula, Function, Interval, Step, Tape, Variable};
 
 /// The steps that one outlook covers.
@@ -88,7 +88,7 @@ impl Drives {
             all.push((everywhere, jerk.with(Function::Pow, 1.0 / 3.0) / 0.3, vec![scalar.source.clone()]));
         }
         for body in &case.immersed {
-            let given = body.velocity.iter().chain(body.values.iter().flatten()).cloned();
+            let given = body.velocity.iter().chain(body.scalars.iter().filter_map(Exchange::formula)).cloned();
             all.push((Span::around(body, grid), crossing(&body.whole_velocity()), given.collect()));
         }
         all.retain(|(_, pace, formulas)| pace.depends_on_time() || formulas.iter().any(Formula::depends_on_time));

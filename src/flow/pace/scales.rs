@@ -3,10 +3,13 @@
 use super::{accelerating, coupling, per_cell};
 use crate::case::{Case, Condition, Side, Span};
 use crate::formula::{Formula, Function, Tape, Variable};
-use crate::grid::{Axis, Grid};
+use crate::grid::{Axis, Grid, origin_of};
 
 /// A flow that has crossed its box so many times has shown how fast it is.
 const PASSAGES: f64 = 10.0;
+
+/// A turbulent stream that a force drives is about so many times as fast as a free fall across it.
+const STREAM_OVER_FRICTION: f64 = 15.0;
 
 /// Rates are Σ |uᵢ|/hᵢ, in cells crossed per unit time.
 #[derive(Clone, Copy, Debug)]
@@ -43,7 +46,7 @@ impl Scales {
     pub fn estimate(case: &Case, force: &[Formula]) -> Self {
         let (grid, everywhere) = (&case.grid, Span::in_box(&case.grid));
         let force: Vec<Formula> = force.iter().zip(case.pressure_drive()).map(|(force, drive)| force + drive).collect();
-        let typical: Vec<f64> = typical_speeds(case, &force);
+        let typical: Vec<f64> = typical_speeds(case, &force, [1.0; 3]);
         let largest = |pace: Formula| everywhere.sizes(&case.at_start(&pace).tape(), 0.0)[0];
         let given: Vec<Formula> = force
             .iter()
@@ -106,8 +109,30 @@ fn driven_speeds(case: &Case, time: f64) -> Vec<f64> {
         .fold(held, |most, (velocity, span)| larger(most, &sizes(grid, &velocity, span, time)))
 }
 
-/// The largest until the flow has crossed the box a few times, or diffusion has.
-fn typical_speeds(case: &Case, force: &[Formula]) -> Vec<f64> {
+/// About the largest speed that the flow will reach, as far as the formulas of its case show.
+pub fn top_speed(case: &Case) -> f64 {
+    top_speeds(case).into_iter().fold(0.0, f64::max)
+}
+
+/// The same by axis.
+pub fn top_speeds(case: &Case) -> Vec<f64> {
+    let at_rest = |variable: Variable| match variable {
+        Variable::Scalar(index) => Some(origin_of(case.given_range(index)).into()),
+        _ => variable.is_transported().then(Formula::zero),
+    };
+    let (mut force, mut gains): (Vec<Formula>, [f64; 3]) = (case.pressure_drive(), [1.0; 3]);
+    for (axis, given) in case.fluid.force.iter().enumerate() {
+        let is_through: bool = case.sides[axis].as_ref().is_none_or(|sides| sides.iter().all(Side::is_outflow));
+        // Between closed sides a pressure bears the part that is uniform.
+        let borne: Formula = given.replacing(at_rest).split(|variable| case.origin(variable)).uniform;
+        force[axis] = &force[axis] + if is_through { given.clone() } else { given - borne };
+        gains[axis] = if is_through { STREAM_OVER_FRICTION } else { 1.0 };
+    }
+    typical_speeds(case, &force, gains)
+}
+
+/// The largest until the flow has crossed the box a few times, or diffusion has. A force gives each axis's gain times its free fall.
+fn typical_speeds(case: &Case, force: &[Formula], gains: [f64; 3]) -> Vec<f64> {
     let (grid, everywhere) = (&case.grid, Span::in_box(&case.grid));
     let side: f64 = grid.directions().map(|axis| grid.axes[axis].length()).fold(f64::INFINITY, f64::min);
     let diffusivity: f64 = case.scalars.iter().map(|scalar| scalar.diffusivity).fold(case.fluid.viscosity, f64::max);
@@ -124,9 +149,11 @@ fn typical_speeds(case: &Case, force: &[Formula]) -> Vec<f64> {
                 |variable| if let Variable::Scalar(index) = variable { Some(ends[index].into()) } else { None };
             let force: Vec<Formula> = force.iter().map(|force| force.replacing(extreme)).collect();
             // Free fall across the box, or Poiseuille flow if that is slower.
-            let forced = |force: f64| (force * side).sqrt().min(force * side * side / (8.0 * case.fluid.viscosity));
-            speeds =
-                larger(speeds, &sizes(grid, &force, everywhere, time).into_iter().map(forced).collect::<Vec<f64>>());
+            let forced = |(force, gain): (f64, f64)| {
+                (gain * (force * side).sqrt()).min(force * side * side / (8.0 * case.fluid.viscosity))
+            };
+            let forced: Vec<f64> = sizes(grid, &force, everywhere, time).into_iter().zip(gains).map(forced).collect();
+            speeds = larger(speeds, &forced);
         }
     }
     speeds

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::carriers::with_carriers;
-use crate::compute::{Coupling, Program, Term};
-use crate::flow::{Discretisation, Sum};
-use crate::grid::{Place, on_faces};
+use super::flux_form::Links;
+use crate::compute::{Coupling, Program, Term, Value};
+use crate::flow::{Discretisation, Flow, Sum};
+use crate::grid::on_faces;
 use crate::scheme::{Band, Damping, LineOperator, Strengths};
 
 /// So many `times` the damping of one component along one axis, if the method has any.
@@ -16,24 +17,25 @@ pub fn damping(discrete: &Discretisation, component: usize, axis: usize, times: 
     }
     let along = &case.grid.axes[axis];
     let strengths: Strengths = case.method.damping_along(along)?;
-    // The model must be all the friction that its wall has.
-    let is_sealed: [bool; 2] =
-        [0, 1].map(|end| component != axis && case.modelled_walls.iter().any(|wall| wall.0 == (axis, end)));
-    let mut damping =
-        Damping::of_tendency(along, on_faces(&[component])[axis], strengths, is_sealed, case.fluid.viscosity);
-    if is_sealed.contains(&true) {
-        let lengths = discrete.weights[axis][along.inner(Place::Centre)].iter().map(|weight| weight * along.length());
-        damping = damping.over(&lengths.collect::<Vec<f64>>());
-    }
+    let damping = Damping::of_tendency(along, on_faces(&[component])[axis], strengths, case.fluid.viscosity);
     Some(Arc::new(damping.times(times)))
 }
 
 /// Puts what damping and upwinding add to the tendency in the predicted fields. Returns false if they add nothing.
-pub fn record_damping(discrete: &Discretisation, program: &mut Program) -> bool {
-    let case = &discrete.case;
+pub fn record_damping(flow: &Flow, program: &mut Program) -> bool {
+    let (discrete, case) = (&flow.discrete, &flow.case);
     let is_upwind: bool = case.method.space.is_upwind();
     if case.fluid.is_stokes || case.fluid.is_prescribed || (case.method.damping == 0.0 && !is_upwind) {
         return false;
+    }
+    if let Some((solids, slipping)) = flow.slipping() {
+        for component in discrete.directions() {
+            let along =
+                |axis: usize| Links::new(discrete, slipping, solids.aperture(component), [component, axis]).damping();
+            let damping: Value = discrete.directions().map(along).sum();
+            program.assign("damping", discrete.inner(component), discrete.predicted[component], damping);
+        }
+        return true;
     }
     // Upwinding is half of the upwind derivative less the downwind one.
     let halves = |ahead: &Arc<LineOperator>, behind: &Arc<LineOperator>, sign: f64| {

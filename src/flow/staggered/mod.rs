@@ -3,6 +3,7 @@
 mod carriers;
 mod criterion;
 mod damping;
+mod flux_form;
 mod fractional_step;
 mod momentum;
 mod nine_point;

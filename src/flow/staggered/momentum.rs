@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::carriers::with_carriers;
 use super::damping::damping;
+use super::flux_form::Links;
 use super::sampling::with_flow;
 use super::stress;
 use crate::case::{Case, Projection, Side};
@@ -49,6 +50,23 @@ impl Momentum {
         let discrete: &Discretisation = &flow.discrete;
         let sum = |axis: usize| (Variable::Velocity(axis), Sum::new(discrete.predicted[axis], discrete.inner(axis)));
         let mut tendency = Tendency { sums: discrete.directions().map(sum).collect(), velocity, time };
+        let slipping = flow.slipping();
+        for (component, (_, sum)) in tendency.sums.iter_mut().enumerate() {
+            if let Some((solids, slipping)) = slipping {
+                let along = |axis: usize| {
+                    let links = Links::new(discrete, slipping, solids.aperture(component), [component, axis]);
+                    links.convection() + links.damping()
+                };
+                sum.add(program, "transport", discrete.directions().map(along).sum());
+            }
+            for drag in flow.features.iter().flat_map(|feature| feature.modelled(flow, velocity, component)) {
+                let times: f64 = if drag.is_internal { terms.damping } else { 1.0 };
+                sum.add_within(program, "modelled stress", drag.region, drag.force * times);
+            }
+            if let Some((solids, _)) = slipping {
+                solids.rub(flow, program, component, sum.field);
+            }
+        }
         let mut local_forces: Vec<Value> = vec![Value::zero(); velocity.len()];
         for (component, formula) in flow.forces.stepped.iter().enumerate().filter(|force| force.1.uses_flow()) {
             let force = with_flow(flow, program, formula, on_faces(&[component]), velocity, time);
@@ -66,11 +84,6 @@ impl Momentum {
         }
         for feature in &flow.features {
             feature.add_tendency(flow, program, &mut tendency);
-            for (component, (_, sum)) in tendency.sums.iter_mut().enumerate() {
-                for drag in feature.modelled(flow, velocity, component) {
-                    sum.add_within(program, "modelled stress", drag.region, drag.force);
-                }
-            }
         }
         if !is_stencil(&flow.case) {
             self.transport(discrete, program, &mut tendency, terms);
@@ -140,9 +153,9 @@ impl Momentum {
     }
 }
 
-/// Whether convection is in Kim and Moin's form, which needs no sweeps.
+/// Whether convection is in Kim and Moin's form or in [`super::flux_form`], which need no sweeps.
 pub fn is_stencil(case: &Case) -> bool {
-    case.method.space == Space::Central2 && !case.method.is_advective
+    (case.method.space == Space::Central2 && !case.method.is_advective) || case.bodies_slip
 }
 
 /// Where stages go unprojected: how many times as fast as the flow they carry a velocity's divergence.
@@ -158,7 +171,7 @@ fn stencil(discrete: &Discretisation, velocity: &[Field], component: usize, term
         if let Some(diffusion) = Line::new(axis, second, velocity[component], terms.viscosity).as_value() {
             sum = sum + diffusion;
         }
-        if !discrete.case.fluid.is_stokes {
+        if !discrete.case.fluid.is_stokes && !discrete.case.bodies_slip {
             let [flux, volume] = flux_differences(discrete, velocity, component, axis);
             // The conservative form would carry a divergence at twice the flow's speed, and halve the stable step.
             sum = sum - if terms.is_unprojected { flux - velocity[component].value() * volume } else { flux };
@@ -167,8 +180,7 @@ fn stencil(discrete: &Discretisation, velocity: &[Field], component: usize, term
     sum
 }
 
-/// Kim and Moin's conservative convection along one axis, of the component and of the volume. The carrier is averaged
-/// by cell widths, which conserves energy on a stretched grid too.
+/// Kim and Moin's conservative convection along one axis, of the component and of the volume.
 fn flux_differences(discrete: &Discretisation, velocity: &[Field], component: usize, axis: usize) -> [Value; 2] {
     let q: Field = velocity[component];
     let axes = &discrete.grid().axes;
@@ -180,11 +192,7 @@ fn flux_differences(discrete: &Discretisation, velocity: &[Field], component: us
         let weight = |divisor: f64| over_spacing(Place::Face) / divisor;
         return [difference(twice.squared()) * weight(4.0), difference(twice) * weight(2.0)];
     }
-    let faces = |axis: usize| 0..axes[axis].count(Place::Centre) as isize;
-    let width = |cell: isize| axes[component].spacing(Place::Centre, cell);
-    let carrier_share =
-        Value::table(component, faces(component).map(|face| width(face + 1) / (width(face) + width(face + 1))));
-    let carrier: Value = Discretisation::blend(velocity[axis], component, carrier_share);
+    let carrier: Value = discrete.carrier(velocity[axis], [component, axis]);
     [discrete.on_face(q, axis) * &carrier, carrier].map(|flux| difference(flux) * over_spacing(Place::Centre))
 }
 

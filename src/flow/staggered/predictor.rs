@@ -170,6 +170,9 @@ impl Predictor {
     /// Puts the present ∂u/∂t without the pressure in the predicted fields, with an `extra` term by component.
     pub fn accelerate(&self, flow: &Flow, program: &mut Program, extra: impl Fn(usize) -> Value) {
         let discrete: &Discretisation = &flow.discrete;
+        if let Some((solids, _)) = flow.slipping() {
+            solids.uncover(flow, program, &time());
+        }
         let terms =
             Terms { viscosity: flow.case.even_diffusivity(Variable::Velocity(0)), damping: 1.0, is_unprojected: false };
         for (component, tendency) in

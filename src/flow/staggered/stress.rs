@@ -2,6 +2,7 @@
 
 use crate::compute::{Field, Value};
 use crate::flow::Discretisation;
+use crate::formula::Function;
 use crate::grid::{CENTRES, Location, Place, on_faces};
 
 /// The slope of a value between two of the points along an axis, which are so many places from each point.
@@ -24,6 +25,12 @@ pub fn strain(discrete: &Discretisation, velocity: &[Field], [i, j]: [usize; 2])
         false => slope(discrete, &velocity[of].value(), (axis, Place::Centre), [0, 1]),
     };
     if i == j { slope(discrete, &velocity[i].value(), (i, Place::Face), [-1, 0]) } else { across(i, j) + across(j, i) }
+}
+
+/// The share that is open of the way between two points of a component, at the centre or the edge between them.
+pub fn open_share(aperture: Field, component: usize, location: Location) -> Value {
+    let across: Option<usize> = (0..3).find(|&axis| axis != component && location[axis] == Place::Face);
+    aperture.value().with(Function::Min, across.map_or(aperture.beside(component, -1), |axis| aperture.beside(axis, 1)))
 }
 
 /// One component of ∇·(2νS), where `viscosity` gives ν at the centres and on the edges.

@@ -21,6 +21,8 @@ const LEAK: f64 = 3e-3;
 const FLUTTER: f64 = 1.0;
 /// Or else this share of its first leak, in a stage and at the start.
 const REDUCTION: [f64; 2] = [1e-2, 1e-4];
+/// The speed at the solids is the largest within so many cells.
+const NEAR: f64 = 2.9;
 
 /// A vector that P has been applied to.
 pub struct Projected<'a> {
@@ -204,7 +206,11 @@ impl Tightening {
             }
             if is_first {
                 let size = |(field, _): &(Field, Value)| field.value().abs() * solids.aperture(axis).value();
-                reductions.push(Reduction::max(speed, projected.vector[axis].value().abs()));
+                // The vicinity itself reaches further to one side.
+                let is_near: Value = discrete
+                    .on_face(solids.level(), axis)
+                    .with(Less, discrete.shortest_side().with(Min, discrete.shortest_side().shifted(axis, 1)) * NEAR);
+                reductions.push(Reduction::max(speed, projected.vector[axis].value().abs() * is_near));
                 reductions.push(Reduction::max(pressure, projected.pressure.iter().map(size).sum()));
             }
             solids.vicinity(flow, discrete.location(axis)).reduce(program, NAME, reductions);

@@ -152,9 +152,7 @@ impl Checkpoint {
         let time = Inputs::at(self.state.clock.time);
         solver.flow.run(solver.backend.as_mut(), &solver.programs.setup, time)?;
         self.restore_named_registers(solver)?;
-        if goes_on {
-            solver.flow.run(solver.backend.as_mut(), &solver.programs.setup, Inputs { goes_on, ..time })?;
-        } else {
+        if !goes_on {
             // Another method, or other sides, take up the velocity as a new start does.
             solver.start_at(self.state.clock.step, self.state.clock.time, false)?;
             state.retain(|stored| matches!(stored.role, Role::Average | Role::List { .. }));
@@ -173,6 +171,9 @@ impl Checkpoint {
         for Stored { name, field, region, role } in state {
             let origin: f64 = if let Role::List { origin } = role { origin } else { 0.0 };
             self.copy((&name, &region, origin), solver.backend.as_mut(), field)?;
+        }
+        if goes_on {
+            solver.flow.run(solver.backend.as_mut(), &solver.programs.setup, Inputs { goes_on, ..time })?;
         }
         let mut registers: Vec<(Register, f64)> =
             solver.flow.forces.driving.into_iter().zip(self.state.driving_force).collect();

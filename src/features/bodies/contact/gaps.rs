@@ -291,13 +291,12 @@ impl Gaps {
             }
             _ => Value::zero(),
         };
-        let is_modelled: bool = discrete.case.modelled_walls.iter().any(|wall| wall.0 == (axis, end));
         Touch {
             gap: meets.own().choose(gap, FAR * grid.narrowest_cell()),
             drift: from_fn(drift),
             arms: [arm, constant(DVec3::ZERO)],
             radius: self.radius.own(),
-            grips: f64::from(is_modelled || matches!(side, Some(Side::Given(_)))).into(),
+            grips: f64::from(matches!(side, Some(Side::Given(_)))).into(),
             slack: ball.choose(0.0, SLACK * grid.narrowest_cell()),
             normal,
         }
