@@ -73,6 +73,8 @@ pub struct Slipping {
     pub velocity: Vec<Field>,
     /// The fluid that passes each face, as a mean over the whole face.
     pub passing: Vec<Field>,
+    /// 1 while some layer is unresolved. Otherwise both hold the stored means, and the solids are plain walls, which are of higher order.
+    pub is_on: Register,
 }
 
 pub trait Solids {

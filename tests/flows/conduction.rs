@@ -94,3 +94,13 @@ fn a_source_that_cannot_act_is_refused_with_the_cure() {
     );
     assert!(eddyline::Case::parse(DUCT, &["scalar.T.source='x*y'"]).is_ok());
 }
+
+#[test]
+fn a_conductor_may_not_touch_a_body_that_gives_its_heat_to_the_fluid_alone() {
+    let load = |bottom: f64| {
+        let plate = format!("body.plate={{ box=[[0.02, {bottom}], [0.03, 0.015]], scalars.T=350 }}");
+        eddyline::Case::parse(DUCT, &["body.chip.scalars.T={ diffusivity=1e-4, capacity=2900 }", &plate])
+    };
+    assert!(load(0.005).unwrap_err().to_string().contains("touches `plate`"));
+    assert!(load(0.01).is_ok());
+}

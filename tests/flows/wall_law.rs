@@ -210,3 +210,24 @@ fn a_surface_that_cannot_be_is_refused() {
         ("cylinder-array", "body.cylinder.model=slip", "Stokes"),
     ]);
 }
+
+#[test]
+fn a_rough_wall_passes_the_heat_of_dipprey_and_saberskys_law() {
+    let settings =
+        "scalar.T={ diffusivity='1e-5/6', initial=293, boundary.y_min.value=303 }; boundary.y.roughness=1e-3";
+    let found: Quantities = CPU.measure(CHANNEL, settings, 0.0);
+    let (speed, flux) = (found["wall.y_min.friction_velocity"], found["wall.y_min.flux_T"]);
+    let plus: f64 = 10.0 / speed + 5.19 * (0.03 * speed / 1e-5).powf(0.2) * 6f64.powf(0.44) - 8.48;
+    assert!((flux / (10.0 * speed / plus) - 1.0).abs() < 1e-3, "{flux}");
+}
+
+#[test]
+fn a_fast_laminar_flow_between_drums_has_couettes_torque() {
+    let settings = "grid={ x={ range=[-0.022, 0.022], cells=48 }, y={ range=[-0.022, 0.022], cells=48 } }; fluid.viscosity=1e-6; \
+                    define.w='40/3*max(0, 1 - 1e-4/(x^2 + y^2 + 1e-12))'; initial.velocity=['-y*w', 'x*w']; \
+                    body.inner.circle={ centre=[0, 0], radius=0.01 }; \
+                    body.outer={ circle={ centre=[0, 0], radius=0.02 }, inverted=true, velocity=['-10*y', '10*x'] }";
+    let torque: f64 = CPU.measure(TANK, settings, 5.0)["body.inner.torque_z"];
+    let exact: f64 = 4.0 * std::f64::consts::PI * 1e-6 * 10.0 * 1e-4 * 4.0 / 3.0;
+    assert!((torque / exact - 1.0).abs() < 0.05, "{torque} {exact}");
+}

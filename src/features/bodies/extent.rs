@@ -4,7 +4,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::body::Body;
-use crate::case::Node;
+use crate::case::{Case, Exchange, Node};
 use crate::error::Result;
 use crate::formula::AXIS_NAMES;
 use crate::geometry::{Shape, levels, widths};
@@ -74,6 +74,37 @@ pub fn check_overlaps(root: &Node, grid: &Grid, bodies: &[Body]) -> Result<()> {
                 format!("the free body `{}` starts inside `{}`", body.name, other.name),
                 "move them apart",
             ));
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a conductor that touches a body with a value or a flux, since those pass to the fluid alone.
+pub fn check_contacts(root: &Node, case: &Case, bodies: &[Body]) -> Result<()> {
+    let (grid, nodes): (&Grid, Vec<(&str, Node)>) = (&case.grid, root.named("body")?);
+    for (index, scalar) in case.scalars.iter().enumerate() {
+        let exchange = |body: &Body| &case.immersed[body.group].scalars[index];
+        let conducts = |body: &&Body| matches!(exchange(body), Exchange::Conduction { .. });
+        let givers: Vec<&Body> =
+            bodies.iter().filter(|body| !conducts(body) && exchange(body).formula().is_some()).collect();
+        for body in bodies.iter().filter(|_| !givers.is_empty()).filter(conducts) {
+            let mut touched: Option<&Body> = None;
+            levels::solid_shares(grid, &body.at_start, &grid.inner(CENTRES), |cell, share| {
+                let centre = DVec3::from(grid.coordinates(CENTRES, cell));
+                let steps = grid.directions().map(|axis| DVec3::AXES[axis] * widths(grid, centre));
+                let mut around = steps.flat_map(|step| [centre - step, centre + step]);
+                let holder = |point: DVec3| givers.iter().copied().find(|it| it.at_start.contains(grid, point.into()));
+                touched = touched.or_else(|| (share >= 0.5).then(|| around.find_map(holder)).flatten());
+            });
+            if let Some(other) = touched {
+                return Err(nodes[body.group].1.key_error(
+                    format!(
+                        "`{}` conducts {}, and touches `{}`, which can give that to the fluid alone",
+                        body.name, scalar.name, other.name
+                    ),
+                    "let that body conduct too, with a `source`, or put a side of the box in its place",
+                ));
+            }
         }
     }
     Ok(())

@@ -167,9 +167,9 @@ impl Solids for Bodies {
         }
         solve(program);
         if let Some(wall) = wall.filter(|_| is_measured) {
-            match (&self.slip, advance.variable) {
-                (Some(slip), Variable::Velocity(axis)) => self.loads.measure_slip(flow, program, (&wall, slip), axis),
-                _ => self.loads.measure_stage(flow, program, &wall, advance, plain.field),
+            self.loads.measure_stage(flow, program, &wall, advance, plain.field);
+            if let (Some(slip), Variable::Velocity(axis)) = (&self.slip, advance.variable) {
+                self.loads.measure_slip(flow, program, (&wall, slip), axis);
             }
         }
         let conduction = self.insulation(flow, advance.variable).and_then(|it| it.exchanges.conduction.as_ref());

@@ -149,6 +149,7 @@ impl Settings for BodySettings {
         surface::check(root, case, self.named())?;
         extent::check(root, &case.grid, self.named())?;
         extent::check_overlaps(root, &case.grid, &self.bodies)?;
+        extent::check_contacts(root, case, &self.bodies)?;
         sides::check(root, case, &self.covers)
     }
 

@@ -7,11 +7,11 @@ use super::profile::{MATCHED, Profile, near};
 use super::solid::{Instant, Solid};
 use super::table::Column;
 use crate::case::WallModel;
-use crate::compute::{Field, Program, Value};
+use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::features::wall_model::law::{Law, mixing};
 use crate::flow::inputs::end;
-use crate::flow::{Discretisation, Flow, Scratch, Vicinity};
-use crate::formula::Function::{Max, Min, Sqrt};
+use crate::flow::{Discretisation, Flow, Scratch, Slipping, Vicinity};
+use crate::formula::Function::{Less, Max, Min, Sqrt};
 use crate::formula::Variable;
 use crate::grid::CENTRES;
 
@@ -21,6 +21,8 @@ const NAME: &str = "wall law";
 const CARRIED: usize = 4;
 /// The weight of a centre's own result, which decides in a gap that has no centre far enough out.
 const OWN_WEIGHT: f64 = 1e-9;
+/// While the mean share over the bodies, weighted by the speed, is below this, they are all plain walls.
+const LEAST_SHARE: f64 = 0.01;
 
 /// At the centres near the bodies, as the step found them.
 pub struct Layer {
@@ -32,6 +34,8 @@ pub struct Layer {
     pub fluxes: Vec<Option<Field>>,
     /// The rate at which the fluid is slowed where it turns round an edge.
     pub stall: Field,
+    /// Above zero if the mean share is above [`LEAST_SHARE`].
+    lead: Register,
     roughness: Column,
     /// 1 for the bodies whose share is measured, for those whose share is 1, and for those that have friction.
     is_auto: Column,
@@ -47,6 +51,7 @@ impl Layer {
             share: discrete.field(),
             stress: discrete.vector(),
             stall: discrete.field(),
+            lead: discrete.register(),
             fluxes: (0..discrete.case.scalars.len()).map(|index| is_held(index).then(|| discrete.field())).collect(),
             roughness: solid.table.given(discrete, |body| body.surface.roughness),
             is_auto: has(&[WallModel::Auto]),
@@ -60,8 +65,8 @@ impl Layer {
         self.share.value().with(Max, self.share.beside(axis, 1))
     }
 
-    /// From the fluid's own `velocity`.
-    pub fn update(&self, flow: &Flow, program: &mut Program, solid: &Solid, velocity: &[Field]) {
+    /// From the fluid's own velocity. It also sets [`Slipping::is_on`].
+    pub fn update(&self, flow: &Flow, program: &mut Program, solid: &Solid, slipping: &Slipping) {
         let discrete: &Discretisation = &flow.discrete;
         let (profile, near, at) = (Profile::new(discrete, solid), near(discrete, solid), solid.at(CENTRES));
         let [speed, friction, weight, approach]: [Scratch; 4] = [(); 4].map(|()| discrete.scratch());
@@ -73,7 +78,7 @@ impl Layer {
                 vec![(self.share, Value::zero()), (self.stall, Value::zero())],
             );
         }
-        profile.relative(program, solid, [velocity, &self.stress], &end());
+        profile.relative(program, solid, [&slipping.velocity, &self.stress], &end());
         let stall: Value =
             profile.stalling(&self.stress, flow.case.fluid.viscosity) * profile.sharpness() * self.rubs.at(at);
         near.map(program, NAME, vec![(self.stall, stall)]);
@@ -92,6 +97,15 @@ impl Layer {
         let share: Value =
             law.share(&speed.value(), &profile.slope(speed.field)) * self.is_auto.at(at) + self.is_forced.at(at);
         near.map(program, NAME, vec![(self.share, share * &own), (weight.field, own)]);
+        if !solid.table.any(|body| body.surface.always_slips()) {
+            let within: Value = speed.value() * (&level / &profile.cell).with(Less, MATCHED + 0.5);
+            let [lead, is_on]: [Register; 2] = [self.lead, slipping.is_on];
+            let above: Value = (self.share.value() - weight.value() * LEAST_SHARE) * within;
+            near.reduce(program, NAME, vec![Reduction::sum(lead, above)]);
+            program.set(NAME, vec![(is_on, lead.value().is_positive())]);
+            let gated = [self.share, self.stall].map(|field| (field, field.value() * is_on.value()));
+            near.map(program, NAME, gated.to_vec());
+        }
         near.map(program, NAME, vec![(friction.field, law.friction(&speed.value()))]);
         for (index, flux) in self.fluxes.iter().enumerate().filter_map(|(index, flux)| Some((index, (*flux)?))) {
             let (variable, diffusivity) =

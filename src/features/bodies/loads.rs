@@ -12,7 +12,7 @@ use super::slip::Slip;
 use super::solid::{Instant, Solid};
 use super::table::{Column, OWN, written};
 use super::wall::{Wall, laplacian};
-use crate::compute::{Field, Program, Reduction, Value};
+use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::flow::inputs::time;
 use crate::flow::staggered::with_flow;
 use crate::flow::{Advance, Discretisation, Flow, Scratch, Vicinity};
@@ -88,10 +88,12 @@ impl Sums {
 struct Parts {
     /// What the wall takes from the step, without the pressure.
     taken: Sums,
-    /// What the covered parts of the faces have kept of that. Where the fluid may slip, it is the law's friction instead.
+    /// What the covered parts of the faces have kept of that.
     covered: Sums,
     /// The same for the volume by which those parts differ from the body. It belongs to the pressure.
     sliver: Sums,
+    /// In place of the first two while the fluid slips: the friction of the plain wall, and that of the law.
+    rubbed: [Sums; 2],
     /// What the edges take from a fluid that slips. It belongs to the pressure too.
     stalled: Sums,
     /// The fluid's force, on the volume that a free body displaces.
@@ -112,21 +114,24 @@ pub struct Loads {
     is_free: Column,
     /// By axis, under a surface: see [`Self::amend`].
     amendment: Vec<Sums>,
+    slips: Option<Register>,
 }
 
 impl Loads {
-    pub fn new(discrete: &Discretisation, solid: &Solid) -> Self {
+    pub fn new(discrete: &Discretisation, solid: &Solid, slip: Option<&Slip>) -> Self {
         let by_freedom =
             || from_fn(|freedom| solid.table.varying(discrete, freedoms(discrete.grid()).any(|own| own == freedom)));
         let scalars = || (0..discrete.case.scalars.len()).map(Variable::Scalar);
         let parts = |variable: Variable| {
             let [taken, covered, sliver, displaced] = [(); 4].map(|()| Sums::new(discrete, solid, variable));
-            let stalled = if discrete.case.bodies_slip {
-                Sums::new(discrete, solid, variable)
-            } else {
-                Sums(from_fn(|_| Column::Same(0.0)))
+            let of_slip = || {
+                if discrete.case.bodies_slip && matches!(variable, Variable::Velocity(_)) {
+                    Sums::new(discrete, solid, variable)
+                } else {
+                    Sums(from_fn(|_| Column::Same(0.0)))
+                }
             };
-            Parts { taken, covered, sliver, stalled, displaced }
+            Parts { taken, covered, sliver, rubbed: [of_slip(), of_slip()], stalled: of_slip(), displaced }
         };
         Self {
             parts: discrete.directions().map(Variable::Velocity).chain(scalars()).map(parts).collect(),
@@ -138,6 +143,7 @@ impl Loads {
             on_cells: Sums(by_freedom()),
             on_faces: Sums::by_axis(discrete, solid),
             amendment: if discrete.case.has_surface { Sums::by_axis(discrete, solid) } else { Vec::new() },
+            slips: slip.map(|slip| slip.fields.is_on),
             is_free: solid.table.flag(discrete, |body| body.motion.free.is_some()),
         }
     }
@@ -172,8 +178,10 @@ impl Loads {
             -Sums::total([taken, covered, sliver], 0)
         };
         let viscous = toward(&self.viscous, &|freedom| {
-            self.total(freedom, |parts| &parts.taken)
-                + self.total(freedom, |parts| &parts.covered)
+            let plain: Value = self.total(freedom, |parts| &parts.taken) + self.total(freedom, |parts| &parts.covered);
+            let rubbed: Value =
+                self.total(freedom, |parts| &parts.rubbed[0]) + self.total(freedom, |parts| &parts.rubbed[1]);
+            self.slips.map_or(plain.clone(), |slips| slips.value().choose(rubbed, plain))
                 + self.is_free.own().choose(0.0, Sums::total(&self.amendment, freedom))
         });
         let sliver = toward(&self.sliver, &|freedom| {
@@ -210,7 +218,7 @@ impl Loads {
         );
         solid.tally(program, (&wall.region(), cut.location), reductions);
         drop(whole);
-        self.measure_carried(flow, program, wall, true);
+        self.measure_carried(flow, program, wall);
     }
 
     /// Where the fluid may slip, convection takes nothing from it, so the friction is summed as it is.
@@ -222,8 +230,8 @@ impl Loads {
         let viscosity: Value =
             discrete.diffusivity(wall.variable, wall.cut.location) * (-slip.layer.share_on(axis) + 1.0);
         let densities = [
-            (&parts.taken, counted(solid, wall.variable, wall.cut, plain.value() * viscosity)),
-            (&parts.covered, slip.friction(discrete, solid, axis)),
+            (&parts.rubbed[0], counted(solid, wall.variable, wall.cut, plain.value() * viscosity)),
+            (&parts.rubbed[1], slip.friction(discrete, solid, axis)),
             (&parts.stalled, slip.stalling(discrete, solid, axis, &time())),
         ];
         for (sums, density) in densities {
@@ -233,12 +241,10 @@ impl Loads {
                 sums.reductions(discrete, solid, wall.variable, &density),
             );
         }
-        drop(plain);
-        self.measure_carried(flow, program, wall, false);
     }
 
-    /// What the body's own points gain over a stage. The covered parts count it, if they have been stepped with the fluid.
-    fn measure_carried(&self, flow: &Flow, program: &mut Program, wall: &Wall, has_stepped: bool) {
+    /// What the body's own points gain over a stage.
+    fn measure_carried(&self, flow: &Flow, program: &mut Program, wall: &Wall) {
         let (discrete, grid, variable, solid, cut) = (&flow.discrete, flow.grid(), wall.variable, wall.solid, wall.cut);
         let middle: Value = &wall.held[0] + &wall.held[1];
         let carried = |axis: usize| {
@@ -250,7 +256,7 @@ impl Loads {
         let rate: Value = (&wall.held[1] - &wall.held[0]) / wall.substep.duration()
             + grid.directions().filter(|_| convects).map(carried).sum::<Value>();
         let time: Value = (wall.substep.start_time() + wall.substep.end_time()) / 2.0;
-        self.measure_inside(flow, program, (solid, variable), (rate, &time), has_stepped);
+        self.measure_inside(flow, program, (solid, variable), (rate, &time), true);
     }
 
     /// What the wall has taken still holds the push of this `pressure`, which is no part of the viscous load. A free

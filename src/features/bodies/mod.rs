@@ -52,7 +52,7 @@ use super::Registration;
 use crate::case::Settings;
 use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
-use crate::flow::inputs::{end, fullness, goes_on, time};
+use crate::flow::inputs::{fullness, goes_on, time};
 use crate::flow::{
     Discretisation, Feature, Flow, Measured, Openings, Phase, Role, Scratch, Solids, Stored, Substep, Survey,
 };
@@ -81,11 +81,12 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     let settings: &BodySettings = discrete.case.settings()?;
     let solid = Solid::new(discrete, &settings.bodies);
     let free: Option<FreeBodies> = FreeBodies::new(discrete, &solid);
+    let slip: Option<Slip> = Slip::new(discrete, &solid);
     Some(Box::new(Bodies {
         settings: settings.clone(),
-        loads: Loads::new(discrete, &solid),
+        loads: Loads::new(discrete, &solid, slip.as_ref()),
         contacts: free.as_ref().and_then(|_| Contacts::new(discrete, &solid)),
-        slip: Slip::new(discrete, &solid),
+        slip,
         exchanges: (0..discrete.case.scalars.len()).map(|index| Exchanges::new(discrete, &solid, index)).collect(),
         leak: discrete.vector(),
         masked: discrete.registers(),
@@ -118,8 +119,7 @@ impl Bodies {
 
     fn apply_law(&self, flow: &Flow, program: &mut Program) {
         if let Some(slip) = &self.slip {
-            self.uncover(flow, program, &end());
-            slip.layer.update(flow, program, &self.solid, &slip.fields.velocity);
+            slip.apply_law(flow, program, &self.solid, &self.leak);
         }
     }
 

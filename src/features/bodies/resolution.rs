@@ -126,6 +126,11 @@ fn verdict(case: &Case, body: &Body, speeds: &[f64]) -> Verdict {
         body.at_start.bounds.filter(|_| !body.shape.is_inverted).or_else(|| extent_in_box(grid, &body.at_start));
     let size: DVec3 = bounds.map_or(end - start, |[low, high]| high.min(end) - low.max(start));
     let spans = |axis: usize| size[axis] > 0.97 * grid.axes[axis].length();
+    if body.surface.model == WallModel::Slip {
+        let cause: &str = "a stream that slips round a body picks up vorticity from the grid, so its forces may be far off; \
+                           `slip` is for walls that run along the whole stream";
+        return if spans(stream) { Verdict::Harmless } else { Verdict::Wrong(cause.into()) };
+    }
     let sizes = || grid.directions().filter(|&axis| !spans(axis)).map(|axis| size[axis]);
     let length: f64 = if spans(stream) { size[stream] } else { sizes().fold(0.0, f64::max) };
     let reynolds: f64 = speed_past(case, body, speeds[stream]) * length / case.fluid.viscosity;
@@ -193,7 +198,6 @@ pub fn measure(flow: &Flow, program: &mut Program, solid: &Solid, slip: Option<&
         };
         let named = |text: &str| format!("body `{}`: {text}", body.name);
         match verdict(&flow.case, body, &speeds) {
-            _ if body.surface.model == WallModel::Slip => {}
             Verdict::Harmless => {}
             Verdict::Wrong(text) => all.push(Measured::doubt(named(&text), is_unresolved)),
             Verdict::Turbulent => {

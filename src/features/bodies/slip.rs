@@ -10,11 +10,11 @@ use super::loads::volume;
 use super::profile::wall_density;
 use super::solid::{Instant, Solid};
 use super::wall::{Wall, laplacian};
-use crate::compute::{Field, Program, Value};
-use crate::flow::inputs::time;
+use crate::compute::{Field, Program, Register, Value};
+use crate::flow::inputs::{end, time};
 use crate::flow::solids::SMALL_APERTURE;
 use crate::flow::staggered::stress;
-use crate::flow::{Advance, Discretisation, Scratch, Slipping, Vicinity};
+use crate::flow::{Advance, Discretisation, Flow, Scratch, Slipping, Vicinity};
 use crate::formula::Function::{Less, Max};
 use crate::formula::{Formula, Variable};
 use crate::grid::{Location, Region};
@@ -48,9 +48,25 @@ impl Slip {
             fields: Slipping {
                 velocity: discrete.vector(),
                 passing: if is_still { discrete.velocity.clone() } else { discrete.vector() },
+                is_on: discrete.register(),
             },
             layer: Layer::new(discrete, solid),
         })
+    }
+
+    /// Applies the law to the fluid as the step left it, and so decides whether the next step needs it.
+    pub fn apply_law(&self, flow: &Flow, program: &mut Program, solid: &Solid, leak: &[Field]) {
+        let (discrete, is_on): (&Discretisation, Register) = (&flow.discrete, self.fields.is_on);
+        program.set(NAME, vec![(is_on, Value::constant(1.0))]);
+        self.uncover(discrete, program, solid, leak, &end());
+        self.layer.update(flow, program, solid, &self.fields);
+        for (axis, cut) in solid.placement.faces.iter().enumerate() {
+            let mut fields: Vec<Field> = vec![self.fields.velocity[axis], self.fields.passing[axis]];
+            fields.retain(|&field| field != discrete.velocity[axis]);
+            let kept = |field: Field| (field, is_on.value().choose(field.value(), discrete.velocity[axis].value()));
+            let near: Vicinity = solid.vicinity(&flow.grid().whole(cut.location), cut.location);
+            near.map(program, NAME, fields.into_iter().map(kept).collect());
+        }
     }
 
     /// `leak` is what the next stage will give back to the covered parts.
@@ -62,6 +78,7 @@ impl Slip {
         leak: &[Field],
         time: &Value,
     ) {
+        let is_on: Value = self.fields.is_on.value();
         for (axis, cut) in solid.placement.faces.iter().enumerate() {
             let (mean, whole) = (discrete.velocity[axis].value(), discrete.grid().whole(cut.location));
             let (near, aperture) = (solid.vicinity(&discrete.inner(axis), cut.location), cut.aperture.value());
@@ -72,7 +89,7 @@ impl Slip {
                 solid.vicinity(&whole, cut.location).map(
                     program,
                     NAME,
-                    vec![(passing, &mean + (&aperture - 1.0) * &own)],
+                    vec![(passing, &mean + (&aperture - 1.0) * &own * &is_on)],
                 );
             }
             let excess: Scratch = discrete.scratch();
@@ -89,7 +106,11 @@ impl Slip {
                 lacking.choose(around(discrete, cut.location, &aperture.choose(excess.value(), 0.0)), 0.0);
             let open: Value = &aperture + &lacking * around(discrete, cut.location, &aperture);
             let value: Value = own + (excess.value() + lacking * others).over(&open);
-            near.map(program, NAME, vec![(velocity, aperture.with(Less, 1.0).choose(value, velocity.value()))]);
+            near.map(
+                program,
+                NAME,
+                vec![(velocity, (aperture.with(Less, 1.0) * &is_on).choose(value, velocity.value()))],
+            );
         }
     }
 
@@ -136,7 +157,11 @@ impl Slip {
         );
         let given: Value = aperture.with(Less, SMALL_APERTURE).choose(spare.value(), 0.0);
         let shared: Value = rate.value() / held + around(discrete, cut.location, &given) + given;
-        near.map(program, NAME, vec![(rate, aperture.choose(shared, 0.0))]);
+        near.map(
+            program,
+            NAME,
+            vec![(rate, self.fields.is_on.value().choose(aperture.choose(shared, 0.0), rate.value()))],
+        );
         // The plain viscous term is added later, everywhere.
         near.map(
             program,
@@ -147,16 +172,17 @@ impl Slip {
 
     /// Once the plain wall has replaced the advance of the empty box, which is in `plain`.
     pub fn advance(&self, program: &mut Program, wall: &Wall, axis: usize, advance: Advance, plain: Field) {
+        let slipped: Scratch = wall.discrete.scratch();
         let (Advance { old, new, .. }, points): (Advance, Region) = (advance, wall.region());
         let near: Vicinity = wall.solid.vicinity(&points, wall.cut.location);
         let [base, rest]: [Value; 2] =
             if advance.is_change { [Value::zero(), old.value()] } else { [old.value(), Value::zero()] };
         let fluid: Value = self.fields.velocity[axis].value() + (plain.value() - base);
         let mean: Value = &wall.held[1] + wall.cut.aperture.value() * (fluid - &wall.held[1]);
-        near.map(program, NAME, vec![(plain, mean - rest)]);
+        near.map(program, NAME, vec![(slipped.field, mean - rest)]);
         let is_touched: Value = wall.cut.drag.value() + (-wall.cut.aperture.value() + 1.0);
         let share: Value = is_touched.choose(self.layer.share_on(axis), 0.0);
-        near.map(program, NAME, vec![(new, new.value() + share * (plain.value() - new.value()))]);
+        near.map(program, NAME, vec![(new, new.value() + share * (slipped.value() - new.value()))]);
     }
 
     /// What the plain wall takes from the fluid, per volume and viscosity.

@@ -41,7 +41,8 @@ pub fn divergence(flow: &Flow, viscosity: Field, velocity: &[Field], component: 
     };
     match flow.slipping() {
         Some((solids, slipping)) => stress::divergence(discrete, &slipping.velocity, component, |location| {
-            viscosity(location) * stress::open_share(solids.aperture(component), component, location)
+            let open: Value = stress::open_share(solids.aperture(component), component, location);
+            viscosity(location) * slipping.is_on.value().choose(open, 1.0)
         }),
         None => stress::divergence(discrete, velocity, component, viscosity),
     }

@@ -18,6 +18,10 @@ const PRANDTL: f64 = 0.85;
 /// The roughness length may be this share of the height at which the law is applied.
 pub const MOST_ROUGHNESS: f64 = 0.2;
 
+/// The size of the grains over the roughness length, and their sizes in wall units between which a wall becomes rough.
+const GRAINS: f64 = 30.0;
+const ROUGH: [f64; 2] = [5.0, 70.0];
+
 /// The law comes in between these values of u⁺y⁺, which are at 15 and 24 wall units.
 pub const ONSET: [f64; 2] = [180.0, 320.0];
 
@@ -32,7 +36,7 @@ const MIXING: f64 = 0.8;
 const MIXED_CELLS: f64 = 1.5;
 
 /// The eddies that the law assumes have at least this variance of the normal velocity, over the stress.
-pub const LEAST_STIRRING: f64 = 0.05;
+pub const LEAST_STIRRING: f64 = 0.015;
 
 /// 0 up to the first of two values, and 1 from the second on.
 pub fn ramp(value: &Value, [from, to]: [f64; 2]) -> Value {
@@ -70,13 +74,12 @@ impl Law {
         (speed / plus.squared()).with(Max, laminar)
     }
 
-    /// A scalar's flux over its difference from the wall's value: by Kader's (1981) law on a smooth wall, and else by
-    /// Reynolds's analogy.
+    /// A scalar's flux over its difference from the wall's value: by Kader's (1981) law on a smooth wall, and by Dipprey and
+    /// Sabersky's (1963) on a rough one. Without a molecular diffusivity it is by Reynolds's analogy.
     pub fn conductance(&self, diffusivity: &Value, speed: &Value, friction: &Value) -> Value {
         let laminar: Value = &self.viscosity / &self.height;
-        let by_analogy: Value = (friction - &laminar) / PRANDTL + diffusivity / &self.height;
         if diffusivity.is_zero() || self.viscosity.is_zero() {
-            return by_analogy;
+            return (friction - &laminar) / PRANDTL + diffusivity / &self.height;
         }
         let prandtl: Value = &self.viscosity / diffusivity;
         let height: Value =
@@ -85,9 +88,15 @@ impl Law {
             / (&height * (prandtl.with(Pow, 3.0) * 5.0) + 1.0);
         let offset: Value = (prandtl.with(Pow, 1.0 / 3.0) * 3.85 - 1.3).squared() + prandtl.apply(Log) * 2.12;
         let logarithmic: Value = ((&height + 1.0).apply(Log) * 2.12 + offset).with(Max, 0.0) / &height;
-        let over_height: Value = (-blend.with(Min, 50.0)).apply(Exp) * prandtl
+        let smooth: Value = (-blend.with(Min, 50.0)).apply(Exp) * &prandtl
             + logarithmic * (Value::constant(-1.0) / blend.with(Max, 0.02)).apply(Exp);
-        self.roughness.choose(by_analogy, laminar / over_height)
+        // The grains take momentum by their pressure, which has no like for a scalar.
+        let grains: Value = &self.roughness * GRAINS / &self.height * &height;
+        let between: Value = grains.with(Max, 1.0).with(Pow, 0.2) * prandtl.with(Pow, 0.44) * 5.19 - 8.48;
+        let rough: Value = &laminar / friction + between / &height;
+        let share: Value = ramp(&grains.with(Max, 1.0).apply(Log), ROUGH.map(f64::ln));
+        let over_height: Value = share.choose(&smooth + &share * (rough.with(Max, &smooth * 0.2) - &smooth), &smooth);
+        laminar / over_height
     }
 
     /// That of the laminar layer where a flow meets the wall at a speed `approach`, which is thinner than any turbulent one.

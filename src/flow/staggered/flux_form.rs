@@ -39,7 +39,7 @@ impl<'a> Links<'a> {
         let is_link =
             |index: usize| along.periodic || (usize::from(place == Place::Centre)..along.cells).contains(&index);
         let is_link: Value = Value::table(axis, (0..along.count(Place::Centre)).map(|index| f64::from(is_link(index))));
-        let open: Value = aperture.value().with(Min, aperture.beside(axis, 1));
+        let open: Value = slipping.is_on.value().choose(aperture.value().with(Min, aperture.beside(axis, 1)), 1.0);
         Self {
             discrete,
             axis,
