@@ -213,15 +213,19 @@ fn median(mut values: Vec<f64>) -> f64 {
 /// In GB/s read and written, by a kernel that copies between two buffers too large for a cache.
 fn copy_bandwidth(device: &Device, precision: Precision) -> Result<f64> {
     const BYTES: usize = 120 << 20;
+    const LEAST_SECONDS: f64 = 0.02;
     let (mut storage, mut program) = (Storage::default(), Program::default());
     let layout = Layout::dense([128, 120, BYTES / (128 * 120 * precision.bytes())]);
     let [a, b] = [(); 2].map(|()| storage.field(layout));
     [(a, b), (b, a)].into_iter().for_each(|(to, from)| program.assign("copy", layout.whole(), to, from.value()));
     let mut backend = device.open(&storage, precision)?;
     let compiled = backend.compile(&program)?;
-    let seconds = |_| {
+    let mut seconds = |runs: u32| -> Result<f64> {
         let started = Instant::now();
-        backend.run(&compiled, &[]).and_then(|_| backend.registers()).map(|_| started.elapsed().as_secs_f64())
+        (0..runs).try_for_each(|_| backend.run(&compiled, &[]).map(drop))?;
+        backend.registers().map(|_| started.elapsed().as_secs_f64() / f64::from(runs))
     };
-    Ok(4.0 * BYTES as f64 / 1e9 / median((0..5).map(seconds).collect::<Result<_>>()?))
+    // On a fast card the wait for one run takes longer than the run.
+    let runs: u32 = (LEAST_SECONDS / seconds(1).and_then(|_| seconds(1))?).ceil() as u32;
+    Ok(4.0 * BYTES as f64 / 1e9 / median((0..5).map(|_| seconds(runs)).collect::<Result<_>>()?))
 }

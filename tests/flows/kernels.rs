@@ -32,6 +32,29 @@ fn joined_kernels_give_the_flow_of_the_cpu() {
 }
 
 #[test]
+fn wide_tiles_give_the_bits_of_narrow_ones() {
+    // The last tile across the lines is not full.
+    let settings =
+        ["grid.x.cells=100", "grid.y.cells=128", "grid.z.cells=72", "boundary.y=wall", "output.frames=false"];
+    let case = Case::load("taylor-green-3d", &settings).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let sets: String = settings.map(|it| format!("--set {it}")).join(" ");
+    eddyline(folder.path(), &format!("shaders taylor-green-3d --out out --kernels wide-tiles {sets}"), 0);
+    let mut shaders = std::fs::read_dir(folder.path().join("out")).unwrap().map(|it| std::fs::read(it.unwrap().path()));
+    // Nine segments along z, on 32 lines.
+    assert!(shaders.any(|text| String::from_utf8_lossy(&text.unwrap()).contains("workgroup_size(288")));
+    let [narrow, wide] = ["narrow-tiles", "wide-tiles"].map(|tiles| {
+        let mut options = Options::default();
+        options.backend = BackendKind::Gpu;
+        options.set_kernels(&format!("segments,global-fft,direct,{tiles}")).unwrap();
+        let mut simulation = Simulation::new(&case, &options).unwrap();
+        simulation.step().unwrap();
+        simulation.field("w").unwrap().values
+    });
+    assert!(narrow == wide && narrow.iter().any(|&w| w != 0.0));
+}
+
+#[test]
 fn the_shaders_of_a_step_are_written_with_their_dispatches() {
     let folder = tempfile::tempdir().unwrap();
     let (out, own) = (folder.path().join("out"), folder.path().join("out/own.wgsl"));

@@ -231,3 +231,11 @@ fn a_fast_laminar_flow_between_drums_has_couettes_torque() {
     let exact: f64 = 4.0 * std::f64::consts::PI * 1e-6 * 10.0 * 1e-4 * 4.0 / 3.0;
     assert!((torque / exact - 1.0).abs() < 0.05, "{torque} {exact}");
 }
+
+#[test]
+fn a_flow_over_hills_that_the_law_may_keep_from_separating_is_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let settings = "--set define.n=9 --set time.end=10 --set output={frames=false}";
+    let run: Outcome = eddyline(folder.path(), &format!("run periodic-hills --backend cpu {settings} --out run"), 0);
+    assert!(run.stderr.contains("`floor`: the flow speeds up and slows down"), "{}", run.stderr);
+}

@@ -1,6 +1,7 @@
 //! Finding adapters, and what they can do.
 
 use super::engine::Engine;
+use super::kernels::Tiles;
 use super::{Target, instance, nvidia};
 use crate::compute::{Local, Precision, Storage};
 use crate::error::{Error, Result};
@@ -166,7 +167,12 @@ impl Adapter {
     }
 
     pub fn target(&self, precision: Precision) -> Target {
-        if self.is_software() { Target::software(precision) } else { Target::hardware(precision) }
+        if self.is_software() {
+            return Target::software(precision);
+        }
+        // Wide tiles have been timed on NVIDIA's cards alone, and Metal may refuse them to a kernel with many registers.
+        let tiles: Tiles = if self.info.vendor == nvidia::VENDOR { Tiles::Wide } else { Tiles::Narrow };
+        Target { tiles, ..Target::hardware(precision) }
     }
 
     pub(super) fn request_device(&self) -> Result<(wgpu::Device, wgpu::Queue)> {

@@ -1,10 +1,11 @@
 //! A device with its queue: buffers, pipelines, transfers, and errors as values.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Mutex, Once, mpsc};
 
+use rayon::prelude::*;
 use wgpu::BufferUsages as Usage;
 use wgpu::util::StagingBelt;
 
@@ -12,6 +13,7 @@ use super::{Dispatch, pipeline};
 use crate::compute::Precision;
 use crate::compute::copies::Reals;
 use crate::error::{Error, Result};
+use crate::threads;
 
 /// Uploads pass through memory that both sides can see, of which a card may have only 256 MiB. The host waits
 /// whenever so many bytes of them are under way.
@@ -258,6 +260,19 @@ impl Context {
         }
         self.check()?;
         outcome.map_err(|_| failed("the device was lost"))
+    }
+
+    /// Compiles on all cores what [`Self::pipeline`] will be asked for. A driver takes tens of milliseconds for each.
+    pub fn prepare<'a>(&mut self, dispatches: impl Iterator<Item = (&'a str, &'a Dispatch)>) -> Result<()> {
+        let mut seen: HashSet<&str> = HashSet::new();
+        let is_new =
+            |(_, it): &(&str, &'a Dispatch)| !self.pipelines.contains_key(&it.source) && seen.insert(&it.source);
+        let (new, device): (Vec<(&str, &Dispatch)>, &wgpu::Device) =
+            (dispatches.filter(is_new).collect(), &self.device);
+        let compile = |&(name, it): &(&str, &Dispatch)| Ok((it.source.clone(), pipeline::compile(device, name, it)?));
+        let compiled: Result<Vec<_>, String> = threads::shared(|| new.par_iter().map(compile).collect());
+        let compiled: Vec<(String, wgpu::ComputePipeline)> = compiled.map_err(failed)?;
+        self.check().map(|()| self.pipelines.extend(compiled))
     }
 
     pub fn pipeline(&mut self, name: &str, dispatch: &Dispatch) -> Result<wgpu::ComputePipeline> {

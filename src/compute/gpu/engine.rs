@@ -193,6 +193,8 @@ impl Backend for Engine {
         let lowered: Vec<Vec<Dispatch>> = self.target.lower(program)?;
         let bodies: Vec<Vec<Dispatch>> = program.loops.iter().map(|it| lowered[it.body.clone()].concat()).collect();
         self.resources.reserve_scratch(&self.context, lowered.iter().flatten());
+        let named = program.ops.iter().zip(&lowered).flat_map(|((name, _), all)| all.iter().map(move |it| (*name, it)));
+        self.context.prepare(named)?;
         let alignment: usize = UNIFORM_ALIGNMENT / self.target.precision.bytes();
         let room = |dispatch: &Dispatch| dispatch.parameters.count().max(1).next_multiple_of(alignment);
         let uniform: wgpu::Buffer = self.context.buffer(lowered.iter().flatten().map(room).sum(), Usage::UNIFORM);

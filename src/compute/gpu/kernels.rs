@@ -30,6 +30,16 @@ pub enum Reads {
     Mirrored,
 }
 
+/// How many lines a workgroup takes, where they lie side by side in memory. The results are the same bit for bit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tiles {
+    /// Within WebGPU's default limits.
+    Narrow,
+    /// Up to 1,024 invocations, so that they read whole cache lines.
+    Wide,
+}
+
+pub const TILES: [(&str, Tiles); 2] = [("narrow-tiles", Tiles::Narrow), ("wide-tiles", Tiles::Wide)];
 pub const READS: [(&str, Reads); 2] = [("direct", Reads::Direct), ("mirrored", Reads::Mirrored)];
 pub const SWEEP_KERNELS: [(&str, SweepKernel); 2] =
     [("thomas", SweepKernel::Thomas), ("segments", SweepKernel::Segments)];
@@ -42,6 +52,7 @@ pub struct KernelChoice {
     pub(super) sweep: Option<SweepKernel>,
     pub(super) fft: Option<FftKernel>,
     reads: Option<Reads>,
+    tiles: Option<Tiles>,
     /// Whether to time the variants even if a choice is stored.
     pub(super) retune: bool,
 }
@@ -56,17 +67,18 @@ impl FromStr for KernelChoice {
             let sweep = SWEEP_KERNELS.iter().find(|kernel| kernel.0 == word).map(|kernel| kernel.1);
             let fft = FFT_KERNELS.iter().find(|kernel| kernel.0 == word).map(|kernel| kernel.1);
             let reads = READS.iter().find(|kernel| kernel.0 == word).map(|kernel| kernel.1);
-            if sweep.is_none() && fft.is_none() && reads.is_none() && !["auto", "retune"].contains(&word) {
+            let tiles = TILES.iter().find(|kernel| kernel.0 == word).map(|kernel| kernel.1);
+            let is_kernel: bool = sweep.is_some() || fft.is_some() || reads.is_some() || tiles.is_some();
+            if !is_kernel && !["auto", "retune"].contains(&word) {
                 let names = SWEEP_KERNELS.iter().map(|kernel| kernel.0).chain(FFT_KERNELS.map(|kernel| kernel.0));
-                return Err(suggestion(
-                    word,
-                    &names.chain(READS.map(|kernel| kernel.0)).chain(["auto", "retune"]).collect::<Vec<&str>>(),
-                ));
+                let names = names.chain(READS.map(|kernel| kernel.0)).chain(TILES.map(|kernel| kernel.0));
+                return Err(suggestion(word, &names.chain(["auto", "retune"]).collect::<Vec<&str>>()));
             }
             Ok(Self {
                 sweep: sweep.or(choice.sweep),
                 fft: fft.or(choice.fft),
                 reads: reads.or(choice.reads),
+                tiles: tiles.or(choice.tiles),
                 retune: choice.retune || word == "retune",
             })
         })
@@ -79,6 +91,7 @@ impl KernelChoice {
             sweep: self.sweep.unwrap_or(target.sweep),
             fft: self.fft.unwrap_or(target.fft),
             reads: self.reads.unwrap_or(target.reads),
+            tiles: self.tiles.unwrap_or(target.tiles),
             ..target
         }
     }

@@ -48,7 +48,7 @@ pub use shader::Dispatch;
 
 use self::binding::{Route, Slot};
 use self::joining::Work;
-use self::kernels::{FFT_KERNELS, FftKernel, READS, Reads, SWEEP_KERNELS, SweepKernel};
+use self::kernels::{FFT_KERNELS, FftKernel, READS, Reads, SWEEP_KERNELS, SweepKernel, TILES, Tiles};
 
 use super::{Cost, Op, Precision, Program};
 use crate::error::{Result, word_for};
@@ -60,6 +60,7 @@ pub struct Target {
     pub sweep: SweepKernel,
     pub fft: FftKernel,
     pub reads: Reads,
+    pub tiles: Tiles,
 }
 
 impl Target {
@@ -68,12 +69,24 @@ impl Target {
 
     /// Workgroup memory saves global traffic, which is what limits a GPU.
     pub const fn hardware(precision: Precision) -> Self {
-        Self { precision, sweep: SweepKernel::Segments, fft: FftKernel::Workgroup, reads: Reads::Direct }
+        Self {
+            precision,
+            sweep: SweepKernel::Segments,
+            fft: FftKernel::Workgroup,
+            reads: Reads::Direct,
+            tiles: Tiles::Narrow,
+        }
     }
 
     /// Barriers and loads from storage buffers are what limit a software adapter.
     pub fn software(precision: Precision) -> Self {
-        Self { precision, sweep: SweepKernel::Thomas, fft: FftKernel::Global, reads: Reads::Mirrored }
+        Self {
+            precision,
+            sweep: SweepKernel::Thomas,
+            fft: FftKernel::Global,
+            reads: Reads::Mirrored,
+            tiles: Tiles::Narrow,
+        }
     }
 
     /// Targets that together use every kernel.
@@ -87,7 +100,13 @@ impl Target {
 
     /// As `--kernels` takes them.
     pub fn kernel_names(self) -> String {
-        [word_for(&SWEEP_KERNELS, self.sweep), word_for(&FFT_KERNELS, self.fft), word_for(&READS, self.reads)].join(",")
+        [
+            word_for(&SWEEP_KERNELS, self.sweep),
+            word_for(&FFT_KERNELS, self.fft),
+            word_for(&READS, self.reads),
+            word_for(&TILES, self.tiles),
+        ]
+        .join(",")
     }
 
     /// By operation. What several of them have become stands at one of their places.

@@ -144,8 +144,10 @@ impl Lowering<'_> {
 
     fn fft_in_workgroups(&self) -> Result<Dispatch> {
         let (radices, pairs) = (radices(self.rows, 8), self.across.div_ceil(2));
-        let capacity: usize = WORKGROUP_BYTES / (2 * self.target.precision.bytes());
-        let lanes: usize = (1 << (capacity / self.rows).ilog2()).min(pairs.next_power_of_two());
+        // Along x a few lines are read as well as many, and smaller tiles leave room for more workgroups.
+        let bytes: usize = if self.transform.axis == 0 { WORKGROUP_BYTES / 2 } else { WORKGROUP_BYTES };
+        let capacity: usize = bytes / (2 * self.target.precision.bytes());
+        let lanes: usize = (1 << (capacity / self.rows).max(1).ilog2()).min(pairs.next_power_of_two());
         let threads: usize = (lanes * self.rows).div_ceil(4).next_power_of_two().min(MAX_INVOCATIONS);
         let mut shader: Shader = self.fft_shader(&radices, matches!(self.transform.way, Way::Inverse), true);
         shader.set(json!({ "lanes": lanes, "passes": passes(&radices) }));

@@ -9,6 +9,8 @@ use crate::error::Result;
 
 /// On a smaller grid a step is mostly the cost of its dispatches, which no variant changes much.
 const LEAST_TUNED_POINTS: usize = 1 << 16;
+/// A timing takes this long, since on a fast card the wait for one run takes longer than the run.
+const LEAST_SECONDS: f64 = 0.02;
 
 impl KernelChoice {
     /// The variants for a program, among those that `fit` the device. A measured choice is stored, so that a run
@@ -99,14 +101,16 @@ fn fastest(adapter: &Adapter, storage: &Storage, sample: &Program, usual: Target
     let seconds = |target: Target| -> Result<f64> {
         let mut backend = adapter.open(storage, target)?;
         let compiled = backend.compile(sample)?;
-        let mut best: f64 = f64::INFINITY;
-        for _ in 0..3 {
+        let (mut best, mut runs): (f64, u32) = (f64::INFINITY, 1);
+        for _ in 0..4 {
             let started = Instant::now();
-            backend.run(&compiled, &[0.0; 8]).and_then(|_| backend.registers())?;
-            best = best.min(started.elapsed().as_secs_f64());
+            (0..runs).try_for_each(|_| backend.run(&compiled, &[0.0; 8]).map(drop))?;
+            backend.registers()?;
+            best = best.min(started.elapsed().as_secs_f64() / f64::from(runs));
             if best > 1.0 {
                 break;
             }
+            runs = (LEAST_SECONDS / best).ceil() as u32;
         }
         Ok(best * if target == usual { 0.9 } else { 1.0 })
     };

@@ -32,6 +32,10 @@ const LEAST_ACROSS: f64 = 8.0;
 const LEAST_GAP: f64 = 12.0;
 /// It is bluff unless it is so many times as long as it is wide.
 const SLENDER: f64 = 4.0;
+/// Beyond this variance of the speed along a body, over its mean square, the layer may leave it.
+const MOST_UNEVENNESS: f64 = 0.08;
+/// The wall units across a cell with which the plain wall takes over.
+const RESOLVED_CELL: f64 = 7.0;
 /// The Reynolds number from which a layer is turbulent.
 const TRANSITION: f64 = 5e5;
 
@@ -43,6 +47,7 @@ struct Shell {
     inner_volume: Column,
     cell: Column,
     speed: Column,
+    squared_speed: Column,
     /// The speed, times the power of the distance that it rises with, and times the law's share.
     rising: Column,
     modelled: Column,
@@ -94,6 +99,7 @@ impl Shell {
             inner_volume: sum(&mut sums, shell(0.0)),
             cell: sum(&mut sums, &weight * &profile.cell),
             speed: sum(&mut sums, &weight * speed.value()),
+            squared_speed: sum(&mut sums, &weight * speed.value().squared()),
             rising: sum(&mut sums, &weight * rising),
             modelled: sum(&mut sums, &weight * speed.value() * &share),
             stresses: [sum(&mut sums, &weight * plain * (-share + 1.0)), by_law],
@@ -207,6 +213,16 @@ pub fn measure(flow: &Flow, program: &mut Program, solid: &Solid, slip: Option<&
                 all.push(Measured::doubt(named(text), move |registers| {
                     applies(registers)
                         && of(|it| &it.stirring, registers) < LEAST_STIRRING * of(|it| &it.stresses[1], registers)
+                }));
+                let (of, applies) = (mean.clone(), is_unresolved.clone());
+                let text: String = format!(
+                    "the flow speeds up and slows down along it, and the law of the wall cannot say where it leaves the surface; \
+                     for that its `y_plus` must be under {}",
+                    RESOLVED_CELL / 2.0
+                );
+                all.push(Measured::doubt(named(&text), move |registers| {
+                    let (speed, squared) = (of(|it| &it.speed, registers), of(|it| &it.squared_speed, registers));
+                    applies(registers) && squared - speed * speed > MOST_UNEVENNESS * squared
                 }));
                 let text: &str =
                     "the gap that it leaves has too few cells for the law of the wall; it needs 12 or more across";

@@ -17,6 +17,7 @@ pub use tiling::{Needs, Tiling};
 use self::arithmetic::Arithmetic;
 use self::coefficients::{Coefficients, Storing};
 use super::binding::Slot;
+use super::kernels::Tiles;
 use super::shader::{Refactor, Shader};
 use super::{Dispatch, Target, pointwise};
 use crate::compute::{Field, Precision, Sweep, Term};
@@ -34,8 +35,15 @@ pub fn lower(target: Target, passes: &[Pass]) -> Result<Dispatch> {
     let storing: Storing = if first.is_shifted() { Storing::Noting(Vec::new()) } else { Storing::Varying };
     let mut writer =
         Writer { shader: &mut shader, precision: target.precision, coefficients: Coefficients::new(storing) };
-    let tilings: Vec<Tiling> =
-        passes.iter().map(|pass| pass.tiling(target.precision).expect("the pass has a tiling")).collect();
+    let spans_axes: bool = passes.iter().any(|pass| pass.last().axis != last.axis);
+    let most_threads: usize = match target.tiles {
+        Tiles::Narrow => 0,
+        // The part along x would leave most of a larger workgroup idle.
+        Tiles::Wide if spans_axes => 512,
+        Tiles::Wide => 1024,
+    };
+    let tiling = |pass: &Pass| pass.tiling(target.precision).expect("the pass has a tiling");
+    let tilings: Vec<Tiling> = passes.iter().map(|pass| tiling(pass).widened(target.precision, most_threads)).collect();
     let parts: Vec<Json> = passes.iter().zip(&tilings).map(|(pass, tiling)| writer.pass(pass, tiling)).collect();
     let Coefficients { storing, values, .. } = writer.coefficients;
     if !values.is_empty() {
@@ -54,7 +62,6 @@ pub fn lower(target: Target, passes: &[Pass]) -> Result<Dispatch> {
         }
         _ => None,
     };
-    let spans_axes: bool = passes.iter().any(|pass| pass.last().axis != last.axis);
     Ok(Dispatch { refactor, spans_axes, ..shader.finish("sweep_segments", turns)? })
 }
 

@@ -12,6 +12,10 @@ use crate::grid::{Layout, Region, other_axes};
 pub const USUAL_LENGTH: usize = 8;
 /// Side by side, lines are to fill a sector of memory.
 const SECTOR_BYTES: usize = 32;
+/// Wide tiles fill a cache line, if they then hold no more than so many bytes, and so many of them are left to fill a card.
+const LINE_BYTES: usize = 128;
+const WIDE_BYTES: usize = 32 * 1024;
+const LEAST_WIDE_TILES: usize = 256;
 
 /// What a kernel needs of its tiles.
 pub struct Needs {
@@ -110,6 +114,23 @@ impl Tiling {
             stage: if reuses_stage { 0 } else { lanes * shown },
             memory: (lanes * per_lane).max(1),
         })
+    }
+
+    /// With more lines in a tile, up to so many invocations. Along x a tile reads whole cache lines as it is.
+    pub fn widened(mut self, precision: Precision, most_threads: usize) -> Self {
+        let bytes: usize = precision.bytes();
+        while self.axis != 0
+            && 2 * self.lanes * bytes <= LINE_BYTES
+            && 2 * self.threads <= most_threads
+            && 2 * self.memory.max(self.threads * self.length) * bytes <= WIDE_BYTES
+            && self.groups[0] / 2 * self.groups[1] * self.groups[2] >= LEAST_WIDE_TILES
+        {
+            for count in [&mut self.lanes, &mut self.threads, &mut self.stage, &mut self.memory] {
+                *count *= 2;
+            }
+            self.groups[0] = self.lines[0].div_ceil(self.lanes);
+        }
+        self
     }
 
     /// Whether no other workgroup reads what one writes.
