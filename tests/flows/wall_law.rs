@@ -239,3 +239,19 @@ fn a_flow_over_hills_that_the_law_may_keep_from_separating_is_warned_of() {
     let run: Outcome = eddyline(folder.path(), &format!("run periodic-hills --backend cpu {settings} --out run"), 0);
     assert!(run.stderr.contains("`floor`: the flow speeds up and slows down"), "{}", run.stderr);
 }
+
+#[test]
+fn a_thick_plate_that_slides_under_an_unresolved_layer_is_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let case = r#"
+        grid = { x = { range = [0, 1], cells = 4 }, y = { range = [-0.5, 1], cells = 48 } }
+        boundary = { x = "periodic", y = "slip" }
+        fluid.viscosity = 1e-4
+        body.plate = { box.y = [-1, 0.01], velocity = ["sin(2*pi*t)", 0] }
+        time.end = 2
+        output.frames = false
+    "#;
+    std::fs::write(folder.path().join("plate.toml"), case).unwrap();
+    let run: Outcome = eddyline(folder.path(), "run plate.toml --backend cpu --out run", 0);
+    assert!(run.stderr.contains("`plate`: its layer is thinner"), "{}", run.stderr);
+}

@@ -23,6 +23,10 @@ const CARRIED: usize = 4;
 const OWN_WEIGHT: f64 = 1e-9;
 /// While the mean share over the bodies, weighted by the speed, is below this, they are all plain walls.
 const LEAST_SHARE: f64 = 0.01;
+/// Beyond this variance of the speed along a body, over its mean square, the layer may leave it.
+pub const MOST_UNEVENNESS: f64 = 0.08;
+/// The law would keep such a layer on a smooth body. The plain wall does better up to this u⁺y⁺, which is at 65 wall units.
+const MOST_PLAIN_REYNOLDS: f64 = 1000.0;
 
 /// At the centres near the bodies, as the step found them.
 pub struct Layer {
@@ -34,8 +38,8 @@ pub struct Layer {
     pub fluxes: Vec<Option<Field>>,
     /// The rate at which the fluid is slowed where it turns round an edge.
     pub stall: Field,
-    /// Above zero if the mean share is above [`LEAST_SHARE`].
-    lead: Register,
+    /// See [`Self::decide`].
+    sums: [Register; 5],
     roughness: Column,
     /// 1 for the bodies whose share is measured, for those whose share is 1, and for those that have friction.
     is_auto: Column,
@@ -51,7 +55,7 @@ impl Layer {
             share: discrete.field(),
             stress: discrete.vector(),
             stall: discrete.field(),
-            lead: discrete.register(),
+            sums: discrete.registers(),
             fluxes: (0..discrete.case.scalars.len()).map(|index| is_held(index).then(|| discrete.field())).collect(),
             roughness: solid.table.given(discrete, |body| body.surface.roughness),
             is_auto: has(&[WallModel::Auto]),
@@ -97,15 +101,6 @@ impl Layer {
         let share: Value =
             law.share(&speed.value(), &profile.slope(speed.field)) * self.is_auto.at(at) + self.is_forced.at(at);
         near.map(program, NAME, vec![(self.share, share * &own), (weight.field, own)]);
-        if !solid.table.any(|body| body.surface.always_slips()) {
-            let within: Value = speed.value() * (&level / &profile.cell).with(Less, MATCHED + 0.5);
-            let [lead, is_on]: [Register; 2] = [self.lead, slipping.is_on];
-            let above: Value = (self.share.value() - weight.value() * LEAST_SHARE) * within;
-            near.reduce(program, NAME, vec![Reduction::sum(lead, above)]);
-            program.set(NAME, vec![(is_on, lead.value().is_positive())]);
-            let gated = [self.share, self.stall].map(|field| (field, field.value() * is_on.value()));
-            near.map(program, NAME, gated.to_vec());
-        }
         near.map(program, NAME, vec![(friction.field, law.friction(&speed.value()))]);
         for (index, flux) in self.fluxes.iter().enumerate().filter_map(|(index, flux)| Some((index, (*flux)?))) {
             let (variable, diffusivity) =
@@ -127,10 +122,31 @@ impl Layer {
                 solid.held(discrete, variable, &Instant::now(end())) - flow.field_of(variable).value();
             near.map(program, NAME, vec![(flux, flux.value() * difference)]);
         }
+        if !solid.table.any(|body| body.surface.always_slips()) {
+            self.decide(program, (solid, &profile), [speed.field, weight.field], slipping.is_on);
+        }
         let scale: Value = friction.value() * self.share.value() * self.rubs.at(at);
         near.map(program, NAME, self.stress.iter().map(|&field| (field, field.value() * &scale)).collect());
         drop([speed, friction, approach]);
         self.carry_inward(program, (&profile, &near), weight.field);
+    }
+
+    /// Whether the bodies follow the law, from the share and the speed two cells out. If not, it takes the share away.
+    fn decide(&self, program: &mut Program, (solid, profile): (&Solid, &Profile), fields: [Field; 2], is_on: Register) {
+        let ([speed, weight], near) = (fields.map(|field| field.value()), near(profile.discrete, solid));
+        let within: Value = (solid.placement.level().value() / &profile.cell).with(Less, MATCHED + 0.5);
+        let lead: Value = (self.share.value() - &weight * LEAST_SHARE) * &speed * &within;
+        let (counted, viscosity): (Value, f64) = (weight * within, profile.discrete.case.fluid.viscosity);
+        let excess: Value = &counted * (&speed * profile.height() - MOST_PLAIN_REYNOLDS * viscosity);
+        let terms: [Value; 5] = [lead, excess, counted.clone(), &counted * &speed, counted * speed.squared()];
+        near.reduce(program, NAME, self.sums.iter().zip(terms).map(|(&sum, of)| Reduction::sum(sum, of)).collect());
+
+        let [lead, excess, count, speed, squared]: [Value; 5] = self.sums.map(|sum| sum.value());
+        let is_even: Value = (speed.squared().over(&count) - squared * (1.0 - MOST_UNEVENNESS)).is_positive();
+        let is_smooth: bool = !solid.table.any(|body| body.surface.is_sharp || body.surface.roughness > 0.0);
+        let is_better: Value = if is_smooth { excess.is_positive().with(Max, is_even) } else { 1.0.into() };
+        program.set(NAME, vec![(is_on, lead.is_positive() * is_better)]);
+        near.map(program, NAME, [self.share, self.stall].map(|field| (field, field.value() * is_on.value())).to_vec());
     }
 
     /// The fields hold their values times a `weight`, which is 1 far enough out. Each cell fills its own up from its outer neighbours.
@@ -151,6 +167,11 @@ impl Layer {
             let value: Value = field.value().over(&weight.value());
             near.map(program, NAME, vec![(field, if field == self.share { value.with(Min, 1.0) } else { value })]);
         }
+    }
+
+    /// Above zero while the grid does not resolve the layers, whether or not the bodies follow the law.
+    pub fn lead(&self) -> Register {
+        self.sums[0]
     }
 
     pub fn stress_size(&self) -> Value {

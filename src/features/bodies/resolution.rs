@@ -5,6 +5,7 @@ use std::ops::Range;
 use glam::DVec3;
 
 use super::body::Body;
+use super::layer::MOST_UNEVENNESS;
 use super::loads::volume;
 use super::profile::{MATCHED, Profile};
 use super::slip::Slip;
@@ -12,7 +13,7 @@ use super::solid::Solid;
 use super::surface::{cell_at, speed_past};
 use super::table::Column;
 use crate::case::{Case, Exchange, WallModel};
-use crate::compute::{Field, Program, Reduction, Value};
+use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::features::wall_model::law::LEAST_STIRRING;
 use crate::flow::inputs::time;
 use crate::flow::{Flow, MODELLED_SHARE, Measured, Scratch, top_speeds};
@@ -32,8 +33,6 @@ const LEAST_ACROSS: f64 = 8.0;
 const LEAST_GAP: f64 = 12.0;
 /// It is bluff unless it is so many times as long as it is wide.
 const SLENDER: f64 = 4.0;
-/// Beyond this variance of the speed along a body, over its mean square, the layer may leave it.
-const MOST_UNEVENNESS: f64 = 0.08;
 /// The wall units across a cell with which the plain wall takes over.
 const RESOLVED_CELL: f64 = 7.0;
 /// The Reynolds number from which a layer is turbulent.
@@ -153,8 +152,10 @@ fn verdict(case: &Case, body: &Body, speeds: &[f64]) -> Verdict {
         |axis: usize| bounds.map(|[low, high]| [low[axis] - start[axis], end[axis] - high[axis]]).unwrap_or_default();
     let for_gaps = across().flat_map(gaps).filter(|&gap| gap > cell).map(|gap| gap / LEAST_GAP);
     let widest: f64 = for_gaps.chain(across().map(|axis| size[axis] / LEAST_ACROSS)).fold(f64::INFINITY, f64::min);
-    let is_bluff: bool =
-        body.surface.is_sharp && widest.is_finite() && across().all(|axis| size[axis] * SLENDER > size[stream]);
+    let is_bluff: bool = body.surface.is_sharp
+        && !spans(stream)
+        && widest.is_finite()
+        && across().all(|axis| size[axis] * SLENDER > size[stream]);
     let exchanges_any: bool = exchanges().any(|exchange| exchange.formula().is_some());
     let advice = |cause: &str, needed: f64| {
         Verdict::Wrong(format!(
@@ -196,11 +197,14 @@ pub fn measure(flow: &Flow, program: &mut Program, solid: &Solid, slip: Option<&
             stress.sqrt() * of(|it| &it.cell, registers) / (2.0 * viscosity)
         }));
         let of = mean.clone();
+        let gate: Option<[Register; 2]> = slip.map(|slip| [slip.layer.lead(), slip.fields.is_on]);
         let is_unresolved = move |registers: &[f64]| {
+            let goes_without: bool =
+                gate.is_some_and(|[lead, is_on]| lead.of(registers) > 0.0 && is_on.of(registers) == 0.0);
             let speed: f64 = of(|it| &it.speed, registers);
             let is_thin: bool = of(|it| &it.rising, registers) < LEAST_EXPONENT * speed;
             speed * MATCHED * of(|it| &it.cell, registers) > LEAST_REYNOLDS * viscosity
-                && (is_thin || of(|it| &it.modelled, registers) > MODELLED_SHARE * speed)
+                && (is_thin || goes_without || of(|it| &it.modelled, registers) > MODELLED_SHARE * speed)
         };
         let named = |text: &str| format!("body `{}`: {text}", body.name);
         match verdict(&flow.case, body, &speeds) {
