@@ -255,3 +255,18 @@ fn a_thick_plate_that_slides_under_an_unresolved_layer_is_warned_of() {
     let run: Outcome = eddyline(folder.path(), "run plate.toml --backend cpu --out run", 0);
     assert!(run.stderr.contains("`plate`: its layer is thinner"), "{}", run.stderr);
 }
+
+#[test]
+fn a_hole_whose_edges_lie_on_the_faces_of_the_grid_lets_a_fast_stream_through() {
+    let case = r#"
+        grid = { x = { range = [0, 4.25], cells = 34 }, y = { range = [0, 3], cells = 24 }, z = { range = [0, 2.5], cells = 20 } }
+        boundary = { x_min = { type = "inflow", velocity = [0.025, 0, 0] }, x_max = "outflow", y = "wall", z = "wall" }
+        fluid.viscosity = 1.5e-5
+        body.wall = { distance = "max(4 - x, min(0.25 - abs(y - 1.5), 0.1875 - abs(z - 0.4375)))", model = "log-law" }
+        time.end = 25
+    "#;
+    let u: Vec<f64> = CPU.single().advanced(case, "", 0.5).field("u").unwrap().values;
+    // The mean speed in the hole is 1.
+    let most: f64 = u.iter().copied().filter(|u| !u.is_nan()).fold(0.0, f64::max);
+    assert!((0.95..1.7).contains(&most), "{most}");
+}

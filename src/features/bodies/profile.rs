@@ -32,6 +32,8 @@ pub fn wall_density(discrete: &Discretisation, solid: &Solid) -> Value {
 pub struct Profile<'a> {
     pub discrete: &'a Discretisation,
     level: Field,
+    /// Zero outside the vicinity.
+    owner: Field,
     pub normal: Vec<Value>,
     /// The size of a cell along that.
     pub cell: Value,
@@ -47,7 +49,7 @@ impl<'a> Profile<'a> {
         let along = |axis: usize| (&normal[axis] * discrete.spacing(axis, Place::Centre)).squared();
         let cell: Value =
             discrete.directions().map(along).sum::<Value>().apply(Sqrt).with(Max, discrete.shortest_side());
-        Self { discrete, level, normal, cell }
+        Self { discrete, level, owner: solid.placement.owner(CENTRES), normal, cell }
     }
 
     /// Of the middle of the fluid in each cell.
@@ -93,7 +95,9 @@ impl<'a> Profile<'a> {
                 |cell: isize| grid.narrowest_cell() / grid.axes[axis].spacing(Place::Face, cell + side.min(0)).powi(2);
             let rise: Value = ((self.level.beside(axis, side) - self.level.value()) * way).with(Max, 0.0);
             let weight: Value = rise * self.discrete.has_neighbour(axis, side) * by_index(grid, axis, per_length);
-            (sum, total) = (sum + &weight * value(axis, side), total + weight);
+            // On a ridge of a formula the distance seems large, so a point next to a wall may be outside the vicinity.
+            let weight: Value = self.owner.beside(axis, side).choose(weight, 0.0);
+            (sum, total) = (sum + weight.choose(&weight * value(axis, side), 0.0), total + weight);
         }
         sum.over(&total)
     }
