@@ -88,8 +88,7 @@ pub enum Phase<'a> {
     /// After the set-up and the monitor: the coefficients that follow from the flow are found for the next step.
     Closure,
     /// The field holds the eddy viscosity, to which walls add that of their own layers.
-    /// The flag says that a named model has given it, which has eddies of its own at the walls of the box.
-    Mixing(Field, bool),
+    Mixing(Field),
     /// The present flow joins the time averages.
     Average,
 }

@@ -274,7 +274,7 @@ impl Feature for Bodies {
             Phase::BeforePrediction(substep, _) => self.move_on(flow, program, substep),
             Phase::Advanced(variable, field) => self.fill_hidden(flow, program, variable, field),
             Phase::AfterProjection(substep) => self.respond_to_loads(flow, program, substep),
-            Phase::Mixing(viscosity, _) => {
+            Phase::Mixing(viscosity) => {
                 self.slip.iter().for_each(|slip| slip.layer.add_mixing(&flow.discrete, program, &self.solid, viscosity))
             }
             Phase::Closure => self.apply_law(flow, program),

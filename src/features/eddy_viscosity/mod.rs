@@ -147,8 +147,7 @@ impl EddyViscosity {
         let viscosity: Value = self.model.map_or(Value::zero(), |model| self.of_model(flow, program, model));
         let fluid: Value = flow.solids().map_or(1.0.into(), |solids| solids.capacity().value());
         program.assign("eddy viscosity", flow.grid().inner(CENTRES), self.viscosity, viscosity * fluid);
-        let is_named: bool = self.model.is_some_and(|(model, _)| model != Model::Auto);
-        flow.announce(program, Phase::Mixing(self.viscosity, is_named));
+        flow.announce(program, Phase::Mixing(self.viscosity));
     }
 
     fn of_model(&self, flow: &Flow, program: &mut Program, (model, constant): (Model, f64)) -> Value {

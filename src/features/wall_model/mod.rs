@@ -203,7 +203,7 @@ impl Feature for WallLaw {
                     program.assign(NAME, points, change, slips.choose(0.0, change.value()));
                 }
             }
-            Phase::Mixing(viscosity, false) => self.add_mixing(flow, program, viscosity),
+            Phase::Mixing(viscosity) => self.add_mixing(flow, program, viscosity),
             _ => (),
         }
     }
