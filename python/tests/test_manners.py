@@ -105,7 +105,8 @@ def test_warnings_are_given_once_and_name_the_caller(box):
     with pytest.warns(eddyline.EddylineWarning, match="does not resolve") as caught:
         for end in (2, 3, 4):
             simulation.advance_to(end)
-    assert len(caught) == 1
+    # One is of the smallest eddies, and one of the filaments.
+    assert sorted("filaments" in str(warning.message) for warning in caught) == [False, True]
 
     with pytest.warns(eddyline.EddylineWarning) as caught:
         summary = eddyline.run(box, set={"time.cfl": 1.1, "expect": [{"quantity": "kinetic_energy", "min": 1}]})
