@@ -75,6 +75,26 @@ pub struct Slipping {
     pub passing: Vec<Field>,
     /// 1 while some layer is unresolved. Otherwise both hold the stored means, and the solids are plain walls, which are of higher order.
     pub is_on: Register,
+    /// Beyond it, no stencil meets a solid.
+    pub reach: Region,
+}
+
+impl Slipping {
+    /// An open `share`, which counts as whole while the solids are plain walls.
+    pub fn opened(&self, share: Value) -> Value {
+        if share.as_constant() == Some(1.0) { share } else { self.is_on.value().choose(share, 1.0) }
+    }
+
+    /// A `term` of the apertures at some `points`, as parts that add up. With a constant it costs a third as much, so a
+    /// small solid only corrects it.
+    pub fn parts(&self, points: Region, aperture: Field, term: impl Fn(Value) -> Value) -> Vec<(Region, Value)> {
+        let (near, exact): (Region, Value) = (points.within(&self.reach), term(aperture.value()));
+        if near.count() == 0 || 3 * near.count() > points.count() {
+            return vec![(points, exact)];
+        }
+        let open: Value = term(1.0.into());
+        vec![(points, open.clone()), (near, exact - open)]
+    }
 }
 
 pub trait Solids {

@@ -3,6 +3,8 @@
 use eddyline::{BackendKind, Case, Options, Precision, Simulation};
 use proptest::prelude::*;
 use proptest::sample::select;
+use proptest::strategy::ValueTree;
+use proptest::test_runner::TestRunner;
 
 use crate::random::seeded;
 use crate::support::*;
@@ -225,12 +227,18 @@ impl Mixture {
     }
 }
 
-proptest! {
-    #![proptest_config(seeded(12))]
-
-    #[test]
-    fn a_mixture_resumes_to_the_same_bits_and_agrees_with_its_images(mixture in mixture()) {
-        let faults: Vec<String> = mixture.faults();
-        prop_assert!(faults.is_empty(), "{faults:#?}\n{}", mixture.text(PLAIN));
+/// A long run lists all its faults, and not only the first.
+#[test]
+fn a_mixture_resumes_to_the_same_bits_and_agrees_with_its_images() {
+    let mut runner = TestRunner::new(seeded(12));
+    let mut failed = 0;
+    for number in 0..runner.config().cases {
+        let mixture = mixture().new_tree(&mut runner).unwrap().current();
+        let faults = std::panic::catch_unwind(|| mixture.faults()).unwrap_or(vec!["it does not finish".into()]);
+        if !faults.is_empty() {
+            failed += 1;
+            eprintln!("mixture {number}: {faults:#?}\n{}", mixture.text(PLAIN));
+        }
     }
+    assert_eq!(failed, 0);
 }

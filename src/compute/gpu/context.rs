@@ -262,7 +262,8 @@ impl Context {
         outcome.map_err(|_| failed("the device was lost"))
     }
 
-    /// Compiles on all cores what [`Self::pipeline`] will be asked for. A driver takes tens of milliseconds for each.
+    /// Compiles what [`Self::pipeline`] will be asked for. A card's driver takes tens of milliseconds for each, so all cores
+    /// share that. A software driver compiles on first use, and more threads would only hold more memory.
     pub fn prepare<'a>(&mut self, dispatches: impl Iterator<Item = (&'a str, &'a Dispatch)>) -> Result<()> {
         let mut seen: HashSet<&str> = HashSet::new();
         let is_new =
@@ -270,19 +271,19 @@ impl Context {
         let (new, device): (Vec<(&str, &Dispatch)>, &wgpu::Device) =
             (dispatches.filter(is_new).collect(), &self.device);
         let compile = |&(name, it): &(&str, &Dispatch)| Ok((it.source.clone(), pipeline::compile(device, name, it)?));
-        let compiled: Result<Vec<_>, String> = threads::shared(|| new.par_iter().map(compile).collect());
+        let compiled: Result<Vec<_>, String> =
+            if new.len() < 2 || device.adapter_info().device_type == wgpu::DeviceType::Cpu {
+                new.iter().map(compile).collect()
+            } else {
+                threads::shared(|| new.par_iter().map(compile).collect())
+            };
         let compiled: Vec<(String, wgpu::ComputePipeline)> = compiled.map_err(failed)?;
         self.check().map(|()| self.pipelines.extend(compiled))
     }
 
     pub fn pipeline(&mut self, name: &str, dispatch: &Dispatch) -> Result<wgpu::ComputePipeline> {
-        if let Some(pipeline) = self.pipelines.get(&dispatch.source) {
-            return Ok(pipeline.clone());
-        }
-        let pipeline: wgpu::ComputePipeline = pipeline::compile(&self.device, name, dispatch).map_err(failed)?;
-        self.check()?;
-        self.pipelines.insert(dispatch.source.clone(), pipeline.clone());
-        Ok(pipeline)
+        self.prepare([(name, dispatch)].into_iter())?;
+        Ok(self.pipelines[&dispatch.source].clone())
     }
 }
 

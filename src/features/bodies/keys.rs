@@ -111,7 +111,7 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
         let covers: Vec<Cover> = sides::covers(case, &covering);
         scope.build_in(covers.iter().filter_map(|cover| cover.velocity(case)));
         let projection: Projection = std::mem::replace(&mut case.method.projection, Projection::Incremental);
-        case.bodies_slip = surface::need_law(case, &bodies);
+        case.bodies_slip = surface::need_law(root, case, &bodies);
         let is_usual: bool = root.get("method").is_none_or(|method| method.get("damping").is_none());
         if case.method.damping > 0.0 && is_usual && !case.bodies_slip {
             case.method.damping = DAMPING;

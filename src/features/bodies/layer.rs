@@ -5,7 +5,7 @@
 
 use super::profile::{MATCHED, Profile, near};
 use super::solid::{Instant, Solid};
-use super::table::Column;
+use super::table::{At, Column, OWN, read};
 use crate::case::WallModel;
 use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::features::wall_model::law::{Law, mixing};
@@ -21,7 +21,7 @@ const NAME: &str = "wall law";
 const CARRIED: usize = 4;
 /// The weight of a centre's own result, which decides in a gap that has no centre far enough out.
 const OWN_WEIGHT: f64 = 1e-9;
-/// While the mean share over the bodies, weighted by the speed, is below this, they are all plain walls.
+/// While the mean share over a body, weighted by the speed, is below this, it is a plain wall.
 const LEAST_SHARE: f64 = 0.01;
 /// Beyond this variance of the speed along a body, over its mean square, the layer may leave it.
 pub const MOST_UNEVENNESS: f64 = 0.08;
@@ -39,8 +39,11 @@ pub struct Layer {
     /// The rate at which the fluid is slowed where it turns round an edge.
     pub stall: Field,
     /// See [`Self::decide`].
-    sums: [Register; 5],
+    sums: [Column; 5],
+    /// 1 for the bodies that follow the law in this step.
+    pub follows: Column,
     roughness: Column,
+    is_smooth: Column,
     /// 1 for the bodies whose share is measured, for those whose share is 1, and for those that have friction.
     is_auto: Column,
     is_forced: Column,
@@ -55,9 +58,11 @@ impl Layer {
             share: discrete.field(),
             stress: discrete.vector(),
             stall: discrete.field(),
-            sums: discrete.registers(),
+            sums: [(); 5].map(|()| solid.table.varying(discrete, true)),
+            follows: solid.table.varying(discrete, true),
             fluxes: (0..discrete.case.scalars.len()).map(|index| is_held(index).then(|| discrete.field())).collect(),
             roughness: solid.table.given(discrete, |body| body.surface.roughness),
+            is_smooth: solid.table.flag(discrete, |body| !body.surface.is_sharp && body.surface.roughness == 0.0),
             is_auto: has(&[WallModel::Auto]),
             is_forced: has(&[WallModel::LogLaw, WallModel::Slip]),
             rubs: has(&[WallModel::Auto, WallModel::LogLaw]),
@@ -122,16 +127,14 @@ impl Layer {
                 solid.held(discrete, variable, &Instant::now(end())) - flow.field_of(variable).value();
             near.map(program, NAME, vec![(flux, flux.value() * difference)]);
         }
-        if !solid.table.any(|body| body.surface.always_slips()) {
-            self.decide(program, (solid, &profile), [speed.field, weight.field], slipping.is_on);
-        }
+        self.decide(program, (solid, &profile), [speed.field, weight.field], slipping.is_on);
         let scale: Value = friction.value() * self.share.value() * self.rubs.at(at);
         near.map(program, NAME, self.stress.iter().map(|&field| (field, field.value() * &scale)).collect());
         drop([speed, friction, approach]);
         self.carry_inward(program, (&profile, &near), weight.field);
     }
 
-    /// Whether the bodies follow the law, from the share and the speed two cells out. If not, it takes the share away.
+    /// Whether each body follows the law, from the share and the speed two cells out. If not, it takes the share away.
     fn decide(&self, program: &mut Program, (solid, profile): (&Solid, &Profile), fields: [Field; 2], is_on: Register) {
         let ([speed, weight], near) = (fields.map(|field| field.value()), near(profile.discrete, solid));
         let within: Value = (solid.placement.level().value() / &profile.cell).with(Less, MATCHED + 0.5);
@@ -139,14 +142,22 @@ impl Layer {
         let (counted, viscosity): (Value, f64) = (weight * within, profile.discrete.case.fluid.viscosity);
         let excess: Value = &counted * (&speed * profile.height() - MOST_PLAIN_REYNOLDS * viscosity);
         let terms: [Value; 5] = [lead, excess, counted.clone(), &counted * &speed, counted * speed.squared()];
-        near.reduce(program, NAME, self.sums.iter().zip(terms).map(|(&sum, of)| Reduction::sum(sum, of)).collect());
+        let sums = self.sums.iter().zip(terms).map(|(sum, of)| Reduction::sum(sum.list(), of));
+        solid.tally(program, (&near.region, CENTRES), sums.collect());
 
-        let [lead, excess, count, speed, squared]: [Value; 5] = self.sums.map(|sum| sum.value());
+        let [lead, excess, count, speed, squared]: [Value; 5] = read(&self.sums, OWN);
         let is_even: Value = (speed.squared().over(&count) - squared * (1.0 - MOST_UNEVENNESS)).is_positive();
-        let is_smooth: bool = !solid.table.any(|body| body.surface.is_sharp || body.surface.roughness > 0.0);
-        let is_better: Value = if is_smooth { excess.is_positive().with(Max, is_even) } else { 1.0.into() };
-        program.set(NAME, vec![(is_on, lead.is_positive() * is_better)]);
-        near.map(program, NAME, [self.share, self.stall].map(|field| (field, field.value() * is_on.value())).to_vec());
+        let is_better: Value = self.is_smooth.own().choose(excess.is_positive().with(Max, is_even), 1.0);
+        solid.set(
+            program,
+            vec![(self.follows.list(), self.is_forced.own().choose(1.0, lead.is_positive() * is_better))],
+        );
+        let follows: Value = self.follows.at(solid.at(CENTRES));
+        match solid.at(CENTRES) {
+            At::Known(_) => program.set(NAME, vec![(is_on, follows.clone())]),
+            At::Listed(_) => near.reduce(program, NAME, vec![Reduction::max(is_on, follows.clone())]),
+        }
+        near.map(program, NAME, [self.share, self.stall].map(|field| (field, field.value() * &follows)).to_vec());
     }
 
     /// The fields hold their values times a `weight`, which is 1 far enough out. Each cell fills its own up from its outer neighbours.
@@ -169,9 +180,9 @@ impl Layer {
         }
     }
 
-    /// Above zero while the grid does not resolve the layers, whether or not the bodies follow the law.
-    pub fn lead(&self) -> Register {
-        self.sums[0]
+    /// Above zero while the grid does not resolve a body's layer, whether or not it follows the law.
+    pub fn lead(&self) -> &Column {
+        &self.sums[0]
     }
 
     pub fn stress_size(&self) -> Value {

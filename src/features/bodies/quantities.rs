@@ -147,8 +147,7 @@ pub fn measure(
             let (rows, displaced, reported) =
                 (rows.clone(), displaced.clone(), flow.case.reported(Variable::Scalar(index)));
             all.push(Measured::new(named(&format!("mean_{}", flow.case.scalars[index].name)), move |registers| {
-                let sum = |column: &Column| rows.clone().map(|row| column.of(row, registers)).sum::<f64>();
-                reported(sum(&content) / sum(&displaced).max(f64::MIN_POSITIVE))
+                reported(content.total(&rows, registers) / displaced.total(&rows, registers).max(f64::MIN_POSITIVE))
             }));
         }
         for (name, terms) in sums.iter().cloned().chain(coefficients) {

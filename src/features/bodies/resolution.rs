@@ -1,7 +1,5 @@
 //! How well the grid holds each body's layer: its wall units, and the warnings that follow.
 
-use std::ops::Range;
-
 use glam::DVec3;
 
 use super::body::Body;
@@ -13,7 +11,7 @@ use super::solid::Solid;
 use super::surface::{cell_at, speed_past};
 use super::table::Column;
 use crate::case::{Case, Exchange, WallModel};
-use crate::compute::{Field, Program, Reduction, Register, Value};
+use crate::compute::{Field, Program, Reduction, Value};
 use crate::features::wall_model::law::LEAST_STIRRING;
 use crate::flow::inputs::time;
 use crate::flow::{Flow, MODELLED_SHARE, Measured, Scratch, top_speeds};
@@ -109,11 +107,6 @@ impl Shell {
     }
 }
 
-/// Over the copies of a name.
-fn total(column: &Column, rows: &Range<usize>, registers: &[f64]) -> f64 {
-    rows.clone().map(|row| column.of(row, registers)).sum()
-}
-
 /// What a body's case says of a layer that the grid does not resolve.
 enum Verdict {
     /// The results do not depend on it.
@@ -188,7 +181,7 @@ pub fn measure(flow: &Flow, program: &mut Program, solid: &Solid, slip: Option<&
         let mean = {
             let (shell, rows) = (shell.clone(), rows.clone());
             move |part: fn(&Shell) -> &Column, registers: &[f64]| {
-                total(part(&shell), &rows, registers) / total(&shell.volume, &rows, registers).max(f64::MIN_POSITIVE)
+                part(&shell).total(&rows, registers) / shell.volume.total(&rows, registers).max(f64::MIN_POSITIVE)
             }
         };
         let of = mean.clone();
@@ -197,10 +190,11 @@ pub fn measure(flow: &Flow, program: &mut Program, solid: &Solid, slip: Option<&
             stress.sqrt() * of(|it| &it.cell, registers) / (2.0 * viscosity)
         }));
         let of = mean.clone();
-        let gate: Option<[Register; 2]> = slip.map(|slip| [slip.layer.lead(), slip.fields.is_on]);
+        let gate: Option<[Column; 2]> = slip.map(|slip| [slip.layer.lead().clone(), slip.layer.follows.clone()]);
         let is_unresolved = move |registers: &[f64]| {
-            let goes_without: bool =
-                gate.is_some_and(|[lead, is_on]| lead.of(registers) > 0.0 && is_on.of(registers) == 0.0);
+            let goes_without: bool = gate.as_ref().is_some_and(|[lead, follows]| {
+                lead.total(&rows, registers) > 0.0 && follows.total(&rows, registers) == 0.0
+            });
             let speed: f64 = of(|it| &it.speed, registers);
             let is_thin: bool = of(|it| &it.rising, registers) < LEAST_EXPONENT * speed;
             speed * MATCHED * of(|it| &it.cell, registers) > LEAST_REYNOLDS * viscosity

@@ -17,7 +17,7 @@ use crate::flow::staggered::stress;
 use crate::flow::{Advance, Discretisation, Flow, Scratch, Slipping, Vicinity};
 use crate::formula::Function::{Less, Max};
 use crate::formula::{Formula, Variable};
-use crate::grid::{Location, Region};
+use crate::grid::{CENTRES, Location, Region};
 
 const NAME: &str = "slip";
 
@@ -49,6 +49,7 @@ impl Slip {
                 velocity: discrete.vector(),
                 passing: if is_still { discrete.velocity.clone() } else { discrete.vector() },
                 is_on: discrete.register(),
+                reach: solid.vicinity(&discrete.grid().whole(CENTRES), CENTRES).region,
             },
             layer: Layer::new(discrete, solid),
         })
@@ -138,7 +139,7 @@ impl Slip {
             (solid.vicinity(&discrete.inner(axis), cut.location), cut.aperture.value());
         let viscosity: Value = discrete.diffusivity(Variable::Velocity(axis), cut.location) * self.layer.share_on(axis);
         let spare: Scratch = discrete.scratch();
-        let open = |location: Location| stress::open_share(cut.aperture, axis, location);
+        let open = |location: Location| stress::open_share(&aperture, axis, location);
         near.map(program, NAME, vec![(spare.field, stress::divergence(discrete, &self.fields.velocity, axis, open))]);
         near.map(program, NAME, vec![(rate, rate.value() + &viscosity * spare.value())]);
         near.map(program, NAME, vec![(rate, rate.value() - self.friction(discrete, solid, axis))]);

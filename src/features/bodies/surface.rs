@@ -123,8 +123,9 @@ pub fn speed_past(case: &Case, body: &Body, stream: f64) -> f64 {
 }
 
 /// Whether any body may need the law. A case that cannot come near its onset keeps the plain wall, and its scheme's own convection.
-pub fn need_law(case: &Case, bodies: &[Body]) -> bool {
-    let stream: f64 = top_speed(case);
+pub fn need_law(root: &Node, case: &Case, bodies: &[Body]) -> bool {
+    let is_unforeseen: bool = case.grid.dimensions == 3 && case.has_unforeseen_speed(root);
+    let stream: f64 = if is_unforeseen { f64::INFINITY } else { top_speed(case) };
     let needs = |body: &Body| {
         let height: f64 = MATCHED * cell_at(&case.grid, body);
         let is_fast: bool = speed_past(case, body, stream) * height > ONSET[0] * case.fluid.viscosity;

@@ -51,6 +51,11 @@ impl Column {
         }
     }
 
+    /// On the host, over some `rows`.
+    pub fn total(&self, rows: &Range<usize>, registers: &[f64]) -> f64 {
+        rows.clone().map(|row| self.of(row, registers)).sum()
+    }
+
     /// The list that an operation writes, unless the column never changes.
     pub fn target(&self) -> Option<Register> {
         if let Self::Varying(list) = self { Some(*list) } else { None }

@@ -200,13 +200,8 @@ impl Feature for EddyViscosity {
     }
 
     fn modelled(&self, flow: &Flow, velocity: &[Field], component: usize) -> Vec<Drag> {
-        let force: Value = stress::divergence(flow, self.viscosity, velocity, component);
-        vec![Drag {
-            region: flow.discrete.inner(component),
-            force,
-            against: velocity[component].value(),
-            is_internal: true,
-        }]
+        let drag = |(region, force)| Drag { region, force, against: velocity[component].value(), is_internal: true };
+        stress::divergence(flow, self.viscosity, velocity, component).into_iter().map(drag).collect()
     }
 
     fn add_tendency(&self, flow: &Flow, program: &mut Program, tendency: &mut Tendency) {

@@ -4,7 +4,7 @@ use crate::compute::{Field, Value};
 use crate::flow::staggered::stress::{self, slope};
 use crate::flow::{Discretisation, Flow};
 use crate::formula::Function::{Less, Min};
-use crate::grid::{Location, Place};
+use crate::grid::{Location, Place, Region};
 
 /// By component and axis.
 pub fn gradient(discrete: &Discretisation, velocity: &[Field]) -> Vec<Vec<Value>> {
@@ -29,8 +29,8 @@ fn on_faces(discrete: &Discretisation, value: &Value, axis: usize, is_open: impl
     (value + value.shifted(axis, 1)) * Value::table(axis, (0..along.count(Place::Centre)).map(share))
 }
 
-/// One component of ∇·(2νS). No stress passes to a solid that the fluid slips along.
-pub fn divergence(flow: &Flow, viscosity: Field, velocity: &[Field], component: usize) -> Value {
+/// One component of ∇·(2νS), as parts that add up. No stress passes to a solid that the fluid slips along.
+pub fn divergence(flow: &Flow, viscosity: Field, velocity: &[Field], component: usize) -> Vec<(Region, Value)> {
     let discrete: &Discretisation = &flow.discrete;
     let viscosity = |location: Location| {
         let Some(axis) = discrete.directions().find(|&axis| axis != component && location[axis] == Place::Face) else {
@@ -39,13 +39,14 @@ pub fn divergence(flow: &Flow, viscosity: Field, velocity: &[Field], component: 
         let is_open = |end: usize| discrete.case.sides[axis].as_ref().is_some_and(|sides| sides[end].is_open(axis));
         on_faces(discrete, &on_faces(discrete, &viscosity.value(), component, |_| false), axis, is_open)
     };
-    match flow.slipping() {
-        Some((solids, slipping)) => stress::divergence(discrete, &slipping.velocity, component, |location| {
-            let open: Value = stress::open_share(solids.aperture(component), component, location);
-            viscosity(location) * slipping.is_on.value().choose(open, 1.0)
-        }),
-        None => stress::divergence(discrete, velocity, component, viscosity),
-    }
+    let Some((solids, slipping)) = flow.slipping() else {
+        return vec![(discrete.inner(component), stress::divergence(discrete, velocity, component, viscosity))];
+    };
+    slipping.parts(discrete.inner(component), solids.aperture(component), |aperture| {
+        stress::divergence(discrete, &slipping.velocity, component, |location| {
+            viscosity(location) * slipping.opened(stress::open_share(&aperture, component, location))
+        })
+    })
 }
 
 /// ∇·(ν∇q). Nothing passes a side, nor the face of a cell that a body has a share of, unless the fluid slips along that.

@@ -32,7 +32,7 @@ const EXPONENTS: [f64; 2] = [0.75, 0.55];
 const IMPINGING: [f64; 2] = [0.12, 0.25];
 
 /// The eddy viscosity at a wall is this share of κ u_τ h, and ends so many cells out.
-const MIXING: f64 = 0.8;
+const MIXING: f64 = 0.35;
 const MIXED_CELLS: f64 = 1.5;
 
 /// The eddies that the law assumes have at least this variance of the normal velocity, over the stress.

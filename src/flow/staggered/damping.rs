@@ -30,8 +30,9 @@ pub fn record_damping(flow: &Flow, program: &mut Program) -> bool {
     }
     if let Some((solids, slipping)) = flow.slipping() {
         for component in discrete.directions() {
-            let along =
-                |axis: usize| Links::new(discrete, slipping, solids.aperture(component), [component, axis]).damping();
+            let along = |axis: usize| {
+                Links::new(discrete, slipping, &solids.aperture(component).value(), [component, axis]).damping()
+            };
             let damping: Value = discrete.directions().map(along).sum();
             program.assign("damping", discrete.inner(component), discrete.predicted[component], damping);
         }

@@ -4,7 +4,7 @@
 //! cuts, and at a high Reynolds number it is several times the true one. Here momentum moves only with the fluid that passes
 //! each face. Its value there is of fourth order, and is damped as in the sweeps, from differences that stop at the solids.
 
-use crate::compute::{Field, Value};
+use crate::compute::Value;
 use crate::flow::solids::SMALL_APERTURE;
 use crate::flow::{Discretisation, Slipping};
 use crate::formula::Function::{Max, Min};
@@ -32,14 +32,14 @@ impl<'a> Links<'a> {
     pub fn new(
         discrete: &'a Discretisation,
         slipping: &Slipping,
-        aperture: Field,
+        aperture: &Value,
         [component, axis]: [usize; 2],
     ) -> Self {
         let (along, place) = (&discrete.grid().axes[axis], discrete.location(component)[axis]);
         let is_link =
             |index: usize| along.periodic || (usize::from(place == Place::Centre)..along.cells).contains(&index);
         let is_link: Value = Value::table(axis, (0..along.count(Place::Centre)).map(|index| f64::from(is_link(index))));
-        let open: Value = slipping.is_on.value().choose(aperture.value().with(Min, aperture.beside(axis, 1)), 1.0);
+        let open: Value = slipping.opened(aperture.with(Min, aperture.shifted(axis, 1)));
         Self {
             discrete,
             axis,

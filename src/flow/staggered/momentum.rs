@@ -53,11 +53,13 @@ impl Momentum {
         let slipping = flow.slipping();
         for (component, (_, sum)) in tendency.sums.iter_mut().enumerate() {
             if let Some((solids, slipping)) = slipping {
-                let along = |axis: usize| {
-                    let links = Links::new(discrete, slipping, solids.aperture(component), [component, axis]);
-                    links.convection() + links.damping()
+                let transport = |aperture: Value| {
+                    let links = |axis: usize| Links::new(discrete, slipping, &aperture, [component, axis]);
+                    discrete.directions().map(links).map(|links| links.convection() + links.damping()).sum()
                 };
-                sum.add(program, "transport", discrete.directions().map(along).sum());
+                for (region, part) in slipping.parts(discrete.inner(component), solids.aperture(component), transport) {
+                    sum.add_within(program, "transport", region, part);
+                }
             }
             for drag in flow.features.iter().flat_map(|feature| feature.modelled(flow, velocity, component)) {
                 let times: f64 = if drag.is_internal { terms.damping } else { 1.0 };

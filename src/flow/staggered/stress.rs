@@ -28,9 +28,9 @@ pub fn strain(discrete: &Discretisation, velocity: &[Field], [i, j]: [usize; 2])
 }
 
 /// The share that is open of the way between two points of a component, at the centre or the edge between them.
-pub fn open_share(aperture: Field, component: usize, location: Location) -> Value {
+pub fn open_share(aperture: &Value, component: usize, location: Location) -> Value {
     let across: Option<usize> = (0..3).find(|&axis| axis != component && location[axis] == Place::Face);
-    aperture.value().with(Function::Min, across.map_or(aperture.beside(component, -1), |axis| aperture.beside(axis, 1)))
+    aperture.with(Function::Min, across.map_or(aperture.shifted(component, -1), |axis| aperture.shifted(axis, 1)))
 }
 
 /// One component of ∇·(2νS), where `viscosity` gives ν at the centres and on the edges.
