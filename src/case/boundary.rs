@@ -3,7 +3,7 @@
 use super::define::{Depends, Scope};
 use super::keys::{Key, Kind, side_name};
 use super::reader::Node;
-use super::{Case, Exact, Form, Projection};
+use super::{Case, Exact, Form, Opening, Projection};
 use crate::error::Result;
 use crate::formula::{AXIS_NAMES, Formula};
 
@@ -38,7 +38,39 @@ impl Side {
     }
 }
 
+/// An outflow, or an opening that has a pressure.
+#[derive(Clone, Debug)]
+pub struct Outlet {
+    /// As (axis, end).
+    pub side: (usize, usize),
+    /// Over the density. It is zero unless it is given.
+    pub pressure: Formula,
+    /// Its number among the openings, if it is one.
+    pub opening: Option<usize>,
+}
+
+impl Outlet {
+    pub fn of_side(side: (usize, usize)) -> Self {
+        Self { side, pressure: Formula::zero(), opening: None }
+    }
+}
+
 impl Case {
+    /// Of a bounded axis.
+    pub(crate) fn side(&self, (axis, end): (usize, usize)) -> &Side {
+        &self.sides[axis].as_ref().expect("the axis has sides")[end]
+    }
+
+    pub(crate) fn openings_in(&self, side: (usize, usize)) -> impl Iterator<Item = &Opening> {
+        self.openings.iter().filter(move |opening| opening.side == side)
+    }
+
+    /// Whether fluid may cross a side, or an opening in it.
+    pub(crate) fn is_passed(&self, side @ (axis, end): (usize, usize)) -> bool {
+        self.sides[axis].as_ref().is_some_and(|sides| sides[end].is_open(axis))
+            || self.openings_in(side).next().is_some()
+    }
+
     /// The sides of the bounded axes, each with its axis and end.
     pub(crate) fn each_side(&self) -> impl Iterator<Item = (usize, usize, &Side)> {
         self.grid.sides().filter_map(|(axis, end)| Some((axis, end, &self.sides[axis].as_ref()?[end])))
@@ -53,20 +85,31 @@ impl Case {
         self.each_side().filter_map(wall).collect()
     }
 
-    /// By axis and end, each with its pressure, which is zero unless it is given.
-    pub(crate) fn outflows(&self) -> Vec<(usize, usize, Formula)> {
-        let outflows = self.each_side().filter(|side| side.2.is_outflow());
-        outflows.map(|(axis, end, side)| (axis, end, side.pressure().cloned().unwrap_or(Formula::zero()))).collect()
+    pub(crate) fn outlets(&self) -> Vec<Outlet> {
+        let of_side = |(axis, end, side): (usize, usize, &Side)| Outlet {
+            pressure: side.pressure().cloned().unwrap_or(Formula::zero()),
+            ..Outlet::of_side((axis, end))
+        };
+        let of_opening = |(index, opening): (usize, &Opening)| {
+            Some(Outlet { side: opening.side, pressure: opening.pressure()?.clone(), opening: Some(index) })
+        };
+        let sides = self.each_side().filter(|side| side.2.is_outflow()).map(of_side);
+        sides.chain(self.openings.iter().enumerate().filter_map(of_opening)).collect()
     }
 
-    /// Whether some outflow is given a pressure, which then sets the level of the pressure everywhere.
-    pub(crate) fn has_given_pressure(&self) -> bool {
-        self.each_side().any(|side| side.2.pressure().is_some())
+    /// The first that an outlet is given, which then sets the level of the pressure everywhere.
+    pub(crate) fn given_pressure(&self) -> Option<&Formula> {
+        self.each_side().find_map(|side| side.2.pressure()).or(self.openings.iter().find_map(Opening::pressure))
     }
 
-    /// Whether the outflows have different pressures, and so do not lead to the same surroundings.
+    /// Whether the outlets have different pressures, and so do not lead to the same surroundings.
     pub(crate) fn is_driven_by_pressure(&self) -> bool {
-        self.outflows().windows(2).any(|pair| pair[0].2.tape().steps != pair[1].2.tape().steps)
+        self.outlets().windows(2).any(|pair| pair[0].pressure.tape().steps != pair[1].pressure.tape().steps)
+    }
+
+    /// Whether a side is the end of a duct that a pressure drives. See [`crate::flow::staggered`].
+    pub(crate) fn is_developed(&self, side: (usize, usize)) -> bool {
+        self.side(side).is_outflow() && self.is_driven_by_pressure() && self.has_outflow_pressures()
     }
 
     /// Whether the method can hold outflows at their pressures.
@@ -78,16 +121,19 @@ impl Case {
     pub(crate) fn has_outflow_pressures(&self) -> bool {
         self.can_hold_outflow_pressures()
             && !self.fluid.is_prescribed
-            && (self.outflows().len() > 1 || self.has_given_pressure())
+            && (self.outlets().len() > 1 || self.given_pressure().is_some())
     }
 
-    /// By axis, about the acceleration that the differences between the outflows' pressures cause.
+    /// By axis, about the acceleration that the zones and the differences between the outlets' pressures cause.
     pub(crate) fn pressure_drive(&self) -> Vec<Formula> {
-        let outflows: Vec<(usize, usize, Formula)> = self.outflows();
+        let outlets: Vec<Outlet> = self.outlets();
         let along = |axis: usize| {
-            let differences =
-                outflows.iter().skip(1).filter(|side| side.0 == axis).map(|side| (&side.2 - &outflows[0].2).abs());
-            differences.sum::<Formula>() / self.grid.axes[axis].length()
+            let differences = outlets
+                .iter()
+                .skip(1)
+                .filter(|it| it.side.0 == axis)
+                .map(|it| (&it.pressure - &outlets[0].pressure).abs());
+            differences.sum::<Formula>() / self.grid.axes[axis].length() + self.zone_drive(axis)
         };
         self.grid.directions().map(along).collect()
     }
@@ -197,7 +243,7 @@ fn read_pressure(node: &Node, scope: &Scope) -> Result<Formula> {
     if pressure.varies_in_space() {
         return Err(node.error("an outflow's pressure is its mean over the side", "give a number, or a formula of t"));
     }
-    Ok(pressure)
+    Ok(pressure / scope.density)
 }
 
 /// `None` if periodic.

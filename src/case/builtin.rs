@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 53] = cases!(
+pub const BUILT_IN: [(&str, &str); 54] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -51,6 +51,7 @@ pub const BUILT_IN: [(&str, &str); 53] = cases!(
     "sediment",
     "convection",
     "heated-cavity",
+    "ventilated-room",
     "gaussian-pulse",
     "rotating-cone",
     "stirred-box",

@@ -30,6 +30,17 @@ pub fn check(root: &Node, case: &Case) -> Result<()> {
             help,
         )?;
     }
+    if !case.openings.is_empty() {
+        let rule: Rule = rule("an opening");
+        rule.takes("form", &FORMS, method.form, &[Form::Staggered])?;
+        rule.require(
+            method.projection != Projection::NinePoint,
+            "method",
+            "needs another projection than the nine-point one",
+            "take the default method",
+        )?;
+        rule.excludes(&["fluid.velocity", "surface"])?;
+    }
     match method.time {
         TimeScheme::CrankNicolson => {
             rule("crank-nicolson").takes("form", &FORMS, method.form, &[Form::Streamfunction])?

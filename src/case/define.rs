@@ -34,6 +34,8 @@ pub struct Scope {
     names: Vec<(String, Formula)>,
     pub dimensions: usize,
     pub has_surface: bool,
+    /// The fluid's. The solver works with pressures, forces and other densities over it.
+    pub density: f64,
     /// Each formula that has been read and is no constant, with its key.
     pub(super) read: RefCell<Vec<(String, Formula)>>,
     pub steering: RefCell<Steering>,
@@ -58,6 +60,7 @@ impl Scope {
             names: variables(dimensions),
             dimensions,
             has_surface,
+            density: 1.0,
             read: RefCell::default(),
             steering: RefCell::default(),
         };
@@ -181,7 +184,7 @@ impl Scope {
                     let named = self.names.iter().find(|entry| entry.1.as_leaf() == Some(variable));
                     (named.map_or("", |entry| entry.0.as_str()), Depends::Velocity)
                 }
-                Variable::SignedDistance => unreachable!("no name stands for the signed distance"),
+                Variable::SignedDistance | Variable::Mean(_) => unreachable!("no name stands for {variable:?}"),
                 Variable::Elevation => ("elevation", Depends::Flow),
                 Variable::Pressure => ("p", Depends::Flow),
                 Variable::ShearRate => ("shear_rate", Depends::Material),

@@ -15,6 +15,7 @@ pub struct Fluid {
     /// If it varies, a typical value.
     pub viscosity: f64,
     pub varying_viscosity: Option<Formula>,
+    pub density: f64,
     /// It acts on free bodies. What it does to the fluid is in the force, or is the surface's doing.
     pub gravity: DVec3,
     /// Whether the equations are without convection.
@@ -43,10 +44,11 @@ pub fn keys() -> [Key; 3] {
         Key::new(
             "viscosity",
             Kind::Formula,
-            "The kinematic viscosity, which may be zero, and may [vary](case-file.md#a-viscosity-that-varies). The density is 1. \
+            "The kinematic viscosity, which may be zero, and may [vary](case-file.md#a-viscosity-that-varies). \
              Every flow that is solved for needs this key.",
         )
         .example("viscosity = \"1/Re\""),
+        Key::new("density", Kind::Formula, "The density. Pressures, forces, stresses, springs and other densities are in its [units](case-file.md#units).").default(1),
         Key::new(
             "force",
             Kind::VECTOR,
@@ -66,7 +68,7 @@ pub fn keys() -> [Key; 3] {
         Key::new(
             "gravity",
             Kind::VECTOR,
-            "An acceleration that acts on the fluid and on free bodies. Along a periodic axis, a pressure bears the fluid's weight.",
+            "An acceleration that acts on the fluid, on free bodies and on heavy particles. Along a periodic axis, a pressure bears the fluid's weight.",
         ),
         Key::new("stokes", Kind::Flag, "Leaves convection out, with any method.").default(false),
         Key::new(
@@ -119,7 +121,8 @@ pub fn read_exact(root: &Node, scope: &Scope) -> Result<Option<Exact>> {
         Ok(Exact {
             velocity,
             streamfunction: if scope.dimensions == 2 { streamfunction } else { None },
-            pressure: node.optional("pressure", |pressure| scope.formula(pressure, Depends::SpaceAndTime))?,
+            pressure: node
+                .optional("pressure", |pressure| Ok(scope.formula(pressure, Depends::SpaceAndTime)? / scope.density))?,
             manufactured: node.take("manufactured")?.flag()?,
         })
     })
@@ -127,11 +130,13 @@ pub fn read_exact(root: &Node, scope: &Scope) -> Result<Option<Exact>> {
 
 pub fn read(root: &Node, scope: &Scope, grid: &Grid) -> Result<Fluid> {
     let node: Node = root.take("fluid")?.table()?;
+    let gravity: DVec3 =
+        node.optional("gravity", |gravity| read_vector(gravity, scope, scope.dimensions))?.unwrap_or_default();
     if let Some(velocity) = node.get("velocity") {
         let others = node
             .entries()?
             .into_iter()
-            .filter(|(key, _)| !["velocity", "viscosity"].contains(key))
+            .filter(|(key, _)| !["velocity", "viscosity", "density", "gravity"].contains(key))
             .map(|entry| entry.1);
         if let Some(other) = others.chain(root.get("initial")).next() {
             return Err(
@@ -140,14 +145,12 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid) -> Result<Fluid> {
         }
         check_solenoidal(&velocity, &scope.vector(&velocity, Depends::SpaceAndTime)?, grid)?;
         let force: Vec<Formula> = vec![Formula::zero(); scope.dimensions];
-        return Ok(Fluid { is_prescribed: true, force, ..Fluid::default() });
+        return Ok(Fluid { is_prescribed: true, force, gravity, density: scope.density, ..Fluid::default() });
     }
     let (viscosity, varying_viscosity) = scope.diffusivity(&node.take("viscosity")?)?;
     let is_stokes: bool = node.take("stokes")?.flag()?;
     let force = node.optional("force", |force| scope.steerable_vector(force, Depends::Velocity))?;
     let mut force: Vec<Formula> = force.unwrap_or(vec![Formula::zero(); scope.dimensions]);
-    let gravity: DVec3 =
-        node.optional("gravity", |gravity| read_vector(gravity, scope, scope.dimensions))?.unwrap_or_default();
     for axis in grid.directions().filter(|&axis| !grid.axes[axis].periodic && !scope.has_surface) {
         force[axis] = &force[axis] + gravity[axis];
     }
@@ -170,6 +173,7 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid) -> Result<Fluid> {
     Ok(Fluid {
         viscosity,
         varying_viscosity,
+        density: scope.density,
         gravity,
         is_stokes,
         is_prescribed: false,

@@ -6,8 +6,8 @@ use super::define::Scope;
 use super::keys::{Key, Kind};
 use super::reader::{Document, Node};
 use super::{
-    Case, Exact, Fluid, Method, Section, Side, Steering, Timing, boundary, combinations, expect, files, fluid, flux,
-    grid, manufactured, method, origins, output, overrides, schema, timing,
+    Case, Exact, Fluid, Method, Opening, Section, Side, Steering, Timing, boundary, combinations, expect, files, fluid,
+    flux, grid, manufactured, method, openings, origins, output, overrides, schema, timing,
 };
 use crate::error::Result;
 use crate::formula::Variable;
@@ -27,6 +27,7 @@ impl Format {
             grid::key(),
             fluid,
             boundary::key(),
+            openings::key(),
             initial,
             exact,
             method::key(),
@@ -71,7 +72,8 @@ impl Format {
         for section in &self.sections {
             variables.extend((section.variables)(&root)?);
         }
-        let scope = Scope::new(&root, document.dimensions(), &variables, steered)?;
+        let mut scope = Scope::new(&root, document.dimensions(), &variables, steered)?;
+        scope.density = scope.positive(&root.take("fluid")?.table()?.take("density")?)?;
         let mut case: Case = read_common(name, document.text(), &root, &scope)?;
         for section in &self.sections {
             (section.read)(&root, &scope, &mut case)?;
@@ -95,9 +97,10 @@ fn read_common(name: &str, text: &str, root: &Node, scope: &Scope) -> Result<Cas
     let sides: [Option<[Side; 2]>; 3] = boundary::read(root, scope, exact.as_ref())?;
     let grid: Grid = grid::read(root, scope, sides.each_ref().map(Option::is_none), method.space.centres())?;
     let fluid: Fluid = fluid::read(root, scope, &grid)?;
-    if !fluid.is_prescribed && !scope.has_surface {
-        flux::check_closed_box(root, &grid, &sides, timing.end)?;
-        flux::build_in_imbalance(root, scope, &grid, &sides, timing.end);
+    let openings: Vec<Opening> = openings::read(root, scope, &grid, &sides)?;
+    if !fluid.is_prescribed && !scope.has_surface && openings.iter().all(|opening| opening.pressure().is_none()) {
+        flux::check_closed_box(root, &grid, (&sides, &openings), timing.end)?;
+        flux::build_in_imbalance(root, scope, &grid, (&sides, &openings), timing.end);
     }
     Ok(Case {
         name: name.to_owned(),
@@ -112,6 +115,7 @@ fn read_common(name: &str, text: &str, root: &Node, scope: &Scope) -> Result<Cas
         expectations: Vec::new(),
         scalars: Vec::new(),
         immersed: Vec::new(),
+        zones: Vec::new(),
         modelled_walls: Vec::new(),
         bodies_slip: false,
         features: Vec::new(),
@@ -122,6 +126,7 @@ fn read_common(name: &str, text: &str, root: &Node, scope: &Scope) -> Result<Cas
         grid,
         fluid,
         sides,
+        openings,
         exact,
         method,
         timing,

@@ -1,5 +1,6 @@
 //! Case files: TOML to a validated case.
 
+mod acting;
 mod boundary;
 mod builtin;
 pub mod columns;
@@ -20,6 +21,7 @@ mod manufactured;
 mod mapping;
 pub mod method;
 mod models;
+mod openings;
 mod origins;
 mod output;
 mod overrides;
@@ -36,13 +38,14 @@ mod tests;
 mod timing;
 mod undefined;
 pub mod values;
+mod zones;
 
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use boundary::{Side, SideKey, UP, side_keys};
+pub use boundary::{Outlet, Side, SideKey, UP, side_keys};
 pub use builtin::{BUILT_IN, built_in};
 pub use define::{Depends, Scope, variables};
 pub use expect::{Expectation, Moment, STATISTICS, Statistic};
@@ -54,6 +57,7 @@ pub use frames::{Series, View, ViewKind};
 pub use keys::{Key, Kind, side_name};
 pub use method::{Form, Method, PressureSolver, Projection, Viscous};
 pub use models::WallModel;
+pub use openings::Opening;
 pub use output::{Outputs, Profile, Spectra};
 pub use quantities::friction_names;
 pub use reader::Node;
@@ -63,6 +67,7 @@ pub use span::Span;
 pub use steering::Steering;
 pub use timing::{StepSize, Timing, USUAL_CFL};
 pub use values::Schedule;
+pub use zones::Zone;
 
 use crate::formula::{Formula, Variable};
 use crate::grid::Grid;
@@ -82,6 +87,7 @@ pub struct Case {
     pub(crate) fluid: Fluid,
     /// By axis, the lower and the upper side; `None` where the axis is periodic.
     pub(crate) sides: [Option<[Side; 2]>; 3],
+    pub(crate) openings: Vec<Opening>,
     pub(crate) initial: Vec<Formula>,
     /// A checkpoint that gives the initial velocity instead.
     pub(crate) initial_file: Option<PathBuf>,
@@ -94,9 +100,10 @@ pub struct Case {
     pub(crate) timing: Timing,
     pub(crate) outputs: Outputs,
     pub(crate) expectations: Vec<Expectation>,
-    /// These four are the features' doing, but formulas, the step's limit and the outputs depend on them.
+    /// These are the features' doing, but formulas, the step's limit and the outputs depend on them.
     pub(crate) scalars: Vec<Scalar>,
     pub(crate) immersed: Vec<Immersed>,
+    pub(crate) zones: Vec<Zone>,
     pub(crate) has_surface: bool,
     /// The walls that may follow the law of the wall, as (axis, end).
     pub(crate) modelled_walls: Vec<(usize, usize)>,

@@ -1,13 +1,13 @@
 //! Where the stored values of each variable count from. A temperature near 300 K, or a box at a map
 //! coordinate, would otherwise spend the digits of f32 on what is the same everywhere.
 
-use super::{Case, Condition, Immersed, Side, Span};
+use super::{Case, Condition, Immersed, Opening, Span};
 use crate::formula::{Formula, Variable};
 use crate::grid::origin_of;
 
 pub(super) fn choose(case: &Case) -> Vec<(Variable, f64)> {
-    let at_outflow: Option<&Formula> = case.sides.iter().flatten().flatten().find_map(Side::pressure);
-    let pressure = at_outflow.map(|given| (Variable::Pressure, origin_of(Span::in_box(&case.grid).range(given, 0.0))));
+    let pressure =
+        case.given_pressure().map(|given| (Variable::Pressure, origin_of(Span::in_box(&case.grid).range(given, 0.0))));
     pressure.into_iter().chain(case.features.iter().flat_map(|settings| settings.origins(case))).collect()
 }
 
@@ -29,7 +29,13 @@ impl Case {
         let bounds: Option<[f64; 2]> =
             if let Variable::Scalar(index) = variable { self.scalars[index].bounds } else { None };
         let (origin, [low, high]) = (self.origin(variable), bounds.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]));
-        move |stored: f64| (stored + origin).clamp(low, high)
+        let unit: f64 = self.unit(variable);
+        move |stored: f64| (stored + origin).clamp(low, high) * unit
+    }
+
+    /// What the solver's values of a variable are multiples of.
+    pub(crate) fn unit(&self, variable: Variable) -> f64 {
+        if variable == Variable::Pressure { self.fluid.density } else { 1.0 }
     }
 
     /// A formula of the flow, as one of the grid coordinates in the initial state.
@@ -51,7 +57,11 @@ impl Case {
         let on_body = |body: &Immersed| Some(Span::around(body, grid).range(body.scalars[index].value()?, 0.0));
         let is_from_file: bool = self.initial_file.is_some() && scalar.initial.is_zero();
         let inside = (!is_from_file).then(|| Span::in_box(grid).range(&scalar.initial, 0.0));
-        let all = on_sides.chain(self.immersed.iter().filter_map(on_body)).chain(inside);
+        let entering = |opening: &Opening| Some(opening.span.range(opening.scalars[index].as_ref()?, 0.0));
+        let all = on_sides
+            .chain(self.openings.iter().filter_map(entering))
+            .chain(self.immersed.iter().filter_map(on_body))
+            .chain(inside);
         all.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default()
     }
 }

@@ -76,7 +76,7 @@ pub trait Settings: Any + Debug + Send + Sync + RefUnwindSafe {
     }
 
     /// The rates at which it makes something decay, which the step must follow.
-    fn decay_rates(&self) -> Vec<Formula> {
+    fn decay_rates(&self, case: &Case) -> Vec<Formula> {
         Vec::new()
     }
 
@@ -186,4 +186,6 @@ pub struct Scalar {
     pub bounds: Option<[f64; 2]>,
     /// By axis and end; a periodic axis does not use its own.
     pub sides: [[Condition; 2]; 3],
+    /// By side that has no condition of its own, and that fluid may enter in places: what that brings.
+    pub entering: [[Option<Formula>; 2]; 3],
 }

@@ -1,5 +1,7 @@
 //! A few points that stand for the box, one of its sides or a body, where formulas are sized up before a run.
 
+use glam::DVec3;
+
 use super::Immersed;
 use crate::formula::{Formula, Tape, Variable};
 use crate::grid::Grid;
@@ -22,6 +24,15 @@ impl Span {
         let mut span = Self::in_box(grid);
         span.0[axis] = [span.0[axis][end]; 2];
         span
+    }
+
+    /// Its part between two corners.
+    pub fn within(self, [low, high]: [DVec3; 2]) -> Self {
+        Self(std::array::from_fn(|axis| self.0[axis].map(|end| end.clamp(low[axis], high[axis]))))
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        self.0.iter().zip(other.0).all(|(own, other)| own[0] <= other[1] && other[0] <= own[1])
     }
 
     /// The whole grid, if no bounds are known.

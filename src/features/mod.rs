@@ -5,6 +5,7 @@ pub mod bodies;
 mod eddy_viscosity;
 mod forcing;
 mod particles;
+mod passages;
 mod rheology;
 mod scalars;
 mod sponge;
@@ -12,6 +13,7 @@ mod surface;
 mod synthetic;
 mod tabulated;
 mod wall_model;
+mod zones;
 
 use std::sync::LazyLock;
 
@@ -25,6 +27,7 @@ const FEATURES: &[Registration] = &[
     scalars::REGISTRATION,
     tabulated::REGISTRATION,
     rheology::REGISTRATION,
+    zones::REGISTRATION,
     bodies::REGISTRATION,
     wall_model::REGISTRATION,
     eddy_viscosity::REGISTRATION,
@@ -34,6 +37,7 @@ const FEATURES: &[Registration] = &[
     sponge::REGISTRATION,
     particles::REGISTRATION,
     averages::REGISTRATION,
+    passages::REGISTRATION,
 ];
 
 struct Registration {

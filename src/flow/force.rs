@@ -18,6 +18,7 @@ pub struct Forces {
 
 impl Forces {
     pub fn new(discrete: &Discretisation, stepped: Vec<Formula>, left_out: Vec<Formula>) -> Self {
+        let stepped: Vec<Formula> = stepped.iter().map(|force| discrete.averaged(force)).collect();
         Self { stepped, left_out, driving: discrete.registers(), shortfall: discrete.registers() }
     }
 

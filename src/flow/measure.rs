@@ -170,8 +170,9 @@ fn errors(
         region,
         vec![Reduction::max(largest, error.abs()), Reduction::sum(squares, error.squared() / count)],
     );
+    let unit: f64 = flow.case.unit(variable);
     [
-        Measured::sum(format!("error_{name}_max"), vec![largest]),
-        Measured::of(format!("error_{name}_rms"), squares, f64::sqrt),
+        Measured::of(format!("error_{name}_max"), largest, move |largest| unit * largest),
+        Measured::of(format!("error_{name}_rms"), squares, move |squares| unit * squares.sqrt()),
     ]
 }

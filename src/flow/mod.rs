@@ -23,7 +23,7 @@ mod tendency;
 
 use std::sync::Arc;
 
-pub use boundary::{Boundary, Gust, Gusts, Openings};
+pub use boundary::{Boundary, Exit, Gust, Gusts, Uncovered};
 pub use discrete::{Discretisation, Scratch, fill_sides};
 pub use dissipation::{Layer, MODELLED_SHARE, Symptoms, measure_dissipation, tensor_pairs};
 pub use feature::{Drag, Feature, Join, Phase, PointSet, Survey};
@@ -33,7 +33,7 @@ pub use measure::{Measured, mean_square_weights, measure_errors, measure_fluid_m
 pub use monitor::{Monitor, Peak};
 pub use nodes::iteration_tolerance;
 pub use observer::{Located, Observer};
-pub use pace::{Drives, Outlook, Scales, has_change_to_come, top_speed, top_speeds};
+pub use pace::{Drives, Outlook, Scales, given_sizes, has_change_to_come, top_speed, top_speeds};
 pub use recipe::Recipe;
 pub use solids::{Advance, Mixed, Slipping, Solids, Vicinity};
 pub use state::{Role, Stored};
@@ -136,7 +136,7 @@ impl Flow {
 
     pub fn boundary(&self) -> Boundary<'_> {
         let gusts = self.features.iter().find_map(|feature| feature.gusts());
-        Boundary::new(&self.discrete, self.solids().and_then(Solids::openings), gusts)
+        Boundary::new(&self.discrete, self.solids().and_then(Solids::uncovered), gusts)
     }
 
     pub fn solids(&self) -> Option<&dyn Solids> {

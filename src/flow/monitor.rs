@@ -1,7 +1,7 @@
 //! What the clock is told: the rate that limits the step, and the change that shows a steady state.
 
 use super::{Discretisation, Flow, Phase, Role, Stored, pace};
-use crate::compute::{Field, Program, Reduction, Register, Value};
+use crate::compute::{Field, Precision, Program, Reduction, Register, Value};
 use crate::formula::{Function, Variable};
 use crate::grid::{CENTRES, Grid, Layout, Place};
 
@@ -51,6 +51,15 @@ pub struct Monitor {
     pub change: Register,
     /// The velocity and the scalars at the last test for a steady state.
     snapshot: Vec<Field>,
+}
+
+/// The share of its size by which stochastic rounding moves a steady field to and fro.
+fn jitter(flow: &Flow) -> f64 {
+    if flow.discrete.precision == Precision::F32 && !flow.discrete.is_nodal() {
+        8.0 * f64::from(f32::EPSILON)
+    } else {
+        0.0
+    }
 }
 
 impl Monitor {
@@ -104,12 +113,26 @@ impl Monitor {
         }
     }
 
-    /// Measures the change since the snapshot, and takes a new one.
+    /// The least time over which a change of the case's threshold shows above the jitter, or else all that can decay has.
+    pub fn least_interval(&self, flow: &Flow) -> f64 {
+        let shown: f64 =
+            flow.case.timing.steady.map_or(0.0, |below| 2.0 * jitter(flow) * flow.scales.typical_speed / below);
+        shown.min(1.0 / flow.stability.slowest_decay)
+    }
+
+    /// Measures the change since the snapshot beyond the jitter, and takes a new one.
     pub fn steadiness(&self, flow: &Flow) -> Program {
         let mut program = Program::default();
         let mut so_far: Value = Value::zero();
-        for (old, new) in self.snapshots(flow) {
-            let largest = Reduction::max(self.change, (new.value() - old.value()).abs().with(Function::Max, so_far));
+        let speed: Value = flow.discrete.largest_component(&mut program, &flow.discrete.velocity);
+        let sizes = flow
+            .grid()
+            .directions()
+            .map(|_| speed.clone())
+            .chain(self.scalar_peaks.iter().map(|peak| peak.size.value()));
+        for ((old, new), size) in self.snapshots(flow).into_iter().zip(sizes) {
+            let change: Value = (new.value() - old.value()).abs() - size * jitter(flow);
+            let largest = Reduction::max(self.change, change.with(Function::Max, so_far));
             program.reduce("steady", flow.grid().inner(CENTRES), vec![largest]);
             so_far = self.change.value();
         }

@@ -23,7 +23,11 @@ pub fn split_force(case: &Case) -> (Vec<Formula>, Vec<Formula>) {
 /// By component. Zero where the pressure matters to more than the divergence: to a body, a surface or outflows.
 fn gradient_part(case: &Case) -> Vec<Formula> {
     let (grid, force) = (&case.grid, &case.fluid.force);
-    if case.method.form != Form::Staggered || !case.immersed.is_empty() || case.has_surface || case.outflows().len() > 1
+    if case.method.form != Form::Staggered
+        || !case.immersed.is_empty()
+        || case.has_surface
+        || case.outlets().len() > 1
+        || case.has_losses()
     {
         return vec![Formula::zero(); force.len()];
     }

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Flow, Openings, Scratch, Substep};
+use super::{Flow, Scratch, Substep, Uncovered};
 use crate::compute::{Field, Operand, Program, Reduction, Register, Value};
 use crate::formula::Variable;
 use crate::grid::{Location, Region};
@@ -124,7 +124,7 @@ pub trait Solids {
     fn speed(&self, flow: &Flow, location: Location) -> Value;
 
     /// What they leave open of the inflows and outflows, if they cover a part of any.
-    fn openings(&self) -> Option<Openings>;
+    fn uncovered(&self) -> Option<Uncovered>;
 
     // Their part in a step.
 

@@ -49,6 +49,7 @@ impl Flow {
     /// Fills the fields that no checkpoint holds.
     pub fn setup(&self) -> Program {
         let mut program = Program::default();
+        self.boundary().setup(&mut program);
         self.recipe.setup(self, &mut program);
         self.announce(&mut program, Phase::Setup);
         self.announce(&mut program, Phase::Closure);

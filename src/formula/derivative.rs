@@ -42,7 +42,7 @@ fn chain_rule(function: Function, value: &Formula, values: &[Formula], slopes: &
         Div => (da - value * db) / b,
         Neg => -da.clone(),
         Pow => da * b * a.with(Pow, b - 1.0) + db * value * a.apply(Log),
-        Less | LessOrEqual | Equal | Floor => Formula::zero(),
+        Less | LessOrEqual | Equal | Floor | Binade => Formula::zero(),
         If => a.choose(&slopes[1], db),
         Sin => da * a.apply(Cos),
         Cos => -(da * a.apply(Sin)),

@@ -35,6 +35,8 @@ pub enum Function {
     Atanh,
     Erf,
     Erfc,
+    /// The largest power of two that is no more than the size of a normal number. No formula of a case has it.
+    Binade,
 }
 
 impl Function {
@@ -86,6 +88,7 @@ impl Function {
             Self::Atanh => libm::atanh(a),
             Self::Erf => libm::erf(a),
             Self::Erfc => libm::erfc(a),
+            Self::Binade => f64::from_bits(a.to_bits() & f64::INFINITY.to_bits()),
         }
     }
 }

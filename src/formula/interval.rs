@@ -57,6 +57,7 @@ fn call(function: Function, [a, b, c]: [Interval; 3]) -> Interval {
         Sin => wave(FRAC_PI_2),
         Cos => wave(0.0),
         Abs => size(a),
+        Binade => size(a).map(|end| function.apply([end, 0.0, 0.0])),
         Cosh => size(a).map(f64::cosh),
         Sqrt => a.map(|end| end.max(0.0).sqrt()),
         Exp | Tanh | Sinh | Log | Floor | Asinh | Atanh | Erf => a.map(|end| function.apply([end, 0.0, 0.0])),

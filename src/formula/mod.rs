@@ -4,6 +4,7 @@ mod derivative;
 mod expr;
 mod functions;
 mod interval;
+mod jumps;
 mod linear;
 mod parse;
 mod split;
@@ -48,6 +49,8 @@ pub enum Variable {
     Noise(u32),
     /// How far a steered parameter is from its value in the case. Like the time, it is the same everywhere.
     Change(usize),
+    /// The mean over the cell of a function of the position, by its number among those of a flow.
+    Mean(usize),
 }
 
 impl Variable {

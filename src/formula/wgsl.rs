@@ -38,6 +38,7 @@ fn call(function: Function, arguments: &[String]) -> String {
         LessOrEqual => format!("select(real(0.0), real(1.0), {})", infix("<=")),
         Equal => format!("select(real(0.0), real(1.0), {})", infix("==")),
         If => format!("select({}, {}, {} != real(0.0))", arguments[2], arguments[1], arguments[0]),
+        Binade => format!("real(bitcast<f32>(bitcast<u32>(f32({})) & 0x7f800000u))", arguments[0]),
         Abs | Min | Max | Floor | Sqrt => named(""),
         Pow | Sin | Cos | Tan | Sinh | Cosh | Tanh | Exp | Log | Atan2 | Asinh | Atanh | Erf | Erfc => named("real_"),
     }

@@ -4,6 +4,7 @@ mod distance;
 mod inertia;
 mod lattice;
 pub mod levels;
+pub mod means;
 mod mesh;
 pub mod polygon;
 mod thinness;
@@ -17,6 +18,7 @@ pub use mesh::{Clearing, Mesh, Triangle, box_of, fill_ground};
 pub use polygon::Polygon;
 pub use thinness::Tips;
 
+use self::means::Piecewise;
 use crate::formula::{Formula, Function, Tape, Variable};
 use crate::grid::{Grid, Place};
 
@@ -136,6 +138,24 @@ impl Shape {
     pub fn spans(&self, grid: &Grid, axis: usize) -> bool {
         let [start, end] = grid.axes[axis].range;
         self.bounds.is_some_and(|[low, high]| low[axis] <= start && high[axis] >= end)
+    }
+
+    /// As a function that is 1 inside it.
+    pub fn indicator(&self, grid: &Grid) -> Piecewise {
+        let Solid::Distance(tape) = &self.solid else { return Piecewise::Shape(Box::new(self.clone())) };
+        let distance: Formula = tape.substituted(|&leaf| Formula::leaf(leaf)).remove(0);
+        let inside: Formula =
+            if self.is_inverted { distance.is_positive() } else { distance.with(Function::Less, 0.0) };
+        Piecewise::Formula(grid.wrapped(&inside, self.middle(grid).to_array()).tape())
+    }
+
+    /// Whether it is the same all along an axis of the box.
+    pub fn is_prism(&self, grid: &Grid, axis: usize) -> bool {
+        match &self.solid {
+            Solid::Distance(tape) if !tape.leaves().any(|leaf| *leaf == Variable::Position(axis)) => true,
+            Solid::Mesh(_) => false,
+            _ => self.is_measured && self.radius.is_none() && self.spans(grid, axis),
+        }
     }
 
     pub fn mesh(&self) -> Option<&Mesh> {

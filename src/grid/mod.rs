@@ -88,6 +88,15 @@ impl Grid {
         region.layer(axis, self.axes[axis].side(location[axis], end))
     }
 
+    pub fn volume(&self) -> f64 {
+        self.side_area(0) * self.axes[0].length()
+    }
+
+    /// Of a side across an axis.
+    pub fn side_area(&self, axis: usize) -> f64 {
+        self.directions().filter(|&other| other != axis).map(|other| self.axes[other].length()).product()
+    }
+
     /// The sides of the bounded axes, as (axis, end).
     pub fn sides(&self) -> impl Iterator<Item = (usize, usize)> {
         self.directions().filter(|&axis| !self.axes[axis].periodic).flat_map(|axis| [(axis, 0), (axis, 1)])

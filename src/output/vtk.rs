@@ -227,9 +227,9 @@ pub fn read(path: &Path, flow: &Flow, mut take: impl FnMut(Variable, &[f64]) -> 
             components.iter().enumerate().filter_map(|(first, variable)| Some((first, (*variable)?)))
         {
             let mut buffer: Vec<f64> = vec![0.0; grid.layout().len()];
-            corner_indices(grid)
-                .zip(values[first..].iter().step_by(components.len()))
-                .for_each(|(index, &value)| buffer[index] = value - flow.case.origin(variable));
+            corner_indices(grid).zip(values[first..].iter().step_by(components.len())).for_each(|(index, &value)| {
+                buffer[index] = value / flow.case.unit(variable) - flow.case.origin(variable)
+            });
             take(variable, &buffer)?;
         }
     }

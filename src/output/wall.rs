@@ -59,7 +59,8 @@ pub fn tabulate(
     let (axis, name) = (&axes[along], side_name(normal, end));
     let mut stress: Vec<f64> = vec![0.0; axis.count(Place::Face)];
     for (point, value) in layers.points().zip(values) {
-        stress[point[along]] += weights[point[span]] * across.at(point[normal] as isize) * value;
+        stress[point[along]] +=
+            flow.case.fluid.density * weights[point[span]] * across.at(point[normal] as isize) * value;
     }
     let bubbles: Vec<Vec<f64>> = bubbles(axis, &stress);
     quantities.insert(

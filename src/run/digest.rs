@@ -29,10 +29,16 @@ pub fn boundary_digest(flow: &Flow) -> String {
     let sides = case.sides.iter().flatten().flatten().map(digest);
     let bodies =
         case.immersed.iter().map(|body| format!("{:.9?} {}", body.bounds, digest(&Side::Given(body.whole_velocity()))));
+    let openings = case.openings.iter().map(|it| {
+        let given: Side = it.velocity().map_or(Side::Outflow(None), |velocity| Side::Given(velocity.to_vec()));
+        format!("{:?} {:.9?} {}", it.side, it.span, digest(&given))
+    });
     let surface = case.has_surface.then(|| "surface".to_owned());
     let prescribed = case.fluid.is_prescribed.then(|| digest(&Side::Given(case.initial.clone())));
     format!(
         "{:08x}",
-        crc32fast::hash(sides.chain(bodies).chain(prescribed).chain(surface).collect::<String>().as_bytes())
+        crc32fast::hash(
+            sides.chain(openings).chain(bodies).chain(prescribed).chain(surface).collect::<String>().as_bytes()
+        )
     )
 }

@@ -56,6 +56,7 @@ impl Solver {
         plan.tune()?;
         let mut backend: Box<dyn Backend> = plan.open()?;
         let programs: Programs<ProgramId> = plan.programs.try_map(|program| backend.compile(program))?;
+        plan.flow.discrete.upload_means(backend.as_mut())?;
         for feature in &plan.flow.features {
             feature.upload(&plan.flow, backend.as_mut())?;
         }
@@ -138,7 +139,8 @@ impl Solver {
             flow.run(backend, &self.programs.averaging, inputs)?;
         }
         let mut reading = Reading { step: clock.step, time, dt, ..Reading::default() };
-        if flow.case.timing.steady.is_some() && clock.step.is_multiple_of(STEADY_INTERVAL) {
+        let is_due: bool = flow.case.timing.steady.is_some() && clock.step.is_multiple_of(STEADY_INTERVAL);
+        if is_due && time - clock.snapshot_time >= flow.monitor.least_interval(flow) {
             flow.run(backend, &self.programs.steadiness, inputs)?;
             reading.acceleration = Some(time - std::mem::replace(&mut clock.snapshot_time, time));
         }

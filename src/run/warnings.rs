@@ -32,7 +32,7 @@ impl Flow {
                 number(iteration_tolerance(&self.discrete), 1)
             ));
         }
-        if case.outflows().len() > 1 && !case.can_hold_outflow_pressures() && !case.fluid.is_prescribed {
+        if case.outlets().len() > 1 && !case.can_hold_outflow_pressures() && !case.fluid.is_prescribed {
             warnings.push("this method does not hold its outflows at one pressure, so the flux divides as it did at the start; take the default method".into());
         }
         warnings.extend(case.features.iter().flat_map(|settings| settings.warnings(case)));
@@ -85,7 +85,7 @@ impl Flow {
         }
         let cells: f64 = case.grid.cells().into_iter().max().unwrap_or(1) as f64;
         let change: f64 = self.estimated_step().0 * (self.scales.typical_rate / cells + self.stability.slowest_decay);
-        if change > 0.0 && change < LEAST_F32_SHARE / 10.0 {
+        if self.discrete.is_nodal() && change > 0.0 && change < LEAST_F32_SHARE / 10.0 {
             faults.push(format!("a step changes the flow by only about {} of its size", number(change, 1)));
         }
         faults

@@ -273,6 +273,9 @@ impl<'a, T: Real> RowMachine<'a, T> {
                 }
                 Instruction::Call(Function::Sqrt, rows) => return self.each(rows, slot, |abc| abc[0].sqrt()),
                 Instruction::Call(Function::Floor, rows) => return self.each(rows, slot, |abc| abc[0].floor()),
+                Instruction::Call(Function::Binade, rows) => {
+                    return self.each(rows, slot, |abc| Function::Binade.apply(abc));
+                }
                 Instruction::Listed(list, row, named) => return self.look_up(list, (row, named), slot),
                 _ => {}
             }

@@ -11,17 +11,16 @@ use crate::scheme::fit;
 /// The points of a derivative.
 const WIDTH: usize = 5;
 
-/// A first or second derivative along a bounded axis.
+/// A first or second derivative along an axis that is kept.
 fn derivative(profiles: &Profiles, values: &[f64], axis: usize, order: usize) -> Vec<f64> {
     let (along, size) = (&profiles.grid.axes[axis], profiles.places.size());
     let (stride, width): (usize, usize) = (size[..axis].iter().product(), WIDTH.min(along.cells));
     let at = |row: usize| {
         let cell: usize = row / stride % size[axis];
         let first: usize = cell.saturating_sub(width / 2).min(along.cells - width);
-        let unit: f64 = along.spacing(Place::Centre, cell as isize + 1);
-        let distance = |other: usize| {
-            along.distance((Place::Centre, cell as isize + 1), (Place::Centre, other as isize + 1)) / unit
-        };
+        let centre = |cell: usize| (Place::Centre, (cell + along.inner(Place::Centre).start) as isize);
+        let unit: f64 = along.spacing(Place::Centre, centre(cell).1);
+        let distance = |other: usize| along.distance(centre(cell), centre(other)) / unit;
         let weights: Vec<f64> = fit(&[], &(first..first + width).map(distance).collect::<Vec<f64>>(), order).1;
         let terms =
             weights.iter().zip(first..).map(|(weight, other)| weight * values[row - cell * stride + other * stride]);
@@ -50,7 +49,7 @@ pub fn columns(profiles: &mut Profiles, group: &Group, stresses: &[Vec<f64>], vi
     for i in axes.clone() {
         add(&mut energy, |row| stress(i, i)[row] / 2.0);
     }
-    for j in profiles.bounded_axes() {
+    for j in profiles.kept_axes() {
         let mut carried: Vec<f64> = product(profiles, &format!("energy_{}", AXIS_NAMES[j]))?;
         let pushed: Vec<f64> = product(profiles, &format!("pressure_{}", AXIS_NAMES[j]))?;
         for i in axes.clone() {

@@ -1,6 +1,7 @@
 //! Running time averages: of the velocity and its covariances, of the scalars and their fluxes, and of the budget of energy.
 
 mod budget;
+mod homogeneous;
 mod moments;
 mod profiles;
 mod wall_units;
@@ -16,7 +17,7 @@ use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::flow::inputs::average_weight;
 use crate::flow::{Discretisation, Feature, Flow, Phase, Role, Scratch, Stored, Survey, tensor_pairs};
-use crate::formula::{VELOCITY_NAMES, Variable};
+use crate::formula::{AXIS_NAMES, VELOCITY_NAMES, Variable};
 use crate::grid::{CENTRES, Region};
 use crate::table::Table;
 
@@ -25,22 +26,33 @@ pub(super) const REGISTRATION: Registration = Registration::new(declare, read, j
 #[derive(Debug)]
 struct AverageSettings {
     has_budget: bool,
+    /// The axes that are averaged over.
+    over: Vec<usize>,
 }
 
 fn declare() -> Vec<Key> {
     let keys: Kind = Kind::table([
         Key::new("start", Kind::Formula, "The time at which averaging starts.").default(0),
+        Key::new("over", Kind::Words(AXIS_NAMES.into()).many(), "The periodic axes to average over, as in `[\"z\"]`. Without it, those along which the case does not vary."),
         Key::new("budget", Kind::Flag, "Also writes the budget of the turbulent kinetic energy, which makes each averaged step about twice as slow.").default(false),
     ]);
-    let text: &str =
-        "[Averages](turbulence.md#averages) the flow over time, from `start` on, and over all periodic axes.";
+    let text: &str = "[Averages](turbulence.md#averages) the flow over time, from `start` on, and over the periodic axes along which it is alike.";
     vec![Key::new("averages", keys, text).within("output")]
 }
 
 fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     let Some(node) = root.table_or_defaults("output")?.optional("averages", Node::table)? else { return Ok(()) };
     case.outputs.averages = Some(read_time(&node.take("start")?, scope, case.timing.end)?);
-    case.add(AverageSettings { has_budget: node.take("budget")?.flag()? });
+    let periodic: Vec<(&str, usize)> = case
+        .grid
+        .directions()
+        .filter(|&axis| case.grid.axes[axis].periodic)
+        .map(|axis| (AXIS_NAMES[axis], axis))
+        .collect();
+    let axis = |word: &Node| word.choice(&periodic).map_err(|_| word.must_be("a periodic axis of the box", "\"z\""));
+    let over: Option<Vec<usize>> = node.optional("over", |over| over.items().iter().map(axis).collect())?;
+    let over: Vec<usize> = over.unwrap_or_else(|| homogeneous::axes(case));
+    case.add(AverageSettings { has_budget: node.take("budget")?.flag()?, over });
     Ok(())
 }
 
@@ -72,6 +84,7 @@ impl Settings for AverageSettings {
 
 /// At the cell centres.
 struct Averages {
+    over: Vec<usize>,
     means: Vec<Field>,
     /// In the order of [`tensor_pairs`].
     stresses: Vec<Field>,
@@ -83,10 +96,11 @@ struct Averages {
 fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     let settings: &AverageSettings = discrete.case.settings()?;
     Some(Box::new(Averages {
+        over: settings.over.clone(),
         stresses: tensor_pairs(discrete.grid().dimensions).iter().map(|_| discrete.field()).collect(),
         means: discrete.vector(),
         scalars: (0..discrete.case.scalars.len()).map(|index| Group::of_scalar(discrete, index)).collect(),
-        budget: settings.has_budget.then(|| Group::of_budget(discrete)),
+        budget: settings.has_budget.then(|| Group::of_budget(discrete, &settings.over)),
         wall_units: WallUnits::new(discrete),
     }))
 }
@@ -101,6 +115,7 @@ impl Averages {
         let of_velocity = (0..).map(Subject::Velocity).zip(self.means.iter().copied());
         let mut profiles = Profiles::new(
             grid,
+            &self.over,
             backend,
             of_velocity.chain(self.groups().flat_map(|group| group.means.clone())).collect(),
         );

@@ -93,7 +93,7 @@ impl Group {
     }
 
     /// What the budget of the turbulent kinetic energy needs.
-    pub fn of_budget(discrete: &Discretisation) -> Self {
+    pub fn of_budget(discrete: &Discretisation, over: &[usize]) -> Self {
         let axes = || discrete.directions();
         let slopes: Vec<Subject> =
             axes().flat_map(|component| axes().map(move |axis| Subject::Slope(component, axis))).collect();
@@ -102,13 +102,12 @@ impl Group {
             ("work".into(), axes().map(|axis| [Subject::Drag(axis), Subject::Velocity(axis)]).collect()),
         ];
         let mut subjects: Vec<Subject> = axes().map(Subject::Drag).chain(slopes).collect();
-        if discrete.grid().sides().next().is_some() {
+        if axes().any(|axis| !over.contains(&axis)) {
             for (stem, carried) in [("pressure", Subject::Pressure), ("energy", Subject::Energy)] {
-                let bounded = axes().filter(|&axis| !discrete.grid().axes[axis].periodic);
-                products
-                    .extend(bounded.map(|axis| {
-                        (format!("{stem}_{}", AXIS_NAMES[axis]), vec![[carried, Subject::Velocity(axis)]])
-                    }));
+                let kept = axes().filter(|axis| !over.contains(axis));
+                products.extend(
+                    kept.map(|axis| (format!("{stem}_{}", AXIS_NAMES[axis]), vec![[carried, Subject::Velocity(axis)]])),
+                );
                 subjects.push(carried);
             }
         }

@@ -1,4 +1,4 @@
-//! The running moments, merged over the periodic directions.
+//! The running moments, merged over the axes that are averaged over.
 
 use super::moments::Subject;
 use crate::compute::{Backend, Field};
@@ -7,7 +7,7 @@ use crate::formula::{AXIS_NAMES, VELOCITY_NAMES};
 use crate::grid::{CENTRES, Grid, Place, Region};
 use crate::table::{Quantities, Table};
 
-/// A name, and a value for each cell of the bounded axes.
+/// A name, and a value for each cell of the axes that are kept.
 pub type Column = (String, Vec<f64>);
 
 pub fn table(columns: Vec<Column>) -> Table {
@@ -32,24 +32,25 @@ pub struct Profiles<'a> {
     pub grid: &'a Grid,
     /// A cell for each row.
     pub places: Region,
+    over: &'a [usize],
     means: Vec<(Subject, Field)>,
     backend: &'a mut dyn Backend,
 }
 
 impl<'a> Profiles<'a> {
-    pub fn new(grid: &'a Grid, backend: &'a mut dyn Backend, means: Vec<(Subject, Field)>) -> Self {
-        let periodic = grid.directions().filter(|&axis| grid.axes[axis].periodic);
-        Self { grid, places: periodic.fold(grid.inner(CENTRES), |region, axis| region.layer(axis, 0)), means, backend }
+    pub fn new(grid: &'a Grid, over: &'a [usize], backend: &'a mut dyn Backend, means: Vec<(Subject, Field)>) -> Self {
+        let places: Region = over.iter().fold(grid.inner(CENTRES), |region, &axis| region.layer(axis, 0));
+        Self { grid, places, over, means, backend }
     }
 
-    pub fn bounded_axes(&self) -> Vec<usize> {
-        self.grid.directions().filter(|&axis| !self.grid.axes[axis].periodic).collect()
+    pub fn kept_axes(&self) -> Vec<usize> {
+        self.grid.directions().filter(|axis| !self.over.contains(axis)).collect()
     }
 
     pub fn positions(&self) -> Vec<Column> {
         let along =
             |axis: usize| self.places.points().map(|place| self.grid.coordinates(CENTRES, place)[axis]).collect();
-        self.bounded_axes().into_iter().map(|axis| (AXIS_NAMES[axis].into(), along(axis))).collect()
+        self.kept_axes().into_iter().map(|axis| (AXIS_NAMES[axis].into(), along(axis))).collect()
     }
 
     /// Of a function of the row, and of the values of some fields in a cell.
@@ -59,9 +60,14 @@ impl<'a> Profiles<'a> {
         value: impl Fn(usize, [f64; N]) -> f64,
     ) -> Result<Vec<f64>> {
         let (grid, mut merged) = (self.grid, vec![0.0; self.places.count()]);
-        let shares: [Vec<f64>; 3] = grid.axes.each_ref().map(|axis| {
+        let shares: [Vec<f64>; 3] = [0, 1, 2].map(|index| {
+            let axis = &grid.axes[index];
             let share = |cell: usize| {
-                if axis.periodic { axis.spacing(Place::Centre, cell as isize) / axis.length() } else { 1.0 }
+                if self.over.contains(&index) {
+                    axis.spacing(Place::Centre, cell as isize) / axis.length()
+                } else {
+                    1.0
+                }
             };
             (0..axis.count(Place::Centre)).map(share).collect()
         });
@@ -70,7 +76,7 @@ impl<'a> Profiles<'a> {
                 fields.iter().map(|&field| self.backend.read_region(field, &piece)).collect::<Result<_>>()?;
             for (number, cell) in piece.points().enumerate() {
                 let row: usize =
-                    self.places.number_of([0, 1, 2].map(|axis| if grid.axes[axis].periodic { 0 } else { cell[axis] }));
+                    self.places.number_of([0, 1, 2].map(|axis| if self.over.contains(&axis) { 0 } else { cell[axis] }));
                 let weight: f64 = (0..3).map(|axis| shares[axis][cell[axis]]).product();
                 merged[row] += weight * value(row, std::array::from_fn(|index| values[index][number]));
             }
@@ -87,7 +93,7 @@ impl<'a> Profiles<'a> {
         self.merge([self.field(subject)], |_, [value]| value)
     }
 
-    /// The covariances in time that a field sums, plus those of the time means across the periodic directions.
+    /// The covariances in time that a field sums, plus those of the time means across the axes that are averaged over.
     pub fn covariance(&mut self, field: Field, pairs: &[[Subject; 2]]) -> Result<Vec<f64>> {
         let mut sum: Vec<f64> = self.merge([field], |_, [value]| value)?;
         for &pair in pairs {

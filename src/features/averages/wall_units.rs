@@ -6,6 +6,7 @@ use crate::compute::{Program, Register, Value};
 use crate::flow::inputs::average_weight;
 use crate::flow::{Discretisation, Flow, friction_velocity, tensor_pairs};
 use crate::formula::{AXIS_NAMES, Formula, VELOCITY_NAMES};
+use crate::grid::CENTRES;
 use crate::table::Quantities;
 
 pub const QUANTITIES: [&str; 2] = ["averages.friction_velocity", "averages.friction_reynolds"];
@@ -96,7 +97,11 @@ impl WallUnits {
         let nearest = |&position: &f64| {
             self.walls.iter().map(|wall| (distance(wall, position), wall)).min_by(|a, b| a.0.total_cmp(&b.0))
         };
-        let nearest: Vec<(f64, &Wall)> = profiles.positions()[0].1.iter().filter_map(nearest).collect();
+        let nearest: Vec<(f64, &Wall)> = profiles
+            .places
+            .points()
+            .filter_map(|place| nearest(&case.grid.coordinates(CENTRES, place)[axis]))
+            .collect();
         let mut added: Vec<Column> = Vec::new();
         let mut add = |name: &str, values: Vec<f64>| added.push((format!("{name}_plus"), values));
         if viscosity > 0.0 {

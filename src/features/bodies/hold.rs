@@ -14,7 +14,7 @@ use super::vector::{cross, length, split, velocity_at};
 use super::wall::Wall;
 use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::flow::inputs::time;
-use crate::flow::{Advance, Discretisation, Flow, Mixed, Openings, Scratch, Slipping, Solids, Substep, Vicinity};
+use crate::flow::{Advance, Discretisation, Flow, Mixed, Scratch, Slipping, Solids, Substep, Uncovered, Vicinity};
 use crate::formula::Function::{Less, Max};
 use crate::formula::{Formula, Variable};
 use crate::grid::{CENTRES, Location, Region};
@@ -134,8 +134,8 @@ impl Solids for Bodies {
         length(&self.solid.rigid_velocity(flow.grid(), location, (self.solid.at(location), NOW)))
     }
 
-    fn openings(&self) -> Option<Openings> {
-        self.openings
+    fn uncovered(&self) -> Option<Uncovered> {
+        self.uncovered
     }
 
     fn impose(

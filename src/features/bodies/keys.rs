@@ -150,6 +150,7 @@ impl Settings for BodySettings {
         extent::check(root, &case.grid, self.named())?;
         extent::check_overlaps(root, &case.grid, &self.bodies)?;
         extent::check_contacts(root, case, &self.bodies)?;
+        sides::check_openings(root, case, &self.bodies)?;
         sides::check(root, case, &self.covers)
     }
 

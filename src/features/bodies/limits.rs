@@ -72,7 +72,8 @@ impl Limits {
     pub fn watch_blockage(&self, flow: &Flow, program: &mut Program, solid: &Solid) {
         let (case, discrete) = (&flow.case, &flow.discrete);
         let has_inflow: bool =
-            case.each_side().any(|(axis, _, side)| matches!(side, Side::Given(_)) && side.is_open(axis));
+            case.each_side().any(|(axis, _, side)| matches!(side, Side::Given(_)) && side.is_open(axis))
+                || case.openings.iter().any(|opening| opening.velocity().is_some());
         if !solid.moves.own().is_zero() || !(has_inflow || case.fluid.mean_velocity.iter().any(Option::is_some)) {
             return;
         }

@@ -369,7 +369,8 @@ fn force<'a>(
         Variable::Scalar(index) => (&case.scalars[index].source, Value::zero()),
         other => unreachable!("no body holds {other:?}"),
     };
-    let (formula, location): (Formula, Location) = (own + case.added_source(variable), discrete.location_of(variable));
+    let (formula, location): (Formula, Location) =
+        (discrete.averaged(own) + case.added_source(variable), discrete.location_of(variable));
     let given = with_flow(flow, program, &formula, location, &discrete.velocity, time);
     if !formula.uses_flow() {
         return (&given.value + added, None);

@@ -24,7 +24,7 @@ mod profile;
 mod quantities;
 mod reference;
 mod resolution;
-mod shapes;
+pub mod shapes;
 mod sides;
 mod skin;
 mod slip;
@@ -54,7 +54,7 @@ use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::flow::inputs::{fullness, goes_on, time};
 use crate::flow::{
-    Discretisation, Feature, Flow, Measured, Openings, Phase, Role, Scratch, Solids, Stored, Substep, Survey,
+    Discretisation, Feature, Flow, Measured, Phase, Role, Scratch, Solids, Stored, Substep, Survey, Uncovered,
 };
 use crate::formula::Variable;
 use crate::grid::CENTRES;
@@ -74,7 +74,7 @@ struct Bodies {
     /// The divergence in the closed cells, and the room that there is for it in the cut ones.
     masked: [Register; 2],
     limits: Limits,
-    openings: Option<Openings>,
+    uncovered: Option<Uncovered>,
 }
 
 fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
@@ -91,7 +91,7 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
         leak: discrete.vector(),
         masked: discrete.registers(),
         limits: Limits::new(discrete, &solid),
-        openings: sides::openings(discrete, &settings.covers),
+        uncovered: sides::uncovered(discrete, &settings.covers),
         solid,
         free,
     }))
@@ -256,9 +256,9 @@ impl Feature for Bodies {
     }
 
     fn upload(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
-        if let Some(openings) = self.openings {
+        if let Some(uncovered) = self.uncovered {
             for piece in &backend.pieces(&flow.grid().whole(CENTRES)) {
-                backend.write_region(openings.factor, piece, &sides::factors(piece, &self.settings.covers))?;
+                backend.write_region(uncovered.factor, piece, &sides::factors(piece, &self.settings.covers))?;
             }
         }
         backend.set_registers(&self.solid.table.given.borrow())?;

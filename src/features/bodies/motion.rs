@@ -60,7 +60,8 @@ impl Free {
 pub fn declare() -> Vec<Key> {
     let by_freedom = || Kind::Formula.named();
     let free: Kind = Kind::table([
-        Key::new("density", Kind::Formula, "The body's density over the fluid's.").required("density = 2.5"),
+        Key::new("density", Kind::Formula, "The body's density. The fluid's is 1 unless `[fluid]` gives another.")
+            .required("density = 2.5"),
         Key::new(
             "axes",
             Kind::Words(FREEDOM_NAMES.into()).many(),
@@ -188,7 +189,7 @@ fn read_free(node: &Node, scope: &Scope, case: &Case, shape: &Shape, given: &[Fo
                     "add it to `axes`",
                 ));
             }
-            acted_on.iter().for_each(|&freedom| values[freedom] = value);
+            acted_on.iter().for_each(|&freedom| values[freedom] = value / scope.density);
         }
         Ok(values)
     };
@@ -200,7 +201,7 @@ fn read_free(node: &Node, scope: &Scope, case: &Case, shape: &Shape, given: &[Fo
         return Err(node.take("restitution")?.must_be("from 0 to 1", "0.9"));
     }
     Ok(Free {
-        density: scope.positive(&node.take("density")?)?,
+        density: scope.positive(&node.take("density")?)? / scope.density,
         stiffness: by_freedom("stiffness")?,
         damping: by_freedom("damping")?,
         gravity: node

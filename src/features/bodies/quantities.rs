@@ -114,8 +114,10 @@ pub fn measure(
     let mut sums: Vec<(String, Terms)> = vec![("volume".into(), vec![(1.0, displaced.clone())])];
     let mut totals: Vec<Terms> = Vec::new();
     for (freedom, pushed) in freedoms(grid).zip(pushed) {
-        let (name, [pushed, viscous]) =
-            (load_name(freedom), [pushed, loads.viscous[freedom].clone()].map(|column| vec![(1.0, column)]));
+        let (name, [pushed, viscous]) = (
+            load_name(freedom),
+            [pushed, loads.viscous[freedom].clone()].map(|column| vec![(flow.case.fluid.density, column)]),
+        );
         totals.push([&pushed[..], &viscous].concat());
         sums.extend([
             (name.clone(), [&pushed[..], &viscous].concat()),
@@ -139,7 +141,7 @@ pub fn measure(
             }
         };
         let coefficient = |(freedom, terms): (usize, &Terms)| {
-            let unit: f64 = body.reference?.load(freedom) * rows.len() as f64;
+            let unit: f64 = flow.case.fluid.density * body.reference?.load(freedom) * rows.len() as f64;
             Some((coefficient_name(freedom), terms.iter().map(|term| (term.0 / unit, term.1.clone())).collect()))
         };
         let coefficients: Vec<(String, Terms)> = freedoms(grid).zip(&totals).filter_map(coefficient).collect();

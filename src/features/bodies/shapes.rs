@@ -69,9 +69,15 @@ pub fn smooth(node: &Node, scope: &Scope) -> Result<Formula> {
     (!is_noisy).then_some(formula).ok_or_else(|| node.error("a body's formulas cannot use noise", "remove it"))
 }
 
+pub fn read_shape(node: &Node, scope: &Scope, grid: &Grid) -> Result<Shape> {
+    let mut shape: Shape = read_solid(node, scope, grid)?;
+    shape.is_inverted = node.take("inverted")?.flag()?;
+    Ok(shape)
+}
+
+/// With what a body needs to be placed on the grid.
 pub fn read(body: &Node, scope: &Scope, grid: &Grid) -> Result<Shape> {
-    let mut shape: Shape = read_solid(body, scope, grid)?;
-    shape.is_inverted = body.take("inverted")?.flag()?;
+    let mut shape: Shape = read_shape(body, scope, grid)?;
     if ["displacement", "angle", "free", "copies"].iter().any(|key| body.get(key).is_some()) {
         shape.find_bounds(grid);
     }
@@ -102,8 +108,8 @@ fn read_solid(body: &Node, scope: &Scope, grid: &Grid) -> Result<Shape> {
         ("box", _) => Ok(Shape::cuboid(read_box(node, scope, beyond(grid))?, grid.dimensions)),
         ("distance", _) => match smooth(node, scope)? {
             formula if formula.unsteered().depends_on_time() => Err(node.error(
-                "a body is rigid, so its distance cannot depend on t",
-                "move it with `displacement` and `angle`",
+                "a shape is rigid, so its distance cannot depend on t",
+                "move a body with `displacement` and `angle`",
             )),
             formula => {
                 scope.build_in([&formula]);

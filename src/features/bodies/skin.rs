@@ -199,9 +199,10 @@ pub fn tabulate(
     let mut found = each().zip(pressures).zip(shears);
     let table = |(body, elements): (&Body, &Vec<Element>)| {
         let row = |((element, pressure), shear): ((&Element, f64), DVec3)| {
-            let coefficients = body
-                .reference
-                .map(|it| [pressure - ambient, shear.length()].map(|stress| stress / it.dynamic_pressure()));
+            let (density, shear) = (flow.case.fluid.density, shear * flow.case.fluid.density);
+            let coefficients = body.reference.map(|it| {
+                [pressure - ambient, shear.length()].map(|stress| stress / (density * it.dynamic_pressure()))
+            });
             let [place, normal, shear] =
                 [element.place, element.normal, shear].map(|vector| vector.to_array()[..grid.dimensions].to_vec());
             [place, normal, vec![element.area, pressure], shear, coefficients.into_iter().flatten().collect()].concat()
@@ -222,7 +223,7 @@ fn ambient_pressure(flow: &Flow, backend: &mut dyn Backend, now: f64, solid: &So
         return Ok(0.0);
     }
     let (grid, case, mut program) = (flow.grid(), &flow.case, Program::default());
-    let inflow = case.each_side().find(|&(axis, end, side)| lets_in(grid, side, (axis, end), case.timing.end));
+    let inflow = case.each_side().find(|&(axis, end, side)| lets_in(grid, side, (axis, end)));
     let cells: Region = grid.inner(CENTRES);
     let cells: Region =
         inflow.map_or(cells.clone(), |(axis, end, _)| cells.layer(axis, [1, grid.axes[axis].cells][end]));

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
+use super::inertia::Grain;
 use crate::case::points::{Points, points_kind, read_points, spread_evenly};
 use crate::case::values::{checked_name, read_schedule, scheduled};
 use crate::case::{Case, HostMemory, Key, Kind, Node, Rule, Scope, Settings, UP};
@@ -16,12 +17,14 @@ use crate::output::points;
 const MAX_PARTICLES: usize = 16_000_000;
 
 /// What the summary has of each set.
-pub const QUANTITIES: [&str; 3] = ["count", "displacement_rms", "displacement_max"];
+pub const QUANTITIES: [&str; 4] = ["count", "displacement_rms", "displacement_max", "deposited"];
 
 #[derive(Clone, Debug)]
 pub struct Seeds {
     pub name: String,
     pub positions: Arc<[DVec3]>,
+    /// Unless they are tracers.
+    pub grain: Option<Grain>,
 }
 
 #[derive(Debug)]
@@ -30,15 +33,27 @@ pub struct ParticleSettings {
 }
 
 pub fn declare() -> Vec<Key> {
-    let set: Kind = points_kind([
+    let mut set: Kind = points_kind([
         "A list of the positions at which particles start.",
         "A CSV file with a row for each particle. It has just the coordinates, or any columns under a header \
          that names `x`, `y` and `z`. Commas, semicolons, tabs or spaces separate them.",
         "A box whose fluid is filled evenly, as two corners or as ranges by axis. `{}` is the whole grid.",
         "The number of particles that fill the `region`.",
     ]);
+    set.insert(
+        Key::new(
+            "diameter",
+            Kind::Formula,
+            "Makes them [heavy particles](particles.md#heavy-particles), with a `density`.",
+        )
+        .example("diameter = 2e-5"),
+    );
+    set.insert(
+        Key::new("density", Kind::Formula, "That of heavy particles. The fluid's is 1 unless `[fluid]` gives another.")
+            .example("density = 2500"),
+    );
     vec![
-        Key::new("particles", set.named(), "Named sets of tracer particles."),
+        Key::new("particles", set.named(), "Named sets of particles."),
         Key::new(
             "particles",
             scheduled([]),
@@ -76,9 +91,32 @@ impl Settings for ParticleSettings {
         self.sets.iter().flat_map(|set| [points::file_name(&set.name, 0), points::collection_name(&set.name)]).collect()
     }
 
+    fn typical_cfl_rate(&self, grid: &Grid) -> f64 {
+        let speeds = self.sets.iter().filter_map(|set| set.grain).map(Grain::terminal_speed);
+        speeds.fold(0.0, f64::max)
+            / grid.directions().map(|axis| grid.axes[axis].mean_width()).fold(f64::INFINITY, f64::min)
+    }
+
     fn is_convected(&self) -> bool {
         true
     }
+}
+
+fn read_grain(root: &Node, node: &Node, scope: &Scope, case: &Case) -> Result<Option<Grain>> {
+    if node.get("diameter").or(node.get("density")).is_none() {
+        return Ok(None);
+    }
+    let (diameter, density) = (scope.positive(&node.take("diameter")?)?, scope.positive(&node.take("density")?)?);
+    // A flow that is prescribed has not read its own.
+    let (viscosity, varying) = scope.diffusivity(&root.take("fluid")?.take("viscosity")?)?;
+    let rule = Rule { root, subject: "a heavy particle" };
+    rule.require(
+        viscosity > 0.0 && varying.is_none(),
+        "fluid.viscosity",
+        "needs a viscosity that is one number above zero",
+        "give one",
+    )?;
+    Ok(Some(Grain { diameter, density: density / scope.density, viscosity, gravity: case.fluid.gravity }))
 }
 
 fn read_sets(root: &Node, scope: &Scope, case: &Case) -> Result<Vec<Seeds>> {
@@ -120,7 +158,11 @@ fn read_sets(root: &Node, scope: &Scope, case: &Case) -> Result<Vec<Seeds>> {
         {
             return Err(source.error(format!("point {number} of `{}` is {fault}", node.path), "move it, or remove it"));
         }
-        Ok(Seeds { name: checked_name(node, name)?, positions: seeds.into() })
+        Ok(Seeds {
+            name: checked_name(node, name)?,
+            positions: seeds.into(),
+            grain: read_grain(root, node, scope, case)?,
+        })
     };
     root.named("particles")?.iter().map(set).collect()
 }

@@ -1,12 +1,14 @@
-//! Tracers, advanced by Heun's method with the velocity before and after each step.
+//! Particles, advanced by Heun's method with the velocity before and after each step.
 
+mod inertia;
 mod keys;
 mod set;
 
 use self::keys::ParticleSettings;
 use self::set::ParticleSet;
 use super::Registration;
-use crate::compute::{Backend, Program};
+use crate::case::Settings;
+use crate::compute::{Backend, Program, Value};
 use crate::error::Result;
 use crate::flow::inputs::{end, time};
 use crate::flow::{Discretisation, Feature, Flow, Phase, PointSet, Stored, Survey};
@@ -51,6 +53,13 @@ impl Feature for Particles {
             Phase::AfterStep => self.correct(flow, program),
             _ => (),
         }
+    }
+
+    /// A particle that falls crosses no more cells in a step than the fluid may.
+    fn cfl_rate(&self, flow: &Flow, rate: Value) -> Value {
+        rate.at_least(
+            flow.case.settings::<ParticleSettings>().map_or(0.0, |settings| settings.typical_cfl_rate(flow.grid())),
+        )
     }
 
     fn survey(&self, flow: &Flow, backend: &mut dyn Backend, _: f64, survey: &mut Survey) -> Result<()> {

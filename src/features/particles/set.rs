@@ -2,13 +2,15 @@
 
 use glam::DVec3;
 
+use super::inertia::{DEPOSITED, Inertia};
 use super::keys::{QUANTITIES, Seeds};
+use crate::case::Opening;
 use crate::compute::{Backend, Field, Home, Op, Program, Sample, Value};
 use crate::error::Result;
 use crate::flow::inputs::dt;
 use crate::flow::{Discretisation, PointSet, Role, Stored};
-use crate::formula::{AXIS_NAMES, Function};
-use crate::grid::{Axis, CENTRES, Grid, Layout, Location, Region};
+use crate::formula::{AXIS_NAMES, Formula, Function, VELOCITY_NAMES, Variable};
+use crate::grid::{Axis, CENTRES, Grid, Layout, Location};
 use crate::scheme::Cubics;
 use crate::table::Quantities;
 
@@ -30,13 +32,25 @@ pub struct ParticleSet {
     velocity: [Vec<Field>; 2],
     /// 1 until a particle has left, and then 0.
     present: Field,
+    /// If the axis is periodic: how often each has gone round, and where the step found it.
+    laps: Vec<Option<[Field; 2]>>,
+    /// For heavy particles, with the drift of a step.
+    inertia: Option<(Inertia, Vec<Field>)>,
 }
 
 impl ParticleSet {
     pub fn new(discrete: &Discretisation, seeds: &Seeds) -> Self {
         let list = || discrete.storage().field_at(Home::Everywhere, Layout::aligned([seeds.positions.len(), 1, 1], 0));
         let [position, trial, first, second] = [(); 4].map(|()| discrete.directions().map(|_| list()).collect());
+        let lists = || discrete.directions().map(|_| list()).collect();
         Self {
+            laps: discrete
+                .directions()
+                .map(|axis| discrete.grid().axes[axis].periodic.then(|| [list(), list()]))
+                .collect(),
+            inertia: seeds
+                .grain
+                .map(|grain| (Inertia { grain, velocity: lists(), state: list(), decay: list() }, lists())),
             seeds: seeds.clone(),
             origin: DVec3::from_array(discrete.grid().axes.each_ref().map(Axis::origin)),
             position,
@@ -56,7 +70,18 @@ impl ParticleSet {
         };
         let positions =
             self.position.iter().enumerate().map(|(axis, &list)| entry(AXIS_NAMES[axis], list, self.origin[axis]));
-        positions.chain([entry("present", self.present, 0.0)]).collect()
+        let mut all: Vec<Stored> = positions.chain([entry("present", self.present, 0.0)]).collect();
+        all.extend(
+            self.laps
+                .iter()
+                .zip(AXIS_NAMES)
+                .filter_map(|(laps, axis)| Some(entry(&format!("laps_{axis}"), (*laps)?[0], 0.0))),
+        );
+        if let Some((inertia, _)) = &self.inertia {
+            all.extend(inertia.velocity.iter().zip(VELOCITY_NAMES).map(|(&list, name)| entry(name, list, 0.0)));
+            all.push(entry("state", inertia.state, 0.0));
+        }
+        all
     }
 
     pub fn seed(&self, backend: &mut dyn Backend) -> Result<()> {
@@ -75,16 +100,18 @@ impl ParticleSet {
         PointSet { name, position, origin: self.origin, present: self.present }
     }
 
-    /// The displacement is to the nearest periodic image of the seed.
     pub fn measure(&self, grid: &Grid, backend: &mut dyn Backend) -> Result<Quantities> {
+        let laps: Vec<Option<Vec<f64>>> =
+            self.laps.iter().map(|laps| laps.map(|[laps, _]| backend.read(laps)).transpose()).collect::<Result<_>>()?;
         let square = |(seed, place): (usize, DVec3)| {
-            let along = |index: usize| {
-                let axis: &Axis = &grid.axes[index];
-                let moved: f64 = place[index] - self.seeds.positions[seed][index];
-                if axis.periodic { moved - (moved / axis.length()).round() * axis.length() } else { moved }
-            };
-            grid.directions().map(|axis| along(axis).powi(2)).sum::<f64>()
+            let round = |axis: usize| laps[axis].as_ref().map_or(0.0, |laps| laps[seed] * grid.axes[axis].length());
+            grid.directions()
+                .map(|axis| (place[axis] - self.seeds.positions[seed][axis] + round(axis)).powi(2))
+                .sum::<f64>()
         };
+        let states: Vec<f64> =
+            self.inertia.as_ref().map_or(Ok(Vec::new()), |(inertia, _)| backend.read(inertia.state))?;
+        let deposited = states.iter().filter(|&&state| state == DEPOSITED).count() as f64;
         let squares: Vec<f64> = self.point_set().read(backend)?.into_iter().map(square).collect();
         let count = squares.len() as f64;
         let rms: f64 = (squares.iter().sum::<f64>() / count.max(1.0)).sqrt();
@@ -92,7 +119,7 @@ impl ParticleSet {
         Ok(QUANTITIES
             .iter()
             .map(|what| format!("particles.{}.{what}", self.seeds.name))
-            .zip([count, rms, largest])
+            .zip([count, rms, largest, deposited])
             .collect())
     }
 
@@ -100,10 +127,24 @@ impl ParticleSet {
     pub fn predict(&self, discrete: &Discretisation, program: &mut Program, velocity: &[Field]) {
         let [first, _] = &self.velocity;
         sample_velocity(discrete, program, velocity, &self.position, first);
-        for (axis, along) in discrete.grid().axes[discrete.directions()].iter().enumerate() {
-            let ahead: Value = confined(along, &(self.position[axis].value() + first[axis].value() * dt()));
-            program.assign("particles", self.present.layout.whole(), self.trial[axis], ahead);
+        if let Some((inertia, _)) = &self.inertia {
+            inertia.begin(program, first);
         }
+        for (axis, along) in discrete.grid().axes[discrete.directions()].iter().enumerate() {
+            let drift: Value = self.inertia.iter().map(|(inertia, _)| inertia.drift(axis, Value::zero())).sum();
+            let ahead: Value = confined(along, &(self.position[axis].value() + first[axis].value() * dt() + drift));
+            let kept = self.laps[axis].map(|[_, start]| (start, self.position[axis].value()));
+            program.map(
+                "particles",
+                self.present.layout.whole(),
+                [(self.trial[axis], ahead)].into_iter().chain(kept).collect(),
+            );
+        }
+    }
+
+    /// 1 for those that move.
+    fn moves(&self) -> Value {
+        self.inertia.iter().fold(self.present.value(), |moves, (inertia, _)| moves * inertia.is_airborne())
     }
 
     /// Heun's step, after the velocity has changed. `obstacles` is a signed distance that a particle stays out of.
@@ -116,25 +157,82 @@ impl ParticleSet {
     ) {
         let Self { position, trial, velocity: [first, second], present, .. } = self;
         let grid: &Grid = discrete.grid();
-        let all: Region = present.layout.whole();
-        // With obstacles, a move is tried first.
-        let moved: &[Field] = if obstacles.is_some() { trial } else { position };
         sample_velocity(discrete, program, velocity, trial, second);
-        for axis in grid.directions() {
-            let end: Value =
-                position[axis].value() + (first[axis].value() + second[axis].value()) * present.value() * (dt() / 2.0);
-            let [low, high] = stored_range(&grid.axes[axis]).map(Value::constant);
-            let inside = [low.with(Function::LessOrEqual, &end), end.with(Function::LessOrEqual, high)];
-            let open = discrete.case.sides[axis].iter().flatten().zip(inside).filter(|side| side.0.is_open(axis));
-            let stays: Value = open.fold(present.value(), |stays, (_, inside)| stays * inside);
-            program.map(
-                "particles",
-                all.clone(),
-                vec![(moved[axis], confined(&grid.axes[axis], &end)), (*present, stays)],
-            );
+        if let Some((inertia, drift)) = &self.inertia {
+            inertia.end(program, [first, second], drift);
         }
+        // With obstacles, a move is tried first.
+        let carried = |axis: usize| (first[axis].value() + second[axis].value()) * (dt() / 2.0);
+        self.shift(discrete, program, carried, if obstacles.is_some() { trial } else { position });
         if let Some(distance) = obstacles {
             self.move_outside(grid, program, distance);
+        }
+        if let Some((inertia, drift)) = &self.inertia {
+            self.shift(discrete, program, |axis| drift[axis].value(), position);
+            self.deposit(discrete, program, (inertia, drift), obstacles);
+        }
+        for (axis, [laps, start]) in self.laps.iter().enumerate().filter_map(|(axis, laps)| Some((axis, (*laps)?))) {
+            let jump: Value = (start.value() - position[axis].value()) / grid.axes[axis].length();
+            program.assign(
+                "particles",
+                present.layout.whole(),
+                laps,
+                laps.value() + (jump + 0.5).apply(Function::Floor),
+            );
+        }
+    }
+
+    /// Leaves the positions after a move in some lists. One that crosses an open side or an opening has left.
+    fn shift(&self, discrete: &Discretisation, program: &mut Program, by: impl Fn(usize) -> Value, moved: &[Field]) {
+        for (axis, along) in discrete.grid().axes[discrete.directions()].iter().enumerate() {
+            let end: Value = self.position[axis].value() + by(axis) * self.moves();
+            let [low, high] = stored_range(along).map(Value::constant);
+            let beyond: [Value; 2] = [end.with(Function::Less, low), high.with(Function::Less, &end)];
+            let leaves =
+                beyond.into_iter().enumerate().map(|(side, beyond)| beyond * self.is_at_exit(discrete, (axis, side)));
+            let stays: Value = leaves.sum::<Value>().choose(0.0, self.present.value());
+            program.map(
+                "particles",
+                self.present.layout.whole(),
+                vec![(moved[axis], confined(along, &end)), (self.present, stays)],
+            );
+        }
+    }
+
+    /// 1 for those in front of a part of a side that fluid passes.
+    fn is_at_exit(&self, discrete: &Discretisation, side @ (axis, _): (usize, usize)) -> Value {
+        let case = &discrete.case;
+        if case.is_passed(side) && case.side(side).is_open(axis) {
+            return 1.0.into();
+        }
+        let any: Formula = case.openings_in(side).map(Opening::indicator).sum();
+        discrete.recentred(&any).substitute(|variable| {
+            if let Variable::Position(axis) = *variable { self.position[axis].value() } else { Value::zero() }
+        })
+    }
+
+    /// Stops those that touch a wall as they drift toward it, and those that touch an obstacle.
+    fn deposit(
+        &self,
+        discrete: &Discretisation,
+        program: &mut Program,
+        (inertia, drift): (&Inertia, &[Field]),
+        obstacles: Option<Field>,
+    ) {
+        let (grid, radius) = (discrete.grid(), inertia.grain.diameter / 2.0);
+        let stop = |program: &mut Program, touches: Value| {
+            let state: Value = (touches * self.present.value()).choose(DEPOSITED, inertia.state.value());
+            program.assign("particles", self.present.layout.whole(), inertia.state, state);
+        };
+        for side @ (axis, end) in grid.sides() {
+            let inward: f64 = [1.0, -1.0][end];
+            let gap: Value = (self.position[axis].value() - stored_range(&grid.axes[axis])[end]) * inward;
+            let nears: Value = (drift[axis].value() * inward).with(Function::Less, 0.0);
+            stop(program, self.is_at_exit(discrete, side).choose(0.0, gap.with(Function::LessOrEqual, radius) * nears));
+        }
+        if let Some(distance) = obstacles {
+            sample(grid, program, (distance, CENTRES), &self.position, inertia.decay);
+            stop(program, inertia.decay.value().with(Function::Less, radius));
         }
     }
 
@@ -163,7 +261,7 @@ impl ParticleSet {
         let skin: Value = square.apply(Function::Sqrt) * (SKIN * cell);
         // A moving body may have overtaken the start.
         let nearest: Value = at_start.value().with(Function::Min, &skin).with(Function::Max, &skin / 10.0);
-        let lack: Value = (nearest - at_trial.value()).with(Function::Max, 0.0) * present.value();
+        let lack: Value = (nearest - at_trial.value()).with(Function::Max, 0.0) * self.moves();
         let push: Field = at_trial;
         program.assign("particles", all.clone(), push, square.choose(lack / &square, 0.0));
         let pushed = |axis: usize| {

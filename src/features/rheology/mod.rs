@@ -7,7 +7,7 @@ use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::error::Result;
 use crate::flow::inputs::end;
 use crate::flow::staggered::stress::strain;
-use crate::flow::{Discretisation, Feature, Flow, Phase, Scratch, fill_sides, tensor_pairs};
+use crate::flow::{Discretisation, Feature, Flow, Phase, Scratch, fill_sides, given_sizes, tensor_pairs};
 use crate::formula::{Formula, Function, Variable};
 use crate::grid::{CENTRES, Place};
 use crate::scheme::Taps;
@@ -17,8 +17,8 @@ pub(super) const REGISTRATION: Registration =
 
 /// A formula that has no value at rest, as a power law has none, sees at least this share of the mean shear rate.
 const LEAST_SHEAR: f64 = 0.02;
-/// So many times the inverse of the run's length stands for the shear rate until the flow has one.
-const STRAINS_PER_RUN: f64 = 10.0;
+/// This share of what a case's speeds and forces suggest stands for the shear rate until the flow has one.
+const FIRST_SHEAR: f64 = 0.3;
 /// The CFL rate that limits the step as much as a unit of Σ ν/h² does, with room for a fluid that shear thickens.
 const CROSSINGS_PER_DIFFUSION: f64 = 5.0;
 /// The least value. A negative one is kept as a quarter of this.
@@ -42,6 +42,17 @@ fn has_rest_value(case: &Case, formula: &Formula) -> bool {
     range_at(case, formula, 0.0)[1] > 0.0
 }
 
+/// The speeds that a case is given over its width, or the shear rate at which the fluid bears its force.
+fn first_shear(case: &Case, formula: &Formula) -> f64 {
+    let width: f64 = case.grid.directions().map(|axis| case.grid.axes[axis].length()).fold(f64::INFINITY, f64::min);
+    let [speed, force] = given_sizes(case);
+    let viscosity: &Formula = case.fluid.varying_viscosity.as_ref().unwrap_or(formula);
+    let bears = |&rate: &f64| range_at(case, viscosity, rate)[1] * rate >= force * width / 4.0;
+    let borne: Option<f64> = (-60..60).map(|power| 2f64.powi(power)).filter(|_| force > 0.0).find(bears);
+    let rate: f64 = (speed / width).max(borne.unwrap_or(f64::INFINITY).min((force / width).sqrt()));
+    FIRST_SHEAR * if rate > 0.0 { rate } else { 1.0 }
+}
+
 fn key(case: &Case, variable: Variable) -> String {
     match variable {
         Variable::Scalar(index) => format!("scalar.{}.diffusivity", case.scalars[index].name),
@@ -52,11 +63,8 @@ fn key(case: &Case, variable: Variable) -> String {
 fn read(root: &Node, _: &Scope, case: &mut Case) -> Result<()> {
     for variable in case.diffused() {
         let Some(formula) = case.varying_diffusivity(variable) else { continue };
-        let [least, most] = range_at(
-            case,
-            formula,
-            if has_rest_value(case, formula) { 0.0 } else { STRAINS_PER_RUN / case.timing.end },
-        );
+        let [least, most] =
+            range_at(case, formula, if has_rest_value(case, formula) { 0.0 } else { first_shear(case, formula) });
         let (rule, fault) = (
             Rule { root, subject: "this formula" },
             format!("gives values from {least:.3e} to {most:.3e} at the start"),
@@ -149,9 +157,7 @@ impl Rheology {
         for (formula, resistance) in varying(flow) {
             let least: Value = match has_rest_value(&flow.case, formula) {
                 true => Value::zero(),
-                false => {
-                    self.mean_shear.value().with(Function::Max, STRAINS_PER_RUN / flow.case.timing.end) * LEAST_SHEAR
-                }
+                false => self.mean_shear.value().with(Function::Max, first_shear(&flow.case, formula)) * LEAST_SHEAR,
             };
             let value: Value = flow.discrete.at_with(formula, CENTRES, time, |variable| match (variable, &rate) {
                 (Variable::ShearRate, Some(rate)) => rate.value().with(Function::Max, &least),

@@ -2,7 +2,7 @@
 
 use crate::case::method::FORMS;
 use crate::case::{
-    Case, Condition, Depends, Form, Key, Kind, Node, Rule, Scalar, Scope, Settings, UP, lets_in, side_name,
+    Case, Condition, Depends, Form, Key, Kind, Node, Rule, Scalar, Scope, Settings, Side, UP, lets_in, side_name,
 };
 use crate::error::Result;
 use crate::formula::{AXIS_NAMES, Formula, Variable, is_name, is_reserved};
@@ -49,7 +49,7 @@ pub fn declare() -> Vec<Key> {
             "boundary",
             condition.or(Kind::Words(vec!["exact"])).by_side(),
             "Gives an axis or a side `{ value = ... }`, `{ gradient = ... }` or `\"exact\"`. A gradient is \
-                 along the axis. Otherwise an inflow has the value of `initial`, and any other side has no \
+                 along the axis. Otherwise the fluid that enters has the value of `initial`, and a side has no \
                  gradient.",
         ),
         Key::new(
@@ -105,9 +105,13 @@ fn read_one(name: &str, node: &Node, scope: &Scope, case: &Case) -> Result<Scala
         .or(exact.clone())
         .unwrap_or(Formula::zero());
     // With only a gradient, an inlet would feed on whatever ripple reached it.
-    for (axis, end, side) in case.each_side() {
-        if lets_in(grid, side, (axis, end), case.timing.end) {
+    let mut entering: [[Option<Formula>; 2]; 3] = Default::default();
+    for (axis, end, side) in case.each_side().filter(|(axis, _, side)| side.is_open(*axis)) {
+        let has_walls: bool = matches!(side, Side::Given(velocity) if velocity[axis].jumping_terms().is_some());
+        if lets_in(grid, side, (axis, end)) && !has_walls {
             sides[axis][end] = Condition::Value(initial.clone());
+        } else if !side.is_outflow() || case.outlets().len() > 1 {
+            entering[axis][end] = Some(initial.clone());
         }
     }
     if let Some(boundary) = node.optional("boundary", Node::table)? {
@@ -118,7 +122,7 @@ fn read_one(name: &str, node: &Node, scope: &Scope, case: &Case) -> Result<Scala
                     side.key_error(format!("{} is periodic, for the scalars too", AXIS_NAMES[axis]), "remove it")
                 );
             }
-            sides[axis][end] = read_condition(&side, scope, exact.as_ref())?;
+            (sides[axis][end], entering[axis][end]) = (read_condition(&side, scope, exact.as_ref())?, None);
         }
     }
     let (diffusivity, varying_diffusivity) = scope.diffusivity(&node.take("diffusivity")?)?;
@@ -131,6 +135,7 @@ fn read_one(name: &str, node: &Node, scope: &Scope, case: &Case) -> Result<Scala
         exact,
         bounds: node.optional("bounds", |bounds| scope.interval(bounds))?,
         sides,
+        entering,
     })
 }
 

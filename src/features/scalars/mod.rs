@@ -73,6 +73,12 @@ impl Scalars {
         for scalar in &self.0 {
             scalar.keep_bounds(flow, program);
             flow.announce(program, Phase::Started(scalar.variable(), scalar.value));
+        }
+        self.close_start(flow, program);
+    }
+
+    fn close_start(&self, flow: &Flow, program: &mut Program) {
+        for scalar in &self.0 {
             sides::close(&flow.discrete, program, scalar.index, scalar.value, &[(0.0, 1.0)]);
             if let Some(solids) = flow.solids() {
                 solids.close_sides(flow, program, scalar.index, &time());
@@ -156,6 +162,10 @@ impl Feature for Scalars {
         match phase {
             Phase::Initial => self.write_initial(flow, program),
             Phase::Start => self.start(flow, program),
+            // What passes a side is known only now.
+            Phase::AfterStart if flow.grid().sides().any(|side| flow.case.is_passed(side)) => {
+                self.close_start(flow, program)
+            }
             Phase::BeforePrediction(substep, velocity) => self.find_tendencies(flow, program, substep, velocity),
             Phase::AfterPrediction(substep) => self.advance(flow, program, substep),
             Phase::Monitor => self.find_peaks(flow, program),

@@ -59,7 +59,9 @@ pub fn overshoot(case: &Case, index: usize, history: &Table) -> Option<String> {
         Exchange::Value(value) => !value.depends_on_time(),
         other => other.formula().is_none_or(Formula::is_zero),
     });
-    let is_driven: bool = case.features.iter().any(|settings| settings.drives_scalar(index));
+    let mut entering = case.openings.iter().filter_map(|opening| opening.scalars[index].as_ref());
+    let is_driven: bool =
+        case.features.iter().any(|settings| settings.drives_scalar(index)) || entering.any(Formula::depends_on_time);
     if !(scalar.source.is_zero() && !is_driven && case.grid.sides().all(is_passive) && has_steady_bodies) {
         return None;
     }

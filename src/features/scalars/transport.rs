@@ -35,13 +35,14 @@ pub fn complete_tendency(
 ) {
     let discrete: &Discretisation = &flow.discrete;
     let scalar: &Scalar = &flow.case.scalars[fields.index];
-    let mut so_far: Value = if scalar.source.uses_flow() {
+    let source: Formula = discrete.averaged(&scalar.source);
+    let mut so_far: Value = if source.uses_flow() {
         // Such a source may read many fields, so it has a pass of its own.
-        let source = with_flow(flow, program, &scalar.source, CENTRES, velocity, time);
+        let source = with_flow(flow, program, &source, CENTRES, velocity, time);
         sum.add(program, "source", source.value.clone());
         sum.value()
     } else {
-        sum.value() + discrete.at(&scalar.source, CENTRES, time)
+        sum.value() + discrete.at(&source, CENTRES, time)
     };
     let diffusivity: f64 =
         if diffuses_implicitly(flow, fields.index) { 0.0 } else { flow.case.even_diffusivity(fields.variable()) };
@@ -106,10 +107,8 @@ fn flux<'a>(
         terms.push(Term::new(slope, Coupling::Plain, -diffusivity));
     }
     let along: &Axis = &discrete.grid().axes[axis];
-    let is_adrift = |end: usize| {
-        let is_open: bool = discrete.case.sides[axis].as_ref().is_some_and(|sides| sides[end].is_open(axis));
-        is_open && matches!(scalar.sides[axis][end], Condition::Gradient(_))
-    };
+    let is_adrift =
+        |end: usize| discrete.case.is_passed((axis, end)) && matches!(scalar.sides[axis][end], Condition::Gradient(_));
     let damping: Option<Arc<Damping>> = discrete
         .case
         .method
@@ -138,9 +137,9 @@ pub fn advance(flow: &Flow, program: &mut Program, fields: &ScalarFields, subste
         flow.announce(program, Phase::Change(fields.variable(), new));
         let advance = Advance { variable: fields.variable(), old, new, is_change: true, is_implicit: false };
         solids.impose(flow, program, substep, advance, &|_| ());
-        return program.assign("scalar update", cells, old, old.value() + new.value());
+        return program.assign("scalar update", cells, old, flow.discrete.changed(substep, old.value(), new.value()));
     }
-    let advanced: (Field, Value) = (fields.value, fields.value.value() + update.change);
+    let advanced: (Field, Value) = (fields.value, flow.discrete.changed(substep, fields.value.value(), update.change));
     program.combine_with("scalar update", flow.grid().inner(CENTRES), advanced, Vec::new(), update.remembered);
     flow.announce(program, Phase::Change(fields.variable(), fields.value));
 }
@@ -188,5 +187,10 @@ fn advance_implicitly(flow: &Flow, program: &mut Program, fields: &ScalarFields,
     let weight: f64 =
         if flow.case.immersed.iter().any(is_stiff) && stage.implicit < stage.length() { 2.0 } else { 1.0 };
     factors.advance(flow, program, substep, (fields.variable(), weight * scalar.diffusivity), change);
-    program.assign("scalar update", grid.inner(CENTRES), value, value.value() + change.value());
+    program.assign(
+        "scalar update",
+        grid.inner(CENTRES),
+        value,
+        discrete.changed(substep, value.value(), change.value()),
+    );
 }

@@ -67,7 +67,7 @@ impl Settings for Sponge {
         rule.excludes(&["fluid.velocity"])
     }
 
-    fn decay_rates(&self) -> Vec<Formula> {
+    fn decay_rates(&self, _: &Case) -> Vec<Formula> {
         vec![self.rate.clone()]
     }
 

@@ -10,8 +10,8 @@ use crate::formula::Function;
 use crate::grid::{Place, Region, on_faces};
 use crate::scheme::{Band, LineOperator, Row};
 
-/// Continues the horizontal components along the parabola through their three highest wet values for two cells, and then
-/// level. A face that dries jumps to this value, so a straight line would damp a wave that sweeps over a row of centres.
+/// Continues the horizontal components along a parabola for two cells, and then level. It keeps the Laplacian as it is one
+/// cell down, which is exact for a wave: a face that dries jumps to this value, and any error would damp the wave.
 /// The vertical component follows from continuity, so a cell is free of divergence before it is wet.
 pub fn continue_upward(discrete: &Discretisation, program: &mut Program, height: Height) {
     let vector: &[Field] = &discrete.velocity;
@@ -24,7 +24,10 @@ pub fn continue_upward(discrete: &Discretisation, program: &mut Program, height:
         // Under a steep surface the bend is not resolved, and to follow it would feed a jet.
         let gentleness: Value =
             (-slope(discrete, &height.elevation.value(), axis).abs() * 2.0 + 1.0).with(Function::Max, 0.0);
-        let bend: Value = (&slopes[0] - &slopes[1]) / (&gaps[0] + &gaps[1]) * gentleness;
+        let seconds = discrete.seconds(on_faces(&[axis]));
+        let level: Value = horizontal(discrete).map(|along| value.difference(along, &seconds[along])).sum();
+        let bend: Value =
+            ((&slopes[0] - &slopes[1]) / (&gaps[0] + &gaps[1]) + (level.shifted(UP, -1) - level) / 2.0) * gentleness;
         let mean_slope: Value = &slopes[0] + &bend * (&depth + &gaps[0]);
         // Of the powers of the height above the surface.
         let coefficients: [Value; 3] = [&value + &mean_slope * &depth, mean_slope + &bend * &depth, bend];

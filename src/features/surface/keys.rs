@@ -12,6 +12,9 @@ use crate::formula::{Formula, Variable};
 use crate::grid::{Grid, Place, origin_of};
 use crate::scheme::{Space, TimeScheme};
 
+/// A period of the initial wave then takes 15 steps or more.
+const RATE_PER_FREQUENCY: f64 = 1.8;
+
 #[derive(Clone, Debug)]
 pub struct SurfaceSettings {
     pub gravity: f64,
@@ -77,7 +80,8 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     }
     let on_surface =
         |variable: Variable| (variable == Variable::Position(UP)).then(|| Formula::leaf(Variable::Elevation));
-    let pressure: Formula = scope.steerable(&node.take("pressure")?, Depends::SpaceAndTime)?.replacing(on_surface);
+    let pressure: Formula =
+        scope.steerable(&node.take("pressure")?, Depends::SpaceAndTime)?.replacing(on_surface) / scope.density;
 
     let method: Node = root.table_or_defaults("method")?;
     let is_chosen: bool = method.get("projection").or(method.get("preset")).is_some();
@@ -142,6 +146,21 @@ impl Settings for SurfaceSettings {
         let middle: [f64; 3] = grid.axes.each_ref().map(|axis| axis.range[0] + axis.length() / 2.0);
         let depth: f64 = self.height.tape().at(middle, 0.0)[0] - grid.axes[UP].range[0];
         self.fastest_wave(grid, grid.axes[UP].point_before(Place::Centre, depth).max(1) as usize)
+    }
+
+    /// At its limit of stability, the fourth-order scheme would damp a wave of few cells by a percent in five periods.
+    fn decay_rates(&self, case: &Case) -> Vec<Formula> {
+        let (grid, everywhere) = (&case.grid, Span::in_box(&case.grid));
+        let steepness =
+            grid.directions().map(|axis| self.height.derivative(Variable::Position(axis)).squared()).sum::<Formula>();
+        let [low, high] = everywhere.range(&self.height, 0.0);
+        let wavenumber: f64 = 2.0 * everywhere.range(&steepness, 0.0)[1].sqrt() / (high - low);
+        let frequency: f64 = (self.gravity * wavenumber * (wavenumber * (high - grid.axes[UP].range[0])).tanh()).sqrt();
+        let is_wave: bool = frequency.is_normal() && case.method.time.order() == 4;
+        is_wave
+            .then(|| (RATE_PER_FREQUENCY * frequency.min(self.typical_cfl_rate(grid) / 3.0)).into())
+            .into_iter()
+            .collect()
     }
 
     fn drives(&self) -> Vec<Formula> {

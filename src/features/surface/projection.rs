@@ -9,7 +9,7 @@ use crate::case::UP;
 use crate::compute::{Field, Program, Value};
 use crate::flow::inputs::time;
 use crate::flow::staggered::tightening::{Projected, Projector, Tightening, keep_unprojected};
-use crate::flow::staggered::{Predictor, STARTING_PROJECTIONS};
+use crate::flow::staggered::{Obstacles, Predictor, STARTING_PROJECTIONS};
 use crate::flow::{Discretisation, Flow, Mixed, Phase, Recipe, Scratch, Stored, Substep};
 use crate::formula::Variable;
 use crate::grid::{CENTRES, Place, Region};
@@ -94,7 +94,7 @@ impl UnderSurface {
         self.tightening.record(
             flow,
             program,
-            solids,
+            Obstacles::of_solids(flow, solids),
             projected,
             &Projector { vector: &vector, apply: &apply, taken: &|_, _| () },
         );
@@ -116,7 +116,7 @@ impl Recipe for UnderSurface {
             for (axis, &velocity) in vector.iter().enumerate() {
                 solids.mix(flow, program, axis, velocity, Mixed::Means);
             }
-            keep_unprojected(flow, program, solids, vector);
+            keep_unprojected(program, Obstacles::of_solids(flow, solids), vector);
             self.correct(discrete, program, vector, vector);
             self.tighten(
                 flow,

@@ -6,10 +6,11 @@ use glam::DVec3;
 
 use super::initial::{read_seed, seed_key};
 use super::waves::Waves;
-use crate::case::{Case, Depends, Key, Kind, Node, Rule, Scope, Settings, Side, SideKey, side_keys};
-use crate::compute::{Backend, Field, Home, Lookup, Op, Program, Value};
+use crate::case::{Case, Depends, Key, Kind, Node, Rule, Scope, Settings, Side, SideKey, side_keys, side_name};
+use crate::compute::{Backend, Field, Home, Lookup, Op, Program, Register, Value};
 use crate::error::Result;
-use crate::flow::{Discretisation, Feature, Flow, Gust, Gusts, Scratch};
+use crate::flow::inputs::{end, time};
+use crate::flow::{Discretisation, Feature, Flow, Gust, Gusts, Phase, Scratch};
 use crate::formula::{Formula, Function, Tape, Variable};
 use crate::grid::{Axis, CENTRES, Grid, Layout, Location, Place, Region};
 use crate::scheme::AxisOperators;
@@ -28,8 +29,8 @@ const PLANES_PER_WAVE: f64 = 6.0;
 /// An integral length needs so many cells.
 const LEAST_CELLS: f64 = 1.5;
 
-/// When the stream is looked at.
-const SHARES_OF_RUN: [f64; 5] = [0.0, 0.137, 0.382, 0.707, 1.0];
+/// The eddies are made for the stream at the first of these times that has one: 0, and so many powers of this factor either side of 1.
+const LADDER: (i32, f64) = (12, 3.7);
 
 #[derive(Clone, Debug)]
 struct Inflow {
@@ -38,8 +39,8 @@ struct Inflow {
     strength: Formula,
     length: f64,
     seed: u64,
-    /// The mean speed of the fluid that enters, and the time at which that is largest.
-    stream: (f64, f64),
+    /// The mean speed of the fluid that enters, as a formula of time, and the time that the eddies are made for.
+    stream: (Formula, f64),
     cut_off: f64,
     /// Between the planes.
     spacing: f64,
@@ -89,9 +90,9 @@ fn read_one(key: &SideKey, scope: &Scope, case: &Case) -> Result<Inflow> {
     let given: Node = node.take("intensity")?;
     let intensity: Formula = scope.formula(&given, Depends::SpaceAndTime)?;
     let tape: Tape<Variable> = Tape::new(&[&velocity[axis] * [1.0, -1.0][end], intensity.clone()]);
-    let (mut stream, mut widest): ((f64, f64), f64) = ((0.0, 0.0), 0.0);
-    for time in SHARES_OF_RUN.map(|share| share * case.timing.end) {
-        let [mut flux, mut momentum, mut volume] = [0.0; 3];
+    let (mut stream, mut widest): ((Formula, f64), f64) = ((Formula::zero(), 0.0), 0.0);
+    for time in [0.0].into_iter().chain((-LADDER.0..=LADDER.0).map(|rung| LADDER.1.powi(rung))) {
+        let ([mut flux, mut momentum, mut volume], mut fastest) = ([0.0; 3], (0.0, [0.0; 3]));
         for (point, share, place) in faces(grid, key.side) {
             let [speed, intensity] = tape.at(place, time)[..] else { unreachable!("the tape has two formulas") };
             if !(0.0..=1.0).contains(&intensity) {
@@ -101,12 +102,20 @@ fn read_one(key: &SideKey, scope: &Scope, case: &Case) -> Result<Inflow> {
             let sides = grid.directions().map(|other| grid.axes[other].spacing(Place::Centre, point[other] as isize));
             (flux, momentum, volume) =
                 (flux + entering, momentum + entering * speed, volume + entering * sides.fold(0.0, f64::max));
+            fastest = if speed > fastest.0 { (speed, place) } else { fastest };
         }
-        if momentum / flux > stream.0 {
-            (stream, widest) = ((momentum / flux, time), volume / flux);
+        if momentum > 0.0 {
+            let there = |variable: Variable| match variable {
+                Variable::Position(axis) => Some(fastest.1[axis].into()),
+                Variable::Time => None,
+                _ => Some(Formula::zero()),
+            };
+            let growth: Formula = velocity[axis].replacing(there).abs() / fastest.0;
+            (stream, widest) = ((growth * (momentum / flux), time), volume / flux);
+            break;
         }
     }
-    if stream.0 == 0.0 {
+    if stream.0.is_zero() {
         return Err(node.key_error(
             "no fluid enters through this side, so it can bring no turbulence",
             "check the sign of its velocity",
@@ -141,7 +150,7 @@ impl Settings for InflowSettings {
         let rule = Rule { root, subject: "a turbulent inflow" };
         rule.plain_flow(case)?;
         rule.require(
-            !case.outflows().is_empty(),
+            !case.outlets().is_empty(),
             "boundary",
             "needs an outflow",
             "make the side at which the fluid leaves an `outflow`",
@@ -232,13 +241,27 @@ impl Inflow {
     }
 }
 
-/// Each inflow, with its box by component.
-struct TurbulentInflows(Vec<(Inflow, Vec<Field>)>);
+/// Each inflow, with its box by component; and, if its speed changes, the share of that box that has passed.
+struct TurbulentInflows(Vec<(Inflow, Vec<Field>, Option<Register>)>);
+
+impl Inflow {
+    /// The boxes that pass in a unit of time.
+    fn rate(&self, discrete: &Discretisation, time: &Value) -> Value {
+        discrete.at(&self.stream.0, CENTRES, time) / (self.spacing * PLANES as f64)
+    }
+
+    /// Those that have passed by a time within the step.
+    fn passed(&self, discrete: &Discretisation, so_far: Option<Register>, then: &Value) -> Value {
+        let rate: Value = self.rate(discrete, &((time() + then) / 2.0));
+        so_far.map_or(&rate * then, |so_far| so_far.value() + (then - time()) * &rate)
+    }
+}
 
 pub fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     let with_boxes = |inflow: &Inflow| {
         let layout = Layout::dense(discrete.grid().whole(CENTRES).along(inflow.side.0, 0..PLANES + 1).size());
-        (inflow.clone(), discrete.directions().map(|_| discrete.storage().field_at(Home::Everywhere, layout)).collect())
+        let boxes = discrete.directions().map(|_| discrete.storage().field_at(Home::Everywhere, layout)).collect();
+        (inflow.clone(), boxes, inflow.stream.0.depends_on_time().then(|| discrete.register()))
     };
     Some(Box::new(TurbulentInflows(discrete.case.settings::<InflowSettings>()?.0.iter().map(with_boxes).collect())))
 }
@@ -248,8 +271,26 @@ impl Feature for TurbulentInflows {
         Some(self)
     }
 
+    fn kept_registers(&self, _: &Flow) -> Vec<(String, Register)> {
+        let named = |&(Inflow { side: (axis, end), .. }, _, passed): &(Inflow, _, Option<Register>)| {
+            Some((format!("inflow.{}.passed", side_name(axis, end)), passed?))
+        };
+        self.0.iter().filter_map(named).collect()
+    }
+
+    fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
+        for (inflow, _, so_far) in self.0.iter().filter(|_| matches!(phase, Phase::AfterStep)) {
+            let passed: Value = inflow.passed(&flow.discrete, *so_far, &end());
+            program.set_rows(
+                "turbulent inflow",
+                0..1,
+                so_far.iter().map(|&so_far| (so_far, &passed - passed.apply(Function::Floor))).collect(),
+            );
+        }
+    }
+
     fn upload(&self, flow: &Flow, backend: &mut dyn Backend) -> Result<()> {
-        for (inflow, fields) in &self.0 {
+        for (inflow, fields, _) in &self.0 {
             for (field, values) in fields.iter().zip(inflow.boxes(&flow.discrete, fields[0].layout)) {
                 backend.write(*field, &values)?;
             }
@@ -265,17 +306,15 @@ impl Gusts for TurbulentInflows {
 
     fn add(&self, discrete: &Discretisation, program: &mut Program, gust: Gust, field: Field, scale: &Value) {
         const NAME: &str = "turbulent inflow";
-        let Some((inflow, boxes)) = self.0.iter().find(|entry| entry.0.side == gust.side) else { return };
+        let Some((inflow, boxes, so_far)) = self.0.iter().find(|entry| entry.0.side == gust.side) else { return };
         let (grid, (axis, end), region) = (discrete.grid(), gust.side, gust.region);
-        let interval: f64 = inflow.spacing / inflow.stream.0;
-        let moments: &[(f64, f64)] = if gust.is_rate {
-            &[(0.5 * interval, 1.0 / interval), (-0.5 * interval, -1.0 / interval)]
-        } else {
-            &[(0.0, 1.0)]
-        };
+        // Each is so many planes on, with its weight.
+        let planes: Value = inflow.rate(discrete, gust.time) * PLANES as f64;
+        let moments: Vec<(f64, Value)> =
+            if gust.is_rate { vec![(0.5, planes.clone()), (-0.5, -planes)] } else { vec![(0.0, 1.0.into())] };
         let strength: Value = discrete.at(&inflow.strength, discrete.location(gust.component), gust.time) * scale;
-        for &(later, weight) in moments {
-            let turns: Value = (gust.time + later) * ([-1.0, 1.0][end] / (interval * PLANES as f64));
+        for (later, weight) in moments {
+            let turns: Value = (inflow.passed(discrete, *so_far, gust.time) + later / PLANES as f64) * [-1.0, 1.0][end];
             let index = |other: usize| match other == axis {
                 true => (&turns - turns.apply(Function::Floor)) * PLANES as f64,
                 false => Value::table(other, (0..grid.layout().size[other]).map(|index| index as f64)),

@@ -82,7 +82,7 @@ fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     let rule = Rule { root, subject: "a table" };
     rule.require(case.grid.mapping.is_none(), "grid", "needs a grid that is not curvilinear", "use formulas")?;
     rule.require(
-        inflows.is_empty() || !case.outflows().is_empty(),
+        inflows.is_empty() || !case.outlets().is_empty(),
         "boundary",
         "at an inflow needs an outflow",
         "make one side an `outflow`",
@@ -167,7 +167,7 @@ fn take_scalars(
     side @ (axis, end): (usize, usize),
     case: &mut Case,
 ) -> Result<()> {
-    if !case.sides[axis].as_ref().is_some_and(|sides| lets_in(&case.grid, &sides[end], side, case.timing.end)) {
+    if !case.sides[axis].as_ref().is_some_and(|sides| lets_in(&case.grid, &sides[end], side)) {
         return Ok(());
     }
     for (column, scalar) in (case.grid.dimensions..).zip(&mut case.scalars) {
@@ -175,6 +175,7 @@ fn take_scalars(
         if given.is_none_or(|sides| sides.get(&side_name(axis, end)).or(sides.get(AXIS_NAMES[axis])).is_none()) {
             let found =
                 tables.iter().find_map(|(lattice, node)| on_side(lattice, node, column, &case.grid, side).transpose());
+            scalar.entering[axis][end] = None;
             scalar.sides[axis][end] = Condition::Value(found.transpose()?.unwrap_or(scalar.initial.clone()));
         }
     }

@@ -77,7 +77,7 @@ impl WallLaw {
                 let is_clear = |cell: isize| Value::constant(0.5).with(Less, wall.at(&solids.capacity().value(), cell));
                 (1..=wall.matched_cell).map(is_clear).fold(1.0.into(), |all: Value, one| all * one)
             });
-            set(program, self.share, share * open);
+            set(program, self.share, share * open * (-discrete.touches_opening((wall.axis, wall.end), CENTRES) + 1.0));
             let (law, friction) = (wall.law(discrete, wall.matched_cell), wall.at(&self.friction.value(), 0));
             set(program, self.friction, law.friction(&matched));
             for (index, conductance) in
@@ -103,7 +103,8 @@ impl WallLaw {
                 let [share, continued] =
                     [on_wall(wall, self.share, variable), wall.continued(field)].map(|it| wall.seen_from_side(&it));
                 let value: Value = share.choose(&given + (continued - &given) * &share, &given);
-                let is_open: Value = wall.seen_from_side(&flow.open_share(location));
+                let is_open: Value = wall.seen_from_side(&flow.open_share(location))
+                    * (-discrete.touches_opening((wall.axis, wall.end), location) + 1.0);
                 program.assign(NAME, wall.layer(flow.grid(), location, 0), field, is_open.choose(value, field.value()));
             }
         }

@@ -53,7 +53,9 @@ impl Wall {
     /// What it holds a variable at, as that is stored.
     pub fn formula(&self, discrete: &Discretisation, variable: Variable) -> Option<Formula> {
         match variable {
-            Variable::Velocity(axis) => (axis != self.axis).then(|| self.velocity[axis].clone()),
+            Variable::Velocity(axis) => {
+                (axis != self.axis).then(|| discrete.averaged_on(&self.velocity[axis], (self.axis, self.end)))
+            }
             _ => self
                 .values
                 .iter()

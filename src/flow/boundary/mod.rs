@@ -2,21 +2,23 @@
 
 mod gusts;
 mod outflow;
+mod outlets;
 mod patch;
 
 pub use gusts::{Gust, Gusts};
+pub use outlets::Exit;
 
 use self::patch::Patch;
 use super::inputs::{dt, time};
 use super::{Discretisation, Substep};
 use crate::case::Side;
-use crate::compute::{Field, Program, Reduction, Value};
+use crate::compute::{Field, Program, Value};
 use crate::formula::{Formula, Function, Variable};
 use crate::grid::{Place, Region, other_axes};
 
 /// What is left open of the sides that something covers in part.
 #[derive(Clone, Copy)]
-pub struct Openings {
+pub struct Uncovered {
     /// At the centres on those sides: what the normal velocity is multiplied by, which is zero where it is covered.
     pub factor: Field,
     /// By side that is covered: the mean of that factor.
@@ -29,7 +31,7 @@ pub struct Boundary<'a> {
     discrete: &'a Discretisation,
     /// The gradient by which the tangential values lead, where the predictor has no pressure.
     pressure_gradient: &'a [Field],
-    left_open: Option<Openings>,
+    left_open: Option<Uncovered>,
     gusts: Option<&'a dyn Gusts>,
 }
 
@@ -43,7 +45,7 @@ fn rank(side: &Side) -> u8 {
 }
 
 impl<'a> Boundary<'a> {
-    pub fn new(discrete: &'a Discretisation, left_open: Option<Openings>, gusts: Option<&'a dyn Gusts>) -> Self {
+    pub fn new(discrete: &'a Discretisation, left_open: Option<Uncovered>, gusts: Option<&'a dyn Gusts>) -> Self {
         Self { discrete, pressure_gradient: &[], left_open, gusts }
     }
 
@@ -84,7 +86,8 @@ impl<'a> Boundary<'a> {
 
     fn moves(&self, patch: &Patch) -> bool {
         match patch.side {
-            _ if patch.is_normal() => patch.side.is_open(patch.axis),
+            _ if patch.is_normal() => self.discrete.case.is_passed((patch.axis, patch.end)),
+            _ if self.opening_terms(patch).iter().any(Formula::depends_on_time) => true,
             _ if self.gusts_at(patch).is_some() => true,
             Side::Given(velocity) => velocity[patch.component].depends_on_time() || !self.pressure_gradient.is_empty(),
             Side::Outflow(_) => true,
@@ -103,8 +106,13 @@ impl<'a> Boundary<'a> {
         self.discrete.at(formula, self.discrete.location(patch.component), time)
     }
 
-    /// The [`Openings::factor`] of a side, as read from the `layer` with that index along its axis, and its mean.
-    pub fn open_part(&self, axis: usize, end: usize, layer: usize) -> (Value, f64) {
+    /// What a patch is given of a `velocity`, as a mean over each cell where that jumps.
+    fn part_of(&self, patch: &Patch, velocity: &[Formula]) -> Formula {
+        self.discrete.averaged_on(&velocity[patch.component], (patch.axis, patch.end))
+    }
+
+    /// The [`Uncovered::factor`] of a side, as read from the `layer` with that index along its axis, and its mean.
+    fn open_part(&self, axis: usize, end: usize, layer: usize) -> (Value, f64) {
         let away: isize = self.discrete.grid().axes[axis].side(Place::Centre, end) as isize - layer as isize;
         let covered =
             self.left_open.and_then(|open| open.shares[axis][end].map(|share| (open.factor.beside(axis, away), share)));
@@ -112,7 +120,7 @@ impl<'a> Boundary<'a> {
     }
 
     /// The same for a patch. Only the normal velocity is covered.
-    fn opening(&self, patch: &Patch) -> (Value, f64) {
+    fn uncovered(&self, patch: &Patch) -> (Value, f64) {
         if patch.is_normal() {
             self.open_part(patch.axis, patch.end, patch.region.start()[patch.axis])
         } else {
@@ -121,7 +129,14 @@ impl<'a> Boundary<'a> {
     }
 
     fn set(&self, program: &mut Program, patch: &Patch, fields: &[Field], value: Value) {
-        program.assign("sides", patch.region.clone(), fields[patch.component], value * self.opening(patch).0);
+        let mut factor: Value = self.uncovered(patch).0;
+        if patch.side.is_outflow() {
+            // Its values are the flow's own, and so have the factor in them.
+            let taken: Value =
+                self.discrete.touches_opening((patch.axis, patch.end), self.discrete.location(patch.component));
+            factor = factor.is_positive() * (-taken + 1.0);
+        }
+        program.assign("sides", patch.region.clone(), fields[patch.component], value * factor);
     }
 
     fn gusts_at(&self, patch: &Patch) -> Option<&dyn Gusts> {
@@ -133,25 +148,19 @@ impl<'a> Boundary<'a> {
         let Some(gusts) = self.gusts_at(patch) else { return };
         let Patch { axis, end, component, region, .. } = patch;
         let gust = Gust { side: (*axis, *end), component: *component, region, time, is_rate };
-        gusts.add(self.discrete, program, gust, fields[*component], &self.opening(patch).0);
-    }
-
-    /// Over the open part of an outflow, as it was last measured.
-    fn mean_outflow(&self, patch: &Patch) -> Value {
-        let (_, share) = self.open_part(patch.axis, patch.end, patch.region.start()[patch.axis]);
-        self.discrete.side_means[patch.axis][patch.end].value() * (patch.outward() / share)
+        gusts.add(self.discrete, program, gust, fields[*component], &self.uncovered(patch).0);
     }
 
     /// Sets the sides of the initial velocity.
     pub fn start(&self, program: &mut Program, time: &Value) {
         for patch in self.patches().into_iter().filter(|patch| !patch.slips()) {
             let value: Value = match patch.side {
-                Side::Given(velocity) => self.given(&patch, &velocity[patch.component], time),
+                Side::Given(velocity) => self.given(&patch, &self.part_of(&patch, velocity), time),
                 Side::Slip => Value::zero(),
-                Side::Outflow(_) if self.opening(&patch).1 < 1.0 => self.discrete.velocity[patch.component].value(),
-                Side::Outflow(_) => continue,
+                Side::Outflow(_) => self.discrete.velocity[patch.component].value(),
             };
             self.set(program, &patch, &self.discrete.velocity, value);
+            self.add_openings(program, &patch, &self.discrete.velocity, |term| self.given(&patch, term, time));
             self.add_gusts(program, &patch, &self.discrete.velocity, (time, false));
         }
         self.balance(program, &self.discrete.velocity);
@@ -162,10 +171,10 @@ impl<'a> Boundary<'a> {
     pub fn predict(&self, program: &mut Program, moments: &[(f64, f64)], duration: &Value) {
         self.measure_outflows(program);
         for patch in self.moving_patches() {
+            let blended =
+                |formula: &Formula| self.discrete.blended(formula, self.discrete.location(patch.component), moments);
             let value: Value = match patch.side {
-                Side::Given(velocity) => {
-                    self.discrete.blended(&velocity[patch.component], self.discrete.location(patch.component), moments)
-                }
+                Side::Given(velocity) => blended(&self.part_of(&patch, velocity)),
                 Side::Slip => Value::zero(),
                 Side::Outflow(_) => {
                     let change =
@@ -178,9 +187,11 @@ impl<'a> Boundary<'a> {
                 }
             };
             self.set(program, &patch, &self.discrete.predicted, value);
+            self.add_openings(program, &patch, &self.discrete.predicted, blended);
             let share: f64 = moments.iter().map(|(share, weight)| share * weight).sum();
             self.add_gusts(program, &patch, &self.discrete.predicted, (&(time() + dt() * share), false));
         }
+        self.keep_speeds(program);
         self.balance(program, &self.discrete.predicted);
     }
 
@@ -238,7 +249,7 @@ impl<'a> Boundary<'a> {
         for patch in self.moving_patches().into_iter().filter(|patch| patch.is_normal() || self.discrete.is_nodal()) {
             let value: Value = match patch.side {
                 Side::Given(velocity) => {
-                    self.given(&patch, &velocity[patch.component].derivative(Variable::Time), time)
+                    self.given(&patch, &self.part_of(&patch, velocity).derivative(Variable::Time), time)
                 }
                 Side::Slip => Value::zero(),
                 Side::Outflow(_) => outflow::terms(self.discrete, &patch, self.mean_outflow(&patch))
@@ -247,84 +258,10 @@ impl<'a> Boundary<'a> {
                     .sum(),
             };
             self.set(program, &patch, &self.discrete.predicted, value);
+            self.add_opening_rates(program, &patch, time);
             self.add_gusts(program, &patch, &self.discrete.predicted, (time, true));
         }
         self.balance(program, &self.discrete.predicted);
-    }
-
-    /// The open sides' normal patches, without their edges. A curvilinear grid has none: its pressure
-    /// solve spreads an imbalance over the volume.
-    fn openings(&self) -> Vec<Patch<'_>> {
-        let mut patches: Vec<Patch> = self.patches();
-        patches.retain(|patch| {
-            patch.is_normal() && patch.side.is_open(patch.axis) && self.discrete.grid().mapping.is_none()
-        });
-        for patch in &mut patches {
-            patch.region = self.discrete.inner(patch.axis).along(patch.axis, patch.region.0[patch.axis].clone());
-        }
-        patches
-    }
-
-    fn measure_side(&self, program: &mut Program, patch: &Patch, fields: &[Field]) {
-        let mean = Reduction::sum(
-            self.discrete.side_means[patch.axis][patch.end],
-            self.discrete.cell_weight(Some(patch.axis)) * fields[patch.axis].value(),
-        );
-        let side: Region = self
-            .discrete
-            .extent(self.discrete.location(patch.axis))
-            .along(patch.axis, patch.region.0[patch.axis].clone());
-        program.reduce("flux", side, vec![mean]);
-    }
-
-    fn measure_outflows(&self, program: &mut Program) {
-        for patch in self.openings().iter().filter(|patch| patch.side.is_outflow()) {
-            self.measure_side(program, patch, &self.discrete.velocity);
-        }
-    }
-
-    /// Makes the net flux zero in the quadrature that the scheme conserves, without which the
-    /// Poisson equation has no solution. Outflows take up the difference, or else all open sides.
-    fn balance(&self, program: &mut Program, fields: &[Field]) {
-        let mut openings: Vec<Patch> = self.openings();
-        let area = |patch: &Patch| 1.0 / self.discrete.grid().axes[patch.axis].length();
-        for patch in &openings {
-            self.measure_side(program, patch, fields);
-        }
-        let excess: Value = openings
-            .iter()
-            .map(|patch| self.discrete.side_means[patch.axis][patch.end].value() * (patch.outward() * area(patch)))
-            .sum();
-        if openings.iter().any(|patch| patch.side.is_outflow()) {
-            openings.retain(|patch| patch.side.is_outflow());
-        }
-        openings.retain(|patch| self.opening(patch).1 > 0.0);
-        let total_area: f64 = openings
-            .iter()
-            .map(|patch| area(patch) * self.discrete.inner_share(Some(patch.axis)) * self.opening(patch).1)
-            .sum();
-        for patch in openings {
-            let field: Field = fields[patch.axis];
-            program.assign(
-                "flux",
-                self.with_sliding_edges(&patch),
-                field,
-                field.value() - &excess * (patch.outward() / total_area) * self.opening(&patch).0,
-            );
-        }
-    }
-
-    /// An outflow's edges on slip sides move with the rest of it. On a staggered grid they carry no flux.
-    fn with_sliding_edges(&self, patch: &Patch) -> Region {
-        let mut region: Region = patch.region.clone();
-        if patch.side.is_outflow() && !self.discrete.is_nodal() {
-            for other in other_axes(patch.axis) {
-                let Some(sides) = &self.discrete.case.sides[other] else { continue };
-                let [low, high] = sides.each_ref().map(|side| usize::from(matches!(side, Side::Slip)));
-                region.0[other] = region.0[other].start - low..region.0[other].end + high;
-            }
-        }
-        region
     }
 
     /// Gives the tangential components of `fields` no slope at the slip sides, or at `all` sides.
@@ -332,7 +269,14 @@ impl<'a> Boundary<'a> {
         for patch in self.patches().into_iter().filter(|patch| patch.slips() || (all && !patch.is_normal())) {
             let (field, index) = (fields[patch.component], patch.region.start()[patch.axis]);
             let value: Value = field.dot(patch.axis, index, &self.discrete.zero_slope(patch.axis, patch.end));
-            program.assign("sides", patch.region, field, value);
+            // Fluid that enters must not bring along the speed that it meets. An implicit solve gives the whole side no slope.
+            let taken: Value = match all || self.discrete.implicit {
+                true => Value::zero(),
+                false => {
+                    self.discrete.touches_opening((patch.axis, patch.end), self.discrete.location(patch.component))
+                }
+            };
+            program.assign("sides", patch.region, field, value * (-taken + 1.0));
         }
     }
 }

@@ -13,6 +13,10 @@ const VISCOUS_BACKFLOW: f64 = 2.0;
 /// Where a pressure drives fluid in, its profile may peak at so many times its mean: more than a duct's does.
 const DRIVEN_PEAK: f64 = 2.5;
 
+/// Such a side also takes the convection of the first face inside, which looks downstream where fluid enters. It follows
+/// that face so many times as fast as the fluid crosses a cell, to outweigh that.
+const DRIVEN_PULL: f64 = 3.0;
+
 /// ∂q/∂t is the sum of each rate times its difference. `mean` is the side's mean outflow.
 pub fn terms(discrete: &Discretisation, patch: &Patch, mean: Value) -> [(Value, Value); 2] {
     [convection_out(discrete, patch, mean.clone()), backflow(discrete, patch, mean)]
@@ -24,9 +28,8 @@ fn convection_out(discrete: &Discretisation, patch: &Patch, mean: Value) -> (Val
     let (field, place) = (discrete.velocity[patch.component], discrete.location(patch.component)[patch.axis]);
     let (index, inward) = (patch.region.start()[patch.axis] as isize, -patch.outward() as isize);
     let distance: f64 = discrete.grid().axes[patch.axis].distance((place, index), (place, index + inward)).abs();
-    // Where a pressure drives fluid in, its profile then develops as fast as in a long duct.
     let speed: Value = if patch.is_normal() && discrete.case.is_driven_by_pressure() {
-        mean.abs()
+        mean.abs().with(Function::Max, field.value().abs()) * DRIVEN_PULL
     } else {
         mean.with(Function::Max, 0.0)
     };
@@ -41,7 +44,10 @@ fn backflow(discrete: &Discretisation, patch: &Patch, mean: Value) -> (Value, Va
     let to_face: isize = face as isize - patch.region.start()[patch.axis] as isize;
     let entering: Value = -discrete.velocity[patch.axis].beside(patch.axis, to_face) * patch.outward();
     let peak: f64 = if discrete.case.is_driven_by_pressure() { DRIVEN_PEAK } else { 1.0 };
-    let allowed: Value = if patch.is_normal() { (-mean).with(Function::Max, 0.0) * peak } else { Value::zero() };
+    // In a flow that oscillates, some fluid enters against the mean, and leaves as fast at the other end.
+    let opposite: Value =
+        discrete.side_peaks[patch.axis][1 - patch.end].value() * f64::from(discrete.case.is_driven_by_pressure());
+    let allowed: Value = if patch.is_normal() { (-mean * peak).with(Function::Max, opposite) } else { Value::zero() };
     let excess: Value =
         (entering - allowed - VISCOUS_BACKFLOW * discrete.case.fluid.viscosity / width).with(Function::Max, 0.0);
     let difference: Value =

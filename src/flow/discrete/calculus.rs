@@ -169,7 +169,7 @@ impl Discretisation {
 
     /// Unless an outflow sets its constant.
     pub fn remove_mean_pressure(&self, program: &mut Program, pressure: Field) {
-        if self.case.has_given_pressure() {
+        if self.case.given_pressure().is_some() {
             return;
         }
         let region: Region = self.extent(self.centres());

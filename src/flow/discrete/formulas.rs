@@ -30,6 +30,7 @@ impl Discretisation {
             location,
             |variable| match variable {
                 Variable::Time | Variable::Change(_) => uniform(variable, time),
+                Variable::Mean(number) => self.mean_at(number, location),
                 other => of_flow(other),
             },
         )

@@ -2,6 +2,8 @@
 
 mod calculus;
 mod formulas;
+mod means;
+mod rounding;
 mod scratch;
 
 use std::cell::{RefCell, RefMut};
@@ -12,6 +14,7 @@ pub use calculus::fill_sides;
 pub use formulas::on_nodes;
 pub use scratch::Scratch;
 
+use self::means::Means;
 use self::scratch::Pool;
 use crate::case::{Case, Form};
 use crate::compute::{Field, Precision, Register, Storage, Value};
@@ -40,13 +43,21 @@ pub struct Discretisation {
     pub predicted: Vec<Field>,
     /// Of the velocity and then by scalar, if it varies: one over the viscosity or the diffusivity, at all the centres.
     resistances: Vec<Option<Field>>,
+    /// By axis, if zones have losses: the share of a change that each face does not take in this stage.
+    pub hindered: Vec<Field>,
     /// By axis and end: a mean over that side.
     pub side_means: [[Register; 2]; 3],
+    /// The share of it that its openings leave, and the largest speed at which fluid leaves it.
+    pub side_shares: [[Register; 2]; 3],
+    pub side_peaks: [[Register; 2]; 3],
+    /// For the speed in one opening.
+    pub opening_sums: [Register; 2],
     /// By component: its largest size.
     sizes: [Register; 3],
     mean_pressure: Register,
     storage: RefCell<Storage>,
     pool: Pool,
+    means: Means,
 }
 
 impl Discretisation {
@@ -85,11 +96,16 @@ impl Discretisation {
                 .diffused()
                 .map(|variable| case.varying_diffusivity(variable).map(|_| storage.field(grid.layout())))
                 .collect(),
+            hindered: grid.directions().filter(|_| case.has_losses()).map(|_| storage.field(grid.layout())).collect(),
             side_means: [(); 3].map(|()| [(); 2].map(|()| storage.register())),
+            side_shares: [(); 3].map(|()| [(); 2].map(|()| storage.register())),
+            side_peaks: [(); 3].map(|()| [(); 2].map(|()| storage.register())),
+            opening_sums: [(); 2].map(|()| storage.register()),
             sizes: [(); 3].map(|()| storage.register()),
             mean_pressure: storage.register(),
             storage: RefCell::new(storage),
             pool: Pool::default(),
+            means: Means::default(),
             case,
             precision,
             implicit,

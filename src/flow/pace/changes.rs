@@ -1,6 +1,6 @@
 //! Whether a case still has a change to come, before which no flow is steady.
 
-use crate::case::{Case, Condition, Side};
+use crate::case::Case;
 use crate::compute::LARGEST_SOUND;
 use crate::formula::{Formula, Function, Interval, Step, Tape, Variable};
 
@@ -8,30 +8,6 @@ use crate::formula::{Formula, Function, Interval, Step, Tape, Variable};
 const SETTLED: f64 = 1e-6;
 /// Bounds over a short stretch are tighter than those over a long one.
 const STRETCHES: i32 = 64;
-
-/// Whether a key's formula acts on the flow as it goes on. The others do only if a side, a force or a source takes them up.
-fn acts(key: &str) -> bool {
-    let parts: Vec<&str> = key.split(['.', '[']).collect();
-    !matches!(parts[..], ["output" | "expect" | "exact" | "initial", ..] | ["scalar", _, "exact" | "initial"])
-}
-
-fn acting_formulas(case: &Case) -> Vec<Formula> {
-    let mut all: Vec<Formula> =
-        case.formulas.iter().filter(|entry| acts(&entry.0)).map(|entry| entry.1.clone()).collect();
-    all.extend(case.fluid.force.iter().chain(case.initial.iter().filter(|_| case.fluid.is_prescribed)).cloned());
-    all.extend(case.scalars.iter().map(|scalar| scalar.source.clone()));
-    for (axis, end, side) in case.each_side() {
-        if let Side::Given(velocity) = side {
-            all.extend_from_slice(velocity);
-        }
-        for scalar in &case.scalars {
-            let (Condition::Value(given) | Condition::Gradient(given)) = &scalar.sides[axis][end];
-            all.push(given.clone());
-        }
-    }
-    all.retain(|formula| formula.any_leaf(|leaf| *leaf == Variable::Time));
-    all.iter().map(|formula| case.grid.pulled_back(formula)).collect()
-}
 
 /// By step of a tape: its bounds over the whole box and any flow, in the stretches between some times.
 fn bounds(case: &Case, tape: &Tape<Variable>, changes: &[f64], time: impl Fn(f64) -> f64) -> Vec<Interval> {
@@ -52,7 +28,10 @@ fn bounds(case: &Case, tape: &Tape<Variable>, changes: &[f64], time: impl Fn(f64
 
 /// Whether anything that acts on the flow changes between `since` and the case's end. In doubt it does.
 pub fn has_change_to_come(case: &Case, changes: &[f64], since: f64) -> bool {
-    let (tape, end) = (Tape::new(&acting_formulas(case)), case.timing.end.max(since));
+    let changing =
+        case.acting_formulas().into_iter().filter(|formula| formula.any_leaf(|leaf| *leaf == Variable::Time));
+    let changing: Vec<Formula> = changing.map(|formula| case.grid.pulled_back(&formula)).collect();
+    let (tape, end) = (Tape::new(&changing), case.timing.end.max(since));
     let past: Vec<Interval> = bounds(case, &tape, changes, |share| since * share);
     let future: Vec<Interval> = bounds(case, &tape, changes, |share| since * (end / since).powf(share));
     let (mut is_still, mut is_uniform): (Vec<bool>, Vec<bool>) = Default::default();

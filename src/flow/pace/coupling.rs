@@ -18,10 +18,16 @@ const ACROSS: f64 = 0.25;
 
 /// The pace of each velocity component and scalar that feeds back on itself, and of each decay that a feature causes.
 pub(super) fn paces(case: &Case, scales: &Scales) -> Vec<Formula> {
+    paces_with(case, scales, Formula::clone)
+}
+
+/// The same for the forces and sources as they are `taken`.
+fn paces_with(case: &Case, scales: &Scales, taken: impl Fn(&Formula) -> Formula) -> Vec<Formula> {
     let forces = case.fluid.force.iter().enumerate().map(|(axis, force)| (Variable::Velocity(axis), force));
     let sources = case.scalars.iter().enumerate().map(|(index, scalar)| (Variable::Scalar(index), &scalar.source));
-    let (variables, terms): (Vec<Variable>, Vec<&Formula>) = forces.chain(sources).unzip();
-    let slopes = |term: &&Formula| variables.iter().map(|&variable| term.derivative(variable)).collect();
+    let (variables, terms): (Vec<Variable>, Vec<Formula>) =
+        forces.chain(sources).map(|(variable, term)| (variable, taken(term))).unzip();
+    let slopes = |term: &Formula| variables.iter().map(|&variable| term.derivative(variable)).collect();
     let jacobian: Vec<Vec<Formula>> = terms.iter().map(slopes).collect();
     let (count, is_velocity) = (variables.len(), |k: usize| k < case.grid.dimensions);
     // Between unlike variables only a product around a loop is a rate, whatever their units.
@@ -42,7 +48,7 @@ pub(super) fn paces(case: &Case, scales: &Scales) -> Vec<Formula> {
         let loops: Formula =
             (0..count).map(|j| pair(i, j) + (0..count).map(|k| triple(i, j, k)).sum::<Formula>()).sum();
         // A slope that is zero now may not be after a step.
-        let bend: Formula = (terms[i] * jacobian[i][i].derivative(variables[i])).abs().apply(Function::Sqrt);
+        let bend: Formula = (&terms[i] * jacobian[i][i].derivative(variables[i])).abs().apply(Function::Sqrt);
         loops.with(Function::Max, bend / FORGIVING) / turn(case)
     };
     let nudged = |variable: Variable| match variable {
@@ -53,7 +59,7 @@ pub(super) fn paces(case: &Case, scales: &Scales) -> Vec<Formula> {
         }
         _ => None,
     };
-    let decays = case.features.iter().flat_map(|settings| settings.decay_rates());
+    let decays = case.features.iter().flat_map(|settings| settings.decay_rates(case));
     let decays = decays.map(|rate| rate.abs() / FORGIVING / turn(case));
     (0..count).map(pace).chain(decays).filter(|pace| !pace.is_zero()).map(|pace| pace.replacing(nudged)).collect()
 }
@@ -64,7 +70,9 @@ pub fn measure_coupling(flow: &Flow, program: &mut Program, register: Register) 
         flow.discrete
             .at_with(formula, flow.discrete.centres(), &(time() + dt()), |variable| flow.field_of(variable).value())
     };
-    let own = paces(&flow.case, &flow.scales).into_iter().map(|pace| (at_end(&pace), pace.varies_in_space()));
+    let own = paces_with(&flow.case, &flow.scales, |term| flow.discrete.averaged(term))
+        .into_iter()
+        .map(|pace| (at_end(&pace), pace.varies_in_space()));
     let buoyant = (0..flow.case.scalars.len()).map(|index| (buoyancy_pace(flow, index, at_end), true));
     let mut so_far: Value = Value::zero();
     for (pace, varies) in own.chain(buoyant).filter(|pace| !pace.0.is_zero()) {

@@ -44,10 +44,6 @@ pub struct Drives {
     sweep: f64,
 }
 
-fn is_switch(function: Function) -> bool {
-    matches!(function, Function::Less | Function::LessOrEqual | Function::Equal | Function::Floor)
-}
-
 impl Drives {
     /// `None` if nothing changes in time. `force` is the one that the step takes.
     pub fn of(case: &Case, force: &[Formula], scales: &Scales) -> Option<Self> {
@@ -82,6 +78,16 @@ impl Drives {
                 };
                 all.push((span, accelerating(grid, &pushing(index, &change)), vec![given.clone()]));
             }
+        }
+        for opening in &case.openings {
+            let pace: Formula = opening.velocity().map_or_else(|| accelerating(grid, &case.pressure_drive()), crossing);
+            let given = opening
+                .velocity()
+                .into_iter()
+                .flatten()
+                .chain(opening.pressure())
+                .chain(opening.scalars.iter().flatten());
+            all.push((opening.span, pace, given.cloned().collect()));
         }
         for (index, scalar) in case.scalars.iter().enumerate() {
             let jerk: Formula = per_cell(grid, &pushing(index, &scalar.source));
@@ -157,7 +163,7 @@ impl Drives {
             for (index, call) in tape.steps.iter().enumerate() {
                 let Step::Call(function, [first, second, _]) = *call else { continue };
                 excess = excess.max(phase(function, [bounds[first], bounds[second]]) / (STEPS * self.turn));
-                is_swept |= is_switch(function) && is_local[index] && bounds[index][0] != bounds[index][1];
+                is_swept |= call.is_switch() && is_local[index] && bounds[index][0] != bounds[index][1];
             }
             let pace: f64 = bounds[tape.outputs[0]][1];
             excess = excess.max(if pace.is_finite() { pace * step } else { 0.0 });
@@ -227,9 +233,7 @@ fn depends_on_position(tape: &Tape<Variable>) -> Vec<bool> {
 
 fn switches_of_time(tape: &Tape<Variable>) -> Vec<Formula> {
     let is_local: Vec<bool> = depends_on_position(tape);
-    let is_wanted = |&index: &usize| {
-        matches!(tape.steps[index], Step::Call(function, _) if is_switch(function)) && !is_local[index]
-    };
+    let is_wanted = |&index: &usize| tape.steps[index].is_switch() && !is_local[index];
     Tape { steps: tape.steps.clone(), outputs: (0..tape.steps.len()).filter(is_wanted).collect() }
         .substituted(|&leaf| Formula::leaf(leaf))
 }

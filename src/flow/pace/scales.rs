@@ -53,6 +53,7 @@ impl Scales {
             .map(|force| if force.uses_flow() || force.depends_on_time() { Formula::zero() } else { force.clone() })
             .collect();
         let jerk = |(index, source): (usize, &Formula)| {
+            let source: &Formula = &(source + &case.zone_source(index)[0]);
             let pushing: Vec<Formula> =
                 force.iter().map(|force| force.derivative(Variable::Scalar(index)) * source).collect();
             largest(per_cell(grid, &pushing).with(Function::Pow, 1.0 / 3.0) / 0.3)
@@ -88,7 +89,7 @@ fn through_rate(case: &Case) -> f64 {
     case.each_side().map(across).fold(0.0, f64::max)
 }
 
-/// Of the sides and the bodies, each with where it is.
+/// Of the sides, their openings and the bodies, each with where it is.
 pub(super) fn given_velocities(case: &Case) -> impl Iterator<Item = (Vec<Formula>, Span)> {
     let grid: &Grid = &case.grid;
     let sides = case.each_side().filter_map(|(axis, end, side)| match side {
@@ -96,7 +97,8 @@ pub(super) fn given_velocities(case: &Case) -> impl Iterator<Item = (Vec<Formula
         _ => None,
     });
     let bodies = case.immersed.iter().map(|body| (body.whole_velocity(), Span::around(body, grid)));
-    sides.chain(bodies)
+    let openings = case.openings.iter().filter_map(|opening| Some((opening.velocity()?.to_vec(), opening.span)));
+    sides.chain(openings).chain(bodies)
 }
 
 /// Of the sides, the bodies, a held mean and a prescribed flow.
@@ -107,6 +109,26 @@ fn driven_speeds(case: &Case, time: f64) -> Vec<f64> {
     given_velocities(case)
         .chain(prescribed)
         .fold(held, |most, (velocity, span)| larger(most, &sizes(grid, &velocity, span, time)))
+}
+
+/// The largest speed and the largest force that a case gives, at the start or at a time of 1.
+pub fn given_sizes(case: &Case) -> [f64; 2] {
+    let (grid, everywhere) = (&case.grid, Span::in_box(&case.grid));
+    let force: Vec<Formula> = case
+        .fluid
+        .force
+        .iter()
+        .zip(case.pressure_drive())
+        .map(|(force, drive)| case.at_start(&(force + drive)))
+        .collect();
+    let speeds = [0.0, 1.0].map(|time| driven_speeds(case, time)).into_iter().flatten().chain(sizes(
+        grid,
+        &case.initial,
+        everywhere,
+        0.0,
+    ));
+    let forces = [0.0, 1.0].map(|time| sizes(grid, &force, everywhere, time)).into_iter().flatten();
+    [speeds.fold(0.0, f64::max), forces.fold(0.0, f64::max)]
 }
 
 /// About the largest speed that the flow will reach, as far as the formulas of its case show.
@@ -172,7 +194,8 @@ fn scalar_range(case: &Case, index: usize, time: f64) -> [f64; 2] {
         };
         size(&change, Span::on_side(grid, axis, end))
     };
-    let made: f64 = size(&case.at_start(&scalar.source), Span::in_box(grid)) * time / PASSAGES;
+    let made: f64 =
+        size(&case.at_start(&(&scalar.source + &case.zone_source(index)[1])), Span::in_box(grid)) * time / PASSAGES;
     let change: f64 = grid.sides().map(at_side).fold(made, f64::max);
     [low - change, high + change]
 }

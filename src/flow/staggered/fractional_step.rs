@@ -1,6 +1,8 @@
 //! The fractional step: predict u* (see `predictor`), solve D G φ = D u*, and set u = u* − G φ.
-//! Around solids, `tightening` then gives that equation its coefficients.
+//! Around obstacles, `tightening` then gives that equation its coefficients.
 
+use super::developed::Developed;
+use super::obstacles::{Losses, Obstacles};
 use super::outflows::Outflows;
 use super::poisson::{Holds, Poisson};
 use super::predictor::Predictor;
@@ -22,7 +24,9 @@ pub struct FractionalStep {
     predictor: Predictor,
     poisson: Poisson,
     outflows: Outflows,
+    developed: Developed,
     tightening: Tightening,
+    losses: Option<Losses>,
     /// At the start: the turns that are left for the free solids to find their accelerations.
     countdown: Register,
     /// The pressure that one stage hands to the next, where anything needs it.
@@ -38,12 +42,16 @@ impl Recipe for FractionalStep {
         if !self.predictor.is_unprojected(substep) {
             self.spread_pressure_gradient(flow, program);
         }
-        self.predictor.begin(flow, program, substep)
+        let carrier: &[Field] = self.predictor.begin(flow, program, substep);
+        self.developed.begin(&flow.discrete, program);
+        carrier
     }
 
     fn predict(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
         let is_incremental: bool = flow.case.method.projection == Projection::Incremental;
-        self.predictor.predict(flow, program, substep, if is_incremental { self.last_pressure } else { None });
+        let pressure: Option<Field> = self.last_pressure.filter(|_| is_incremental);
+        self.predictor.predict(flow, program, substep, pressure);
+        self.developed.follow(flow, program, self.predictor.result(flow), pressure.map(|it| (it, substep.duration())));
     }
 
     fn project(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
@@ -56,14 +64,15 @@ impl Recipe for FractionalStep {
         } else {
             let lead: Value = self.predictor.lead(substep);
             let mut before: &[Field] = self.predictor.result(flow);
-            if let Some(solids) = flow.solids().filter(|_| before == discrete.velocity) {
-                keep_unprojected(flow, program, solids, before);
-                before = solids.leak();
+            let obstacles: Option<Obstacles> = Obstacles::of_stage(flow, program, self.losses.as_ref());
+            if let Some(obstacles) = obstacles.filter(|_| before == discrete.velocity) {
+                keep_unprojected(program, obstacles, before);
+                before = obstacles.leak();
             }
             self.project_with_pressure(flow, program, substep, &lead);
             boundary.restore(program, &lead);
             flow.forces.hold_mean_velocity(flow, program, Some(&lead));
-            if let Some((solids, pressure)) = flow.solids().zip(self.last_pressure) {
+            if let Some((obstacles, pressure)) = obstacles.zip(self.last_pressure) {
                 let scaled = Some((pressure, &substep.pressure_share / &lead));
                 let projected = Projected {
                     vector: &discrete.velocity,
@@ -72,7 +81,7 @@ impl Recipe for FractionalStep {
                     substep: Some(substep),
                     is_coupled: true,
                 };
-                self.tighten(flow, program, solids, &projected);
+                self.tighten(flow, program, obstacles, &projected);
                 flow.announce(program, Phase::Advanced(Variable::Pressure, pressure));
             }
         }
@@ -98,6 +107,10 @@ impl Recipe for FractionalStep {
 
     fn prepare(&self, flow: &Flow, program: &mut Program, substep: &Substep) {
         let discrete: &Discretisation = &flow.discrete;
+        if let Some(pressure) = self.last_pressure.filter(|_| self.losses.is_some()) {
+            // That of the first instant has all of a stiff loss, which ends within the step.
+            program.assign("pressure", flow.grid().inner(CENTRES), pressure, 0.0);
+        }
         let (Some(pressure), true) = (self.last_pressure, discrete.implicit) else { return };
         // The pressure of the first instant says nothing of a step that outlasts the viscous time.
         let is_brief: Value = (dt() * flow.stability.slowest_decay).with(Function::Less, 1.0);
@@ -113,8 +126,8 @@ impl Recipe for FractionalStep {
     fn pressure<'a>(&self, flow: &'a Flow, program: &mut Program) -> Scratch<'a> {
         let discrete: &Discretisation = &flow.discrete;
         match self.last_pressure {
-            // With a body, the step's own pressure is part of the solution.
-            Some(last_pressure) if !flow.case.immersed.is_empty() => {
+            // With a body or a loss, the step's own pressure is part of the solution.
+            Some(last_pressure) if !flow.case.immersed.is_empty() || self.losses.is_some() => {
                 let pressure: Scratch = discrete.scratch();
                 program.assign("pressure", flow.grid().inner(CENTRES), pressure.field, last_pressure.value());
                 discrete.remove_mean_pressure(program, pressure.field);
@@ -149,6 +162,7 @@ impl FractionalStep {
         // projection's input small, which the FFT is accurate enough to do without.
         let is_plain_box: bool = !discrete.implicit
             && case.immersed.is_empty()
+            && !case.has_losses()
             && case.grid.axes.iter().all(|axis| axis.periodic && axis.uniform && is_fast_size(axis.cells));
         let keeps_pressure: bool = (case.method.projection == Projection::Incremental && !is_plain_box)
             || !predictor.pressure_gradient.is_empty()
@@ -157,7 +171,9 @@ impl FractionalStep {
             predictor,
             poisson: Poisson::new(discrete)?,
             outflows: Outflows::new(discrete),
+            developed: Developed::new(discrete),
             tightening: Tightening::new(discrete),
+            losses: Losses::new(discrete),
             countdown: discrete.register(),
             last_pressure: keeps_pressure.then(|| discrete.field()),
         })
@@ -229,7 +245,8 @@ impl FractionalStep {
         vector: &[Field],
         pressure: Option<Field>,
     ) {
-        keep_unprojected(flow, program, solids, vector);
+        let obstacles = Obstacles::of_solids(flow, solids);
+        keep_unprojected(program, obstacles, vector);
         let mask = |program: &mut Program, divergence: Field| solids.mask_divergence(flow, program, divergence);
         let potential: Scratch = self.poisson.project_in_place(&flow.discrete, program, vector, mask);
         self.outflows.hold(flow, program, potential.field, None, (vector, &1.0.into()));
@@ -242,11 +259,11 @@ impl FractionalStep {
         drop(potential);
         let (before, is_coupled, pressure) =
             (solids.leak(), pressure.is_some(), pressure.map(|field| (field, 1.0.into())));
-        self.tighten(flow, program, solids, &Projected { vector, before, pressure, substep: None, is_coupled });
+        self.tighten(flow, program, obstacles, &Projected { vector, before, pressure, substep: None, is_coupled });
     }
 
     /// A correction keeps the outflows' pressures and a held mean velocity as they are.
-    fn tighten(&self, flow: &Flow, program: &mut Program, solids: &dyn Solids, projected: &Projected) {
+    fn tighten(&self, flow: &Flow, program: &mut Program, obstacles: Obstacles, projected: &Projected) {
         let (discrete, vector) = (&flow.discrete, &flow.discrete.predicted);
         let apply = |program: &mut Program| {
             let potential: Scratch = self.poisson.project_in_place(discrete, program, vector, |_, _| ());
@@ -261,7 +278,13 @@ impl FractionalStep {
                 flow.forces.add_driving_force(discrete, program, &(share * scale));
             }
         };
-        self.tightening.record(flow, program, solids, projected, &Projector { vector, apply: &apply, taken: &taken });
+        self.tightening.record(
+            flow,
+            program,
+            obstacles,
+            projected,
+            &Projector { vector, apply: &apply, taken: &taken },
+        );
     }
 
     /// Projects, and brings the last pressure up to date. The prediction leads that by some time.

@@ -55,9 +55,18 @@ impl Predictor {
         let updates: Vec<Update> =
             self.explicit_updates(flow, program, substep, flow.case.even_diffusivity(Variable::Velocity(0)));
         for (component, Update { change, remembered }) in updates.into_iter().enumerate() {
-            let predicted = (self.result(flow)[component], discrete.velocity[component].value() + change);
-            let gradient: Vec<Line> = pressure_term(discrete, substep, component, pressure);
-            program.combine_with("momentum", discrete.inner(component), predicted, gradient, remembered);
+            let (near, compact): (Vec<Line>, Vec<Line>) = pressure_term(discrete, substep, component, pressure)
+                .into_iter()
+                .partition(|line| line.as_value().is_some());
+            let change: Value = change + near.iter().filter_map(Line::as_value).sum::<Value>();
+            let new: Value = discrete.changed(substep, discrete.velocity[component].value(), change);
+            program.combine_with(
+                "momentum",
+                discrete.inner(component),
+                (self.result(flow)[component], new),
+                compact,
+                remembered,
+            );
         }
         self.boundary(flow).commit(program, &self.lead(substep), &substep.duration());
         for (component, (&old, &new)) in discrete.velocity.iter().zip(self.result(flow)).enumerate() {
@@ -97,13 +106,17 @@ impl Predictor {
             flow.announce(program, Phase::Change(Variable::Velocity(component), change));
             let location = on_faces(&[component]);
             let slips = |axis: usize, end: usize| {
-                axis != component
-                    && flow.case.sides[axis].as_ref().is_some_and(|sides| matches!(sides[end], Side::Slip))
+                if axis == component {
+                    flow.case.is_developed((axis, end))
+                } else {
+                    matches!(flow.case.side((axis, end)), Side::Slip)
+                }
             };
             let factors =
                 Factors::new(discrete, location, &discrete.seconds(location), slips, boundary.has_moving_sides());
             factors.advance(flow, program, substep, (Variable::Velocity(component), viscosity), change);
-            program.assign("update", discrete.inner(component), velocity, velocity.value() + change.value());
+            let new: Value = discrete.changed(substep, velocity.value(), change.value());
+            program.assign("update", discrete.inner(component), velocity, new);
         }
     }
 
@@ -126,9 +139,9 @@ impl Predictor {
         tendency.into_iter().enumerate().map(update).collect()
     }
 
-    /// The fields that hold u*. A stencil reads its neighbours, and so does a wall, so those cannot update the velocity in place.
+    /// The fields that hold u*. A stencil reads its neighbours, and a wall or a loss the old value, so those cannot update the velocity in place.
     pub fn result<'a>(&self, flow: &'a Flow) -> &'a [Field] {
-        if (is_stencil(&flow.case) || flow.solids().is_some()) && !flow.discrete.implicit {
+        if (is_stencil(&flow.case) || flow.solids().is_some() || flow.case.has_losses()) && !flow.discrete.implicit {
             &flow.discrete.predicted
         } else {
             &flow.discrete.velocity

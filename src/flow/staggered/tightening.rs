@@ -1,13 +1,14 @@
-//! The projection around solids: D (a G φ) = D u*, where a is the open share of each face.
+//! The projection around obstacles: D (a G φ) = D u*, where a is the share of each face that is open and not hindered.
 //!
 //! The projection P of the empty box takes g = Gφ from the whole of each face. So the covered parts are given μ = B ν
 //! beforehand, where B g = (1 − a)(g + the velocity with which a free solid gives way to g), and u = P(u* + μ). That is
 //! the answer once ν = g. Conjugate gradients find ν, with one P in each turn, and u has no divergence after any turn.
 //! B (g − ν) is what leaks. An incremental projection starts so near to the answer that most stages take no turn.
 
+use super::Obstacles;
 use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::flow::inputs::Rationed;
-use crate::flow::{Discretisation, Flow, Scratch, Solids, Substep};
+use crate::flow::{Discretisation, Flow, Scratch, Substep};
 use crate::formula::Function::{Less, Max, Min, Sqrt};
 use crate::grid::Region;
 
@@ -27,7 +28,7 @@ const NEAR: f64 = 2.9;
 /// A vector that P has been applied to.
 pub struct Projected<'a> {
     pub vector: &'a [Field],
-    /// What it was before. These may be the solids' [`Solids::leak`].
+    /// What it was before. These may be the [`Obstacles::leak`].
     pub before: &'a [Field],
     /// A field that has taken the potential, and what that was multiplied by.
     pub pressure: Option<(Field, Value)>,
@@ -65,10 +66,10 @@ pub fn with_own_sides(discrete: &Discretisation, axis: usize) -> Region {
     discrete.inner(axis).along(axis, discrete.grid().whole(discrete.location(axis)).0[axis].clone())
 }
 
-/// Before P is applied in place: keeps the vector in the solids' [`Solids::leak`].
-pub fn keep_unprojected(flow: &Flow, program: &mut Program, solids: &dyn Solids, vector: &[Field]) {
-    for (axis, &kept) in solids.leak().iter().enumerate() {
-        solids.vicinity(flow, flow.discrete.location(axis)).map(program, NAME, vec![(kept, vector[axis].value())]);
+/// Before P is applied in place: keeps the vector in the [`Obstacles::leak`].
+pub fn keep_unprojected(program: &mut Program, obstacles: Obstacles, vector: &[Field]) {
+    for (axis, &kept) in obstacles.leak().iter().enumerate() {
+        obstacles.vicinity(axis).map(program, NAME, vec![(kept, vector[axis].value())]);
     }
 }
 
@@ -76,17 +77,17 @@ pub fn keep_unprojected(flow: &Flow, program: &mut Program, solids: &dyn Solids,
 fn covered_part(
     flow: &Flow,
     program: &mut Program,
-    solids: &dyn Solids,
+    obstacles: Obstacles,
     vector: &[Field],
     is_coupled: bool,
 ) -> Vec<Value> {
-    let covered = |axis: usize| (-solids.aperture(axis).value() + 1.0) * (1.0 - PERMEABILITY);
-    let push: Vec<Value> = vector.iter().enumerate().map(|(axis, field)| covered(axis) * field.value()).collect();
-    if !is_coupled {
-        return push;
-    }
-    let given_way: Vec<Value> = solids.give_way(flow, program, &push);
-    push.into_iter().zip(given_way).enumerate().map(|(axis, (push, way))| push + covered(axis) * way).collect()
+    let part = |share: Value, of: Value| share * (1.0 - PERMEABILITY) * of;
+    let axes = || vector.iter().enumerate();
+    let push = axes().map(|(axis, field)| part(obstacles.covered(axis), field.value()));
+    let Some(solids) = obstacles.solids.filter(|_| is_coupled) else { return push.collect() };
+    let on_solids: Vec<Value> = axes().map(|(axis, field)| part(obstacles.solid_share(axis), field.value())).collect();
+    let given_way: Vec<Value> = solids.give_way(flow, program, &on_solids);
+    push.zip(given_way).enumerate().map(|(axis, (push, way))| push + part(obstacles.solid_share(axis), way)).collect()
 }
 
 fn time_per_cell(flow: &Flow, projected: &Projected) -> Value {
@@ -112,26 +113,26 @@ impl Tightening {
         flow.grid().directions().fold(Value::zero(), |most, axis| most.with(Max, self.parts[axis][part].value()))
     }
 
-    /// Leaves g − ν in the solids' [`Solids::leak`].
+    /// Leaves g − ν in the [`Obstacles::leak`].
     pub fn record(
         &self,
         flow: &Flow,
         program: &mut Program,
-        solids: &dyn Solids,
+        obstacles: Obstacles,
         projected: &Projected,
         plain: &Projector,
     ) {
         let discrete: &Discretisation = &flow.discrete;
-        for (axis, &residual) in solids.leak().iter().enumerate() {
+        for (axis, &residual) in obstacles.leak().iter().enumerate() {
             let taken: Value = projected.before[axis].value() - projected.vector[axis].value();
-            solids.vicinity(flow, discrete.location(axis)).map(program, NAME, vec![(residual, taken)]);
+            obstacles.vicinity(axis).map(program, NAME, vec![(residual, taken)]);
         }
-        self.measure(flow, program, solids, projected, true);
+        self.measure(flow, program, obstacles, projected, true);
         let scratch: Vec<Scratch> = discrete.directions().map(|_| discrete.scratch()).collect();
         let direction: Vec<Field> = scratch.iter().map(|scratch| scratch.field).collect();
         program.repeat_rationed(self.excess, Rationed::Tightening.input(), |program| {
-            self.turn(flow, program, (solids, &direction), projected, plain);
-            self.measure(flow, program, solids, projected, false);
+            self.turn(flow, program, (obstacles, &direction), projected, plain);
+            self.measure(flow, program, obstacles, projected, false);
         });
     }
 
@@ -139,18 +140,18 @@ impl Tightening {
         &self,
         flow: &Flow,
         program: &mut Program,
-        (solids, direction): (&dyn Solids, &[Field]),
+        (obstacles, direction): (Obstacles, &[Field]),
         projected: &Projected,
         plain: &Projector,
     ) {
         let discrete: &Discretisation = &flow.discrete;
-        let near = |axis: usize| solids.vicinity(flow, discrete.location(axis));
-        let residual: &[Field] = solids.leak();
+        let near = |axis: usize| obstacles.vicinity(axis);
+        let residual: &[Field] = obstacles.leak();
         for axis in discrete.directions() {
             let earlier: Value = self.turns.value().choose(self.growth.value() * direction[axis].value(), 0.0);
             near(axis).map(program, NAME, vec![(direction[axis], residual[axis].value() + earlier)]);
         }
-        let push: Vec<Value> = covered_part(flow, program, solids, direction, projected.is_coupled);
+        let push: Vec<Value> = covered_part(flow, program, obstacles, direction, projected.is_coupled);
         for (axis, &field) in plain.vector.iter().enumerate() {
             program.assign(NAME, with_own_sides(discrete, axis), field, 0.0);
             near(axis).map(program, NAME, vec![(field, push[axis].clone())]);
@@ -176,44 +177,54 @@ impl Tightening {
             program.assign(NAME, cells, *pressure, pressure.value() + &step * scale * potential.value());
         }
         (plain.taken)(program, &step);
-        if projected.is_coupled && projected.substep.is_some() {
+        if let Some(solids) = obstacles.solids.filter(|_| projected.is_coupled && projected.substep.is_some()) {
             solids.take_response(program, &step);
         }
     }
 
     /// Decides whether another turn is needed.
-    fn measure(&self, flow: &Flow, program: &mut Program, solids: &dyn Solids, projected: &Projected, is_first: bool) {
+    fn measure(&self, flow: &Flow, program: &mut Program, obstacles: Obstacles, projected: &Projected, is_first: bool) {
         let discrete: &Discretisation = &flow.discrete;
-        let leaks: Vec<Value> = covered_part(flow, program, solids, solids.leak(), projected.is_coupled);
+        let leaks: Vec<Value> = covered_part(flow, program, obstacles, obstacles.leak(), projected.is_coupled);
         for (axis, leak) in leaks.into_iter().enumerate() {
             let [sum, largest_leak, speed, pressure, slip, motion, volume] = self.parts[axis];
-            let (weight, moving) =
-                (discrete.weight_on(discrete.location(axis), None), solids.speed(flow, discrete.location(axis)));
+            let weight: Value = discrete.weight_on(discrete.location(axis), None);
+            let moving: Value =
+                obstacles.solids.map_or(Value::zero(), |solids| solids.speed(flow, discrete.location(axis)));
             let flutter: Value =
                 projected.substep.map_or(Value::zero(), |_| &moving * crossed(flow, projected, &moving) * FLUTTER);
             let mut reductions = vec![
-                Reduction::sum(sum, &weight * solids.leak()[axis].value() * &leak),
+                Reduction::sum(sum, &weight * obstacles.leak()[axis].value() * &leak),
                 Reduction::max(largest_leak, leak.abs() - &flutter),
             ];
-            if let Some(substep) = projected.substep.filter(|_| !flutter.is_zero()) {
+            if let Some((substep, solids)) = projected.substep.zip(obstacles.solids).filter(|_| !flutter.is_zero()) {
                 let own: Value = moving.choose(solids.velocity(flow, axis, &substep.end_time()), 0.0);
-                let covered: Value = -solids.aperture(axis).value() + 1.0;
+                let covered: Value = obstacles.solid_share(axis);
                 reductions.extend([
                     Reduction::sum(slip, &weight * &own * &leak),
                     Reduction::sum(motion, &weight * &covered * own.squared()),
                 ]);
                 reductions.push(Reduction::sum(volume, moving.choose(weight * covered, 0.0)));
             }
-            if is_first {
-                let size = |(field, _): &(Field, Value)| field.value().abs() * solids.aperture(axis).value();
-                // The vicinity itself reaches further to one side.
-                let is_near: Value = discrete
-                    .on_face(solids.level(), axis)
-                    .with(Less, discrete.shortest_side().with(Min, discrete.shortest_side().shifted(axis, 1)) * NEAR);
-                reductions.push(Reduction::max(speed, projected.vector[axis].value().abs() * is_near));
-                reductions.push(Reduction::max(pressure, projected.pressure.iter().map(size).sum()));
+            let pressures =
+                projected.pressure.iter().map(|(field, _)| field.value().abs() * (-obstacles.solid_share(axis) + 1.0));
+            let (size, mut scales) =
+                (projected.vector[axis].value().abs(), vec![Reduction::max(pressure, pressures.sum())]);
+            match obstacles.solids.filter(|_| !obstacles.has_losses()) {
+                _ if !is_first => (),
+                Some(solids) => {
+                    // The vicinity itself reaches further to one side.
+                    let cell: Value = discrete.shortest_side().with(Min, discrete.shortest_side().shifted(axis, 1));
+                    let is_near: Value = discrete.on_face(solids.level(), axis).with(Less, cell * NEAR);
+                    reductions.push(Reduction::max(speed, size * is_near));
+                    reductions.append(&mut scales);
+                }
+                None => {
+                    scales.push(Reduction::max(speed, size));
+                    program.reduce(NAME, obstacles.vicinity(axis).region, scales);
+                }
             }
-            solids.vicinity(flow, discrete.location(axis)).reduce(program, NAME, reductions);
+            obstacles.vicinity(axis).reduce(program, NAME, reductions);
         }
         let (allowed, turns): (Value, Value) = match is_first {
             true => (self.allowed_leak(flow, projected), Value::zero()),

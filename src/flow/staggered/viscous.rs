@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::compute::{Coupling, Field, Line, Op, Program, Sweep, Term, Tridiagonal, Value, taps};
 use crate::flow::{Advance, Discretisation, Flow, Scratch, Substep};
 use crate::formula::Variable;
-use crate::grid::{Grid, Location, Region};
-use crate::scheme::LineOperator;
+use crate::grid::{Grid, Location, Place, Region};
+use crate::scheme::{Band, LineOperator};
 
 /// scale · ∇² of a field, as a line for each axis's second derivative.
 pub fn laplacian(seconds: &[Arc<LineOperator>], field: Field, scale: &Value) -> Vec<Line> {
@@ -35,8 +35,12 @@ impl Factors {
         let closed = |axis: usize| {
             let ends = grid.sides().filter(|&side| side.0 == axis && has_zero_slope(axis, side.1));
             ends.fold((*seconds[axis]).clone(), |operator, (_, end)| {
-                operator
-                    .eliminating(grid.axes[axis].side(location[axis], end) as isize, &discrete.zero_slope(axis, end))
+                let side = grid.axes[axis].side(location[axis], end) as isize;
+                let inner: Band = match location[axis] {
+                    Place::Centre => discrete.zero_slope(axis, end),
+                    Place::Face => Band::single(side + [1, -1][end], 1.0),
+                };
+                operator.eliminating(side, &inner)
             })
         };
         Self {

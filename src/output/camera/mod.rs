@@ -15,7 +15,7 @@ use crate::compute::{
 };
 use crate::error::Result;
 use crate::flow::{Flow, Observer, PointSet};
-use crate::formula::{Function, Variable};
+use crate::formula::{Formula, Function, Variable};
 use crate::grid::{Layout, other_axes};
 use crate::scheme::{Band, Taps};
 
@@ -66,23 +66,23 @@ impl Camera<Program> {
             .field
             .as_leaf()
             .filter(|leaf| !matches!(leaf, Variable::Position(_)))
-            .map_or(0.0, |&leaf| flow.case.origin(leaf));
-        let value: Value =
-            flow.discrete.recentred(&flow.grid().pulled_back(&(&series.field - origin))).substitute(|&variable| {
-                match variable {
-                    Variable::Position(axis) => Value::table(
-                        lattice.indexed_by[axis],
-                        lattice.positions[axis].iter().map(|position| position - flow.case.origin(variable)),
-                    ),
-                    Variable::Time => Value::input(0),
-                    Variable::Noise(seed) => Value::noise(seed),
-                    _ => {
-                        let field: Field = lattice.sample(&mut observer, &mut sample, variable);
-                        first.get_or_insert(field);
-                        field.value()
-                    }
+            .map_or(0.0, |&leaf| flow.case.origin(leaf) * flow.case.unit(leaf));
+        let field: Formula = series.field.replacing(|leaf| Some(Formula::leaf(leaf) * flow.case.unit(leaf)));
+        let value: Value = flow.discrete.recentred(&flow.grid().pulled_back(&(field - origin))).substitute(
+            |&variable| match variable {
+                Variable::Position(axis) => Value::table(
+                    lattice.indexed_by[axis],
+                    lattice.positions[axis].iter().map(|position| position - flow.case.origin(variable)),
+                ),
+                Variable::Time => Value::input(0),
+                Variable::Noise(seed) => Value::noise(seed),
+                _ => {
+                    let field: Field = lattice.sample(&mut observer, &mut sample, variable);
+                    first.get_or_insert(field);
+                    field.value()
                 }
-            });
+            },
+        );
         let shown: Field = first.unwrap_or_else(|| flow.discrete.storage().field_at(lattice.home, layout));
         sample.assign("picture", layout.whole(), shown, value);
         let velocity = series.has_streamlines.then(|| {

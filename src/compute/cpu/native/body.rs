@@ -1,7 +1,7 @@
 //! The machine code for one vector of points. When registers run out, the value whose next use is furthest gives up its own.
 
 use super::assembler::{Assembler, Binary, Comparison, Place, REGISTERS};
-use super::listing::{CONSTANTS, Home, Instruction, Listing, ONE, Operation, SIGN, ZERO};
+use super::listing::{CONSTANTS, EXPONENT, Home, Instruction, Listing, ONE, Operation, SIGN, ZERO};
 use crate::formula::Function;
 
 /// Which points a body is for. It also serves those further on, as long as none of their loads wraps.
@@ -208,6 +208,7 @@ impl<'a> Body<'a> {
                 assembler.binary(Binary::And, result, first, Place::Pool(SIGN));
                 assembler.binary(Binary::Xor, result, result, second);
             }
+            Function::Binade => assembler.binary(Binary::And, result, first, Place::Pool(EXPONENT)),
             Function::Sqrt => assembler.root(result, second),
             Function::Floor => assembler.floor(result, second),
             _ => unreachable!("a listing has no other functions"),

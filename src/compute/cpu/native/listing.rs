@@ -6,10 +6,11 @@ use crate::compute::{Field, Register, Row};
 use crate::formula::{Function, Step, Tape};
 
 /// The pool starts with these.
-pub const CONSTANTS: [f64; 3] = [0.0, 1.0, -0.0];
+pub const CONSTANTS: [f64; 4] = [0.0, 1.0, -0.0, f64::INFINITY];
 pub const ZERO: usize = 0;
 pub const ONE: usize = 1;
 pub const SIGN: usize = 2;
+pub const EXPONENT: usize = 3;
 
 /// Where a value can be had without computing it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
