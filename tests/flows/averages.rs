@@ -24,7 +24,7 @@ fn a_scalar_has_its_mean_and_flux_even_if_it_joins_a_resumed_run() {
         boundary = { x = "periodic", y = "periodic" }
         fluid.velocity = [0, "sin(2*pi*x)"]
         time.end = 1
-        output = { frames = false, averages = {} }
+        output = { frames = false, averages.over = ["x", "y"] }
     "#;
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("case.toml"), case).unwrap();
@@ -49,7 +49,7 @@ fn the_budget_of_a_steady_wavy_flow_closes_at_every_height() {
                     --set fluid.viscosity=0.02 --set time.end=31 --set grid.x.cells=32 --set grid.y.stretch=0.8";
     std::fs::write(
         folder.path().join("case.toml"),
-        format!("{TANK}output = {{ frames = false, averages = {{ start = 30, budget = true }} }}"),
+        format!("{TANK}output = {{ frames = false, averages = {{ start = 30, budget = true, over = 'x' }} }}"),
     )
     .unwrap();
     eddyline(folder.path(), &format!("run case.toml --backend cpu --out run {settings}"), 0);

@@ -63,7 +63,7 @@ fn averages_and_reynolds_stresses_are_those_of_a_travelling_wave() {
         fluid.viscosity = 0.01
         exact = { velocity = ["y + cos(t) + sin(x - t)", "-y*cos(x - t) + sin(x - t)"], manufactured = true }
         time = { end = "1 + 2*pi", dt = "pi/80" }
-        output = { averages.start = 1, frames = false }
+        output = { averages = { start = 1, over = "x" }, frames = false }
     "#;
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("wave.toml"), case).unwrap();
