@@ -15,8 +15,16 @@ class _Listener(Protocol):
 @final
 class Setup:
     def __new__(
-        cls, case: object, overrides: object, backend: str, precision: str, adapter: str | None, threads: int | None
+        cls,
+        case: object,
+        overrides: object,
+        backend: str,
+        precision: str | None,
+        adapter: str | None,
+        threads: int | None,
     ) -> Setup: ...
+    @property
+    def precision(self) -> str: ...
     @property
     def name(self) -> str: ...
     @property

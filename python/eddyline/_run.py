@@ -60,7 +60,7 @@ def run(
     *,
     set: Overrides = None,
     backend: Backend = "auto",
-    precision: Precision = "f32",
+    precision: Precision | None = None,
     adapter: str | int | None = None,
     threads: int | None = None,
     resume: bool = False,

@@ -48,7 +48,7 @@ def load(
     case: Case,
     overrides: Overrides,
     backend: Backend,
-    precision: Precision,
+    precision: Precision | None,
     adapter: str | int | None,
     threads: int | None,
 ) -> _native.Setup:

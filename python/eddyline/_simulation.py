@@ -30,7 +30,8 @@ class Simulation:
         case: The name of a built-in case, the path of a case file, or a dict with the tables of one.
         set: Changes of the case by dotted key, as in `{"grid.x.cells": 128}`, or a list of "key=value".
         backend: "auto" takes a hardware GPU where that is likely to be faster than the CPU.
-        precision: That of the fields on the device. The arrays that are handed out are always of float64.
+        precision: That of the fields on the device: f32 by default, unless the method needs f64. The arrays that are
+            handed out are always of float64.
         adapter: The GPU to use: its number in `eddyline devices`, its bus address, or a part of its name.
         threads: Those of the CPU backend. Without it there is one for each core.
         resume: A checkpoint to go on from, which `save` or a run has written for the same grid.
@@ -42,14 +43,13 @@ class Simulation:
         set: Overrides = None,
         *,
         backend: Backend = "auto",
-        precision: Precision = "f32",
+        precision: Precision | None = None,
         adapter: str | int | None = None,
         threads: int | None = None,
         resume: Path | None = None,
     ) -> None:
         self._setup: _native.Setup = load(case, set, backend, precision, adapter, threads)
         self._flow: _native.Simulation = _native.Simulation(self._setup, resume)
-        self._precision: Precision = precision
         self._coordinates: dict[str, list[Array]] = {}
         self._warned: list[str] = []
         self._reviewed: int = self.steps
@@ -172,7 +172,7 @@ class Simulation:
 
     def __repr__(self) -> str:
         cells: str = " × ".join(map(str, self.cells))
-        where: str = f"in {self._precision} on the {self.backend} backend"
+        where: str = f"in {self._setup.precision} on the {self.backend} backend"
         return f"<Simulation {self.title!r}: {cells} cells {where}, t = {self.time:.6g} after {self.steps} steps>"
 
     def _repr_png_(self) -> bytes | None:

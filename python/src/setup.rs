@@ -95,12 +95,21 @@ impl Setup {
         case: Source,
         overrides: Overrides,
         backend: &str,
-        precision: &str,
+        precision: Option<&str>,
         adapter: Option<String>,
         threads: Option<i64>,
     ) -> PyResult<Self> {
-        let options: Options = options(backend, precision, adapter, threads).map_err(raised)?;
-        Ok(Self { case: py.detach(|| load(case, overrides)).map_err(raised)?, options })
+        let mut options: Options = options(backend, precision.unwrap_or("f32"), adapter, threads).map_err(raised)?;
+        let case: Case = py.detach(|| load(case, overrides)).map_err(raised)?;
+        if precision.is_none() {
+            options.choose_precision(&case);
+        }
+        Ok(Self { case, options })
+    }
+
+    #[getter]
+    fn precision(&self) -> &str {
+        if self.options.precision == Precision::F64 { "f64" } else { "f32" }
     }
 
     #[getter]

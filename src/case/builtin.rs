@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 54] = cases!(
+pub const BUILT_IN: [(&str, &str); 55] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -52,6 +52,7 @@ pub const BUILT_IN: [(&str, &str); 54] = cases!(
     "convection",
     "heated-cavity",
     "ventilated-room",
+    "actuator-disc",
     "gaussian-pulse",
     "rotating-cone",
     "stirred-box",

@@ -39,7 +39,7 @@ pub fn key() -> Key {
             "steady",
             Kind::Formula,
             "The run stops early once the largest size of ∂u/∂t has stayed below this for the last eighth of \
-                 its time, and no force, source, side or motion has a change to come. It waits for `statistics` and `averages` to start. In f32 that size may never fall below 1e-5.",
+                 its time, and no force, source, side or motion has a change to come. It waits for `statistics` and `averages` to start.",
         ),
     ]);
     Key::new("time", keys, "How long the run is, and how long its steps are.").required("[time] with end = 10")

@@ -9,7 +9,7 @@ use super::terminal::Terminal;
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    setup: Setup,
+    pub setup: Setup,
     /// Cells along x, from coarse to fine; the other axes keep their proportion
     #[arg(long, value_delimiter = ',', default_value = "16,32,64", value_name = "N,N,...")]
     cells: Vec<usize>,
@@ -20,6 +20,7 @@ pub struct Arguments {
 
 pub fn converge(arguments: &Arguments) -> Result<()> {
     let case: Case = arguments.setup.load()?;
-    out(Terminal::new(false)
-        .watch(|show| study::converge(&case, &arguments.setup.options, &arguments.cells, arguments.scale_dt, show))?)
+    out(Terminal::new(false).watch(|show| {
+        study::converge(&case, &arguments.setup.options_for(&case), &arguments.cells, arguments.scale_dt, show)
+    })?)
 }

@@ -17,7 +17,8 @@ use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::parser::ValueSource;
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 use eddyline::study::{self, Check};
 use eddyline::{Case, Error, Options, Result};
 
@@ -91,7 +92,7 @@ enum Command {
 
 fn check(setup: &Setup, picture: Option<&Path>) -> Result<()> {
     let case: Case = setup.load()?;
-    let check: Check = study::check(&case, &setup.options)?;
+    let check: Check = study::check(&case, &setup.options_for(&case))?;
     for warning in &check.warnings {
         print::warn(warning);
     }
@@ -141,11 +142,25 @@ pub fn fail(error: &Error) -> u8 {
     error.exit_status()
 }
 
+fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Command, clap::Error> {
+    let matches: ArgMatches = Cli::command().try_get_matches_from(arguments)?;
+    let mut command: Command = Cli::from_arg_matches(&matches)?.command;
+    let setup: &mut Setup = match &mut command {
+        Command::Run(arguments) => &mut arguments.setup,
+        Command::Converge(arguments) => &mut arguments.setup,
+        Command::Check { setup, .. } => setup,
+        _ => return Ok(command),
+    };
+    setup.is_precision_given =
+        matches.subcommand().is_some_and(|(_, own)| own.value_source("precision") == Some(ValueSource::CommandLine));
+    Ok(command)
+}
+
 /// Runs the command that some arguments name, of which the first is the program. Returns the exit status.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     // Other ranks may be waiting for the status, so nothing here ends the process.
-    let command: Command = match Cli::try_parse_from(arguments) {
-        Ok(cli) => cli.command,
+    let command: Command = match parse(arguments) {
+        Ok(command) => command,
         Err(message) => {
             message.print().ok();
             return message.exit_code() as u8;

@@ -11,7 +11,7 @@ use super::terminal::Terminal;
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    setup: Setup,
+    pub setup: Setup,
     /// The output folder; out/NAME if not given
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -36,7 +36,8 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
         (false, false) => Destination::New(&root),
     };
     let terminal = Terminal::new(arguments.quiet).catching_signals();
-    let report: Report = terminal.watch(|show| eddyline::run(&case, &arguments.setup.options, destination, show))?;
+    let report: Report =
+        terminal.watch(|show| eddyline::run(&case, &arguments.setup.options_for(&case), destination, show))?;
     out(report.to_string())?;
     Ok(report.meets_expectations())
 }

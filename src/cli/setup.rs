@@ -13,11 +13,21 @@ pub struct Setup {
     pub set: Vec<String>,
     #[command(flatten)]
     pub options: Options,
+    #[arg(skip)]
+    pub is_precision_given: bool,
 }
 
 impl Setup {
     pub fn load(&self) -> Result<Case> {
         Case::load(&self.case, &borrowed(&self.set))
+    }
+
+    pub fn options_for(&self, case: &Case) -> Options {
+        let mut options: Options = self.options.clone();
+        if !self.is_precision_given {
+            options.choose_precision(case);
+        }
+        options
     }
 }
 

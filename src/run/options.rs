@@ -3,8 +3,9 @@
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
 
+use crate::case::{Case, Form};
 use crate::compute::gpu::KernelChoice;
-use crate::compute::{BackendKind, Precision};
+use crate::compute::{BackendKind, Device, Precision};
 use crate::error::{Error, Result};
 
 /// Where a case runs, and in what precision.
@@ -35,6 +36,15 @@ pub struct Options {
 }
 
 impl Options {
+    /// Takes f64 if the case's method needs that, and the device has it.
+    pub fn choose_precision(&mut self, case: &Case) {
+        let has_f64 =
+            || Device::choose(self.backend, (self.adapter.as_deref(), self.turn), Precision::F64, self.threads).is_ok();
+        if case.method.form == Form::Streamfunction && has_f64() {
+            self.precision = Precision::F64;
+        }
+    }
+
     /// Chooses variants of the GPU's kernels by name, as `--kernels` does.
     pub fn set_kernels(&mut self, names: &str) -> Result<()> {
         self.kernels = names.parse().map_err(|advice| Error::Input(format!("`{names}` names no kernels; {advice}")))?;

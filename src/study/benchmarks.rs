@@ -27,6 +27,7 @@ const GROUPS: &[&str] = &groups!(
     "turbulent-channel",
     "turbulence",
     "wall-law",
+    "ducts",
     "tian-2011",
     "wilson-1998",
     "curvilinear",

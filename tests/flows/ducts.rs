@@ -127,19 +127,18 @@ fn a_formula_with_a_jump_lets_in_its_exact_flux() {
 
 #[test]
 fn heat_leaves_by_a_return_in_the_wall_of_the_supply() {
-    let room = "fluid.viscosity=1.5e-5; grid.y={ range=[0, 2.5], cells=40 }; grid.x={ range=[0, 4], cells=64 }; \
-                boundary={ x='wall', y='wall' }; scalar.T={ diffusivity=2.1e-5, initial=20, source=0.04 }; time.end=1000";
+    let room = "fluid.viscosity=1.5e-5; grid.y={ range=[0, 2.5], cells=20 }; grid.x={ range=[0, 4], cells=32 }; \
+                scalar.T={ diffusivity=0.02, initial=20, source=0.04 }; time.end=1000; output.probes.out=[0.06, 0.125]";
     let formula = "boundary.x_min={ type='inflow', velocity=['if(y > 2.25, 0.5, if(y < 0.25, -0.5, 0))', 0] }";
     let openings = "opening.in={ side='x_min', box.y=[2.25, 2.5], flow_rate=0.125 }; opening.out={ side='x_min', box.y=[0, 0.25], pressure=0 }";
-    for vents in [formula.into(), format!("{formula}; scalar.T.boundary.x_min.value=20"), openings.into()] {
-        let mut simulation = CPU.single().start(TANK, &format!("{room}; {vents}; output.probes.out=[0.06, 0.125]"));
-        let mut rise = 0.0;
-        for count in 0..50 {
-            simulation.advance_to(300.0 + 4.0 * f64::from(count)).unwrap();
-            rise += (simulation.quantities().unwrap()["probe.out.T"] - 20.0) / 50.0;
-        }
-        assert!((rise / (0.04 * 10.0 / 0.125) - 1.0).abs() < 0.2, "{vents}: {rise}");
+    for vents in [formula, openings] {
+        let rise = CPU.single().measure(TANK, &format!("{room}; {vents}"), 600.0)["probe.out.T"] - 20.0;
+        assert!((rise / (0.04 * 10.0 / 0.125) - 1.0).abs() < 0.05, "{vents}: {rise}");
     }
+    // A value on the side holds only for what enters. No fluid gains more than the source gives it.
+    let held = format!("{room}; {formula}; scalar.T.diffusivity=2e-5; scalar.T.boundary.x_min.value=20");
+    let found = CPU.single().measure(TANK, &held, 400.0);
+    assert!(found["scalar.T.min"] > 19.0 && found["scalar.T.max"] < 37.0 && found["probe.out.T"] > 20.5, "{found:?}");
 }
 
 #[test]
@@ -169,7 +168,7 @@ fn faulty_openings_are_refused() {
     assert_refused(&[
         ("cavity", &opening("side='x_min', box.y=[0.1, 0.2], flow_rate=1"), "net inflow"),
         ("cavity", &opening("side='x_min', box.y=[3, 4], pressure=0"), "lies outside"),
-        ("cavity", &opening("side='x_min', box.x=[0, 1], pressure=0"), "`x`"),
+        ("cavity", &opening("side='x_min', box.x=[0, 1], pressure=0"), "unknown key"),
         ("cavity", &opening("side='x_min', box={}, pressure=0, flow_rate=1"), "exactly one"),
         ("cavity", &opening("side='x_min', box={}, flow_rate='y'"), "formula of t"),
         ("taylor-green", &opening("side='x_min', box={}, pressure=0"), "periodic"),

@@ -26,7 +26,7 @@ fn a_porous_plug_has_darcys_loss_and_does_not_shorten_the_step() {
     for (on, rate, settings) in [
         (CPU, 1.0, ""),
         (CPU, 1e3, ""),
-        (GPU.single(), 1e5, ""),
+        (GPU.single(), 1e6, ""),
         (CPU, 1e4, "method.viscous=implicit"),
         (GPU.single(), 1e4, pipe),
     ] {
@@ -50,24 +50,9 @@ fn a_pressure_drives_darcys_flux_through_two_layers_side_by_side() {
 }
 
 #[test]
-fn an_actuator_disc_slows_the_stream_as_momentum_theory_says() {
-    let case = r#"
-        grid.x = { range = [-5, 6], refine = { range = [-0.5, 1], spacing = 0.08, growth = 1.2 } }
-        grid.y = { range = [0, 5], refine = { range = [0, 0.7], spacing = 0.08, growth = 1.25 } }
-        grid.z = { range = [0, 5], refine = { range = [0, 0.7], spacing = 0.08, growth = 1.25 } }
-        boundary = { x_min = { type = "inflow", velocity = [1, 0, 0] }, x_max = "outflow", y = "slip", z = "slip" }
-        fluid.viscosity = 1e-5
-        initial.velocity = [1, 0, 0]
-        zone.disc = { distance = "max(abs(x - 0.013) - t0/2, hypot(y, z) - 0.5)", force = ["-0.5*0.64/t0", 0, 0] }
-        time.end = 100
-        output.probes.hub = [0.013, 0.1, 0.1]
-    "#;
-    for thickness in [0.04, 0.24] {
-        let found = CPU.single().measure(case, &format!("define.t0={thickness}"), 9.0);
-        // A thrust coefficient of 0.64 is 4 a (1 − a) for a = 0.2.
-        assert!(((1.0 - found["probe.hub.u"]) / 0.2 - 1.0).abs() < 0.05, "{thickness}: {found:?}");
-        assert!((found["zone.disc.force_x"] / (-0.32 * PI / 16.0) - 1.0).abs() < 2e-3, "{thickness}: {found:?}");
-    }
+fn a_disc_that_is_thinner_than_a_cell_has_its_thrust() {
+    let found = CPU.single().measure("actuator-disc", "define.n=8; define.cells=0.1", 0.1);
+    assert!((found["zone.disc.force_x"] / (-0.32 * PI / 16.0) - 1.0).abs() < 2e-3, "{found:?}");
 }
 
 proptest! {

@@ -259,8 +259,11 @@ impl ParticleSet {
         // A formula's distance may have any slope.
         let square: Value = slopes.iter().map(|slope| slope.value().squared()).sum();
         let skin: Value = square.apply(Function::Sqrt) * (SKIN * cell);
-        // A moving body may have overtaken the start.
-        let nearest: Value = at_start.value().with(Function::Min, &skin).with(Function::Max, &skin / 10.0);
+        // A moving body may have overtaken the start. A heavy particle is left to touch it.
+        let nearest: Value = at_start
+            .value()
+            .with(Function::Min, &skin)
+            .with(Function::Max, &skin * if self.inertia.is_some() { 0.0 } else { 0.1 });
         let lack: Value = (nearest - at_trial.value()).with(Function::Max, 0.0) * self.moves();
         let push: Field = at_trial;
         program.assign("particles", all.clone(), push, square.choose(lack / &square, 0.0));

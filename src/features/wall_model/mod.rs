@@ -128,7 +128,9 @@ impl WallLaw {
     /// All that goes into a wall.
     fn loss(&self, flow: &Flow, wall: &Wall, variable: Variable) -> Value {
         let field: (Variable, Field) = (variable, flow.field_of(variable));
-        let plain: Value = wall.diffused(&flow.discrete, field, &wall.held(&flow.discrete, variable, &time()));
+        let opening: Value = flow.discrete.touches_opening((wall.axis, wall.end), flow.discrete.location_of(variable));
+        let on_side: Value = opening.choose(wall.at(&field.1.value(), 0), wall.held(&flow.discrete, variable, &time()));
+        let plain: Value = wall.diffused(&flow.discrete, field, &on_side);
         let share: Value = on_wall(wall, self.share, variable);
         plain * (-share.clone() + 1.0) + self.by_law(flow, wall, field, &time()) * share
     }

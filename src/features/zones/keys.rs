@@ -17,6 +17,9 @@ const MOST_ZONES: usize = 100;
 /// The cells by which a zone's region reaches past it, so that it holds some of the flow around.
 const MARGIN: usize = 3;
 
+/// The step follows only this share of a loss that the projection knows of. A face then takes a share of each change that f32 still holds.
+const FOLLOWED_LOSS: f64 = 1e-5;
+
 /// By zone of the case: the factors of a function that is 1 inside it.
 #[derive(Debug)]
 pub struct ZoneSettings {
@@ -138,13 +141,13 @@ impl Settings for ZoneSettings {
         self.zones.iter().flat_map(|zone| names(case, zone)).collect()
     }
 
-    /// The step need not follow a loss that the projection knows of.
     fn decay_rates(&self, case: &Case) -> Vec<Formula> {
         let of_zone = |zone: &Zone| -> Vec<Formula> {
             let by_any = |force: &Formula| {
                 (0..zone.force.len()).map(|axis| force.derivative(Variable::Velocity(axis)).abs()).sum()
             };
-            let forces = zone.force.iter().filter(|_| !(case.has_losses() && zone.has_loss())).map(by_any);
+            let followed: f64 = if case.has_losses() && zone.has_loss() { FOLLOWED_LOSS } else { 1.0 };
+            let forces = zone.force.iter().map(by_any).map(|rate: Formula| rate * followed);
             forces
                 .chain(
                     zone.sources.iter().enumerate().map(|(index, source)| source.derivative(Variable::Scalar(index))),

@@ -22,6 +22,8 @@ const NAME: &str = "zones";
 /// The c above. Every time scheme is stable with it, also where a loss goes with the speed and not with one component.
 const MOST_DECAY: f64 = 0.4;
 
+const LEAST_APERTURE: f64 = 0.05;
+
 /// By zone: the share of each cell that it has.
 struct Zones(Vec<Formula>);
 
@@ -37,7 +39,15 @@ fn evaluated(flow: &Flow, formula: &Formula, location: Location, velocity: &[Fie
         let field: Field =
             if let Variable::Velocity(axis) = variable { velocity[axis] } else { flow.field_of(variable) };
         let elsewhere = discrete.directions().filter(|&axis| discrete.location_of(variable)[axis] != location[axis]);
-        elsewhere.fold(field.value(), |value, axis| match location[axis] {
+        let value: Value = match (variable, flow.solids()) {
+            // The mean over a face that a body cuts is not the fluid's own.
+            (Variable::Velocity(axis), Some(solids)) if location == discrete.location(axis) => {
+                let own: Value = solids.velocity(flow, axis, time);
+                &own + (field.value() - &own) / solids.aperture(axis).value().with(Max, LEAST_APERTURE)
+            }
+            _ => field.value(),
+        };
+        elsewhere.fold(value, |value, axis| match location[axis] {
             Place::Centre => (&value + value.shifted(axis, -1)) / 2.0,
             Place::Face => discrete.between(&value, axis),
         })

@@ -129,10 +129,10 @@ impl Boundary<'_> {
         }
     }
 
-    /// Lets each opening that has a pressure go on at its speed. Only an implicit solve feels that: the projection finds the true one.
+    /// Lets each opening that has a pressure go on at its speed, which the projection then corrects.
     pub(super) fn keep_speeds(&self, program: &mut Program) {
         let (discrete, outlets) = (self.discrete, self.discrete.case.outlets());
-        for outlet in outlets.iter().filter(|_| outlets.len() > 1 && discrete.implicit) {
+        for outlet in outlets.iter().filter(|_| outlets.len() > 1) {
             let Some(index) = outlet.opening else { continue };
             let (axis, field) = (outlet.side.0, discrete.predicted[outlet.side.0]);
             let speed: Value =

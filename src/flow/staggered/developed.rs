@@ -2,13 +2,21 @@
 //!
 //! The normal velocity on such a side gains in each stage what the first face inside does, less the part of the pressure
 //! gradient that is not uniform. So a flow that does not change along the duct is exact, whatever its walls and forces are.
+//!
+//! Nothing but viscosity would then even out the profile that enters. The eddies that do so in a turbulent duct are not on
+//! the side, so there it is drawn toward its mean, as fast as those one width downstream would mix it.
 
 use crate::case::Outlet;
 use crate::compute::{Field, Program, Reduction, Register, Value};
-use crate::flow::{Boundary, Discretisation, Flow};
-use crate::grid::Place;
+use crate::flow::{Boundary, Discretisation, Exit, Flow};
+use crate::formula::Function;
+use crate::grid::{CENTRES, Place};
 
 const NAME: &str = "outflows";
+
+/// The rate of that is so many times the speed across the duct over its width, less so many times that of viscosity.
+const MIXING: f64 = 15.0;
+const LAMINAR: f64 = 1000.0;
 
 pub struct Developed {
     outlets: Vec<Outlet>,
@@ -16,6 +24,8 @@ pub struct Developed {
     excess: Vec<Option<Field>>,
     /// Of the pressure gradient over the open part of those faces, and of that part.
     sums: [Register; 2],
+    /// The mean square of the velocity across the duct.
+    stirring: Register,
 }
 
 impl Developed {
@@ -23,19 +33,57 @@ impl Developed {
         let mut outlets: Vec<Outlet> = discrete.case.outlets();
         outlets.retain(|outlet| discrete.case.is_developed(outlet.side) && outlet.opening.is_none());
         let excess = |axis: usize| outlets.iter().any(|outlet| outlet.side.0 == axis).then(|| discrete.field());
-        Self { excess: discrete.directions().map(excess).collect(), sums: discrete.registers(), outlets }
+        Self {
+            excess: discrete.directions().map(excess).collect(),
+            sums: discrete.registers(),
+            stirring: discrete.register(),
+            outlets,
+        }
     }
 
     fn each(&self) -> impl Iterator<Item = (&Outlet, Field, isize)> {
         self.outlets.iter().filter_map(|outlet| Some((outlet, self.excess[outlet.side.0]?, [1, -1][outlet.side.1])))
     }
 
-    /// Once the sides have been predicted.
-    pub fn begin(&self, discrete: &Discretisation, program: &mut Program) {
-        for (&Outlet { side, .. }, excess, inward) in self.each() {
-            let value: Value = discrete.predicted[side.0].value() - discrete.velocity[side.0].beside(side.0, inward);
-            program.assign(NAME, discrete.side_faces(side), excess, value);
+    /// Gives the sides the normal component of a `vector` on the first face inside.
+    pub fn spread(&self, discrete: &Discretisation, program: &mut Program, vector: &[Field]) {
+        for (&Outlet { side, .. }, _, inward) in self.each() {
+            program.assign(NAME, discrete.side_faces(side), vector[side.0], vector[side.0].beside(side.0, inward));
         }
+    }
+
+    /// Once the sides have been predicted.
+    pub fn begin(&self, flow: &Flow, program: &mut Program, duration: &Value) {
+        let discrete: &Discretisation = &flow.discrete;
+        for (outlet @ &Outlet { side: side @ (axis, end), .. }, excess, inward) in self.each() {
+            let Exit { factor, share, .. } = flow.boundary().exit_on_side(outlet);
+            let (mean, own) = (discrete.side_means[axis][end].value() / &share, discrete.predicted[axis].value());
+            let rate: Value = self.measure_mixing(flow, program, side, &share) * (&mean * inward as f64).is_positive();
+            let mixed: Value = &own + (rate * duration).clamped(0.0, 1.0) * (factor * mean - &own);
+            program.assign(
+                NAME,
+                discrete.side_faces(side),
+                excess,
+                mixed - discrete.velocity[axis].beside(axis, inward),
+            );
+        }
+    }
+
+    /// The rate at which eddies even out the profile on a side, of which some `share` is open.
+    fn measure_mixing(&self, flow: &Flow, program: &mut Program, (axis, end): (usize, usize), share: &Value) -> Value {
+        let (discrete, grid) = (&flow.discrete, flow.grid());
+        let (along, open) = (&grid.axes[axis], share.as_constant().unwrap_or(1.0) * grid.side_area(axis));
+        let shortest = grid.directions().filter(|&other| other != axis).map(|other| grid.axes[other].length());
+        let width: f64 = shortest.fold(open.powf(1.0 / (grid.dimensions - 1) as f64), f64::min);
+        let depth: f64 = width.min(along.length() / 2.0);
+        let layer = along.point_before(Place::Centre, [depth, along.length() - depth][end]).max(1) as usize;
+        let across =
+            grid.directions().filter(|&other| other != axis).map(|other| discrete.velocity[other].value().squared());
+        let square: Value = across.sum::<Value>() * discrete.cell_weight(Some(axis)) / share;
+        program.reduce(NAME, grid.inner(CENTRES).layer(axis, layer), vec![Reduction::sum(self.stirring, square)]);
+        (self.stirring.value().apply(Function::Sqrt) * MIXING - LAMINAR * flow.case.fluid.viscosity / width)
+            .with(Function::Max, 0.0)
+            / width
     }
 
     /// Once the inner faces of `result` have been predicted, with this pressure's gradient over a duration.
@@ -49,6 +97,11 @@ impl Developed {
                     slope.shifted(axis, inward),
                     flow.open_share(discrete.location(axis)).shifted(axis, inward) * factor.is_positive(),
                 );
+                let open: Value = discrete
+                    .hindered
+                    .get(axis)
+                    .iter()
+                    .fold(open, |open, hindered| open * (-hindered.beside(axis, inward) + 1.0));
                 let (weight, [sum, total]) = (discrete.cell_weight(Some(axis)) * &open, self.sums);
                 program.reduce(
                     NAME,

@@ -43,7 +43,7 @@ impl Recipe for FractionalStep {
             self.spread_pressure_gradient(flow, program);
         }
         let carrier: &[Field] = self.predictor.begin(flow, program, substep);
-        self.developed.begin(&flow.discrete, program);
+        self.developed.begin(flow, program, &substep.outflow_time);
         carrier
     }
 
@@ -339,6 +339,7 @@ impl FractionalStep {
             );
         }
         flow.boundary().set_zero_slope(program, gradient, true);
+        self.developed.spread(&flow.discrete, program, gradient);
     }
 
     /// The pressure that keeps ∂u/∂t free of divergence, with an `extra` force by component. It is as accurate as

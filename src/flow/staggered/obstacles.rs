@@ -6,6 +6,9 @@ use crate::grid::Region;
 
 const NAME: &str = "tightening";
 
+/// The share of a correction that a solid lets through. It bounds the pressure in a pocket that is sealed and squeezed.
+const PERMEABILITY: f64 = 1e-3;
+
 /// So little that it only marks a face as near a solid.
 const TRACE: f64 = 1e-20;
 
@@ -42,7 +45,7 @@ impl<'a> Obstacles<'a> {
                 near.map(
                     program,
                     NAME,
-                    vec![(covered, (solids.aperture(axis).value() * (hindered - 1.0) + 1.0).at_least(TRACE))],
+                    vec![(covered, ((all.solid_share(axis) - 1.0) * (-hindered + 1.0) + 1.0).at_least(TRACE))],
                 );
             }
         }
@@ -77,8 +80,9 @@ impl<'a> Obstacles<'a> {
         self.hindered(axis).map_or_else(|| self.solid_share(axis), Field::value)
     }
 
+    /// The same for the solids alone.
     pub fn solid_share(self, axis: usize) -> Value {
-        self.solids.map_or(Value::zero(), |solids| -solids.aperture(axis).value() + 1.0)
+        self.solids.map_or(Value::zero(), |solids| (-solids.aperture(axis).value() + 1.0) * (1.0 - PERMEABILITY))
     }
 
     /// See [`Solids::leak`].

@@ -9,7 +9,7 @@ use super::poisson::Poisson;
 use super::tightening::with_own_sides;
 use crate::case::Outlet;
 use crate::compute::{Field, Line, Program, Reduction, Register, Value};
-use crate::flow::{Discretisation, Exit, Flow};
+use crate::flow::{Discretisation, Exit, Flow, Scratch};
 use crate::formula::{Function, Variable, solve};
 use crate::grid::{Axis, CENTRES, Place, Region};
 use crate::scheme::{Band, Factors, Space, Taps};
@@ -122,22 +122,26 @@ impl Outflows {
         }
         let (grid, outflows) = (discrete.grid(), discrete.case.outlets());
         let (mut change, strengths) = self.strengths(flow, &self.measure_excesses(flow, program, pressure, time));
-        for (k, (strength, outlet @ &Outlet { side: (axis, end), .. })) in strengths.iter().zip(&outflows).enumerate() {
-            let added: Value = strength * duration;
-            let Some(&(potential, _)) = self.solved.get(k) else {
-                let velocity: Value = vector[axis].value() + added * ramp(discrete, axis, end);
+        if self.solved.is_empty() {
+            for (strength, &Outlet { side: (axis, end), .. }) in strengths.iter().zip(&outflows) {
+                let velocity: Value = vector[axis].value() + strength * duration * ramp(discrete, axis, end);
                 program.assign("outflows", with_own_sides(discrete, axis), vector[axis], velocity);
                 change = change + strength * Value::table(axis, parabola(&grid.axes[axis], end));
-                continue;
-            };
-            for (along, &field) in vector.iter().enumerate() {
-                let gradient: Vec<Line> = vec![discrete.gradient(along, potential, &added)];
-                program.combine("outflows", discrete.inner(along), field, field.value(), gradient);
             }
-            let (side, velocity) = unit_outflow(flow, outlet);
-            program.assign("outflows", side, vector[axis], vector[axis].value() + added * velocity);
-            program.assign("outflows", grid.inner(CENTRES), pressure, pressure.value() - strength * potential.value());
+            return program.assign("outflows", grid.inner(CENTRES), pressure, pressure.value() - change);
         }
+        let (sum, mut so_far): (Scratch, Value) = (discrete.scratch(), Value::zero());
+        for ((strength, outlet), (potential, _)) in strengths.iter().zip(&outflows).zip(&self.solved) {
+            program.assign("outflows", grid.inner(CENTRES), sum.field, so_far + strength * potential.value());
+            let ((side, velocity), field) = (unit_outflow(flow, outlet), vector[outlet.side.0]);
+            program.assign("outflows", side, field, field.value() + strength * duration * velocity);
+            so_far = sum.value();
+        }
+        for (axis, &field) in vector.iter().enumerate() {
+            let gradient: Vec<Line> = vec![discrete.gradient(axis, sum.field, duration)];
+            program.combine("outflows", discrete.inner(axis), field, field.value(), gradient);
+        }
+        change = change + sum.value();
         program.assign("outflows", grid.inner(CENTRES), pressure, pressure.value() - change);
     }
 

@@ -13,8 +13,6 @@ use crate::formula::Function::{Less, Max, Min, Sqrt};
 use crate::grid::Region;
 
 const NAME: &str = "tightening";
-/// The share of a correction that a solid lets through. It bounds the pressure in a pocket that is sealed and squeezed.
-const PERMEABILITY: f64 = 1e-3;
 /// A stage may leak this share of the speed at the solids, times the share of a cell that it crosses.
 const LEAK: f64 = 3e-3;
 /// A moving solid's surface leaks to and fro as it crosses cells. That may be so much of its speed, times the share of a
@@ -81,13 +79,12 @@ fn covered_part(
     vector: &[Field],
     is_coupled: bool,
 ) -> Vec<Value> {
-    let part = |share: Value, of: Value| share * (1.0 - PERMEABILITY) * of;
     let axes = || vector.iter().enumerate();
-    let push = axes().map(|(axis, field)| part(obstacles.covered(axis), field.value()));
+    let push = axes().map(|(axis, field)| obstacles.covered(axis) * field.value());
     let Some(solids) = obstacles.solids.filter(|_| is_coupled) else { return push.collect() };
-    let on_solids: Vec<Value> = axes().map(|(axis, field)| part(obstacles.solid_share(axis), field.value())).collect();
+    let on_solids: Vec<Value> = axes().map(|(axis, field)| obstacles.solid_share(axis) * field.value()).collect();
     let given_way: Vec<Value> = solids.give_way(flow, program, &on_solids);
-    push.zip(given_way).enumerate().map(|(axis, (push, way))| push + part(obstacles.solid_share(axis), way)).collect()
+    push.zip(given_way).enumerate().map(|(axis, (push, way))| push + obstacles.solid_share(axis) * way).collect()
 }
 
 fn time_per_cell(flow: &Flow, projected: &Projected) -> Value {
@@ -199,30 +196,34 @@ impl Tightening {
             ];
             if let Some((substep, solids)) = projected.substep.zip(obstacles.solids).filter(|_| !flutter.is_zero()) {
                 let own: Value = moving.choose(solids.velocity(flow, axis, &substep.end_time()), 0.0);
-                let covered: Value = obstacles.solid_share(axis);
+                let covered: Value = -solids.aperture(axis).value() + 1.0;
                 reductions.extend([
                     Reduction::sum(slip, &weight * &own * &leak),
                     Reduction::sum(motion, &weight * &covered * own.squared()),
                 ]);
                 reductions.push(Reduction::sum(volume, moving.choose(weight * covered, 0.0)));
             }
-            let pressures =
-                projected.pressure.iter().map(|(field, _)| field.value().abs() * (-obstacles.solid_share(axis) + 1.0));
-            let (size, mut scales) =
-                (projected.vector[axis].value().abs(), vec![Reduction::max(pressure, pressures.sum())]);
-            match obstacles.solids.filter(|_| !obstacles.has_losses()) {
-                _ if !is_first => (),
-                Some(solids) => {
-                    // The vicinity itself reaches further to one side.
-                    let cell: Value = discrete.shortest_side().with(Min, discrete.shortest_side().shifted(axis, 1));
-                    let is_near: Value = discrete.on_face(solids.level(), axis).with(Less, cell * NEAR);
-                    reductions.push(Reduction::max(speed, size * is_near));
-                    reductions.append(&mut scales);
-                }
-                None => {
-                    scales.push(Reduction::max(speed, size));
-                    program.reduce(NAME, obstacles.vicinity(axis).region, scales);
-                }
+            if is_first {
+                let (size, pressures) = (
+                    projected.vector[axis].value().abs(),
+                    projected.pressure.iter().map(|(field, _)| field.value().abs()),
+                );
+                let open: Value = match obstacles.solids.filter(|_| !obstacles.has_losses()) {
+                    Some(solids) => {
+                        // The vicinity itself reaches further to one side.
+                        let cell: Value = discrete.shortest_side().with(Min, discrete.shortest_side().shifted(axis, 1));
+                        reductions.push(Reduction::max(
+                            speed,
+                            size * discrete.on_face(solids.level(), axis).with(Less, cell * NEAR),
+                        ));
+                        solids.aperture(axis).value()
+                    }
+                    None => {
+                        program.reduce(NAME, obstacles.vicinity(axis).region, vec![Reduction::max(speed, size)]);
+                        -obstacles.covered(axis) + 1.0
+                    }
+                };
+                reductions.push(Reduction::max(pressure, pressures.sum::<Value>() * open));
             }
             obstacles.vicinity(axis).reduce(program, NAME, reductions);
         }
