@@ -95,9 +95,9 @@ fn a_step_with_a_direct_solve_never_waits_for_the_device() {
 }
 
 /// Of the steps from the 20th to the 40th, in a run on the GPU that writes its outputs.
-fn calls_in_twenty_steps(case: &str, overrides: &[&str]) -> Calls {
+fn calls_in_twenty_steps(case: &str, overrides: &[&str], precision: Precision) -> Calls {
     let (case, folder) = (Case::load(case, overrides).unwrap(), tempfile::tempdir().unwrap());
-    let (options, mut calls) = (Options { backend: BackendKind::Gpu, ..Options::default() }, None);
+    let (options, mut calls) = (Options { backend: BackendKind::Gpu, precision, ..Options::default() }, None);
     let count = |event: Event| {
         if let Event::Progress(Progress { steps: steps @ (20 | 40), .. }) = event {
             calls = Some(CALLS.take()).filter(|_| steps == 40);
@@ -112,16 +112,20 @@ fn calls_in_twenty_steps(case: &str, overrides: &[&str]) -> Calls {
 fn each_solve_under_a_surface_waits_once_and_nothing_else_does() {
     let settings =
         ["grid.x.cells=16", "grid.y.cells=16", "time={ end = 1, dt = 0.005 }", "output={ history = {} }", "expect=[]"];
-    let (solves, waits) =
-        (flow("stokes-wave", &settings).step().loops.len(), calls_in_twenty_steps("stokes-wave", &settings).drains);
+    let (solves, waits) = (
+        flow("stokes-wave", &settings).step().loops.len(),
+        calls_in_twenty_steps("stokes-wave", &settings, Precision::F32).drains,
+    );
     // A solve that takes more turns than those before it waits again.
     assert!(solves == 5 && (20 * solves..=22 * solves).contains(&waits), "{waits} waits");
 }
 
 #[test]
-fn steps_of_one_size_upload_nothing() {
+fn steps_of_one_size_upload_nothing_but_their_throws() {
     let settings = ["define.n=16", "method.viscous=implicit", "time={ end = 1, dt = 0.005 }", "output={}"];
-    assert_eq!(calls_in_twenty_steps("cavity", &settings).uploads, 0);
+    assert_eq!(calls_in_twenty_steps("cavity", &settings, Precision::F64).uploads, 0);
+    // In f32, each step has new throws for its rounding.
+    assert_eq!(calls_in_twenty_steps("cavity", &settings, Precision::F32).uploads, 20);
 }
 
 #[test]
@@ -129,7 +133,7 @@ fn rows_statistics_and_frames_never_drain_the_queue_or_make_a_buffer() {
     let outputs = "output={ statistics.start = 0, history.steps = 2, probes.a = [0.5, 0.2], frames = [\
                    { steps = 1, size = 60, streamlines = true, contours = 3 }, { steps = 5, size = 60, field = 'p' }] }";
     let settings = ["define.n=8", "particles.a.points=[[0.1, 0.1]]", outputs];
-    let calls: Calls = calls_in_twenty_steps("cylinder", &settings);
+    let calls: Calls = calls_in_twenty_steps("cylinder", &settings, Precision::F32);
     assert_eq!((calls.drains, calls.buffers), (0, 0));
 }
 
@@ -230,6 +234,18 @@ fn the_shaders_of_every_kind_of_step_are_portable() {
                 "scalar.T={ diffusivity = 1e-5, bounds = [0, 1] }",
                 "body.floor.box.y=[-1, 0.01]",
                 "body.wing={ naca = { digits = '0012', chord = 0.03, leading_edge = [0, 0.05] }, free.density = 2 }",
+            ],
+        ),
+        (
+            "ventilated-room",
+            &[
+                "define.n=4",
+                "opening.vent={ side='x_min', circle={ centre=[1.2, 0.5], radius=0.2 }, pressure=1 }",
+                "opening.jet={ side='x_min', circle={ centre=[1.2, 2.5], radius=0.2 }, velocity=['y*t', 0.1, 0] }",
+                "zone.filter={ sphere={ centre=[2, 1, 1], radius=0.5 }, force=['-hypot(u, v, w)*u*T', '-v', '-w'], source.T='u*v*w' }",
+                "body.a={ sphere={ centre=[2, 1, 2], radius=0.4 }, free.density=2 }",
+                "body.b={ box=[[3, 0.5, 0.5], [3.5, 1, 1]], angle=[0, 0, 't'] }",
+                "particles.dust={ region={}, count=9, diameter=1e-5, density=2000 }",
             ],
         ),
         ("forced-turbulence", &["define.n=17", "output.averages.budget=true"]),
