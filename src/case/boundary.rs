@@ -112,6 +112,20 @@ impl Case {
         self.side(side).is_outflow() && self.is_driven_by_pressure() && self.has_outflow_pressures()
     }
 
+    /// Whether two outflows are the ends of a duct that is the same all along an axis, and may be turbulent. Ranks share out
+    /// the last axis, so no stencil reaches along all of that.
+    pub(crate) fn is_straight_duct(&self, axis: usize) -> bool {
+        let is_end = |(normal, _, side): (usize, usize, &Side)| {
+            if normal == axis { side.is_outflow() } else { !side.is_open(normal) }
+        };
+        self.grid.dimensions == 3
+            && axis < 2
+            && self.each_side().all(is_end)
+            && self.openings.is_empty()
+            && self.zones.iter().all(|zone| zone.is_even[axis] || zone.force.iter().all(Formula::is_zero))
+            && self.immersed.iter().all(|body| body.is_even[axis])
+    }
+
     /// Whether the method can hold outflows at their pressures.
     pub(crate) fn can_hold_outflow_pressures(&self) -> bool {
         self.method.form == Form::Staggered && self.method.projection != Projection::NinePoint

@@ -125,6 +125,8 @@ pub struct Immersed {
     /// The velocity that a given motion adds, at the places where the body's points start.
     pub sweep: Vec<Formula>,
     pub moves: bool,
+    /// By axis: whether it is fixed, and the same all along that.
+    pub is_even: [bool; 3],
     /// Whether the fluid slips along it even where the grid resolves its layer.
     pub always_slips: bool,
     pub scalars: Vec<Exchange>,

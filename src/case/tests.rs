@@ -13,6 +13,8 @@ const FULL: &str = r#"
     time.end = 1
     scalar.any = { diffusivity = 1 }
     body.any.sphere = { centre = [0, 0, 0], radius = 0.1 }
+    opening.any = { side = "x_min", circle = { centre = [0.5, 0.5], radius = 0.1 }, pressure = 0 }
+    zone.any.sphere = { centre = [0, 0, 0], radius = 0.1 }
     particles.any = { region = {}, count = 1 }
     output.frames = [{ view = "volume" }]
     output.lines.any = { from = [0, 0, 0], to = [1, 1, 1], reference = { field = "u", points = [] } }
@@ -43,7 +45,8 @@ fn every_table_refuses_a_key_that_the_schema_does_not_have() {
     {
         let top: &str = if path == "surface." { "boundary.y_max=surface" } else { "boundary.y_max=wall" };
         // Setting a shape as a whole takes the sphere away.
-        let is_shape: bool = path.starts_with("body.any.") && path != "body.any." && !path.contains("scalars");
+        let is_within = |table: &str| path.starts_with(table) && path != table;
+        let is_shape: bool = (is_within("body.any.") || is_within("zone.any.")) && !path.contains("scalars");
         let unknown: String =
             if is_shape { format!("{}={{ 0000 = 1 }}", path.trim_end_matches('.')) } else { format!("{path}0000=1") };
         let message: String = Case::parse(FULL, &[top, &unknown]).unwrap_err().to_string();

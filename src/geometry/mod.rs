@@ -152,6 +152,7 @@ impl Shape {
     /// Whether it is the same all along an axis of the box.
     pub fn is_prism(&self, grid: &Grid, axis: usize) -> bool {
         match &self.solid {
+            _ if self.to_own.is_some_and(|to_own| to_own.matrix3.col(axis)[axis] != 1.0) => false,
             Solid::Distance(tape) if !tape.leaves().any(|leaf| *leaf == Variable::Position(axis)) => true,
             Solid::Mesh(_) => false,
             _ => self.is_measured && self.radius.is_none() && self.spans(grid, axis),

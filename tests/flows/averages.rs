@@ -63,3 +63,20 @@ fn the_budget_of_a_steady_wavy_flow_closes_at_every_height() {
     }
     assert!(residual < 0.001 * largest("dissipation"), "{residual}");
 }
+
+#[test]
+fn an_axis_along_which_the_case_varies_is_not_averaged_over() {
+    let folder = tempfile::tempdir().unwrap();
+    let case = "grid = { x = { range = [0, 1], cells = 8 }, y = { range = [0, '2*pi'], cells = 32 } }\n\
+                boundary = { x = 'periodic', y = 'periodic' }\nfluid.viscosity = 1\ninitial.velocity = ['sin(y)', 0]\n\
+                time.end = 0.5\noutput = { frames = false, averages = {} }";
+    std::fs::write(folder.path().join("case.toml"), case).unwrap();
+    for (force, height) in [("sin(y)", 1.0), ("0", 2.0 * (1.0 - (-0.5f64).exp()))] {
+        eddyline(folder.path(), &format!("run case.toml --force --out run --set fluid.force=['{force}',0]"), 0);
+        let [y, u] = ["y", "u"].map(|name| column(&folder.path().join("run/averages.csv"), name));
+        assert!(
+            y.len() == 32 && largest_difference(&u, &y.iter().map(|y| height * y.sin()).collect::<Vec<f64>>()) < 5e-3,
+            "{u:?}"
+        );
+    }
+}

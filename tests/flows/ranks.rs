@@ -142,6 +142,20 @@ fn ranks_agree_with_every_scheme_side_and_feature() {
         ("open.toml", "body.ball.displacement=[0,0,'t'] method.viscous=implicit".into()),
         ("open.toml", "body.ball.free={density=2} fluid.force=[0,0,0] grid.z.stretch=0.5".into()),
         ("channel.toml", "initial.spectrum={energy='0.01'} output.spectra={} output.averages.budget=true".into()),
+        ("turbulent-pipe", "define.n=10 time.end=0.05 output={} turbulence.model=vreman".into()),
+        (
+            "turbulent-pipe",
+            "define.n=10 time.end=0.05 output={} fluid={viscosity=1e-6} \
+             boundary={x_min={type='outflow',pressure=0.03},x_max='outflow',y='wall',z='wall'}"
+                .into(),
+        ),
+        ("channel.toml", "boundary={x='periodic',y='periodic',z_min={type='outflow',pressure=1},z_max='outflow'} output={} fluid={viscosity=0.01}".into()),
+        (
+            "ventilated-room",
+            "define.n=4 time.end=2 output={} opening.door={side='z_max',box.x=[1,2],pressure=0.1} \
+             zone.filter={box.z=[1.4,1.6],force=[0,0,'-100*w']} particles.dust={region={},count=20,diameter=1e-4,density=2000}"
+                .into(),
+        ),
         ("cylinder", "define.n=8 time.end=0.05 output={wall_shear='y_min'}".into()),
         ("convection", "define.n=24 define.Ra=1e4 time.end=0.5 output.frames.size=64 output.fields={}".into()),
     ];

@@ -96,6 +96,14 @@ fn a_resumed_run_has_the_bits_of_an_unbroken_one() {
              --set output.averages={{start=0.1,budget=true}}"
         )
     });
+    let vented = ["cpu", "gpu"].map(|backend| {
+        format!(
+            "--backend {backend} --set scalar.T.diffusivity=0.002 --set fluid.gravity=[0,-1] --set boundary.x_max={{type=\"outflow\",pressure=0}} \
+             --set boundary.x_min={{type=\"inflow\",velocity=[\"1+t\",0],turbulence={{intensity=0.1,length=0.5}}}} \
+             --set opening.a={{side=\"y_min\",box.x=[1,1.4],pressure=1,scalars.T=1}} --set zone.z={{box.x=[2,2.3],force=[\"-900*u*abs(u)\",0]}} \
+             --set particles.a={{region={{}},count=99,diameter=0.02,density=50}}"
+        )
+    });
     let forced = "--set boundary={x=\"periodic\",y=\"periodic\"} --set grid.y.stretch=0 --set initial={spectrum.energy=\"0.1/k\"} \
                   --set turbulence={model=\"wale\",forcing={power=1,wavenumbers=[1,7]}} --set output={history.every=0.1,spectra.every=0.2}";
     let waves = "--set boundary={x=\"wall\",y_min=\"wall\",y_max=\"surface\"} --set initial.velocity=[\"sin(x)/9\",0] \
@@ -106,6 +114,7 @@ fn a_resumed_run_has_the_bits_of_an_unbroken_one() {
         .chain(&laden)
         .chain(&moving)
         .chain(&turbulent)
+        .chain(&vented)
         .map(String::as_str)
         .chain(others)
         .chain([waves, forced])

@@ -53,6 +53,19 @@ fn a_fluid_at_rest_stays_so_to_the_bit() {
     }
 }
 
+#[test]
+fn a_method_that_needs_f64_takes_it_unless_told_otherwise() {
+    let folder = tempfile::tempdir().unwrap();
+    let run =
+        "run taylor-green --force --out run --set define.n=16 --set time.end=0.01 --set output={} --set expect=[]";
+    for (more, precision) in
+        [("", "f32"), ("--set method.preset=yu-2024", "f64"), ("--set method.preset=yu-2024 --precision f32", "f32")]
+    {
+        eddyline(folder.path(), &format!("{run} {more}"), 0);
+        assert_eq!(summary(&folder.path().join("run"))["precision"], precision);
+    }
+}
+
 const LATE_CHANGES: [&str; 5] = [
     "boundary.x_min={ type='inflow', velocity=['0.25 + 1.5*(1 + tanh(t - 15))', 0], turbulence={ intensity=0.05, length=0.2 } }; boundary.x_max=outflow",
     "boundary.x_min={ type='inflow', velocity=['-0.2*cos(t/3)', 0] }; boundary.x_max=outflow; scalar.T={ diffusivity=1e-3, initial='x' }",

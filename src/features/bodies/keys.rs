@@ -66,6 +66,8 @@ pub fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
             bounds: if motion.moves() { shape.bounds } else { at_start.bounds }
                 .filter(|_| node.get("distance").is_none()),
             moves: motion.moves(),
+            is_even: [0, 1, 2]
+                .map(|axis| !motion.moves() && node.get("copies").is_none() && at_start.is_prism(&case.grid, axis)),
             velocity: velocity.unwrap_or(vec![Formula::zero(); dimensions]),
             sweep: motion.sweep(pivot)[..dimensions].to_vec(),
             always_slips: surface.always_slips(),

@@ -3,8 +3,8 @@
 //! The normal velocity on such a side gains in each stage what the first face inside does, less the part of the pressure
 //! gradient that is not uniform. So a flow that does not change along the duct is exact, whatever its walls and forces are.
 //!
-//! Nothing but viscosity would then even out the profile that enters. The eddies that do so in a turbulent duct are not on
-//! the side, so there it is drawn toward its mean, as fast as those one width downstream would mix it.
+//! Nothing but viscosity would then even out the profile that enters. So in a straight duct, what leaves by one end enters by the
+//! other, eddies and all. In any other the profile is drawn toward its mean, as fast as the eddies one width downstream would mix it.
 
 use crate::case::Outlet;
 use crate::compute::{Field, Program, Reduction, Register, Value};
@@ -56,6 +56,10 @@ impl Developed {
     pub fn begin(&self, flow: &Flow, program: &mut Program, duration: &Value) {
         let discrete: &Discretisation = &flow.discrete;
         for (outlet @ &Outlet { side: side @ (axis, end), .. }, excess, inward) in self.each() {
+            if flow.case.is_straight_duct(axis) {
+                self.recycle(discrete, program, side, excess);
+                continue;
+            }
             let Exit { factor, share, .. } = flow.boundary().exit_on_side(outlet);
             let (mean, own) = (discrete.side_means[axis][end].value() / &share, discrete.predicted[axis].value());
             let rate: Value = self.measure_mixing(flow, program, side, &share) * (&mean * inward as f64).is_positive();
@@ -66,6 +70,22 @@ impl Developed {
                 excess,
                 mixed - discrete.velocity[axis].beside(axis, inward),
             );
+        }
+    }
+
+    fn recycle(&self, discrete: &Discretisation, program: &mut Program, (axis, end): (usize, usize), excess: Field) {
+        let (grid, inward) = (discrete.grid(), [1, -1][end]);
+        let enters: Value = (discrete.side_means[axis][end].value() * inward as f64).is_positive();
+        for component in discrete.directions() {
+            let (location, own) = (discrete.location(component), discrete.predicted[component]);
+            let across: isize = inward * (grid.axes[axis].count(location[axis]) as isize - 1);
+            let value: Value = enters.choose(discrete.velocity[component].beside(axis, across), own.value());
+            let (field, value) = if component == axis {
+                (excess, value - discrete.velocity[axis].beside(axis, inward))
+            } else {
+                (own, value)
+            };
+            program.assign(NAME, grid.side(discrete.inner(component), location, axis, end), field, value);
         }
     }
 

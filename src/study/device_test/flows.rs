@@ -15,7 +15,7 @@ use crate::text::cells;
 const STEPS: usize = 3;
 
 /// Between them they have every preset and feature. Compiling shaders takes most of the time, so there are no more.
-const BENCHMARKS: [&str; 20] = [
+const BENCHMARKS: [&str; 21] = [
     "drift-ma-1999",
     "chorin-1968-32",
     "yek-2d-64",
@@ -35,6 +35,7 @@ const BENCHMARKS: [&str; 20] = [
     "poiseuille-averaged",
     "particle-in-rotation",
     "sponge-decay",
+    "darcy-plug",
     "couette-varying-viscosity",
 ];
 
