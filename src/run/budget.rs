@@ -171,7 +171,7 @@ fn a_grid_is_held_to_an_integrated_heap_and_to_the_size_of_a_binding() {
 
 #[test]
 fn the_shaders_of_every_kind_of_step_are_portable() {
-    let settings: [(&str, &[&str]); 28] = [
+    let settings: [(&str, &[&str]); 29] = [
         (
             "turbulent-pipe",
             &[
