@@ -5,7 +5,7 @@ use super::keys::{Key, Kind, side_name};
 use super::reader::Node;
 use super::{Case, Exact, Form, Opening, Projection};
 use crate::error::Result;
-use crate::formula::{AXIS_NAMES, Formula};
+use crate::formula::{AXIS_NAMES, Formula, Variable};
 
 /// The axis that gravity acts against, under a free surface.
 pub const UP: usize = 1;
@@ -102,9 +102,28 @@ impl Case {
         self.each_side().find_map(|side| side.2.pressure()).or(self.openings.iter().find_map(Opening::pressure))
     }
 
-    /// Whether the outlets have different pressures, and so do not lead to the same surroundings.
+    /// Whether the outlets do not lead to the same surroundings: they have different pressures, or are the two ends of a duct.
     pub(crate) fn is_driven_by_pressure(&self) -> bool {
-        self.outlets().windows(2).any(|pair| pair[0].pressure.tape().steps != pair[1].pressure.tape().steps)
+        let passed: Vec<(usize, usize)> = self.grid.sides().filter(|&side| self.is_passed(side)).collect();
+        let is_duct: bool = matches!(passed[..], [one, other] if one.0 == other.0)
+            && passed.iter().all(|&side| self.side(side).pressure().is_some());
+        is_duct || self.outlets().windows(2).any(|pair| pair[0].pressure.tape().steps != pair[1].pressure.tape().steps)
+    }
+
+    /// What the still fluid outside an opening adds to the pressure by its weight, from the middle of the first that has a pressure.
+    /// An outflow without a `pressure` of its own leads to the same surroundings.
+    pub(crate) fn weight_outside(&self, outlet: &Outlet) -> Formula {
+        let (normal, end) = outlet.side;
+        let first: Option<&Opening> = self.openings.iter().find(|opening| opening.pressure().is_some());
+        let Some(first) = first.filter(|_| outlet.opening.is_some() || self.side(outlet.side).pressure().is_none())
+        else {
+            return Formula::zero();
+        };
+        let along = |axis: usize| {
+            (Formula::leaf(Variable::Position(axis)) - first.span.middle(axis)) * self.fluid.gravity[axis]
+        };
+        let weight: Formula = self.grid.directions().filter(|&axis| !self.grid.axes[axis].periodic).map(along).sum();
+        weight.on_plane(normal, self.grid.axes[normal].range[end])
     }
 
     /// Whether a side is the end of a duct that a pressure drives. See [`crate::flow::staggered`].

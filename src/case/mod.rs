@@ -157,7 +157,7 @@ impl Case {
 
     /// Whether diffusion or the pressure equation has coefficients that vary.
     pub(crate) fn has_coefficients(&self) -> bool {
-        !self.immersed.is_empty() || self.has_varying_diffusion()
+        !self.immersed.is_empty() || self.has_varying_diffusion() || self.has_losses()
     }
 
     /// The velocity, by its first component, and the scalars.

@@ -107,7 +107,7 @@ pub fn key() -> Key {
         Key::new(
             "pressure",
             Kind::Formula,
-            "The pressure of the still fluid outside, as a number or a formula of time.",
+            "The pressure of the still fluid outside, less its own weight, as a number or a formula of time.",
         ),
         Key::new(
             "scalars",

@@ -31,6 +31,14 @@ impl Span {
         Self(std::array::from_fn(|axis| self.0[axis].map(|end| end.clamp(low[axis], high[axis]))))
     }
 
+    pub fn middle(self, axis: usize) -> f64 {
+        self.0[axis][0].midpoint(self.0[axis][1])
+    }
+
+    pub fn length(self, axis: usize) -> f64 {
+        self.0[axis][1] - self.0[axis][0]
+    }
+
     pub fn meets(self, other: Self) -> bool {
         self.0.iter().zip(other.0).all(|(own, other)| own[0] <= other[1] && other[0] <= own[1])
     }

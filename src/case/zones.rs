@@ -42,6 +42,12 @@ impl Case {
         can && !self.has_surface && self.zones.iter().any(Zone::has_loss)
     }
 
+    /// The rates of those losses.
+    pub(crate) fn loss_rates(&self) -> impl Iterator<Item = Formula> {
+        let own = |(axis, force): (usize, &Formula)| force.derivative(Variable::Velocity(axis));
+        self.zones.iter().filter(|_| self.has_losses()).flat_map(move |zone| zone.force.iter().enumerate().map(own))
+    }
+
     /// Around the zones that have one.
     pub(crate) fn lossy_region(&self) -> Region {
         let regions = self.zones.iter().filter(|zone| zone.has_loss()).map(|zone| zone.region.clone());

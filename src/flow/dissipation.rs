@@ -167,10 +167,11 @@ fn doubt_ripples(flow: &Flow, program: &mut Program) -> Option<Measured> {
     let size: Value = flow.discrete.velocity.iter().map(|field| field.value().abs()).sum();
     program.reduce("measure", vorticity.region.clone(), vec![Reduction::max(speed, size)]);
     let noise: f64 = 1e3 * flow.discrete.precision.epsilon() / grid.narrowest_cell();
+    let typical: f64 = flow.scales.typical_speed;
     let warning: &str = "the grid does not resolve the filaments of the vorticity, so its peaks overshoot; \
                          use twice the cells along each axis, or a larger viscosity, before you trust more than the large scales";
     Some(Measured::doubt(warning.into(), move |registers| {
-        ripple.of(registers) > MOST_RIPPLE * peak.of(registers) + noise * speed.of(registers)
+        ripple.of(registers) > MOST_RIPPLE * peak.of(registers) + noise * speed.of(registers).max(typical)
     }))
 }
 

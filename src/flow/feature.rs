@@ -77,7 +77,7 @@ pub enum Phase<'a> {
     /// Every variable is still as the stage found it. The velocity is the one that convects in this stage.
     BeforePrediction(&'a Substep, &'a [Field]),
     /// The field holds a variable's explicit change. With implicit diffusion, that is yet to be diffused.
-    Change(Variable, Field),
+    Change(&'a Substep, Variable, Field),
     /// The field holds a variable's new value.
     Advanced(Variable, Field),
     AfterPrediction(&'a Substep),

@@ -33,7 +33,7 @@ pub use measure::{Measured, mean_square_weights, measure_errors, measure_fluid_m
 pub use monitor::{Monitor, Peak};
 pub use nodes::iteration_tolerance;
 pub use observer::{Located, Observer};
-pub use pace::{Drives, Outlook, Scales, given_sizes, has_change_to_come, top_speed, top_speeds};
+pub use pace::{Drives, Outlook, Scales, given_sizes, has_change_to_come, is_too_stiff_for_f32, top_speed, top_speeds};
 pub use recipe::Recipe;
 pub use solids::{Advance, Mixed, Slipping, Solids, Vicinity};
 pub use state::{Role, Stored};
@@ -91,7 +91,7 @@ impl Flow {
         let stability = Stability::new(space, method.time, diffusivity_range(&case), grid, (&operators, &fluxes))
             .with_divergence_speed(staggered::divergence_speed(&case));
         let (force, left_out) = potential::split_force(&case);
-        let scales = Scales::estimate(&case, &force);
+        let scales = Scales::estimate(&case, &force, precision);
         let rate: f64 = if case.has_convection() { scales.typical_rate } else { 0.0 };
         let usual_step: f64 = match case.timing.step {
             StepSize::Fixed(dt) => dt,

@@ -39,6 +39,11 @@ pub trait Recipe: Send {
         None
     }
 
+    /// By axis, where there are solids or stiff losses. See [`super::Solids::leak`].
+    fn leak<'a>(&'a self, flow: &'a Flow) -> &'a [Field] {
+        &[]
+    }
+
     fn state(&self, flow: &Flow) -> Vec<Stored> {
         Vec::new()
     }

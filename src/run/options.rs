@@ -7,6 +7,7 @@ use crate::case::{Case, Form};
 use crate::compute::gpu::KernelChoice;
 use crate::compute::{BackendKind, Device, Precision};
 use crate::error::{Error, Result};
+use crate::flow::is_too_stiff_for_f32;
 
 /// Where a case runs, and in what precision.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -36,11 +37,11 @@ pub struct Options {
 }
 
 impl Options {
-    /// Takes f64 if the case's method needs that, and the device has it.
+    /// Takes f64 if the case's method or a stiff loss needs that, and the device has it.
     pub fn choose_precision(&mut self, case: &Case) {
         let has_f64 =
             || Device::choose(self.backend, (self.adapter.as_deref(), self.turn), Precision::F64, self.threads).is_ok();
-        if case.method.form == Form::Streamfunction && has_f64() {
+        if (case.method.form == Form::Streamfunction || is_too_stiff_for_f32(case)) && has_f64() {
             self.precision = Precision::F64;
         }
     }

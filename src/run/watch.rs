@@ -51,6 +51,9 @@ impl Watch {
     pub fn observe(&mut self, flow: &Flow, symptoms: &Symptoms, time: f64, measurement: &Measurement) {
         let Measurement { quantities, registers, .. } = measurement;
         let elapsed: f64 = time - std::mem::replace(&mut self.time, time);
+        for doubt in symptoms.doubts.iter().filter(|doubt| doubt.value(registers) > 0.0) {
+            *self.doubts.entry(doubt.name.clone()).or_default() += elapsed;
+        }
         // A fluid at rest under a force moves by its round-off, which is as rough as can be.
         if (2.0 * quantities["kinetic_energy"]).sqrt()
             < NOISE * flow.discrete.precision.epsilon() * flow.scales.typical_speed
@@ -60,9 +63,6 @@ impl Watch {
         let finite = |value: f64| if value.is_finite() { value } else { 0.0 };
         self.viscous += finite(quantities["dissipation"] * elapsed);
         self.damped += finite(symptoms.damped.value(registers) * elapsed);
-        for doubt in symptoms.doubts.iter().filter(|doubt| doubt.value(registers) > 0.0) {
-            *self.doubts.entry(doubt.name.clone()).or_default() += elapsed;
-        }
         for layer in
             symptoms.layers.iter().filter(|layer| is_unresolved(&flow.case, layer, time, quantities, registers))
         {

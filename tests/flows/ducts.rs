@@ -86,6 +86,50 @@ fn an_oscillating_pressure_gives_womersleys_flow() {
 }
 
 #[test]
+fn a_force_drives_poiseuille_flow_between_equal_pressures_and_the_wall_takes_all_of_it() {
+    let found = CPU.single().measure(PIPE, "boundary.x_min.pressure=0; define.nu=0.1; fluid.force=[1.6, 0, 0]", 4.0);
+    assert!((found["side.x_min.flow_rate"] / (PI / 8.0) - 1.0).abs() < 0.01, "{found:?}");
+    assert!((found["body.pipe.viscous_force_x"] / (1.6 * PI / 2.0) - 1.0).abs() < 0.01, "{found:?}");
+}
+
+#[test]
+fn gravity_drives_nothing_through_vents_at_different_heights() {
+    let vents = "fluid.gravity=[0, 0, -9.81]; opening.a={ side='x_min', box={ y=[1, 2], z=[0.1, 0.43] }, pressure=5 }; \
+                 opening.b={ side='z_max', circle={ centre=[3, 1], radius=0.3 }, pressure=5 }";
+    let found = CPU.measure(ROOM, vents, 5.0);
+    assert!(found["opening.a.flow_rate"].abs() < 1e-9 && (found["opening.b.p"] - 5.0).abs() < 1e-9, "{found:?}");
+}
+
+#[test]
+fn a_supply_has_its_own_temperature_and_an_insulated_wall_no_flux() {
+    let vents = "opening.a={ side='x_max', box={ y=[1, 2], z=[1, 1.43] }, flow_rate=0.02, scalars.T=303 }; \
+                 opening.b={ side='z_max', box.x=[0, 1], pressure=0 }";
+    let found = CPU.measure(ROOM, vents, 5.0);
+    assert!((found["opening.a.T"] - 303.0).abs() < 1e-3 && found["wall.x_max.flux_T"].abs() < 1e-9, "{found:?}");
+}
+
+#[test]
+fn a_door_that_buoyancy_would_cross_both_ways_is_warned_of() {
+    let (folder, door) =
+        (tempfile::tempdir().unwrap(), "opening.door={ side='x_min', box.z=[0, 2], pressure=0, scalars.T=283 }");
+    for (rate, is_warned) in [(0.1, true), (9.0, false)] {
+        let fan = format!("opening.fan={{ side='x_max', box={{}}, flow_rate={rate} }}");
+        let case = format!("{ROOM}\nfluid.force=[0, 0, '9.81*(T - 283)/283']\n{door}\n{fan}");
+        std::fs::write(folder.path().join("room.toml"), case).unwrap();
+        eddyline(
+            folder.path(),
+            "run room.toml --backend cpu --set time.end=1 --set output.frames=false --out o --force",
+            0,
+        );
+        assert_eq!(
+            summary(&folder.path().join("o"))["warnings"].to_string().contains("both ways"),
+            is_warned,
+            "{rate}"
+        );
+    }
+}
+
+#[test]
 fn a_duct_that_widens_does_not_drive_itself() {
     let step =
         "body.step.box={ x=[-1, 0.5], y=[-1, 0] }; grid.x={ range=[0, 6], cells=48 }; define.nu=2e-4; define.push=3";

@@ -34,6 +34,13 @@ fn a_particle_lags_behind_a_fluid_that_speeds_up() {
 }
 
 #[test]
+fn a_fine_particle_sinks_by_less_than_its_round_off_in_each_step() {
+    let found = CPU.single().measure(AIR, "particles.dust.diameter=1e-6; time.dt=1e-4", 0.4);
+    let speed = 9.81 * (2500.0 / 1.2 - 1.0) * 1e-12 / (18.0 * 1.5e-5);
+    assert!((found["particles.dust.displacement_max"] / (0.4 * speed) - 1.0).abs() < 0.1, "{found:?}");
+}
+
+#[test]
 fn the_step_does_not_shrink_with_the_diameter() {
     let steps = |set: &str| CPU.advanced(AIR, &format!("initial.velocity=[1, 0]; {set}"), 2.0).steps();
     assert_eq!(steps("particles.dust.diameter=1e-7"), steps("particles.dust={ points=[[0.3, 0.5]] }"));

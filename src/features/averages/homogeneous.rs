@@ -35,7 +35,7 @@ fn starts_layered(case: &Case, axis: usize, even: &[usize]) -> bool {
         |axis: usize, index: usize| axes[axis].range[0] + axes[axis].length() * (index as f64 + 0.37) / SAMPLES as f64;
     let count: usize = SAMPLES.pow(others.len() as u32);
     let mean = |index: usize| {
-        let mut point: [f64; 3] = [0, 1, 2].map(|axis| at(axis, index));
+        let mut point: [f64; 3] = [0, 1, 2].map(|own| at(own, if own == axis { index } else { SAMPLES / 5 }));
         (0..count).fold(vec![0.0; case.initial.len()], |sums: Vec<f64>, number| {
             for (place, &other) in others.iter().enumerate() {
                 point[other] = at(other, number / SAMPLES.pow(place as u32) % SAMPLES);

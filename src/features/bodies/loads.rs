@@ -62,8 +62,11 @@ impl Sums {
         density: &Value,
     ) -> Vec<Reduction> {
         let (grid, location) = (discrete.grid(), discrete.location_of(variable));
-        let (axis, amount) =
-            (if let Variable::Velocity(axis) = variable { axis } else { 0 }, density * volume(grid, location));
+        let (axis, reach): (usize, Value) = match variable {
+            Variable::Velocity(axis) => (axis, discrete.reach(axis, |side| discrete.case.is_developed(side))),
+            _ => (0, 1.0.into()),
+        };
+        let amount: Value = density * volume(grid, location) * reach;
         let sums = self.0.iter().enumerate().filter_map(|(freedom, sum)| Some((freedom, sum.target()?)));
         sums.filter(|_| !density.is_zero())
             .map(|(freedom, sum)| Reduction::sum(sum, &amount * lever(grid, solid, (location, axis), freedom)))

@@ -11,6 +11,7 @@ use crate::case::{Case, HostMemory, Key, Kind, Node, Rule, Scope, Settings, UP};
 use crate::error::Result;
 use crate::features::bodies::{Body, BodySettings};
 use crate::features::surface::SurfaceSettings;
+use crate::formula::AXIS_NAMES;
 use crate::grid::Grid;
 use crate::output::points;
 
@@ -107,6 +108,10 @@ fn read_grain(root: &Node, node: &Node, scope: &Scope, case: &Case) -> Result<Op
         return Ok(None);
     }
     let (diameter, density) = (scope.positive(&node.take("diameter")?)?, scope.positive(&node.take("density")?)?);
+    if let Some(axis) = case.grid.directions().find(|&axis| case.grid.axes[axis].length() < diameter) {
+        let message = format!("the particles are wider than the box along {}", AXIS_NAMES[axis]);
+        return Err(node.take("diameter")?.error(message, "give the diameter in the units of the grid"));
+    }
     // A flow that is prescribed has not read its own.
     let (viscosity, varying) = scope.diffusivity(&root.take("fluid")?.take("viscosity")?)?;
     let rule = Rule { root, subject: "a heavy particle" };

@@ -7,7 +7,7 @@ use super::keys::{QUANTITIES, Seeds};
 use crate::case::Opening;
 use crate::compute::{Backend, Field, Home, Op, Program, Sample, Value};
 use crate::error::Result;
-use crate::flow::inputs::dt;
+use crate::flow::inputs::{dt, time};
 use crate::flow::{Discretisation, PointSet, Role, Stored};
 use crate::formula::{AXIS_NAMES, Formula, Function, VELOCITY_NAMES, Variable};
 use crate::grid::{Axis, CENTRES, Grid, Layout, Location};
@@ -185,7 +185,7 @@ impl ParticleSet {
     /// Leaves the positions after a move in some lists. One that crosses an open side or an opening has left.
     fn shift(&self, discrete: &Discretisation, program: &mut Program, by: impl Fn(usize) -> Value, moved: &[Field]) {
         for (axis, along) in discrete.grid().axes[discrete.directions()].iter().enumerate() {
-            let end: Value = self.position[axis].value() + by(axis) * self.moves();
+            let end: Value = discrete.changed_at(&time(), self.position[axis].value(), by(axis) * self.moves());
             let [low, high] = stored_range(along).map(Value::constant);
             let beyond: [Value; 2] = [end.with(Function::Less, low), high.with(Function::Less, &end)];
             let leaves =

@@ -1,19 +1,23 @@
 //! What passes each opening and each open side: its flow rate, its mean pressure, and its scalars.
 
 use super::Registration;
-use crate::case::{Case, Form, Node, Outlet, Scope, Settings, Side, side_name};
+use super::scalars::{diffused_in, entering_by_openings};
+use crate::case::{Case, Form, Node, Opening, Outlet, Scope, Settings, Side, side_name};
 use crate::compute::{Program, Reduction, Register, Value};
 use crate::error::Result;
 use crate::flow::inputs::time;
 use crate::flow::staggered::measure_on_outlet;
 use crate::flow::{Discretisation, Feature, Flow, Measured, Scratch};
 use crate::formula::{Formula, Variable};
-use crate::grid::Location;
+use crate::grid::{CENTRES, Location};
 
 pub(super) const REGISTRATION: Registration = Registration::new(Vec::new, read, join);
 
 /// Where less than this share of what crosses is left as a net flow, a scalar is weighted by the size of the flux.
 const LEAST_NET: f64 = 1e-3;
+
+/// A stream fills an opening of height H once u² is above this share of g′H, which is (2/3)² 2 C², with C = 0.6.
+const PURGING: f64 = 0.32;
 
 /// Each as if it were an outlet, with the stem of its quantities.
 #[derive(Clone, Debug)]
@@ -89,6 +93,51 @@ fn own_velocity<'a>(flow: &'a Flow, program: &mut Program, passage: &Outlet) -> 
     own
 }
 
+/// A scalar on a side, with what diffuses in where fluid enters by an opening.
+fn carried(flow: &Flow, index: usize, side: (usize, usize)) -> Value {
+    let diffused: Value = diffused_in(flow, index, side).over(&entering_by_openings(&flow.discrete, side));
+    flow.field_of(Variable::Scalar(index)).value() + diffused
+}
+
+/// Where buoyancy outweighs the `net` flow through an opening, fluid would cross it both ways, as the flow outside allows.
+fn doubt_exchange(flow: &Flow, program: &mut Program, opening: &Opening, net: Register) -> Option<Measured> {
+    let (discrete, case, (normal, end)) = (&flow.discrete, &flow.case, opening.side);
+    let outside = |variable: Variable| match variable {
+        Variable::Scalar(index) => {
+            Some(opening.scalars[index].as_ref().unwrap_or(&case.scalars[index].initial).clone())
+        }
+        _ => None,
+    };
+    let along = |axis: usize| {
+        (&case.fluid.force[axis] - case.fluid.force[axis].replacing(outside)).abs() * opening.span.length(axis)
+    };
+    let is_buoyant = |&axis: &usize| {
+        axis != normal
+            && (0..case.scalars.len())
+                .any(|index| !case.fluid.force[axis].derivative(Variable::Scalar(index)).is_zero())
+    };
+    let head: Formula = discrete.directions().filter(is_buoyant).map(along).sum();
+    if head.is_zero() || opening.pressure().is_none() {
+        return None;
+    }
+    let head: Value = discrete.at_with(&(head * discrete.opening_share(opening)), CENTRES, &time(), |variable| {
+        flow.field_of(variable).value()
+    });
+    let (mean, area, layer) = (discrete.register(), opening.area, [1, flow.grid().axes[normal].cells][end]);
+    let weight: Value = discrete.cell_weight(Some(normal)) * (flow.grid().side_area(normal) / area);
+    program.reduce(
+        "measure",
+        flow.grid().inner(CENTRES).layer(normal, layer),
+        vec![Reduction::sum(mean, head * weight)],
+    );
+    let warning: String = format!(
+        "buoyancy would drive fluid both ways through the opening `{}`, which depends on the flow outside and is left out; \
+         put some of the outside in the box, with the wall as a body",
+        opening.name
+    );
+    Some(Measured::doubt(warning, move |registers| (net.of(registers) / area).powi(2) < PURGING * mean.of(registers)))
+}
+
 impl Feature for Passages {
     fn measure(&self, flow: &Flow, program: &mut Program) -> Vec<Measured> {
         let (discrete, case) = (&flow.discrete, &flow.case);
@@ -108,11 +157,13 @@ impl Feature for Passages {
             all.push(Measured::sum(format!("{stem}.flow_rate"), vec![net]));
             let exit = flow.boundary().exit_on_side(passage);
             if !exit.share.is_zero() {
-                measure_on_outlet(flow, program, passage, (pressure.field, Value::zero()), mean);
+                let weight: Value = discrete.at(&case.weight_outside(passage), CENTRES, &time());
+                measure_on_outlet(flow, program, passage, (pressure.field, -weight), mean);
             }
             all.push(Measured::of(format!("{stem}.p"), mean, case.reported(Variable::Pressure)));
+            all.extend(passage.opening.and_then(|index| doubt_exchange(flow, program, &case.openings[index], net)));
             for (index, scalar) in case.scalars.iter().enumerate() {
-                let value: Value = flow.field_of(Variable::Scalar(index)).beside(axis, end as isize);
+                let value: Value = carried(flow, index, side).shifted(axis, end as isize);
                 let sums @ [by_flux, by_size, by_area] = discrete.registers();
                 let weights = [flux.clone(), flux.abs(), (&weight * &exit.factor).over(&exit.share)];
                 let reductions =

@@ -8,6 +8,7 @@ mod total;
 mod transport;
 
 use self::bounds::Bounds;
+pub(super) use self::report::{diffused_in, entering_by_openings};
 use self::total::Total;
 use super::Registration;
 use crate::case::Section;

@@ -2,14 +2,31 @@
 
 use crate::case::{Case, Condition, Exchange, Scalar, side_name};
 use crate::compute::{Field, LARGEST_SOUND, Program, Reduction, Value};
-use crate::flow::{Flow, Measured};
-use crate::formula::{Formula, Variable};
+use crate::flow::{Discretisation, Flow, Measured};
+use crate::formula::{Formula, Function, Variable};
 use crate::grid::{CENTRES, Place, Region};
 use crate::scheme::Band;
 use crate::table::Table;
 
 /// Of the range that a scalar is given.
 const MOST_OVERSHOOT: f64 = 0.2;
+
+/// On a side: a scalar's diffusive flux into the fluid.
+pub fn diffused_in(flow: &Flow, index: usize, (axis, end): (usize, usize)) -> Value {
+    let (discrete, side) = (&flow.discrete, flow.grid().axes[axis].side(Place::Centre, end));
+    let inward: Band = discrete.end_slope(axis, end).scaled([-1.0, 1.0][end]);
+    let diffusivity: Value = discrete.diffusivity(Variable::Scalar(index), CENTRES);
+    let wet: Value = flow.wet_share(CENTRES).shifted(axis, [1, -1][end]);
+    let open: Value =
+        flow.solids().map_or(1.0.into(), |solids| solids.conductance(index, axis).beside(axis, -(end as isize)));
+    wet * open * diffusivity * flow.field_of(Variable::Scalar(index)).dot(axis, side, &inward)
+}
+
+/// On a side: the speed with which fluid enters by its openings. What diffuses in there is theirs, and not the wall's.
+pub fn entering_by_openings(discrete: &Discretisation, side @ (axis, end): (usize, usize)) -> Value {
+    let inward: Value = discrete.velocity[axis].beside(axis, -(end as isize)) * [1.0, -1.0][end];
+    discrete.touches_opening(side, CENTRES) * inward.with(Function::Max, 0.0)
+}
 
 /// The mean and the extremes, and the mean diffusive flux into the fluid at each side.
 pub fn measure(flow: &Flow, program: &mut Program, index: usize, field: Field) -> Vec<Measured> {
@@ -35,13 +52,8 @@ pub fn measure(flow: &Flow, program: &mut Program, index: usize, field: Field) -
     for (axis, end) in flow.grid().sides() {
         let flux = discrete.register();
         let side: usize = flow.grid().axes[axis].side(Place::Centre, end);
-        let inward: Band = discrete.end_slope(axis, end).scaled([-1.0, 1.0][end]);
-        let diffusivity: Value = discrete.diffusivity(Variable::Scalar(index), CENTRES);
-        let wet: Value = flow.wet_share(CENTRES).shifted(axis, [1, -1][end]);
-        let open: Value =
-            flow.solids().map_or(1.0.into(), |solids| solids.conductance(index, axis).beside(axis, -(end as isize)));
-        let density: Value =
-            discrete.cell_weight(Some(axis)) * wet * open * diffusivity * field.dot(axis, side, &inward);
+        let own: Value = entering_by_openings(discrete, (axis, end)).choose(0.0, diffused_in(flow, index, (axis, end)));
+        let density: Value = discrete.cell_weight(Some(axis)) * own;
         program.reduce("measure", cells.clone().layer(axis, side), vec![Reduction::sum(flux, density)]);
         measures.push(Measured::sum(format!("wall.{}.flux_{name}", side_name(axis, end)), vec![flux]));
     }

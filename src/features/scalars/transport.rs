@@ -134,14 +134,14 @@ pub fn advance(flow: &Flow, program: &mut Program, fields: &ScalarFields, subste
     {
         let (cells, old, new) = (flow.grid().inner(CENTRES), fields.value, fields.tendency);
         program.combine_with("scalar update", cells.clone(), (new, update.change), Vec::new(), update.remembered);
-        flow.announce(program, Phase::Change(fields.variable(), new));
+        flow.announce(program, Phase::Change(substep, fields.variable(), new));
         let advance = Advance { variable: fields.variable(), old, new, is_change: true, is_implicit: false };
         solids.impose(flow, program, substep, advance, &|_| ());
         return program.assign("scalar update", cells, old, flow.discrete.changed(substep, old.value(), new.value()));
     }
     let advanced: (Field, Value) = (fields.value, flow.discrete.changed(substep, fields.value.value(), update.change));
     program.combine_with("scalar update", flow.grid().inner(CENTRES), advanced, Vec::new(), update.remembered);
-    flow.announce(program, Phase::Change(fields.variable(), fields.value));
+    flow.announce(program, Phase::Change(substep, fields.variable(), fields.value));
 }
 
 /// Between periodic, even cells the scheme's own second derivative conserves the total too, in a narrower band.
@@ -171,7 +171,7 @@ fn advance_implicitly(flow: &Flow, program: &mut Program, fields: &ScalarFields,
     let seconds: Vec<Arc<LineOperator>> = grid.directions().map(|axis| implicit_diffusion(discrete, axis)).collect();
     let lines: Vec<Line> = laplacian(&seconds, value, &(substep.duration() * scalar.diffusivity));
     program.combine_with("scalar update", grid.inner(CENTRES), (change, update.change), lines, update.remembered);
-    flow.announce(program, Phase::Change(fields.variable(), change));
+    flow.announce(program, Phase::Change(substep, fields.variable(), change));
     let side_change = |axis: usize, end: usize| match &scalar.sides[axis][end] {
         Condition::Value(value) => change_of(&flow.case.stored(fields.variable(), value), stage.length()),
         Condition::Gradient(_) => Value::zero(),

@@ -142,7 +142,7 @@ impl Feature for FreeSurface {
                 self.merge_top_cells(flow, program, variable, field)
             }
             Phase::BeforePrediction(_, _) => self.find_rise(flow, program),
-            Phase::Change(variable, change) => self.continue_change(flow, program, variable, change),
+            Phase::Change(_, variable, change) => self.continue_change(flow, program, variable, change),
             Phase::AfterProjection(substep) => self.advance(flow, program, substep),
             Phase::Monitor => self.extremes.record(&flow.discrete, program, self.height),
             _ => (),

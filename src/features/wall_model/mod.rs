@@ -11,6 +11,7 @@ use self::keys::{WallSettings, share_name};
 use self::law::{LEAST_STIRRING, mixing};
 use self::wall::Wall;
 use super::Registration;
+use super::scalars::entering_by_openings;
 use crate::case::side_name;
 use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::flow::inputs::{end, time};
@@ -199,7 +200,7 @@ impl Feature for WallLaw {
             }
             Phase::AfterProjection(substep) => self.slip(flow, program, &substep.moments),
             // The boundary has put the given value back, which an implicit solve would take for a change of the wall's.
-            Phase::Change(variable @ Variable::Velocity(axis), change) if flow.discrete.implicit => {
+            Phase::Change(_, variable @ Variable::Velocity(axis), change) if flow.discrete.implicit => {
                 for wall in self.settings.walls.iter().filter(|wall| wall.axis != axis) {
                     let slips: Value = wall.seen_from_side(&on_wall(wall, self.share, variable));
                     let points = wall.layer(flow.grid(), flow.discrete.location(axis), 0);
@@ -252,6 +253,8 @@ impl Feature for WallLaw {
                 let open: Value = flow.solids().map_or(1.0.into(), |solids| {
                     solids.conductance(index, wall.axis).beside(wall.axis, wall.end as isize - 1)
                 });
+                let open: Value =
+                    wall.at(&entering_by_openings(&flow.discrete, (wall.axis, wall.end)), 0).choose(0.0, open);
                 let density: Value =
                     -flow.discrete.cell_weight(Some(wall.axis)) * open * self.loss(flow, wall, Variable::Scalar(index));
                 program.reduce("measure", wall.layer(flow.grid(), CENTRES, 1), vec![Reduction::sum(mean, density)]);

@@ -7,7 +7,7 @@ use crate::case::values::{checked_name, read_box};
 use crate::case::{Case, Depends, Form, Key, Kind, Node, Rule, Scope, Settings, Zone};
 use crate::error::Result;
 use crate::features::bodies::shapes;
-use crate::formula::{AXIS_NAMES, Formula, Variable};
+use crate::formula::{AXIS_NAMES, Formula, Function, Variable};
 use crate::geometry::Shape;
 use crate::geometry::means::{Piecewise, integral_of};
 use crate::grid::{CENTRES, Grid, Place, Region};
@@ -16,9 +16,6 @@ const MOST_ZONES: usize = 100;
 
 /// The cells by which a zone's region reaches past it, so that it holds some of the flow around.
 const MARGIN: usize = 3;
-
-/// The step follows only this share of a loss that the projection knows of. A face then takes a share of each change that f32 still holds.
-const FOLLOWED_LOSS: f64 = 1e-5;
 
 /// By zone of the case: the factors of a function that is 1 inside it.
 #[derive(Debug)]
@@ -143,12 +140,16 @@ impl Settings for ZoneSettings {
 
     fn decay_rates(&self, case: &Case) -> Vec<Formula> {
         let of_zone = |zone: &Zone| -> Vec<Formula> {
-            let by_any = |force: &Formula| {
-                (0..zone.force.len()).map(|axis| force.derivative(Variable::Velocity(axis)).abs()).sum()
+            let slope = |of: usize, by: usize| zone.force[of].derivative(Variable::Velocity(by));
+            // The projection allows for a loss, but not for a gain or a rotation.
+            let followed = |of: usize, by: usize| match (case.has_losses() && zone.has_loss(), of == by) {
+                (false, _) => slope(of, by).abs(),
+                (true, true) => slope(of, by).with(Function::Max, 0.0),
+                (true, false) => (-slope(of, by) * slope(by, of)).with(Function::Max, 0.0).apply(Function::Sqrt),
             };
-            let followed: f64 = if case.has_losses() && zone.has_loss() { FOLLOWED_LOSS } else { 1.0 };
-            let forces = zone.force.iter().map(by_any).map(|rate: Formula| rate * followed);
-            forces
+            case.grid
+                .directions()
+                .map(|of| case.grid.directions().map(|by| followed(of, by)).sum())
                 .chain(
                     zone.sources.iter().enumerate().map(|(index, source)| source.derivative(Variable::Scalar(index))),
                 )

@@ -1,7 +1,7 @@
 //! Zones: shapes in which a force or a source acts, by the share of each cell that they have.
 //!
-//! A loss whose rate λ is too high for the step gives the fluid more inertia instead. A face then takes the share
-//! a = c/(λΔt) of each change, the pressure's too, which leaves every steady state as it is.
+//! Of a loss whose rate λ is too high for the step, only the share c/(λΔt) stays explicit. The rest is taken by Euler's
+//! backward method, so a face takes the share a = 1/(1 + (λ − c/Δt) τ) of each change in a stage τ, the pressure's too.
 
 mod keys;
 
@@ -10,8 +10,8 @@ use super::Registration;
 use crate::case::Zone;
 use crate::compute::{Field, LARGEST_SOUND, Program, Reduction, Register, Value};
 use crate::flow::inputs::{dt, time};
-use crate::flow::{Discretisation, Feature, Flow, Measured, Phase, Substep, Tendency};
-use crate::formula::Function::{Less, Max};
+use crate::flow::{Discretisation, Feature, Flow, Measured, Phase, Role, Scratch, Stored, Substep, Tendency};
+use crate::formula::Function::{Less, Max, Sqrt};
 use crate::formula::{Formula, Variable};
 use crate::grid::{CENTRES, Location, Place, Region};
 
@@ -24,12 +24,20 @@ const MOST_DECAY: f64 = 0.4;
 
 const LEAST_APERTURE: f64 = 0.05;
 
-/// By zone: the share of each cell that it has.
-struct Zones(Vec<Formula>);
+/// How far a stage may overshoot, where each component's loss depends on the others and is solved for alone.
+const MOST_OVERSHOOT: f64 = 1.5;
+
+struct Zones {
+    /// By zone: the share of each cell that it has.
+    shares: Vec<Formula>,
+    /// c τ/Δt
+    explicit_decay: Register,
+}
 
 fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     let settings: &ZoneSettings = discrete.case.settings()?;
-    Some(Box::new(Zones(settings.outlines.iter().map(|outline| discrete.share_of(outline)).collect())))
+    let shares: Vec<Formula> = settings.outlines.iter().map(|outline| discrete.share_of(outline)).collect();
+    Some(Box::new(Zones { shares, explicit_decay: discrete.register() }))
 }
 
 /// A formula of the flow at the points of a location, with means of the nearest values of what lies elsewhere.
@@ -54,33 +62,74 @@ fn evaluated(flow: &Flow, formula: &Formula, location: Location, velocity: &[Fie
     })
 }
 
+/// λ for one component, or more if the others would make it overshoot.
+fn loss_rate(zone: &Zone, axis: usize) -> Formula {
+    let slope = |of: usize, by: usize| zone.force[of].derivative(Variable::Velocity(by));
+    let coupling = |other: usize| {
+        let (across, along) = (slope(axis, other) * slope(other, axis), slope(axis, axis) * slope(other, other));
+        if across.is_zero() { across } else { across.over(&along).clamped(0.0, 1.0).apply(Sqrt) }
+    };
+    let others: Formula = (0..zone.force.len()).filter(|&other| other != axis).map(coupling).sum();
+    -slope(axis, axis) * ((others + 1.0) / MOST_OVERSHOOT).with(Max, 1.0)
+}
+
 impl Zones {
     fn each<'a>(&'a self, flow: &'a Flow) -> impl Iterator<Item = (&'a Zone, &'a Formula)> {
-        flow.case.zones.iter().zip(&self.0)
+        flow.case.zones.iter().zip(&self.shares)
     }
 
-    /// Sets [`Discretisation::hindered`]. Within a step it only rises, since a later stage also takes the earlier tendencies.
+    /// Sets [`Discretisation::hindered`] to 1 − a.
     fn hinder(&self, flow: &Flow, program: &mut Program, substep: &Substep, velocity: &[Field]) {
         let discrete: &Discretisation = &flow.discrete;
+        program.set(NAME, vec![(self.explicit_decay, (MOST_DECAY * substep.stage.length()).into())]);
         for (axis, &hindered) in discrete.hindered.iter().enumerate() {
             let (points, rate) = (flow.case.lossy_region().within(&discrete.inner(axis)), discrete.scratch());
             program.assign(NAME, points.clone(), rate.field, 0.0);
             for (zone, share) in self.each(flow).filter(|zone| zone.0.has_loss()) {
-                let slope: Formula = -zone.force[axis].derivative(Variable::Velocity(axis)) * share;
+                let slope: Formula = loss_rate(zone, axis) * share;
                 let slope: Value = evaluated(flow, &slope, discrete.location(axis), velocity, &substep.start_time());
                 // The slope of the speed is singular at rest.
                 let finite: Value = slope.abs().with(Less, LARGEST_SOUND).choose(slope.with(Max, 0.0), 0.0);
                 program.assign(NAME, zone.region.within(&points), rate.field, rate.value() + finite);
             }
-            let needed: Value = -(Value::constant(MOST_DECAY) / (rate.value() * dt()).with(Max, MOST_DECAY)) + 1.0;
-            program.assign(
-                NAME,
-                points,
-                hindered,
-                if substep.is_first { needed } else { needed.with(Max, hindered.value()) },
-            );
+            let decay: Value = (rate.value() * dt() - MOST_DECAY).with(Max, 0.0) * substep.stage.length();
+            program.assign(NAME, points, hindered, &decay / (&decay + 1.0));
         }
     }
+
+    /// The share of a loss that is implicit.
+    fn implicit_share(&self, discrete: &Discretisation, axis: usize) -> Value {
+        let Some(hindered) = discrete.hindered.get(axis).map(|field| field.value()) else { return Value::zero() };
+        hindered.over(&(&hindered + (-hindered.clone() + 1.0) * self.explicit_decay.value()))
+    }
+
+    /// Adds the implicit part of the losses to a component's prediction, and keeps the share a of its change.
+    fn relax(&self, flow: &Flow, program: &mut Program, substep: &Substep, axis: usize, field: Field) {
+        let discrete: &Discretisation = &flow.discrete;
+        let points: Region = flow.case.lossy_region().within(&discrete.inner(axis));
+        let duration: Value = substep.duration() * self.implicit_share(discrete, axis);
+        for (zone, share) in self.each(flow).filter(|zone| zone.0.has_loss()) {
+            let term = (&zone.force[axis], share);
+            let force: Value = acting(flow, term, Variable::Velocity(axis), &discrete.velocity, &substep.end_time());
+            program.assign(NAME, zone.region.within(&points), field, field.value() + force * &duration);
+        }
+        let old: Value = if discrete.implicit { Value::zero() } else { discrete.velocity[axis].value() };
+        let hindered: Value = discrete.hindered[axis].value();
+        let taken: Value = &old + (field.value() - &old) * (-hindered.clone() + 1.0);
+        program.assign(NAME, points, field, hindered.choose(taken, field.value()));
+    }
+}
+
+/// By axis, with stiff losses: the velocity without what the projection has let leak, which a loss would magnify.
+fn without_leak<'a>(flow: &'a Flow, program: &mut Program) -> Vec<Scratch<'a>> {
+    let discrete: &Discretisation = &flow.discrete;
+    let of_axis = |(axis, (hindered, leak)): (usize, (&Field, &Field))| {
+        let (tight, velocity): (Scratch, Value) = (discrete.scratch(), discrete.velocity[axis].value());
+        let leaked: Value = hindered.value().choose(hindered.value() * leak.value(), 0.0);
+        program.assign("measure", flow.grid().whole(discrete.location(axis)), tight.field, velocity + leaked);
+        tight
+    };
+    discrete.hindered.iter().zip(flow.recipe.leak(flow)).enumerate().map(of_axis).collect()
 }
 
 /// A term of a zone at a variable's points. What a body covers has none.
@@ -97,16 +146,17 @@ fn acting(
 }
 
 impl Feature for Zones {
+    fn state(&self, flow: &Flow) -> Vec<Stored> {
+        Stored::numbered("zones.hindered", &flow.discrete.hindered, &flow.grid().inner(CENTRES), Role::Dispensable)
+    }
+
     fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
-        let discrete: &Discretisation = &flow.discrete;
         match phase {
-            Phase::BeforePrediction(substep, velocity) => self.hinder(flow, program, substep, velocity),
-            Phase::Change(Variable::Velocity(axis), field) if flow.case.has_losses() => {
-                let old: Value = if discrete.implicit { Value::zero() } else { discrete.velocity[axis].value() };
-                let (points, hindered) =
-                    (flow.case.lossy_region().within(&discrete.inner(axis)), discrete.hindered[axis].value());
-                let taken: Value = &old + (field.value() - &old) * (-hindered.clone() + 1.0);
-                program.assign(NAME, points, field, hindered.choose(taken, field.value()));
+            Phase::BeforePrediction(substep, velocity) if flow.case.has_losses() => {
+                self.hinder(flow, program, substep, velocity)
+            }
+            Phase::Change(substep, Variable::Velocity(axis), field) if flow.case.has_losses() => {
+                self.relax(flow, program, substep, axis, field)
             }
             _ => (),
         }
@@ -115,14 +165,17 @@ impl Feature for Zones {
     fn add_tendency(&self, flow: &Flow, program: &mut Program, tendency: &mut Tendency) {
         for (zone, share) in self.each(flow) {
             for (variable, sum) in &mut tendency.sums {
-                let term: &Formula = match *variable {
-                    Variable::Velocity(axis) => &zone.force[axis],
-                    Variable::Scalar(index) => &zone.sources[index],
+                let (term, implicit): (&Formula, Value) = match *variable {
+                    Variable::Velocity(axis) if zone.has_loss() => {
+                        (&zone.force[axis], self.implicit_share(&flow.discrete, axis))
+                    }
+                    Variable::Velocity(axis) => (&zone.force[axis], Value::zero()),
+                    Variable::Scalar(index) => (&zone.sources[index], Value::zero()),
                     _ => continue,
                 };
                 if !term.is_zero() {
                     let value: Value = acting(flow, (term, share), *variable, tendency.velocity, tendency.time);
-                    sum.add_within(program, NAME, zone.region.within(&sum.region), value);
+                    sum.add_within(program, NAME, zone.region.within(&sum.region), value * (-implicit + 1.0));
                 }
             }
         }
@@ -130,12 +183,19 @@ impl Feature for Zones {
 
     fn measure(&self, flow: &Flow, program: &mut Program) -> Vec<Measured> {
         let (discrete, volume) = (&flow.discrete, flow.grid().volume());
-        let mut all: Vec<Measured> = Vec::new();
+        let (tight, mut all): (Vec<Scratch>, Vec<Measured>) = (without_leak(flow, program), Vec::new());
+        let velocity: Vec<Field> = discrete
+            .directions()
+            .map(|axis| tight.get(axis).map_or(discrete.velocity[axis], |tight| tight.field))
+            .collect();
         for (zone, share) in self.each(flow) {
             let force = |axis: usize| {
                 let force: Value =
-                    acting(flow, (&zone.force[axis], share), Variable::Velocity(axis), &discrete.velocity, &time());
-                (discrete.location(axis), force * flow.case.fluid.density)
+                    acting(flow, (&zone.force[axis], share), Variable::Velocity(axis), &velocity, &time());
+                (
+                    discrete.location(axis),
+                    force * flow.case.fluid.density * discrete.reach(axis, |side| flow.case.side(side).is_open(axis)),
+                )
             };
             let parts = discrete.directions().map(force).chain([(CENTRES, discrete.at(share, CENTRES, &time()))]);
             for (name, (location, density)) in keys::names(&flow.case, zone).into_iter().zip(parts) {

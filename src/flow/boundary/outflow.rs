@@ -13,8 +13,8 @@ const VISCOUS_BACKFLOW: f64 = 2.0;
 /// Where a pressure drives fluid in, its profile may peak at so many times its mean: more than a duct's does.
 const DRIVEN_PEAK: f64 = 2.5;
 
-/// Such a side also takes the convection of the first face inside, which looks downstream where fluid enters. It follows
-/// that face so many times as fast as the fluid crosses a cell, to outweigh that.
+/// Such a side also takes the changes of the first face inside. Where fluid leaves, it follows that face so many times as
+/// fast as the fluid crosses a cell.
 const DRIVEN_PULL: f64 = 3.0;
 
 /// ∂q/∂t is the sum of each rate times its difference. `mean` is the side's mean outflow.
@@ -29,7 +29,9 @@ fn convection_out(discrete: &Discretisation, patch: &Patch, mean: Value) -> (Val
     let (index, inward) = (patch.region.start()[patch.axis] as isize, -patch.outward() as isize);
     let distance: f64 = discrete.grid().axes[patch.axis].distance((place, index), (place, index + inward)).abs();
     let speed: Value = if patch.is_normal() && discrete.case.is_driven_by_pressure() {
-        mean.abs().with(Function::Max, field.value().abs()) * DRIVEN_PULL
+        (field.value() * patch.outward()).is_positive()
+            * mean.abs().with(Function::Max, field.value().abs())
+            * DRIVEN_PULL
     } else {
         mean.with(Function::Max, 0.0)
     };

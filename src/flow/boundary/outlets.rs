@@ -7,7 +7,7 @@ use crate::compute::{Field, Program, Reduction, Register, Value};
 use crate::flow::Discretisation;
 use crate::formula::{Formula, Function, Variable};
 use crate::geometry::means::Piecewise;
-use crate::grid::{CENTRES, Location, Region, other_axes};
+use crate::grid::{CENTRES, Location, Place, Region, other_axes};
 
 /// Each may need a field, and a pass has few bindings.
 const OPENINGS_PER_PASS: usize = 4;
@@ -236,6 +236,15 @@ impl Boundary<'_> {
             }
         }
         region
+    }
+
+    /// Gives those edges the normal velocity beside them.
+    pub fn slide_edges(&self, program: &mut Program, side @ (axis, _): (usize, usize)) {
+        let (grid, field) = (self.discrete.grid(), self.discrete.velocity[axis]);
+        for (other, end, _) in self.discrete.case.each_side().filter(|it| it.0 != axis && matches!(it.2, Side::Slip)) {
+            let edge: Region = self.with_sliding_edges(side).layer(other, grid.axes[other].side(Place::Centre, end));
+            program.assign("sides", edge, field, field.beside(other, [1, -1][end]));
+        }
     }
 
     /// The rate of change of what the openings add to a patch.

@@ -25,6 +25,17 @@ impl Discretisation {
         })
     }
 
+    /// A factor on the inner faces along an axis, by which the first also stands for the half cell at each side that `counts`.
+    pub fn reach(&self, axis: usize, counts: impl Fn((usize, usize)) -> bool) -> Value {
+        let along = &self.grid().axes[axis];
+        let mut factors: Vec<f64> = vec![1.0; along.count(Place::Centre)];
+        for end in (0..2).filter(|&end| !along.periodic && counts((axis, end))) {
+            let first: usize = [1, along.cells - 1][end];
+            factors[first] += along.side_width(end) / 2.0 / along.spacing(Place::Face, first as isize);
+        }
+        if factors.iter().all(|&factor| factor == 1.0) { 1.0.into() } else { Value::table(axis, factors) }
+    }
+
     /// The length that each point stands for. A difference of fluxes over this conserves what the scheme conserves.
     pub fn extent_along(&self, axis: usize, place: Place) -> Value {
         let along = &self.grid().axes[axis];

@@ -12,17 +12,22 @@ use crate::formula::Function::{Binade, Floor, Log, Max, Sin};
 impl Discretisation {
     /// `old` + `change`, at the end of a stage. A change of zero leaves it as it is.
     pub fn changed(&self, substep: &Substep, old: Value, change: Value) -> Value {
+        self.changed_at(&substep.end_time(), old, change)
+    }
+
+    /// The same at any time.
+    pub fn changed_at(&self, time: &Value, old: Value, change: Value) -> Value {
         if self.precision != Precision::F32 || change.is_zero() {
             return old + change;
         }
         let unit: Value = old.abs().with(Max, change.abs()).with(Max, 1e-30).apply(Binade) * f64::from(f32::EPSILON);
-        let size: Value = (change.abs() / &unit + throw(substep)).apply(Floor) * unit;
+        let size: Value = (change.abs() / &unit + throw(time)).apply(Floor) * unit;
         old + change.is_positive().choose(&size, -size.clone())
     }
 }
 
 /// Uniform from 0 to just below 1. The host works it out, in f64.
-fn throw(substep: &Substep) -> Value {
-    let scrambled: Value = (substep.end_time().abs().with(Max, 1e-30).apply(Log) * 1e9).apply(Sin) * 43_758.545_3;
+fn throw(time: &Value) -> Value {
+    let scrambled: Value = (time.abs().with(Max, 1e-30).apply(Log) * 1e9).apply(Sin) * 43_758.545_3;
     (&scrambled - scrambled.apply(Floor)) * (1.0 - f64::from(f32::EPSILON))
 }

@@ -60,6 +60,7 @@ fn paces_with(case: &Case, scales: &Scales, taken: impl Fn(&Formula) -> Formula)
         _ => None,
     };
     let decays = case.features.iter().flat_map(|settings| settings.decay_rates(case));
+    let decays = decays.chain(case.loss_rates().map(|rate| rate * scales.followed_loss));
     let decays = decays.map(|rate| rate.abs() / FORGIVING / turn(case));
     (0..count).map(pace).chain(decays).filter(|pace| !pace.is_zero()).map(|pace| pace.replacing(nudged)).collect()
 }

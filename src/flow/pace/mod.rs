@@ -10,7 +10,7 @@ mod scales;
 pub use changes::has_change_to_come;
 pub use coupling::measure_coupling;
 pub use outlook::{Drives, Outlook};
-pub use scales::{Scales, given_sizes, top_speed, top_speeds};
+pub use scales::{Scales, given_sizes, is_too_stiff_for_f32, top_speed, top_speeds};
 
 use crate::case::{Case, StepSize, USUAL_CFL};
 use crate::formula::{Formula, Function};

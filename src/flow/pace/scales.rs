@@ -2,6 +2,7 @@
 
 use super::{accelerating, coupling, per_cell};
 use crate::case::{Case, Condition, Side, Span};
+use crate::compute::Precision;
 use crate::formula::{Formula, Function, Tape, Variable};
 use crate::grid::{Axis, Grid, origin_of};
 
@@ -26,6 +27,8 @@ pub struct Scales {
     pub longest_step: f64,
     /// The longest first step, before the flow has shown what the other forces do to it.
     pub first_step: f64,
+    /// The share of a zone's stiff loss that the step follows. The loss multiplies the pressure's round-off by its own rate times the step.
+    pub followed_loss: f64,
 }
 
 fn larger(a: Vec<f64>, b: &[f64]) -> Vec<f64> {
@@ -43,7 +46,7 @@ fn rate(grid: &Grid, speeds: &[f64], width: fn(&Axis) -> f64) -> f64 {
 
 impl Scales {
     /// `force` is the one that the step takes.
-    pub fn estimate(case: &Case, force: &[Formula]) -> Self {
+    pub fn estimate(case: &Case, force: &[Formula], precision: Precision) -> Self {
         let (grid, everywhere) = (&case.grid, Span::in_box(&case.grid));
         let force: Vec<Formula> = force.iter().zip(case.pressure_drive()).map(|(force, drive)| force + drive).collect();
         let typical: Vec<f64> = typical_speeds(case, &force, [1.0; 3]);
@@ -65,6 +68,7 @@ impl Scales {
                 + case.features.iter().map(|settings| settings.typical_cfl_rate(grid)).sum::<f64>(),
             impulsive_rate: rate(grid, &driven_speeds(case, 0.0), |axis| axis.width_range()[0]),
             through_rate: through_rate(case),
+            followed_loss: if precision == Precision::F32 { 2e-4 } else { 1e-10 },
             longest_step: 1.0 / largest(accelerating(grid, &given)),
             first_step: 1.0 / jerks.fold(largest(accelerating(grid, &force)), f64::max),
         }
@@ -76,6 +80,15 @@ impl Scales {
             coupling::paces(case, self).iter().map(|pace| case.at_start(&case.grid.pulled_back(pace))).collect();
         Span::in_box(&case.grid).sizes(&Tape::new(&paces), 0.0).into_iter().fold(0.0, f64::max)
     }
+}
+
+/// Whether f32 would take several times the steps of f64, for a zone's stiff loss.
+pub fn is_too_stiff_for_f32(case: &Case) -> bool {
+    let pace = |precision: Precision| {
+        let scales = Scales::estimate(case, &case.fluid.force, precision);
+        scales.initial_coupling(case).max(scales.impulsive_rate).max(1.0 / scales.longest_step)
+    };
+    case.has_losses() && pace(Precision::F32) > 2.0 * pace(Precision::F64)
 }
 
 fn through_rate(case: &Case) -> f64 {

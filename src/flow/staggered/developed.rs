@@ -2,6 +2,7 @@
 //!
 //! The normal velocity on such a side gains in each stage what the first face inside does, less the part of the pressure
 //! gradient that is not uniform. So a flow that does not change along the duct is exact, whatever its walls and forces are.
+//! Where fluid enters, that face has no convection: it would look downstream, and any ripple from there would add up in the profile.
 //!
 //! Nothing but viscosity would then even out the profile that enters. So in a straight duct, what leaves by one end enters by the
 //! other, eddies and all. In any other the profile is drawn toward its mean, as fast as the eddies one width downstream would mix it.
@@ -17,6 +18,23 @@ const NAME: &str = "outflows";
 /// The rate of that is so many times the speed across the duct over its width, less so many times that of viscosity.
 const MIXING: f64 = 15.0;
 const LAMINAR: f64 = 1000.0;
+
+/// On the faces along an axis: 1 at the first inside such a side, where fluid enters and is not recycled.
+pub fn at_inlet(discrete: &Discretisation, velocity: &[Field], axis: usize) -> Value {
+    let along = &discrete.grid().axes[axis];
+    let at = |(end, face): (usize, usize)| {
+        let is_first = (0..along.count(Place::Centre)).map(|index| f64::from(index == face));
+        Value::table(axis, is_first) * (velocity[axis].beside(axis, [-1, 1][end]) * [1.0, -1.0][end]).is_positive()
+    };
+    first_faces(discrete, axis).into_iter().map(at).sum::<Value>().with(Function::Min, 1.0)
+}
+
+/// The ends of an axis that may be such inlets, each with the index of its first face inside.
+pub fn first_faces(discrete: &Discretisation, axis: usize) -> Vec<(usize, usize)> {
+    let (case, along) = (&discrete.case, &discrete.grid().axes[axis]);
+    let is_inlet = |&end: &usize| !along.periodic && case.is_developed((axis, end)) && !case.is_straight_duct(axis);
+    (0..2).filter(is_inlet).map(|end| (end, [1, along.cells - 1][end])).collect()
+}
 
 pub struct Developed {
     outlets: Vec<Outlet>,
@@ -143,6 +161,7 @@ impl Developed {
             boundary.balance(program, result);
             for side in discrete.case.outlets().into_iter().map(|outlet| outlet.side) {
                 program.assign(NAME, discrete.side_faces(side), discrete.velocity[side.0], result[side.0].value());
+                boundary.slide_edges(program, side);
             }
         }
     }

@@ -143,10 +143,15 @@ impl Recipe for FractionalStep {
         self.last_pressure
     }
 
+    fn leak<'a>(&'a self, flow: &'a Flow) -> &'a [Field] {
+        flow.solids().map_or(self.losses.as_ref().map_or(&[][..], Losses::fields), Solids::leak)
+    }
+
     fn state(&self, flow: &Flow) -> Vec<Stored> {
         let cells: Region = flow.grid().inner(CENTRES);
         let pressure = Stored::numbered("carried_pressure", self.last_pressure.as_slice(), &cells, Role::StepHistory);
-        [self.predictor.state(flow), pressure].concat()
+        let leak: &[Field] = if flow.solids().is_some() { &[] } else { self.leak(flow) };
+        [self.predictor.state(flow), pressure, Stored::numbered("zones.leak", leak, &cells, Role::Dispensable)].concat()
     }
 
     fn describe_pressure_solve(&self) -> String {

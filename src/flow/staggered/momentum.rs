@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use super::carriers::with_carriers;
 use super::damping::damping;
+use super::developed::{at_inlet, first_faces};
 use super::flux_form::Links;
 use super::sampling::with_flow;
 use super::stress;
 use crate::case::{Case, Projection, Side};
 use crate::compute::{Coupling, Field, Line, Program, Reduction, Register, Term, Value};
-use crate::flow::{Discretisation, Flow, Sum, Tendency};
+use crate::flow::{Discretisation, Flow, Scratch, Sum, Tendency};
 use crate::formula::Variable;
-use crate::grid::{Location, Place, on_faces};
+use crate::grid::{Location, Place, Region, on_faces};
 use crate::scheme::{LineOperator, Space};
 
 /// How much of each optional term a tendency has.
@@ -55,7 +56,9 @@ impl Momentum {
             if let Some((solids, slipping)) = slipping {
                 let transport = |aperture: Value| {
                     let links = |axis: usize| Links::new(discrete, slipping, &aperture, [component, axis]);
-                    discrete.directions().map(links).map(|links| links.convection() + links.damping()).sum()
+                    let all: Value =
+                        discrete.directions().map(links).map(|links| links.convection() + links.damping()).sum();
+                    all * (-at_inlet(discrete, velocity, component) + 1.0)
                 };
                 for (region, part) in slipping.parts(discrete.inner(component), solids.aperture(component), transport) {
                     sum.add_within(program, "transport", region, part);
@@ -88,7 +91,7 @@ impl Momentum {
             feature.add_tendency(flow, program, &mut tendency);
         }
         if !is_stencil(&flow.case) {
-            self.transport(discrete, program, &mut tendency, terms);
+            self.transport_inside(discrete, program, &mut tendency, terms);
         }
         let whole = |(component, force): (usize, Value)| {
             let stencil: Value =
@@ -96,6 +99,34 @@ impl Momentum {
             stencil + tendency.sums[component].1.value() + force
         };
         local_forces.into_iter().enumerate().map(whole).collect()
+    }
+
+    /// [`Self::transport`], but the first faces of a developed inlet only diffuse across the stream.
+    fn transport_inside(
+        &self,
+        discrete: &Discretisation,
+        program: &mut Program,
+        tendency: &mut Tendency,
+        terms: Terms,
+    ) {
+        let mut spared: Vec<(usize, Region, Scratch)> = Vec::new();
+        for axis in discrete.directions() {
+            for (_, face) in first_faces(discrete, axis) {
+                let (faces, kept) = (discrete.inner(axis).layer(axis, face), discrete.scratch());
+                let across = discrete.directions().filter(|&other| other != axis && terms.viscosity > 0.0);
+                let second = |other: usize| &discrete.operators[other].second[Place::Centre as usize];
+                let lines =
+                    across.map(|other| Line::new(other, second(other), tendency.velocity[axis], terms.viscosity));
+                program.combine("transport", faces.clone(), kept.field, tendency.sums[axis].1.value(), lines.collect());
+                spared.push((axis, faces, kept));
+            }
+        }
+        self.transport(discrete, program, tendency, terms);
+        for (axis, faces, kept) in spared {
+            let sum: &mut Sum = &mut tendency.sums[axis].1;
+            let change: Value = at_inlet(discrete, tendency.velocity, axis) * (kept.value() - sum.value());
+            sum.add_within(program, "transport", faces, change);
+        }
     }
 
     /// Convects and diffuses each component along each axis, by sweeps.
@@ -176,7 +207,9 @@ fn stencil(discrete: &Discretisation, velocity: &[Field], component: usize, term
         if !discrete.case.fluid.is_stokes && !discrete.case.bodies_slip {
             let [flux, volume] = flux_differences(discrete, velocity, component, axis);
             // The conservative form would carry a divergence at twice the flow's speed, and halve the stable step.
-            sum = sum - if terms.is_unprojected { flux - velocity[component].value() * volume } else { flux };
+            let convection: Value =
+                if terms.is_unprojected { flux - velocity[component].value() * volume } else { flux };
+            sum = sum - convection * (-at_inlet(discrete, velocity, component) + 1.0);
         }
     }
     sum

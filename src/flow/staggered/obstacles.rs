@@ -19,6 +19,10 @@ impl Losses {
     pub fn new(discrete: &Discretisation) -> Option<Self> {
         discrete.case.has_losses().then(|| Self(discrete.vector()))
     }
+
+    pub fn fields(&self) -> &[Field] {
+        &self.0
+    }
 }
 
 /// At least one of the two is there.

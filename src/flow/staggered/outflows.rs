@@ -217,7 +217,9 @@ impl Outflows {
                 true => outward.with(Function::Less, 0.0) * &surplus,
                 false => outward.with(Function::Min, 0.0).squared() * if is_paid { 0.5 } else { 0.0 },
             };
-            measure_on_outlet(flow, program, outlet, (pressure, head), self.means[k]);
+            let weight: Value =
+                time.map_or(Value::zero(), |time| discrete.at(&discrete.case.weight_outside(outlet), CENTRES, time));
+            measure_on_outlet(flow, program, outlet, (pressure, head - weight), self.means[k]);
             excesses.push(self.means[k].value() - wanted);
         }
         excesses

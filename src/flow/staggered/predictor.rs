@@ -71,7 +71,7 @@ impl Predictor {
         self.boundary(flow).commit(program, &self.lead(substep), &substep.duration());
         for (component, (&old, &new)) in discrete.velocity.iter().zip(self.result(flow)).enumerate() {
             let variable = Variable::Velocity(component);
-            flow.announce(program, Phase::Change(variable, new));
+            flow.announce(program, Phase::Change(substep, variable, new));
             if let Some(solids) = flow.solids() {
                 let advance = Advance { variable, old, new, is_change: false, is_implicit: false };
                 solids.impose(flow, program, substep, advance, &|_| ());
@@ -103,7 +103,7 @@ impl Predictor {
         let boundary: Boundary = self.boundary(flow);
         boundary.commit(program, &self.lead(substep), &substep.duration());
         for (component, (&velocity, &change)) in discrete.velocity.iter().zip(&discrete.predicted).enumerate() {
-            flow.announce(program, Phase::Change(Variable::Velocity(component), change));
+            flow.announce(program, Phase::Change(substep, Variable::Velocity(component), change));
             let location = on_faces(&[component]);
             let slips = |axis: usize, end: usize| {
                 if axis == component {
