@@ -49,7 +49,7 @@ pub use error::{Error, Result};
 #[doc(hidden)]
 pub use launch::{main as command_line, main_with as command_line_with};
 pub use output::Image;
-pub use run::{Destination, Event, FieldValues, Options, Progress, Report, Simulation, run};
+pub use run::{Destination, Ensemble, Event, FieldValues, Options, Progress, Report, Simulation, Snapshot, run};
 
 /// Runs the manual's example.
 #[cfg(doctest)]

@@ -33,7 +33,7 @@ def to_dataset(simulation: "Simulation", names: Iterable[str]) -> "xarray.Datase
     for name in names:
         lines: tuple[Array, ...] = simulation.coordinates(name)
         dimensions: list[str] = [dimension(axis, name, line) for axis, line in zip("xyz", lines, strict=False)]
-        dataset[name] = (dimensions or [name.rpartition(".")[0]], simulation[name])
+        dataset[name] = (dimensions or [name.rpartition(".")[0]], np.array(simulation[name]))
         # Only a 2D grid can be curvilinear.
         if len(lines) != 2:
             continue

@@ -3,7 +3,7 @@
 import operator
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -14,6 +14,7 @@ from ._errors import InputError
 Path: TypeAlias = str | os.PathLike[str]
 Case: TypeAlias = Path | Mapping[str, Any]
 Overrides: TypeAlias = Mapping[str, Any] | Sequence[str] | None
+Vary: TypeAlias = Mapping[str, Iterable[Any]]
 Backend: TypeAlias = Literal["auto", "cpu", "gpu"]
 Precision: TypeAlias = Literal["f32", "f64"]
 
@@ -42,6 +43,19 @@ def _plain(value: object, key: str, depth: int = 0) -> object:
     if callable(value):
         advice = '; write a formula as a string, as in "sin(x)"'
     raise InputError(f"`{key}` must be a number, a string, a list or a dict, and not {value!r}{advice}")
+
+
+def listed(names: Iterable[str] | None) -> list[str] | None:
+    """One name stands for a list of it."""
+    return None if names is None else [names] if isinstance(names, str) else list(names)
+
+
+def varied(vary: Vary) -> dict[str, list[object]]:
+    """By key, its values as the types that a case file has."""
+    is_list = (isinstance(values, Iterable) and not isinstance(values, str | Mapping) for values in vary.values()) if isinstance(vary, Mapping) else [False]
+    if not all(is_list) or not vary:
+        raise InputError(f'`vary` must be a dict of lists, such as {{"define.Re": [100, 400]}}, and not {vary!r}')
+    return {key: [_plain(value, key) for value in values] for key, values in vary.items()}
 
 
 def load(

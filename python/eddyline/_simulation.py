@@ -11,16 +11,31 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Array, flattened
+from ._arrays import Array, flattened, read_only, shaped
 from ._dataset import to_dataset
 from ._errors import EddylineWarning, FieldError, InputError
-from ._setup import Backend, Case, Overrides, Path, Precision, load
+from ._setup import Backend, Case, Overrides, Path, Precision, listed, load
 
 if TYPE_CHECKING:
     import xarray
 
 # Any wall layer is too thin in the first steps after a sudden start, so `step` does not judge the flow at once.
 _STEPS_BETWEEN_REVIEWS: int = 100
+
+
+class Snapshot:
+    """All that a simulation was at one moment, in memory. It never changes."""
+
+    def __init__(self, state: _native.Snapshot) -> None:
+        self._state: _native.Snapshot = state
+
+    @property
+    def time(self) -> float:
+        """The simulated time."""
+        return self._state.time
+
+    def __deepcopy__(self, memo: object) -> "Snapshot":
+        return self
 
 
 class Simulation:
@@ -66,6 +81,11 @@ class Simulation:
         return self._flow.steps
 
     @property
+    def dt(self) -> float:
+        """The length of the last step, or before any that of the first."""
+        return self._flow.dt
+
+    @property
     def title(self) -> str:
         """The case's title, or else its name."""
         return self._setup.title
@@ -80,11 +100,11 @@ class Simulation:
         """The backend that was chosen: "cpu" or "gpu"."""
         return self._flow.device()[0]
 
-    def step(self, count: int = 1) -> None:
-        """Take a step, or several, of the length that the case asks for. A blow-up may be raised a few steps late."""
+    def step(self, count: int = 1, *, dt: float | None = None) -> None:
+        """Take a step, or several, of the length `dt` or else the case's. A blow-up may be raised a few steps late."""
         if operator.index(count) < 0:
             raise InputError(f"the number of steps must be zero or more, and not {count}")
-        self._flow.step(count)
+        self._flow.step(count, dt)
         if self.steps >= self._reviewed + _STEPS_BETWEEN_REVIEWS:
             self._warn()
 
@@ -106,18 +126,22 @@ class Simulation:
         return iter(self.keys())
 
     def __getitem__(self, name: str) -> Array:
-        """A copy of a field on its own points, indexed as `[i, j]` or `[i, j, k]` with `i` along x."""
+        """A read-only copy of a field on its own points, indexed as `[i, j]` or `[i, j, k]` with `i` along x.
+
+        A formula of the fields, such as "u*v", is evaluated at the pressure's points.
+        """
         try:
             values, lines = self._flow.field(name)
         except InputError as error:
             raise FieldError(str(error)) from None
         self._coordinates[name] = lines
-        return values.reshape([len(line) for line in lines] or -1, order="F")
+        return read_only(shaped(values, lines))
 
     def __setitem__(self, name: str, values: ArrayLike) -> None:
-        """Replace a velocity component, a scalar or the elevation by an array of the same shape.
+        """Replace a velocity component, a scalar or the elevation by an array of the same shape, or by a number.
 
         The next step projects the velocity and sets its sides first. The time goes on.
+        "force_x" and the like are added to the case's force until they are written again.
         """
         shape: tuple[int, ...] = tuple(len(line) for line in self._lines(name)) or self[name].shape
         self._flow.set_field(name, flattened(name, values, shape))
@@ -131,9 +155,20 @@ class Simulation:
         shape: list[int] = [len(line) for line in self._lines(name)]
         return tuple(values.reshape(shape, order="F") for values in self._flow.positions(name))
 
-    def quantities(self) -> dict[str, float]:
-        """The quantities that `summary.json` would have now."""
-        return self._flow.quantities()
+    def quantities(self, names: Iterable[str] | None = None) -> dict[str, float]:
+        """The quantities that `summary.json` would have now. To name some of the history's is much faster."""
+        return self._flow.quantities(listed(names))
+
+    def snapshot(self) -> Snapshot:
+        """Keep the present state in memory."""
+        return Snapshot(self._flow.snapshot())
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go back to a snapshot, with its parameters and its history. The steps from there have the same bits."""
+        if not isinstance(snapshot, Snapshot):
+            raise InputError(f"`restore` takes what `snapshot` returns, and not {snapshot!r}")
+        self._flow.restore(snapshot._state)
+        self._reviewed = self.steps
 
     def history(self) -> dict[str, Array]:
         """The columns of `history.csv` so far. The last row is the present."""
@@ -182,8 +217,13 @@ class Simulation:
         except InputError:
             return None
 
+    def __deepcopy__(self, memo: object) -> "Simulation":
+        twin: Simulation = object.__new__(type(self))
+        vars(twin).update(vars(self), _flow=self._flow.snapshot().resumed(), _coordinates={}, _warned=self._warned[:])
+        return twin
+
     def __reduce__(self) -> NoReturn:
-        raise TypeError("a simulation cannot be copied or pickled; `save` it, and make another with `resume`")
+        raise TypeError("a simulation cannot be pickled, and only `deepcopy` copies it; `save` it, and make another with `resume`")
 
     def _lines(self, name: str) -> list[Array]:
         if name not in self._coordinates:

@@ -1,6 +1,8 @@
 //! The module `eddyline._native`. The package's Python files give it its shape; `_native.pyi` has its types.
 
+mod ensemble;
 mod error;
+mod guarded;
 mod run;
 mod setup;
 mod simulation;
@@ -20,6 +22,10 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<setup::Setup>()?;
     module.add_class::<simulation::Simulation>()?;
+    module.add_class::<simulation::Snapshot>()?;
+    module.add_class::<ensemble::Ensemble>()?;
     module.add_function(wrap_pyfunction!(run::run, module)?)?;
+    module.add_function(wrap_pyfunction!(run::sweep, module)?)?;
+    module.add_function(wrap_pyfunction!(run::converge, module)?)?;
     module.add_function(wrap_pyfunction!(command_line, module)?)
 }

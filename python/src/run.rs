@@ -1,14 +1,17 @@
-//! A whole run, whose events go to a Python object.
+//! Whole runs, whose events go to a Python object.
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use eddyline::{Destination, Event, Report};
+use eddyline::study::{self, Sweep};
+use eddyline::{Destination, Event};
+use indexmap::IndexMap;
 use pyo3::prelude::*;
+use serde::Serialize;
 
 use crate::error::{OutputError, raised};
-use crate::setup::Setup;
+use crate::setup::{Setup, Value, varied};
 
 /// Between two reports of progress, at which Python may also handle a signal.
 const INTERVAL: Duration = Duration::from_millis(100);
@@ -25,7 +28,30 @@ fn tell(listener: &Bound<PyAny>, event: Event) -> PyResult<()> {
     }
 }
 
-/// Returns the summary as JSON. An exception from the listener or from a signal ends the run with a checkpoint.
+/// Does some work without the GIL. An exception from the listener or from a signal cancels it.
+fn watched<T: Send>(
+    py: Python,
+    listener: Py<PyAny>,
+    work: impl FnOnce(&mut dyn FnMut(Event) -> ControlFlow<()>) -> eddyline::Result<T> + Send,
+) -> PyResult<T> {
+    let (mut told, mut exception): (Option<Instant>, Option<PyErr>) = (None, None);
+    let mut callback = |event: Event| {
+        let is_progress: bool = matches!(event, Event::Progress(_));
+        if exception.is_none() && !(is_progress && told.is_some_and(|told| told.elapsed() < INTERVAL)) {
+            exception = Python::attach(|py| tell(listener.bind(py), event)).err();
+            told = is_progress.then(Instant::now);
+        }
+        if exception.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let result: eddyline::Result<T> = py.detach(|| work(&mut callback));
+    exception.map_or_else(|| result.map_err(raised), Err)
+}
+
+fn json(value: &impl Serialize) -> PyResult<String> {
+    serde_json::to_string(value).map_err(|cause| OutputError::new_err(cause.to_string()))
+}
+
+/// Returns the summary as JSON. A run that is cancelled ends with a checkpoint.
 #[pyfunction]
 pub fn run(
     py: Python,
@@ -40,19 +66,25 @@ pub fn run(
         (false, true) => Destination::Replace(&out),
         (false, false) => Destination::New(&out),
     };
-    let (mut told, mut exception): (Option<Instant>, Option<PyErr>) = (None, None);
-    let callback = |event: Event| {
-        let is_progress: bool = matches!(event, Event::Progress(_));
-        if exception.is_none() && !(is_progress && told.is_some_and(|told| told.elapsed() < INTERVAL)) {
-            exception = Python::attach(|py| tell(listener.bind(py), event)).err();
-            told = is_progress.then(Instant::now);
-        }
-        if exception.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    };
-    let report: eddyline::Result<Report> =
-        py.detach(|| eddyline::run(&setup.case, &setup.options, destination, callback));
-    if let Some(exception) = exception {
-        return Err(exception);
-    }
-    serde_json::to_string(&report.map_err(raised)?).map_err(|cause| OutputError::new_err(cause.to_string()))
+    json(&watched(py, listener, |callback| eddyline::run(&setup.case, &setup.options, destination, callback))?)
+}
+
+#[pyfunction]
+pub fn sweep(
+    py: Python,
+    setup: &Setup,
+    vary: IndexMap<String, Vec<Value>>,
+    out: PathBuf,
+    force: bool,
+    listener: Py<PyAny>,
+) -> PyResult<u8> {
+    let mut sweep: Sweep = setup.sweep.clone();
+    (sweep.vary, sweep.folder, sweep.force) = (varied(vary).map_err(raised)?, Some(out), force);
+    watched(py, listener, |callback| study::sweep(&sweep, &setup.options, callback))
+}
+
+/// Returns the error bars as JSON.
+#[pyfunction]
+pub fn converge(py: Python, setup: &Setup, listener: Py<PyAny>) -> PyResult<String> {
+    json(&watched(py, listener, |callback| study::error_bars(&setup.case, &setup.options, callback))?)
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use eddyline::study::Sweep;
 use eddyline::{BackendKind, Case, Error, Options, Precision, Result};
 use indexmap::IndexMap;
 use pyo3::prelude::*;
@@ -12,7 +13,7 @@ use crate::error::raised;
 /// What a case file can hold. A table keeps its order, which is that of the scalars and the bodies.
 #[derive(FromPyObject, Serialize)]
 #[serde(untagged)]
-enum Value {
+pub enum Value {
     Flag(bool),
     Integer(i64),
     Float(f64),
@@ -21,14 +22,23 @@ enum Value {
     Table(IndexMap<String, Value>),
 }
 
+impl Value {
+    fn text(&self, key: &str) -> Result<String> {
+        let value = self.serialize(toml_edit::ser::ValueSerializer::new());
+        value
+            .map(|value| value.to_string())
+            .map_err(|cause| Error::Input(format!("`{key}` cannot have this value: {cause}")))
+    }
+}
+
 #[derive(FromPyObject)]
-enum Source {
+pub enum Source {
     Tables(IndexMap<String, Value>),
     File(PathBuf),
 }
 
 #[derive(FromPyObject)]
-enum Overrides {
+pub enum Overrides {
     Values(IndexMap<String, Value>),
     /// As `--set` takes them.
     Texts(Vec<String>),
@@ -36,10 +46,7 @@ enum Overrides {
 
 impl Overrides {
     fn texts(self) -> Result<Vec<String>> {
-        let text = |(key, value): (String, Value)| match value.serialize(toml_edit::ser::ValueSerializer::new()) {
-            Ok(value) => Ok(format!("{key}={value}")),
-            Err(cause) => Err(Error::Input(format!("`{key}` cannot have this value: {cause}"))),
-        };
+        let text = |(key, value): (String, Value)| Ok(format!("{key}={}", value.text(&key)?));
         match self {
             Self::Values(values) => values.into_iter().map(text).collect(),
             Self::Texts(texts) => Ok(texts),
@@ -47,17 +54,37 @@ impl Overrides {
     }
 }
 
-fn load(source: Source, overrides: Overrides) -> Result<Case> {
-    let texts: Vec<String> = overrides.texts()?;
-    let texts: Vec<&str> = texts.iter().map(String::as_str).collect();
+/// Without any varied key yet.
+fn sweep_of(source: Source, overrides: Overrides) -> Result<Sweep> {
+    let mut sweep = Sweep::new("", Vec::new());
+    sweep.overrides = overrides.texts()?;
     match source {
-        Source::File(path) => Case::load(path, &texts),
+        Source::File(path) => sweep.case = path,
         Source::Tables(tables) => {
             let text: String = toml_edit::ser::to_string_pretty(&tables)
                 .map_err(|cause| Error::Input(format!("this dict cannot be a case: {cause}")))?;
-            Case::parse(&text, &texts)
+            sweep.text = Some(text);
         }
     }
+    Ok(sweep)
+}
+
+/// As `--vary` takes them.
+pub fn varied(vary: IndexMap<String, Vec<Value>>) -> Result<Vec<String>> {
+    let list = |(key, values): (String, Vec<Value>)| {
+        let text = |value: Value| match value {
+            // A word needs no quotes, which would spoil its folder's name.
+            Value::Text(word)
+                if word.starts_with(char::is_alphabetic)
+                    && word.chars().all(|it| it.is_alphanumeric() || it == '-') =>
+            {
+                Ok(word)
+            }
+            other => other.text(&key),
+        };
+        Ok(format!("{key}={}", values.into_iter().map(text).collect::<Result<Vec<String>>>()?.join(",")))
+    };
+    vary.into_iter().map(list).collect()
 }
 
 fn choice<T: Copy>(subject: &str, word: &str, meanings: &[(&str, T)]) -> Result<T> {
@@ -85,6 +112,8 @@ fn options(backend: &str, precision: &str, adapter: Option<String>, threads: Opt
 pub struct Setup {
     pub case: Case,
     pub options: Options,
+    /// Where the case came from.
+    pub sweep: Sweep,
 }
 
 #[pymethods]
@@ -100,11 +129,13 @@ impl Setup {
         threads: Option<i64>,
     ) -> PyResult<Self> {
         let mut options: Options = options(backend, precision.unwrap_or("f32"), adapter, threads).map_err(raised)?;
-        let case: Case = py.detach(|| load(case, overrides)).map_err(raised)?;
+        let mut sweep: Sweep = sweep_of(case, overrides).map_err(raised)?;
+        let case: Case = py.detach(|| sweep.cases()).map_err(raised)?.remove(0);
+        sweep.chooses_precision = precision.is_none();
         if precision.is_none() {
             options.choose_precision(&case);
         }
-        Ok(Self { case, options })
+        Ok(Self { case, options, sweep })
     }
 
     #[getter]

@@ -1,93 +1,46 @@
-//! A simulation that any thread may call, and that works without the GIL.
+//! A simulation, and its snapshots.
 
 use std::collections::BTreeMap;
-use std::mem::ManuallyDrop;
 use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Mutex, PoisonError};
 
-use eddyline::{FieldValues, Image, Result};
+use eddyline::{FieldValues, Image};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
-use pyo3::sync::MutexExt;
 
-use crate::error::{DeviceError, raised};
+use crate::error::raised;
+use crate::guarded::Guarded;
 use crate::setup::Setup;
 
-/// How long the steps go on before Python may handle a signal.
-const PATIENCE: Duration = Duration::from_millis(50);
+pub type Array<'py> = Bound<'py, PyArray1<f64>>;
 
-type Array<'py> = Bound<'py, PyArray1<f64>>;
-
-fn arrays(py: Python<'_>, all: Vec<Vec<f64>>) -> Vec<Array<'_>> {
+pub fn arrays(py: Python<'_>, all: Vec<Vec<f64>>) -> Vec<Array<'_>> {
     all.into_iter().map(|values| values.into_pyarray(py)).collect()
 }
 
+/// Some quantities, or else all.
+pub fn chosen(flow: &mut eddyline::Simulation, names: Option<&[String]>) -> eddyline::Result<BTreeMap<String, f64>> {
+    match names {
+        Some(names) => flow.quantities_named(&names.iter().map(String::as_str).collect::<Vec<&str>>()),
+        None => flow.quantities(),
+    }
+}
+
 #[pyclass(frozen, module = "eddyline._native")]
-pub struct Simulation {
-    flow: ManuallyDrop<Mutex<eddyline::Simulation>>,
-    /// A thread holds this while it waits for the flow. Otherwise one that steps would take the flow back at once, for ever.
-    turnstile: Mutex<()>,
-    /// The one that made it. A forked process has neither its threads nor its device.
-    process: u32,
-}
+pub struct Simulation(Guarded<eddyline::Simulation>);
 
-impl Drop for Simulation {
-    fn drop(&mut self) {
-        if self.process == std::process::id() {
-            // SAFETY: nothing uses the field after this.
-            unsafe { ManuallyDrop::drop(&mut self.flow) };
-        }
-    }
-}
+#[pyclass(frozen, module = "eddyline._native")]
+pub struct Snapshot(Guarded<eddyline::Snapshot>);
 
-impl Simulation {
-    fn own_flow(&self) -> PyResult<&Mutex<eddyline::Simulation>> {
-        if self.process != std::process::id() {
-            return Err(DeviceError::new_err("this simulation was made in another process; make one in each worker"));
-        }
-        Ok(&self.flow)
+#[pymethods]
+impl Snapshot {
+    #[getter]
+    fn time(&self, py: Python) -> PyResult<f64> {
+        Ok(self.0.glance(py)?.time())
     }
 
-    /// For what takes no time.
-    fn glance(&self, py: Python) -> PyResult<MutexGuard<'_, eddyline::Simulation>> {
-        let flow = self.own_flow()?;
-        let _turn = self.turnstile.lock_py_attached(py);
-        Ok(flow.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner))
-    }
-
-    fn work<T: Send>(
-        &self,
-        py: Python,
-        work: impl FnOnce(&mut eddyline::Simulation) -> Result<T> + Send,
-    ) -> PyResult<T> {
-        let flow = self.own_flow()?;
-        let in_turn = || {
-            let _turn = self.turnstile.lock();
-            flow.lock().unwrap_or_else(PoisonError::into_inner)
-        };
-        py.detach(|| work(&mut in_turn())).map_err(raised)
-    }
-
-    /// Calls `step` until it says that it is done, or a signal's handler raises an exception.
-    fn repeat(
-        &self,
-        py: Python,
-        mut step: impl FnMut(&mut eddyline::Simulation) -> Result<bool> + Send,
-    ) -> PyResult<()> {
-        let mut for_a_while = |flow: &mut eddyline::Simulation| {
-            let started = Instant::now();
-            while !step(flow)? {
-                if started.elapsed() > PATIENCE {
-                    return Ok(false);
-                }
-            }
-            Ok(true)
-        };
-        while !self.work(py, &mut for_a_while)? {
-            py.check_signals()?;
-        }
-        Ok(())
+    fn resumed(&self, py: Python) -> PyResult<Simulation> {
+        Ok(Simulation(Guarded::new(self.0.work(py, |snapshot| snapshot.resumed())?)))
     }
 }
 
@@ -101,40 +54,57 @@ impl Simulation {
         };
         let mut flow: eddyline::Simulation = py.detach(start).map_err(raised)?;
         flow.keep_history();
-        Ok(Self { flow: ManuallyDrop::new(Mutex::new(flow)), turnstile: Mutex::new(()), process: std::process::id() })
+        Ok(Self(Guarded::new(flow)))
     }
 
     #[getter]
     fn time(&self, py: Python) -> PyResult<f64> {
-        Ok(self.glance(py)?.time())
+        Ok(self.0.glance(py)?.time())
     }
 
     #[getter]
     fn steps(&self, py: Python) -> PyResult<u64> {
-        Ok(self.glance(py)?.steps())
+        Ok(self.0.glance(py)?.steps())
+    }
+
+    #[getter]
+    fn dt(&self, py: Python) -> PyResult<f64> {
+        Ok(self.0.glance(py)?.dt())
+    }
+
+    fn snapshot(&self, py: Python) -> PyResult<Snapshot> {
+        Ok(Snapshot(Guarded::new(self.0.work(py, eddyline::Simulation::snapshot)?)))
+    }
+
+    fn restore(&self, py: Python, snapshot: &Snapshot) -> PyResult<()> {
+        let own: &Mutex<eddyline::Snapshot> = snapshot.0.own_flow()?;
+        self.0.work(py, |flow| flow.restore(&own.lock().unwrap_or_else(PoisonError::into_inner)))
     }
 
     fn device(&self, py: Python) -> PyResult<(String, String)> {
-        let flow = self.glance(py)?;
+        let flow = self.0.glance(py)?;
         Ok((flow.device().0.to_owned(), flow.device().1.to_owned()))
     }
 
     fn field_names(&self, py: Python) -> PyResult<Vec<String>> {
-        Ok(self.glance(py)?.field_names())
+        Ok(self.0.glance(py)?.field_names())
     }
 
     fn parameters(&self, py: Python) -> PyResult<BTreeMap<String, f64>> {
-        Ok(self.glance(py)?.parameters())
+        Ok(self.0.glance(py)?.parameters())
     }
 
     fn warnings(&self, py: Python) -> PyResult<Vec<String>> {
-        Ok(self.glance(py)?.warnings())
+        Ok(self.0.glance(py)?.warnings())
     }
 
-    fn step(&self, py: Python, mut count: u64) -> PyResult<()> {
-        self.repeat(py, |flow| {
+    fn step(&self, py: Python, mut count: u64, dt: Option<f64>) -> PyResult<()> {
+        self.0.repeat(py, |flow| {
             if count > 0 {
-                flow.step()?;
+                match dt {
+                    Some(dt) => flow.step_by(dt)?,
+                    None => flow.step()?,
+                }
                 count -= 1;
             }
             Ok(count == 0)
@@ -142,7 +112,7 @@ impl Simulation {
     }
 
     fn advance_to(&self, py: Python, time: f64) -> PyResult<()> {
-        self.repeat(py, |flow| {
+        self.0.repeat(py, |flow| {
             flow.step_towards(time)?;
             if flow.time() < time { Ok(false) } else { flow.advance_to(time).map(|()| true) }
         })
@@ -150,44 +120,44 @@ impl Simulation {
 
     /// The values with x varying fastest, and the coordinates along each axis.
     fn field<'py>(&self, py: Python<'py>, name: &str) -> PyResult<(Array<'py>, Vec<Array<'py>>)> {
-        let field: FieldValues = self.work(py, |flow| flow.field(name))?;
+        let field: FieldValues = self.0.work(py, |flow| flow.field(name))?;
         Ok((field.values.into_pyarray(py), arrays(py, field.coordinates)))
     }
 
     fn positions<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Vec<Array<'py>>> {
-        Ok(arrays(py, self.work(py, |flow| Ok(flow.field(name)?.positions()))?))
+        Ok(arrays(py, self.0.work(py, |flow| Ok(flow.field(name)?.positions()))?))
     }
 
     fn set_field(&self, py: Python, name: &str, values: PyReadonlyArray1<f64>) -> PyResult<()> {
         // Another thread may change the array once the GIL is released.
         let values: Vec<f64> = values.as_array().to_vec();
-        self.work(py, |flow| flow.set_field(name, &values))
+        self.0.work(py, |flow| flow.set_field(name, &values))
     }
 
     fn set_parameter(&self, py: Python, name: &str, value: f64) -> PyResult<()> {
-        self.work(py, |flow| flow.set_parameter(name, value))
+        self.0.work(py, |flow| flow.set_parameter(name, value))
     }
 
-    fn quantities(&self, py: Python) -> PyResult<BTreeMap<String, f64>> {
-        self.work(py, eddyline::Simulation::quantities)
+    fn quantities(&self, py: Python, names: Option<Vec<String>>) -> PyResult<BTreeMap<String, f64>> {
+        self.0.work(py, |flow| chosen(flow, names.as_deref()))
     }
 
     fn history<'py>(&self, py: Python<'py>) -> PyResult<Vec<(String, Array<'py>)>> {
-        let columns: Vec<(String, Vec<f64>)> = self.work(py, eddyline::Simulation::history)?;
+        let columns: Vec<(String, Vec<f64>)> = self.0.work(py, eddyline::Simulation::history)?;
         Ok(columns.into_iter().map(|(name, values)| (name, values.into_pyarray(py))).collect())
     }
 
     /// The bytes of red, green and blue, and the number of rows.
     fn frame<'py>(&self, py: Python<'py>, series: Option<&str>) -> PyResult<(Bound<'py, PyArray1<u8>>, usize)> {
-        let image: Image = self.work(py, |flow| flow.frame(series))?;
+        let image: Image = self.0.work(py, |flow| flow.frame(series))?;
         Ok((image.rgb.into_pyarray(py), image.height))
     }
 
     fn png(&self, py: Python) -> PyResult<Vec<u8>> {
-        self.work(py, |flow| flow.frame(None)?.to_png())
+        self.0.work(py, |flow| flow.frame(None)?.to_png())
     }
 
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        self.work(py, |flow| flow.save(path))
+        self.0.work(py, |flow| flow.save(path))
     }
 }

@@ -5,7 +5,7 @@ macro_rules! cases {
 }
 
 /// Names and texts.
-pub const BUILT_IN: [(&str, &str); 55] = cases!(
+pub const BUILT_IN: [(&str, &str); 56] = cases!(
     "shear-layer",
     "taylor-green-3d",
     "taylor-green",
@@ -20,6 +20,7 @@ pub const BUILT_IN: [(&str, &str); 55] = cases!(
     "power-law-channel",
     "turbulent-channel",
     "forced-turbulence",
+    "kolmogorov",
     "grid-turbulence",
     "modelled-channel",
     "turbulent-inflow",

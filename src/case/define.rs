@@ -31,7 +31,7 @@ pub enum Depends {
 }
 
 pub struct Scope {
-    names: Vec<(String, Formula)>,
+    pub(super) names: Vec<(String, Formula)>,
     pub dimensions: usize,
     pub has_surface: bool,
     /// The fluid's. The solver works with pressures, forces and other densities over it.
@@ -180,11 +180,14 @@ impl Scope {
                 Variable::Time => ("t", Depends::SpaceAndTime),
                 Variable::Noise(_) => ("noise", Depends::SpaceAndTime),
                 Variable::Velocity(axis) => (VELOCITY_NAMES[axis], Depends::Velocity),
-                Variable::Scalar(_) => {
+                Variable::Scalar(_) | Variable::Averaged(_) => {
                     let named = self.names.iter().find(|entry| entry.1.as_leaf() == Some(variable));
-                    (named.map_or("", |entry| entry.0.as_str()), Depends::Velocity)
+                    let needs: Depends = if variable.is_transported() { Depends::Velocity } else { Depends::Flow };
+                    (named.map_or("", |entry| entry.0.as_str()), needs)
                 }
-                Variable::SignedDistance | Variable::Mean(_) => unreachable!("no name stands for {variable:?}"),
+                Variable::SignedDistance | Variable::Mean(_) | Variable::EddyViscosity => {
+                    unreachable!("no name stands for {variable:?}")
+                }
                 Variable::Elevation => ("elevation", Depends::Flow),
                 Variable::Pressure => ("p", Depends::Flow),
                 Variable::ShearRate => ("shear_rate", Depends::Material),

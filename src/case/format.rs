@@ -6,8 +6,8 @@ use super::define::Scope;
 use super::keys::{Key, Kind};
 use super::reader::{Document, Node};
 use super::{
-    Case, Exact, Fluid, Method, Opening, Section, Side, Steering, Timing, boundary, combinations, expect, files, fluid,
-    flux, grid, manufactured, method, openings, origins, output, overrides, schema, timing,
+    Case, Exact, Fluid, Method, Opening, Section, Side, Steering, Timing, arrays, boundary, combinations, expect,
+    files, fluid, flux, grid, manufactured, method, openings, origins, output, overrides, schema, timing,
 };
 use crate::error::Result;
 use crate::formula::Variable;
@@ -78,6 +78,7 @@ impl Format {
         for section in &self.sections {
             (section.read)(&root, &scope, &mut case)?;
         }
+        (case.outputs.fields, case.outputs.arrays) = arrays::read(&root, &scope, &case)?;
         manufactured::add_sources(&root, &mut case)?;
         case.features.iter().try_for_each(|settings| settings.check(&root, &case))?;
         combinations::check(&root, &case)?;
@@ -107,6 +108,7 @@ fn read_common(name: &str, text: &str, root: &Node, scope: &Scope) -> Result<Cas
         title: root.optional("title", Node::text)?.unwrap_or(name).to_owned(),
         text: text.to_owned(),
         definitions: scope.definitions(root)?,
+        names: scope.names.clone(),
         steering: Steering::default(),
         initial: fluid::read_initial(root, scope, exact.as_ref())?,
         initial_file: root.table_or_defaults("initial")?.optional("file", Node::text)?.map(PathBuf::from),

@@ -62,6 +62,10 @@ pub struct Series {
     pub colours: Option<(colorous::Gradient, bool)>,
     /// Pixels along the longer side of the flow.
     pub size: usize,
+    /// Or else the width and the height of a slice.
+    pub pixels: Option<[usize; 2]>,
+    /// Whether it is the flow alone, without margins.
+    pub is_bare: bool,
     /// The axis that the picture looks along, and where it cuts.
     pub slice: (usize, f64),
     /// What is shown, by axis.
@@ -83,6 +87,8 @@ impl Series {
             range: None,
             colours: None,
             size: USUAL_SIZE,
+            pixels: None,
+            is_bare: false,
             slice: (2, grid.axes[2].range[0] + grid.axes[2].length() / 2.0),
             crop: [0, 1, 2].map(|axis| grid.bounds(axis)),
             contours: 0,
@@ -111,13 +117,23 @@ pub fn kind() -> Kind {
         Key::new(
             "range",
             Kind::RANGE,
-            "The ends of the colour bar. Without it the first frame sets them, and they widen only when the flow \
-             outgrows them twofold. A field far from zero, like a temperature in kelvin, then gets a bar around \
+            "The ends of the colour bar. Without it the first frame sets them, and they widen when the flow \
+             outgrows them by a fifth. A field far from zero, like a temperature in kelvin, then gets a bar around \
              its middle.",
         ),
         Key::new("colours", Kind::words(&COLOUR_MAPS), "The colour map."),
-        Key::new("size", Kind::Formula, "The number of pixels along the longer side of the flow.")
-            .default(USUAL_SIZE as i64),
+        Key::new(
+            "size",
+            Kind::Formula.many(),
+            "The number of pixels along the longer side of the flow; or, for a slice, its width and its height.",
+        )
+        .default(USUAL_SIZE as i64),
+        Key::new(
+            "bare",
+            Kind::Flag,
+            "Leaves out the title, the axes and the colour bar, so that a slice has just that size.",
+        )
+        .default(false),
         Key::new(
             "slice",
             Kind::Formula.by_axis(),
@@ -172,19 +188,22 @@ fn read_series(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Seri
             })?
             .unwrap_or(0),
         has_streamlines: node.take("streamlines")?.flag()?,
+        is_bare: node.take("bare")?.flag()?,
         is_animated: node.take("movie")?.flag()?,
         view: read_view(node, scope)?,
         ..Series::last_vorticity(grid)
     };
-    series.size = scope.count(&node.take("size")?, 32, 4096)?;
-    if let Some(slice) = node.optional("slice", |slice| slice.table_of(&AXIS_NAMES))? {
-        let cuts: Vec<(usize, Node)> = (0..3).filter_map(|axis| Some((axis, slice.get(AXIS_NAMES[axis])?))).collect();
-        let ([(axis, at)], 3) = (&cuts[..], grid.dimensions) else {
-            return Err(slice.must_be("one plane of a 3D grid", "slice = { z = 0.5 }"));
-        };
-        series.slice = (*axis, read_coordinate(at, scope, grid, *axis)?);
+    let size: Node = node.take("size")?;
+    if series.view.is_none() && size.value().is_some_and(toml_edit::Value::is_array) {
+        let sides: Vec<usize> = size.list(2, |side| scope.count(side, 8, 4096))?;
+        series.pixels = Some([sides[0], sides[1]]);
+    } else {
+        series.size = scope.count(&size, 32, 4096)?;
+    }
+    if let Some(slice @ (axis, _)) = node.optional("slice", |slice| read_slice(slice, scope, grid))? {
+        series.slice = slice;
         (series.label, series.field) =
-            (format!("vorticity_{}", AXIS_NAMES[*axis]), Formula::leaf(Variable::Vorticity(*axis)));
+            (format!("vorticity_{}", AXIS_NAMES[axis]), Formula::leaf(Variable::Vorticity(axis)));
     }
     if let Some(crop) = node.optional("crop", |crop| crop.table())? {
         for (axis, range) in grid.directions().filter_map(|axis| Some((axis, crop.get(AXIS_NAMES[axis])?))) {
@@ -209,6 +228,16 @@ fn read_series(node: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Seri
     }
     series.name = node.optional("name", |name| checked_name(name, name.text()?))?.unwrap_or(series.name);
     Ok(series)
+}
+
+/// The axis that it is across, and where.
+pub fn read_slice(node: &Node, scope: &Scope, grid: &Grid) -> Result<(usize, f64)> {
+    node.table_of(&AXIS_NAMES)?;
+    let cuts: Vec<(usize, Node)> = (0..3).filter_map(|axis| Some((axis, node.get(AXIS_NAMES[axis])?))).collect();
+    let ([(axis, at)], 3) = (&cuts[..], grid.dimensions) else {
+        return Err(node.must_be("one plane of a 3D grid", "slice = { z = 0.5 }"));
+    };
+    Ok((*axis, read_coordinate(at, scope, grid, *axis)?))
 }
 
 fn read_view(node: &Node, scope: &Scope) -> Result<Option<View>> {

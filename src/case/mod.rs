@@ -1,6 +1,7 @@
 //! Case files: TOML to a validated case.
 
 mod acting;
+mod arrays;
 mod boundary;
 mod builtin;
 pub mod columns;
@@ -45,6 +46,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use arrays::Arrays;
 pub use boundary::{Outlet, Side, SideKey, UP, side_keys};
 pub use builtin::{BUILT_IN, built_in};
 pub use define::{Depends, Scope, variables};
@@ -82,6 +84,8 @@ pub struct Case {
     pub(crate) text: String,
     /// Those of `[define]`, by name.
     pub(crate) definitions: Vec<(String, Formula)>,
+    /// All that a formula may use.
+    pub(crate) names: Vec<(String, Formula)>,
     pub(crate) steering: Steering,
     pub(crate) grid: Grid,
     pub(crate) fluid: Fluid,
@@ -146,6 +150,13 @@ impl Case {
         movies
             .chain(frames)
             .chain(lines)
+            .chain(
+                self.outputs
+                    .arrays
+                    .iter()
+                    .flat_map(|arrays| &arrays.snapshots.names)
+                    .map(|name| format!("arrays.zarr/{name}")),
+            )
             .chain(of_features.filter_map(|name| Some(name.rsplit_once('.')?.0.to_owned())))
             .collect()
     }

@@ -2,7 +2,7 @@
 //! coordinate, would otherwise spend the digits of f32 on what is the same everywhere.
 
 use super::{Case, Condition, Immersed, Opening, Span};
-use crate::formula::{Formula, Variable};
+use crate::formula::{Average, Formula, Primitive, Variable};
 use crate::grid::origin_of;
 
 pub(super) fn choose(case: &Case) -> Vec<(Variable, f64)> {
@@ -15,6 +15,8 @@ impl Case {
     pub(crate) fn origin(&self, variable: Variable) -> f64 {
         match variable {
             Variable::Position(axis) => self.grid.axes[axis].origin(),
+            Variable::Averaged(Average::Mean(Primitive::Pressure)) => self.origin(Variable::Pressure),
+            Variable::Averaged(Average::Mean(Primitive::Scalar(index))) => self.origin(Variable::Scalar(index)),
             _ => self.origins.iter().find(|known| known.0 == variable).map_or(0.0, |known| known.1),
         }
     }
@@ -35,7 +37,18 @@ impl Case {
 
     /// What the solver's values of a variable are multiples of.
     pub(crate) fn unit(&self, variable: Variable) -> f64 {
-        if variable == Variable::Pressure { self.fluid.density } else { 1.0 }
+        match variable {
+            Variable::Pressure
+            | Variable::Averaged(Average::Mean(Primitive::Pressure) | Average::Rms(Primitive::Pressure)) => {
+                self.fluid.density
+            }
+            _ => 1.0,
+        }
+    }
+
+    /// A formula of the reported variables, as one of the solver's.
+    pub(crate) fn in_solver_units(&self, formula: &Formula) -> Formula {
+        formula.replacing(|leaf| Some(Formula::leaf(leaf) * self.unit(leaf)))
     }
 
     /// A formula of the flow, as one of the grid coordinates in the initial state.

@@ -1,5 +1,6 @@
 //! `[output]`.
 
+use super::arrays::{self, Arrays, Snapshots};
 use super::define::Scope;
 use super::frames::{self, Series};
 use super::keys::{Key, Kind, side_name};
@@ -46,7 +47,8 @@ pub struct Outputs {
     /// `None` leaves the spacing to the run.
     pub history: Option<Schedule>,
     pub frames: Vec<Series>,
-    pub fields: Option<Schedule>,
+    pub fields: Option<Snapshots>,
+    pub arrays: Option<Arrays>,
     pub checkpoint: CheckpointPlan,
     pub probes: Vec<(String, [f64; 3])>,
     pub lines: Vec<Profile>,
@@ -95,7 +97,8 @@ pub fn key() -> Key {
             "One series of pictures, or a list of them. Without it there is one picture of the last vorticity, \
                  and `false` leaves that out.",
         ),
-        Key::new("fields", scheduled([]), "When the fields are written for ParaView."),
+        arrays::fields_key(),
+        arrays::key(),
         Key::new(
             "checkpoint",
             scheduled([minutes]),
@@ -123,7 +126,7 @@ pub fn key() -> Key {
     Key::new("output", keys, "What the run writes, and when.")
 }
 
-/// The keys of the features are left for them to read.
+/// The keys of the features are left for them to read, and those that name fields until they have.
 pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs> {
     let node: Node = root.table_or_defaults("output")?;
     let named = |key: &str| -> Result<Vec<(String, Node)>> {
@@ -145,7 +148,8 @@ pub fn read(root: &Node, scope: &Scope, grid: &Grid, end: f64) -> Result<Outputs
         statistics: node.optional("statistics", statistics)?,
         particles: None,
         spectra: node.optional("spectra", |spectra| read_spectra(&spectra.table()?, scope, grid, end))?,
-        fields: schedule("fields")?,
+        fields: None,
+        arrays: None,
         checkpoint: CheckpointPlan {
             schedule: read_schedule(&checkpoint, scope, end)?,
             minutes: scope.positive(&checkpoint.take("minutes")?)?,

@@ -1,7 +1,7 @@
 //! The names of the quantities that a case reports.
 
 use super::{Case, Form, Moment, STATISTICS, side_name};
-use crate::formula::{AXIS_NAMES, Formula, VELOCITY_NAMES, Variable};
+use crate::formula::{AXIS_NAMES, Average, Formula, Primitive, VELOCITY_NAMES, Variable};
 
 /// Of a wall's friction velocity, and of its first centre's height in wall units.
 pub fn friction_names((axis, end): (usize, usize)) -> [String; 2] {
@@ -31,6 +31,42 @@ impl Case {
             .chain(scalars)
             .chain(self.has_surface.then_some(("elevation", Variable::Elevation)))
             .collect()
+    }
+
+    /// The time means and fluctuations, if it has averages.
+    pub(crate) fn averaged_fields(&self) -> Vec<(&str, Variable)> {
+        let is_modelled: bool = self.features.iter().any(|settings| settings.models_eddies());
+        let named = self.names.iter().filter(|entry| !self.definitions.iter().any(|own| own.0 == entry.0));
+        let mut all: Vec<(&str, Variable)> =
+            named.filter_map(|(name, formula)| Some((name.as_str(), *formula.as_leaf()?))).collect();
+        all.retain(|field| matches!(field.1, Variable::Averaged(average) if is_modelled || !matches!(average, Average::Modelled(_))));
+        all
+    }
+
+    pub(crate) fn line_fields(&self) -> Vec<(&str, Variable)> {
+        [self.fields(), self.averaged_fields()].concat()
+    }
+
+    /// The arrays that a file for ParaView can have, and the variable of each component; `None` is zero.
+    pub(crate) fn vtk_arrays(&self) -> Vec<(String, Vec<Option<Variable>>)> {
+        let vector =
+            |of: fn(usize) -> Variable| (0..3).map(|axis| (axis < self.grid.dimensions).then_some(of(axis))).collect();
+        let mut all: Vec<(&str, Vec<Option<Variable>>)> = vec![
+            ("velocity", vector(Variable::Velocity)),
+            ("pressure", vec![Some(Variable::Pressure)]),
+            ("vorticity", self.grid.rotations().map(|axis| Some(Variable::Vorticity(axis))).collect()),
+            ("Q", vec![Some(Variable::Criterion)]),
+        ];
+        let level = (self.has_surface || !self.immersed.is_empty()).then_some(("level", Variable::SignedDistance));
+        let others =
+            self.fields().into_iter().skip(self.grid.dimensions + 1).chain(level).chain(self.averaged_fields());
+        all.extend(others.map(|(name, variable)| (name, vec![Some(variable)])));
+        all.extend(
+            self.outputs.averages.map(|_| {
+                ("mean_velocity", vector(|axis| Variable::Averaged(Average::Mean(Primitive::Velocity(axis)))))
+            }),
+        );
+        all.into_iter().map(|(name, components)| (name.to_owned(), components)).collect()
     }
 
     /// Above a surface, the extremes would be those of no fluid.
@@ -122,9 +158,9 @@ impl Case {
         }
         for line in &self.outputs.lines {
             for extreme in self
-                .field_names()
+                .line_fields()
                 .iter()
-                .flat_map(|name| ["min", "max"].map(|which| format!("line.{}.{name}_{which}", line.name)))
+                .flat_map(|(name, _)| ["min", "max"].map(|which| format!("line.{}.{name}_{which}", line.name)))
             {
                 names.extend(axes.iter().map(|axis| format!("{extreme}_{axis}")).chain([extreme.clone()]));
             }
@@ -132,6 +168,8 @@ impl Case {
         for &(axis, end) in &self.outputs.wall_shear {
             names.extend(
                 ["shear_mean", "separation", "reattachment", "bubble_length"]
+                    .into_iter()
+                    .chain((self.grid.dimensions == 3).then_some("cross_shear_mean"))
                     .map(|what| format!("wall.{}.{what}", side_name(axis, end))),
             );
         }

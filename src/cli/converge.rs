@@ -1,6 +1,6 @@
 //! `eddyline converge`.
 
-use eddyline::{Case, Result, study};
+use eddyline::{Case, Options, Result, study};
 
 use super::print::out;
 use super::setup::Setup;
@@ -10,17 +10,19 @@ use super::terminal::Terminal;
 pub struct Arguments {
     #[command(flatten)]
     pub setup: Setup,
-    /// Cells along x, from coarse to fine; the other axes keep their proportion
-    #[arg(long, value_delimiter = ',', default_value = "16,32,64", value_name = "N,N,...")]
+    /// Cells along x, from coarse to fine; the other axes keep their proportion. This prints errors and orders instead
+    #[arg(long, value_delimiter = ',', value_name = "N,N,...")]
     cells: Vec<usize>,
-    /// Shrink a fixed dt with the cells, from its value at the case's own grid
+    /// With --cells: shrink a fixed dt with them, from its value at the case's own grid
     #[arg(long)]
     scale_dt: bool,
 }
 
 pub fn converge(arguments: &Arguments) -> Result<()> {
     let case: Case = arguments.setup.load()?;
-    out(Terminal::new(false).watch(|show| {
-        study::converge(&case, &arguments.setup.options_for(&case), &arguments.cells, arguments.scale_dt, show)
+    let options: Options = arguments.setup.options_for(&case);
+    out(Terminal::new(false).watch(|show| match &arguments.cells[..] {
+        [] => Ok(study::error_bars(&case, &options, show)?.to_string()),
+        counts => study::converge(&case, &options, counts, arguments.scale_dt, show),
     })?)
 }

@@ -148,6 +148,7 @@ fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Command, clap:
     let setup: &mut Setup = match &mut command {
         Command::Run(arguments) => &mut arguments.setup,
         Command::Converge(arguments) => &mut arguments.setup,
+        Command::Sweep(arguments) => &mut arguments.setup,
         Command::Check { setup, .. } => setup,
         _ => return Ok(command),
     };

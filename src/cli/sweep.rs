@@ -12,8 +12,8 @@ use super::terminal::Terminal;
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    setup: Setup,
-    /// A key and its values, as in --vary define.Re=100,400; several give every combination
+    pub setup: Setup,
+    /// A key and its values, as in --vary define.Re=100,400 or --vary define.seed=1..8; several give every combination
     #[arg(long, value_name = "KEY=A,B,...", required = true)]
     vary: Vec<String>,
     /// Do only every Nth run, from the Ith; I may count from 0 or from 1
@@ -43,6 +43,7 @@ pub fn sweep(arguments: Arguments) -> Result<u8> {
     sweep.overrides = arguments.setup.set;
     sweep.shard = arguments.shard;
     sweep.folder = arguments.out;
+    sweep.chooses_precision = !arguments.setup.is_precision_given;
     sweep.force = arguments.force;
     Terminal::new(arguments.quiet).catching_signals().watch(|show| study::sweep(&sweep, &arguments.setup.options, show))
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Copies, Field, Loop, Precision, Program, Register, Runs, Ticket};
+use super::{Copies, Field, Loop, Precision, Program, Register, Runs, Saved, Ticket};
 use crate::error::Result;
 use crate::grid::{Layout, Region};
 
@@ -104,8 +104,24 @@ pub trait Backend: Send {
 
     fn write_region(&mut self, field: Field, region: &Region, values: &[f64]) -> Result<()>;
 
+    /// Of a flow on one device.
+    fn save(&mut self, fields: &[Field]) -> Result<Saved> {
+        Ok(Saved { copies: self.fetch(fields)?, resident: None })
+    }
+
+    /// Puts back what a backend with the same storage and precision has saved.
+    fn restore(&mut self, saved: &Saved) -> Result<()> {
+        write_back(self, &saved.copies)
+    }
+
     /// Runs each operation of a program once. Returns the kind of timer, and the seconds of each.
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)>;
+}
+
+pub(super) fn write_back(backend: &mut (impl Backend + ?Sized), copies: &Copies) -> Result<()> {
+    backend
+        .set_registers(&(0..).map(Register).zip(copies.registers.iter().copied()).collect::<Vec<(Register, f64)>>())?;
+    copies.fields.iter().try_for_each(|(field, values)| backend.write(*field, &values.widened()))
 }
 
 /// A backend with one device.

@@ -21,6 +21,13 @@ impl Reals {
         }
     }
 
+    pub(super) fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Single(values) => bytemuck::cast_slice(values),
+            Self::Double(values) => bytemuck::cast_slice(values),
+        }
+    }
+
     pub(super) fn widened(&self) -> Vec<f64> {
         match self {
             Self::Single(values) => values.iter().copied().map(f64::from).collect(),
@@ -33,6 +40,13 @@ impl Reals {
 pub struct Copies {
     pub registers: Vec<f64>,
     pub(super) fields: Vec<(Field, Reals)>,
+}
+
+/// The registers and some fields, kept to go back to.
+pub struct Saved {
+    pub(super) copies: Copies,
+    /// The same buffers once more, on the GPU that they came from.
+    pub(super) resident: Option<(wgpu::Device, Vec<wgpu::Buffer>)>,
 }
 
 impl Copies {

@@ -1,6 +1,6 @@
 //! The choice of a place to run, and whether a flow fits it.
 
-use super::gpu::{Adapter, KernelChoice, Target};
+use super::gpu::{Adapter, KernelChoice, MOST_MEMBERS, Target};
 use super::slabs::seat;
 use super::{Local, Precision, Program, Storage, cpu, proof};
 use crate::error::{Error, Result};
@@ -9,6 +9,10 @@ use crate::error::{Error, Result};
 const LEAST_VALUES_PER_DISPATCH: usize = 20_000;
 /// For that estimate, a loop is taken to turn so many times.
 const TYPICAL_TURNS: usize = 8;
+
+/// So many cells fill any card. A flow of more than the second number keeps all the cores busy by itself.
+const MOST_CELLS_PER_BATCH: usize = 1 << 23;
+const MOST_CELLS_PER_CORE: usize = 1 << 19;
 
 /// Where to run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,6 +43,7 @@ pub struct Cost {
 }
 
 /// A chosen place to run, on which nothing is allocated yet.
+#[derive(Clone)]
 pub enum Device {
     Cpu {
         threads: usize,
@@ -84,8 +89,9 @@ impl Device {
         Self::Cpu { threads: threads.unwrap_or_else(cores), reason }
     }
 
-    /// Why the CPU would do better than this GPU with these programs, of which the first is run again and again.
-    pub fn drawback(&self, storage: &Storage, programs: &[&Program]) -> Option<String> {
+    /// Why the CPU would do better than this GPU with these programs, of which the first is run again and again,
+    /// for so many `members` of a batch.
+    pub fn drawback(&self, storage: &Storage, programs: &[&Program], members: usize) -> Option<String> {
         let Self::Gpu(adapter, target) = self else { return None };
         let costs: Vec<Cost> = match self.footprint(storage, programs, target.precision) {
             Ok(footprint) => match self.limit(footprint) {
@@ -107,7 +113,7 @@ impl Device {
             values += turns * op.least_traffic();
             dispatches += turns * cost.dispatches;
         }
-        (values < LEAST_VALUES_PER_DISPATCH * dispatches)
+        (values * members < LEAST_VALUES_PER_DISPATCH * dispatches)
             .then(|| format!("on so small a grid it is likely to be faster than {}", adapter.name()))
     }
 
@@ -234,6 +240,24 @@ impl Device {
                 precision.name()
             )))
         })
+    }
+
+    /// How many flows of this footprint it takes at once: in one batch, or each on a core of its own.
+    pub fn room_for(&self, footprint: Footprint, cells: usize) -> usize {
+        let fitting =
+            |memory: Option<u64>| memory.map_or(usize::MAX, |memory| (memory / 2 / footprint.total.max(1)) as usize);
+        match self {
+            Self::Cpu { threads, .. } if cells <= MOST_CELLS_PER_CORE => fitting(host_memory()).min(*threads),
+            Self::Gpu(adapter, _) if adapter.takes_batches() => {
+                let bound = (adapter.largest_buffer() / (footprint.largest_buffer + 32)) as usize;
+                fitting(adapter.free_memory().or_else(host_memory))
+                    .min(bound)
+                    .min(MOST_CELLS_PER_BATCH / cells)
+                    .min(MOST_MEMBERS)
+            }
+            _ => 1,
+        }
+        .max(1)
     }
 
     pub fn open(&self, storage: &Storage, precision: Precision) -> Result<Box<dyn Local>> {

@@ -27,7 +27,7 @@ mod tests;
 mod value;
 
 pub use backend::{Backend, Local, ProgramId};
-pub use copies::{Copies, Ticket};
+pub use copies::{Copies, Saved, Ticket};
 pub use device::{BackendKind, Cost, Device, Footprint};
 pub use fourier::is_fast_size;
 pub use lists::{Balls, Nearest, Neighbours, OUT_OF_REACH, Row, Rows, Tally, Window, region_of_rows};

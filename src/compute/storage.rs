@@ -66,7 +66,7 @@ impl Register {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Storage {
     pub(super) fields: Vec<Field>,
     pub(super) registers: usize,
@@ -86,6 +86,11 @@ impl Storage {
     /// Of each field's buffer.
     pub(super) fn lengths(&self) -> impl Iterator<Item = usize> {
         self.fields.iter().map(|field| field.layout.len())
+    }
+
+    /// All but the pictures and samples, which are made anew whenever they are read.
+    pub fn lasting_fields(&self) -> Vec<Field> {
+        self.fields.iter().copied().filter(|field| matches!(field.home, Home::Split | Home::Everywhere)).collect()
     }
 
     /// In all the fields.

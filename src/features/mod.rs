@@ -3,7 +3,9 @@
 mod averages;
 pub mod bodies;
 mod eddy_viscosity;
+pub mod force_arrays;
 mod forcing;
+mod measures;
 mod particles;
 mod passages;
 mod rheology;
@@ -38,6 +40,8 @@ const FEATURES: &[Registration] = &[
     particles::REGISTRATION,
     averages::REGISTRATION,
     passages::REGISTRATION,
+    force_arrays::REGISTRATION,
+    measures::REGISTRATION,
 ];
 
 struct Registration {

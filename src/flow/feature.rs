@@ -1,5 +1,7 @@
 //! What joins a step: scalars, bodies, particles and the like.
 
+use std::collections::BTreeMap;
+
 use glam::DVec3;
 
 use super::{Discretisation, Flow, Gusts, Measured, Recipe, Solids, Stored, Substep, Tendency};
@@ -18,6 +20,8 @@ pub struct Survey {
     pub quantities: Quantities,
     /// By the path of their file in the output folder.
     pub tables: Vec<(String, Table)>,
+    /// By the same path, for a table whose rows are pieces of a surface: the corners of each.
+    pub surfaces: BTreeMap<String, Vec<Vec<DVec3>>>,
 }
 
 /// Points that are drawn in the frames and written for ParaView.

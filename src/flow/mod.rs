@@ -37,6 +37,7 @@ pub use pace::{Drives, Outlook, Scales, given_sizes, has_change_to_come, is_too_
 pub use recipe::Recipe;
 pub use solids::{Advance, Mixed, Slipping, Solids, Vicinity};
 pub use state::{Role, Stored};
+pub use step::weigh_in;
 pub use substep::{Substep, Update};
 pub use tendency::{Sum, Tendency};
 

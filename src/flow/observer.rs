@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::inputs::time;
 use super::{Flow, Scratch, staggered};
 use crate::compute::{Field, Gather, Home, Line, Op, Operand, Program, Store, Value};
-use crate::formula::{Function, Variable};
+use crate::formula::{Average, Formula, Function, Variable};
 use crate::grid::{CENTRES, Grid, Layout, Location, NODES, Place, Region, on_faces};
 use crate::scheme::Taps;
 
@@ -124,8 +124,49 @@ impl<'a> Observer<'a> {
                 program.assign("distance", grid.whole(CENTRES), output.field, distance);
                 Located::in_scratch(output, CENTRES, grid.whole(CENTRES))
             }
+            Variable::Averaged(average) => self.averaged(program, average),
             _ => whole(flow.field_of(variable), CENTRES),
         }
+    }
+
+    /// It is zero if nothing keeps it, as with the stresses of a model that the case has not.
+    fn averaged(&self, program: &mut Program, average: Average) -> Located<'a> {
+        let kept: Option<Field> =
+            self.flow.features.iter().find_map(|feature| feature.field_of(Variable::Averaged(average)));
+        let (output, cells): (Scratch, Region) = (self.flow.discrete.scratch(), self.flow.grid().inner(CENTRES));
+        let value: Value = kept.map_or(Value::zero(), Field::value);
+        let value: Value =
+            if let Average::Rms(_) = average { value.with(Function::Max, 0.0).apply(Function::Sqrt) } else { value };
+        program.assign("fields", cells.clone(), output.field, value);
+        Located::in_scratch(output, CENTRES, cells)
+    }
+
+    /// A formula of the reported variables, at all the points of a location. `own` may give some of those variables.
+    pub fn evaluate(
+        &mut self,
+        program: &mut Program,
+        formula: &Formula,
+        location: Location,
+        own: impl Fn(Variable) -> Option<Value>,
+    ) -> Located<'a> {
+        let (flow, grid) = (self.flow, self.flow.grid());
+        let mut moved: HashMap<Variable, Located> = HashMap::new();
+        for &variable in formula.tape().leaves().filter(|leaf| leaf.is_field() && own(**leaf).is_none()) {
+            let mut source: Located = self.locate(program, variable);
+            if source.location != location || source.region != grid.whole(location) {
+                let output: Scratch = flow.discrete.scratch();
+                source.move_to(grid, program, location, output.field);
+                source = Located::in_scratch(output, location, grid.whole(location));
+            }
+            moved.insert(variable, source);
+        }
+        let of_flow = |variable: Variable| own(variable).unwrap_or_else(|| moved[&variable].field.value());
+        let (output, value) = (
+            flow.discrete.scratch(),
+            flow.discrete.at_with(&flow.case.in_solver_units(formula), location, &time(), of_flow),
+        );
+        program.assign("fields", grid.whole(location), output.field, value);
+        Located::in_scratch(output, location, grid.whole(location))
     }
 
     fn vorticity(&self, program: &mut Program, axis: usize) -> Located<'a> {
@@ -152,6 +193,19 @@ impl<'a> Observer<'a> {
         Located::in_scratch(output, discrete.centres(), discrete.extent(discrete.centres()))
     }
 
+    /// Of the fluid that each of the pressure's points stands for, in a mean or an integral.
+    pub fn volume(&self, program: &mut Program) -> Located<'a> {
+        let (flow, location) = (self.flow, self.flow.discrete.centres());
+        let (output, region): (Scratch, Region) = (flow.discrete.scratch(), flow.discrete.extent(location));
+        program.assign(
+            "fields",
+            region.clone(),
+            output.field,
+            flow.discrete.cell_weight(None) * flow.fluid_share(location) * flow.grid().volume(),
+        );
+        Located::in_scratch(output, location, region)
+    }
+
     /// Of the velocity, at the pressure's inner points.
     pub fn divergence(&self, program: &mut Program) -> Located<'a> {
         let discrete = &self.flow.discrete;
@@ -166,10 +220,10 @@ impl<'a> Observer<'a> {
         Located::in_scratch(output, discrete.centres(), discrete.grid().inner(discrete.centres()))
     }
 
-    /// Records the case's fields at `points` into a new field, a row each.
-    pub fn sample(&mut self, program: &mut Program, points: &[[f64; 3]]) -> Field {
+    /// Records some fields at `points` into a new field, a row each.
+    pub fn sample(&mut self, program: &mut Program, fields: &[(&str, Variable)], points: &[[f64; 3]]) -> Field {
         let grid: &Grid = self.flow.grid();
-        let variables: Vec<Variable> = self.flow.case.fields().into_iter().map(|field| field.1).collect();
+        let variables: Vec<Variable> = fields.iter().map(|field| field.1).collect();
         let points: Vec<[f64; 3]> = points.iter().map(|&point| grid.locate(point).unwrap_or(point)).collect();
         let output: Field =
             self.flow.discrete.storage().field_at(Home::First, Layout::dense([points.len(), variables.len(), 1]));

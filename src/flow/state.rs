@@ -14,6 +14,8 @@ pub enum Role {
     Snapshot,
     /// A time average, which outlasts a new start.
     Average,
+    /// What a caller has written, which outlasts a new start.
+    Given,
     /// A list that users read too, whose values count from this origin. It outlasts a new start.
     List { origin: f64 },
 }

@@ -1,8 +1,8 @@
 //! The programs that start and advance a flow. This is the only time loop.
 
-use super::inputs::time;
+use super::inputs::{average_weight, time};
 use super::{Flow, Mixed, Phase, Substep};
-use crate::compute::{Field, Program, Value};
+use crate::compute::{Field, Program, Register, Value};
 
 impl Flow {
     /// One step of the fractional-step method. Each stage predicts u* = u + Δt (N + νLu − Gp), and projects it.
@@ -97,4 +97,11 @@ impl Flow {
         self.announce(&mut program, Phase::Average);
         program
     }
+}
+
+/// For averages that a resumed run may have begun later than the others: brings their `share` of the averaged time up
+/// to date, and returns the weight of the present step in them.
+pub fn weigh_in(program: &mut Program, share: Register) -> Value {
+    program.set("averages", vec![(share, share.value() * (-average_weight() + 1.0) + average_weight())]);
+    average_weight() / share.value()
 }

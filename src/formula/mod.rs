@@ -51,11 +51,37 @@ pub enum Variable {
     Change(usize),
     /// The mean over the cell of a function of the position, by its number among those of a flow.
     Mean(usize),
+    EddyViscosity,
+    Averaged(Average),
+}
+
+/// Over time, at one place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Average {
+    Mean(Primitive),
+    /// Of the fluctuation.
+    Rms(Primitive),
+    /// The covariance of two components of the velocity, and what the eddy viscosity adds to that.
+    Resolved([usize; 2]),
+    Modelled([usize; 2]),
+}
+
+/// A variable that is averaged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Primitive {
+    Velocity(usize),
+    Pressure,
+    Scalar(usize),
 }
 
 impl Variable {
     fn is_uniform(&self) -> bool {
         matches!(self, Self::Time | Self::Change(_))
+    }
+
+    /// Whether the device has it, or can derive it.
+    pub fn is_field(&self) -> bool {
+        !self.is_uniform() && !matches!(self, Self::Position(_) | Self::Noise(_))
     }
 
     pub fn is_transported(&self) -> bool {

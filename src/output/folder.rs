@@ -151,6 +151,11 @@ impl Folder {
         Ok(self.path(name))
     }
 
+    /// Writes a file that nothing refers to yet, so that it may be left half done.
+    pub fn put(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
+        self.place(name, |path| std::fs::write(path, bytes))
+    }
+
     /// Makes a file whole or not at all: what was there stays until `make` has completed another at the path it is given.
     pub fn replace_by(&mut self, name: &str, make: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
         let mut partial: String = format!("{name}.partial");

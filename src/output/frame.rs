@@ -1,12 +1,16 @@
 //! A frame: the coloured flow with its title, time, axes and colour bar.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use glam::DVec2;
+use serde::{Deserialize, Serialize};
 
 use super::Image;
 use super::canvas::{Canvas, INK, rgb};
 use super::overlay::{Ink, Overlay, Raster};
+use super::rescaling::Scale;
+use crate::error::Result;
 use crate::text::number;
 
 /// Margins in pixels.
@@ -32,6 +36,10 @@ pub struct Frame {
     pub dots: Vec<Vec<DVec2>>,
     /// The colour bar's colours and range.
     pub bar: Option<(Arc<[f64]>, [f64; 2])>,
+    /// Whether a sweep may give it another range, since the case has left that open.
+    pub is_open: bool,
+    pub is_signed: bool,
+    pub is_bare: bool,
     pub title: String,
     pub label: String,
     pub time: f64,
@@ -103,16 +111,68 @@ fn draw_bar(canvas: &mut Canvas, [left, top]: [usize; 2], width: usize, colours:
     }
 }
 
+/// Where the parts of a frame are.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Plan {
+    /// Of the flow.
+    pub size: [usize; 2],
+    pub is_bare: bool,
+}
+
+impl Plan {
+    /// Between the margins. Even sides suit video encoders.
+    fn inner(self) -> usize {
+        self.size[0].max(LEAST_WIDTH).next_multiple_of(2)
+    }
+
+    pub fn whole(self) -> [usize; 2] {
+        if self.is_bare {
+            self.size
+        } else {
+            [LEFT + self.inner() + RIGHT, (TOP + self.size[1] + BOTTOM).next_multiple_of(2)]
+        }
+    }
+
+    /// The top left corner of the flow.
+    pub fn corner(self) -> [usize; 2] {
+        if self.is_bare { [0, 0] } else { [LEFT + (self.inner() - self.size[0]) / 2, TOP] }
+    }
+
+    fn bar_top(self) -> usize {
+        TOP + self.size[1] + 46
+    }
+
+    /// In place of any that is there.
+    pub fn draw_bar(self, canvas: &mut Canvas, colours: &[f64], range: [f64; 2]) {
+        if !self.is_bare {
+            let width: usize = self.inner().min(480);
+            canvas.fill([0, self.bar_top()], [self.whole()[0], BAR_HEIGHT + 23], 0xff_ff_ff);
+            draw_bar(canvas, [LEFT + self.inner() / 2 - width / 2, self.bar_top()], width, colours, range);
+        }
+    }
+}
+
 impl Frame {
+    fn plan(&self) -> Plan {
+        Plan { size: [self.pixels.width, self.pixels.height()], is_bare: self.is_bare }
+    }
+
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let scale = self.bar.as_ref().filter(|_| self.is_open).map(|bar| Scale {
+            plan: self.plan(),
+            range: bar.1,
+            is_signed: self.is_signed,
+        });
+        self.draw().save_with(path, scale.map(Scale::note))
+    }
+
     pub fn draw(&self) -> Image {
-        let (width, height) = (self.pixels.width, self.pixels.height());
-        // Even sides suit video encoders.
-        let inner: usize = width.max(LEAST_WIDTH).next_multiple_of(2);
-        let mut canvas = Canvas::white(LEFT + inner + RIGHT, (TOP + height + BOTTOM).next_multiple_of(2));
-        let (left, middle) = (LEFT + (inner - width) / 2, LEFT + inner / 2);
+        let plan: Plan = self.plan();
+        let ([width, height], [left, top], inner) = (plan.size, plan.corner(), plan.inner());
+        let mut canvas = Canvas::white(plan.whole()[0], plan.whole()[1]);
         for (row, colours) in self.pixels.values.chunks(width).enumerate() {
             canvas
-                .run([left, TOP + row], width)
+                .run([left, top + row], width)
                 .chunks_exact_mut(3)
                 .zip(colours)
                 .for_each(|(pixel, &colour)| pixel.copy_from_slice(&rgb(colour as u32)));
@@ -126,19 +186,26 @@ impl Frame {
             .map(|(dots, colour)| (Ink::dotted(dots, width, height), colour));
         for (ink, colour) in [lines].into_iter().chain(cover).chain(dots) {
             for (index, &coverage) in ink.coverage.iter().enumerate().filter(|pixel| *pixel.1 > 0.0) {
-                canvas.shade([left + index % width, TOP + index / width], coverage, colour);
+                canvas.shade([left + index % width, top + index / width], coverage, colour);
             }
+        }
+        if self.is_bare {
+            return canvas.0;
         }
         canvas.text(&shortened(&self.title, HEADING, inner as f32 - 125.0), HEADING, [LEFT, TOP - 14], 0.0);
         canvas.text(&format!("t = {}", number(self.time, 5)), HEADING, [LEFT + inner - 110, TOP - 14], 0.0);
         if let Some(axes) = self.axes {
             draw_axes(&mut canvas, [left, TOP], [width, height], axes);
         }
-        let (bar_width, bar_top) = (inner.min(480), TOP + height + 46);
         if let Some((colours, range)) = &self.bar {
-            draw_bar(&mut canvas, [middle - bar_width / 2, bar_top], bar_width, colours, *range);
+            plan.draw_bar(&mut canvas, colours, *range);
         }
-        canvas.text(&shortened(&self.label, SMALL, inner as f32), SMALL, [middle, bar_top + BAR_HEIGHT + 37], 0.5);
+        canvas.text(
+            &shortened(&self.label, SMALL, inner as f32),
+            SMALL,
+            [LEFT + inner / 2, plan.bar_top() + BAR_HEIGHT + 37],
+            0.5,
+        );
         canvas.0
     }
 }

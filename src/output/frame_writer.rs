@@ -22,7 +22,7 @@ pub struct FrameWriter {
 
 fn start_worker() -> Worker {
     let (sender, frames) = sync_channel::<(PathBuf, Frame)>(WAITING);
-    (sender, std::thread::spawn(move || frames.iter().try_for_each(|(path, frame)| frame.draw().save(&path))))
+    (sender, std::thread::spawn(move || frames.iter().try_for_each(|(path, frame)| frame.save(&path))))
 }
 
 impl FrameWriter {

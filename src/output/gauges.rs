@@ -8,6 +8,7 @@ use crate::flow::{
     Flow, Inputs, Measured, Observer, Survey, Symptoms, measure_dissipation, measure_errors, measure_fluid_means,
     measure_friction, measure_integrals,
 };
+use crate::formula::Variable;
 use crate::table::Quantities;
 
 /// `P` is a program as recorded, or as compiled.
@@ -39,7 +40,8 @@ impl Gauges<Program> {
         let mut history = Program::default();
         let mut observer = Observer::new(flow);
         let points: Vec<[f64; 3]> = outputs.probes.iter().map(|probe| probe.1).collect();
-        let probes: Option<Field> = (!points.is_empty()).then(|| observer.sample(&mut history, &points));
+        let probes: Option<Field> =
+            (!points.is_empty()).then(|| observer.sample(&mut history, &flow.case.fields(), &points));
         let mut measures: Vec<Measured> = measure_errors(&mut observer, &mut history);
         drop(observer);
         for feature in &flow.features {
@@ -59,7 +61,11 @@ impl Gauges<Program> {
 
         let mut profiles = Program::default();
         let mut observer = Observer::new(flow);
-        let lines: Vec<Field> = outputs.lines.iter().map(|line| observer.sample(&mut profiles, &line.points)).collect();
+        let lines: Vec<Field> = outputs
+            .lines
+            .iter()
+            .map(|line| observer.sample(&mut profiles, &flow.case.line_fields(), &line.points))
+            .collect();
         let mut waves: Vec<(Program, Field)> = Vec::new();
         for (wanted, component) in
             outputs.spectra.iter().flat_map(|wanted| flow.grid().directions().map(move |axis| (wanted, axis)))
@@ -90,9 +96,9 @@ impl Gauges<Program> {
     }
 }
 
-/// A row for each of the case's fields, from the `stored` values of some samples.
-fn reported(flow: &Flow, samples: Field, stored: &[f64]) -> Vec<f64> {
-    let rows = stored.chunks(samples.layout.size[0]).zip(flow.case.fields());
+/// A row for each of some `fields`, from the `stored` values of their samples.
+fn reported(flow: &Flow, fields: Vec<(&str, Variable)>, samples: Field, stored: &[f64]) -> Vec<f64> {
+    let rows = stored.chunks(samples.layout.size[0]).zip(fields);
     rows.flat_map(|(row, (_, variable))| row.iter().copied().map(flow.case.reported(variable))).collect()
 }
 
@@ -109,7 +115,8 @@ impl Gauges {
         let measured = self.measures.iter().map(|measure| (measure.name.clone(), measure.value(&copies.registers)));
         let extremes = self.streamfunction.iter().flat_map(|(_, extremes)| extremes.read(flow.grid(), &copies));
         let probes: Vec<f64> = self.probes.map_or(Vec::new(), |probes| {
-            let ([count, fields, _], rows) = (probes.layout.size, reported(flow, probes, &copies.field(probes)));
+            let ([count, fields, _], rows) =
+                (probes.layout.size, reported(flow, flow.case.fields(), probes, &copies.field(probes)));
             (0..count * fields).map(|index| rows[index % fields * count + index / fields]).collect()
         });
         Ok(Measurement { quantities: measured.chain(extremes).collect(), probes, registers: copies.registers })
@@ -123,10 +130,10 @@ impl Gauges {
     pub fn survey(&self, flow: &Flow, backend: &mut dyn Backend, time: f64) -> Result<Survey> {
         let Measurement { mut quantities, probes, .. } = self.measure(flow, backend, time)?;
         quantities.extend(flow.case.probe_names().into_iter().zip(probes));
-        let mut survey = Survey { quantities, tables: Vec::new() };
+        let mut survey = Survey { quantities, ..Survey::default() };
         flow.run(backend, &self.profiles, Inputs::at(time))?;
         for (line, &samples) in flow.case.outputs.lines.iter().zip(&self.lines) {
-            let values: Vec<f64> = reported(flow, samples, &backend.read(samples)?);
+            let values: Vec<f64> = reported(flow, flow.case.line_fields(), samples, &backend.read(samples)?);
             let table = profile::tabulate(&flow.case, line, &values, &mut survey.quantities);
             survey.tables.push((format!("lines/{}.csv", line.name), table));
         }

@@ -6,6 +6,9 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 
+/// The keyword of the text in a frame's file.
+const NOTE: &str = "Eddyline";
+
 /// A picture in memory.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -21,6 +24,10 @@ pub struct Image {
 impl Image {
     /// The bytes of a PNG file.
     pub fn to_png(&self) -> Result<Vec<u8>> {
+        self.encoded(None)
+    }
+
+    fn encoded(&self, note: Option<String>) -> Result<Vec<u8>> {
         if self.width == 0
             || self.rgb.is_empty()
             || self.width.saturating_mul(self.height).saturating_mul(3) != self.rgb.len()
@@ -31,14 +38,25 @@ impl Image {
         let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, self.height as u32);
         encoder.set_color(png::ColorType::Rgb);
         encoder.set_compression(png::Compression::Fastest);
-        (encoder.write_header())
+        (note.map_or(Ok(()), |note| encoder.add_text_chunk(NOTE.into(), note)))
+            .and_then(|()| encoder.write_header())
             .and_then(|mut writer| writer.write_image_data(&self.rgb).and_then(|()| writer.finish()))
             .map_err(|cause| Error::Input(format!("cannot encode the image: {cause}")))?;
         Ok(bytes)
     }
 
     pub(crate) fn save(&self, path: &Path) -> Result<()> {
-        std::fs::write(path, self.to_png()?).map_err(Error::writing(path))
+        self.save_with(path, None)
+    }
+
+    pub(crate) fn save_with(&self, path: &Path, note: Option<String>) -> Result<()> {
+        std::fs::write(path, self.encoded(note)?).map_err(Error::writing(path))
+    }
+
+    /// The note that a file was saved with.
+    pub(crate) fn note_of(path: &Path) -> Option<String> {
+        let reader = png::Decoder::new(BufReader::new(File::open(path).ok()?)).read_info().ok()?;
+        Some(reader.info().uncompressed_latin1_text.iter().find(|chunk| chunk.keyword == NOTE)?.text.clone())
     }
 
     /// `None` if the file is missing or damaged.

@@ -44,6 +44,7 @@ impl Lattice {
         let (normal, [across, up]) = (series.slice.0, other_axes(series.slice.0));
         let pixels: [usize; 2] = [across, up]
             .map(|axis| ((series.size as f64 * extent(axis) / extent(across).max(extent(up))).round() as usize).max(8));
+        let pixels: [usize; 2] = series.pixels.unwrap_or(pixels);
         let warp: Option<Warp> = flow.grid().mapping.as_ref().map(|_| Warp::new(flow.grid(), series.crop, pixels));
         let [width, height] = warp.as_ref().map_or(pixels, |warp| warp.samples);
         let (mut positions, mut indexed_by): ([Vec<f64>; 3], [usize; 3]) = Default::default();

@@ -25,6 +25,11 @@ impl Picture {
 #[derive(Default, Serialize)]
 pub struct Section {
     pub heading: String,
+    pub remark: String,
+    /// Whether it shows only its heading until that is clicked.
+    pub is_folded: bool,
+    /// Whether its pictures are small, as on a contact sheet.
+    pub is_sheet: bool,
     pub columns: Vec<String>,
     pub rows: Vec<Vec<String>>,
     pub pictures: Vec<Picture>,
@@ -42,6 +47,7 @@ impl Section {
 #[derive(Serialize)]
 pub struct Page {
     pub title: String,
+    pub remark: String,
     pub error: Option<String>,
     pub sections: Vec<Section>,
 }

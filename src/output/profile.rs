@@ -17,9 +17,13 @@ pub fn peak(places: &[f64], values: &[f64]) -> Option<(f64, f64)> {
     Some((places[best] + shift, values[best] + at_best * shift / 2.0))
 }
 
-/// `samples` has a row of values for each of the case's fields.
+/// `samples` has a row of values for each of the fields of a line.
 pub fn tabulate(case: &Case, line: &Profile, samples: &[f64], quantities: &mut Quantities) -> Table {
-    let (count, axes, names) = (line.points.len(), &AXIS_NAMES[..case.grid.dimensions], case.field_names());
+    let (count, axes, names) = (
+        line.points.len(),
+        &AXIS_NAMES[..case.grid.dimensions],
+        case.line_fields().into_iter().map(|field| field.0).collect::<Vec<&str>>(),
+    );
     let shares: Vec<f64> = (0..count).map(|k| k as f64 / (count - 1) as f64).collect();
     for (name, values) in names.iter().zip(samples.chunks(count)) {
         for (which, sign) in [("min", -1.0), ("max", 1.0)] {

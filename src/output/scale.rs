@@ -1,7 +1,7 @@
 //! The range of an automatic colour bar.
 
 /// It is set by the first frame that shows anything, and
-/// widens only when the flow has far outgrown it, so it never flickers.
+/// widens when the flow has outgrown it. It never narrows, so it does not flicker.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct ColourScale {
     limit: f64,
@@ -12,7 +12,7 @@ impl ColourScale {
     /// `size` is the value that the frame's features reach.
     pub fn follow(&mut self, size: f64, is_signed: bool) {
         self.is_signed |= is_signed;
-        if size > 2.0 * self.limit && size > 1e-30 {
+        if size > 1.2 * self.limit && size > 1e-30 {
             let decade: f64 = 10f64.powf(size.log10().floor());
             self.limit = decade
                 * [1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0]

@@ -16,21 +16,11 @@ pub fn file_name(grid: &Grid, index: usize) -> String {
     format!("fields/fields_{index:05}.{}", if grid.mapping.is_some() { "vts" } else { "vtr" })
 }
 
-/// The arrays of a file, and the variable of each component; `None` is zero.
+/// Those that the case writes, with the variable of each component.
 pub fn arrays(flow: &Flow) -> Vec<(String, Vec<Option<Variable>>)> {
-    let (grid, scalars) = (flow.grid(), flow.case.scalars.iter().enumerate());
-    let vectors = [
-        ("velocity", (0..3).map(|axis| (axis < grid.dimensions).then_some(Variable::Velocity(axis))).collect()),
-        ("pressure", vec![Some(Variable::Pressure)]),
-        ("vorticity", grid.rotations().map(|axis| Some(Variable::Vorticity(axis))).collect()),
-        ("Q", vec![Some(Variable::Criterion)]),
-    ];
-    let others = scalars
-        .map(|(index, scalar)| (scalar.name.as_str(), Variable::Scalar(index)))
-        .chain(flow.case.has_surface.then_some(("elevation", Variable::Elevation)))
-        .chain(Observer::signed_distance(flow).is_some().then_some(("level", Variable::SignedDistance)));
-    let all = vectors.into_iter().chain(others.map(|(name, variable)| (name, vec![Some(variable)])));
-    all.map(|(name, components)| (name.to_owned(), components)).collect()
+    let mut all: Vec<(String, Vec<Option<Variable>>)> = flow.case.vtk_arrays();
+    all.retain(|array| flow.case.outputs.fields.as_ref().is_none_or(|wanted| wanted.names.contains(&array.0)));
+    all
 }
 
 /// The points of a file. A periodic axis has its last face at both ends.
@@ -220,7 +210,13 @@ pub fn read(path: &Path, flow: &Flow, mut take: impl FnMut(Variable, &[f64]) -> 
     };
     let (time, axes) = (block(1).ok_or_else(damaged)?[0], coordinates(grid));
     geometry(grid).iter().try_for_each(|array| block(array.2.len()).map(drop)).ok_or_else(damaged)?;
-    for (_, components) in arrays(flow) {
+    let heading = String::from_utf8_lossy(&bytes[..start]);
+    let stored = flow
+        .case
+        .vtk_arrays()
+        .into_iter()
+        .filter(|array| heading.contains(&format!("<DataArray Name=\"{}\" ", array.0)));
+    for (_, components) in stored {
         let values: Vec<f64> =
             block(components.len() * axes.iter().map(Vec::len).product::<usize>()).ok_or_else(damaged)?;
         for (first, variable) in

@@ -42,39 +42,61 @@ fn stress_source(
     Ok((output.field, Band::single(layer.start()[normal] as isize, 1.0)))
 }
 
-/// The stress is a model's, or else ν ∂u/∂n, with n into the fluid and u along the first axis of the side, averaged
-/// over its second axis. Returns its table, and one of the stretches of reversed flow.
-pub fn tabulate(
+/// One component of the stress, at the faces along the first axis of the side, as a mean over its second.
+fn mean_stress(
     flow: &Flow,
     backend: &mut dyn Backend,
-    ((normal, end), time): ((usize, usize), f64),
-    quantities: &mut Quantities,
-) -> Result<[(String, Table); 2]> {
+    (side @ (normal, _), time): ((usize, usize), f64),
+    component: usize,
+) -> Result<Vec<f64>> {
     let ([along, span], axes) = (other_axes(normal), &flow.grid().axes);
-    let (field, across): (Field, Band) = stress_source(flow, backend, ((normal, end), time), along)?;
-    let location: Location = flow.discrete.location(along);
+    let (field, across): (Field, Band) = stress_source(flow, backend, (side, time), component)?;
+    let location: Location = flow.discrete.location(component);
     let layers: Region = flow.grid().whole(location).along(normal, across.start as usize..across.end() as usize);
     let (values, weights): (Vec<f64>, Vec<f64>) =
         (backend.read_region(field, &layers)?, quadrature(&axes[span], location[span]));
-    let (axis, name) = (&axes[along], side_name(normal, end));
-    let mut stress: Vec<f64> = vec![0.0; axis.count(Place::Face)];
+    let mut stress: Vec<f64> = vec![0.0; axes[along].count(location[along])];
     for (point, value) in layers.points().zip(values) {
         stress[point[along]] +=
             flow.case.fluid.density * weights[point[span]] * across.at(point[normal] as isize) * value;
     }
-    let bubbles: Vec<Vec<f64>> = bubbles(axis, &stress);
-    quantities.insert(
-        format!("wall.{name}.shear_mean"),
-        quadrature(axis, Place::Face).iter().zip(&stress).map(|(w, stress)| w * stress).sum(),
-    );
+    if location[along] == Place::Face {
+        return Ok(stress);
+    }
+    let Taps(bands) =
+        Taps::lagrange(&axes[along], Place::Centre, 0..stress.len(), 4, &axes[along].positions(Place::Face));
+    Ok(bands.iter().map(|band| band.dot(&stress)).collect())
+}
+
+/// The stress is a model's, or else ν ∂u/∂n, with n into the fluid. Returns its table, and one of the stretches of reversed flow.
+pub fn tabulate(
+    flow: &Flow,
+    backend: &mut dyn Backend,
+    (side @ (normal, end), time): ((usize, usize), f64),
+    quantities: &mut Quantities,
+) -> Result<[(String, Table); 2]> {
+    let (along, name) = (other_axes(normal)[0], side_name(normal, end));
+    let axis: &Axis = &flow.grid().axes[along];
+    let (mut columns, mut values): (Vec<String>, Vec<Vec<f64>>) =
+        (vec![AXIS_NAMES[along].into()], vec![axis.positions(Place::Face)]);
+    for (component, label) in
+        other_axes(normal).into_iter().zip(["shear", "cross_shear"]).take(flow.grid().dimensions - 1)
+    {
+        let stress: Vec<f64> = mean_stress(flow, backend, (side, time), component)?;
+        let mean: f64 = quadrature(axis, Place::Face).iter().zip(&stress).map(|(weight, stress)| weight * stress).sum();
+        quantities.insert(format!("wall.{name}.{label}_mean"), mean);
+        columns.push(label.into());
+        values.push(stress);
+    }
+    let bubbles: Vec<Vec<f64>> = bubbles(axis, &values[1]);
     let labels: [&str; 3] = ["separation", "reattachment", "bubble_length"];
     if let Some(longest) = bubbles.iter().max_by(|a, b| a[2].total_cmp(&b[2])) {
         quantities.extend(labels.iter().zip(longest).map(|(label, &value)| (format!("wall.{name}.{label}"), value)));
     }
     let rows: Vec<Vec<f64>> =
-        axis.positions(Place::Face).into_iter().zip(stress).map(|(place, stress)| vec![place, stress]).collect();
+        (0..values[0].len()).map(|row| values.iter().map(|column| column[row]).collect()).collect();
     Ok([
-        (format!("walls/{name}.csv"), Table { columns: vec![AXIS_NAMES[along].into(), "shear".into()], rows }),
+        (format!("walls/{name}.csv"), Table { columns, rows }),
         (format!("walls/{name}_bubbles.csv"), Table { columns: labels.map(String::from).into(), rows: bubbles }),
     ])
 }

@@ -146,7 +146,7 @@ fn a_gpu_is_passed_over_where_the_grid_is_small_or_does_not_fit() {
         let flow: Flow = flow("shear-layer", &[&format!("grid.x.cells={n}"), &format!("grid.y.cells={n}")]);
         let (step, mut storage): (Program, Storage) = (flow.step(), flow.discrete.storage().clone());
         storage.field(crate::grid::Layout::dense([more, 1, 1]));
-        device.drawback(&storage, &[&step])
+        device.drawback(&storage, &[&step], 1)
     };
     assert!(drawback(64, 1).unwrap().contains("so small a grid"));
     assert_eq!(drawback(256, 1), None);

@@ -231,9 +231,10 @@ impl Clock {
 
     /// Takes note of the next step, and returns its [`crate::flow::Inputs::fullness`]. Where all steps are short, that is
     /// in proportion to them. A sliver between ordinary steps counts for still less.
-    pub fn fullness(&mut self, dt: f64) -> f64 {
+    pub fn fullness(&mut self, dt: f64, is_chosen: bool) -> f64 {
         self.recent_dt = dt.max(self.recent_dt - dt);
-        (2.0 * dt / self.allowed).min(1.0) * (4.0 * dt / self.recent_dt).clamp(0.01, 1.0)
+        let usual: f64 = if is_chosen { dt } else { self.allowed };
+        (2.0 * dt / usual).min(1.0) * (4.0 * dt / self.recent_dt).clamp(0.01, 1.0)
     }
 
     /// The [`crate::flow::Inputs::turns`] of the next step.

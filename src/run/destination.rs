@@ -9,7 +9,7 @@ use super::checkpoint::{self, Checkpoint};
 use super::inputs::CASE_FILE;
 use crate::case::{Case, Schedule, side_name};
 use crate::error::{Error, Result};
-use crate::output::{Folder, movie, portability, spectra, vtk};
+use crate::output::{Folder, movie, portability, spectra, vtk, zarr};
 
 /// The names under which a checkpoint is kept that a run both starts from and replaces.
 fn initial_files() -> impl Iterator<Item = String> {
@@ -67,6 +67,9 @@ fn outputs(case: &Case) -> Vec<String> {
     if outputs.fields.is_some() {
         names.extend(["fields.pvd".into(), vtk::file_name(&case.grid, 0)]);
     }
+    names.extend(
+        outputs.arrays.iter().flat_map(|_| [".zgroup", "zarr.json"].map(|name| format!("{}/{name}", zarr::STORE))),
+    );
     if let Some(wanted) = &outputs.spectra {
         names.extend([None, Some(0)].into_iter().flat_map(|index| spectra::file_names(&case.grid, wanted, index)));
         names.push("spectra/times.csv".into());

@@ -2,8 +2,10 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use super::checkpoint::{self, Ledger};
+use super::group::{Group, at_once, at_once_aloud};
 use super::recorder::Recorder;
 use super::report::Status;
 use super::statistics::{statistic, summarise};
@@ -15,6 +17,9 @@ use crate::flow::Survey;
 use crate::output::movie::Remark;
 use crate::table::Table;
 use crate::text::{cells, number};
+
+/// The page of a run that goes on is renewed with each checkpoint, and so often.
+const PAGE_INTERVAL: Duration = Duration::from_secs(30);
 
 /// Runs a case to its end, with all its outputs.
 ///
@@ -65,7 +70,7 @@ fn run_aloud(case: &Case, options: &Options, destination: Destination, listener:
     }
 
     let told: usize = foreseen.len();
-    let run = Run::prepare(plan, foreseen, destination)?;
+    let run = Run::prepare(&plan.flow.case.clone(), destination, || Solver::open(plan))?;
     if let Destination::Resume(_) = destination {
         listener.note(match run.solver.clock.time {
             0.0 => "There is nothing to resume, so the run starts from the beginning".into(),
@@ -92,8 +97,36 @@ pub fn run_quietly(
     listener: &mut Listener,
 ) -> Result<Report> {
     let plan: Plan = plan(case, options, destination)?;
-    let warnings: Vec<String> = plan.flow.warnings();
-    Run::prepare(plan, warnings, destination)?.complete(listener)
+    Run::prepare(&plan.flow.case.clone(), destination, || Solver::open(plan))?.complete(listener)
+}
+
+/// The same for the runs of one batch, which take turns step by step.
+pub fn run_together(group: &Group, runs: &[(&Case, Destination)], listener: &mut Listener) -> Vec<Result<Report>> {
+    let (solvers, batches) = group.open(&runs.iter().map(|run| run.0).collect::<Vec<&Case>>());
+    let begin = |(solver, &(case, destination)): (Result<Solver>, &(&Case, Destination))| {
+        let solver: Solver = solver?;
+        let mut run = Run::prepare(case, destination, || Ok(solver))?;
+        let outcome: Result<()> = run.begin();
+        Ok((run, outcome))
+    };
+    let mut all: Vec<Result<(Run, Result<()>)>> =
+        at_once(solvers.into_iter().zip(runs).collect(), group.threads(), begin);
+    loop {
+        let mut going: Vec<&mut (Run, Result<()>)> =
+            all.iter_mut().flatten().filter(|(run, outcome)| outcome.is_ok() && !run.is_over()).collect();
+        let Some(last) = going.iter().map(|entry| entry.0.progress()).min_by(|a, b| a.time.total_cmp(&b.time)) else {
+            break;
+        };
+        listener.tell(Event::Progress(last));
+        for (run, outcome) in &mut going {
+            *outcome = run.step(listener.is_cancelled);
+        }
+        // A device that has failed tells each run so at its next step.
+        batches.iter().for_each(|batch| drop(batch.flush()));
+    }
+    at_once_aloud(all, group.threads(), listener, |begun, listener| {
+        begun.and_then(|(run, outcome)| run.finish(outcome, listener))
+    })
 }
 
 fn plan(case: &Case, options: &Options, destination: Destination) -> Result<Plan> {
@@ -110,14 +143,16 @@ struct Run {
     recorder: Recorder,
     /// Those known before the first step.
     warnings: Vec<String>,
+    /// When the page is next renewed.
+    page_due: Instant,
 }
 
 impl Run {
     /// Nothing in the folder changes until the flow is ready to step.
-    fn prepare(plan: Plan, warnings: Vec<String>, destination: Destination) -> Result<Self> {
-        let case: Arc<Case> = plan.flow.case.clone();
-        let (mut folder, checkpoint) = destination.open(&case)?;
-        let mut solver = Solver::open(plan)?;
+    fn prepare(case: &Case, destination: Destination, open: impl FnOnce() -> Result<Solver>) -> Result<Self> {
+        let (mut folder, checkpoint) = destination.open(case)?;
+        let mut solver: Solver = open()?;
+        let (case, warnings): (Arc<Case>, Vec<String>) = (solver.flow.case.clone(), solver.flow.warnings());
         let ledger: Ledger = match checkpoint {
             Some(checkpoint) => checkpoint.restore(&mut solver)?,
             None => checkpoint::initialise(&mut solver).map(|()| Ledger::default())?,
@@ -125,12 +160,26 @@ impl Run {
         if let Some(folder) = &mut folder {
             destination.clear(&case, folder)?;
         }
-        Ok(Self { recorder: Recorder::new(&solver.flow, ledger, folder), case, solver, warnings })
+        let mut recorder = Recorder::new(&solver.flow, ledger, folder);
+        recorder.begin_store(&solver)?;
+        Ok(Self { recorder, case, solver, warnings, page_due: Instant::now() + PAGE_INTERVAL })
     }
 
-    /// Runs to the end, or until the listener cancels. The summary is written on failure too.
+    /// Runs to the end, or until the listener cancels.
     fn complete(mut self, listener: &mut Listener) -> Result<Report> {
-        let survey: Result<Survey> = self.advance(listener).and_then(|()| self.conclude());
+        let mut outcome: Result<()> = self.begin();
+        while outcome.is_ok() && !self.is_over() {
+            listener.tell(Event::Progress(self.progress()));
+            outcome = self.step(listener.is_cancelled);
+        }
+        self.finish(outcome, listener)
+    }
+
+    /// The summary is written on failure too.
+    fn finish(mut self, outcome: Result<()>, listener: &mut Listener) -> Result<Report> {
+        let survey: Result<Survey> = outcome.and_then(|()| self.conclude());
+        let stored: Result<()> = self.recorder.update_store(&self.solver);
+        let survey: Result<Survey> = survey.and_then(|survey| stored.map(|()| survey));
         let notes = self.recorder.finish_frames(&self.case, matches!(survey, Ok(_) | Err(Error::Diverged(_))));
         for remark in notes.iter().flatten() {
             listener.tell(match remark {
@@ -143,37 +192,49 @@ impl Run {
             (Err(error), _) | (_, Err(error)) => (self.last_row(), Some(error)),
         };
         let report: Report = self.report(survey, failure.as_ref());
-        let written: Result<()> = self.recorder.write_report(&self.case, &report);
+        let written: Result<()> = self.recorder.write_report(&self.solver.flow, &report);
         for warning in self.recorder.finish() {
             listener.tell(Event::Failure(&warning));
         }
         failure.map_or(written.map(|()| report), Err)
     }
 
-    fn advance(&mut self, listener: &mut Listener) -> Result<()> {
-        let Self { solver, case, recorder, .. } = self;
-        let end: f64 = case.timing.end;
-        recorder.begin(&solver.flow)?;
-        recorder.record_start(solver)?;
-        while solver.clock.time < end && !solver.clock.is_steady {
-            listener.tell(Event::Progress(Progress {
-                time: solver.clock.time,
-                end,
-                steps: solver.clock.step,
-                dt: solver.clock.dt,
-            }));
-            if listener.is_cancelled {
-                recorder.checkpoint(solver, false)?;
-                return Err(Error::Interrupted(format!(
-                    "interrupted at t = {}; go on with --resume",
-                    solver.clock.time
-                )));
-            }
-            recorder.step(solver, end)?;
-            let is_over: bool = solver.clock.time >= end || solver.clock.is_steady;
-            if recorder.is_checkpoint_due(case) && !is_over {
-                recorder.checkpoint(solver, false)?;
-            }
+    fn begin(&mut self) -> Result<()> {
+        self.recorder.begin(&self.solver.flow)?;
+        self.recorder.record_start(&mut self.solver)
+    }
+
+    fn is_over(&self) -> bool {
+        self.solver.clock.time >= self.case.timing.end || self.solver.clock.is_steady
+    }
+
+    fn progress(&self) -> Progress {
+        let clock = &self.solver.clock;
+        Progress { time: clock.time, end: self.case.timing.end, steps: clock.step, dt: clock.dt }
+    }
+
+    fn step(&mut self, is_cancelled: bool) -> Result<()> {
+        if is_cancelled {
+            self.recorder.checkpoint(&mut self.solver, false)?;
+            return Err(Error::Interrupted(format!(
+                "interrupted at t = {}; go on with --resume",
+                self.solver.clock.time
+            )));
+        }
+        self.recorder.step(&mut self.solver, self.case.timing.end)?;
+        if self.is_over() {
+            return Ok(());
+        }
+        let (is_kept, started) = (self.recorder.is_checkpoint_due(&self.case), Instant::now());
+        if is_kept {
+            self.recorder.checkpoint(&mut self.solver, false)?;
+        }
+        if is_kept || started > self.page_due {
+            let report =
+                Report { status: Status::Running, expectations: Vec::new(), ..self.report(self.last_row(), None) };
+            self.recorder.write_page(&self.solver.flow, &report)?;
+            // The members of a batch wait for each other's pages.
+            self.page_due = started + PAGE_INTERVAL.max(started.elapsed() * 2000);
         }
         Ok(())
     }
@@ -185,9 +246,9 @@ impl Run {
         let Solver { flow, backend, gauges, clock, .. } = &mut self.solver;
         let mut survey: Survey = gauges.survey(flow, backend.as_mut(), clock.time)?;
         if let Some(window) = self.case.outputs.statistics {
-            survey.quantities.extend(summarise(&self.recorder.ledger, window));
+            survey.quantities.extend(summarise(flow, &self.recorder.ledger, window));
         }
-        self.recorder.write_tables(&survey.tables)?;
+        self.recorder.write_tables(&survey)?;
         Ok(survey)
     }
 
@@ -195,10 +256,10 @@ impl Run {
     fn last_row(&self) -> Survey {
         let history: &Table = &self.recorder.ledger.history;
         let values = history.columns.iter().cloned().zip(history.rows.last().into_iter().flatten().copied());
-        Survey { quantities: values.skip(3).collect(), tables: Vec::new() }
+        Survey { quantities: values.skip(3).collect(), ..Survey::default() }
     }
 
-    fn report(&self, Survey { quantities, tables }: Survey, failure: Option<&Error>) -> Report {
+    fn report(&self, Survey { quantities, tables, .. }: Survey, failure: Option<&Error>) -> Report {
         let Solver { flow, clock, device, .. } = &self.solver;
         let ledger: &Ledger = &self.recorder.ledger;
         let verdict = |expectation: &Expectation| {

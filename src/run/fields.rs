@@ -1,11 +1,16 @@
 //! A simulation's fields, read and written by name.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
 use super::simulation::{Reader, Simulation};
-use super::solver::{Source, coordinates};
-use crate::compute::{LARGEST_SOUND, Program};
+use super::solver::{Solver, Source, coordinates};
+use crate::case::{Case, Form, variables};
+use crate::compute::{Field, LARGEST_SOUND, Program};
 use crate::error::{Error, Result, suggestion};
+use crate::features::force_arrays::{FORCE_NAMES, ForceArrays};
 use crate::flow::{Inputs, Located, Observer};
-use crate::formula::{AXIS_NAMES, Variable};
+use crate::formula::{AXIS_NAMES, Formula, Variable, parse};
 use crate::grid::{Grid, Place, Region};
 
 /// One field on its own grid points.
@@ -42,13 +47,15 @@ impl FieldValues {
     }
 }
 
-/// A field that is computed from the velocity when it is asked for.
-#[derive(Clone)]
-enum Derived {
+/// A field that is computed when it is asked for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Derived {
     Variable(Variable),
-    /// The length of a vector, at the pressure's points.
-    Magnitude(Vec<Variable>),
+    /// At the pressure's points.
+    Centred(Variable),
     Divergence,
+    /// Of the fluid that each of those points stands for.
+    Volume,
     Streamfunction,
 }
 
@@ -57,26 +64,27 @@ impl Simulation {
     pub fn field_names(&self) -> Vec<String> {
         let own = self.solver.flow.case.field_names().into_iter().map(str::to_owned);
         let derived = self.derived().into_iter().map(|entry| entry.0);
-        own.chain(derived).chain(self.solver.lists().into_iter().map(|list| list.0.name)).collect()
+        let case = &self.solver.flow.case;
+        let averaged = case.averaged_fields().into_iter().map(|field| field.0.to_owned());
+        own.chain(derived).chain(averaged).chain(self.solver.lists().into_iter().map(|list| list.0.name)).collect()
     }
 
-    fn derived(&self) -> Vec<(String, Derived)> {
+    /// Without a [`Derived`], a name is a formula.
+    fn derived(&self) -> Vec<(String, Option<Derived>)> {
         let case = &self.solver.flow.case;
-        let vorticity: Vec<Variable> = case.grid.rotations().map(Variable::Vorticity).collect();
-        let whole: Derived =
-            if let [only] = vorticity[..] { Derived::Variable(only) } else { Derived::Magnitude(vorticity) };
-        let component =
-            |axis: usize| (format!("vorticity_{}", AXIS_NAMES[axis]), Derived::Variable(Variable::Vorticity(axis)));
-        let mut all: Vec<(String, Derived)> = vec![("vorticity".into(), whole)];
-        all.extend(case.grid.rotations().map(component));
-        all.push(("speed".into(), Derived::Magnitude(case.grid.directions().map(Variable::Velocity).collect())));
-        all.push(("Q".into(), Derived::Variable(Variable::Criterion)));
-        all.push(("divergence".into(), Derived::Divergence));
+        let component = |axis: usize| Some(Derived::Variable(Variable::Vorticity(axis)));
+        let mut all: Vec<(String, Option<Derived>)> =
+            vec![("vorticity".into(), component(2).filter(|_| case.grid.dimensions == 2))];
+        all.extend(case.grid.rotations().map(|axis| (format!("vorticity_{}", AXIS_NAMES[axis]), component(axis))));
+        all.push(("speed".into(), None));
+        all.push(("Q".into(), Some(Derived::Variable(Variable::Criterion))));
+        all.push(("divergence".into(), Some(Derived::Divergence)));
+        all.push(("volume".into(), Some(Derived::Volume)));
         if case.has_streamfunction() {
-            all.push(("streamfunction".into(), Derived::Streamfunction));
+            all.push(("streamfunction".into(), Some(Derived::Streamfunction)));
         }
         if Observer::signed_distance(&self.solver.flow).is_some() {
-            all.push(("level".into(), Derived::Variable(Variable::SignedDistance)));
+            all.push(("level".into(), Some(Derived::Variable(Variable::SignedDistance))));
         }
         // A scalar may be called `divergence`.
         all.retain(|entry| !case.field_names().contains(&entry.0.as_str()));
@@ -90,7 +98,8 @@ impl Simulation {
     ///
     /// Others are derived from them: `"vorticity"`, which in 3D is the magnitude of `"vorticity_x"` and the other
     /// components; `"speed"`, `"Q"` and `"divergence"`; `"streamfunction"` in 2D; and with bodies or a surface `"level"`,
-    /// which is negative where there is no fluid.
+    /// which is negative where there is no fluid. `"volume"` is that of the fluid around each of the pressure's points.
+    /// Any formula of the fields, such as `"u*v"` or `"mean_T"`, is evaluated at those points.
     ///
     /// `"particles.NAME.x"` and so on are lists without coordinates, as is `"particles.NAME.present"`,
     /// which is 0 for a particle that has left and 1 for the others.
@@ -107,12 +116,18 @@ impl Simulation {
     /// ```
     pub fn field(&mut self, name: &str) -> Result<FieldValues> {
         self.settle()?;
+        let case = self.solver.flow.case.clone();
         if let Some((_, derived)) = self.derived().into_iter().find(|known| known.0 == name) {
-            return self.derive(name, &derived);
+            return match derived {
+                Some(derived) => self.derive(derived),
+                None => self.evaluate(&parsed(name, &variables(case.grid.dimensions), Vec::new)?),
+            };
         }
-        let names: Vec<String> = self.field_names();
-        if !names.iter().any(|known| known == name) {
-            return Err(Error::Input(format!("there is no field `{name}`; {}", suggestion(name, &names))));
+        if let Some(axis) = self.force_axis(name) {
+            return self.force(axis);
+        }
+        if !case.field_names().contains(&name) && !self.solver.lists().iter().any(|list| list.0.name == name) {
+            return self.evaluate(&parsed(name, &case.names, || self.field_names())?);
         }
         let Source { field, region, coordinates, reported } = self.solver.source(name)?;
         let values: Vec<f64> = self.solver.backend.read_region(field, &region)?.into_iter().map(reported).collect();
@@ -122,45 +137,79 @@ impl Simulation {
         })
     }
 
-    fn derive(&mut self, name: &str, derived: &Derived) -> Result<FieldValues> {
-        let case = self.solver.flow.case.clone();
-        if let (Derived::Streamfunction, Some((psi, _))) = (derived, &self.solver.gauges.streamfunction) {
-            self.solver.gauges.measure(&self.solver.flow, self.solver.backend.as_mut(), self.solver.clock.time)?;
-            let values: Vec<f64> = self.solver.backend.read_region(*psi, &psi.layout.whole())?;
-            let corners = case.grid.directions().map(|axis| case.grid.axes[axis].unrolled().positions(Place::Face));
-            return Ok(FieldValues::new(&case.grid, corners.collect(), values));
+    fn derive(&mut self, derived: Derived) -> Result<FieldValues> {
+        let Solver { flow, backend, gauges, clock, .. } = &mut self.solver;
+        let (grid, backend) = (flow.grid(), backend.as_mut());
+        if let (Derived::Streamfunction, Some((psi, _))) = (derived, &gauges.streamfunction) {
+            gauges.measure(flow, backend, clock.time)?;
+            let corners = grid.directions().map(|axis| grid.axes[axis].unrolled().positions(Place::Face));
+            return Ok(FieldValues::new(grid, corners.collect(), backend.read_region(*psi, &psi.layout.whole())?));
         }
-        if !self.readers.contains_key(name) {
-            let readers: Vec<Reader> = self.compile_readers(derived)?;
-            self.readers.insert(name.to_owned(), readers);
-        }
-        let readers: Vec<Reader> = self.readers[name].clone();
-        let mut values: Vec<f64> = vec![0.0; readers[0].region.count()];
-        for reader in &readers {
-            self.solver.flow.run(self.solver.backend.as_mut(), &reader.program, Inputs::at(self.solver.clock.time))?;
-            for (value, part) in values.iter_mut().zip(self.solver.backend.read_region(reader.field, &reader.region)?) {
-                *value = if readers.len() == 1 { part } else { value.hypot(part) };
+        let reader: &Reader = match self.readers.entry(derived) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => {
+                let (mut program, mut observer) = (Program::default(), Observer::new(flow));
+                let Located { field, location, region, .. } = match derived {
+                    Derived::Variable(variable) => observer.locate(&mut program, variable),
+                    Derived::Centred(variable) => observer.centred(&mut program, variable),
+                    Derived::Divergence => observer.divergence(&mut program),
+                    Derived::Volume | Derived::Streamfunction => observer.volume(&mut program),
+                };
+                place.insert(Reader { program: backend.compile(&program)?, field, location, region })
             }
-        }
-        Ok(FieldValues::new(&case.grid, coordinates(&case.grid, readers[0].location, &readers[0].region), values))
+        };
+        flow.run(backend, &reader.program, Inputs::at(clock.time))?;
+        Ok(FieldValues::new(
+            grid,
+            coordinates(grid, reader.location, &reader.region),
+            backend.read_region(reader.field, &reader.region)?,
+        ))
     }
 
-    /// One for a derived field, or one for each component of a magnitude.
-    fn compile_readers(&mut self, derived: &Derived) -> Result<Vec<Reader>> {
-        let flow = &self.solver.flow;
-        let mut compile = |locate: &dyn for<'a> Fn(&mut Observer<'a>, &mut Program) -> Located<'a>| {
-            let mut program = Program::default();
-            let Located { field, location, region, .. } = locate(&mut Observer::new(flow), &mut program);
-            Ok(Reader { program: self.solver.backend.compile(&program)?, field, location, region })
-        };
-        match derived {
-            Derived::Variable(variable) => Ok(vec![compile(&|observer, program| observer.locate(program, *variable))?]),
-            Derived::Divergence => Ok(vec![compile(&|observer, program| observer.divergence(program))?]),
-            Derived::Magnitude(parts) => {
-                parts.iter().map(|&part| compile(&|observer, program| observer.centred(program, part))).collect()
-            }
-            Derived::Streamfunction => Ok(Vec::new()),
+    /// At the pressure's points.
+    fn evaluate(&mut self, formula: &Formula) -> Result<FieldValues> {
+        let (tape, case) = (formula.tape(), self.solver.flow.case.clone());
+        let mut fields: HashMap<Variable, Vec<f64>> = HashMap::new();
+        for &variable in tape.leaves().filter(|leaf| leaf.is_field()) {
+            fields.insert(
+                variable,
+                self.derive(Derived::Centred(variable))?.values.into_iter().map(case.reported(variable)).collect(),
+            );
         }
+        let (flow, location) = (&self.solver.flow, self.solver.flow.discrete.centres());
+        let region: Region = flow.discrete.extent(location);
+        let mut result =
+            FieldValues::new(&case.grid, coordinates(&case.grid, location, &region), vec![0.0; region.count()]);
+        fields.extend((0..).map(Variable::Position).zip(result.positions()));
+        let changes: Vec<f64> = self.solver.parameters.wanted_changes(flow);
+        for (index, value) in result.values.iter_mut().enumerate() {
+            *value = tape.evaluate(|variable| match *variable {
+                Variable::Time => self.solver.clock.time,
+                Variable::Change(number) => changes[number],
+                _ => fields[variable][index],
+            })[0];
+        }
+        Ok(result)
+    }
+
+    /// Of `force_x` and the like, if the flow can take those.
+    fn force_axis(&self, name: &str) -> Option<usize> {
+        let case = &self.solver.flow.case;
+        let can: bool = case.method.form == Form::Staggered && !case.fluid.is_prescribed;
+        FORCE_NAMES[..case.grid.dimensions].iter().position(|&known| can && known == name)
+    }
+
+    fn force_field(&self, axis: usize) -> Option<Field> {
+        self.solver.flow.state().into_iter().find(|stored| stored.name == FORCE_NAMES[axis]).map(|stored| stored.field)
+    }
+
+    fn force(&mut self, axis: usize) -> Result<FieldValues> {
+        let (field, Solver { flow, backend, .. }) = (self.force_field(axis), &mut self.solver);
+        let (grid, location) = (flow.grid(), flow.discrete.location(axis));
+        let region: Region = grid.whole(location);
+        let values: Vec<f64> =
+            field.map_or(Ok(vec![0.0; region.count()]), |field| backend.read_region(field, &region))?;
+        Ok(FieldValues::new(grid, coordinates(grid, location, &region), values))
     }
 
     /// Replaces a velocity component, a scalar or the elevation. `values` are in the order that [`field`](Self::field) gives.
@@ -168,6 +217,8 @@ impl Simulation {
     /// The next step starts from the written fields as a run starts from its initial ones: it projects the velocity, and
     /// sets the sides. The time, the count of steps, the averages and the particles go on. The elevation is taken from its
     /// lowest row of cells.
+    ///
+    /// `"force_x"` and the like, on the points of the velocity, are added to the case's force until they are written again.
     ///
     /// ```
     /// # use eddyline::{Case, Options, Simulation};
@@ -188,6 +239,8 @@ impl Simulation {
             Variable::Velocity(_) => !case.fluid.is_prescribed,
             other => *other != Variable::Pressure,
         });
+        let force: Option<usize> = self.force_axis(name);
+        writable.extend(force.map(|axis| (name, Variable::Velocity(axis))));
         let Some(&(_, variable)) = writable.iter().find(|known| known.0 == name) else {
             let names: Vec<&str> = writable.iter().map(|known| known.0).collect();
             let advice: String = if names.is_empty() {
@@ -213,7 +266,28 @@ impl Simulation {
             )));
         }
         let stored: Vec<f64> = values.iter().map(|value| value - case.origin(variable)).collect();
+        if force.is_some() && case.settings::<ForceArrays>().is_none() {
+            let mut pushed: Case = (*case).clone();
+            pushed.add(ForceArrays);
+            self.go_on_as(&pushed, name)?;
+        }
         self.is_written = true;
-        self.solver.backend.write_region(self.solver.flow.field_of(variable), &region, &stored)
+        let field: Field =
+            force.and_then(|axis| self.force_field(axis)).unwrap_or_else(|| self.solver.flow.field_of(variable));
+        self.solver.backend.write_region(field, &region, &stored)
+    }
+}
+
+/// A formula of the flow. A single word that is unknown is answered with the names of the `fields`.
+fn parsed(text: &str, names: &[(String, Formula)], fields: impl FnOnce() -> Vec<String>) -> Result<Formula> {
+    let is_foreign = |leaf: &Variable| {
+        matches!(leaf, Variable::Fraction | Variable::Coordinate(_) | Variable::ShearRate | Variable::Noise(_))
+    };
+    let is_word: bool = text.chars().all(|letter| letter.is_alphanumeric() || "_.".contains(letter));
+    match parse(text, names) {
+        Ok(formula) if !formula.any_leaf(is_foreign) => Ok(formula),
+        _ if is_word => Err(Error::Input(format!("there is no field `{text}`; {}", suggestion(text, &fields())))),
+        Ok(_) => Err(Error::Input(format!("`{text}` may use the position, the time and the flow only"))),
+        Err(error) => Err(Error::Input(format!("there is no field `{text}`: {}; {}", error.message, error.help))),
     }
 }

@@ -28,7 +28,7 @@ struct Glide {
 }
 
 /// What the caller has asked for.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Parameters {
     /// By name, all that have been set.
     pub values: BTreeMap<String, f64>,

@@ -71,7 +71,7 @@ impl Simulation {
     pub fn resume(case: &Case, options: &Options, path: impl AsRef<Path>) -> Result<Self> {
         let checkpoint = Checkpoint::open(path.as_ref())?;
         checkpoint.check_fits(case)?;
-        let mut solver = Solver::open(Plan::new(case, options)?)?;
+        let mut solver = Solver::open(Plan::new(&checkpoint.with_its_force(case), options)?)?;
         solver.notices = checkpoint.forgotten_parameters(case);
         let ledger: Ledger = checkpoint.restore(&mut solver)?;
         let mut simulation = Self::around(solver);

@@ -31,6 +31,9 @@ pub struct Options {
     /// Which of several like adapters to take.
     #[arg(skip)]
     pub(crate) turn: usize,
+    /// The flows besides this one that are to share its dispatches.
+    #[arg(skip)]
+    pub(crate) companions: usize,
     /// Whether to run on an adapter that is unproven, or has failed, as its own test must.
     #[arg(skip)]
     pub(crate) trusts_driver: bool,

@@ -5,11 +5,12 @@ use std::io::Cursor;
 use std::path::Path;
 
 use super::checkpoint::{self, Checkpoint, Ledger};
-use super::glide::changes_to;
+use super::glide::{Parameters, changes_to};
 use super::{Plan, Simulation, Solver};
 use crate::case::{Case, Steering};
 use crate::error::{Error, Result, suggestion};
 use crate::features::FORMAT;
+use crate::features::force_arrays::ForceArrays;
 use crate::formula::{Formula, Step, Tape, Variable};
 
 /// The largest parts of some formulas that have no variable but the changes.
@@ -110,29 +111,40 @@ impl Simulation {
         }
     }
 
-    /// Goes on as if from a checkpoint. The names that are left open keep their old values until the next step.
+    /// The names that are left open keep their old values until the next step.
     fn compile_with(&mut self, name: &str, values: &BTreeMap<String, f64>) -> Result<()> {
-        let case: Case = self.case_with(name, values)?;
+        let mut case: Case = self.case_with(name, values)?;
+        if self.solver.flow.case.settings::<ForceArrays>().is_some() {
+            case.add(ForceArrays);
+        }
         let factors: Tape<Variable> = factors(&case.formulas().cloned().collect::<Vec<Formula>>());
         if !is_defined(&factors, &changes_to(&case.steering, |_| None))
             && let Some(fault) = case.undefined_formula(self.solver.clock.time)
         {
             return Err(Error::Input(format!("with `{name}` = {}, a formula is not finite: {fault}", values[name])));
         }
+        self.go_on_as(&case, name)?;
+        self.solver.parameters.factors = Some(factors);
+        Ok(())
+    }
+
+    /// Compiles a case that differs in `name`, and goes on with that as if from a checkpoint.
+    pub(super) fn go_on_as(&mut self, case: &Case, name: &str) -> Result<()> {
         let ledger: Ledger = self.ready_to_store()?;
         let mut stored: Cursor<Vec<u8>> = Cursor::default();
         checkpoint::write(&mut stored, &mut self.solver, &ledger).map_err(|cause| Error::Device(cause.to_string()))?;
         let checkpoint = Checkpoint::read(Box::new(stored), Path::new("in memory"))?;
-        if checkpoint.check_fits(&case).is_err() {
+        if checkpoint.check_fits(case).is_err() {
             return Err(Error::Input(format!("`{name}` changes the grid, so it cannot change between steps")));
         }
-        let mut solver = Solver::open(Plan::new(&case, &self.solver.options)?)?;
+        let mut solver = Solver::open(Plan::new(case, &self.solver.options)?)?;
         let old: BTreeMap<String, f64> = self.solver.flow.case.parameters(&self.solver.flow.changes);
         solver.flow.changes = changes_to(&case.steering, |name| old.get(name).copied());
         let ledger: Ledger = checkpoint.restore(&mut solver)?;
         solver.clock.adapt(&solver.flow, &mut solver.limit, 0.0);
         solver.notices.clone_from(&self.solver.notices);
-        solver.parameters.factors = Some(factors);
+        let Parameters { values, factors, are_new, .. } = self.solver.parameters.clone();
+        (solver.parameters.values, solver.parameters.factors, solver.parameters.are_new) = (values, factors, are_new);
         let mut changed = Self::around(solver);
         changed.colour_scales.clone_from(&self.colour_scales);
         if self.recorder.is_some() {

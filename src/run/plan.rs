@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::features;
 use crate::flow::Flow;
 use crate::formula::Variable;
-use crate::output::{Camera, Gauges, vtk};
+use crate::output::{Camera, Gauges, Sampler};
 
 /// The programs that advance a flow, as recorded or as compiled.
 pub struct Programs<P> {
@@ -47,6 +47,25 @@ impl<P> Programs<P> {
     }
 }
 
+impl Programs<Program> {
+    /// With the field in which `pressure` leaves its result.
+    fn record(flow: &Flow) -> (Self, Field) {
+        let mut pressure = Program::default();
+        let pressure_field: Field = flow.recipe.pressure(flow, &mut pressure).field;
+        let programs = Self {
+            step: flow.step(),
+            first_step: flow.first_step(),
+            setup: flow.setup(),
+            initial: flow.initial(),
+            start: flow.start(),
+            steadiness: flow.monitor.steadiness(flow),
+            averaging: flow.averaging(),
+            pressure,
+        };
+        (programs, pressure_field)
+    }
+}
+
 pub struct Plan {
     pub flow: Flow,
     pub device: Device,
@@ -57,6 +76,7 @@ pub struct Plan {
     pub programs: Programs<Program>,
     pub gauges: Gauges<Program>,
     pub cameras: Vec<Camera<Program>>,
+    pub sampler: Option<Sampler<Program>>,
     /// Where the program `pressure` leaves its result.
     pub pressure_field: Field,
     /// The fields that are to be filled from files, if the cameras look at those.
@@ -67,54 +87,62 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
-        Self::record(case, options, ranks::split(case)?, false)
+        Self::record(case, options, ranks::split(case)?, false, None)
+    }
+
+    /// For a batch on the device of another plan, which has been admitted.
+    pub fn beside(case: &Case, options: &Options, leader: &(Device, Footprint)) -> Result<Self> {
+        Self::record(case, options, None, false, Some(leader))
     }
 
     /// For one device. If `reads_files`, the cameras look at fields that are to be filled from VTK files.
     pub fn with_sources(case: &Case, options: &Options, reads_files: bool) -> Result<Self> {
-        Self::record(case, options, None, reads_files)
+        Self::record(case, options, None, reads_files, None)
     }
 
-    fn record(case: &Case, options: &Options, split: Option<Split>, reads_files: bool) -> Result<Self> {
+    fn record(
+        case: &Case,
+        options: &Options,
+        split: Option<Split>,
+        reads_files: bool,
+        leader: Option<&(Device, Footprint)>,
+    ) -> Result<Self> {
         let precision: Precision = options.precision;
-        let mut device =
-            Device::choose(options.backend, (options.adapter.as_deref(), options.turn), precision, options.threads)?;
+        let choose =
+            || Device::choose(options.backend, (options.adapter.as_deref(), options.turn), precision, options.threads);
+        let mut device: Device = leader.map_or_else(choose, |leader| Ok(leader.0.clone()))?;
         device.prefer(options.kernels);
-        let is_open: bool = options.backend == BackendKind::Auto && options.adapter.is_none() && split.is_none();
+        let is_open: bool =
+            options.backend == BackendKind::Auto && options.adapter.is_none() && split.is_none() && leader.is_none();
         let admit = |storage: &Storage| match &split {
             Some(split) => device.admit(&split.share(storage, &[], precision)?.storage, &[], precision).map(drop),
+            None if leader.is_some() => Ok(()),
             None => match device.admit(storage, &[], precision) {
                 Err(_) if is_open => Device::cpu(None, None).admit(storage, &[], precision).map(drop),
                 admitted => admitted.map(drop),
             },
         };
         let flow = Flow::new(Arc::new(case.clone()), precision, &features::joins(), admit)?;
-        let mut pressure = Program::default();
-        let pressure_field: Field = flow.recipe.pressure(&flow, &mut pressure).field;
-        let mut programs = Programs {
-            step: flow.step(),
-            first_step: flow.first_step(),
-            setup: flow.setup(),
-            initial: flow.initial(),
-            start: flow.start(),
-            steadiness: flow.monitor.steadiness(&flow),
-            averaging: flow.averaging(),
-            pressure,
-        };
+        let (mut programs, pressure_field) = Programs::record(&flow);
         let gauges = Gauges::record(&flow);
         let mut saved: HashMap<Variable, Field> = HashMap::new();
         if reads_files {
-            let variables = vtk::arrays(&flow).into_iter().flat_map(|array| array.1).flatten();
-            saved.extend(variables.map(|variable| (variable, flow.discrete.field())));
+            let variables = case.vtk_arrays().into_iter().flat_map(|array| array.1).flatten();
+            for variable in variables {
+                saved.entry(variable).or_insert_with(|| flow.discrete.field());
+            }
         }
         let cameras: Vec<Camera<Program>> =
             case.outputs.frames.iter().map(|series| Camera::record(&flow, series, &saved)).collect();
+        let sampler: Option<Sampler<Program>> =
+            case.outputs.arrays.as_ref().map(|arrays| Sampler::record(&flow, arrays));
         if is_open
-            && let Some(reason) = device.drawback(&flow.discrete.storage(), &[&programs.step, &programs.pressure])
+            && let Some(reason) =
+                device.drawback(&flow.discrete.storage(), &[&programs.step, &programs.pressure], 1 + options.companions)
         {
             device = Device::cpu(options.threads, Some(reason));
         }
-        match if options.trusts_driver { Ok(()) } else { device.prove() } {
+        match if options.trusts_driver || leader.is_some() { Ok(()) } else { device.prove() } {
             Err(error) if is_open => {
                 device = Device::cpu(options.threads, error.to_string().lines().next().map(str::to_owned))
             }
@@ -132,12 +160,12 @@ impl Plan {
                 let share = split.share(&storage, &largest, precision)?;
                 (device.admit(&share.storage, &[&share.work], precision)?, Some((split, share.traffic)))
             }
-            None => (device.admit(&storage, &largest, precision)?, None),
+            None => (leader.map_or_else(|| device.admit(&storage, &largest, precision), |leader| Ok(leader.1))?, None),
         };
         // Whatever is planned anew with these options stays on this device.
         let backend: BackendKind =
             if matches!(device, Device::Cpu { .. }) { BackendKind::Cpu } else { BackendKind::Gpu };
-        let options = Options { backend, ..options.clone() };
+        let options = Options { backend, companions: 0, ..options.clone() };
         let plan = Self {
             flow,
             device,
@@ -147,6 +175,7 @@ impl Plan {
             pressure_field,
             gauges,
             cameras,
+            sampler,
             saved,
             options,
             is_tuned: false,

@@ -16,11 +16,13 @@ pub enum Status {
     Interrupted,
     Diverged,
     Failed,
+    /// Only on the page of a run that goes on.
+    Running,
 }
 
 impl Status {
     pub fn name(self) -> &'static str {
-        ["finished", "steady", "interrupted", "diverged", "failed"][self as usize]
+        ["finished", "steady", "interrupted", "diverged", "failed", "running"][self as usize]
     }
 }
 

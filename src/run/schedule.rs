@@ -31,6 +31,10 @@ impl Window {
         self.from < time && time <= self.to
     }
 
+    pub fn has_reached(self, time: f64) -> bool {
+        time <= self.to
+    }
+
     pub fn is_due(self, schedule: Schedule) -> bool {
         match schedule {
             Schedule::Every(interval) => {

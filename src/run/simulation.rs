@@ -4,14 +4,15 @@ use std::cell::OnceCell;
 use std::collections::{BTreeMap, HashMap};
 
 use super::checkpoint::{self, Ledger};
+use super::fields::Derived;
 use super::recorder::Recorder;
 use super::statistics::summarise;
 use super::{Options, Plan, Solver};
 use crate::case::Case;
 use crate::compute::{Field, ProgramId};
-use crate::error::Result;
+use crate::error::{Error, Result, suggestion};
 use crate::grid::{Location, Region};
-use crate::output::ColourScale;
+use crate::output::{ColourScale, Measurement};
 
 /// A program that computes a variable, and where it leaves that.
 #[derive(Clone)]
@@ -25,14 +26,14 @@ pub struct Reader {
 /// A flow that is ready to be advanced.
 pub struct Simulation {
     pub(crate) solver: Solver,
-    /// By name, for the derived fields that have been asked for.
-    pub(super) readers: HashMap<String, Vec<Reader>>,
+    /// For the derived fields that have been asked for.
+    pub(super) readers: HashMap<Derived, Reader>,
     /// By camera, for the frames that the caller asks for.
     pub(super) colour_scales: Vec<ColourScale>,
     /// Whether the caller has written a field since the last step.
     pub(super) is_written: bool,
     /// Whether a body has been put elsewhere since then.
-    has_jumped: bool,
+    pub(super) has_jumped: bool,
     /// If the caller wants the history.
     pub(super) recorder: Option<Box<Recorder>>,
     /// Of the checkpoint that it was resumed from, until the next step.
@@ -106,6 +107,22 @@ impl Simulation {
         self.solver.clock.step
     }
 
+    /// The length of the last step, or before any that of the first.
+    pub fn dt(&self) -> f64 {
+        if self.solver.clock.dt > 0.0 { self.solver.clock.dt } else { self.solver.clock.allowed }
+    }
+
+    /// Takes one step of this length, whether that is stable or not.
+    pub fn step_by(&mut self, dt: f64) -> Result<()> {
+        if !(dt.is_finite() && self.time() + dt > self.time()) {
+            return Err(Error::Input(format!(
+                "a step must be a number above zero that moves the time on, and not {dt}"
+            )));
+        }
+        self.solver.forced_step = Some(dt);
+        self.step().inspect_err(|_| self.solver.forced_step = None)
+    }
+
     /// Takes one step, of the size that the case asks for.
     pub fn step(&mut self) -> Result<()> {
         self.step_towards(f64::INFINITY)
@@ -140,6 +157,24 @@ impl Simulation {
         }
     }
 
+    /// Some of the [`quantities`](Self::quantities). Those of the history alone take less time than a step.
+    pub fn quantities_named(&mut self, names: &[&str]) -> Result<BTreeMap<String, f64>> {
+        self.settle()?;
+        let Solver { flow, backend, gauges, clock, .. } = &mut self.solver;
+        let Measurement { mut quantities, probes, .. } = gauges.measure(flow, backend.as_mut(), clock.time)?;
+        quantities.extend(flow.case.probe_names().into_iter().zip(probes));
+        if !names.iter().all(|&name| quantities.contains_key(name)) {
+            quantities = self.quantities()?;
+        }
+        let unknown = |name: &str| {
+            Error::Input(format!(
+                "there is no quantity `{name}`; {}",
+                suggestion(name, &quantities.keys().collect::<Vec<_>>())
+            ))
+        };
+        names.iter().map(|&name| Ok((name.to_owned(), *quantities.get(name).ok_or_else(|| unknown(name))?))).collect()
+    }
+
     /// The quantities that `summary.json` would have now. Its statistics need [`keep_history`](Self::keep_history).
     pub fn quantities(&mut self) -> Result<BTreeMap<String, f64>> {
         self.settle()?;
@@ -149,7 +184,7 @@ impl Simulation {
             .survey(&self.solver.flow, self.solver.backend.as_mut(), self.solver.clock.time)?
             .quantities;
         if let Some((recorder, window)) = self.recorder.as_ref().zip(self.solver.flow.case.outputs.statistics) {
-            quantities.extend(summarise(&recorder.ledger, window));
+            quantities.extend(summarise(&self.solver.flow, &recorder.ledger, window));
         }
         Ok(quantities)
     }

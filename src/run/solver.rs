@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::flow::{Flow, Inputs, Role, Stored};
 use crate::formula::Variable;
 use crate::grid::{Grid, Location, Region};
-use crate::output::{Camera, Gauges};
+use crate::output::{Camera, Gauges, Sampler};
 use crate::text::number;
 
 /// Steps between tests for a steady state: odd, so that an oscillation of two steps shows.
@@ -33,6 +33,7 @@ pub struct Solver {
     pub backend: Box<dyn Backend>,
     pub gauges: Gauges,
     pub cameras: Vec<Camera>,
+    pub sampler: Option<Sampler>,
     pub clock: Clock,
     /// The kind of backend, and the device's name.
     pub device: (&'static str, String),
@@ -48,13 +49,20 @@ pub struct Solver {
     posted: VecDeque<(Reading, Ticket)>,
     /// The last step that is known not to have blown up.
     pub last_sound: u64,
+    /// The length of the next step, if the caller has chosen it.
+    pub forced_step: Option<f64>,
 }
 
 impl Solver {
     /// Allocates and compiles; the velocity is still zero.
     pub fn open(mut plan: Plan) -> Result<Self> {
         plan.tune()?;
-        let mut backend: Box<dyn Backend> = plan.open()?;
+        let backend: Box<dyn Backend> = plan.open()?;
+        Self::on(backend, plan)
+    }
+
+    /// The same on a backend that has the plan's storage.
+    pub fn on(mut backend: Box<dyn Backend>, plan: Plan) -> Result<Self> {
         let programs: Programs<ProgramId> = plan.programs.try_map(|program| backend.compile(program))?;
         plan.flow.discrete.upload_means(backend.as_mut())?;
         for feature in &plan.flow.features {
@@ -67,6 +75,7 @@ impl Solver {
             options: plan.options,
             gauges: plan.gauges.compile(backend.as_mut())?,
             cameras: plan.cameras.into_iter().map(|camera| camera.compile(backend.as_mut())).collect::<Result<_>>()?,
+            sampler: plan.sampler.map(|sampler| sampler.compile(backend.as_mut())).transpose()?,
             device: (plan.device.kind(), plan.device.name()),
             flow: plan.flow,
             backend,
@@ -76,6 +85,7 @@ impl Solver {
             notices: Vec::new(),
             posted: VecDeque::new(),
             last_sound: 0,
+            forced_step: None,
         })
     }
 
@@ -108,10 +118,12 @@ impl Solver {
             self.clock.absorb(&self.flow, &mut self.limit)?;
         }
         let (start, target) = self.clock.look_ahead(&self.flow, target);
-        let (dt, time) = self.clock.next_step(&self.flow, target);
+        let forced: Option<f64> = self.forced_step.take();
+        let (dt, time) =
+            forced.map_or_else(|| self.clock.next_step(&self.flow, target), |dt| (dt, self.clock.time + dt));
         self.parameters.spread_lags(&mut self.flow, start, dt);
         let (flow, backend, clock) = (&self.flow, self.backend.as_mut(), &mut self.clock);
-        let fullness: f64 = clock.fullness(dt);
+        let fullness: f64 = clock.fullness(dt, forced.is_some());
         let mut inputs = Inputs {
             time: start,
             dt,

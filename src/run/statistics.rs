@@ -1,8 +1,10 @@
 //! Statistics of one quantity, from every step in a window of time.
 
 use super::checkpoint::Ledger;
+use super::results::round_off;
 use super::rows::CLOCK_COLUMNS;
 use crate::case::{STATISTICS, Statistic};
+use crate::flow::Flow;
 use crate::output::peak;
 use crate::table::{Quantities, Table};
 
@@ -26,6 +28,16 @@ impl Signal {
         Self { times, values }
     }
 
+    /// The standard deviation over time.
+    fn spread(&self) -> Option<f64> {
+        let mean: f64 = self.statistic(Statistic::Mean)?;
+        let squares = Self {
+            times: self.times.clone(),
+            values: self.values.iter().map(|value| (value - mean).powi(2)).collect(),
+        };
+        squares.statistic(Statistic::Mean).map(f64::sqrt)
+    }
+
     fn statistic(&self, statistic: Statistic) -> Option<f64> {
         let Self { times, values } = self;
         let ((when_max, max), (when_min, negated)) =
@@ -47,9 +59,17 @@ impl Signal {
 
 /// Peaks are interpolated between steps. `None` if the window has no step, or for the frequency, no whole period.
 pub fn statistic(ledger: &Ledger, quantity: &str, statistic: Statistic, window: [f64; 2]) -> Option<f64> {
+    signal(ledger, quantity, window)?.statistic(statistic)
+}
+
+pub fn spread(ledger: &Ledger, quantity: &str, window: [f64; 2]) -> Option<f64> {
+    signal(ledger, quantity, window)?.spread()
+}
+
+fn signal(ledger: &Ledger, quantity: &str, window: [f64; 2]) -> Option<Signal> {
     let [in_history, in_samples] =
         [&ledger.history, &ledger.samples].map(|table| table.columns.iter().position(|column| column == quantity));
-    Signal::new(ledger, in_history?, in_samples, window).statistic(statistic)
+    Some(Signal::new(ledger, in_history?, in_samples, window))
 }
 
 /// From the times at which the values rise through their mean. They must dip well below it in
@@ -67,13 +87,19 @@ fn frequency(times: &[f64], values: &[f64], mean: f64, amplitude: f64) -> Option
     Some((rises.len() - 1) as f64 / (last - first))
 }
 
-/// `QUANTITY.mean` and so on, for every quantity of the history.
-pub fn summarise(ledger: &Ledger, window: [f64; 2]) -> Quantities {
-    let (sampled, mut all) = (ledger.samples.indices(), Quantities::new());
+/// `QUANTITY.mean` and so on, for every quantity of the history. Round-off has no frequency.
+pub fn summarise(flow: &Flow, ledger: &Ledger, window: [f64; 2]) -> Quantities {
+    let (sampled, mut all, mut sizes) = (ledger.samples.indices(), Quantities::new(), Quantities::new());
     for (column, quantity) in ledger.history.columns.iter().enumerate().skip(CLOCK_COLUMNS.len()) {
         let signal = Signal::new(ledger, column, sampled.get(quantity.as_str()).copied(), window);
         let named = |&(word, kind): &(&str, Statistic)| Some((format!("{quantity}.{word}"), signal.statistic(kind)?));
         all.extend(STATISTICS[..5].iter().filter_map(named));
+        sizes.insert(quantity.clone(), signal.values.iter().fold(0.0, |most, value| value.abs().max(most)));
+    }
+    for (quantity, floor) in round_off(&flow.case, flow.discrete.precision, &sizes) {
+        if all.get(&format!("{quantity}.amplitude")).is_some_and(|&amplitude| amplitude <= floor) {
+            all.remove(&format!("{quantity}.frequency"));
+        }
     }
     all
 }

@@ -147,10 +147,11 @@ pub mod tests {
         let flows: Vec<Flow> = cases.into_iter().map(flow).collect();
         let table = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&table, "y,u\n0,0\n1,1").unwrap();
-        let from_table: Flow =
-            flow(Case::load("cavity", &[&format!("initial.table='{}'", table.path().display())]).unwrap());
+        let mut scripted = Case::load("cavity", &[&format!("initial.table='{}'", table.path().display())]).unwrap();
+        scripted.add(features::force_arrays::ForceArrays);
+        let from_table: Flow = flow(scripted);
         for (number, join) in features::joins().into_iter().enumerate() {
-            // A benchmark can name no file, so none has a table.
+            // A benchmark can name no file, so none has a table; nor can it write a force.
             let is_used: bool = flows.iter().chain([&from_table]).any(|flow| join(&flow.discrete).is_some());
             assert!(is_used, "feature {number}");
         }

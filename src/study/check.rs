@@ -53,8 +53,10 @@ pub fn check(case: &Case, options: &Options) -> Result<Check> {
         case.outputs.frames.iter().map(|series| count(series.schedule) * series.size.pow(2) as f64 / 2.0).sum();
     let history_bytes: f64 = case.outputs.history.map_or(200.0, count) * 20.0 * (3 + case.history_names().len()) as f64;
     let field_bytes = (case.grid.layout().len() * options.precision.bytes()) as f64;
-    let saved_bytes: f64 =
-        field_bytes * (6.0 + case.outputs.fields.map_or(0.0, count) * (2 * case.grid.dimensions + 2) as f64);
+    let saved_bytes: f64 = field_bytes
+        * (6.0
+            + case.outputs.fields.as_ref().map_or(0.0, |fields| count(fields.schedule))
+                * (2 * case.grid.dimensions + 2) as f64);
     rows.extend([
         ["method".into(), case.method.describe(plan.flow.discrete.implicit)],
         ["pressure".into(), plan.flow.recipe.describe_pressure_solve()],

@@ -4,11 +4,18 @@ use std::path::Path;
 
 use serde_json::Value as Json;
 
+use super::variations::caption;
+use crate::case::Case;
+use crate::compute::Precision;
 use crate::error::{Error, Result};
 use crate::output::{Page, Picture, Section, held};
+use crate::run::results::leading;
 use crate::run::{Event, Listener};
 use crate::table::Table;
 use crate::text::{columns, number};
+
+/// The brief table has so many of the case's results.
+const BRIEF_RESULTS: usize = 3;
 
 /// A name that depends on the overrides alone, and can be nothing but one folder's.
 pub fn folder_name(overrides: &[String]) -> String {
@@ -42,7 +49,7 @@ fn is_foreign(path: &Path) -> bool {
 pub fn overview(
     runs: &[Vec<String>],
     summaries: &[Json],
-    title: &str,
+    case: &Case,
     (root, shard): (&Path, usize),
     listener: &mut Listener,
 ) -> Result<String> {
@@ -77,21 +84,66 @@ pub fn overview(
         let name: String = folder_name(overrides);
         let frames = std::fs::read_dir(root.join(&name).join("frames"))
             .ok()?
-            .filter_map(|entry| entry.ok()?.file_name().into_string().ok());
+            .filter_map(|entry| entry.ok()?.file_name().into_string().ok())
+            .filter(|file| {
+                case.outputs
+                    .frames
+                    .first()
+                    .is_some_and(|series| file.rsplit_once('_').is_some_and(|parts| parts.0 == series.name))
+            });
         Some(Picture {
-            caption: overrides.join(", "),
+            caption: caption(overrides),
             source: format!("./{name}/frames/{}", frames.max()?),
             link: Some(format!("./{name}/report.html")),
         })
     };
+    let largest = |name: &&String| {
+        (
+            (*name).clone(),
+            summaries
+                .iter()
+                .filter_map(|it| it["quantities"][name].as_f64())
+                .fold(0.0, |most, value| value.abs().max(most)),
+        )
+    };
+    let mut results: Vec<String> = leading(case, Precision::F32, &quantities.iter().map(largest).collect());
+    results.truncate(BRIEF_RESULTS);
+    // Where there are statistics, the mean says more than the last value.
+    let results: Vec<String> = results
+        .into_iter()
+        .map(|name| Some(format!("{name}.mean")).filter(|mean| quantities.contains(mean)).unwrap_or(name))
+        .collect();
+    let is_brief = |column: usize| {
+        column < runs[0].len() + 3
+            || results.contains(&headings[column])
+            || ["kinetic_energy", "error_u_max", "streamfunction_min", "folder", "warnings"]
+                .contains(&headings[column].as_str())
+    };
+    let brief = |row: Vec<String>| {
+        row.into_iter().enumerate().filter(|cell| is_brief(cell.0)).map(|cell| cell.1).collect::<Vec<String>>()
+    };
     let sections: Vec<Section> = vec![
-        Section { columns: headings.clone(), rows: rows(6), ..Section::headed("Runs") },
-        Section { pictures: runs.iter().filter_map(picture).collect(), ..Section::headed("Last frames") },
+        Section {
+            pictures: runs.iter().filter_map(picture).collect(),
+            is_sheet: true,
+            ..Section::headed("Last frames")
+        },
+        Section {
+            columns: brief(headings.clone()),
+            rows: rows(6).into_iter().map(brief).collect(),
+            ..Section::headed("Runs")
+        },
+        Section { columns: headings.clone(), rows: rows(6), is_folded: true, ..Section::headed("All quantities") },
     ];
     let table: Vec<u8> = [headings.clone()].into_iter().chain(rows(17)).flat_map(|row| Table::csv_line(&row)).collect();
     for (name, bytes) in [
         ("sweep.csv", table),
-        ("index.html", Page { title: title.to_owned(), error: None, sections }.to_html().into_bytes()),
+        (
+            "index.html",
+            Page { title: case.title.clone(), remark: format!("{} runs", runs.len()), error: None, sections }
+                .to_html()
+                .into_bytes(),
+        ),
     ] {
         // Shards may finish at once, so each renames a whole file of its own into place.
         let (path, partial) = (root.join(name), root.join(format!("{name}.{shard}-{}", std::process::id())));
@@ -110,12 +162,5 @@ pub fn overview(
             listener.tell(Event::Failure(&held::warning(root, name, &taken, !is_foreign(&path))));
         }
     }
-    let is_brief = |column: usize| {
-        column < runs[0].len() + 3
-            || ["kinetic_energy", "error_u_max", "streamfunction_min", "folder", "warnings"]
-                .contains(&headings[column].as_str())
-    };
-    let brief =
-        |row: Vec<String>| row.into_iter().enumerate().filter(|cell| is_brief(cell.0)).map(|cell| cell.1).collect();
     Ok(columns(&[headings.clone()].into_iter().chain(rows(6)).map(brief).collect::<Vec<Vec<String>>>()))
 }

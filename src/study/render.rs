@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::overview::summary;
-use crate::case::Case;
+use crate::case::{Case, Series};
 use crate::error::{Error, Result};
+use crate::formula::Variable;
 use crate::output::movie::Remark;
 use crate::output::{ColourScale, Folder, FrameWriter, movie, vtk};
 use crate::run::checkpoint::{self, Checkpoint};
@@ -45,9 +46,19 @@ pub fn render(root: &Path, overrides: &[&str], options: &Options) -> Result<Vec<
     let (mut scales, mut writer) = (vec![ColourScale::default(); cameras.len()], FrameWriter::default());
     for index in 0..count {
         let read = |path: &PathBuf| {
-            vtk::read(path, flow, |variable, values| {
+            let mut found: Vec<Variable> = Vec::new();
+            let time: f64 = vtk::read(path, flow, |variable, values| {
+                found.push(variable);
                 saved.get(&variable).map_or(Ok(()), |&field| backend.write(field, values))
-            })
+            })?;
+            let lacks = |series: &&Series| {
+                series.field.any_leaf(|leaf| leaf.is_field() && !found.contains(leaf))
+                    || (series.has_streamlines && !found.contains(&Variable::Velocity(0)))
+            };
+            let refusal = |series: &Series| {
+                Error::Input(format!("{} lacks a field that the frames `{}` show", path.display(), series.name))
+            };
+            case.outputs.frames.iter().find(lacks).map_or(Ok(time), |series| Err(refusal(series)))
         };
         let time: f64 = files.get(index).map_or(Ok(clock.time), read)?;
         for ((camera, scale), place) in cameras.iter().zip(&mut scales).zip(&places) {

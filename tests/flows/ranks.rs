@@ -64,6 +64,7 @@ fn numbers(run: &Path) -> BTreeMap<String, Vec<f64>> {
                 }
                 Vec::new()
             }
+            Some("0") => doubles(&bytes),
             _ => Vec::new(),
         };
         all.insert(path.strip_prefix(run).unwrap().display().to_string(), values);
@@ -92,6 +93,22 @@ fn compare(case: &str, settings: &str, backend: &str, counts: &[usize]) {
         let several = summary(&folder.path().join("several"));
         assert!(several["ranks"] == ranks && several["backend"] == backend);
         assert_agree(&folder.path().join("one"), &folder.path().join("several"), &format!("{ranks} ranks, {run}"));
+    }
+}
+
+#[test]
+fn ranks_write_the_same_arrays_and_measures() {
+    let measures =
+        "output.measures={a={integral='u*w',plane.z=0.3},b={max='p*mean_v',within.z=[0.2,0.7]}} output.averages={}";
+    for arrays in
+        ["{every=0.02}", "{every=0.02,cells=[5,3,2],fields=['vorticity','rms_p']}", "{slice.z=0.5,fields=['speed']}"]
+    {
+        compare(
+            "cavity-3d",
+            &format!("define.n=24 time.end=0.05 output={{}} {measures} output.arrays={arrays}"),
+            "cpu",
+            &[3],
+        );
     }
 }
 

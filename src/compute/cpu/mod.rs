@@ -41,7 +41,7 @@ use self::memory::Memory;
 use self::simd::Real;
 use super::backend::{rows, span};
 use super::copies::Reals;
-use super::{Backend, Copies, Field, Local, Op, Precision, Program, ProgramId, Register, Runs, Storage, Ticket};
+use super::{Backend, Copies, Field, Local, Op, Precision, Program, ProgramId, Register, Runs, Saved, Storage, Ticket};
 use crate::error::{Error, Result};
 use crate::grid::Region;
 
@@ -231,6 +231,15 @@ impl<T: Real> Backend for Cpu<T> {
 
     fn set_registers(&mut self, values: &[(Register, f64)]) -> Result<()> {
         values.iter().for_each(|&(register, value)| self.memory.registers[register.0] = value);
+        Ok(())
+    }
+
+    fn restore(&mut self, Saved { copies, .. }: &Saved) -> Result<()> {
+        self.memory.registers.iter_mut().zip(&copies.registers).for_each(|(slot, &value)| *slot = value);
+        for (field, saved) in &copies.fields {
+            let bytes: &mut [u8] = bytemuck::cast_slice_mut(self.memory.values(*field));
+            bytes.copy_from_slice(&saved.bytes()[..bytes.len()]);
+        }
         Ok(())
     }
 

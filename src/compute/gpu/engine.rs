@@ -10,16 +10,16 @@ use super::context::{Context, Download, Submission};
 use super::gate::{self, Gate};
 use super::resources::Resources;
 use super::{Dispatch, Target};
-use crate::compute::backend::{Stepper, rows, span};
+use crate::compute::backend::{Stepper, rows, span, write_back};
 use crate::compute::copies::Reals;
 use crate::compute::{
-    Backend, Copies, Field, Local, Loop, Precision, Program, ProgramId, Register, Runs, Storage, Ticket,
+    Backend, Copies, Field, Local, Loop, Precision, Program, ProgramId, Register, Runs, Saved, Storage, Ticket,
 };
 use crate::error::Result;
 use crate::grid::Region;
 
 /// A submission ends once it moves this many values: drivers reset on one that takes seconds.
-const SUBMISSION_TRAFFIC: usize = 1 << 29;
+pub const SUBMISSION_TRAFFIC: usize = 1 << 29;
 const SUBMISSIONS_IN_FLIGHT: usize = 16;
 /// Uniform bindings start on multiples of so many bytes.
 const UNIFORM_ALIGNMENT: usize = 256;
@@ -281,6 +281,30 @@ impl Backend for Engine {
             let values: Vec<f64> = run.iter().map(|entry| entry.1).collect();
             self.context.upload(&self.resources.registers, run[0].0.0, &values)
         })
+    }
+
+    fn save(&mut self, fields: &[Field]) -> Result<Saved> {
+        let (mut encoder, width) = (self.context.encoder(), self.target.precision.bytes());
+        let twin = |source: &wgpu::Buffer| {
+            let twin: wgpu::Buffer = self.context.storage(source.size() as usize / width);
+            encoder.copy_buffer_to_buffer(source, 0, &twin, 0, source.size());
+            twin
+        };
+        let resident = Some((self.context.device.clone(), self.sources(fields).map(twin).collect()));
+        self.context.submit(encoder)?;
+        Ok(Saved { copies: self.fetch(fields)?, resident })
+    }
+
+    fn restore(&mut self, saved: &Saved) -> Result<()> {
+        let Some((_, twins)) = saved.resident.as_ref().filter(|resident| resident.0 == self.context.device) else {
+            return write_back(self, &saved.copies);
+        };
+        let (mut encoder, fields) =
+            (self.context.encoder(), saved.copies.fields.iter().map(|copy| copy.0).collect::<Vec<Field>>());
+        for (twin, own) in twins.iter().zip(self.sources(&fields)) {
+            encoder.copy_buffer_to_buffer(twin, 0, own, 0, own.size());
+        }
+        self.context.submit(encoder).map(drop)
     }
 
     fn read(&mut self, field: Field) -> Result<Vec<f64>> {

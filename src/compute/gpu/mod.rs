@@ -1,6 +1,7 @@
 //! The GPU backend: operations become WGSL dispatches, as plain data, and one engine runs them.
 
 mod adapter;
+mod batch;
 mod binding;
 mod cache;
 mod command;
@@ -38,6 +39,7 @@ mod tuning;
 use std::collections::BTreeMap;
 
 pub use adapter::{Adapter, Connection};
+pub use batch::{Batch, MOST_MEMBERS};
 pub use cache::Cache;
 #[cfg(test)]
 pub use context::{CALLS, Calls};

@@ -10,7 +10,7 @@ use super::{Dispatch, Target};
 use crate::compute::kernel::{Kernel, Source};
 use crate::compute::{Field, Fold, Map, Noise, Reduce, Row, Table, Value};
 use crate::error::Result;
-use crate::formula::{Expr, Step, Tape, print_wgsl};
+use crate::formula::{Expr, Step, Tape, literal, print_wgsl};
 use crate::grid::{Layout, Region};
 
 /// The first pass of a reduction has at most so many invocations.
@@ -174,7 +174,12 @@ impl Printer<'_> {
                 format!("{registers}[min({}u + {row}, arrayLength(&{registers}) - 1u)]", list.0)
             }
             Source::Noise(Noise { seed, first: [x, y, z] }) => {
-                format!("real_noise({seed}u, point + vec3<u32>({}u, {y}u, {z}u))", x.wrapping_add(lane as u32))
+                // As two reals, which a batch can give each member for itself.
+                let [high, low] = [seed >> 16, seed & 0xffff].map(|half| literal(half.into()));
+                format!(
+                    "real_noise(u32({high}) * 65536u + u32({low}), point + vec3<u32>({}u, {y}u, {z}u))",
+                    x.wrapping_add(lane as u32)
+                )
             }
         }
     }

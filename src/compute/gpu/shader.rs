@@ -17,8 +17,8 @@ use crate::grid::{Layout, Region, other_axes};
 pub const MAX_INVOCATIONS: usize = 256;
 pub const WORKGROUP_BYTES: usize = 16 * 1024;
 pub const BINDING_BYTES: usize = 128 << 20;
-const STORAGE_BUFFERS: usize = 8;
-const MAX_WORKGROUPS: usize = 65_535;
+pub const STORAGE_BUFFERS: usize = 8;
+pub const MAX_WORKGROUPS: usize = 65_535;
 /// llvmpipe silently ends an invocation's loops after this many turns in all.
 const MAX_LOOP_TURNS: usize = 65_000;
 
@@ -40,6 +40,7 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         "fft_workgroup",
         "fold",
         "gate",
+        "batch/gate",
         "gather",
         "layout",
         "lines",
@@ -79,6 +80,8 @@ pub struct Dispatch {
     /// The name of its template.
     pub kernel: &'static str,
     pub source: String,
+    /// Where the declarations of its bindings end in that.
+    pub(super) declared: usize,
     /// From binding 1, and then their mirrors. Binding 0 is the uniform buffer of the parameters.
     pub bindings: Vec<Binding>,
     pub parameters: Parameters,
@@ -91,6 +94,17 @@ pub struct Dispatch {
     pub spans_axes: bool,
     /// If the last binding is a table that must be made again when the last parameter changes.
     pub refactor: Option<Refactor>,
+}
+
+impl Dispatch {
+    pub(super) fn code(&self) -> &str {
+        &self.source[self.declared..]
+    }
+}
+
+pub fn preamble(precision: Precision) -> String {
+    let extension: &str = if precision == Precision::F64 { "enable wgpu_f64;\n" } else { "" };
+    format!("{extension}alias real = {};\n\n", precision.name())
 }
 
 #[derive(Clone)]
@@ -235,11 +249,13 @@ impl Shader {
         } else {
             String::new()
         };
-        let source: String = self.declarations() + &math + &body;
+        let declarations: String = self.declarations();
+        let (declared, source) = (declarations.len(), declarations + &math + &body);
         let Self { bindings, parameters, workgroups, workgroup, traffic, .. } = self;
         Ok(Dispatch {
             kernel,
             source,
+            declared,
             bindings,
             parameters,
             workgroups,
@@ -251,11 +267,8 @@ impl Shader {
     }
 
     fn declarations(&self) -> String {
-        let (real, per_vector) = (self.precision.name(), 16 / self.precision.bytes());
-        let mut text: String =
-            if self.precision == Precision::F64 { "enable wgpu_f64;\n".into() } else { String::new() };
+        let (mut text, per_vector) = (preamble(self.precision), 16 / self.precision.bytes());
         let vectors: usize = self.parameters.count().div_ceil(per_vector).max(1);
-        text += &format!("alias real = {real};\n\n");
         text += &format!("@group(0) @binding(0) var<uniform> parameters: array<vec{per_vector}<real>, {vectors}>;\n");
         for (number, binding) in (1..).zip(&self.bindings) {
             text += &binding.declaration(number, number + self.bindings.len());

@@ -13,7 +13,7 @@ fn the_quick_trials_have_every_kernel() {
     let lists: Vec<String> =
         quick_trials().flat_map(|trial| targets.iter().map(|&it| trial.lowered(it).0).collect::<Vec<_>>()).collect();
     let tried: BTreeSet<&str> = lists.iter().flat_map(|list| list.split(", ")).collect();
-    for file in std::fs::read_dir("shaders").unwrap().map(|entry| entry.unwrap().path()) {
+    for file in std::fs::read_dir("shaders").unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file()) {
         let is_kernel = std::fs::read_to_string(&file).unwrap().contains("@compute");
         assert!(!is_kernel || tried.contains(file.file_stem().unwrap().to_str().unwrap()), "{file:?}");
     }

@@ -1,27 +1,30 @@
 //! Running time averages: of the velocity and its covariances, of the scalars and their fluxes, and of the budget of energy.
 
 mod budget;
+mod fields;
 mod homogeneous;
 mod moments;
 mod profiles;
 mod wall_units;
 
+use self::fields::ModelledStresses;
 use self::moments::{Group, Subject, centred};
 use self::profiles::{Column, Profiles};
 use self::wall_units::WallUnits;
 use super::Registration;
 use crate::case::method::FORMS;
 use crate::case::values::read_time;
-use crate::case::{Case, Form, Key, Kind, Node, Rule, Scope, Settings};
+use crate::case::{Case, Form, Key, Kind, Node, Rule, Scope, Section, Settings};
 use crate::compute::{Backend, Field, Program, Register, Value};
 use crate::error::Result;
 use crate::flow::inputs::average_weight;
 use crate::flow::{Discretisation, Feature, Flow, Phase, Role, Scratch, Stored, Survey, tensor_pairs};
-use crate::formula::{AXIS_NAMES, VELOCITY_NAMES, Variable};
+use crate::formula::{AXIS_NAMES, Average, Primitive, VELOCITY_NAMES, Variable};
 use crate::grid::{CENTRES, Region};
 use crate::table::Table;
 
-pub(super) const REGISTRATION: Registration = Registration::new(declare, read, join);
+pub(super) const REGISTRATION: Registration =
+    Registration { section: Section { keys: declare, variables: fields::variables, read }, join };
 
 #[derive(Debug)]
 struct AverageSettings {
@@ -89,6 +92,8 @@ struct Averages {
     /// In the order of [`tensor_pairs`].
     stresses: Vec<Field>,
     scalars: Vec<Group>,
+    pressure: Group,
+    modelled: Option<ModelledStresses>,
     budget: Option<Group>,
     wall_units: Option<WallUnits>,
 }
@@ -100,6 +105,8 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
         stresses: tensor_pairs(discrete.grid().dimensions).iter().map(|_| discrete.field()).collect(),
         means: discrete.vector(),
         scalars: (0..discrete.case.scalars.len()).map(|index| Group::of_scalar(discrete, index)).collect(),
+        pressure: Group::of_pressure(discrete),
+        modelled: ModelledStresses::new(discrete),
         budget: settings.has_budget.then(|| Group::of_budget(discrete, &settings.over)),
         wall_units: WallUnits::new(discrete),
     }))
@@ -107,7 +114,7 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
 
 impl Averages {
     fn groups(&self) -> impl Iterator<Item = &Group> {
-        self.scalars.iter().chain(&self.budget)
+        self.scalars.iter().chain([&self.pressure]).chain(&self.budget)
     }
 
     fn tabulate(&self, flow: &Flow, backend: &mut dyn Backend, survey: &mut Survey) -> Result<()> {
@@ -138,6 +145,10 @@ impl Averages {
                 columns.push((product.name.clone(), profiles.covariance(product.field, &product.pairs)?));
             }
         }
+        if has_begun(&self.pressure) {
+            let means = profiles.mean(Subject::Pressure)?.into_iter().map(case.reported(Variable::Pressure));
+            columns.push(("p".into(), means.collect()));
+        }
         let mut tables: Vec<(&str, Vec<Column>)> = vec![("averages.csv", columns)];
         if let Some(group) = self.budget.as_ref().filter(|group| has_begun(group)) {
             let terms: Vec<Column> = budget::columns(&mut profiles, group, &stresses, case.fluid.viscosity)?;
@@ -167,6 +178,7 @@ impl Averages {
         if let Some(units) = &self.wall_units {
             units.update(flow, program);
         }
+        self.modelled.iter().for_each(|modelled| modelled.update(flow, program));
         let deviation = |component: usize| velocity[component].value() - self.means[component].value();
         for (&stress, [a, b]) in self.stresses.iter().zip(tensor_pairs(flow.grid().dimensions)) {
             let updated: Value =
@@ -180,10 +192,27 @@ impl Averages {
 }
 
 impl Feature for Averages {
+    /// That of an rms holds its square.
+    fn field_of(&self, variable: Variable) -> Option<Field> {
+        let Variable::Averaged(average) = variable else { return None };
+        let place = |pair: [usize; 2]| tensor_pairs(self.means.len()).iter().position(|&known| known == pair);
+        Some(match average {
+            Average::Mean(Primitive::Velocity(axis)) => self.means[axis],
+            Average::Mean(Primitive::Pressure) => self.pressure.means[0].1,
+            Average::Mean(Primitive::Scalar(index)) => self.scalars[index].means[0].1,
+            Average::Rms(Primitive::Velocity(axis)) => self.stresses[place([axis; 2])?],
+            Average::Rms(Primitive::Pressure) => self.pressure.products[0].field,
+            Average::Rms(Primitive::Scalar(index)) => self.scalars[index].products[0].field,
+            Average::Resolved(pair) => self.stresses[place(pair)?],
+            Average::Modelled(pair) => self.modelled.as_ref()?.fields[place(pair)?],
+        })
+    }
+
     fn state(&self, flow: &Flow) -> Vec<Stored> {
         let cells: Region = flow.grid().inner(CENTRES);
         let numbered = |stem: &str, fields: &[Field]| Stored::numbered(stem, fields, &cells, Role::Average);
         let mut all: Vec<Stored> = [numbered("mean", &self.means), numbered("stress", &self.stresses)].concat();
+        all.extend(self.modelled.iter().flat_map(|modelled| numbered("averages.modelled", &modelled.fields)));
         for Group { name, means, products, .. } in self.groups() {
             all.extend(numbered(
                 &format!("averages.{name}.mean"),
@@ -199,7 +228,8 @@ impl Feature for Averages {
 
     fn kept_registers(&self, _: &Flow) -> Vec<(String, Register)> {
         let shares = self.groups().map(|group| (format!("averages.share.{}", group.name), group.share));
-        shares.chain(self.wall_units.iter().flat_map(WallUnits::kept_registers)).collect()
+        let modelled = self.modelled.iter().map(|modelled| ("averages.share.modelled".into(), modelled.share));
+        shares.chain(modelled).chain(self.wall_units.iter().flat_map(WallUnits::kept_registers)).collect()
     }
 
     fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {

@@ -1,9 +1,8 @@
 //! Running means and covariances at the cell centres, by Welford's update, which keeps small fluctuations in f32.
 
 use crate::compute::{Field, Line, Program, Register, Value};
-use crate::flow::inputs::average_weight;
 use crate::flow::staggered::record_damping;
-use crate::flow::{Discretisation, Flow, Scratch, Sum};
+use crate::flow::{Discretisation, Flow, Scratch, Sum, weigh_in};
 use crate::formula::{AXIS_NAMES, VELOCITY_NAMES, Variable};
 use crate::grid::{CENTRES, Location, Place, Region, on_faces};
 
@@ -92,6 +91,11 @@ impl Group {
         Self::new(discrete, &format!("scalar.{name}"), vec![own], products)
     }
 
+    /// Its mean and its variance.
+    pub fn of_pressure(discrete: &Discretisation) -> Self {
+        Self::new(discrete, "pressure", vec![Subject::Pressure], vec![("pp".into(), vec![[Subject::Pressure; 2]])])
+    }
+
     /// What the budget of the turbulent kinetic energy needs.
     pub fn of_budget(discrete: &Discretisation, over: &[usize]) -> Self {
         let axes = || discrete.directions();
@@ -117,8 +121,7 @@ impl Group {
     /// Takes in the present flow, whose `velocity` at the centres has those `means` so far.
     pub fn update(&self, flow: &Flow, program: &mut Program, velocity: &[Scratch], means: &[Field]) {
         let cells: Region = flow.grid().inner(CENTRES);
-        program.set(NAME, vec![(self.share, self.share.value() * (-average_weight() + 1.0) + average_weight())]);
-        let weight: Value = average_weight() / self.share.value();
+        let weight: Value = weigh_in(program, self.share);
         let kept: Value = -weight.clone() + 1.0;
         // The drags come first, while the predicted fields hold the damping.
         let is_damped: bool = matches!(self.means[0].0, Subject::Drag(_)) && record_damping(flow, program);
@@ -153,6 +156,10 @@ fn present<'a>(
         Subject::Velocity(axis) => return (velocity[axis].value(), None),
         Subject::Scalar(index) => return (flow.field_of(Variable::Scalar(index)).value(), None),
         Subject::Energy => return (velocity.iter().map(|part| part.value().squared()).sum::<Value>() / 2.0, None),
+        Subject::Pressure if discrete.is_nodal() => {
+            let at_nodes: Scratch = flow.recipe.pressure(flow, program);
+            centred(discrete, program, at_nodes.field, discrete.centres())
+        }
         Subject::Pressure => flow.recipe.pressure(flow, program),
         Subject::Slope(component, axis) => {
             let (slope, operators, of) = (discrete.scratch(), &discrete.operators[axis], discrete.velocity[component]);

@@ -177,7 +177,10 @@ impl Settings for BodySettings {
     fn file_names(&self) -> Vec<String> {
         let copies =
             self.named().filter(|body| body.copy.is_some()).map(|body| format!("bodies/{}_copies.csv", body.name));
-        self.named().map(|body| format!("bodies/{}.csv", body.name)).chain(copies).collect()
+        self.named()
+            .flat_map(|body| ["csv", "vtp"].map(|format| format!("bodies/{}.{format}", body.name)))
+            .chain(copies)
+            .collect()
     }
 
     fn is_convected(&self) -> bool {

@@ -5,6 +5,7 @@ mod body;
 mod contact;
 mod copies;
 mod cut;
+mod elements;
 mod exchange;
 mod extent;
 mod film;
@@ -16,6 +17,7 @@ mod layer;
 mod limits;
 mod loads;
 mod mass;
+mod means;
 mod mesh;
 mod motion;
 mod placement;
@@ -44,6 +46,7 @@ use self::free::FreeBodies;
 use self::insulation::extend_inward;
 use self::limits::Limits;
 use self::loads::Loads;
+use self::means::Means;
 use self::poses::{Freed, NOW, freedoms};
 use self::slip::Slip;
 use self::solid::{Instant, Solid};
@@ -68,6 +71,7 @@ struct Bodies {
     free: Option<FreeBodies>,
     contacts: Option<Contacts>,
     slip: Option<Slip>,
+    means: Option<Means>,
     /// By scalar.
     exchanges: Vec<Exchanges>,
     leak: Vec<Field>,
@@ -86,6 +90,7 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
         settings: settings.clone(),
         loads: Loads::new(discrete, &solid, slip.as_ref()),
         contacts: free.as_ref().and_then(|_| Contacts::new(discrete, &solid)),
+        means: Means::new(discrete, slip.is_some()),
         slip,
         exchanges: (0..discrete.case.scalars.len()).map(|index| Exchanges::new(discrete, &solid, index)).collect(),
         leak: discrete.vector(),
@@ -203,7 +208,10 @@ impl Bodies {
 
 impl Feature for Bodies {
     fn state(&self, flow: &Flow) -> Vec<Stored> {
-        Stored::numbered("bodies.leak", &self.leak, &flow.grid().inner(CENTRES), Role::Dispensable)
+        let mut all: Vec<Stored> =
+            Stored::numbered("bodies.leak", &self.leak, &flow.grid().inner(CENTRES), Role::Dispensable);
+        all.extend(self.means.iter().flat_map(|means| means.state(flow)));
+        all
     }
 
     fn kept_registers(&self, flow: &Flow) -> Vec<(String, Register)> {
@@ -248,6 +256,7 @@ impl Feature for Bodies {
                 lists.chain(self.contacts.iter().filter(|_| body.motion.free.is_some()).flat_map(Contacts::kept));
             all.extend(lists.map(|(name, list)| (format!("{}.{name}", body.stem()), list.at(row))));
         }
+        all.extend(self.means.iter().map(|means| ("averages.share.bodies".into(), means.share)));
         all
     }
 
@@ -278,6 +287,10 @@ impl Feature for Bodies {
                 self.slip.iter().for_each(|slip| slip.layer.add_mixing(&flow.discrete, program, &self.solid, viscosity))
             }
             Phase::Closure => self.apply_law(flow, program),
+            Phase::Average => self
+                .means
+                .iter()
+                .for_each(|means| means.update(flow, program, self.slip.as_ref().map(|slip| &slip.layer))),
             Phase::Monitor => {
                 self.limits.watch_surface(flow, program, &self.solid);
                 self.limits.watch_blockage(flow, program, &self.solid);
@@ -308,13 +321,13 @@ impl Feature for Bodies {
     }
 
     fn survey(&self, flow: &Flow, backend: &mut dyn Backend, time: f64, survey: &mut Survey) -> Result<()> {
-        survey.tables.extend(skin::tabulate(
+        skin::tabulate(
             flow,
             backend,
-            time,
-            &self.solid,
-            self.slip.as_ref().map(|slip| &slip.layer),
-        )?);
+            (&self.solid, time),
+            (self.slip.as_ref().map(|slip| &slip.layer), self.means.as_ref()),
+            survey,
+        )?;
         survey.tables.extend(quantities::tabulate_copies(
             flow.grid(),
             &self.solid,

@@ -1,133 +1,24 @@
 //! The pressure and the shear over the surface of each body, as a table with a row for each cell that the surface cuts.
 
+use std::ops::Range;
+
 use glam::DVec3;
 
-use super::body::Body;
+use super::elements::{Element, elements};
 use super::layer::Layer;
-use super::placement::Placement;
+use super::means::Means;
 use super::solid::{Instant, Solid};
 use crate::case::lets_in;
 use crate::compute::{Backend, Field, Paged, Program, Reduction, Value};
 use crate::error::Result;
 use crate::flow::inputs::time;
-use crate::flow::{Flow, Inputs, Scratch};
-use crate::formula::{AXIS_NAMES, Function, Variable};
-use crate::grid::{CENTRES, Grid, Location, Place, Region};
-use crate::scheme::Taps;
+use crate::flow::{Flow, Inputs, Scratch, Survey};
+use crate::formula::{AXIS_NAMES, Average, Function, Primitive, Variable};
+use crate::grid::{CENTRES, Location, Region};
 use crate::table::Table;
-
-/// The flow is read so many cells out along the normal, and then one further. The velocity is then read outside the
-/// body, and the pressure in cells that have some fluid.
-const VELOCITY_STAND_OFF: f64 = 1.2;
-const PRESSURE_STAND_OFF: f64 = 0.55;
 
 /// The cells by which each body's own region must grow, to hold all that is read along a diagonal.
 const WIDENINGS: usize = 4;
-
-/// A piece of a surface.
-struct Element {
-    /// Of the cell that it is in.
-    indices: [usize; 3],
-    place: DVec3,
-    normal: DVec3,
-    area: f64,
-    /// The size of its cell along the normal.
-    cell: f64,
-}
-
-impl Element {
-    /// The distances from the surface at which the flow is read, each with the value there.
-    fn samples(
-        &self,
-        grid: &Grid,
-        backend: &mut dyn Backend,
-        values: &mut Paged,
-        location: Location,
-    ) -> Result<[(f64, f64); 2]> {
-        let nearer: f64 = if location == CENTRES { PRESSURE_STAND_OFF } else { VELOCITY_STAND_OFF };
-        let mut sample = |cells: f64| -> Result<(f64, f64)> {
-            let corners = corners(grid, location, self.place + self.normal * cells * self.cell).into_iter();
-            let value = corners.map(|(point, weight)| Ok(values.at(backend, point)? * weight)).sum::<Result<f64>>()?;
-            Ok((cells * self.cell, value))
-        };
-        Ok([sample(nearer)?, sample(nearer + 1.0)?])
-    }
-}
-
-/// The points and the weights of a linear interpolation.
-fn corners(grid: &Grid, location: Location, point: DVec3) -> Vec<([usize; 3], f64)> {
-    let layout = grid.layout();
-    let [x, y, z] = [0, 1, 2].map(|index| {
-        let axis = &grid.axes[index];
-        let offset: f64 = point[index] - axis.range[0];
-        let offset: f64 =
-            if axis.periodic { offset.rem_euclid(axis.length()) } else { offset.clamp(0.0, axis.length()) };
-        let usable = if location == CENTRES { axis.inner(Place::Centre) } else { 0..axis.count(location[index]) };
-        let band = Taps::lagrange(axis, location[index], usable, 2, &[axis.range[0] + offset]).0.remove(0);
-        band.entries().map(|(at, weight)| (layout.wrapped(index, at), weight)).collect::<Vec<(usize, f64)>>()
-    });
-    let corners = z
-        .iter()
-        .flat_map(|z| y.iter().flat_map(|y| x.iter().map(|x| ([x.0, y.0, z.0], x.1 * y.1 * z.1))).collect::<Vec<_>>());
-    corners.collect()
-}
-
-/// By name.
-fn elements(
-    grid: &Grid,
-    backend: &mut dyn Backend,
-    placement: &Placement,
-    bodies: &[Body],
-) -> Result<Vec<Vec<Element>>> {
-    let mut all: Vec<Vec<Element>> = bodies.iter().filter(|body| body.is_first()).map(|_| Vec::new()).collect();
-    let mut cells: Vec<([usize; 3], f64)> = Vec::new();
-    for piece in backend.pieces(&grid.inner(CENTRES)) {
-        cells.extend(
-            piece.points().zip(backend.read_region(placement.owner(CENTRES), &piece)?).filter(|cell| cell.1 > 0.0),
-        );
-    }
-    let layout = grid.layout();
-    let beside = |mut cell: [usize; 3], axis: usize, side: isize| {
-        cell[axis] = layout.wrapped(axis, cell[axis] as isize + side);
-        cell
-    };
-    let width = |cell: [usize; 3], axis: usize| grid.axes[axis].spacing(Place::Centre, cell[axis] as isize);
-    let mut areas: Vec<DVec3> = vec![DVec3::ZERO; cells.len()];
-    for axis in grid.directions() {
-        let mut aperture = Paged::new(grid, backend, placement.faces[axis].aperture);
-        for (area, &(cell, _)) in areas.iter_mut().zip(&cells) {
-            let face: f64 = grid.directions().filter(|&other| other != axis).map(|other| width(cell, other)).product();
-            area[axis] = (aperture.at(backend, cell)? - aperture.at(backend, beside(cell, axis, -1))?) * face;
-        }
-    }
-    let mut level = Paged::new(grid, backend, placement.level());
-    for (area, (cell, owner)) in areas.into_iter().zip(cells) {
-        let rise = |axis: usize| {
-            let [below, above] = [-1, 1].map(|side| (Place::Centre, cell[axis] as isize + side));
-            let change: f64 = level.at(backend, beside(cell, axis, 1))? - level.at(backend, beside(cell, axis, -1))?;
-            Ok(DVec3::AXES[axis] * change / grid.axes[axis].distance(below, above))
-        };
-        let Some(outward) = area.try_normalize() else { continue };
-        // The distance gives a smoother normal, but none in the middle of a thin part.
-        let normal: DVec3 = grid
-            .directions()
-            .map(rise)
-            .sum::<Result<DVec3>>()?
-            .try_normalize()
-            .filter(|normal| normal.dot(outward) > 0.5)
-            .unwrap_or(outward);
-        let place: DVec3 = DVec3::from_array(grid.coordinates(CENTRES, cell)) - normal * level.at(backend, cell)?;
-        let size: f64 = grid.directions().map(|axis| (normal[axis] * width(cell, axis)).abs()).sum();
-        all[bodies[owner as usize - 1].group].push(Element {
-            indices: cell,
-            place,
-            normal,
-            area: area.dot(normal),
-            cell: size,
-        });
-    }
-    Ok(all)
-}
 
 /// What `record` leaves in a scratch field.
 fn evaluate<'a>(
@@ -143,78 +34,194 @@ fn evaluate<'a>(
     Ok(Paged::new(flow.grid(), backend, output))
 }
 
+/// Reads the flow at all the elements.
+struct Reader<'a> {
+    flow: &'a Flow,
+    backend: &'a mut dyn Backend,
+    now: f64,
+    solid: &'a Solid,
+    elements: Vec<&'a Element>,
+}
+
+impl Reader<'_> {
+    fn each(
+        &mut self,
+        values: &mut Paged,
+        location: Location,
+        of: impl Fn([(f64, f64); 2]) -> f64,
+    ) -> Result<Vec<f64>> {
+        self.elements
+            .iter()
+            .map(|element| element.samples(self.flow.grid(), self.backend, values, location).map(&of))
+            .collect()
+    }
+
+    fn paged(&mut self, field: Field) -> Paged {
+        Paged::new(self.flow.grid(), self.backend, field)
+    }
+
+    /// A field of the centres, in each one's own cell.
+    fn in_cells(&mut self, field: Field) -> Result<Vec<f64>> {
+        let mut values: Paged = self.paged(field);
+        self.elements.iter().map(|element| values.at(self.backend, element.indices)).collect()
+    }
+
+    fn pressures(&mut self, mut pressure: Paged) -> Result<Vec<f64>> {
+        let reported = self.flow.case.reported(Variable::Pressure);
+        self.each(&mut pressure, CENTRES, |[(near, first), (far, second)]| {
+            reported((first * far - second * near) / (far - near))
+        })
+    }
+
+    fn viscosities(&mut self) -> Result<Vec<f64>> {
+        let Some(resistance) = self.flow.discrete.resistance(Variable::Velocity(0)) else {
+            return Ok(vec![self.flow.case.fluid.viscosity; self.elements.len()]);
+        };
+        let mut inverse: Paged = self.paged(resistance);
+        self.each(&mut inverse, CENTRES, |samples| 1.0 / samples[0].1)
+    }
+
+    /// The viscous stress of a velocity that has these values by axis, where the law does not take its `share`.
+    fn viscous(
+        &mut self,
+        mut values: impl FnMut(&mut Self, usize) -> Result<Paged>,
+        of: fn(f64) -> f64,
+        share: Option<Field>,
+    ) -> Result<Vec<DVec3>> {
+        let mut slopes: Vec<DVec3> = vec![DVec3::ZERO; self.elements.len()];
+        for axis in self.flow.grid().directions() {
+            let mut own: Paged = values(self, axis)?;
+            // Of the parabola that is zero on the wall.
+            let slope = |[(near, first), (far, second)]: [(f64, f64); 2]| {
+                (of(first) * far / near - of(second) * near / far) / (far - near)
+            };
+            slopes
+                .iter_mut()
+                .zip(self.each(&mut own, self.flow.discrete.location(axis), slope)?)
+                .for_each(|(all, one)| all[axis] = one);
+        }
+        let shares: Vec<f64> = share.map_or(Ok(vec![0.0; slopes.len()]), |share| self.in_cells(share))?;
+        Ok(slopes
+            .into_iter()
+            .zip(self.viscosities()?)
+            .zip(shares)
+            .map(|((slope, viscosity), share)| slope * viscosity * (1.0 - share))
+            .collect())
+    }
+
+    /// `law` is its share, and its stress by axis.
+    fn shears(&mut self, velocity: &[Field], law: Option<(Field, &[Field])>) -> Result<Vec<DVec3>> {
+        let relative = |reader: &mut Self, axis: usize| {
+            let (flow, solid) = (reader.flow, reader.solid);
+            evaluate(flow, reader.backend, reader.now, |program| {
+                relative_velocity(flow, program, solid, (axis, velocity[axis]))
+            })
+        };
+        let mut shears: Vec<DVec3> = self.viscous(relative, |value| value, law.map(|law| law.0))?;
+        shears
+            .iter_mut()
+            .zip(&self.elements)
+            .for_each(|(shear, element)| *shear = shear.reject_from_normalized(element.normal));
+        for (axis, &stress) in law.iter().flat_map(|law| law.1).enumerate() {
+            shears.iter_mut().zip(self.in_cells(stress)?).for_each(|(shear, part)| shear[axis] += part);
+        }
+        Ok(shears.into_iter().map(|shear| shear * self.flow.case.fluid.density).collect())
+    }
+
+    /// The columns of the mean and the rms of the pressure and the shear. So near a wall, the fluctuations at two heights are taken to be in step.
+    fn averaged(&mut self, means: &Means) -> Result<Vec<(String, Vec<f64>)>> {
+        let (flow, root) = (self.flow, |square: f64| square.max(0.0).sqrt());
+        let [mean, mut variance] = [Average::Mean, Average::Rms]
+            .map(|kind| self.paged(flow.field_of(Variable::Averaged(kind(Primitive::Pressure)))));
+        let law = means.law.as_ref();
+        let shears: Vec<DVec3> = self.shears(&means.velocity, law.map(|law| (law.share, &law.stress[..])))?;
+        let viscous: Vec<DVec3> =
+            self.viscous(|reader, axis| Ok(reader.paged(means.variances[axis])), root, law.map(|law| law.share))?;
+        let modelled: Vec<f64> = law.map_or(Ok(vec![0.0; viscous.len()]), |law| self.in_cells(law.variance))?;
+        let density: f64 = flow.case.fluid.density;
+        let mut columns: Vec<(String, Vec<f64>)> = vec![
+            ("mean_p".into(), self.pressures(mean)?),
+            ("rms_p".into(), self.each(&mut variance, CENTRES, |samples| density * root(samples[0].1))?),
+        ];
+        columns.extend(components(flow, "mean_shear_", &shears));
+        columns.push((
+            "rms_shear".into(),
+            viscous
+                .into_iter()
+                .zip(modelled)
+                .map(|(viscous, modelled)| density * (viscous.length() + root(modelled)))
+                .collect(),
+        ));
+        Ok(columns)
+    }
+}
+
+fn components(flow: &Flow, stem: &str, vectors: &[DVec3]) -> Vec<(String, Vec<f64>)> {
+    flow.grid()
+        .directions()
+        .map(|axis| (format!("{stem}{}", AXIS_NAMES[axis]), vectors.iter().map(|vector| vector[axis]).collect()))
+        .collect()
+}
+
+/// Adds each body's table and the outlines of its pieces to a survey.
 pub fn tabulate(
     flow: &Flow,
     backend: &mut dyn Backend,
-    now: f64,
-    solid: &Solid,
-    layer: Option<&Layer>,
-) -> Result<Vec<(String, Table)>> {
-    let (discrete, grid) = (&flow.discrete, flow.grid());
-    let all: Vec<Vec<Element>> = elements(grid, backend, &solid.placement, &solid.table.bodies)?;
-    let each = || all.iter().flatten();
-    let mut pressure: Paged = evaluate(flow, backend, now, |program| flow.recipe.pressure(flow, program))?;
-    let on_wall = |element: &Element| {
-        let [(near, first), (far, second)] = element.samples(grid, backend, &mut pressure, CENTRES)?;
-        Ok(flow.case.reported(Variable::Pressure)((first * far - second * near) / (far - near)))
-    };
-    let pressures: Vec<f64> = each().map(on_wall).collect::<Result<_>>()?;
-    drop(pressure);
-    let mut slopes: Vec<DVec3> = vec![DVec3::ZERO; pressures.len()];
-    for axis in grid.directions() {
-        let mut relative: Paged =
-            evaluate(flow, backend, now, |program| relative_velocity(flow, program, solid, axis))?;
-        for (slope, element) in slopes.iter_mut().zip(each()) {
-            // Of the parabola that is zero on the wall.
-            let [(near, first), (far, second)] =
-                element.samples(grid, backend, &mut relative, discrete.location(axis))?;
-            slope[axis] = (first * far / near - second * near / far) / (far - near);
-        }
-    }
-    let mut viscosities: Vec<f64> = vec![flow.case.fluid.viscosity; pressures.len()];
-    if let Some(resistance) = discrete.resistance(Variable::Velocity(0)) {
-        let mut inverse = Paged::new(grid, backend, resistance);
-        for (viscosity, element) in viscosities.iter_mut().zip(each()) {
-            *viscosity = 1.0 / element.samples(grid, backend, &mut inverse, CENTRES)?[0].1;
-        }
-    }
-    let plain = |((element, slope), viscosity): ((&Element, DVec3), f64)| {
-        slope.reject_from_normalized(element.normal) * viscosity
-    };
-    let mut shears: Vec<DVec3> = each().zip(slopes).zip(viscosities).map(plain).collect();
-    if let Some(layer) = layer {
-        let mut fields: Vec<Paged> =
-            [&layer.share].into_iter().chain(&layer.stress).map(|&field| Paged::new(grid, backend, field)).collect();
-        for (shear, element) in shears.iter_mut().zip(each()) {
-            *shear *= 1.0 - fields[0].at(backend, element.indices)?;
-            for axis in grid.directions() {
-                shear[axis] += fields[1 + axis].at(backend, element.indices)?;
-            }
-        }
-    }
+    (solid, now): (&Solid, f64),
+    (layer, means): (Option<&Layer>, Option<&Means>),
+    survey: &mut Survey,
+) -> Result<()> {
+    let all: Vec<Vec<Element>> = elements(flow.grid(), backend, &solid.placement, &solid.table.bodies)?;
     let ambient: f64 = ambient_pressure(flow, backend, now, solid)?;
-    let names = |stem: &'static str| grid.directions().map(move |axis| format!("{stem}{}", AXIS_NAMES[axis]));
-    let columns: Vec<String> =
-        names("").chain(names("normal_")).chain(["area".into(), "p".into()]).chain(names("shear_")).collect();
-    let mut found = each().zip(pressures).zip(shears);
-    let table = |(body, elements): (&Body, &Vec<Element>)| {
-        let row = |((element, pressure), shear): ((&Element, f64), DVec3)| {
-            let (density, shear) = (flow.case.fluid.density, shear * flow.case.fluid.density);
-            let coefficients = body.reference.map(|it| {
-                [pressure - ambient, shear.length()].map(|stress| stress / (density * it.dynamic_pressure()))
-            });
-            let [place, normal, shear] =
-                [element.place, element.normal, shear].map(|vector| vector.to_array()[..grid.dimensions].to_vec());
-            [place, normal, vec![element.area, pressure], shear, coefficients.into_iter().flatten().collect()].concat()
+    let means: Option<&Means> =
+        means.filter(|means| backend.registers().is_ok_and(|registers| means.share.of(&registers) > 0.0));
+    let pressure: Paged = evaluate(flow, backend, now, |program| flow.recipe.pressure(flow, program))?;
+    let mut reader = Reader { flow, backend, now, solid, elements: all.iter().flatten().collect() };
+    let pressures: Vec<f64> = reader.pressures(pressure)?;
+    let shears: Vec<DVec3> =
+        reader.shears(&flow.discrete.velocity, layer.map(|layer| (layer.share, &layer.stress[..])))?;
+    let averaged: Vec<(String, Vec<f64>)> = means.map_or(Ok(Vec::new()), |means| reader.averaged(means))?;
+    let (places, normals): (Vec<DVec3>, Vec<DVec3>) = reader.elements.iter().map(|it| (it.place, it.normal)).unzip();
+    let plain = vec![
+        ("area".into(), reader.elements.iter().map(|element| element.area).collect()),
+        ("p".into(), pressures.clone()),
+    ];
+    let common = [
+        components(flow, "", &places),
+        components(flow, "normal_", &normals),
+        plain,
+        components(flow, "shear_", &shears),
+    ]
+    .concat();
+    let mut rows: Range<usize> = 0..0;
+    for (body, elements) in solid.table.bodies.iter().filter(|body| body.is_first()).zip(&all) {
+        rows = rows.end..rows.end + elements.len();
+        let (averaged, unit) = (
+            if body.motion.moves() { &[][..] } else { &averaged },
+            body.reference.map(|it| flow.case.fluid.density * it.dynamic_pressure()),
+        );
+        let coefficients = unit.iter().flat_map(|_| ["pressure_coefficient".into(), "friction_coefficient".into()]);
+        let columns: Vec<String> = common
+            .iter()
+            .map(|column| column.0.clone())
+            .chain(coefficients)
+            .chain(averaged.iter().map(|column| column.0.clone()))
+            .collect();
+        let row = |row: usize| {
+            let coefficients =
+                unit.iter().flat_map(|unit| [(pressures[row] - ambient) / unit, shears[row].length() / unit]);
+            common
+                .iter()
+                .map(|column| column.1[row])
+                .chain(coefficients)
+                .chain(averaged.iter().map(|column| column.1[row]))
+                .collect()
         };
-        let more = ["pressure_coefficient", "friction_coefficient"].into_iter().filter(|_| body.reference.is_some());
-        let columns: Vec<String> = columns.iter().cloned().chain(more.map(String::from)).collect();
-        (
-            format!("bodies/{}.csv", body.name),
-            Table { columns, rows: found.by_ref().take(elements.len()).map(row).collect() },
-        )
-    };
-    Ok(solid.table.bodies.iter().filter(|body| body.is_first()).zip(&all).map(table).collect())
+        let name: String = format!("bodies/{}.csv", body.name);
+        survey.surfaces.insert(name.clone(), elements.iter().map(|element| element.outline(flow.grid())).collect());
+        survey.tables.push((name, Table { columns, rows: rows.clone().map(row).collect() }));
+    }
+    Ok(())
 }
 
 /// What a pressure coefficient counts from: the mean in the fluid beside the first inflow, or else in all of it.
@@ -242,7 +249,12 @@ fn ambient_pressure(flow: &Flow, backend: &mut dyn Backend, now: f64, solid: &So
 }
 
 /// One component less that of the nearest body, as far out as the samples read it.
-fn relative_velocity<'a>(flow: &'a Flow, program: &mut Program, solid: &Solid, axis: usize) -> Scratch<'a> {
+fn relative_velocity<'a>(
+    flow: &'a Flow,
+    program: &mut Program,
+    solid: &Solid,
+    (axis, velocity): (usize, Field),
+) -> Scratch<'a> {
     let (discrete, cut) = (&flow.discrete, &solid.placement.faces[axis]);
     let (output, region): (Scratch, Region) = (discrete.scratch(), flow.grid().whole(CENTRES));
     let (mut owner, mut wider): (Scratch, Scratch) = (discrete.scratch(), discrete.scratch());
@@ -255,7 +267,7 @@ fn relative_velocity<'a>(flow: &'a Flow, program: &mut Program, solid: &Solid, a
     }
     let own: Value =
         solid.held_by(discrete, Variable::Velocity(axis), solid.named_by(owner.field), &Instant::now(time()));
-    let relative: Value = (discrete.velocity[axis].value() - own) * cut.plane(discrete).middle_over_mean();
-    program.assign("fields", region, output.field, owner.value().choose(relative, discrete.velocity[axis].value()));
+    let relative: Value = (velocity.value() - own) * cut.plane(discrete).middle_over_mean();
+    program.assign("fields", region, output.field, owner.value().choose(relative, velocity.value()));
     output
 }

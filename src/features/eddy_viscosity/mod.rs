@@ -4,7 +4,7 @@
 
 mod models;
 mod sensor;
-mod stress;
+pub(super) mod stress;
 
 use self::models::{MODELS, Model};
 use super::Registration;
@@ -193,6 +193,10 @@ impl EddyViscosity {
 }
 
 impl Feature for EddyViscosity {
+    fn field_of(&self, variable: Variable) -> Option<Field> {
+        (variable == Variable::EddyViscosity).then_some(self.viscosity)
+    }
+
     fn record(&self, flow: &Flow, program: &mut Program, phase: Phase) {
         if let Phase::Closure = phase {
             self.update(flow, program);

@@ -25,6 +25,7 @@ const SEED: f64 = 1e-6;
 struct ForcingSettings {
     power: f64,
     band: [f64; 2],
+    seed: u32,
 }
 
 fn declare() -> Vec<Key> {
@@ -36,6 +37,8 @@ fn declare() -> Vec<Key> {
             "The least and the largest wavenumber that is forced, in radians per length.",
         )
         .required("wavenumbers = [1, 2.5]"),
+        Key::new("seed", Kind::Formula, "A whole number that picks the faint noise from which the forced waves grow.")
+            .default(0),
     ]);
     vec![
         Key::new("forcing", keys, "Keeps the turbulence in a periodic box [going](turbulence.md#forcing).")
@@ -47,7 +50,11 @@ fn read(root: &Node, scope: &Scope, case: &mut Case) -> Result<()> {
     let Some(node) = root.table_or_defaults("turbulence")?.optional("forcing", Node::table)? else { return Ok(()) };
     let given: Node = node.take("wavenumbers")?;
     let band: Vec<f64> = given.list(2, |end| scope.not_negative(end))?;
-    let settings = ForcingSettings { power: scope.positive(&node.take("power")?)?, band: [band[0], band[1]] };
+    let settings = ForcingSettings {
+        power: scope.positive(&node.take("power")?)?,
+        band: [band[0], band[1]],
+        seed: scope.count(&node.take("seed")?, 0, 1 << 30)? as u32,
+    };
     if !settings.has_waves(&case.grid) {
         let [least, most] = wavenumber_range(&case.grid).map(|end| number(end, 4));
         return Err(given.error(
@@ -153,7 +160,7 @@ impl Forcing {
         let speed: f64 = self.settings.speed(flow.grid());
         for (component, (&velocity, &band)) in discrete.velocity.iter().zip(&discrete.predicted).enumerate() {
             // In units of the typical speed, so that the square of the noise is within the range of f32.
-            let noise: Value = Value::noise(u32::MAX - component as u32);
+            let noise: Value = Value::noise(u32::MAX - 3 * self.settings.seed - component as u32);
             program.assign("forcing", region.clone(), band, velocity.value() / speed + noise * SEED);
             self.filter(discrete, program, band);
             let energy =

@@ -255,8 +255,13 @@ impl Feature for WallLaw {
                 });
                 let open: Value =
                     wall.at(&entering_by_openings(&flow.discrete, (wall.axis, wall.end)), 0).choose(0.0, open);
-                let density: Value =
-                    -flow.discrete.cell_weight(Some(wall.axis)) * open * self.loss(flow, wall, Variable::Scalar(index));
+                // What the next stage takes, whose values on the wall are of the last share.
+                let field: (Variable, Field) = (Variable::Scalar(index), flow.field_of(Variable::Scalar(index)));
+                let gain: Value =
+                    self.gain(flow, wall, field, &time()) * flow.discrete.extent_along(wall.axis, Place::Centre);
+                let density: Value = flow.discrete.cell_weight(Some(wall.axis))
+                    * open
+                    * (gain - wall.diffused(&flow.discrete, field, &wall.at(&field.1.value(), 0)));
                 program.reduce("measure", wall.layer(flow.grid(), CENTRES, 1), vec![Reduction::sum(mean, density)]);
                 let name = format!("wall.{}.flux_{}", side_name(wall.axis, wall.end), flow.case.scalars[index].name);
                 all.push(Measured::sum(name, vec![mean]));

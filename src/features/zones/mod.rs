@@ -40,26 +40,39 @@ fn join(discrete: &Discretisation) -> Option<Box<dyn Feature>> {
     Some(Box::new(Zones { shares, explicit_decay: discrete.register() }))
 }
 
-/// A formula of the flow at the points of a location, with means of the nearest values of what lies elsewhere.
-fn evaluated(flow: &Flow, formula: &Formula, location: Location, velocity: &[Field], time: &Value) -> Value {
-    let discrete: &Discretisation = &flow.discrete;
-    discrete.at_with(formula, location, time, |variable| {
+/// A formula of the flow at some points of a variable, with means of the nearest values of what lies elsewhere. It may read
+/// the scratch field that comes with it.
+fn evaluated<'a>(
+    flow: &'a Flow,
+    program: &mut Program,
+    formula: &Formula,
+    (variable, points): (Variable, &Region),
+    (velocity, time): (&[Field], &Value),
+) -> (Value, Option<Scratch<'a>>) {
+    let (discrete, location): (&Discretisation, Location) = (&flow.discrete, flow.discrete.location_of(variable));
+    // With solids, one pass would have too many bindings.
+    let held: Option<Scratch> = flow.solids().filter(|_| !formula.is_zero()).map(|_| discrete.scratch());
+    let mut velocity: Vec<Field> = velocity.to_vec();
+    if let (Variable::Velocity(axis), Some(solids), Some(held)) = (variable, flow.solids(), &held) {
+        // The mean over a face that a body cuts is not the fluid's own.
+        let own: Value = solids.velocity(flow, axis, time);
+        let fluid: Value =
+            &own + (velocity[axis].value() - &own) / solids.aperture(axis).value().with(Max, LEAST_APERTURE);
+        program.assign(NAME, points.clone(), held.field, fluid);
+        velocity[axis] = held.field;
+    }
+    let value: Value = discrete.at_with(formula, location, time, |variable| {
         let field: Field =
             if let Variable::Velocity(axis) = variable { velocity[axis] } else { flow.field_of(variable) };
         let elsewhere = discrete.directions().filter(|&axis| discrete.location_of(variable)[axis] != location[axis]);
-        let value: Value = match (variable, flow.solids()) {
-            // The mean over a face that a body cuts is not the fluid's own.
-            (Variable::Velocity(axis), Some(solids)) if location == discrete.location(axis) => {
-                let own: Value = solids.velocity(flow, axis, time);
-                &own + (field.value() - &own) / solids.aperture(axis).value().with(Max, LEAST_APERTURE)
-            }
-            _ => field.value(),
-        };
-        elsewhere.fold(value, |value, axis| match location[axis] {
+        elsewhere.fold(field.value(), |value, axis| match location[axis] {
             Place::Centre => (&value + value.shifted(axis, -1)) / 2.0,
             Place::Face => discrete.between(&value, axis),
         })
-    })
+    });
+    let Some(held) = held else { return (value, None) };
+    program.assign(NAME, points.clone(), held.field, value);
+    (held.value(), Some(held))
 }
 
 /// λ for one component, or more if the others would make it overshoot.
@@ -87,10 +100,17 @@ impl Zones {
             program.assign(NAME, points.clone(), rate.field, 0.0);
             for (zone, share) in self.each(flow).filter(|zone| zone.0.has_loss()) {
                 let slope: Formula = loss_rate(zone, axis) * share;
-                let slope: Value = evaluated(flow, &slope, discrete.location(axis), velocity, &substep.start_time());
+                let own: Region = zone.region.within(&points);
+                let (slope, _held) = evaluated(
+                    flow,
+                    program,
+                    &slope,
+                    (Variable::Velocity(axis), &own),
+                    (velocity, &substep.start_time()),
+                );
                 // The slope of the speed is singular at rest.
                 let finite: Value = slope.abs().with(Less, LARGEST_SOUND).choose(slope.with(Max, 0.0), 0.0);
-                program.assign(NAME, zone.region.within(&points), rate.field, rate.value() + finite);
+                program.assign(NAME, own, rate.field, rate.value() + finite);
             }
             let decay: Value = (rate.value() * dt() - MOST_DECAY).with(Max, 0.0) * substep.stage.length();
             program.assign(NAME, points, hindered, &decay / (&decay + 1.0));
@@ -109,9 +129,15 @@ impl Zones {
         let points: Region = flow.case.lossy_region().within(&discrete.inner(axis));
         let duration: Value = substep.duration() * self.implicit_share(discrete, axis);
         for (zone, share) in self.each(flow).filter(|zone| zone.0.has_loss()) {
-            let term = (&zone.force[axis], share);
-            let force: Value = acting(flow, term, Variable::Velocity(axis), &discrete.velocity, &substep.end_time());
-            program.assign(NAME, zone.region.within(&points), field, field.value() + force * &duration);
+            let (term, own) = ((&zone.force[axis], share), zone.region.within(&points));
+            let (force, _held) = acting(
+                flow,
+                program,
+                term,
+                (Variable::Velocity(axis), &own),
+                (&discrete.velocity, &substep.end_time()),
+            );
+            program.assign(NAME, own, field, field.value() + force * &duration);
         }
         let old: Value = if discrete.implicit { Value::zero() } else { discrete.velocity[axis].value() };
         let hindered: Value = discrete.hindered[axis].value();
@@ -132,17 +158,16 @@ fn without_leak<'a>(flow: &'a Flow, program: &mut Program) -> Vec<Scratch<'a>> {
     discrete.hindered.iter().zip(flow.recipe.leak(flow)).enumerate().map(of_axis).collect()
 }
 
-/// A term of a zone at a variable's points. What a body covers has none.
-fn acting(
-    flow: &Flow,
+/// A term of a zone, in the same way. What a body covers has none.
+fn acting<'a>(
+    flow: &'a Flow,
+    program: &mut Program,
     (term, share): (&Formula, &Formula),
-    variable: Variable,
-    velocity: &[Field],
-    time: &Value,
-) -> Value {
-    let location: Location = flow.discrete.location_of(variable);
-    let value: Value = evaluated(flow, &share.choose(share * term, 0.0), location, velocity, time);
-    flow.open_share(location).choose(value, 0.0)
+    at: (Variable, &Region),
+    state: (&[Field], &Value),
+) -> (Value, Option<Scratch<'a>>) {
+    let (value, held) = evaluated(flow, program, &share.choose(share * term, 0.0), at, state);
+    (flow.open_share(flow.discrete.location_of(at.0)).choose(value, 0.0), held)
 }
 
 impl Feature for Zones {
@@ -174,8 +199,10 @@ impl Feature for Zones {
                     _ => continue,
                 };
                 if !term.is_zero() {
-                    let value: Value = acting(flow, (term, share), *variable, tendency.velocity, tendency.time);
-                    sum.add_within(program, NAME, zone.region.within(&sum.region), value * (-implicit + 1.0));
+                    let points: Region = zone.region.within(&sum.region);
+                    let (value, _held) =
+                        acting(flow, program, (term, share), (*variable, &points), (tendency.velocity, tendency.time));
+                    sum.add_within(program, NAME, points, value * (-implicit + 1.0));
                 }
             }
         }
@@ -189,18 +216,26 @@ impl Feature for Zones {
             .map(|axis| tight.get(axis).map_or(discrete.velocity[axis], |tight| tight.field))
             .collect();
         for (zone, share) in self.each(flow) {
-            let force = |axis: usize| {
-                let force: Value =
-                    acting(flow, (&zone.force[axis], share), Variable::Velocity(axis), &velocity, &time());
-                (
-                    discrete.location(axis),
-                    force * flow.case.fluid.density * discrete.reach(axis, |side| flow.case.side(side).is_open(axis)),
-                )
-            };
-            let parts = discrete.directions().map(force).chain([(CENTRES, discrete.at(share, CENTRES, &time()))]);
-            for (name, (location, density)) in keys::names(&flow.case, zone).into_iter().zip(parts) {
+            let axes = discrete.directions().map(Some).chain([None]);
+            for (name, axis) in keys::names(&flow.case, zone).into_iter().zip(axes) {
+                let location: Location = axis.map_or(CENTRES, |axis| discrete.location(axis));
                 let (sum, points): (Register, Region) =
                     (discrete.register(), zone.region.within(&flow.grid().inner(location)));
+                let (density, _held) = axis.map_or((discrete.at(share, CENTRES, &time()), None), |axis| {
+                    let (force, held) = acting(
+                        flow,
+                        program,
+                        (&zone.force[axis], share),
+                        (Variable::Velocity(axis), &points),
+                        (&velocity, &time()),
+                    );
+                    (
+                        force
+                            * flow.case.fluid.density
+                            * discrete.reach(axis, |side| flow.case.side(side).is_open(axis)),
+                        held,
+                    )
+                });
                 let amount: Value = density * flow.fluid_share(location) * discrete.weight_on(location, None) * volume;
                 program.reduce("measure", points, vec![Reduction::sum(sum, amount)]);
                 all.push(Measured::sum(name, vec![sum]));

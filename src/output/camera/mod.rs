@@ -22,8 +22,8 @@ use crate::scheme::{Band, Taps};
 /// Odd, so that zero has the middle colour of a diverging map.
 const SHADES: usize = 239;
 
-const BODY: u32 = 0x80_80_80;
-const AIR: u32 = 0xd2_d2_d2;
+pub const BODY: u32 = 0x80_80_80;
+pub const AIR: u32 = 0xd2_d2_d2;
 
 /// Draws one series. `P` is a program as recorded, or as compiled.
 pub struct Camera<P = ProgramId> {
@@ -46,7 +46,7 @@ pub struct Camera<P = ProgramId> {
     warp: Option<Warp>,
 }
 
-fn palette(series: &Series, is_signed: bool) -> Arc<[f64]> {
+pub fn palette(series: &Series, is_signed: bool) -> Arc<[f64]> {
     let is_diverging: bool = is_signed || series.view.is_some_and(|view| view.kind == ViewKind::Isosurface);
     let (gradient, is_reversed) =
         series.colours.unwrap_or(if is_diverging { (colorous::RED_BLUE, true) } else { (colorous::VIRIDIS, false) });
@@ -67,7 +67,7 @@ impl Camera<Program> {
             .as_leaf()
             .filter(|leaf| !matches!(leaf, Variable::Position(_)))
             .map_or(0.0, |&leaf| flow.case.origin(leaf) * flow.case.unit(leaf));
-        let field: Formula = series.field.replacing(|leaf| Some(Formula::leaf(leaf) * flow.case.unit(leaf)));
+        let field: Formula = flow.case.in_solver_units(&series.field);
         let value: Value = flow.discrete.recentred(&flow.grid().pulled_back(&(field - origin))).substitute(
             |&variable| match variable {
                 Variable::Position(axis) => Value::table(

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::output::ColourScale;
+use crate::output::zarr::Contents;
 use crate::run::clock::Clock;
 use crate::run::schedule::Window;
 use crate::run::watch::Watch;
@@ -29,6 +30,8 @@ pub struct Ledger {
     pub particle_times: Vec<f64>,
     #[serde(default)]
     pub spectrum_times: Vec<f64>,
+    #[serde(default)]
+    pub arrays: Option<Contents>,
     /// The values that expectations took at their times, by subject.
     pub captured: BTreeMap<String, f64>,
     pub step_seconds: f64,

@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 
 use super::description::{State, Stepping, StoredAxis};
 use super::{FORMAT_VERSION, Ledger, SAMPLES, kept_registers, named_registers, shape, stored_fields, stored_name};
-use crate::case::{Case, StepSize};
+use crate::case::{Case, Form, StepSize};
 use crate::compute::{Backend, Field, Precision, Register};
 use crate::error::{Error, Result};
+use crate::features::force_arrays::{FORCE_NAMES, ForceArrays};
 use crate::flow::{Inputs, Role, Stored};
 use crate::formula::Variable;
 use crate::grid::{Axis, Grid, Location, Region};
@@ -73,6 +74,15 @@ impl Checkpoint {
             .pieces(array.1)
             .iter()
             .try_for_each(|piece| backend.write_region(field, piece, &self.planes(array, piece)?))
+    }
+
+    /// A case that takes up any force that a script has written.
+    pub fn with_its_force(&self, case: &Case) -> Case {
+        let mut case: Case = case.clone();
+        if self.archive.shapes.contains_key(FORCE_NAMES[0]) && case.method.form == Form::Staggered {
+            case.add(ForceArrays);
+        }
+        case
     }
 
     pub fn precision(&mut self) -> Precision {
@@ -155,7 +165,7 @@ impl Checkpoint {
         if !goes_on {
             // Another method, or other sides, take up the velocity as a new start does.
             solver.start_at(self.state.clock.step, self.state.clock.time, false)?;
-            state.retain(|stored| matches!(stored.role, Role::Average | Role::List { .. }));
+            state.retain(|stored| matches!(stored.role, Role::Average | Role::Given | Role::List { .. }));
         }
         let clock: &mut Clock = &mut solver.clock;
         if self.state.steady != case.timing.steady {

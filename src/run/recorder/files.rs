@@ -13,7 +13,13 @@ use crate::table::Table;
 /// Of the fields, the spectra and the particles.
 pub fn schedules(case: &Case) -> impl Iterator<Item = Schedule> {
     let outputs = &case.outputs;
-    [outputs.fields, outputs.particles, outputs.spectra.as_ref().map(|spectra| spectra.schedule)].into_iter().flatten()
+    [
+        outputs.fields.as_ref().map(|fields| fields.schedule),
+        outputs.particles,
+        outputs.spectra.as_ref().map(|spectra| spectra.schedule),
+    ]
+    .into_iter()
+    .flatten()
 }
 
 impl Recorder {
@@ -54,10 +60,18 @@ impl Recorder {
         write_collections(folder, flow, ledger)
     }
 
-    pub(super) fn write_files(&mut self, solver: &mut Solver, is_due: impl Fn(Schedule) -> bool + Copy) -> Result<()> {
+    pub(super) fn write_files(
+        &mut self,
+        solver: &mut Solver,
+        is_due: impl Fn(Schedule) -> bool + Copy,
+        is_end: bool,
+    ) -> Result<()> {
         let (Solver { flow, backend, gauges, clock, .. }, ledger) = (solver, &mut self.ledger);
         let (Some(folder), backend) = (&mut self.folder, backend.as_mut()) else { return Ok(()) };
-        if flow.case.outputs.fields.is_some_and(is_due) && ledger.snapshots.last() != Some(&clock.time) {
+        let fields = flow.case.outputs.fields.as_ref();
+        let has_fields: bool =
+            is_end || fields.is_some_and(|it| is_due(it.schedule) && ledger.window.has_reached(it.start));
+        if fields.is_some() && has_fields && ledger.snapshots.last() != Some(&clock.time) {
             let snapshots: Snapshots = self.snapshots.take().map_or_else(|| Snapshots::new(flow, backend), Ok)?;
             folder.replace(&vtk::file_name(flow.grid(), ledger.snapshots.len()), |file| {
                 snapshots.write(file, flow, backend, clock.time)
@@ -77,8 +91,10 @@ impl Recorder {
             ledger.spectrum_times.push(clock.time);
             write_collections(folder, flow, ledger)?;
         }
-        let schedule: Schedule = flow.case.outputs.particles.or(flow.case.outputs.fields).unwrap_or(Schedule::End);
-        if is_due(schedule) && !flow.point_sets().is_empty() && ledger.particle_times.last() != Some(&clock.time) {
+        if flow.case.outputs.particles.map_or(has_fields, is_due)
+            && !flow.point_sets().is_empty()
+            && ledger.particle_times.last() != Some(&clock.time)
+        {
             for set in flow.point_sets() {
                 let present = set.read(backend)?;
                 folder.replace(&points::file_name(&set.name, ledger.particle_times.len()), |file| {

@@ -2,6 +2,7 @@
 
 mod files;
 mod pending;
+mod store;
 
 use std::collections::{HashSet, VecDeque};
 use std::time::Instant;
@@ -12,10 +13,10 @@ use super::rows::{CLOCK_COLUMNS, Columns, lacks_row};
 use super::{Report, Solver};
 use crate::case::{Case, Expectation, Moment, Schedule};
 use crate::error::Result;
-use crate::flow::Flow;
+use crate::flow::{Flow, Survey};
 use crate::output::movie::{self, Remark};
 use crate::output::vtk::Snapshots;
-use crate::output::{Folder, FrameWriter};
+use crate::output::{Folder, FrameWriter, surface};
 use crate::table::{Quantities, Table};
 
 /// A step that carries the flow over more cells than this is about to blow up.
@@ -39,6 +40,8 @@ pub struct Recorder {
     frame_writer: FrameWriter,
     snapshots: Option<Snapshots>,
     checkpointed: Instant,
+    /// When the first snapshot arrived that the store does not describe yet.
+    undescribed: Option<Instant>,
 }
 
 /// A resumed run keeps the columns that its case no longer has.
@@ -64,6 +67,7 @@ impl Recorder {
             case.outputs.history.unwrap_or(Schedule::Steps(if is_long { 100 } else { 10 }));
         let schedules = (case.outputs.frames.iter().map(|series| series.schedule))
             .chain(files::schedules(case))
+            .chain(case.outputs.arrays.iter().map(|arrays| arrays.snapshots.schedule))
             .chain([history_schedule, case.outputs.checkpoint.schedule]);
         let at = |moment: Moment| if let Moment::At(time) = moment { Some(time) } else { None };
         Self {
@@ -79,6 +83,7 @@ impl Recorder {
             frame_writer: FrameWriter::default(),
             snapshots: None,
             checkpointed: Instant::now(),
+            undescribed: None,
         }
     }
 
@@ -131,6 +136,11 @@ impl Recorder {
         for camera in cameras {
             self.post_frame(solver, camera)?;
         }
+        if case.outputs.arrays.as_ref().is_some_and(|arrays| {
+            is_due(arrays.snapshots.schedule) && (is_end || window.has_reached(arrays.snapshots.start))
+        }) {
+            self.post_arrays(solver)?;
+        }
         // A steady flow is what it will be at any later time.
         let is_now = |expectation: &&Expectation| matches!(expectation.moment, Moment::At(wanted) if window.holds(wanted) || (is_end && wanted > time));
         let due: Vec<&Expectation> = case.expectations.iter().filter(is_now).collect();
@@ -146,7 +156,7 @@ impl Recorder {
                 Some((expectation.subject(), expectation.value_in(&quantities).filter(|value| value.is_finite())?))
             }));
         }
-        self.write_files(solver, is_due)
+        self.write_files(solver, is_due, is_end)
     }
 
     /// Waits for the device, and completes the rows and frames of all steps that have not blown up.
@@ -170,6 +180,7 @@ impl Recorder {
         let is_suspect: bool =
             solver.clock.readings.back().is_some_and(|reading| reading.cfl(&solver.flow) > SUSPECT_CFL);
         self.checkpointed = Instant::now();
+        self.update_store(solver)?;
         let (Some(folder), true) = (&mut self.folder, is_last || !is_suspect) else { return Ok(()) };
         // The ledger counts frames that must be on the disk before it is.
         self.frame_writer.finish()?;
@@ -179,10 +190,17 @@ impl Recorder {
         })
     }
 
-    pub fn write_tables(&mut self, tables: &[(String, Table)]) -> Result<()> {
-        self.folder
-            .iter_mut()
-            .try_for_each(|folder| tables.iter().try_for_each(|(name, table)| folder.write(name, &table.to_csv())))
+    pub fn write_tables(&mut self, Survey { tables, surfaces, .. }: &Survey) -> Result<()> {
+        let Some(folder) = &mut self.folder else { return Ok(()) };
+        for (name, table) in tables {
+            folder.write(name, &table.to_csv())?;
+            if let Some(pieces) = surfaces.get(name) {
+                folder.replace(&format!("{}.vtp", name.trim_end_matches(".csv")), |file| {
+                    surface::write(file, pieces, table)
+                })?;
+            }
+        }
+        Ok(())
     }
 
     /// Waits for the frames, and animates them if asked to.
@@ -207,16 +225,17 @@ impl Recorder {
         self.folder.as_mut().map_or(Vec::new(), Folder::finish)
     }
 
-    /// The summary comes last: a folder that has one holds a whole run.
-    pub fn write_report(&mut self, case: &Case, report: &Report) -> Result<()> {
+    pub fn write_page(&mut self, flow: &Flow, report: &Report) -> Result<()> {
         let Some(folder) = &mut self.folder else { return Ok(()) };
-        let page: String = super::page::report_page(case, report, &self.ledger, folder).to_html();
-        let written: Result<()> = folder.write("report.html", page.as_bytes());
-        folder
-            .write(
-                "summary.json",
-                (serde_json::to_string_pretty(report).expect("a report is plain data") + "\n").as_bytes(),
-            )
-            .and(written)
+        let page: String = super::page::report_page(flow, report, &self.ledger, folder).to_html();
+        folder.write("report.html", page.as_bytes())
+    }
+
+    /// The summary comes last: a folder that has one holds a whole run.
+    pub fn write_report(&mut self, flow: &Flow, report: &Report) -> Result<()> {
+        let written: Result<()> = self.write_page(flow, report);
+        let Some(folder) = &mut self.folder else { return written };
+        let summary: String = serde_json::to_string_pretty(report).expect("a report is plain data") + "\n";
+        folder.write("summary.json", summary.as_bytes()).and(written)
     }
 }

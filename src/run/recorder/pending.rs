@@ -18,6 +18,8 @@ pub enum Kept {
 /// A frame has the index of its camera.
 enum Output {
     Row(Kept, [f64; 3], Ticket),
+    /// With their time.
+    Arrays(f64, Ticket),
     Exposed(usize, Exposure),
     Painted(usize, Box<Painting>),
 }
@@ -38,6 +40,19 @@ impl Recorder {
         let Solver { flow, backend, gauges, clock, .. } = solver;
         let output = Output::Row(kept, clock_cells(clock), gauges.post(flow, backend.as_mut(), clock.time)?);
         self.await_later(solver, solver.clock.step, output);
+        Ok(())
+    }
+
+    /// Unless the store has this time already, or there is none.
+    pub(super) fn post_arrays(&mut self, solver: &mut Solver) -> Result<()> {
+        let Solver { flow, backend, sampler: Some(sampler), clock, .. } = solver else { return Ok(()) };
+        let is_posted = |pending: &Pending| matches!(pending.output, Output::Arrays(time, _) if time == clock.time);
+        let is_stored: bool =
+            self.ledger.arrays.as_ref().is_none_or(|contents| contents.times.last() == Some(&clock.time));
+        if self.folder.is_some() && !is_stored && !self.pending.iter().any(is_posted) {
+            let output = Output::Arrays(clock.time, sampler.post(flow, backend.as_mut(), clock.time)?);
+            self.await_later(solver, solver.clock.step, output);
+        }
         Ok(())
     }
 
@@ -83,7 +98,7 @@ impl Recorder {
     }
 
     fn receive(&mut self, solver: &mut Solver, Pending { output, step, .. }: Pending) -> Result<()> {
-        let (Solver { flow, backend, gauges, cameras, .. }, ledger) = (&mut *solver, &mut self.ledger);
+        let (Solver { flow, backend, gauges, cameras, sampler, .. }, ledger) = (&mut *solver, &mut self.ledger);
         match output {
             Output::Row(kept, clock, ticket) => {
                 let measurement: Measurement = gauges.collect(flow, backend.as_mut(), ticket)?;
@@ -97,6 +112,11 @@ impl Recorder {
                     folder.append("history.csv", &Table::csv_row(&row), || ledger.history.to_csv())?;
                 }
                 ledger.history.rows.push(row);
+            }
+            Output::Arrays(time, ticket) => {
+                let values: Vec<Vec<f64>> =
+                    sampler.as_ref().expect("it has posted them").collect(backend.as_mut(), ticket)?;
+                self.store(solver, time, values)?;
             }
             Output::Exposed(camera, exposure) => {
                 let series = ledger.frames.entry(cameras[camera].series.name.clone()).or_default();

@@ -169,6 +169,6 @@ impl Report {
             tabled("Whole runs", self.run_table()),
         ];
         sections.extend(kernels.chain([checks("Checks that passed", true)]));
-        Page { title: self.adapter.clone(), error: self.failure(), sections }
+        Page { remark: String::new(), title: self.adapter.clone(), error: self.failure(), sections }
     }
 }
