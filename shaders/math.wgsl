@@ -169,7 +169,8 @@ fn scramble(input: u32) -> u32 {
     return (word >> 22u) ^ word;
 }
 
-fn real_noise(seed: u32, point: vec3<u32>) -> real {
+fn real_noise(high: real, low: real, point: vec3<u32>) -> real {
+    let seed: u32 = u32(high) * 65536u + u32(low);
     let hash: u32 = scramble(scramble(scramble(scramble(seed) + point.x) + point.y) + point.z);
     return real(hash >> 8u) / real(8388608.0) - ONE;
 }

@@ -1,6 +1,6 @@
 """The arrays that are read from a flow, and the checks of those that are written into one."""
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,18 +13,18 @@ Array: TypeAlias = NDArray[np.float64]
 class _Copy(np.ndarray[Any, np.dtype[np.float64]]):
     """A field that has been read. Writing into it would not reach the flow, so that raises, and `+=` makes another."""
 
-    def __setitem__(self, key: Any, value: Any) -> None:
+    def __setitem__(self, key: object, value: object) -> None:
         if not self.flags.writeable:
             raise InputError('this array is a copy; change a `.copy()` of it, and assign that: simulation["u"] = u')
-        super().__setitem__(key, value)
+        self.view(np.ndarray)[cast(Any, key)] = value
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, /, *inputs: Any, **keywords: Any) -> Any:
-        def plain(value: Any) -> Any:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: object, **keywords: object) -> object:
+        def plain(value: object) -> object:
             return value.view(np.ndarray) if isinstance(value, _Copy) else value
 
-        if "out" in keywords:
-            is_augmented: bool = len(inputs) == 2 and keywords["out"][0] is inputs[0] is self and not self.flags.writeable
-            keywords["out"] = None if is_augmented else tuple(map(plain, keywords["out"]))
+        if isinstance(outputs := keywords.get("out"), tuple):
+            is_augmented: bool = len(inputs) == 2 and outputs[0] is inputs[0] is self and not self.flags.writeable
+            keywords["out"] = None if is_augmented else tuple(map(plain, outputs))
         return getattr(ufunc, method)(*map(plain, inputs), **keywords)
 
     def __repr__(self) -> str:

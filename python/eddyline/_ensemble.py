@@ -113,7 +113,9 @@ class Ensemble:
     def quantities(self, names: Iterable[str] | None = None) -> dict[str, Array]:
         """By name, the quantity of each member. See `Simulation.quantities`."""
         wanted: list[str] | None = listed(names)
-        found: dict[int, dict[str, float]] = {member: self._flows.quantities(member, wanted) for member in self._sound()}
+        found: dict[int, dict[str, float]] = {
+            member: self._flows.quantities(member, wanted) for member in self._sound()
+        }
         return {
             name: np.array([found.get(member, {}).get(name, np.nan) for member in range(len(self))])
             for name in sorted({name for own in found.values() for name in own})

@@ -55,5 +55,8 @@ def _of_sweep(root: pathlib.Path, arrays: "xarray.Dataset") -> dict[str, Any]:
     variables: dict[str, Any] = {name: (name, values) for name, values in zip(dimensions, labels, strict=True)}
     for name in names[len(keys) :]:
         cells: list[float | str] = [row.get(name, "" if name == "warnings" else np.nan) for row in rows]
-        variables["end_time" if name == "time" else name] = (dimensions, np.reshape(cells, [len(own) for own in labels]))
+        variables["end_time" if name == "time" else name] = (
+            dimensions,
+            np.reshape(cells, [len(own) for own in labels]),
+        )
     return variables

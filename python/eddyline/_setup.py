@@ -52,7 +52,11 @@ def listed(names: Iterable[str] | None) -> list[str] | None:
 
 def varied(vary: Vary) -> dict[str, list[object]]:
     """By key, its values as the types that a case file has."""
-    is_list = (isinstance(values, Iterable) and not isinstance(values, str | Mapping) for values in vary.values()) if isinstance(vary, Mapping) else [False]
+    is_list = (
+        (isinstance(values, Iterable) and not isinstance(values, str | Mapping) for values in vary.values())
+        if isinstance(vary, Mapping)
+        else [False]
+    )
     if not all(is_list) or not vary:
         raise InputError(f'`vary` must be a dict of lists, such as {{"define.Re": [100, 400]}}, and not {vary!r}')
     return {key: [_plain(value, key) for value in values] for key, values in vary.items()}

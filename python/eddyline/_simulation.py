@@ -223,7 +223,9 @@ class Simulation:
         return twin
 
     def __reduce__(self) -> NoReturn:
-        raise TypeError("a simulation cannot be pickled, and only `deepcopy` copies it; `save` it, and make another with `resume`")
+        raise TypeError(
+            "a simulation cannot be pickled, and only `deepcopy` copies it; `save` it, and make another with `resume`"
+        )
 
     def _lines(self, name: str) -> list[Array]:
         if name not in self._coordinates:

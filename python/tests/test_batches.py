@@ -14,7 +14,7 @@ import zarr
 
 SMALL = {"define.n": 16, "time.end": 1, "output.arrays.start": 0.4}
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*does not resolve:eddyline.EddylineWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*resolve:eddyline.EddylineWarning")
 
 
 def test_an_ensemble_has_its_members_along_the_first_axis(backend):

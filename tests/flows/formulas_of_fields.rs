@@ -122,7 +122,7 @@ fn faulty_measures_and_arrays_are_refused() {
         ("cavity", "output.measures.a={ mean='u', plane={ x=0.5, y=0.5 } }", "one plane"),
         ("cavity", "output.measures.a={ mean='u', within.x=[2, 3] }", "nothing to measure"),
         ("cavity", "output.measures.a.mean='mean_u'", "mean_u"),
-        ("cavity", "output.averages={}; fluid.force=['mean_u', 0]", "cannot depend on `mean_u`"),
+        ("turbulent-channel", "fluid.force=['mean_u', 0, 0]", "cannot depend on `mean_u`"),
         ("cavity", "output.arrays.fields=['vorticty']", "vorticity"),
         ("cavity", "output.arrays.cells=[8, 9999]", "whole number"),
         ("cavity", "output.fields.fields=['T']", "no field `T`"),

@@ -176,10 +176,7 @@ impl Printer<'_> {
             Source::Noise(Noise { seed, first: [x, y, z] }) => {
                 // As two reals, which a batch can give each member for itself.
                 let [high, low] = [seed >> 16, seed & 0xffff].map(|half| literal(half.into()));
-                format!(
-                    "real_noise(u32({high}) * 65536u + u32({low}), point + vec3<u32>({}u, {y}u, {z}u))",
-                    x.wrapping_add(lane as u32)
-                )
+                format!("real_noise({high}, {low}, point + vec3<u32>({}u, {y}u, {z}u))", x.wrapping_add(lane as u32))
             }
         }
     }

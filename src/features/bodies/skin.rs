@@ -85,7 +85,6 @@ impl Reader<'_> {
     fn viscous(
         &mut self,
         mut values: impl FnMut(&mut Self, usize) -> Result<Paged>,
-        of: fn(f64) -> f64,
         share: Option<Field>,
     ) -> Result<Vec<DVec3>> {
         let mut slopes: Vec<DVec3> = vec![DVec3::ZERO; self.elements.len()];
@@ -93,7 +92,7 @@ impl Reader<'_> {
             let mut own: Paged = values(self, axis)?;
             // Of the parabola that is zero on the wall.
             let slope = |[(near, first), (far, second)]: [(f64, f64); 2]| {
-                (of(first) * far / near - of(second) * near / far) / (far - near)
+                (first * far / near - second * near / far) / (far - near)
             };
             slopes
                 .iter_mut()
@@ -117,7 +116,7 @@ impl Reader<'_> {
                 relative_velocity(flow, program, solid, (axis, velocity[axis]))
             })
         };
-        let mut shears: Vec<DVec3> = self.viscous(relative, |value| value, law.map(|law| law.0))?;
+        let mut shears: Vec<DVec3> = self.viscous(relative, law.map(|law| law.0))?;
         shears
             .iter_mut()
             .zip(&self.elements)
@@ -135,8 +134,18 @@ impl Reader<'_> {
             .map(|kind| self.paged(flow.field_of(Variable::Averaged(kind(Primitive::Pressure)))));
         let law = means.law.as_ref();
         let shears: Vec<DVec3> = self.shears(&means.velocity, law.map(|law| (law.share, &law.stress[..])))?;
-        let viscous: Vec<DVec3> =
-            self.viscous(|reader, axis| Ok(reader.paged(means.variances[axis])), root, law.map(|law| law.share))?;
+        let rms = |reader: &mut Self, axis: usize| {
+            let factor: Value = reader.solid.placement.faces[axis].plane(&flow.discrete).middle_over_mean();
+            evaluate(flow, reader.backend, reader.now, |program| {
+                let (output, rms) = (
+                    flow.discrete.scratch(),
+                    means.variances[axis].value().with(Function::Max, 0.0).apply(Function::Sqrt),
+                );
+                program.assign("fields", flow.grid().whole(CENTRES), output.field, rms * factor);
+                output
+            })
+        };
+        let viscous: Vec<DVec3> = self.viscous(rms, law.map(|law| law.share))?;
         let modelled: Vec<f64> = law.map_or(Ok(vec![0.0; viscous.len()]), |law| self.in_cells(law.variance))?;
         let density: f64 = flow.case.fluid.density;
         let mut columns: Vec<(String, Vec<f64>)> = vec![

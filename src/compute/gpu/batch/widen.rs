@@ -60,7 +60,7 @@ pub fn widened(dispatch: &Dispatch, is_lifted: &[bool], strides: &[usize], preci
             .replace(&format!("arrayLength(&{})", binding.name), &format!("{elements}u"));
     }
     let roster: String = format!(
-        "@group(0) @binding(0) var<uniform> roster: array<vec4<real>, {}>;\nvar<private> member: u32;\n",
+        "@group(0) @binding(0) var<uniform> roster: array<vec4<real>, {}>;\nvar<private> batch_member: u32;\n",
         MOST_MEMBERS / 4
     );
     Dispatch {
@@ -87,7 +87,7 @@ fn with_roster(code: &str, dispatch: &Dispatch) -> String {
         "{before}fn of_member({}) {{\n{body}\n@compute {size}
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_id) local: vec3<u32>, @builtin(local_invocation_index) local_invocation_index: u32) {{
     let slot: u32 = group.z / {depth}u;
-    member = u32(roster[slot / 4u][slot % 4u]);
+    batch_member = u32(roster[slot / 4u][slot % 4u]);
     let workgroup_id: vec3<u32> = vec3<u32>(group.xy, group.z % {depth}u);
     let global_invocation_id: vec3<u32> = workgroup_id * vec3<u32>({x}u, {y}u, {z}u) + local;
     of_member({});
@@ -109,7 +109,7 @@ fn offset(source: &str, array: &str, elements: usize) -> String {
                 let is_own: bool = before.is_some_and(|before| {
                     !before.ends_with(|last: char| last.is_alphanumeric() || "_.".contains(last))
                 });
-                result += &if is_own { format!("[member * {elements}u + u32(") } else { "[".into() };
+                result += &if is_own { format!("[batch_member * {elements}u + u32(") } else { "[".into() };
                 open.push(is_own);
             }
             ']' if open.pop() == Some(true) => result += ")]",
