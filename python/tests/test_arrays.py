@@ -32,7 +32,7 @@ def test_any_real_dtype_order_and_stride_is_taken(box, form):
     [
         (VALUES.T, "shape (32, 24), and not (24, 32); its first index is along x"),
         (VALUES.ravel(), "shape (32, 24), and not (768,)"),
-        (1.0, "shape (32, 24), and not ()"),
+        (np.nan, "u[0, 0] is NaN"),
         (VALUES * 1j, "real numbers"),
         (VALUES.astype(str), "real numbers"),
         ([[1, 2], [3]], "shape (32, 24)"),

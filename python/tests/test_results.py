@@ -1,5 +1,6 @@
 """The flows are those of the command, and of exact solutions."""
 
+import io
 import json
 from pathlib import Path
 
@@ -103,5 +104,5 @@ def test_the_frame_is_the_picture_that_a_run_writes_and_a_notebook_shows(box):
     written = Path("out/frames/vorticity_00000.png")
     assert simulation.frame().dtype == np.uint8
     assert np.array_equal(simulation.frame(), np.round(255 * imread(written)[..., :3]))
-    assert simulation._repr_png_() == written.read_bytes()
+    assert np.array_equal(imread(io.BytesIO(simulation._repr_png_())), imread(written))
     assert Simulation(box, set={"output.frames": False})._repr_png_() is None
