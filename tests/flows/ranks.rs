@@ -144,6 +144,8 @@ fn ranks_share_the_voxels_of_a_3d_view() {
 fn ranks_agree_with_every_scheme_side_and_feature() {
     let outlet = "boundary.z_min={type='inflow',velocity=[0,0,1],turbulence={intensity=0.1,length=0.5}} \
                   boundary.z_max=outflow";
+    // In a pipe that is exactly symmetric, the conjugate gradients of the start magnify round-off up to their tolerance.
+    let pipe = "define.n=10 time.end=0.05 output={} body.pipe.distance=0.0513-hypot(y-0.001,z-0.002)";
     let mut variants: Vec<(&str, String)> = vec![
         ("periodic.toml", "turbulence={model='vreman',forcing={power=0.1,wavenumbers=[1,2]}} method.time=ab2".into()),
         ("periodic.toml", "grid.z.cells=9 grid.z.range=[0,26] initial={velocity=['noise(1)',0,1]}".into()),
@@ -159,12 +161,10 @@ fn ranks_agree_with_every_scheme_side_and_feature() {
         ("open.toml", "body.ball.displacement=[0,0,'t'] method.viscous=implicit".into()),
         ("open.toml", "body.ball.free={density=2} fluid.force=[0,0,0] grid.z.stretch=0.5".into()),
         ("channel.toml", "initial.spectrum={energy='0.01'} output.spectra={} output.averages.budget=true".into()),
-        ("turbulent-pipe", "define.n=10 time.end=0.05 output={} turbulence.model=vreman".into()),
+        ("turbulent-pipe", format!("{pipe} turbulence.model=vreman")),
         (
             "turbulent-pipe",
-            "define.n=10 time.end=0.05 output={} fluid={viscosity=1e-6} \
-             boundary={x_min={type='outflow',pressure=0.03},x_max='outflow',y='wall',z='wall'}"
-                .into(),
+            format!("{pipe} fluid={{viscosity=1e-6}} boundary={{x_min={{type='outflow',pressure=0.03}},x_max='outflow',y='wall',z='wall'}}"),
         ),
         ("channel.toml", "boundary={x='periodic',y='periodic',z_min={type='outflow',pressure=1},z_max='outflow'} output={} fluid={viscosity=0.01}".into()),
         (
