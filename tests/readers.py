@@ -99,6 +99,30 @@ def check_curvilinear(binary: Path, run: Path) -> None:
     assert_near("v", state["v"], state["x"] * (4 / (state["x"] ** 2 + state["y"] ** 2) - 1) / 3)
 
 
+def check_body(binary: Path, run: Path) -> None:
+    settings = [
+        "boundary={ x = 'wall', y = 'wall', z = 'wall' }",
+        *(f"grid.{axis}={{ range = [0, 1], cells = 24 }}" for axis in "xyz"),
+        "fluid={ viscosity = 0.1, force = [0, -1, 0] }",
+        "body.ball.sphere={ centre = [0.51, 0.5, 0.48], radius = 0.3 }",
+        "time={ end = 0.02, dt = 0.002 }",
+        "output={ averages.start = 0.01, frames = false }",
+    ]
+    arguments = [word for setting in settings for word in ["--set", setting]]
+    subprocess.run(
+        [binary, "run", "cavity-3d", "--quiet", "--out", run, *arguments], check=True, stdout=subprocess.DEVNULL
+    )
+    reader = vtkXMLPolyDataReader()
+    reader.SetFileName(str(run / "bodies" / "ball.vtp"))
+    reader.Update()
+    surface = reader.GetOutput()
+    radii = np.linalg.norm(vtk_to_numpy(surface.GetPoints().GetData()) - [0.51, 0.5, 0.48], axis=1)
+    assert surface.GetNumberOfPolys() > 500 and np.abs(radii - 0.3).max() < 0.1 / 24
+    area, normal, mean = (vtk_to_numpy(surface.GetCellData().GetArray(name)) for name in ["area", "normal", "mean_p"])
+    buoyancy = -(area * (mean - mean.mean())) @ normal
+    assert np.abs(buoyancy / (4 / 3 * np.pi * 0.3**3) - [0, 1, 0]).max() < 0.02, buoyancy
+
+
 def check_transport(binary: Path, run: Path) -> None:
     settings = [
         "time.end=pi/2",
@@ -167,6 +191,7 @@ def main() -> None:
             check_npz(Path(folder, backend))
         check_curvilinear(binary, Path(folder, "annulus"))
         check_transport(binary, Path(folder, "cone"))
+        check_body(binary, Path(folder, "ball"))
         check_surface(binary, Path(folder, "tank"))
     check_schema(binary)
     print("VTK, numpy and the schema validator read what Eddyline wrote")

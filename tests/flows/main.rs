@@ -16,6 +16,7 @@ mod curvilinear;
 mod ducts;
 mod eddy_viscosity;
 mod ensembles;
+mod error_bars;
 mod files;
 mod forms;
 mod formulas_of_fields;

@@ -135,13 +135,10 @@ pub fn elements(
         };
         let Some(outward) = area.try_normalize() else { continue };
         // The distance gives a smoother normal, but none in the middle of a thin part.
-        let normal: DVec3 = grid
-            .directions()
-            .map(rise)
-            .sum::<Result<DVec3>>()?
-            .try_normalize()
-            .filter(|normal| normal.dot(outward) > 0.5)
-            .unwrap_or(outward);
+        let slope: DVec3 = grid.directions().map(rise).sum::<Result<DVec3>>()?;
+        let least_likeness: f64 = if slope.length() > 0.95 { 0.0 } else { 0.5 };
+        let normal: DVec3 =
+            slope.try_normalize().filter(|normal| normal.dot(outward) > least_likeness).unwrap_or(outward);
         let place: DVec3 = DVec3::from_array(grid.coordinates(CENTRES, cell)) - normal * level.at(backend, cell)?;
         let size: f64 = grid.directions().map(|axis| (normal[axis] * width(cell, axis)).abs()).sum();
         all[bodies[owner as usize - 1].group].push(Element {
