@@ -16,6 +16,7 @@ const FULL: &str = r#"
     opening.any = { side = "x_min", circle = { centre = [0.5, 0.5], radius = 0.1 }, pressure = 0 }
     zone.any.sphere = { centre = [0, 0, 0], radius = 0.1 }
     particles.any = { region = {}, count = 1 }
+    output.measures.any.mean = "u"
     output.frames = [{ view = "volume" }]
     output.lines.any = { from = [0, 0, 0], to = [1, 1, 1], reference = { field = "u", points = [] } }
     expect = [{ quantity = "enstrophy", max = 1 }]

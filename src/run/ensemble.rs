@@ -114,21 +114,16 @@ impl Ensemble {
 fn a_step_of_many_members_takes_the_dispatches_of_one() {
     let mut options = Options { backend: crate::BackendKind::Gpu, ..Options::default() };
     options.set_kernels("segments,workgroup-fft").unwrap();
-    let dispatches = |members: usize| {
-        let load = |seed: usize| {
-            Case::load(
-                "kolmogorov",
-                &["define.n=16", &format!("define.seed={seed}"), &format!("define.Re={}", 100 + seed)],
-            )
-        };
-        let mut flows =
-            Ensemble::new(&(0..members).map(load).collect::<Result<Vec<Case>>>().unwrap(), &options).unwrap();
-        let before: usize = flows.batches[0].dispatches();
-        (0..5).for_each(|_| flows.step().unwrap());
-        (flows.batches.len(), flows.batches[0].dispatches() - before)
+    // The pixels of 256 frames are more than llvmpipe can bind.
+    let load = |seed: usize| {
+        let own: [String; 2] = [format!("define.seed={seed}"), format!("define.Re={}", 100 + seed)];
+        Case::load("kolmogorov", &["define.n=128", "output.frames=false", &own[0], &own[1]]).unwrap()
     };
-    let case = Case::load("kolmogorov", &["define.n=16"]).unwrap();
-    let plan = super::Plan::new(&case, &options).unwrap();
+    let cases: Vec<Case> = (0..256).map(load).collect();
+    let mut flows = Ensemble::new(&cases, &options).unwrap();
+    let before: usize = flows.batches[0].dispatches();
+    (0..2).for_each(|_| flows.step().unwrap());
+    let plan = super::Plan::new(&cases[0], &options).unwrap();
     let alone: usize = plan.device.costs(&plan.programs.step).unwrap().iter().map(|cost| cost.dispatches).sum();
-    assert_eq!(dispatches(crate::compute::gpu::MOST_MEMBERS), (1, 5 * alone));
+    assert_eq!((flows.batches.len(), flows.batches[0].dispatches() - before), (1, 2 * alone));
 }
