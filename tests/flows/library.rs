@@ -172,8 +172,11 @@ fn the_command_goes_on_from_what_the_library_saved_and_draws_the_same_frame() {
     eddyline(folder.path(), "run case.toml --resume --out .", 0);
     simulation.advance_to(0.2).unwrap();
     assert_eq!(summary(folder.path())["quantities"]["error_u_max"], simulation.quantities().unwrap()["error_u_max"]);
-    let drawn: Vec<u8> = std::fs::read(folder.path().join("frames/vorticity_00000.png")).unwrap();
-    assert!(drawn == simulation.frame(Some("vorticity")).unwrap().to_png().unwrap());
+    // The run's own file also notes its range.
+    std::fs::write(folder.path().join("own.png"), simulation.frame(Some("vorticity")).unwrap().to_png().unwrap())
+        .unwrap();
+    let [drawn, own] = ["frames/vorticity_00000.png", "own.png"].map(|name| Picture::open(folder.path().join(name)));
+    assert!(drawn.width == own.width && drawn.pixels == own.pixels);
     assert!(refusal(simulation.frame(Some("speed"))).contains("vorticity"));
     assert!(matches!(simulation.save(folder.path().join("absent/state.npz")), Err(Error::Output { .. })));
 }
