@@ -95,7 +95,7 @@ class Ensemble:
 
     def __setitem__(self, name: str, values: ArrayLike) -> None:
         """Replace a field of all the members: by a number, by one array for all, or by an array of each one's own."""
-        shape: tuple[int, ...] = tuple(len(line) for line in self.coordinates(name))
+        shape: tuple[int, ...] = tuple(len(line) for line in self._field(self._sound()[0], name)[1])
         array: NDArray[np.generic] = np.asarray(values)
         is_each: bool = array.ndim == len(shape) + 1
         if is_each and len(array) != len(self):
@@ -107,8 +107,14 @@ class Ensemble:
             self._flows.set_field(member, name, own)
 
     def coordinates(self, name: str) -> tuple[Array, ...]:
-        """By axis, the coordinates of a field's points in the first member."""
-        return tuple(self._field(self._sound()[0], name)[1])
+        """By axis, the coordinates of a field's points. If the members differ in those, their number comes first."""
+        each: list[list[Array]] = [self._field(member, name)[1] for member in self._sound()]
+        if all(np.array_equal(line, first) for own in each for line, first in zip(own, each[0], strict=True)):
+            return tuple(each[0])
+        lines: list[Array] = [np.full((len(self), len(line)), np.nan) for line in each[0]]
+        for axis, line in enumerate(lines):
+            line[self._sound()] = [own[axis] for own in each]
+        return tuple(lines)
 
     def quantities(self, names: Iterable[str] | None = None) -> dict[str, Array]:
         """By name, the quantity of each member. See `Simulation.quantities`."""

@@ -108,6 +108,11 @@ pub trait Feature: Send {
         None
     }
 
+    /// By axis, a force that it adds everywhere, and so inside the bodies too.
+    fn volume_force(&self) -> Option<&[Field]> {
+        None
+    }
+
     /// What a checkpoint must hold besides its variables.
     fn state(&self, flow: &Flow) -> Vec<Stored> {
         Vec::new()

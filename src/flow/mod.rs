@@ -11,6 +11,7 @@ mod measure;
 mod monitor;
 mod nodes;
 mod observer;
+mod open_part;
 mod pace;
 mod potential;
 mod recipe;

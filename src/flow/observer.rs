@@ -3,14 +3,14 @@
 use std::collections::HashMap;
 
 use super::inputs::time;
-use super::{Flow, Scratch, staggered};
+use super::{Discretisation, Flow, Scratch, staggered};
 use crate::compute::{Field, Gather, Home, Line, Op, Operand, Program, Store, Value};
-use crate::formula::{Average, Formula, Function, Variable};
+use crate::formula::{Average, Formula, Function, Primitive, Variable};
 use crate::grid::{CENTRES, Grid, Layout, Location, NODES, Place, Region, on_faces};
 use crate::scheme::Taps;
 
 /// Probes and profiles interpolate on so many points along each axis.
-const SAMPLE_WIDTH: usize = 6;
+pub(super) const SAMPLE_WIDTH: usize = 6;
 
 /// A field, where its points are, and which of them hold values. They hold them for as long as this lives.
 pub struct Located<'a> {
@@ -32,9 +32,26 @@ impl<'a> Located<'a> {
 
     /// Interpolates to all the points of another location, at sixth order.
     pub fn move_to(&self, grid: &Grid, program: &mut Program, location: Location, output: Field) {
+        self.interpolate(grid, program, (location, SAMPLE_WIDTH), output);
+    }
+
+    /// The same from so many points along each axis, into a field of its own.
+    pub fn moved<'b>(
+        &self,
+        discrete: &'b Discretisation,
+        program: &mut Program,
+        location: Location,
+        width: usize,
+    ) -> Located<'b> {
+        let output: Scratch = discrete.scratch();
+        self.interpolate(discrete.grid(), program, (location, width), output.field);
+        Located::in_scratch(output, location, discrete.grid().whole(location))
+    }
+
+    fn interpolate(&self, grid: &Grid, program: &mut Program, (location, width): (Location, usize), output: Field) {
         let taps: [Taps; 3] = [0, 1, 2].map(|axis| {
             let is_there: bool = self.location[axis] == Place::Face && location[axis] == Place::Face;
-            self.taps(grid, axis, if is_there { 2 } else { SAMPLE_WIDTH }, &grid.axes[axis].positions(location[axis]))
+            self.taps(grid, axis, if is_there { 2 } else { width }, &grid.axes[axis].positions(location[axis]))
         });
         let region: Region = grid.whole(location);
         let gather = Gather { input: self.field, taps, indexed_by: [0, 1, 2], output, region, store: Store::Replace };
@@ -129,8 +146,9 @@ impl<'a> Observer<'a> {
         }
     }
 
-    /// It is zero if nothing keeps it, as with the stresses of a model that the case has not.
-    fn averaged(&self, program: &mut Program, average: Average) -> Located<'a> {
+    /// It is zero if nothing keeps it, as with the stresses of a model that the case has not. Until the averages start, a mean is
+    /// the present value.
+    fn averaged(&mut self, program: &mut Program, average: Average) -> Located<'a> {
         let kept: Option<Field> =
             self.flow.features.iter().find_map(|feature| feature.field_of(Variable::Averaged(average)));
         let (output, cells): (Scratch, Region) = (self.flow.discrete.scratch(), self.flow.grid().inner(CENTRES));
@@ -138,6 +156,25 @@ impl<'a> Observer<'a> {
         let value: Value =
             if let Average::Rms(_) = average { value.with(Function::Max, 0.0).apply(Function::Sqrt) } else { value };
         program.assign("fields", cells.clone(), output.field, value);
+        if let (Average::Mean(of), Some(start)) = (average, self.flow.case.outputs.averages) {
+            let discrete: &Discretisation = &self.flow.discrete;
+            let source: Located = match of {
+                Primitive::Velocity(axis) => {
+                    let (field, location) = (discrete.velocity[axis], discrete.location(axis));
+                    Located { field, location, region: discrete.grid().whole(location), _scratch: None }
+                }
+                Primitive::Pressure => self.locate(program, Variable::Pressure),
+                Primitive::Scalar(index) => self.locate(program, Variable::Scalar(index)),
+            };
+            let present: Located = source.moved(discrete, program, CENTRES, SAMPLE_WIDTH);
+            let has_begun: Value = Value::constant(start).with(Function::Less, time());
+            program.assign(
+                "fields",
+                cells.clone(),
+                output.field,
+                has_begun.choose(output.value(), present.field.value()),
+            );
+        }
         Located::in_scratch(output, CENTRES, cells)
     }
 
@@ -154,9 +191,11 @@ impl<'a> Observer<'a> {
         for &variable in formula.tape().leaves().filter(|leaf| leaf.is_field() && own(**leaf).is_none()) {
             let mut source: Located = self.locate(program, variable);
             if source.location != location || source.region != grid.whole(location) {
-                let output: Scratch = flow.discrete.scratch();
-                source.move_to(grid, program, location, output.field);
-                source = Located::in_scratch(output, location, grid.whole(location));
+                let values: Located = source.moved(&flow.discrete, program, location, SAMPLE_WIDTH);
+                flow.take_open_part(program, variable, &source, &values);
+                source = values;
+            } else {
+                flow.take_open_part(program, variable, &source, &source);
             }
             moved.insert(variable, source);
         }
@@ -184,13 +223,13 @@ impl<'a> Observer<'a> {
         Located::in_scratch(output, on_faces(&[a, b]), edges)
     }
 
-    /// A variable at the pressure's points.
+    /// A variable at the pressure's points, as a formula takes it.
     pub fn centred(&mut self, program: &mut Program, variable: Variable) -> Located<'a> {
         let discrete = &self.flow.discrete;
         let source: Located = self.locate(program, variable);
-        let output: Scratch = discrete.scratch();
-        source.move_to(discrete.grid(), program, discrete.centres(), output.field);
-        Located::in_scratch(output, discrete.centres(), discrete.extent(discrete.centres()))
+        let values: Located = source.moved(discrete, program, discrete.centres(), SAMPLE_WIDTH);
+        self.flow.take_open_part(program, variable, &source, &values);
+        Located { region: discrete.extent(discrete.centres()), ..values }
     }
 
     /// Of the fluid that each of the pressure's points stands for, in a mean or an integral.
@@ -201,7 +240,7 @@ impl<'a> Observer<'a> {
             "fields",
             region.clone(),
             output.field,
-            flow.discrete.cell_weight(None) * flow.fluid_share(location) * flow.grid().volume(),
+            flow.discrete.cell_weight(None) * flow.fluid_share(location) * flow.discrete.volume,
         );
         Located::in_scratch(output, location, region)
     }

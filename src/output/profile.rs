@@ -11,7 +11,12 @@ pub fn peak(places: &[f64], values: &[f64]) -> Option<(f64, f64)> {
         return Some((places[best], values[best]));
     }
     let slope = |k: usize| (values[k + 1] - values[k]) / (places[k + 1] - places[k]);
-    let curvature: f64 = (slope(best) - slope(best - 1)) / (places[best + 1] - places[best - 1]);
+    let curvature_at = |k: usize| (slope(k) - slope(k - 1)) / (places[k + 1] - places[k - 1]);
+    // Beside a jump or a plateau, a parabola would invent a peak.
+    if [best - 1, best + 1].iter().any(|&k| k > 0 && k + 1 < values.len() && curvature_at(k) >= 0.0) {
+        return Some((places[best], values[best]));
+    }
+    let curvature: f64 = curvature_at(best);
     let at_best: f64 = slope(best - 1) + curvature * (places[best] - places[best - 1]);
     let shift: f64 = if curvature < 0.0 { -at_best / (2.0 * curvature) } else { 0.0 };
     Some((places[best] + shift, values[best] + at_best * shift / 2.0))
@@ -50,4 +55,11 @@ pub fn tabulate(case: &Case, line: &Profile, samples: &[f64], quantities: &mut Q
         columns: axes.iter().chain(&names).map(|&name| name.to_owned()).collect(),
         rows: (0..count).map(row).collect(),
     }
+}
+
+#[test]
+fn a_jump_has_no_peak_beyond_its_values() {
+    let places: [f64; 6] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0];
+    assert_eq!(peak(&places, &[0.0, 1.0, 1.0, 1.0, 0.0, 0.0]).unwrap().1, 1.0);
+    assert_eq!(peak(&places, &places.map(|x| 1.0 - (x - 2.5).powi(2))), Some((2.5, 1.0)));
 }

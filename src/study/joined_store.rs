@@ -44,7 +44,9 @@ pub fn join(
     let Some((longest, layout)) = runs.iter().flatten().max_by_key(|run| run.0.times.len()) else { return Ok(()) };
     let store: PathBuf = root.join(STORE);
     if runs.iter().flatten().any(|(own, _)| (own.checksum, own.is_double) != (longest.checksum, longest.is_double)) {
-        listener.note(format!("The runs differ in their points or their precision, so each keeps its own {STORE}"));
+        listener.tell(Event::Failure(&format!(
+            "warning: the runs differ in their points or their precision, so each keeps its own {STORE}; `output.arrays.cells` gives them the same points"
+        )));
         return Ok(());
     }
     if [".zgroup", "zarr.json"].iter().any(|name| store.join(name).exists())

@@ -64,9 +64,11 @@ pub fn overview(
         .collect();
     let rows = |digits: usize| {
         let row = |(overrides, summary): (&Vec<String>, &Json)| {
-            let numbers = [&summary["steps"], &summary["time"]]
-                .into_iter()
-                .chain(quantities.iter().map(|&name| &summary["quantities"][name]));
+            // Its last row of the history is no result.
+            let has_failed: bool = summary["status"] == "diverged" || summary["status"] == "failed";
+            let numbers = [&summary["steps"], &summary["time"]].into_iter().chain(
+                quantities.iter().map(|&name| if has_failed { &Json::Null } else { &summary["quantities"][name] }),
+            );
             let warnings = summary["warnings"].as_array().into_iter().flatten().filter_map(Json::as_str);
             let cells = overrides
                 .iter()

@@ -151,3 +151,65 @@ fn the_report_leads_with_the_results_and_gives_round_off_no_frequency() {
         "{results}"
     );
 }
+
+fn assert_measures(found: &std::collections::BTreeMap<String, f64>, expected: &[(&str, f64, f64)]) {
+    for (name, exact, within) in expected {
+        assert!((found[&format!("measure.{name}")] - exact).abs() < *within, "{name}: {found:?}");
+    }
+}
+
+#[test]
+fn the_area_of_a_ring_is_that_of_its_mapped_grid() {
+    assert_measures(&CPU.measure("couette", "output.measures.area.integral=1", 0.0), &[("area", 3.0 * PI, 1e-9)]);
+}
+
+#[test]
+fn a_stream_that_slips_along_a_slab_has_one_speed_in_every_cut_cell() {
+    for (on, top) in [(CPU, 0.28), (CPU, 0.33), (GPU, 0.3)] {
+        let settings = format!(
+            "grid={{ x={{ range=[0, 1], cells=8 }}, y={{ range=[0, 1], cells=16 }} }}; boundary={{ x='periodic', y='slip' }}; \
+             initial.velocity=[1, 0]; body.slab={{ box.y=[-1, {top}], model='slip' }}; output.averages={{}}; \
+             output.measures={{ mean.mean='u', least.min='speed', most.max='u', across={{ mean='u', plane.y=0.35 }}, \
+             rate={{ integral='mean_u', plane.x=0.5 }} }}"
+        );
+        let ones = ["mean", "least", "most", "across"].map(|name| (name, 1.0, 1e-3));
+        assert_measures(&on.measure(DUCT, &settings, 0.2), &[&ones[..], &[("rate", 1.0 - top, 1e-3)]].concat());
+    }
+}
+
+/// In a closed box, the fluid has the opposite of the momentum of what a body displaces.
+#[test]
+fn the_fluid_around_a_moving_body_has_its_exact_momentum() {
+    let settings = "grid={ x={ range=[0, 2], cells=48 }, y={ range=[0, 1], cells=24 } }; boundary={ x='wall', y='wall' }; \
+                    body.b={ circle={ centre=[0.7, 0.5], radius=0.2 }, displacement=['0.25*t^2', 0] }; output.measures.all.integral='u'";
+    let exact: f64 = -PI * 0.04 * 0.25;
+    assert_measures(&CPU.measure(DUCT, settings, 0.5), &[("all", exact, 0.02 * -exact)]);
+}
+
+#[test]
+fn a_vent_is_metered_within_its_own_edges() {
+    let settings = "boundary={ x='wall', y='wall' }; opening.in={ side='x_min', box.y=[0.6, 0.85], flow_rate=0.05, scalars.T=300 }; \
+                    opening.out={ side='x_max', box.y=[0.1, 0.37], pressure=0 }; \
+                    output.measures={ in={ integral='u', plane.x=0, within.y=[0.6, 0.85] }, out={ integral='u', plane.x=4, within.y=[0.1, 0.37] }, \
+                    all={ integral='u', plane.x=0 }, thrust={ integral='u^2 + 1', plane.x=0 } }";
+    let expected = [("in", 0.05, 1e-4), ("out", 0.05, 1e-4), ("all", 0.05, 1e-10), ("thrust", 1.01, 1e-4)];
+    assert_measures(&CPU.measure(DUCT, settings, 0.2), &expected);
+}
+
+#[test]
+fn until_the_averages_start_a_mean_is_the_present_value() {
+    let settings = "output={ averages.start=1, measures={ T.max='abs(mean_T - T)', p.max='abs(mean_p - p)', u.max='abs(mean_u - u)' } }";
+    assert_measures(&CPU.measure(DUCT, settings, 0.1), &["T", "p", "u"].map(|name| (name, 0.0, 1e-9)));
+}
+
+#[test]
+fn a_body_feels_a_force_from_an_array_as_it_does_one_from_a_formula() {
+    let settings = "boundary={ x='periodic', y='periodic' }; body.b.circle={ centre=[1.9, 0.45], radius=0.27 }";
+    let mut pushed = CPU.start(DUCT, settings);
+    let count: usize = pushed.field("u").unwrap().values.len();
+    pushed.set_field("force_x", &vec![1.0; count]).unwrap();
+    pushed.advance_to(0.2).unwrap();
+    let found: f64 = pushed.quantities().unwrap()["body.b.force_x"];
+    let given: f64 = CPU.measure(DUCT, &format!("{settings}; fluid.force=[1, 0]"), 0.2)["body.b.force_x"];
+    assert!((found / given - 1.0).abs() < 0.01, "{found} {given}");
+}

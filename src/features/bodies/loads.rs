@@ -367,7 +367,9 @@ fn force<'a>(
         // Under a surface the step leaves gravity to the hydrostatic pressure, which buoys a body up.
         Variable::Velocity(axis) => (
             &case.fluid.force[axis],
-            flow.forces.driving_force(discrete, axis) + case.fluid.gravity[axis] * f64::from(case.has_surface),
+            flow.features.iter().filter_map(|feature| Some(feature.volume_force()?[axis].value())).sum::<Value>()
+                + flow.forces.driving_force(discrete, axis)
+                + case.fluid.gravity[axis] * f64::from(case.has_surface),
         ),
         Variable::Scalar(index) => (&case.scalars[index].source, Value::zero()),
         other => unreachable!("no body holds {other:?}"),

@@ -39,6 +39,10 @@ impl Feature for Force {
         self.0.iter().enumerate().map(stored).collect()
     }
 
+    fn volume_force(&self) -> Option<&[Field]> {
+        Some(&self.0)
+    }
+
     fn add_tendency(&self, _: &Flow, program: &mut Program, tendency: &mut Tendency) {
         for (axis, field) in self.0.iter().enumerate() {
             tendency.add(program, "force", Variable::Velocity(axis), field.value());

@@ -11,8 +11,8 @@ use crate::compute::{LARGEST_SOUND, Program, Reduction, Register, Value};
 use crate::flow::inputs::time;
 use crate::flow::{Discretisation, Feature, Flow, Located, Measured, Observer};
 use crate::formula::Function::{Less, Max};
-use crate::formula::Variable;
-use crate::grid::{Axis, Location, Place, Region};
+use crate::formula::{Formula, Variable};
+use crate::grid::{Axis, CENTRES, Location, Place, Region};
 use crate::scheme::{Band, Taps};
 
 pub(super) const REGISTRATION: Registration = Registration::new(keys::declare, keys::read, join);
@@ -48,18 +48,32 @@ fn covered(axis: &Axis, place: Place, [low, high]: [f64; 2]) -> Vec<f64> {
 }
 
 impl Measure {
+    /// If its plane is a wall with openings: the share of each face that those have.
+    fn vents(&self, discrete: &Discretisation) -> Option<Value> {
+        let (case, (axis, at)) = (&discrete.case, self.plane?);
+        let along: &Axis = &case.grid.axes[axis];
+        let end: usize = along.range.iter().position(|end| (end - at).abs() < 1e-9 * along.length())?;
+        let share: Formula = case.openings_in((axis, end)).map(|opening| discrete.opening_share(opening)).sum();
+        (!share.is_zero() && !case.side((axis, end)).is_open(axis))
+            .then(|| discrete.at(&share, CENTRES, &Value::zero()))
+    }
+
     fn record(&self, observer: &mut Observer, program: &mut Program) -> Measured {
         let (flow, is_sum) = (observer.flow, matches!(self.reducer, Reducer::Mean | Reducer::Integral));
         let (discrete, grid, normal) = (&flow.discrete, flow.grid(), self.plane.map(|plane| plane.0));
         let location: Location = normal.map_or(discrete.centres(), |axis| discrete.location(axis));
+        let vents: Option<Value> = self.vents(discrete);
         let of_fluid = |variable: Variable| {
-            let (axis, solids) =
-                normal.zip(flow.solids()).filter(|pair| is_sum && variable == Variable::Velocity(pair.0))?;
-            let own: Value = solids.velocity(flow, axis, &time());
-            Some(
-                &own + (discrete.velocity[axis].value() - &own)
-                    / solids.aperture(axis).value().with(Max, LEAST_APERTURE),
-            )
+            let axis: usize = normal.filter(|&axis| variable == Variable::Velocity(axis))?;
+            let stored: Value = discrete.velocity[axis].value();
+            let past_solids: Option<Value> = flow.solids().filter(|_| is_sum).map(|solids| {
+                let own: Value = solids.velocity(flow, axis, &time());
+                &own + (&stored - &own) / solids.aperture(axis).value().with(Max, LEAST_APERTURE)
+            });
+            match &vents {
+                Some(share) => Some(past_solids.unwrap_or(stored).over(share)),
+                None => past_solids,
+            }
         };
         let leaf = self.formula.as_leaf().filter(|leaf| leaf.is_field());
         let origin: f64 = leaf.map_or(0.0, |&leaf| flow.case.origin(leaf) * flow.case.unit(leaf));
@@ -96,13 +110,23 @@ impl Measure {
         let (name, reducer) = (self.name.clone(), self.reducer);
         if is_sum {
             let weight: Value = discrete.cell_weight(normal) * &part;
-            let amount: Value = part.choose(on_plane(fluid.choose(values.field.value() * &fluid, 0.0)) * &weight, 0.0);
+            let held = |values: &Located| on_plane(fluid.choose(values.field.value() * &fluid, 0.0));
+            let mut amount: Value = held(&values) * &weight;
+            // A face that an opening has a part of is a wall for the rest. A part that ends there takes the opening first.
+            let still = |variable: Variable| (Some(variable) == normal.map(Variable::Velocity)).then(Value::zero);
+            let on_wall =
+                vents.map(|share| (share, observer.evaluate(program, &(&self.formula - origin), location, still)));
+            if let Some((share, on_wall)) = &on_wall {
+                amount = amount
+                    + (held(on_wall) - held(&values)) * (&part - share).with(Max, 0.0) * discrete.cell_weight(normal);
+            }
+            let amount: Value = part.choose(amount, 0.0);
             program.reduce(
                 "measure",
                 region,
                 vec![Reduction::sum(result, amount), Reduction::sum(total, on_plane(fluid) * weight)],
             );
-            let size: f64 = normal.map_or(grid.volume(), |axis| grid.side_area(axis));
+            let size: f64 = normal.map_or(discrete.volume, |axis| grid.side_area(axis));
             return Measured::new(name, move |registers| {
                 let [sum, total] = [result, total].map(|register| register.of(registers));
                 if reducer == Reducer::Mean { origin + sum / total } else { (sum + origin * total) * size }

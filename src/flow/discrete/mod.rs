@@ -38,6 +38,8 @@ pub struct Discretisation {
     pub weights: Vec<Vec<f64>>,
     /// The Jacobian of a curvilinear grid, over its mean.
     pub relative_volume: Value,
+    /// Of the box, which a curvilinear grid maps.
+    pub volume: f64,
     pub velocity: Vec<Field>,
     /// Within a stage: the tendency, and then the predicted velocity or its change.
     pub predicted: Vec<Field>,
@@ -90,6 +92,7 @@ impl Discretisation {
         let mut storage = Storage::default();
         let discrete = Self {
             relative_volume: on_nodes(grid, &(grid.jacobian() / mean_volume)),
+            volume: grid.volume() * mean_volume.abs(),
             velocity: grid.directions().map(|_| storage.field(grid.layout())).collect(),
             predicted: grid.directions().map(|_| storage.field(grid.layout())).collect(),
             resistances: case
