@@ -65,6 +65,12 @@ impl Case {
         self.openings.iter().filter(move |opening| opening.side == side)
     }
 
+    /// Whether fluid passes a side with an edge that no grid resolves.
+    pub(crate) fn has_jets(&self) -> bool {
+        let has_edge = |(axis, _, side): (usize, usize, &Side)| matches!(side, Side::Given(velocity) if velocity[axis].jumping_terms().is_some());
+        !self.openings.is_empty() || self.each_side().any(has_edge)
+    }
+
     /// Whether fluid may cross a side, or an opening in it.
     pub(crate) fn is_passed(&self, side @ (axis, end): (usize, usize)) -> bool {
         self.sides[axis].as_ref().is_some_and(|sides| sides[end].is_open(axis))

@@ -268,8 +268,11 @@ impl<'a> Observer<'a> {
             self.flow.discrete.storage().field_at(Home::First, Layout::dense([points.len(), variables.len(), 1]));
         for (row, variable) in variables.into_iter().enumerate() {
             let source: Located = self.locate(program, variable);
+            // Across the edge of a jet, a wide stencil would overshoot.
+            let width: usize =
+                if matches!(variable, Variable::Scalar(_)) && self.flow.case.has_jets() { 2 } else { SAMPLE_WIDTH };
             let taps: [Taps; 3] = [0, 1, 2].map(|axis| {
-                source.taps(grid, axis, SAMPLE_WIDTH, &points.iter().map(|point| point[axis]).collect::<Vec<f64>>())
+                source.taps(grid, axis, width, &points.iter().map(|point| point[axis]).collect::<Vec<f64>>())
             });
             let region: Region = output.layout.whole().layer(1, row);
             let gather =

@@ -276,3 +276,15 @@ proptest! {
         prop_assert!((before["zone.heater.volume"] / (4.0 / 3.0 * PI * radius.powi(3)) - 1.0).abs() < 2e-3, "{before:?}");
     }
 }
+
+/// Nothing heats it, so no air may be warmer than the room was, or colder than the supply. A compact divergence reaches past
+/// the limited faces, and may leave as much as a run passes without a warning.
+#[test]
+fn the_still_air_beside_a_cold_jet_keeps_within_the_two_temperatures() {
+    for (method, overshoot) in [("compact6", 0.2), ("central2", 1e-3)] {
+        let settings =
+            format!("define.n=10; grid.x={{ range=[0, 2], cells=20 }}; zone={{}}; output={{}}; method.space={method}");
+        let found = CPU.single().measure("ventilated-room", &settings, 40.0);
+        assert!(found["scalar.T.min"] > 17.99 && found["scalar.T.max"] < 22.0 + 4.0 * overshoot, "{method}: {found:?}");
+    }
+}

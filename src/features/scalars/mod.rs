@@ -2,6 +2,7 @@
 
 mod bounds;
 mod keys;
+mod limiter;
 mod report;
 mod sides;
 mod total;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::ScalarFields;
+use super::{ScalarFields, limiter};
 use crate::case::{Condition, Exchange, Immersed, Scalar};
 use crate::compute::{Coupling, Field, Line, Program, Term, Value};
 use crate::flow::staggered::{Factors, laplacian, with_flow};
@@ -47,7 +47,12 @@ pub fn complete_tendency(
     let diffusivity: f64 =
         if diffuses_implicitly(flow, fields.index) { 0.0 } else { flow.case.even_diffusivity(fields.variable()) };
     let insulators: Option<&dyn Solids> = insulators(flow, fields.index);
-    if flow.case.method.space == Space::Central2 && insulators.is_none() && scalar.varying_diffusivity.is_none() {
+    let is_limited: bool = flow.case.has_jets();
+    if flow.case.method.space == Space::Central2
+        && !is_limited
+        && insulators.is_none()
+        && scalar.varying_diffusivity.is_none()
+    {
         let along = |axis: usize| {
             let flux: Value = velocity[axis].value() * discrete.on_face(fields.value, axis);
             fields.value.value().difference(axis, &discrete.fluxes[axis].diffusion) * diffusivity
@@ -63,6 +68,15 @@ pub fn complete_tendency(
     }
     for (axis, &carrier) in velocity.iter().enumerate() {
         let flux: Scratch = flux(discrete, program, scalar, [fields.value, carrier], axis, diffusivity);
+        if is_limited {
+            limiter::limit(
+                discrete,
+                program,
+                [fields.value, carrier, flux.field],
+                axis,
+                (scalar.diffusivity, diffusivity > 0.0),
+            );
+        }
         if scalar.varying_diffusivity.is_some() {
             let slope: Value = fields.value.value().stencil(axis, &discrete.fluxes[axis].slope);
             let faces: Region = sum.region.clone().along(axis, discrete.fluxes[axis].slope.outputs());
