@@ -49,6 +49,11 @@ def assert_near(name: str, actual: Array, expected: Array) -> None:
     assert actual.shape == expected.shape and largest < 2e-3, f"{name}: {largest}"
 
 
+def run_case(binary: Path, case: str, run: Path, settings: list[str]) -> None:
+    arguments = [f"--set={setting}" for setting in settings]
+    subprocess.run([binary, "run", case, "--quiet", "--out", run, *arguments], check=True, stdout=subprocess.DEVNULL)
+
+
 def check_vtk(run: Path) -> None:
     entries = ElementTree.parse(run / "fields.pvd").findall(".//DataSet")
     assert [float(entry.attrib["timestep"]) for entry in entries] == [0, 0.25, 0.5]
@@ -108,10 +113,7 @@ def check_body(binary: Path, run: Path) -> None:
         "time={ end = 0.02, dt = 0.002 }",
         "output={ averages.start = 0.01, frames = false }",
     ]
-    arguments = [word for setting in settings for word in ["--set", setting]]
-    subprocess.run(
-        [binary, "run", "cavity-3d", "--quiet", "--out", run, *arguments], check=True, stdout=subprocess.DEVNULL
-    )
+    run_case(binary, "cavity-3d", run, settings)
     reader = vtkXMLPolyDataReader()
     reader.SetFileName(str(run / "bodies" / "ball.vtp"))
     reader.Update()
@@ -130,10 +132,7 @@ def check_transport(binary: Path, run: Path) -> None:
         "output.fields={}",
         "particles.a.points=[[0.5, 0], [0, 0.25]]",
     ]
-    arguments = [word for setting in settings for word in ["--set", setting]]
-    subprocess.run(
-        [binary, "run", "rotating-cone", "--quiet", "--out", run, *arguments], check=True, stdout=subprocess.DEVNULL
-    )
+    run_case(binary, "rotating-cone", run, settings)
     particles, fields, state = vtkXMLPolyDataReader(), vtkXMLRectilinearGridReader(), np.load(run / "state.npz")
     for reader, series in [(particles, "particles_a.pvd"), (fields, "fields.pvd")]:
         reader.SetFileName(str(run / ElementTree.parse(run / series).findall(".//DataSet")[-1].attrib["file"]))
@@ -148,10 +147,7 @@ def check_transport(binary: Path, run: Path) -> None:
 
 
 def check_surface(binary: Path, run: Path) -> None:
-    settings = ["--set", "time.end=0", "--set", "output={ fields = {}, frames = false }"]
-    subprocess.run(
-        [binary, "run", "standing-wave", "--quiet", "--out", run, *settings], check=True, stdout=subprocess.DEVNULL
-    )
+    run_case(binary, "standing-wave", run, ["time.end=0", "output={ fields = {}, frames = false }"])
     reader, state = vtkXMLRectilinearGridReader(), np.load(run / "state.npz")
     reader.SetFileName(str(run / "fields/fields_00000.vtr"))
     reader.Update()

@@ -38,7 +38,7 @@ class Ensemble:
         threads: int | None = None,
     ) -> None:
         values: dict[str, list[object]] = varied(vary)
-        self._flows: _native.Ensemble = _native.Ensemble(load(case, set, backend, precision, adapter, threads), values)
+        self._flows: _native.Ensemble = _native.Ensemble(load(case, set, backend, precision, adapter, threads, values))
         self._members: list[dict[str, object]] = [
             dict(zip(values, combination, strict=True)) for combination in itertools.product(*values.values())
         ]

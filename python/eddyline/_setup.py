@@ -69,6 +69,7 @@ def load(
     precision: Precision | None,
     adapter: str | int | None,
     threads: int | None,
+    vary: dict[str, list[object]] | None = None,
 ) -> _native.Setup:
     """Read and check a case and its options."""
     if not isinstance(case, str | os.PathLike | Mapping):
@@ -78,4 +79,4 @@ def load(
         raise InputError(f'`set` must be a dict such as {{"grid.x.cells": 128}}, and not {overrides!r}')
     count: int | None = None if threads is None else operator.index(threads)
     name: str | None = None if adapter is None else str(adapter)
-    return _native.Setup(_plain(case, ""), settings, backend, precision, name, count)
+    return _native.Setup(_plain(case, ""), settings, vary or {}, backend, precision, name, count)

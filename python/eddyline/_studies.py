@@ -42,11 +42,11 @@ def sweep(
     `vary` is as for `Ensemble`, and the other arguments are those of `run`. Runs that are done already are skipped,
     unless `force` is given. One that fails gives a warning, and the others go on.
     """
-    setup: _native.Setup = load(case, set, backend, precision, adapter, threads)
+    setup: _native.Setup = load(case, set, backend, precision, adapter, threads, varied(vary))
     folder: Path = os.path.join("out", f"{setup.name}-sweep") if out is None else out
     display: Display = Display(quiet)
     try:
-        _native.sweep(setup, varied(vary), folder, bool(force), display)
+        _native.sweep(setup, folder, bool(force), display)
     finally:
         display.clear()
     return read_table(pathlib.Path(folder, "sweep.csv"))

@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 
 use eddyline::study::Sweep;
 use eddyline::{Case, FieldValues, Options};
-use indexmap::IndexMap;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::error::raised;
 use crate::guarded::{Guarded, PATIENCE};
-use crate::setup::{Setup, Value, varied};
+use crate::setup::Setup;
 use crate::simulation::{Array, arrays, chosen};
 
 #[pyclass(frozen, module = "eddyline._native")]
@@ -19,10 +18,9 @@ pub struct Ensemble(Guarded<eddyline::Ensemble>);
 #[pymethods]
 impl Ensemble {
     #[new]
-    fn new(py: Python, setup: &Setup, vary: IndexMap<String, Vec<Value>>) -> PyResult<Self> {
-        let (mut sweep, mut options): (Sweep, Options) = (setup.sweep.clone(), setup.options.clone());
+    fn new(py: Python, setup: &Setup) -> PyResult<Self> {
+        let (sweep, mut options): (&Sweep, Options) = (&setup.sweep, setup.options.clone());
         let start = || {
-            sweep.vary = varied(vary)?;
             let cases: Vec<Case> = sweep.cases()?;
             cases.iter().filter(|_| sweep.chooses_precision).for_each(|case| options.choose_precision(case));
             eddyline::Ensemble::new(&cases, &options)

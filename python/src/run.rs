@@ -6,12 +6,11 @@ use std::time::{Duration, Instant};
 
 use eddyline::study::{self, Sweep};
 use eddyline::{Destination, Event};
-use indexmap::IndexMap;
 use pyo3::prelude::*;
 use serde::Serialize;
 
 use crate::error::{OutputError, raised};
-use crate::setup::{Setup, Value, varied};
+use crate::setup::Setup;
 
 /// Between two reports of progress, at which Python may also handle a signal.
 const INTERVAL: Duration = Duration::from_millis(100);
@@ -70,16 +69,9 @@ pub fn run(
 }
 
 #[pyfunction]
-pub fn sweep(
-    py: Python,
-    setup: &Setup,
-    vary: IndexMap<String, Vec<Value>>,
-    out: PathBuf,
-    force: bool,
-    listener: Py<PyAny>,
-) -> PyResult<u8> {
+pub fn sweep(py: Python, setup: &Setup, out: PathBuf, force: bool, listener: Py<PyAny>) -> PyResult<u8> {
     let mut sweep: Sweep = setup.sweep.clone();
-    (sweep.vary, sweep.folder, sweep.force) = (varied(vary).map_err(raised)?, Some(out), force);
+    (sweep.folder, sweep.force) = (Some(out), force);
     watched(py, listener, |callback| study::sweep(&sweep, &setup.options, callback))
 }
 

@@ -70,7 +70,7 @@ fn sweep_of(source: Source, overrides: Overrides) -> Result<Sweep> {
 }
 
 /// As `--vary` takes them.
-pub fn varied(vary: IndexMap<String, Vec<Value>>) -> Result<Vec<String>> {
+fn varied(vary: IndexMap<String, Vec<Value>>) -> Result<Vec<String>> {
     let list = |(key, values): (String, Vec<Value>)| {
         let text = |value: Value| match value {
             // A word needs no quotes, which would spoil its folder's name.
@@ -119,10 +119,12 @@ pub struct Setup {
 #[pymethods]
 impl Setup {
     #[new]
+    #[expect(clippy::too_many_arguments, reason = "they are the keywords of the Python call")]
     fn new(
         py: Python,
         case: Source,
         overrides: Overrides,
+        vary: IndexMap<String, Vec<Value>>,
         backend: &str,
         precision: Option<&str>,
         adapter: Option<String>,
@@ -130,6 +132,8 @@ impl Setup {
     ) -> PyResult<Self> {
         let mut options: Options = options(backend, precision.unwrap_or("f32"), adapter, threads).map_err(raised)?;
         let mut sweep: Sweep = sweep_of(case, overrides).map_err(raised)?;
+        // A key that the case needs may be given by `vary` alone.
+        sweep.vary = varied(vary).map_err(raised)?;
         let case: Case = py.detach(|| sweep.cases()).map_err(raised)?.remove(0);
         sweep.chooses_precision = precision.is_none();
         if precision.is_none() {

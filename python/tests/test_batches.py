@@ -37,6 +37,18 @@ def test_a_member_that_blows_up_is_nan():
     assert list(flows.failures) == [1] and np.isnan(flows["u"][1]).all() and np.isfinite(flows["u"][0]).all()
 
 
+def test_a_run_that_blows_up_has_no_results_in_the_table():
+    settings = {"define.n": 16, "time.end": 90, "output": {}}
+    with pytest.warns(eddyline.EddylineWarning):
+        rows = eddyline.sweep("kolmogorov", {"time.dt": [0.05, 3]}, "set", set=settings, quiet=True)
+    assert [(row["status"], "kinetic_energy" in row) for row in rows] == [("finished", True), ("diverged", False)]
+
+
+def test_members_with_their_own_boxes_have_their_own_coordinates():
+    flows = eddyline.Ensemble("cavity", {"grid.x.range": [[0, 1], [0, 2]]}, {"define.n": 8, "output": {}})
+    assert list(flows.coordinates("u")[0][:, -1]) == [1, 2]
+
+
 def test_xarray_and_zarr_read_the_store_of_a_sweep(backend):
     vary = {"define.seed": range(1, 4), "method.space": ["compact6", "central2"]}
     rows = eddyline.sweep("kolmogorov", vary, "set", set=SMALL, backend=backend, quiet=True)

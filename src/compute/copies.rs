@@ -1,5 +1,6 @@
 //! What comes back from a device behind the steps.
 
+use super::gpu::Resident;
 use super::{Field, Precision};
 
 /// Stands for copies that are on their way.
@@ -46,7 +47,7 @@ pub struct Copies {
 pub struct Saved {
     pub(super) copies: Copies,
     /// The same buffers once more, on the GPU that they came from.
-    pub(super) resident: Option<(wgpu::Device, Vec<wgpu::Buffer>)>,
+    pub(super) resident: Option<Resident>,
 }
 
 impl Copies {

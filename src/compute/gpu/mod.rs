@@ -55,6 +55,9 @@ use self::kernels::{FFT_KERNELS, FftKernel, READS, Reads, SWEEP_KERNELS, SweepKe
 use super::{Cost, Op, Precision, Program};
 use crate::error::{Result, word_for};
 
+/// Buffers, with the device that holds them.
+pub type Resident = (wgpu::Device, Vec<wgpu::Buffer>);
+
 /// What decides the kernels that an operation becomes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Target {
