@@ -19,11 +19,11 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
 #for target in targets
 #set values = outputs[loop.index0] | join(", ")
 #if points == 1
-    {{ target }}[index] = {{ values }};
+    write_{{ target }}(index, {{ values }});
 #elif extent[0] % 4 == 0
-    {{ target }}[index] = vec4<real>({{ values }});
+    write_{{ target }}(index, vec4<real>({{ values }}));
 #else
-    {{ target }}[index] = select(read_{{ target }}(index), vec4<real>({{ values }}), place.x + vec4<u32>(0u, 1u, 2u, 3u) < vec4<u32>(EXTENT.x));
+    write_{{ target }}(index, select(read_{{ target }}(index), vec4<real>({{ values }}), place.x + vec4<u32>(0u, 1u, 2u, 3u) < vec4<u32>(EXTENT.x)));
 #endif
 #endfor
 }

@@ -1,23 +1,11 @@
 // The elimination of `tridiagonal.wgsl`, with a segment of a line in the registers of each invocation. Each of its
 // three recurrences is composed over the segment, shown, and then begun again from what the others hand on.
 #include "modes"
+#include "fraction"
 #from "segments" import locate, shown, load, deal_out, is_kept, position_in
 #set length = tiling.length
 
 var<workgroup> tile: array<real, {{ tiling.memory }}>;
-
-// A share is (top.x s + top.y) / (bottom.x s + bottom.y) of the share s that enters the segment.
-struct Fraction {
-    top: vec2<real>,
-    bottom: vec2<real>,
-}
-
-fn one_row_on(before: Fraction, coupling: vec2<real>, shift: real) -> Fraction {
-    let top: vec2<real> = coupling.x * before.top - shift * before.bottom;
-    let bottom: vec2<real> = top + coupling.y * before.bottom;
-    let scale: real = real(1.0) / (bottom.x + bottom.y);
-    return Fraction(top * scale, bottom * scale);
-}
 
 @compute @workgroup_size({{ workgroup[0] }})
 fn main(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {

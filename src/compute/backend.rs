@@ -128,10 +128,11 @@ pub(super) fn write_back(backend: &mut (impl Backend + ?Sized), copies: &Copies)
 pub trait Local: Backend {
     fn precision(&self) -> Precision;
 
-    /// Copies parts of fields one after another, in the device's precision.
-    fn download(&mut self, parts: &[Runs], bytes: &mut [u8]) -> Result<()>;
+    /// Sets some parts of fields aside on the device, and copies others into `bytes`, in the device's precision.
+    fn download(&mut self, staying: &[Runs], leaving: &[Runs], bytes: &mut [u8]) -> Result<()>;
 
-    fn upload(&mut self, parts: &[Runs], bytes: &[u8]) -> Result<()>;
+    /// Fills some parts of fields with what the last download set aside, and others from `bytes`.
+    fn upload(&mut self, staying: &[Runs], arriving: &[Runs], bytes: &[u8]) -> Result<()>;
 }
 
 /// The stretch of a buffer from the first point of a region to its last.

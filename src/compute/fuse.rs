@@ -1,6 +1,7 @@
 //! Joins neighbouring maps, so that the fields they share cross memory once.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use super::access::loads;
 use super::{Field, Loop, Map, Op, Program};
@@ -30,6 +31,13 @@ impl Program {
     /// The operations that start a loop or follow one. Nothing may be joined across those.
     pub(super) fn loop_borders(&self) -> Vec<usize> {
         self.loops.iter().flat_map(|Loop { body, .. }| [body.start, body.end]).collect()
+    }
+
+    /// The runs of operations between those.
+    pub(super) fn stretches(&self) -> Vec<Range<usize>> {
+        let mut borders: Vec<usize> = [self.loop_borders(), vec![0, self.ops.len()]].concat();
+        borders.sort_unstable();
+        borders.windows(2).map(|pair| pair[0]..pair[1]).collect()
     }
 
     /// The same program with maps of one purpose joined, up to so many fields in each.

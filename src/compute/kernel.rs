@@ -36,6 +36,10 @@ impl Parameters {
         self.count() - 1
     }
 
+    pub fn append(&mut self, later: &Self) {
+        *self = Self::new(&[&self.values[..], &later.values].concat());
+    }
+
     pub fn count(&self) -> usize {
         self.values.len()
     }

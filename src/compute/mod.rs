@@ -14,6 +14,7 @@ mod kernel;
 mod lists;
 mod op;
 mod paged;
+mod parity;
 mod precision;
 mod program;
 pub mod proof;

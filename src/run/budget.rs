@@ -88,6 +88,31 @@ fn every_kernel_that_sweeps_a_field_fills_a_gpu() {
 }
 
 #[test]
+fn long_lines_around_a_body_fill_a_gpu() {
+    for [x, y] in [[2048, 1024], [4096, 4096]] {
+        let cells = [format!("grid.x.cells={x}"), format!("grid.y.cells={y}")];
+        let mut sweeping = distinct(dispatches(&flow("cylinder", &[&cells[0], &cells[1], "method.viscous=implicit"])));
+        sweeping.retain(|dispatch| dispatch.traffic >= x * y);
+        assert!(sweeping.iter().map(assert_portable).min().unwrap() >= 32_768);
+    }
+}
+
+#[test]
+fn a_step_around_a_body_has_few_small_dispatches() {
+    // The counts of docs/performance.md: dispatches, and bytes moved per cell.
+    for (case, stated) in [("cylinder", [83.0, 888.0]), ("sphere", [146.0, 1283.0]), ("flapping-foil", [159.0, 1404.0])]
+    {
+        let flow: Flow = flow(case, &[]);
+        let traffic: Vec<usize> = dispatches(&flow).iter().map(|dispatch| dispatch.traffic).collect();
+        let small = traffic.iter().filter(|&own| 50 * own < *traffic.iter().max().unwrap()).count();
+        let cells: usize = flow.grid().cells().iter().product();
+        let counted = [traffic.len() as f64, 4.0 * traffic.iter().sum::<usize>() as f64 / cells as f64];
+        let is_as_stated = counted.iter().zip(stated).all(|(counted, stated)| (counted / stated - 1.0).abs() < 0.01);
+        assert!(small <= 30 && is_as_stated, "{case}: {small} small ones, and {counted:?}");
+    }
+}
+
+#[test]
 fn a_step_with_a_direct_solve_never_waits_for_the_device() {
     let flows = BUILT_IN.iter().map(|(name, _)| flow(name, &[]));
     let direct: Vec<Flow> = flows.filter(|flow| flow.recipe.describe_pressure_solve().starts_with("direct")).collect();
@@ -292,4 +317,21 @@ fn the_shaders_of_every_kind_of_step_are_portable() {
             assert!(distinct(all.collect()).iter().all(|dispatch| assert_portable(dispatch) > 0));
         }
     }
+}
+
+#[test]
+fn an_exchange_is_one_upload_and_what_stays_never_leaves_the_device() {
+    use crate::compute::Runs;
+
+    let (adapter, mut storage) = (Adapter::find(None, Precision::F32).unwrap(), Storage::default());
+    let field = storage.field(crate::grid::Layout::dense([40, 1, 1]));
+    let mut device = adapter.open(&storage, HARDWARE).unwrap();
+    device.write(field, &Vec::from_iter((0..40).map(f64::from))).unwrap();
+    let [first, second] = [0, 2].map(|start| [Runs { field, start, length: 2, stride: 4, count: 10 }]);
+    let mut bytes = [0; 80];
+    CALLS.take();
+    device.download(&first, &second, &mut bytes).unwrap();
+    device.upload(&second, &first, &bytes).unwrap();
+    assert_eq!(CALLS.take().uploads, 1);
+    assert_eq!(device.read(field).unwrap()[..40], Vec::from_iter((0..40).map(|index| f64::from(index ^ 2))));
 }

@@ -25,7 +25,7 @@ pub struct Options {
     /// Threads of the CPU backend; one per core if not given
     #[arg(long, value_name = "N", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1024))]
     pub threads: Option<usize>,
-    /// GPU kernel variants: thomas or segments, global-fft or workgroup-fft, direct or mirrored, narrow-tiles or wide-tiles; or auto, or retune
+    /// GPU kernel variants: thomas or segments, global-fft or workgroup-fft, direct or mirrored, narrow-tiles or wide-tiles, separate or bundled; or auto, or retune
     #[arg(long, value_name = "NAME,...", default_value = "auto")]
     pub(crate) kernels: KernelChoice,
     /// Which of several like adapters to take.

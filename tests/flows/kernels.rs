@@ -6,7 +6,7 @@ use crate::support::*;
 
 #[test]
 fn joined_kernels_give_the_flow_of_the_cpu() {
-    let settings: [(&str, &[&str]); 7] = [
+    let settings: [(&str, &[&str]); 8] = [
         ("taylor-green-3d", &["define.n=16"]),
         // Lines that are cut into overlapping tiles, and lines that segments do not divide.
         ("shear-layer", &["grid.x.cells=37", "grid.y.cells=1100"]),
@@ -15,13 +15,14 @@ fn joined_kernels_give_the_flow_of_the_cpu() {
         ("convection", &["grid.x.cells=24", "grid.y.cells=18", "method.space=upwind5", "method.time=rk4"]),
         ("cavity", &["define.n=20", "method.pressure=multigrid", "fluid.force=['v', 'sin(x*t) - u']"]),
         ("couette", &["define.n=8"]),
+        ("flapping-foil", &["define.n=8", "method.viscous=implicit"]),
     ];
     for (name, overrides) in settings {
         let case = Case::load(name, &[overrides, &["output.frames=false"]].concat()).unwrap();
         let [cpu, gpu] = [BackendKind::Cpu, BackendKind::Gpu].map(|backend| {
             let mut options = Options::default();
             (options.backend, options.precision) = (backend, Precision::F64);
-            options.set_kernels("segments,workgroup-fft,direct").unwrap();
+            options.set_kernels("segments,workgroup-fft,direct,bundled").unwrap();
             let mut simulation = Simulation::new(&case, &options).unwrap();
             (0..6).for_each(|_| simulation.step().unwrap());
             ["u", "v"].map(|field| simulation.field(field).unwrap().values).concat()

@@ -1,5 +1,4 @@
-//! The product of a basis and a tile. Between two like sides every mode is even or odd about the middle, and then
-//! the two kinds are treated apart, at half the cost.
+//! The product of a basis and a tile.
 
 use pulp::Simd;
 
@@ -7,6 +6,7 @@ use super::fft::Workspace;
 use super::memory::Ahead;
 use super::simd::Real;
 use super::tile::Slab;
+use crate::compute::parity::Parities;
 
 /// With so many rows at once, the sums and the weights just fit the registers of AVX2.
 const ROWS: usize = 3;
@@ -58,26 +58,16 @@ enum Form<T> {
 impl<T: Real> Dense<T> {
     /// Of square matrices, row by row.
     pub fn new(n: usize, forward: &[f64], inverse: &[f64]) -> Self {
-        // Both by mode and point.
-        let matrices: [&dyn Fn(usize, usize) -> f64; 2] = [&|k, j| forward[k * n + j], &|k, j| inverse[j * n + k]];
-        let has_parity = |k: usize, sign: f64| {
-            matrices.iter().all(|matrix| {
-                let largest: f64 = (0..n).map(|j| matrix(k, j).abs()).fold(0.0, f64::max);
-                (0..n).all(|j| (matrix(k, j) - sign * matrix(k, n - 1 - j)).abs() <= 1e-11 * largest)
-            })
+        let Some(parities) = Parities::of(n, forward, inverse) else {
+            return Self(Form::Whole(
+                [forward, inverse].map(|matrix| Strips::new(n, |row, column| matrix[row * n + column])),
+            ));
         };
-        let [even, odd] = [1.0, -1.0].map(|sign| (0..n).filter(|&k| has_parity(k, sign)).collect::<Vec<usize>>());
-        if (even.len(), odd.len()) != (n.div_ceil(2), n / 2) {
-            return Self(Form::Whole([Strips::new(n, matrices[0]), Strips::new(n, |j, k| matrices[1](k, j))]));
-        }
-        let half = |way: usize| {
-            [(&even, 1.0), (&odd, -1.0)].map(|(modes, sign)| {
-                let mean =
-                    |k: usize, j: usize| (matrices[way](modes[k], j) + sign * matrices[way](modes[k], n - 1 - j)) / 2.0;
-                Strips::new(modes.len(), |row, column| if way == 0 { mean(row, column) } else { mean(column, row) })
-            })
+        let half = |is_forward: bool| {
+            let entry = |kind: usize, row: usize, column: usize| parities.entry(is_forward, kind, [row, column]);
+            [0, 1].map(|kind| Strips::new(parities.modes[kind].len(), |row, column| entry(kind, row, column)))
         };
-        Self(Form::Folded { halves: [0, 1].map(half), modes: [&even[..], &odd].concat() })
+        Self(Form::Folded { halves: [true, false].map(half), modes: parities.modes.concat() })
     }
 
     /// Replaces the line by its modes, or the modes by their line.

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use memmap2::MmapMut;
 
 use super::simd::Real;
-use crate::compute::{Field, Storage};
+use crate::compute::{Field, Runs, Storage};
 use crate::error::{Error, Result};
 
 const CACHE_LINE: usize = 64;
@@ -48,6 +48,27 @@ impl<T: Real> Memory<T> {
         self.open_rows[field.id] = None;
         let (start, length) = self.extents[field.id];
         &mut bytemuck::cast_slice_mut(&mut self.bytes)[start..start + length]
+    }
+
+    /// Copies parts of fields one after another.
+    pub fn pack(&mut self, parts: &[Runs], mut bytes: &mut [u8]) {
+        for part in parts {
+            for (start, length) in part.each() {
+                let (next, rest) = bytes.split_at_mut(length * size_of::<T>());
+                next.copy_from_slice(bytemuck::cast_slice(&self.values(part.field)[start..start + length]));
+                bytes = rest;
+            }
+        }
+    }
+
+    pub fn unpack(&mut self, parts: &[Runs], mut bytes: &[u8]) {
+        for part in parts {
+            for (start, length) in part.each() {
+                let (next, rest) = bytes.split_at(length * size_of::<T>());
+                bytemuck::cast_slice_mut(&mut self.values(part.field)[start..start + length]).copy_from_slice(next);
+                bytes = rest;
+            }
+        }
     }
 
     /// Views of all fields, for the length of one operation.

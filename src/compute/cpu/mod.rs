@@ -157,12 +157,21 @@ struct Cpu<T> {
     /// By ticket.
     posted: BTreeMap<u64, Copies>,
     tickets: u64,
+    set_aside: Vec<u8>,
 }
 
 impl<T: Real> Cpu<T> {
     fn new(storage: &Storage, pool: Option<rayon::ThreadPool>, evaluation: Evaluation) -> Result<Self> {
         let memory: Memory<T> = Memory::new(storage)?;
-        Ok(Self { pool, evaluation, memory, tasks: Vec::new(), posted: BTreeMap::new(), tickets: 0 })
+        Ok(Self {
+            pool,
+            evaluation,
+            memory,
+            tasks: Vec::new(),
+            posted: BTreeMap::new(),
+            tickets: 0,
+            set_aside: Vec::new(),
+        })
     }
 }
 
@@ -273,26 +282,17 @@ impl<T: Real> Local for Cpu<T> {
         T::PRECISION
     }
 
-    fn download(&mut self, parts: &[Runs], mut bytes: &mut [u8]) -> Result<()> {
-        for part in parts {
-            for (start, length) in part.each() {
-                let (next, rest) = bytes.split_at_mut(length * size_of::<T>());
-                next.copy_from_slice(bytemuck::cast_slice(&self.memory.values(part.field)[start..start + length]));
-                bytes = rest;
-            }
-        }
+    fn download(&mut self, staying: &[Runs], leaving: &[Runs], bytes: &mut [u8]) -> Result<()> {
+        let length: usize = staying.iter().map(Runs::values).sum::<usize>() * size_of::<T>();
+        self.set_aside.resize(length.max(self.set_aside.len()), 0);
+        self.memory.pack(staying, &mut self.set_aside);
+        self.memory.pack(leaving, bytes);
         Ok(())
     }
 
-    fn upload(&mut self, parts: &[Runs], mut bytes: &[u8]) -> Result<()> {
-        for part in parts {
-            for (start, length) in part.each() {
-                let (next, rest) = bytes.split_at(length * size_of::<T>());
-                bytemuck::cast_slice_mut(&mut self.memory.values(part.field)[start..start + length])
-                    .copy_from_slice(next);
-                bytes = rest;
-            }
-        }
+    fn upload(&mut self, staying: &[Runs], arriving: &[Runs], bytes: &[u8]) -> Result<()> {
+        self.memory.unpack(staying, &self.set_aside);
+        self.memory.unpack(arriving, bytes);
         Ok(())
     }
 }

@@ -1,7 +1,8 @@
 //! Finding adapters, and what they can do.
 
+use super::bundle::BUNDLE_BUFFERS;
 use super::engine::Engine;
-use super::kernels::Tiles;
+use super::kernels::{Launches, Tiles};
 use super::{Target, instance, nvidia};
 use crate::compute::{Local, Precision, Storage};
 use crate::error::{Error, Result};
@@ -172,7 +173,9 @@ impl Adapter {
         }
         // Wide tiles have been timed on NVIDIA's cards alone, and Metal may refuse them to a kernel with many registers.
         let tiles: Tiles = if self.info.vendor == nvidia::VENDOR { Tiles::Wide } else { Tiles::Narrow };
-        Target { tiles, ..Target::hardware(precision) }
+        let has_buffers: bool = self.inner.limits().max_storage_buffers_per_shader_stage as usize > BUNDLE_BUFFERS;
+        let launches: Launches = if has_buffers { Launches::Bundled } else { Launches::Separate };
+        Target { tiles, launches, ..Target::hardware(precision) }
     }
 
     pub(super) fn request_device(&self) -> Result<(wgpu::Device, wgpu::Queue)> {

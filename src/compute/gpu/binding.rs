@@ -22,6 +22,18 @@ pub enum Slot {
     Table(Arc<[f64]>),
 }
 
+impl Slot {
+    /// Whether the two are one buffer that a kernel could write.
+    pub fn shares(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Field(a), Self::Field(b)) => a.id == b.id,
+            (Self::Scratch { index: a, .. }, Self::Scratch { index: b, .. }) => a == b,
+            (Self::Table(_), _) => false,
+            _ => self == other,
+        }
+    }
+}
+
 /// How a kernel reads a buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {
@@ -61,7 +73,7 @@ impl Binding {
         self.length().div_ceil(self.vector * MIRROR_WIDTH)
     }
 
-    /// The array at binding `number`, any mirror at `mirror_number`, and the function `read_NAME`.
+    /// The array at binding `number`, any mirror at `mirror_number`, and the functions `read_NAME` and `write_NAME`.
     pub fn declaration(&self, number: usize, mirror_number: usize) -> String {
         let Self { name, vector, .. } = self;
         let element: String = match self.slot {
@@ -92,7 +104,9 @@ impl Binding {
                 ),
             ),
         };
+        let store: String = format!("fn write_{name}(index: u32, value: {element}) {{ {name}[index] = value; }}\n");
         format!("@group(0) @binding({number}) {array};\nfn read_{name}(index: u32) -> {element} {{ return {load}; }}\n")
+            + if self.writable { &store } else { "" }
     }
 }
 

@@ -8,6 +8,7 @@ use wgpu::BufferUsages as Usage;
 use super::command::{Command, record, upload_parameters};
 use super::context::{Context, Download, Submission};
 use super::gate::{self, Gate};
+use super::parcel::Parcel;
 use super::resources::Resources;
 use super::{Dispatch, Target};
 use crate::compute::backend::{Stepper, rows, span, write_back};
@@ -35,8 +36,10 @@ pub struct Engine {
     /// By ticket.
     posted: HashMap<u64, (Download, Vec<Field>)>,
     tickets: u64,
-    /// The staging buffer of what goes to other devices.
-    outbox: Option<wgpu::Buffer>,
+    /// In an exchange: what goes to other devices, what comes from them, and what only moves within this one.
+    outbox: Parcel,
+    inbox: Parcel,
+    set_aside: Parcel,
     commands: Vec<Command>,
     /// The first command of each operation, and the end of the last.
     boundaries: Vec<usize>,
@@ -57,7 +60,9 @@ impl Engine {
             turns,
             posted: HashMap::new(),
             tickets: 0,
-            outbox: None,
+            outbox: Parcel::new(Usage::MAP_READ),
+            inbox: Parcel::new(Usage::COPY_SRC),
+            set_aside: Parcel::new(Usage::COPY_SRC),
             commands: Vec::new(),
             boundaries: vec![0],
             gates: HashMap::new(),
@@ -149,24 +154,10 @@ impl Engine {
         [&self.resources.registers].into_iter().chain(fields.iter().map(|field| &self.resources.fields[field.id]))
     }
 
-    /// Into a staging buffer that is large enough, or a new one.
-    fn start_download_of(&self, parts: &[Runs], staging: Option<wgpu::Buffer>) -> Result<Download> {
-        let staging =
-            staging.unwrap_or_else(|| self.context.buffer(parts.iter().map(Runs::values).sum(), Usage::MAP_READ));
-        let bytes = |values: usize| (values * self.target.precision.bytes()) as u64;
-        let (mut encoder, mut filled): (wgpu::CommandEncoder, usize) = (self.context.encoder(), 0);
-        for part in parts {
-            for (start, length) in part.each() {
-                let source: &wgpu::Buffer = &self.resources.fields[part.field.id];
-                encoder.copy_buffer_to_buffer(source, bytes(start), &staging, bytes(filled), bytes(length));
-                filled += length;
-            }
-        }
-        self.context.submit_download(encoder, staging)
-    }
-
     fn read_span(&self, field: Field, span: Range<usize>) -> Result<Vec<f64>> {
-        let download: Download = self.start_download_of(&[Runs::one(field, span.start, span.len())], None)?;
+        let (mut encoder, staging) = (self.context.encoder(), self.context.buffer(span.len(), Usage::MAP_READ));
+        self.resources.pack(&mut encoder, &[Runs::one(field, span.start, span.len())], &staging);
+        let download: Download = self.context.submit_download(encoder, staging)?;
         let mut values: Vec<f64> = self.context.finish_download(download)?;
         values.truncate(span.len());
         Ok(values)
@@ -341,25 +332,23 @@ impl Local for Engine {
         self.target.precision
     }
 
-    fn download(&mut self, parts: &[Runs], bytes: &mut [u8]) -> Result<()> {
-        if parts.is_empty() {
-            return Ok(());
+    fn download(&mut self, staying: &[Runs], leaving: &[Runs], bytes: &mut [u8]) -> Result<()> {
+        let mut encoder: wgpu::CommandEncoder = self.context.encoder();
+        self.resources.pack(&mut encoder, staying, &self.set_aside.holding(&self.context, staying));
+        if leaving.is_empty() {
+            return self.context.submit(encoder).map(drop);
         }
-        let kept: Option<wgpu::Buffer> = self.outbox.take().filter(|buffer| buffer.size() >= bytes.len() as u64);
-        let download: Download = self.start_download_of(parts, kept)?;
-        let (_, staging) = self.context.receive(download, |mapped| bytes.copy_from_slice(&mapped[..bytes.len()]))?;
-        self.outbox = Some(staging);
-        Ok(())
+        let outbox: wgpu::Buffer = self.outbox.holding(&self.context, leaving);
+        self.resources.pack(&mut encoder, leaving, &outbox);
+        let download: Download = self.context.submit_download(encoder, outbox)?;
+        self.context.receive(download, |mapped| bytes.copy_from_slice(&mapped[..bytes.len()])).map(drop)
     }
 
-    fn upload(&mut self, parts: &[Runs], mut bytes: &[u8]) -> Result<()> {
-        for part in parts {
-            for (start, length) in part.each() {
-                let (next, rest) = bytes.split_at(length * self.target.precision.bytes());
-                self.context.upload_bytes(&self.resources.fields[part.field.id], start, next)?;
-                bytes = rest;
-            }
-        }
-        Ok(())
+    fn upload(&mut self, staying: &[Runs], arriving: &[Runs], bytes: &[u8]) -> Result<()> {
+        let (inbox, mut encoder) = (self.inbox.holding(&self.context, arriving), self.context.encoder());
+        self.context.upload_bytes(&inbox, 0, bytes)?;
+        self.resources.unpack(&mut encoder, staying, &self.set_aside.holding(&self.context, staying));
+        self.resources.unpack(&mut encoder, arriving, &inbox);
+        self.context.submit(encoder).map(drop)
     }
 }

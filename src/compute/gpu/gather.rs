@@ -2,6 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
+use super::bundle::Part;
 use super::shader::{MAX_INVOCATIONS, Shader, describe};
 use super::{Dispatch, Target};
 use crate::compute::kernel::Parameters;
@@ -30,6 +31,7 @@ pub fn lower(target: Target, gather: &Gather) -> Result<Dispatch> {
     }
     shader.parameters = Parameters::new(gather.store.range());
     shader.cover(gather.region.size(), MAX_INVOCATIONS);
+    shader.part = Some(Part::new(gather.region.size(), widths[1] * widths[2], Vec::new()));
     shader.traffic = Op::Gather(gather.clone()).least_traffic();
     shader.finish("gather", widths[2] * (widths[1] + 1))
 }

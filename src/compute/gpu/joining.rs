@@ -58,10 +58,8 @@ impl<'a> Work<'a> {
 /// The work at the place of each operation.
 pub fn join(target: Target, program: &Program) -> Vec<Work<'_>> {
     let mut all: Vec<Work> = program.ops.iter().map(|(_, op)| Work::of(target, op)).collect();
-    let mut borders: Vec<usize> = [program.loop_borders(), vec![0, all.len()]].concat();
-    borders.sort_unstable();
-    for pair in borders.windows(2) {
-        let (works, ops) = (&mut all[pair[0]..pair[1]], &program.ops[pair[0]..pair[1]]);
+    for stretch in program.stretches() {
+        let (works, ops) = (&mut all[stretch.clone()], &program.ops[stretch]);
         for index in 0..works.len() {
             move_into_sweep(target, works, index, &ops[index + 1..]);
         }

@@ -39,6 +39,14 @@ pub enum Tiles {
     Wide,
 }
 
+/// Whether short kernels share dispatches, for which they need more buffers than WebGPU's default limits allow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Launches {
+    Separate,
+    Bundled,
+}
+
+pub const LAUNCHES: [(&str, Launches); 2] = [("separate", Launches::Separate), ("bundled", Launches::Bundled)];
 pub const TILES: [(&str, Tiles); 2] = [("narrow-tiles", Tiles::Narrow), ("wide-tiles", Tiles::Wide)];
 pub const READS: [(&str, Reads); 2] = [("direct", Reads::Direct), ("mirrored", Reads::Mirrored)];
 pub const SWEEP_KERNELS: [(&str, SweepKernel); 2] =
@@ -53,6 +61,7 @@ pub struct KernelChoice {
     pub(super) fft: Option<FftKernel>,
     reads: Option<Reads>,
     tiles: Option<Tiles>,
+    launches: Option<Launches>,
     /// Whether to time the variants even if a choice is stored.
     pub(super) retune: bool,
 }
@@ -68,10 +77,13 @@ impl FromStr for KernelChoice {
             let fft = FFT_KERNELS.iter().find(|kernel| kernel.0 == word).map(|kernel| kernel.1);
             let reads = READS.iter().find(|kernel| kernel.0 == word).map(|kernel| kernel.1);
             let tiles = TILES.iter().find(|kernel| kernel.0 == word).map(|kernel| kernel.1);
-            let is_kernel: bool = sweep.is_some() || fft.is_some() || reads.is_some() || tiles.is_some();
+            let launches = LAUNCHES.iter().find(|kernel| kernel.0 == word).map(|kernel| kernel.1);
+            let is_kernel: bool =
+                sweep.is_some() || fft.is_some() || reads.is_some() || tiles.is_some() || launches.is_some();
             if !is_kernel && !["auto", "retune"].contains(&word) {
                 let names = SWEEP_KERNELS.iter().map(|kernel| kernel.0).chain(FFT_KERNELS.map(|kernel| kernel.0));
                 let names = names.chain(READS.map(|kernel| kernel.0)).chain(TILES.map(|kernel| kernel.0));
+                let names = names.chain(LAUNCHES.map(|kernel| kernel.0));
                 return Err(suggestion(word, &names.chain(["auto", "retune"]).collect::<Vec<&str>>()));
             }
             Ok(Self {
@@ -79,6 +91,7 @@ impl FromStr for KernelChoice {
                 fft: fft.or(choice.fft),
                 reads: reads.or(choice.reads),
                 tiles: tiles.or(choice.tiles),
+                launches: launches.or(choice.launches),
                 retune: choice.retune || word == "retune",
             })
         })
@@ -92,6 +105,7 @@ impl KernelChoice {
             fft: self.fft.unwrap_or(target.fft),
             reads: self.reads.unwrap_or(target.reads),
             tiles: self.tiles.unwrap_or(target.tiles),
+            launches: self.launches.unwrap_or(target.launches),
             ..target
         }
     }

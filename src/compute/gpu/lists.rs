@@ -3,7 +3,8 @@
 use serde_json::{Value as Json, json};
 
 use super::binding::Slot;
-use super::pointwise::{MAX_SHARES, at_point, folds_and_slots};
+use super::bundle::{Part, Touch};
+use super::pointwise::{MAX_SHARES, at_point, finishing, folds, reads};
 use super::shader::Shader;
 use super::{Dispatch, Target};
 use crate::compute::{Balls, Nearest, Neighbours, OUT_OF_REACH, Rows, Tally, region_of_rows};
@@ -23,11 +24,14 @@ pub fn rows(target: Target, rows: &Rows) -> Result<Dispatch> {
     shader.set(json!({ "lists": rows.assignments.iter().map(|assignment| assignment.0.0).collect::<Vec<usize>>() }));
     shader.launch([rows.rows.len().div_ceil(THREADS), 1, 1], THREADS);
     shader.traffic = 2 * rows.rows.len() * rows.assignments.len();
+    let mut touches: Vec<Touch> = reads(&rows.values(), None, &region_of_rows(rows.rows.clone()));
+    touches.extend(rows.assignments.iter().map(|assignment| Touch::setting(assignment.0, rows.rows.end)));
+    shader.part = Some(Part::new([rows.rows.len(), 1, 1], 1, touches));
     shader.finish("rows", 0)
 }
 
-pub fn tally(target: Target, tally: &Tally) -> Result<Vec<Dispatch>> {
-    let (region, (folds, slots)): (&Region, _) = (&tally.reduce.region, folds_and_slots(&tally.reduce));
+pub fn tally(target: Target, tally: &Tally, scratch: usize) -> Result<Vec<Dispatch>> {
+    let (region, folds): (&Region, Vec<&str>) = (&tally.reduce.region, folds(&tally.reduce));
     let count = |row: usize, axis: usize| {
         tally.windows[axis].as_ref().map_or(usize::MAX, |window| window.counts[row]).min(region.size()[axis])
     };
@@ -37,7 +41,7 @@ pub fn tally(target: Target, tally: &Tally) -> Result<Vec<Dispatch>> {
     let rows_of_groups: Vec<usize> = (0..tally.rows).flat_map(|row| vec![row; groups(row)]).collect();
     let starts = || (0..=tally.rows).map(|row| rows_of_groups.partition_point(|&own| own < row) as f64);
     let shares: usize = rows_of_groups.len() * THREADS;
-    let partials = Slot::Scratch { index: 0, length: shares * folds.len() };
+    let partials = Slot::Scratch { index: scratch, length: shares * folds.len() };
 
     let mut first: Shader = at_point(target, &tally.reduce.values(), region);
     first.bind("registers", Slot::Registers, false, 1);
@@ -60,17 +64,17 @@ pub fn tally(target: Target, tally: &Tally) -> Result<Vec<Dispatch>> {
     first.launch([rows_of_groups.len(), 1, 1], THREADS);
     first.traffic = (1..tally.rows).map(points).sum::<usize>() + shares * folds.len();
 
-    let mut second = Shader::new(target);
-    second.bind("partials", partials, false, 1);
-    second.bind("registers", Slot::Registers, true, 1);
-    second.tabulate(starts());
-    second.set(json!({ "shares": shares, "folds": folds, "slots": slots }));
-    second.launch([tally.rows - 1, 1, 1], THREADS);
-    second.traffic += shares * folds.len();
     let longest: usize = (1..tally.rows).map(|row| points(row).div_ceil(groups(row) * THREADS)).max().unwrap_or(0);
+    let mut touches: Vec<Touch> = reads(&tally.reduce.values(), tally.reduce.guard, region);
+    touches.extend(tally.windows.iter().flatten().map(|window| Touch::listing(window.low)));
+    first.part = Some(Part::new([shares, 1, 1], longest, touches));
+
+    let mut second: Shader = finishing(target, &tally.reduce, (partials, shares), 1..tally.rows, THREADS);
+    second.tabulate(starts());
+    second.set(json!({ "has_rows": true, "per_group": THREADS }));
     Ok(vec![
         first.finish("tally", longest + 100)?,
-        second.finish("tally_finish", folds.len() * (MAX_SHARES / THREADS + 10))?,
+        second.finish("reduce_finish", folds.len() * (MAX_SHARES / THREADS + 10))?,
     ])
 }
 

@@ -3,10 +3,12 @@
 mod adapter;
 mod batch;
 mod binding;
+mod bundle;
 mod cache;
 mod command;
 mod context;
 mod damping;
+mod dense;
 mod engine;
 mod gate;
 mod gather;
@@ -19,6 +21,7 @@ mod mirror;
 #[cfg(test)]
 pub mod mock;
 mod nvidia;
+mod parcel;
 mod pipeline;
 mod pointwise;
 #[cfg(test)]
@@ -50,10 +53,15 @@ pub use shader::Dispatch;
 
 use self::binding::{Route, Slot};
 use self::joining::Work;
-use self::kernels::{FFT_KERNELS, FftKernel, READS, Reads, SWEEP_KERNELS, SweepKernel, TILES, Tiles};
+use self::kernels::{
+    FFT_KERNELS, FftKernel, LAUNCHES, Launches, READS, Reads, SWEEP_KERNELS, SweepKernel, TILES, Tiles,
+};
 
 use super::{Cost, Op, Precision, Program};
 use crate::error::{Result, word_for};
+
+/// So many reductions in a row have a scratch buffer each: one for each component of a vector.
+const PARTIAL_BUFFERS: usize = 3;
 
 /// Buffers, with the device that holds them.
 pub type Resident = (wgpu::Device, Vec<wgpu::Buffer>);
@@ -66,6 +74,7 @@ pub struct Target {
     pub fft: FftKernel,
     pub reads: Reads,
     pub tiles: Tiles,
+    pub launches: Launches,
 }
 
 impl Target {
@@ -80,6 +89,7 @@ impl Target {
             fft: FftKernel::Workgroup,
             reads: Reads::Direct,
             tiles: Tiles::Narrow,
+            launches: Launches::Bundled,
         }
     }
 
@@ -91,6 +101,7 @@ impl Target {
             fft: FftKernel::Global,
             reads: Reads::Mirrored,
             tiles: Tiles::Narrow,
+            launches: Launches::Separate,
         }
     }
 
@@ -110,25 +121,41 @@ impl Target {
             word_for(&FFT_KERNELS, self.fft),
             word_for(&READS, self.reads),
             word_for(&TILES, self.tiles),
+            word_for(&LAUNCHES, self.launches),
         ]
         .join(",")
     }
 
     /// By operation. What several of them have become stands at one of their places.
     pub fn lower(self, program: &Program) -> Result<Vec<Vec<Dispatch>>> {
-        let lower = |work: &Work| match work {
-            Work::Moved => Ok(Vec::new()),
-            Work::Map(map) => Ok(vec![pointwise::map(self, map)?]),
-            Work::Passes(passes) => Ok(vec![segments::lower(self, passes)?]),
-            Work::Other(op) => self.lower_alone(op),
-        };
-        joining::join(self, program).iter().map(lower).collect()
+        let mut by_op: Vec<Vec<Dispatch>> = Vec::new();
+        let mut reductions_in_a_row: usize = 0;
+        for work in joining::join(self, program) {
+            by_op.push(match &work {
+                Work::Moved => Vec::new(),
+                Work::Map(map) => vec![pointwise::map(self, map)?],
+                Work::Passes(passes) => vec![segments::lower(self, passes)?],
+                Work::Other(op) => self.lower_alone(op, reductions_in_a_row % PARTIAL_BUFFERS)?,
+            });
+            let reduces: bool = matches!(work, Work::Other(Op::Reduce(_) | Op::Tally(_)));
+            reductions_in_a_row = if reduces && self.bundles() { reductions_in_a_row + 1 } else { 0 };
+        }
+        if self.bundles() {
+            program.stretches().into_iter().try_for_each(|ops| bundle::pack(self, &mut by_op[ops]))?;
+        }
+        Ok(by_op)
     }
 
-    fn lower_alone(self, op: &Op) -> Result<Vec<Dispatch>> {
+    /// A mirror has a buffer as it was before the dispatch, so a second kernel in it would read old values.
+    fn bundles(self) -> bool {
+        self.launches == Launches::Bundled && self.reads == Reads::Direct
+    }
+
+    /// A reduction takes the `scratch` buffer of that number.
+    fn lower_alone(self, op: &Op, scratch: usize) -> Result<Vec<Dispatch>> {
         match op {
             Op::Map(map) => Ok(vec![pointwise::map(self, map)?]),
-            Op::Reduce(reduce) => pointwise::reduce(self, reduce),
+            Op::Reduce(reduce) => pointwise::reduce(self, reduce, scratch),
             Op::Sweep(sweep) => sweep::lower(self, sweep),
             Op::Transform(transform) => transform::lower(self, transform),
             Op::Raycast(raycast) => Ok(vec![raycast::lower(self, raycast)?]),
@@ -136,7 +163,7 @@ impl Target {
             Op::Tridiagonal(system) => Ok(vec![tridiagonal::lower(self, system)?]),
             Op::Sample(sample) => Ok(vec![scattered::sample(self, sample)?]),
             Op::Rows(rows) => Ok(vec![lists::rows(self, rows)?]),
-            Op::Tally(tally) => lists::tally(self, tally),
+            Op::Tally(tally) => lists::tally(self, tally, scratch),
             Op::Nearest(nearest) => Ok(vec![lists::nearest(self, nearest)?]),
             Op::Neighbours(neighbours) => Ok(vec![lists::neighbours(self, neighbours)?]),
             Op::Scan(scan) => Ok(vec![scan::lower(self, scan)?]),

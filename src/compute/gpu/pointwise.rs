@@ -1,12 +1,14 @@
 //! Maps and reductions as generated WGSL.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use serde_json::json;
 
 use super::binding::Slot;
+use super::bundle::{Part, Touch};
 use super::shader::{MAX_INVOCATIONS, Shader};
-use super::{Dispatch, Target};
+use super::{Dispatch, Launches, Target};
 use crate::compute::kernel::{Kernel, Source};
 use crate::compute::{Field, Fold, Map, Noise, Reduce, Row, Table, Value};
 use crate::error::Result;
@@ -22,41 +24,71 @@ pub fn map(target: Target, map: &Map) -> Result<Dispatch> {
     let targets: Vec<String> = written.iter().map(|&field| shader.field(field, true, points)).collect();
     let [width, height, depth] = map.region.size();
     shader.set(json!({ "targets": targets }));
-    shader.cover([width.div_ceil(points), height, depth], MAX_INVOCATIONS);
+    let items: [usize; 3] = [width.div_ceil(points), height, depth];
+    shader.cover(items, MAX_INVOCATIONS);
+    let mut touches: Vec<Touch> = reads(&map.values(), map.guard, &map.region);
+    touches.extend(written.iter().map(|&field| Touch::writing(field, &map.region, points)));
+    shader.part = Some(Part::new(items, 1, touches));
     shader.traffic += written.len() * map.region.count();
     set_guard(&mut shader, map.guard, &map.region, points);
     shader.finish("map", 0)
 }
 
-/// By reduction: the name of its fold in `fold.wgsl`, and the number of its register.
-pub fn folds_and_slots(reduce: &Reduce) -> (Vec<&'static str>, Vec<usize>) {
-    reduce.reductions.iter().map(|it| (if it.fold == Fold::Sum { "sum" } else { "max" }, it.into.0)).unzip()
+pub fn reads(values: &[Value], guard: Option<Field>, region: &Region) -> Vec<Touch> {
+    Touch::of_values(values, region).into_iter().chain(guard.map(|guard| Touch::reading(guard, region))).collect()
 }
 
-pub fn reduce(target: Target, reduce: &Reduce) -> Result<Vec<Dispatch>> {
-    let values: Vec<Value> = reduce.values();
-    let (folds, slots) = folds_and_slots(reduce);
-    let shares: usize = reduce.region.count().div_ceil(32).min(MAX_SHARES);
-    let partials = Slot::Scratch { index: 0, length: shares * folds.len() };
+/// By reduction: the name of its fold in `fold.wgsl`.
+pub fn folds(reduce: &Reduce) -> Vec<&'static str> {
+    reduce.reductions.iter().map(|it| if it.fold == Fold::Sum { "sum" } else { "max" }).collect()
+}
+
+/// The first pass leaves its shares in the scratch buffer of a number, so that neighbours need not wait for each other.
+pub fn reduce(target: Target, reduce: &Reduce, scratch: usize) -> Result<Vec<Dispatch>> {
+    let (values, count): (Vec<Value>, usize) = (reduce.values(), reduce.region.count());
+    let shares: usize = match target.launches {
+        Launches::Separate => count.div_ceil(32),
+        // An invocation waits for each of its points, so a small region is spread more thinly.
+        Launches::Bundled => (count / 32).max((count / 16).clamp(1, 2048)).next_multiple_of(MAX_INVOCATIONS).min(count),
+    }
+    .min(MAX_SHARES);
+    let partials = Slot::Scratch { index: scratch, length: shares * values.len() };
 
     let (mut first, points) = evaluating(target, &values, &[], &reduce.region, (None, true));
     set_guard(&mut first, reduce.guard, &reduce.region, points);
     first.bind("partials", partials.clone(), true, 1);
-    first.set(json!({ "shares": shares, "folds": folds }));
+    first.set(json!({ "shares": shares, "folds": folds(reduce) }));
     first.cover([shares, 1, 1], MAX_INVOCATIONS);
-    first.traffic += shares * folds.len();
+    first.traffic += shares * values.len();
+    let touches: Vec<Touch> = reads(&values, reduce.guard, &reduce.region);
+    first.part = Some(Part::new([shares, 1, 1], count.div_ceil(shares * points), touches));
 
-    let mut second = Shader::new(target);
     let threads: usize = shares.div_ceil(64).next_power_of_two().min(MAX_INVOCATIONS);
-    second.bind("partials", partials, false, 1);
-    second.bind("registers", Slot::Registers, true, 1);
-    second.set(json!({ "shares": shares, "folds": folds, "slots": slots }));
-    second.launch([1; 3], threads);
-    second.traffic += shares * folds.len();
+    let second: Shader = finishing(target, reduce, (partials, shares), 0..1, threads);
     Ok(vec![
-        first.finish("reduce", reduce.region.count().div_ceil(shares))?,
-        second.finish("reduce_finish", folds.len() * (shares / threads + 10))?,
+        first.finish("reduce", count.div_ceil(shares))?,
+        second.finish("reduce_finish", values.len() * (shares / threads + 10))?,
     ])
+}
+
+/// The second pass of a reduction, which folds so many shares of each value into some `rows` of its register.
+pub fn finishing(
+    target: Target,
+    reduce: &Reduce,
+    (partials, shares): (Slot, usize),
+    rows: Range<usize>,
+    threads: usize,
+) -> Shader {
+    let mut shader = Shader::new(target);
+    shader.bind("partials", partials, false, 1);
+    shader.bind("registers", Slot::Registers, true, 1);
+    let slots: Vec<usize> = reduce.reductions.iter().map(|it| it.into.0).collect();
+    shader.traffic = shares * slots.len();
+    shader.set(json!({ "shares": shares, "folds": folds(reduce), "slots": slots }));
+    shader.launch([rows.len(), 1, 1], if target.launches == Launches::Bundled { MAX_INVOCATIONS } else { threads });
+    let touches = reduce.reductions.iter().map(|it| Touch::setting(it.into, rows.end));
+    shader.part = Some(Part::of_trees(rows.len(), touches.collect()));
+    shader
 }
 
 /// Gives the template the condition on which an invocation passes over its `points`. Nearly all are taken to.

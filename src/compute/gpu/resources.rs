@@ -14,6 +14,8 @@ use crate::error::Result;
 pub struct Resources {
     pub fields: Vec<wgpu::Buffer>,
     pub registers: wgpu::Buffer,
+    /// Of one value.
+    pub bytes: usize,
     scratch: Vec<wgpu::Buffer>,
     tables: Vec<(Arc<[f64]>, wgpu::Buffer)>,
     mirrors: MirrorPool,
@@ -24,6 +26,7 @@ impl Resources {
         Self {
             fields: storage.lengths().map(|length| context.storage(length)).collect(),
             registers: context.storage(storage.registers),
+            bytes: context.precision.bytes(),
             scratch: Vec::new(),
             tables: Vec::new(),
             mirrors: MirrorPool::default(),

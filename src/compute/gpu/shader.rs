@@ -6,6 +6,7 @@ use minijinja::value::Serde;
 use serde_json::{Value as Json, json};
 
 use super::binding::{Binding, Route, Slot, reroute};
+use super::bundle::Part;
 use super::{Reads, Target};
 use crate::compute::kernel::Parameters;
 use crate::compute::{Field, Precision, Register};
@@ -32,6 +33,7 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         minijinja::syntax::SyntaxConfig::builder().line_statement_prefix("#").keep_trailing_newline(true).build();
     environment.set_syntax(syntax.expect("the template syntax is valid"));
     for (name, source) in templates!(
+        "bundle",
         "damping",
         "dense",
         "dense_tiles",
@@ -39,6 +41,7 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         "fft_global",
         "fft_workgroup",
         "fold",
+        "fraction",
         "gate",
         "batch/gate",
         "gather",
@@ -47,6 +50,7 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         "list",
         "sample",
         "scan",
+        "long_lines",
         "lookup",
         "map",
         "math",
@@ -56,7 +60,6 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         "raycast",
         "rows",
         "tally",
-        "tally_finish",
         "reduce",
         "reduce_finish",
         "sweep",
@@ -65,6 +68,8 @@ static TEMPLATES: LazyLock<minijinja::Environment<'static>> = LazyLock::new(|| {
         "sweep_thomas",
         "tridiagonal",
         "tridiagonal_lines",
+        "tridiagonal_long",
+        "tridiagonal_reduced",
         "tridiagonal_segments"
     ) {
         environment.add_template(name, source).expect("the shader templates are valid");
@@ -77,8 +82,10 @@ pub type Refactor = Arc<dyn Fn(f64) -> Vec<f64> + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Dispatch {
-    /// The name of its template.
-    pub kernel: &'static str,
+    /// The name of its template, and of any that it bundles.
+    pub kernels: Vec<&'static str>,
+    /// If it may share a dispatch.
+    pub(super) part: Option<Part>,
     pub source: String,
     /// Where the declarations of its bindings end in that.
     pub(super) declared: usize,
@@ -121,6 +128,7 @@ pub struct Shader {
     table: Vec<f64>,
     pub parameters: Parameters,
     pub traffic: usize,
+    pub part: Option<Part>,
 }
 
 impl Shader {
@@ -136,6 +144,7 @@ impl Shader {
             table: Vec::new(),
             parameters: Parameters::new(&[]),
             traffic: 0,
+            part: None,
         }
     }
 
@@ -172,9 +181,13 @@ impl Shader {
         name.to_owned()
     }
 
+    pub fn bound(&self) -> usize {
+        self.bindings.len()
+    }
+
     /// Fields are named in the order they are bound, so that like kernels share their source.
     pub fn field(&mut self, field: Field, writable: bool, vector: usize) -> String {
-        self.bind(&format!("field{}", self.bindings.len()), Slot::Field(field), writable, vector)
+        self.bind(&format!("field{}", self.bound()), Slot::Field(field), writable, vector)
     }
 
     /// Appends to `table`, and returns where the values start.
@@ -251,9 +264,10 @@ impl Shader {
         };
         let declarations: String = self.declarations();
         let (declared, source) = (declarations.len(), declarations + &math + &body);
-        let Self { bindings, parameters, workgroups, workgroup, traffic, .. } = self;
+        let Self { bindings, parameters, workgroups, workgroup, traffic, part, .. } = self;
         Ok(Dispatch {
-            kernel,
+            kernels: vec![kernel],
+            part,
             source,
             declared,
             bindings,

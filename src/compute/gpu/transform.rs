@@ -3,8 +3,10 @@
 use serde_json::{Value as Json, json};
 
 use super::binding::Slot;
-use super::segments::{LONGEST, MOST_COUPLED, Needs, Tiling};
+use super::dense::Product;
+use super::segments::{MOST_COUPLED, Needs, Tiling};
 use super::shader::{MAX_INVOCATIONS, Shader, WORKGROUP_BYTES};
+use super::tridiagonal::{HELD_BYTES, LongLines};
 use super::{Dispatch, FftKernel, SweepKernel, Target};
 use crate::compute::fourier::{cosine_mix, radices, twiddle};
 use crate::compute::{Basis, Transform, Way};
@@ -22,13 +24,16 @@ pub fn lower(target: Target, transform: &Transform) -> Result<Vec<Dispatch>> {
     let fits_workgroup: bool = 2 * lowering.rows * target.precision.bytes() <= WORKGROUP_BYTES;
     match (&transform.basis, &transform.way) {
         (Basis::Tridiagonal { below, above }, _) => Ok(vec![lowering.tridiagonal(below, above)?]),
-        (Basis::Dense { forward, .. }, Way::Forward) => Ok(vec![lowering.dense(forward, input, output, false)?]),
-        (Basis::Dense { inverse, .. }, Way::Inverse) => Ok(vec![lowering.dense(inverse, input, output, false)?]),
-        (Basis::Dense { forward, inverse }, Way::Solve(_)) => {
+        (Basis::Dense { forward, inverse }, way) => {
+            let product =
+                |is_forward: bool| Product { points: lowering.rows, matrices: [forward, inverse], is_forward };
+            if is_one_way_product {
+                return Ok(vec![lowering.dense(&product(matches!(way, Way::Forward)), input, output, false)?]);
+            }
             let scratch = Slot::Scratch { index: 0, length: transform.input.layout.len() };
             Ok(vec![
-                lowering.dense(forward, input, scratch.clone(), true)?,
-                lowering.dense(inverse, scratch, output, false)?,
+                lowering.dense(&product(true), input, scratch.clone(), true)?,
+                lowering.dense(&product(false), scratch, output, false)?,
             ])
         }
         _ if target.fft == FftKernel::Workgroup && fits_workgroup => Ok(vec![lowering.fft_in_workgroups()?]),
@@ -78,12 +83,26 @@ impl Lowering<'_> {
             staged: 1,
             shown: 6,
         };
-        match Tiling::of_whole_lines(&needs, LONGEST, MOST_COUPLED) {
-            Some(tiling) if self.target.sweep == SweepKernel::Segments => {
-                self.tridiagonal_in_segments(below, above, &tiling)
-            }
-            _ => self.tridiagonal_by_lines(below, above),
+        match Tiling::of_whole_lines(&needs, HELD_BYTES / self.target.precision.bytes(), MOST_COUPLED) {
+            _ if self.target.sweep == SweepKernel::Thomas => self.tridiagonal_by_lines(below, above),
+            Some(tiling) => self.tridiagonal_in_segments(below, above, &tiling),
+            None => self.tridiagonal_on_long_lines(below, above),
         }
+    }
+
+    fn tridiagonal_on_long_lines(&self, below: &[f64], above: &[f64]) -> Result<Dispatch> {
+        let Transform { axis, region, input, .. } = self.transform;
+        let cut = LongLines::new(self.target.precision, *axis, region);
+        let mut shader: Shader = self.shader(if cut.is_held { 2 } else { 8 }, Vec::new(), true);
+        let field: String = shader.field(*input, true, 1);
+        let couplings = below.iter().zip(above).flat_map(|(&below, &above)| [below, above]);
+        shader.bind("couplings", Slot::Table(couplings.collect()), false, 2);
+        if !cut.is_held {
+            shader.bind("pivots", Slot::Scratch { index: 0, length: input.layout.len() }, true, 1);
+        }
+        shader.set(json!({ "field": field }));
+        cut.launch(&mut shader);
+        shader.finish("tridiagonal_long", 4 * cut.length + 30)
     }
 
     fn tridiagonal_in_segments(&self, below: &[f64], above: &[f64], tiling: &Tiling) -> Result<Dispatch> {
@@ -106,26 +125,22 @@ impl Lowering<'_> {
         shader.finish("tridiagonal", 2 * self.rows)
     }
 
-    fn dense(&self, matrix: &[f64], from: Slot, to: Slot, divides: bool) -> Result<Dispatch> {
+    fn dense(&self, product: &Product, from: Slot, to: Slot, divides: bool) -> Result<Dispatch> {
         let n: usize = self.rows;
-        let entry = |row: usize, column: usize| if row < n && column < n { matrix[row * n + column] } else { 0.0 };
         let mut shader: Shader = self.shader(2, Vec::new(), divides);
         let names =
             json!({ "input": shader.bind("before", from, false, 1), "output": shader.bind("after", to, true, 1) });
         shader.set(names);
         if self.target.fft == FftKernel::Workgroup {
-            const SIDE: usize = 16;
-            const TILE: usize = 4 * SIDE;
-            let columns: usize = n.next_multiple_of(SIDE);
-            // By tile of rows and by column: vectors of four rows that are `SIDE` apart.
-            let in_tiles = (0..n.next_multiple_of(TILE) * columns)
-                .map(|k| entry(k / (TILE * columns) * TILE + k % 4 * SIDE + k % TILE / 4, k / TILE % columns));
-            shader.bind("matrix", Slot::Table(in_tiles.collect()), false, 4);
-            shader.launch([n.div_ceil(TILE), self.across.div_ceil(TILE), self.outer], SIDE * SIDE);
-            return shader.finish("dense_tiles", 2 * columns);
+            return product.in_tiles(shader, [self.across, self.outer]);
         }
         let padded: usize = n.next_multiple_of(4);
-        shader.bind("matrix", Slot::Table((0..n * padded).map(|k| entry(k % padded, k / padded)).collect()), false, 4);
+        shader.bind(
+            "matrix",
+            Slot::Table((0..n * padded).map(|k| product.entry(k % padded, k / padded)).collect()),
+            false,
+            4,
+        );
         shader.cover(self.items(n.div_ceil(4), self.across.div_ceil(4)), MAX_INVOCATIONS);
         shader.finish("dense", n)
     }

@@ -61,6 +61,6 @@ pub fn blame(
     }
     let (purpose, op) = &program.ops[sound];
     let dispatches = target.lower_all(&part(&program.ops[sound..spoilt]))?;
-    let kernels: Vec<&str> = dispatches.iter().map(|dispatch| dispatch.kernel).collect();
+    let kernels: Vec<&str> = dispatches.iter().flat_map(|dispatch| dispatch.kernels.clone()).collect();
     Ok(Some(format!("{}, for `{}`", kernels.join(", "), op.label(purpose, false))))
 }

@@ -8,10 +8,10 @@ use crate::compute::{
     Basis, Coupling, Field, Line, Op, Scan, Sweep, Term, Transform, Tridiagonal, Value, Way, is_fast_size,
 };
 use crate::formula::AXIS_NAMES;
-use crate::grid::{Axis, Centres, Layout, Place, Region};
+use crate::grid::{Axis, Centres, Layout, Place, Region, other_axes};
 use crate::scheme::{AxisOperators, Damping, Space, Strengths};
 
-pub const KINDS: [Kind; 11] = [
+pub const KINDS: [Kind; 12] = [
     |cells, axis| transport("periodic transport", cells, axis, (Space::Compact6, true)),
     |cells, axis| transport("upwind transport between walls", cells, axis, (Space::Upwind5, false)),
     derivative,
@@ -19,8 +19,9 @@ pub const KINDS: [Kind; 11] = [
     |cells, axis| implicit("an implicit solve between walls", cells, axis, false),
     |cells, axis| is_fast_size(cells[axis]).then(|| transform("a Hartley transform", cells, axis, Basis::Hartley)),
     |cells, axis| is_fast_size(cells[axis]).then(|| transform("a cosine transform", cells, axis, Basis::Cosine)),
-    dense,
+    |cells, axis| dense(lengthened(cells, axis, 70), axis),
     eliminating,
+    |cells, axis| eliminating(lengthened(cells, axis, 600), axis),
     tridiagonal,
     scan,
 ];
@@ -35,6 +36,15 @@ fn along(name: &str, mut cells: [usize; 3], axis: usize, periodic: bool) -> (Tri
         Trial::new(format!("{name} along {}", AXIS_NAMES[axis])),
         Layout::aligned(cells, usize::from(axis == 0 && !periodic)),
     )
+}
+
+/// Long lines have kernels of their own. The grid keeps about its size.
+fn lengthened(mut cells: [usize; 3], axis: usize, least: usize) -> [usize; 3] {
+    let other: usize = other_axes(axis)[0];
+    if cells[axis] < least {
+        (cells[axis], cells[other]) = (least, (cells[other] * cells[axis]).div_ceil(least));
+    }
+    cells
 }
 
 /// Its cells are about 1 wide, and stretched between walls.

@@ -8,7 +8,8 @@ use crate::formula::Function;
 use crate::grid::{Axis, Layout, Place, Region};
 use crate::scheme::{Cubics, Taps};
 
-pub const KINDS: [Kind; 9] = [stencil, functions, reduction, repetition, gather, lookup, sample, volume, isosurface];
+pub const KINDS: [Kind; 10] =
+    [stencil, functions, reduction, repetition, chain, gather, lookup, sample, volume, isosurface];
 
 const PIXELS: [usize; 3] = [150, 101, 1];
 
@@ -69,6 +70,18 @@ fn repetition(cells: [usize; 3], _: usize) -> Option<Trial> {
         program.assign("loop", layout.whole(), field, field.value() * 0.5 + excess.value());
         program.set("loop", vec![(excess, excess.value() - 1.0)]);
     });
+    Some(trial)
+}
+
+/// In a bundle, each link reads what other invocations of its workgroup have just written.
+fn chain(_: [usize; 3], _: usize) -> Option<Trial> {
+    let (mut trial, layout) = (Trial::new("a chain of short kernels"), Layout::aligned([32, 30, 1], 0));
+    let (fields, mean) = ([(); 2].map(|()| trial.output(layout)), trial.storage.register());
+    for link in 0..4 {
+        let (from, to) = (fields[link % 2], fields[1 - link % 2]);
+        trial.program.reduce("chain", layout.whole(), vec![Reduction::sum(mean, from.value().abs() / 960.0)]);
+        trial.program.assign("chain", layout.whole(), to, from.beside(1, 13) - to.value() * mean.value());
+    }
     Some(trial)
 }
 

@@ -112,7 +112,7 @@ impl Trial {
     /// The names of the kernels that it becomes, and their shaders.
     pub fn lowered(&self, target: Target) -> (String, Vec<String>) {
         let dispatches = target.lower_all(&self.program).unwrap_or_default();
-        let mut kernels: BTreeSet<&str> = dispatches.iter().map(|dispatch| dispatch.kernel).collect();
+        let mut kernels: BTreeSet<&str> = dispatches.iter().flat_map(|dispatch| dispatch.kernels.clone()).collect();
         kernels.extend((!self.program.loops.is_empty()).then_some("gate"));
         (Vec::from_iter(kernels).join(", "), dispatches.into_iter().map(|dispatch| dispatch.source).collect())
     }

@@ -147,19 +147,16 @@ impl Rank {
             [true, false].map(|is_own| parts(is_own).collect::<Vec<Runs>>())
         });
         let bytes = |runs: &[Runs]| width * runs.iter().map(Runs::values).sum::<usize>();
-        // What stays on this rank comes first in the outbox, and is taken from there.
-        let outbox: &mut [u8] = room(outbox, bytes(&leaving[0]) + bytes(&leaving[1]));
-        device.attempt(|backend| backend.download(&leaving.concat(), outbox));
-        let (staying, mut unsent) = outbox.split_at(bytes(&leaving[0]));
+        let outbox: &mut [u8] = room(outbox, bytes(&leaving[1]));
+        device.attempt(|backend| backend.download(&leaving[0], &leaving[1], outbox));
+        let mut unsent: &[u8] = outbox;
         let inbox: &mut [u8] = room(inbox, bytes(&arriving[1]));
         let mut unfilled: &mut [u8] = inbox;
         let others = |list| messages(list).filter(|message| message.0 != rank);
         let sent = others(sends).filter_map(|(to, values)| Some((to, unsent.split_off(..values * width)?)));
         let due = others(receives).filter_map(|(from, values)| Some((from, unfilled.split_off_mut(..values * width)?)));
         network.exchange(&sent.collect::<Vec<(usize, &[u8])>>(), due.collect(), &mut || meanwhile(device));
-        device.attempt(|backend| {
-            backend.upload(&arriving[0], staying).and_then(|()| backend.upload(&arriving[1], inbox))
-        });
+        device.attempt(|backend| backend.upload(&arriving[0], &arriving[1], inbox));
     }
 
     /// In the order of the ranks, so that all get the same bits on every run.

@@ -1,5 +1,6 @@
 //! Every operation, on both backends and in every kernel variant, against plain f64 references.
 
+mod bundles;
 mod gather;
 mod pointwise;
 mod scattered;

@@ -83,24 +83,29 @@ fn a_guard_is_followed_when_a_map_or_the_host_changes_it() {
 
 #[test]
 fn each_line_solves_its_own_tridiagonal_system() {
-    for (axis, periodic) in (0..3).flat_map(|axis| [(axis, false), (axis, true)]) {
-        let (layout, region) = lines_along(axis, 13, [11, 2]);
+    let short = (0..3).flat_map(|axis| [(axis, 13, false), (axis, 13, true)]);
+    // One segment; segments in registers; and segments in memory.
+    for (axis, n, periodic) in
+        short.chain([(1, 3, true), (0, 1030, true), (1, 1030, false), (0, 4500, false), (2, 700, true)])
+    {
+        let (layout, region) = lines_along(axis, n, [11, 2]);
         let (mut storage, mut program) = (Storage::default(), Program::default());
         let [below, above, field] = [(); 3].map(|()| storage.field(layout));
         let [lower, upper] = [1, 2].map(|seed| random(layout, seed).iter().map(|x| x / 2.0).collect::<Vec<f64>>());
         let expected: Vec<f64> = random(layout, 3);
         let mut given: Vec<f64> = expected.clone();
-        for line in line_indices(layout, &region, axis, 0..13) {
+        for line in line_indices(layout, &region, axis, 0..n) {
             for (row, &index) in line.iter().enumerate() {
                 let beside =
-                    |other: usize, is_there: bool| if is_there || periodic { expected[line[other % 13]] } else { 0.0 };
-                given[index] += lower[index] * beside(row + 12, row > 0) + upper[index] * beside(row + 1, row < 12);
+                    |other: usize, is_there: bool| if is_there || periodic { expected[line[other % n]] } else { 0.0 };
+                given[index] +=
+                    lower[index] * beside(row + n - 1, row > 0) + upper[index] * beside(row + 1, row + 1 < n);
             }
         }
         program.push("test", Op::Tridiagonal(Tridiagonal { axis, region, periodic, bands: [below, above], field }));
-        for runner in Runner::all(false) {
+        for runner in Runner::all(true) {
             let mut backend = runner.run(&storage, &program, &[(below, &lower), (above, &upper), (field, &given)], &[]);
-            runner.assert_close(field, &backend.read(field).unwrap(), &expected, 16.0, &(axis, periodic));
+            runner.assert_close(field, &backend.read(field).unwrap(), &expected, 16.0, &(axis, n, periodic));
         }
     }
 }

@@ -37,7 +37,7 @@ fn check(kind: Kind, way: usize, axis: usize, n: usize, lines: [usize; 2]) {
     let (forward, inverse) = (matrix(forward_entry), matrix(inverse_entry));
     let eigenvalues: [Arc<[f64]>; 3] = std::array::from_fn(|along| {
         let eigenvalue = |k: usize| match (along == axis, kind) {
-            (true, Kind::Tridiagonal) => 2.0 * (PI * k as f64 / n as f64).cos() - 2.0,
+            (true, Kind::Tridiagonal) => -(2.0 * (PI * k as f64 / (2 * n) as f64).sin()).powi(2),
             _ => -(k.min(3) as f64),
         };
         (0..region.size()[along]).map(eigenvalue).collect()
@@ -139,6 +139,10 @@ fn long_transforms_equal_their_definitions() {
     check(Kind::Hartley, 2, 1, 1024, [5, 1]);
     check(Kind::Dense, 2, 0, 1021, [2, 1]);
     check(Kind::Dense, 0, 1, 70, [131, 1]);
+    check(Kind::Dense, 1, 2, 131, [5, 2]);
+    check(Kind::Tridiagonal, 2, 0, 1030, [3, 1]);
+    check(Kind::Tridiagonal, 2, 0, 2100, [2, 1]);
+    check(Kind::Tridiagonal, 2, 1, 1030, [9, 1]);
     check(Kind::Tridiagonal, 2, 0, 300, [3, 1]);
     check(Kind::Tridiagonal, 2, 1, 300, [9, 1]);
 }

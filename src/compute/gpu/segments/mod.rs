@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use serde_json::{Value as Json, json};
 
-pub use pass::{LONGEST, MOST_COUPLED, Pass};
+pub use pass::{MOST_COUPLED, Pass};
 pub use tiling::{Needs, Tiling};
 
 use self::arithmetic::Arithmetic;

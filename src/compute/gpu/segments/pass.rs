@@ -12,7 +12,7 @@ use crate::scheme::LineOperator;
 
 /// The longest segments: where a line could also be cut into overlapping tiles, and where it could not.
 const LONG: usize = 16;
-pub const LONGEST: usize = 64;
+const LONGEST: usize = 64;
 /// Where every segment of a line feels every other, there are at most so many.
 pub const MOST_COUPLED: usize = 32;
 const WIDEST_HALO: usize = 6;
