@@ -156,6 +156,19 @@ fn a_film_has_no_shear_at_its_true_surface() {
 }
 
 #[test]
+fn a_collapsing_hump_leaves_the_trough_of_its_waves() {
+    // Linear theory at the hump's centre, by its Hankel transform. The echoes of the walls have not come back yet.
+    let (height, width, depth, time) = (0.06, 0.1f64, 0.15, 0.27);
+    let wave = |k: f64| k * (-(k * width).powi(2) / 4.0).exp() * ((9.81 * k * (k * depth).tanh()).sqrt() * time).cos();
+    let linear = height * width.powi(2) / 2.0 * (0..2000).map(|k| 0.05 * wave(0.05 * f64::from(k))).sum::<f64>();
+    for n in [48, 64] {
+        let trough = CPU.measure("ripples", &format!("define.n={n}"), time)["surface.min"];
+        // The hump is 0.4 of the depth, so the theory is only so good.
+        assert!((trough / linear - 1.0).abs() < 0.2, "{n}: {trough} for {linear}");
+    }
+}
+
+#[test]
 fn both_backends_agree_on_waves_in_3d() {
     let settings = "define.n=16; grid.y.cells=9; grid.y.stretch=0.5; boundary.z=wall; time.dt=0.02; fluid.viscosity=2e-3; \
                     surface.pressure=0.1*sin(5*x - t)*z; particles.a={ region = {}, count = 50 }";

@@ -10,6 +10,9 @@ use crate::formula::Function;
 use crate::grid::{Place, Region, on_faces};
 use crate::scheme::{Band, LineOperator, Row};
 
+/// From one cell to the next, the bend of a wave of 16 cells grows by about this share.
+const MOST_GROWTH: f64 = 0.5;
+
 /// Continues the horizontal components along a parabola for two cells, and then level. It keeps the Laplacian as it is one
 /// cell down, which is exact for a wave: a face that dries jumps to this value, and any error would damp the wave.
 /// The vertical component follows from continuity, so a cell is free of divergence before it is wet.
@@ -26,8 +29,14 @@ pub fn continue_upward(discrete: &Discretisation, program: &mut Program, height:
             (-slope(discrete, &height.elevation.value(), axis).abs() * 2.0 + 1.0).with(Function::Max, 0.0);
         let seconds = discrete.seconds(on_faces(&[axis]));
         let level: Value = horizontal(discrete).map(|along| value.difference(along, &seconds[along])).sum();
-        let bend: Value =
-            ((&slopes[0] - &slopes[1]) / (&gaps[0] + &gaps[1]) + (level.shifted(UP, -1) - level) / 2.0) * gentleness;
+        let (below, growth) =
+            ((&slopes[0] - &slopes[1]) / (&gaps[0] + &gaps[1]), (level.shifted(UP, -1) - level) / 2.0);
+        // A wave's bend grows a little towards the surface. Anything else is roughness, which would feed itself.
+        let most: Value = &below * MOST_GROWTH;
+        let growth: Value = growth
+            .with(Function::Max, most.with(Function::Min, 0.0))
+            .with(Function::Min, most.with(Function::Max, 0.0));
+        let bend: Value = (below + growth) * gentleness;
         let mean_slope: Value = &slopes[0] + &bend * (&depth + &gaps[0]);
         // Of the powers of the height above the surface.
         let coefficients: [Value; 3] = [&value + &mean_slope * &depth, mean_slope + &bend * &depth, bend];
