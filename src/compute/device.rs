@@ -175,10 +175,9 @@ impl Device {
     /// By operation.
     pub fn costs(&self, program: &Program) -> Result<Vec<Cost>> {
         match self {
-            Self::Cpu { .. } => Ok(program
-                .ops
-                .iter()
-                .map(|(_, op)| Cost { dispatches: 1, values: op.least_traffic(), spans_axes: false })
+            Self::Cpu { .. } => Ok(cpu::traffic(program)
+                .into_iter()
+                .map(|values| Cost { dispatches: 1, values, spans_axes: false })
                 .collect()),
             Self::Gpu(_, target) => target.costs(program),
         }

@@ -66,6 +66,12 @@ fn a_step_stays_within_its_traffic_dispatches_and_memory() {
 }
 
 #[test]
+fn a_step_on_the_cpu_does_the_work_of_a_plane_at_once() {
+    let values: usize = crate::compute::cpu::traffic(&walled(128, "compact6", &[]).step()).iter().sum();
+    assert!(8 * values <= 1500 * 128usize.pow(3), "{values}");
+}
+
+#[test]
 fn every_kernel_that_sweeps_a_field_fills_a_gpu() {
     let plane: [&str; 2] = ["grid.x.cells=1024", "grid.y.cells=1024"];
     let cube: [&str; 3] = ["grid.x.cells=128", "grid.y.cells=128", "grid.z.cells=128"];

@@ -7,9 +7,10 @@ use pulp::Simd;
 use super::expressions::{Code, Expressions, block, block_count, segments};
 use super::memory::{Memory, Scratch, Shared};
 use super::native::{NativeMachine, NativeProgram};
+use super::planes::Planar;
 use super::row_machine::{RowMachine, RowProgram};
 use super::simd::{Real, copy};
-use super::{Evaluation, Job, Routine, distribute};
+use super::{Evaluation, Job, Routine, distribute, run_items};
 use crate::compute::{Field, Map};
 use crate::grid::Region;
 
@@ -67,13 +68,23 @@ impl<T: Real> Routine<T> for MapRoutine<T> {
         for guard in self.parts.iter().filter_map(|part| part.expressions.guard) {
             memory.search(guard);
         }
-        let parameters = self.parts.iter().map(|part| part.expressions.parameters.evaluate(inputs)).collect();
-        let job = MapJob { routine: self, shared: memory.share(), parameters };
-        distribute(
-            &job,
-            block_count(&self.region),
-            self.parts.iter().map(|part| part.expressions.effort(&job.shared)).sum(),
-        );
+        let shared: Shared<T> = memory.share();
+        let effort: usize = self.parts.iter().map(|part| part.expressions.effort(&shared)).sum();
+        distribute(&MapJob::new(self, &shared, inputs, self.region.clone()), block_count(&self.region), effort);
+    }
+
+    fn as_planar(&mut self) -> Option<&mut dyn Planar<T>> {
+        Some(self)
+    }
+}
+
+impl<T: Real> Planar<T> for MapRoutine<T> {
+    fn run_planes(&self, shared: &Shared<T>, inputs: &[f64], slab: &Region) {
+        let region: Region = self.region.within(slab);
+        if !self.parts.is_empty() && region.count() > 0 {
+            let blocks: usize = block_count(&region);
+            run_items(&MapJob::new(self, shared, inputs, region), 0..blocks);
+        }
     }
 }
 
@@ -81,7 +92,9 @@ impl<T: Real> Routine<T> for MapRoutine<T> {
 /// no thread disturbs another, since each has blocks of its own.
 struct MapJob<'a, T> {
     routine: &'a MapRoutine<T>,
-    shared: Shared<'a, T>,
+    shared: &'a Shared<'a, T>,
+    /// All of the routine's, or some of its planes.
+    region: Region,
     /// By part.
     parameters: Vec<Vec<f64>>,
 }
@@ -98,7 +111,12 @@ impl<T: Real> Job for MapJob<'_, T> {
     }
 }
 
-impl<T: Real> MapJob<'_, T> {
+impl<'a, T: Real> MapJob<'a, T> {
+    fn new(routine: &'a MapRoutine<T>, shared: &'a Shared<'a, T>, inputs: &[f64], region: Region) -> Self {
+        let parameters = routine.parts.iter().map(|part| part.expressions.parameters.evaluate(inputs)).collect();
+        Self { routine, shared, region, parameters }
+    }
+
     #[inline(always)]
     fn place(&self, target: Field, point: [usize; 3], length: usize) -> *mut T {
         self.shared.view(target).pointer(target.layout.index(point), length)
@@ -106,12 +124,12 @@ impl<T: Real> MapJob<'_, T> {
 
     #[inline(always)]
     fn run_native(&self, blocks: Range<usize>) {
-        let (MapRoutine { parts, region }, mut scratch) = (self.routine, Scratch::take());
+        let (parts, region, mut scratch) = (&self.routine.parts, &self.region, Scratch::take());
         let programs = || parts.iter().filter_map(Part::native);
         let longest: usize = programs().map(NativeProgram::pool_length).max().unwrap_or(1);
         let pools = scratch.values(longest * parts.len()).chunks_mut(longest);
         let mut machines: Vec<NativeMachine<T>> = (programs().zip(&self.parameters).zip(pools))
-            .map(|((program, parameters), pool)| NativeMachine::new(program, &self.shared, parameters, pool))
+            .map(|((program, parameters), pool)| NativeMachine::new(program, self.shared, parameters, pool))
             .collect();
         for (ys, z) in blocks.map(|number| block(region, number)) {
             for ((machine, program), Part { expressions, targets, .. }) in
@@ -122,12 +140,12 @@ impl<T: Real> MapJob<'_, T> {
                     continue;
                 }
                 let rows: Range<usize> = ys.start.max(own_ys.start)..ys.end.min(own_ys.end);
-                let rows: Range<usize> = expressions.guarded_rows(&self.shared, &expressions.region.0[0], rows, z);
+                let rows: Range<usize> = expressions.guarded_rows(self.shared, &expressions.region.0[0], rows, z);
                 if rows.is_empty() {
                     continue;
                 }
                 for (piece, (xs, _)) in program.pieces.iter().enumerate() {
-                    let rows: Range<usize> = expressions.guarded_rows(&self.shared, xs, rows.clone(), z);
+                    let rows: Range<usize> = expressions.guarded_rows(self.shared, xs, rows.clone(), z);
                     // SAFETY: these rows are the part's, and this thread's alone.
                     unsafe {
                         machine.evaluate(piece, rows, z, |result, y| self.place(targets[result], [0, y, z], width))
@@ -139,10 +157,10 @@ impl<T: Real> MapJob<'_, T> {
 
     #[inline(always)]
     fn interpret<S: Simd>(&self, simd: S, program: &RowProgram<T>, blocks: Range<usize>) {
-        let mut machine = RowMachine::new(program, &self.shared, &self.parameters[0]);
+        let mut machine = RowMachine::new(program, self.shared, &self.parameters[0]);
         for number in blocks {
-            for (point, length) in segments::<T>(&self.routine.region, number) {
-                if !self.routine.parts[0].expressions.lets_through(&self.shared, point, length) {
+            for (point, length) in segments::<T>(&self.region, number) {
+                if !self.routine.parts[0].expressions.lets_through(self.shared, point, length) {
                     continue;
                 }
                 // SAFETY: this segment is this thread's alone.

@@ -14,6 +14,7 @@ mod lists;
 mod map;
 mod memory;
 mod native;
+mod planes;
 mod raycast;
 mod reduce;
 mod row_code;
@@ -22,6 +23,7 @@ mod scan;
 mod scattered;
 mod simd;
 mod sweep;
+mod tasks;
 mod thomas;
 mod tile;
 mod transform;
@@ -36,12 +38,14 @@ use super::backend::Stepper;
 use pulp::Simd;
 use rayon::prelude::*;
 
-use self::map::MapRoutine;
 use self::memory::Memory;
+use self::planes::Planar;
+pub use self::planes::traffic;
 use self::simd::Real;
+use self::tasks::Task;
 use super::backend::{rows, span};
 use super::copies::Reals;
-use super::{Backend, Copies, Field, Local, Op, Precision, Program, ProgramId, Register, Runs, Saved, Storage, Ticket};
+use super::{Backend, Copies, Field, Local, Precision, Program, ProgramId, Register, Runs, Saved, Storage, Ticket};
 use crate::error::{Error, Result};
 use crate::grid::Region;
 
@@ -87,20 +91,9 @@ thread_local!(
 /// An operation made ready to run.
 trait Routine<T>: Send {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]);
-}
 
-/// A routine, and the fields that its operation writes.
-struct Task<T> {
-    routine: Box<dyn Routine<T>>,
-    writes: Vec<Field>,
-}
-
-impl<T> Task<T> {
-    fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
-        self.routine.run(memory, inputs);
-        for field in &self.writes {
-            memory.open_rows[field.id] = None;
-        }
+    fn as_planar(&mut self) -> Option<&mut dyn Planar<T>> {
+        None
     }
 }
 
@@ -109,9 +102,9 @@ struct Running<'a, T> {
     tasks: &'a mut [Task<T>],
 }
 
-impl<T> Stepper for Running<'_, T> {
+impl<T: Real> Stepper for Running<'_, T> {
     fn launch(&mut self, ops: Range<usize>, inputs: &[f64]) -> Result<()> {
-        self.tasks[ops].iter_mut().for_each(|task| task.run(self.memory, inputs));
+        self.tasks[ops].iter_mut().for_each(|task| drop(task.run(self.memory, inputs)));
         Ok(())
     }
 
@@ -128,8 +121,8 @@ trait Job: Sync {
     fn run<S: Simd>(&self, simd: S, items: Range<usize>) -> Self::Output;
 }
 
-/// Runs the `items` of a job that covers so many `points`, and returns the outputs in order.
-fn distribute<J: Job>(job: &J, items: usize, points: usize) -> Vec<J::Output> {
+/// On the calling thread.
+fn run_items<J: Job>(job: &J, items: Range<usize>) -> J::Output {
     struct Share<'a, J>(&'a J, Range<usize>);
     impl<J: Job> pulp::WithSimd for Share<'_, J> {
         type Output = J::Output;
@@ -138,7 +131,12 @@ fn distribute<J: Job>(job: &J, items: usize, points: usize) -> Vec<J::Output> {
             self.0.run(simd, self.1)
         }
     }
-    let run = |items: Range<usize>| pulp::Arch::new().dispatch(Share(job, items));
+    pulp::Arch::new().dispatch(Share(job, items))
+}
+
+/// Runs the `items` of a job that covers so many `points`, and returns the outputs in order.
+fn distribute<J: Job>(job: &J, items: usize, points: usize) -> Vec<J::Output> {
+    let run = |items: Range<usize>| run_items(job, items);
     let threads: usize = THREADS.get();
     if threads == 1 || points < PARALLEL_POINTS {
         return vec![run(0..items)];
@@ -178,37 +176,7 @@ impl<T: Real> Cpu<T> {
 impl<T: Real> Backend for Cpu<T> {
     fn compile(&mut self, program: &Program) -> Result<ProgramId> {
         let id = ProgramId::new(self.tasks.len(), program);
-        let borders: Vec<usize> = program.loop_borders();
-        let mut maps: Vec<Option<MapRoutine<T>>> = Vec::new();
-        for (index, (name, op)) in program.ops.iter().enumerate() {
-            let mut routine = if let Op::Map(map) = op { Some(MapRoutine::new(map, self.evaluation)) } else { None };
-            if let (Some(routine), Some(Some(earlier))) = (&mut routine, maps.last_mut())
-                && program.ops[index - 1].0 == *name
-                && !borders.contains(&index)
-            {
-                routine.take_over(earlier);
-            }
-            maps.push(routine);
-        }
-        self.tasks.extend(program.ops.iter().zip(maps).map(|((_, op), map)| {
-            let routine: Box<dyn Routine<T>> = match op {
-                Op::Map(_) => Box::new(map.expect("each map has its routine")),
-                Op::Reduce(reduce) => Box::new(reduce::ReduceRoutine::new(reduce, self.evaluation)),
-                Op::Sweep(sweep) => Box::new(sweep::SweepRoutine::new(sweep)),
-                Op::Transform(transform) => Box::new(transform::TransformRoutine::new(transform)),
-                Op::Raycast(raycast) => raycast.clone(),
-                Op::Lookup(lookup) => Box::new(lookup.clone()),
-                Op::Tridiagonal(system) => Box::new(system.clone()),
-                Op::Rows(rows) => Box::new(lists::RowsRoutine::new(rows)),
-                Op::Tally(tally) => Box::new(lists::TallyRoutine::new(tally, self.evaluation)),
-                Op::Nearest(nearest) => Box::new(nearest.clone()),
-                Op::Neighbours(neighbours) => Box::new(neighbours.clone()),
-                Op::Scan(scan) => Box::new(scan.clone()),
-                Op::Sample(sample) => Box::new(sample.clone()),
-                Op::Gather(gather) => Box::new(gather::GatherRoutine::new(gather)),
-            };
-            Task { routine, writes: op.writes() }
-        }));
+        self.tasks.extend(tasks::tasks(program, self.evaluation));
         Ok(id)
     }
 
@@ -218,12 +186,9 @@ impl<T: Real> Backend for Cpu<T> {
     }
 
     fn profile(&mut self, program: &ProgramId, inputs: &[f64]) -> Result<(&'static str, Vec<f64>)> {
-        let seconds = |task: &mut Task<T>| {
-            let started = std::time::Instant::now();
-            task.run(&mut self.memory, inputs);
-            started.elapsed().as_secs_f64()
-        };
-        Ok(("the wall clock", within(&self.pool, || self.tasks[program.ops.clone()].iter_mut().map(seconds).collect())))
+        let (Self { pool, memory, tasks, .. }, mut seconds) = (self, vec![0.0; program.ops.len()]);
+        within(pool, || tasks[program.ops.clone()].iter_mut().for_each(|task| task.time(memory, inputs, &mut seconds)));
+        Ok(("the wall clock", seconds))
     }
 
     fn post(&mut self, fields: &[Field]) -> Result<Ticket> {

@@ -5,13 +5,15 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::damping::Damper;
-use super::memory::{Ahead, Memory, Scratch, View};
+use super::memory::{Ahead, Memory, Scratch, Shared, View};
+use super::planes::Planar;
 use super::simd::Real;
 use super::thomas::{Finish, Solver};
 use super::tile::{Lines, Slab, Strip, Tile};
-use super::{Job, Routine, distribute};
+use super::{Job, Routine, distribute, run_items};
 use crate::compute::kernel::Parameters;
 use crate::compute::{Coupling, Sweep, Term, Value};
+use crate::grid::Region;
 use crate::scheme::{Factors, LineOperator, Window};
 
 pub struct SweepRoutine<T> {
@@ -56,6 +58,23 @@ impl<T: Real> SweepRoutine<T> {
 
 impl<T: Real> Routine<T> for SweepRoutine<T> {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
+        self.prepare(inputs);
+        // Damping is about as much work as two terms.
+        let passes: usize = self.solvers.len().max(if self.damper.is_some() { 2 } else { 1 });
+        let job = SweepJob::new(self, &memory.share(), inputs);
+        distribute(&job, self.lines.bundles(), self.sweep.region.count() * passes);
+    }
+
+    fn as_planar(&mut self) -> Option<&mut dyn Planar<T>> {
+        Some(self)
+    }
+}
+
+impl<T: Real> Planar<T> for SweepRoutine<T> {
+    fn prepare(&mut self, inputs: &[f64]) {
+        if self.shifted.iter().all(Option::is_none) {
+            return;
+        }
         let parameters: Vec<f64> = self.parameters.evaluate(inputs);
         for (index, (term, shifted)) in self.sweep.terms.iter().zip(&mut self.shifted).enumerate() {
             if let (Some((slope, _)), Some(Shifted { shift, operator, window })) = (&term.shift, shifted)
@@ -66,20 +85,10 @@ impl<T: Real> Routine<T> for SweepRoutine<T> {
                 self.solvers[index] = Solver::new(operator, Factors::new(operator, *window));
             }
         }
-        let reference = |term: &Term| T::of(term.reference.map_or(0.0, |reference| reference.of(&memory.registers)));
-        let references: Vec<T> = self.sweep.terms.iter().map(reference).collect();
-        let shared = memory.share();
-        let job = SweepJob {
-            routine: self,
-            references,
-            scales: parameters.iter().step_by(2).map(|&scale| T::of(scale)).collect(),
-            input: shared.view(self.sweep.input),
-            carrier: self.sweep.carrier.map(|carrier| shared.view(carrier)),
-            output: shared.view(self.sweep.output),
-        };
-        // Damping is about as much work as two terms.
-        let passes: usize = self.solvers.len().max(if self.damper.is_some() { 2 } else { 1 });
-        distribute(&job, self.lines.bundles(), self.sweep.region.count() * passes);
+    }
+
+    fn run_planes(&self, shared: &Shared<T>, inputs: &[f64], slab: &Region) {
+        run_items(&SweepJob::new(self, shared, inputs), self.lines.bundles_in(slab));
     }
 }
 
@@ -163,7 +172,20 @@ impl<T: Real> Job for SweepJob<'_, T> {
     }
 }
 
-impl<T: Real> SweepJob<'_, T> {
+impl<'a, T: Real> SweepJob<'a, T> {
+    fn new(routine: &'a SweepRoutine<T>, shared: &Shared<'a, T>, inputs: &[f64]) -> Self {
+        let sweep: &Sweep = &routine.sweep;
+        let reference = |term: &Term| T::of(term.reference.map_or(0.0, |reference| reference.of(shared.registers)));
+        Self {
+            routine,
+            references: sweep.terms.iter().map(reference).collect(),
+            scales: routine.parameters.evaluate(inputs).into_iter().step_by(2).map(T::of).collect(),
+            input: shared.view(sweep.input),
+            carrier: sweep.carrier.map(|carrier| shared.view(carrier)),
+            output: shared.view(sweep.output),
+        }
+    }
+
     /// A tile's lines: in place where they lie side by side, and otherwise copied.
     ///
     /// # Safety

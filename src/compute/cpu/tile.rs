@@ -79,6 +79,14 @@ impl Lines {
         self.bundles_across() * self.region.size()[other_axes(self.axis)[1]]
     }
 
+    /// Those in a slab that is cut along the outer axis alone.
+    pub fn bundles_in(&self, slab: &Region) -> Range<usize> {
+        let outer: usize = other_axes(self.axis)[1];
+        let (own, planes) = (&self.region.0[outer], &slab.0[outer]);
+        let before = |plane: usize| (plane.clamp(own.start, own.end) - own.start) * self.bundles_across();
+        before(planes.start)..before(planes.end)
+    }
+
     /// The tiles of some bundles, each of at most `lanes` lines.
     pub fn tiles(&self, bundles: Range<usize>, lanes: usize) -> Vec<Tile> {
         let [across, outer] = other_axes(self.axis);

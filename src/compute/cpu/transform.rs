@@ -6,13 +6,14 @@ use pulp::Simd;
 
 use super::dense::Dense;
 use super::fft::{Hartley, Workspace};
-use super::memory::{Ahead, Memory, Scratch, View};
+use super::memory::{Ahead, Memory, Scratch, Shared, View};
+use super::planes::Planar;
 use super::simd::Real;
 use super::tile::{Lines, Slab, Tile};
-use super::{Job, Routine, distribute};
+use super::{Job, Routine, distribute, run_items};
 use crate::compute::fourier::{cosine_mix, cosine_order};
 use crate::compute::{Basis, Transform, Way};
-use crate::grid::other_axes;
+use crate::grid::{Region, other_axes};
 
 const GAP: usize = 13;
 
@@ -159,13 +160,17 @@ fn eliminate<T: Real, S: Simd>(
 
 impl<T: Real> Routine<T> for TransformRoutine<T> {
     fn run(&mut self, memory: &mut Memory<T>, _: &[f64]) {
-        let shared = memory.share();
-        let job = TransformJob {
-            routine: self,
-            input: shared.view(self.transform.input),
-            output: shared.view(self.transform.output),
-        };
-        distribute(&job, self.lines.bundles(), 3 * self.transform.region.count());
+        distribute(&TransformJob::new(self, &memory.share()), self.lines.bundles(), 3 * self.transform.region.count());
+    }
+
+    fn as_planar(&mut self) -> Option<&mut dyn Planar<T>> {
+        Some(self)
+    }
+}
+
+impl<T: Real> Planar<T> for TransformRoutine<T> {
+    fn run_planes(&self, shared: &Shared<T>, _: &[f64], slab: &Region) {
+        run_items(&TransformJob::new(self, shared), self.lines.bundles_in(slab));
     }
 }
 
@@ -173,6 +178,12 @@ struct TransformJob<'a, T> {
     routine: &'a TransformRoutine<T>,
     input: View<'a, T>,
     output: View<'a, T>,
+}
+
+impl<'a, T: Real> TransformJob<'a, T> {
+    fn new(routine: &'a TransformRoutine<T>, shared: &Shared<'a, T>) -> Self {
+        Self { routine, input: shared.view(routine.transform.input), output: shared.view(routine.transform.output) }
+    }
 }
 
 impl<T: Real> Job for TransformJob<'_, T> {

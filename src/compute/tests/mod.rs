@@ -2,6 +2,7 @@
 
 mod bundles;
 mod gather;
+mod planes;
 mod pointwise;
 mod scattered;
 mod sweep;
