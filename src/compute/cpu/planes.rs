@@ -1,5 +1,7 @@
-//! Puts operations into groups that stay within planes of constant z, or of constant y. A group is done plane by plane, so
-//! that each of its fields crosses memory once.
+//! Puts the operations that stay within planes of constant z into groups. A group is done plane by plane, so that each
+//! of its fields crosses memory once.
+//!
+//! Groups in planes of constant y would save a little more traffic, but their rows lie far apart, and they were slower.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -11,50 +13,35 @@ use super::memory::Shared;
 use super::{Job, distribute};
 use crate::compute::{Field, Op, Operand, Program, Sweep, Transform};
 use crate::formula::Tape;
-use crate::grid::{Region, other_axes};
+use crate::grid::Region;
 
 /// The fields of a smaller grid stay in cache anyway.
-const LEAST_POINTS: usize = 1 << 16;
+const LEAST_POINTS: usize = 1 << 19;
 /// Fewer planes would not be shared evenly among threads.
 const LEAST_PLANES: usize = 16;
 /// Thinner slabs would spend their time on starting.
 const SLAB_POINTS: usize = 1 << 13;
 
-/// Where some operations work, and the axes along which that may be cut into planes, the better one first.
-#[derive(Clone)]
-pub struct Stack {
-    region: Region,
-    axes: Vec<usize>,
-}
-
-impl Stack {
-    fn of(op: &Op) -> Option<Self> {
-        let (region, mut axes): (&Region, Vec<usize>) = match op {
-            Op::Sweep(Sweep { axis, region, .. }) | Op::Transform(Transform { axis, region, .. }) => {
-                (region, vec![other_axes(*axis)[1]])
-            }
-            Op::Map(map) if map.guard.is_none() && map.region.count() >= LEAST_POINTS => {
-                let tape: Tape<Operand> = Tape::new(&map.values());
-                let leaves =
-                    |axis: usize| tape.leaves().any(|leaf| matches!(leaf, Operand::Load(_, by) if by[axis] != 0));
-                (&map.region, [2, 1].into_iter().filter(|&axis| !leaves(axis)).collect())
-            }
-            _ => return None,
-        };
-        axes.retain(|&axis| region.size()[axis].min(region.size()[2]) >= LEAST_PLANES);
-        (region.count() >= LEAST_POINTS && !axes.is_empty()).then(|| Self { region: region.clone(), axes })
-    }
-
-    fn with(&self, other: &Self) -> Option<Self> {
-        let axes: Vec<usize> = self.axes.iter().copied().filter(|axis| other.axes.contains(axis)).collect();
-        (!axes.is_empty()).then(|| Self { region: self.region.around(&other.region), axes })
+/// The region of an operation that may be in a group.
+fn planar_region(op: &Op) -> Option<&Region> {
+    let is_large = |region: &Region| region.count() >= LEAST_POINTS && region.size()[2] >= LEAST_PLANES;
+    let leaves_plane = |leaf: &Operand| matches!(leaf, Operand::Load(_, [_, _, z]) if *z != 0);
+    match op {
+        Op::Sweep(Sweep { axis, region, .. }) | Op::Transform(Transform { axis, region, .. }) => {
+            (*axis < 2 && is_large(region)).then_some(region)
+        }
+        Op::Map(map) if map.guard.is_none() && is_large(&map.region) => {
+            (!Tape::new(&map.values()).leaves().any(leaves_plane)).then_some(&map.region)
+        }
+        _ => None,
     }
 }
 
 /// Operations by their numbers: one, or several that share their planes.
 pub struct Group {
     pub ops: Vec<usize>,
-    stack: Option<Stack>,
+    /// Holds the regions of all, if they are planar.
+    region: Option<Region>,
     reads: HashSet<usize>,
     writes: HashSet<usize>,
     /// It sets registers, or is of a kind that nothing is moved past.
@@ -66,7 +53,7 @@ impl Group {
         let guard: Option<Field> = if let Op::Map(map) = op { map.guard } else { None };
         Self {
             ops: vec![index],
-            stack: Stack::of(op),
+            region: planar_region(op).cloned(),
             reads: op.reads().into_iter().chain(guard).map(|field| field.id).collect(),
             writes: op.writes().into_iter().map(|field| field.id).collect(),
             is_fixed: !matches!(op, Op::Map(_) | Op::Sweep(_) | Op::Transform(_)),
@@ -78,20 +65,16 @@ impl Group {
         self.is_fixed || next.is_fixed || !is_apart(self, next) || !is_apart(next, self)
     }
 
-    fn stack_with(&self, next: &Self) -> Option<Stack> {
-        self.stack.as_ref()?.with(next.stack.as_ref()?)
-    }
-
     fn join(&mut self, next: Self) {
-        self.stack = self.stack_with(&next);
         self.ops.extend(next.ops);
+        self.region = self.region.take().zip(next.region).map(|(own, other)| own.around(&other));
         self.reads.extend(next.reads);
         self.writes.extend(next.writes);
     }
 
     /// If it has several operations.
-    pub fn shared_stack(&self) -> Option<&Stack> {
-        self.stack.as_ref().filter(|_| self.ops.len() > 1)
+    pub fn shared_region(&self) -> Option<&Region> {
+        self.region.as_ref().filter(|_| self.ops.len() > 1)
     }
 }
 
@@ -102,15 +85,17 @@ pub fn groups(program: &Program) -> Vec<Group> {
         let first: usize = groups.len();
         for (index, op) in stretch.map(|index| (index, &program.ops[index].1)) {
             let next = Group::of(index, op);
-            if next.stack.is_none() {
+            let last = || (first..groups.len()).rfind(|&place| groups[place].precedes(&next));
+            if next.region.is_some() {
+                match (last().unwrap_or(first)..groups.len()).find(|&place| groups[place].region.is_some()) {
+                    Some(place) => groups[place].join(next),
+                    None => groups.push(next),
+                }
+            } else if matches!(op, Op::Sweep(sweep) if sweep.axis == 2 && sweep.region.count() >= LEAST_POINTS) {
+                // The earlier a sweep along z is, the more of what follows it can join a group.
+                groups.insert(last().map_or(first, |last| last + 1), next);
+            } else {
                 groups.push(next);
-                continue;
-            }
-            let last: Option<usize> = (first..groups.len()).rfind(|&place| groups[place].precedes(&next));
-            match (last.unwrap_or(first)..groups.len()).find(|&place| groups[place].stack_with(&next).is_some()) {
-                Some(place) => groups[place].join(next),
-                // The earlier a group starts, the more of what follows can join the ones after it.
-                None => groups.insert(last.map_or(first, |last| last + 1), next),
             }
         }
     }
@@ -126,7 +111,7 @@ pub fn traffic(program: &Program) -> Vec<usize> {
             let read: usize = op.reads().into_iter().filter(|&field| cached.insert(field)).count();
             cached.extend(op.writes());
             let passes: usize = read + op.writes().into_iter().filter(|&field| written.insert(field)).count();
-            values[index] = passes * Stack::of(op).map_or(0, |stack| stack.region.count());
+            values[index] = passes * planar_region(op).map_or(0, Region::count);
         }
     }
     values
@@ -170,12 +155,11 @@ pub fn run<T: Send + Sync>(
     routines: Vec<&dyn Planar<T>>,
     shared: Shared<T>,
     inputs: &[f64],
-    Stack { region, axes }: &Stack,
+    region: &Region,
 ) -> Vec<f64> {
-    let planes: Range<usize> = region.0[axes[0]].clone();
+    let planes: Range<usize> = region.0[2].clone();
     let thickness: usize = SLAB_POINTS.div_ceil(region.count() / planes.len()).min(planes.len() / LEAST_PLANES);
-    let slabs =
-        planes.step_by(thickness).map(|first| region.clone().along(axes[0], first..first + thickness)).collect();
+    let slabs = planes.step_by(thickness).map(|first| region.clone().along(2, first..first + thickness)).collect();
     let job = GroupJob { routines, shared, inputs, slabs };
     let shares: Vec<Vec<f64>> = distribute(&job, job.slabs.len(), region.count() * job.routines.len());
     let total: f64 = shares.iter().flatten().sum::<f64>().max(f64::MIN_POSITIVE);

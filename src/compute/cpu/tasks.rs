@@ -4,17 +4,18 @@ use std::time::Instant;
 
 use super::map::MapRoutine;
 use super::memory::Memory;
-use super::planes::{self, Planar, Stack};
+use super::planes::{self, Planar};
 use super::simd::Real;
 use super::{Evaluation, Routine, gather, lists, reduce, sweep, transform};
 use crate::compute::{Field, Op, Program};
+use crate::grid::Region;
 
 /// The routines of a group of operations.
 pub struct Task<T> {
     /// Each with the number of its operation in the program.
     routines: Vec<(usize, Box<dyn Routine<T>>)>,
     /// If they take turns at its planes.
-    stack: Option<Stack>,
+    region: Option<Region>,
     writes: Vec<Field>,
 }
 
@@ -59,10 +60,10 @@ pub fn tasks<T: Real>(program: &Program, evaluation: Evaluation) -> Vec<Task<T>>
         let mut ready = |index: usize| routine(&program.ops[index].1, maps[index].take(), evaluation);
         tasks.push(Task {
             routines: group.ops.iter().map(|&index| (index, ready(index))).collect(),
-            stack: group.shared_stack().cloned(),
+            region: group.shared_region().cloned(),
             writes: group.ops.iter().flat_map(|&index| program.ops[index].1.writes()).collect(),
         });
-        tasks.extend((1..group.ops.len()).map(|_| Task { routines: Vec::new(), stack: None, writes: Vec::new() }));
+        tasks.extend((1..group.ops.len()).map(|_| Task { routines: Vec::new(), region: None, writes: Vec::new() }));
     }
     tasks
 }
@@ -71,13 +72,13 @@ impl<T: Real> Task<T> {
     /// Returns each routine's share of the time, if there are several.
     pub fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) -> Vec<f64> {
         let mut shares: Vec<f64> = Vec::new();
-        if let Some(stack) = &self.stack {
+        if let Some(region) = &self.region {
             let prepared = self.routines.iter_mut().map(|(_, routine)| -> &dyn Planar<T> {
                 let planar: &mut dyn Planar<T> = routine.as_planar().expect("a group has planar operations");
                 planar.prepare(inputs);
                 planar
             });
-            shares = planes::run(prepared.collect(), memory.share(), inputs, stack);
+            shares = planes::run(prepared.collect(), memory.share(), inputs, region);
         } else {
             self.routines.iter_mut().for_each(|(_, routine)| routine.run(memory, inputs));
         }

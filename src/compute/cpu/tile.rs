@@ -79,10 +79,9 @@ impl Lines {
         self.bundles_across() * self.region.size()[other_axes(self.axis)[1]]
     }
 
-    /// Those in a slab that is cut along the outer axis alone.
+    /// Those in a slab of planes of constant z, for lines along x or y.
     pub fn bundles_in(&self, slab: &Region) -> Range<usize> {
-        let outer: usize = other_axes(self.axis)[1];
-        let (own, planes) = (&self.region.0[outer], &slab.0[outer]);
+        let (own, planes) = (&self.region.0[2], &slab.0[2]);
         let before = |plane: usize| (plane.clamp(own.start, own.end) - own.start) * self.bundles_across();
         before(planes.start)..before(planes.end)
     }

@@ -7,7 +7,7 @@ use crate::grid::Axis;
 use crate::scheme::{AxisOperators, Space};
 
 const FIELDS: usize = 5;
-const SIZE: [usize; 3] = [40, 48, 37];
+const SIZE: [usize; 3] = [60, 96, 97];
 
 fn record(
     program: &mut Program,
@@ -45,7 +45,7 @@ fn record(
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(32))]
+    #![proptest_config(crate::seeded(12))]
 
     #[test]
     fn planes_give_the_bits_of_whole_operations(
