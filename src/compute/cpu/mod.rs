@@ -22,6 +22,7 @@ mod row_machine;
 mod scan;
 mod scattered;
 mod simd;
+mod subnormals;
 mod sweep;
 mod tasks;
 mod thomas;
@@ -42,6 +43,7 @@ use self::memory::Memory;
 use self::planes::Planar;
 pub use self::planes::traffic;
 use self::simd::Real;
+use self::subnormals::Flushing;
 use self::tasks::Task;
 use super::backend::{rows, span};
 use super::copies::Reals;
@@ -65,7 +67,8 @@ pub enum Evaluation {
 pub fn open(storage: &Storage, precision: Precision, threads: usize, evaluation: Evaluation) -> Result<Box<dyn Local>> {
     let is_worth_threads: bool =
         threads > 1 && storage.lengths().next().is_some_and(|length| 4 * length >= PARALLEL_POINTS);
-    let pool = is_worth_threads.then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build()).transpose();
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).start_handler(|_| Flushing::for_good());
+    let pool = is_worth_threads.then(|| builder.build()).transpose();
     let pool = pool.map_err(|cause| Error::Device(format!("cannot start {threads} threads: {cause}")))?;
     Ok(match precision {
         Precision::F32 => Box::new(Cpu::<f32>::new(storage, pool, evaluation)?),
@@ -79,7 +82,10 @@ fn within<R: Send>(pool: &Option<rayon::ThreadPool>, work: impl FnOnce() -> R + 
             THREADS.set(pool.current_num_threads());
             work()
         }),
-        None => work(),
+        None => {
+            let _flushing = Flushing::start();
+            work()
+        }
     }
 }
 

@@ -5,6 +5,7 @@ mod gather;
 mod planes;
 mod pointwise;
 mod scattered;
+mod subnormals;
 mod sweep;
 mod transform;
 
