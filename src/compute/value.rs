@@ -123,6 +123,7 @@ impl Noise {
     }
 
     /// `shaders/math.wgsl` has its twin.
+    #[inline(always)]
     pub(super) fn at(self, point: [usize; 3]) -> f64 {
         // The PCG output permutation (O'Neill, 2014), chained over the indices.
         let scramble = |input: u32| {
@@ -130,8 +131,9 @@ impl Noise {
             let word: u32 = ((state >> ((state >> 28) + 4)) ^ state).wrapping_mul(277_803_737);
             (word >> 22) ^ word
         };
-        let indices = point.into_iter().zip(self.first).map(|(index, first)| first.wrapping_add(index as u32));
-        let hash: u32 = indices.fold(scramble(self.seed), |hash, index| scramble(hash.wrapping_add(index)));
+        let hash: u32 = (0..3).fold(scramble(self.seed), |hash, axis| {
+            scramble(hash.wrapping_add(self.first[axis]).wrapping_add(point[axis] as u32))
+        });
         f64::from(hash >> 8) / 8_388_608.0 - 1.0
     }
 }

@@ -1,6 +1,7 @@
 //! The expressions of a map or a reduction, made ready to run, and the order in which their rows are visited.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use super::Evaluation;
 use super::memory::Shared;
@@ -17,9 +18,15 @@ pub const BLOCK: usize = 16;
 /// A guarded map passes over pieces of rows of so many points.
 const GUARDED_PIECE: usize = 32;
 
+/// An elementary function costs about as much as so many other steps.
+const STEPS_PER_CALL: usize = 64;
+
+static IS_INTERPRETER_FORCED: LazyLock<bool> =
+    LazyLock::new(|| std::env::var_os("EDDYLINE_INTERPRET").is_some_and(|value| !value.is_empty() && value != "0"));
+
 pub enum Code<T> {
-    Native(NativeProgram<T>),
-    Interpreted(RowProgram<T>),
+    Native(Box<NativeProgram<T>>),
+    Interpreted(Box<RowProgram<T>>),
 }
 
 pub struct Expressions<T> {
@@ -27,7 +34,7 @@ pub struct Expressions<T> {
     pub layout: Layout,
     pub region: Region,
     pub guard: Option<Field>,
-    pub parameters: Parameters,
+    parameters: Parameters,
     /// A measure of the work, in points, if the guard lets all through.
     effort: usize,
 }
@@ -46,16 +53,30 @@ impl<T: Real> Expressions<T> {
         let count: usize = if guard.is_some() && !written.is_empty() { (xs.len() / GUARDED_PIECE).max(1) } else { 1 };
         let end = |piece: usize| if piece == count { xs.end } else { xs.start + piece * GUARDED_PIECE };
         let pieces: Vec<Range<usize>> = (0..count).map(|piece| end(piece)..end(piece + 1)).collect();
-        let native = if evaluation == Evaluation::Native { NativeProgram::new(&kernel, layout, pieces) } else { None };
-        let steps: usize = kernel.tape.steps.len();
+        let is_native: bool = evaluation == Evaluation::Native && !*IS_INTERPRETER_FORCED;
+        let native = if is_native { NativeProgram::new(&kernel, layout, region, pieces) } else { None };
+        let steps: usize =
+            kernel.tape.steps.len() + STEPS_PER_CALL * native.as_ref().map_or(0, NativeProgram::call_count);
         let effort: usize = region.count() * (16 + steps) / if native.is_some() { 64 } else { 16 };
         Self {
-            code: native.map_or_else(|| Code::Interpreted(RowProgram::new(&kernel, written, region)), Code::Native),
+            code: match native {
+                Some(program) => Code::Native(Box::new(program)),
+                None => Code::Interpreted(Box::new(RowProgram::new(&kernel, written, region))),
+            },
             layout,
             region: region.clone(),
             guard,
             effort,
             parameters: kernel.parameters,
+        }
+    }
+
+    /// The numbers that the machines of one run are given.
+    pub fn parameters(&self, inputs: &[f64], registers: &[f64]) -> Vec<f64> {
+        let parameters: Vec<f64> = self.parameters.evaluate(inputs);
+        match &self.code {
+            Code::Native(program) => program.prepare(&parameters, registers),
+            Code::Interpreted(_) => parameters,
         }
     }
 

@@ -84,7 +84,8 @@ impl<T: Real> Routine<T> for TallyRoutine<T> {
     fn run(&mut self, memory: &mut Memory<T>, inputs: &[f64]) {
         let (of, reductions): (&Expressions<T>, &[Reduction]) = (&self.expressions, &self.tally.reduce.reductions);
         memory.search(self.tally.owner());
-        let job = TallyJob { routine: self, shared: memory.share(), parameters: of.parameters.evaluate(inputs) };
+        let job =
+            TallyJob { routine: self, parameters: of.parameters(inputs, &memory.registers), shared: memory.share() };
         let shares: Vec<Vec<f64>> =
             distribute(&job, block_count(&of.region), of.region.count() + of.effort(&job.shared));
         for Reduction { into, fold, .. } in reductions {

@@ -113,7 +113,8 @@ impl<T: Real> Job for MapJob<'_, T> {
 
 impl<'a, T: Real> MapJob<'a, T> {
     fn new(routine: &'a MapRoutine<T>, shared: &'a Shared<'a, T>, inputs: &[f64], region: Region) -> Self {
-        let parameters = routine.parts.iter().map(|part| part.expressions.parameters.evaluate(inputs)).collect();
+        let parameters =
+            routine.parts.iter().map(|part| part.expressions.parameters(inputs, shared.registers)).collect();
         Self { routine, shared, region, parameters }
     }
 

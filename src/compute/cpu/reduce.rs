@@ -33,7 +33,8 @@ impl<T: Real> Routine<T> for ReduceRoutine<T> {
         if let Some(guard) = of.guard {
             memory.search(guard);
         }
-        let job = ReduceJob { of, targets, shared: memory.share(), parameters: of.parameters.evaluate(inputs) };
+        let job =
+            ReduceJob { of, targets, parameters: of.parameters(inputs, &memory.registers), shared: memory.share() };
         let partials: Vec<f64> = distribute(&job, block_count(&of.region), of.effort(&job.shared)).concat();
         for (index, &(register, fold)) in self.targets.iter().enumerate() {
             memory.registers[register.0] = fold.of_column(&partials, index, self.targets.len());

@@ -167,6 +167,29 @@ fn functions_equal_the_standard_library() {
 }
 
 #[test]
+fn values_outlast_the_functions_between_their_uses() {
+    use Function::*;
+    // Point by point, and in vectors of which the last overlaps.
+    for width in [3, 21] {
+        let layout = Layout::aligned([width, 5, 3], 0);
+        let region: Region = layout.whole().along(1, 1..4);
+        let mut storage = Storage::default();
+        let [a, b, c] = [(); 3].map(|()| storage.field(layout));
+        let moving =
+            |axis: usize| Value::table(axis, (0..layout.size[axis]).map(|i| (i % 7) as f64 / 4.0)) - Value::input(0);
+        // Of one axis each, one inside another, and with an argument that is used outside too.
+        let waves: Value = moving(0).apply(Sin).apply(Exp) * moving(1).apply(Cos) + moving(2).apply(Tanh) * moving(0);
+        let terms: Vec<Value> = (1..24).map(|k| a.beside(k % 3, 1) * (k as f64 / 24.0) + b.value()).collect();
+        let inner: Value = terms.iter().map(|term| term.apply(Sin)).sum::<Value>() / 24.0;
+        let outer: Value = terms.iter().map(|term| term * &inner).sum::<Value>() / 24.0;
+        let noises: Value = Value::noise(1).with(Atan2, moving(1) + 2.0) + Value::noise(2) * moving(0).apply(Sin);
+        let assignments = vec![(c, waves + outer + noises), (b, b.value().apply(Exp))];
+        let data: [Vec<f64>; 2] = [1, 2].map(|seed| random(layout, seed));
+        check_map(&storage, Map { region, assignments, guard: None }, &[(a, &data[0]), (b, &data[1])], 8.0);
+    }
+}
+
+#[test]
 fn a_maximum_reports_values_that_are_not_finite() {
     let layout = Layout::aligned([37, 9, 1], 0);
     let mut storage = Storage::default();

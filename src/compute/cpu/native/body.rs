@@ -1,8 +1,12 @@
 //! The machine code for one vector of points. When registers run out, the value whose next use is furthest gives up its own.
 
-use super::assembler::{Assembler, Binary, Comparison, Place, REGISTERS};
+use super::Assembler;
+use super::calls::Routine;
+use super::instructions::{Binary, Comparison, InstructionSet, Place};
 use super::listing::{CONSTANTS, EXPONENT, Home, Instruction, Listing, ONE, Operation, SIGN, ZERO};
 use crate::formula::Function;
+
+const REGISTERS: usize = Assembler::REGISTERS;
 
 /// Which points a body is for. It also serves those further on, as long as none of their loads wraps.
 #[derive(Clone, Copy)]
@@ -33,7 +37,12 @@ pub struct Body<'a> {
 
 impl<'a> Body<'a> {
     /// Writes the code, whose results go to the rows after those that it reads. Returns the vectors that its pool needs.
-    pub fn write(assembler: &'a mut Assembler, listing: &Listing, points: Points) -> usize {
+    pub fn write(
+        assembler: &'a mut Assembler,
+        listing: &Listing,
+        points: Points,
+        routines: fn(Function) -> Routine,
+    ) -> usize {
         let mut uses: Vec<Vec<usize>> = vec![Vec::new(); listing.homes.len()];
         let read = listing.instructions.iter().map(|instruction| &instruction.arguments[..]);
         for (time, values) in read.chain(listing.outputs.chunks(1)).enumerate() {
@@ -44,6 +53,12 @@ impl<'a> Body<'a> {
         let (homes, pool) = (listing.homes.clone(), CONSTANTS.len() + listing.pooled.len());
         let mut body = Self { assembler, points, homes, uses, held: [None; REGISTERS], pinned: Vec::new(), pool };
         for instruction in &listing.instructions {
+            if let Operation::Call(function) = instruction.operation
+                && function.is_elementary()
+            {
+                body.call(routines(function), instruction);
+                continue;
+            }
             let register: u8 = body.compute(instruction);
             body.retire(&instruction.arguments);
             body.held[usize::from(register)] = Some(instruction.result);
@@ -83,15 +98,25 @@ impl<'a> Body<'a> {
         };
         let unpinned = (0..REGISTERS as u8).filter(|register| !self.pinned.contains(register));
         let register: u8 = unpinned.max_by_key(next_use).expect("an instruction needs few registers");
+        self.vacate(register);
+        self.pinned.push(register);
+        register
+    }
+
+    fn vacate(&mut self, register: u8) {
         if let Some(value) = self.held[usize::from(register)].take()
             && self.homes[value].is_none()
         {
-            self.assembler.store(Place::Pool(self.pool), register, false);
-            self.homes[value] = Some(Home::Pool(self.pool));
-            self.pool += 1;
+            let slot: usize = self.new_slot(value);
+            self.assembler.store(Place::Pool(slot), register, false);
         }
-        self.pinned.push(register);
-        register
+    }
+
+    /// Makes a new vector of the pool a value's home.
+    fn new_slot(&mut self, value: usize) -> usize {
+        self.homes[value] = Some(Home::Pool(self.pool));
+        self.pool += 1;
+        self.pool - 1
     }
 
     /// Where a load of the points `by` further on starts, and how many of its lanes come before the row's end.
@@ -163,6 +188,24 @@ impl<'a> Body<'a> {
         (self.in_register(a), self.operand(b))
     }
 
+    fn in_pool(&mut self, value: usize) -> usize {
+        if let Some(Home::Pool(slot)) = self.homes[value] {
+            return slot;
+        }
+        let (register, slot) = (self.in_register(value), self.new_slot(value));
+        self.assembler.store(Place::Pool(slot), register, false);
+        slot
+    }
+
+    /// The arguments and the result pass through the pool.
+    fn call(&mut self, routine: Routine, Instruction { result, arguments, .. }: &Instruction) {
+        let (a, b) = (self.in_pool(arguments[0]), self.in_pool(arguments[arguments.len() - 1]));
+        self.retire(arguments);
+        (0..REGISTERS as u8).for_each(|register| self.vacate(register));
+        let result: usize = self.new_slot(*result);
+        self.assembler.call(routine as usize, [a, b, result], self.points.count);
+    }
+
     /// Returns the register of the result.
     fn compute(&mut self, Instruction { operation, arguments, .. }: &Instruction) -> u8 {
         let (a, b) = (arguments[0], arguments[arguments.len().min(2) - 1]);
@@ -184,7 +227,7 @@ impl<'a> Body<'a> {
             let (condition, otherwise, then) = (self.in_register(a), self.in_register(arguments[2]), self.operand(b));
             let result: u8 = self.free_register();
             self.assembler.compare(Comparison::NotEqual, result, condition, Place::Pool(ZERO));
-            self.assembler.choose(result, otherwise, then, result);
+            self.assembler.choose(result, otherwise, then);
             return result;
         }
         let (first, second) = self.operands(a, b, matches!(function, Function::Add | Function::Mul));
@@ -211,7 +254,7 @@ impl<'a> Body<'a> {
             Function::Binade => assembler.binary(Binary::And, result, first, Place::Pool(EXPONENT)),
             Function::Sqrt => assembler.root(result, second),
             Function::Floor => assembler.floor(result, second),
-            _ => unreachable!("a listing has no other functions"),
+            _ => unreachable!("the other functions are called"),
         }
         result
     }

@@ -1,8 +1,9 @@
 //! A kernel as a list of instructions on values, before any of them has a register.
 
-use super::assembler::Fused;
+use super::host::HostWork;
+use super::instructions::Fused;
 use crate::compute::kernel::Source;
-use crate::compute::{Field, Register, Row};
+use crate::compute::{Field, Noise, Register, Row};
 use crate::formula::{Function, Step, Tape};
 
 /// The pool starts with these.
@@ -43,6 +44,7 @@ pub enum RowOf {
     Field(Field, [isize; 2]),
     /// What each point's owner has in a list.
     List(Register),
+    Noise(Noise),
 }
 
 pub struct Listing {
@@ -50,57 +52,38 @@ pub struct Listing {
     pub outputs: Vec<usize>,
     /// By value.
     pub homes: Vec<Option<Home>>,
-    /// By value: whether it is the same at all points, so that the host computes it.
-    is_uniform: Vec<bool>,
-    /// Those values, in order.
-    pub uniform: Vec<usize>,
     /// The uniform values that follow the constants in the pool.
     pub pooled: Vec<usize>,
     pub rows: Vec<RowOf>,
     /// The field that names the rows of the lists.
     pub owner: Option<Field>,
+    /// They start with room for the profiles.
     pub tables: Vec<f64>,
 }
 
 impl Listing {
-    /// `None` if the kernel needs a function that the processor has no instruction for.
-    pub fn new(tape: &Tape<Source>) -> Option<Self> {
-        let mut uses: Vec<usize> = vec![0; tape.steps.len()];
-        for &step in tape.steps.iter().flat_map(Step::arguments).chain(&tape.outputs) {
-            uses[step] += 1;
-        }
+    /// `None` if the kernel reads lists by anything but one field.
+    pub fn new(tape: &Tape<Source>, host: &HostWork) -> Option<Self> {
         let mut listing = Self {
             instructions: Vec::new(),
             outputs: tape.outputs.clone(),
-            homes: Vec::new(),
-            is_uniform: Vec::new(),
-            uniform: Vec::new(),
+            homes: vec![None; tape.steps.len()],
             pooled: Vec::new(),
             rows: Vec::new(),
             owner: None,
-            tables: Vec::new(),
+            tables: vec![0.0; host.profile_length()],
         };
-        for (result, step) in tape.steps.iter().enumerate() {
-            let home: Option<Home> = match step {
-                &Step::Leaf(Source::Listed(list, Row::Named(field)))
-                    if *listing.owner.get_or_insert(field) == field =>
-                {
-                    Some(listing.row(RowOf::List(list), 0))
-                }
-                Step::Leaf(Source::Noise(_) | Source::Listed(..)) => return None,
-                Step::Leaf(source) => listing.home(source),
-                _ => None,
-            };
-            let is_uniform: bool = home.is_none() && step.arguments().iter().all(|&value| listing.is_uniform[value]);
-            listing.homes.push(home);
-            listing.is_uniform.push(is_uniform);
-            listing.uniform.extend(is_uniform.then_some(result));
-            if let (Step::Call(function, _), false) = (step, is_uniform) {
-                listing.push(result, *function, step.arguments(), &uses)?;
+        let is_needed = |&(result, _): &(usize, _)| host.uses[result] > 0 && !host.is_uniform(result);
+        for (result, step) in tape.steps.iter().enumerate().filter(is_needed) {
+            match (step, host.profile(result)) {
+                (_, Some(profile)) => listing.homes[result] = Some(Home::Table(profile.start, profile.axis)),
+                (Step::Leaf(source), _) => listing.homes[result] = Some(listing.home(source)?),
+                (Step::Call(function, _), _) => listing.push(result, *function, step.arguments(), &host.uses),
+                (Step::Constant(_), _) => unreachable!("a constant is uniform"),
             }
         }
         for &value in listing.instructions.iter().flat_map(|it| &it.arguments).chain(&listing.outputs) {
-            if listing.is_uniform[value] && listing.homes[value].is_none() {
+            if host.is_uniform(value) && listing.homes[value].is_none() {
                 listing.homes[value] = Some(Home::Pool(CONSTANTS.len() + listing.pooled.len()));
                 listing.pooled.push(value);
             }
@@ -120,10 +103,17 @@ impl Listing {
         self.rows.iter().filter_map(|row| if let RowOf::List(list) = row { Some(*list) } else { None })
     }
 
-    /// `None` for a leaf that is uniform.
+    pub fn noises(&self) -> impl Iterator<Item = Noise> {
+        self.rows.iter().filter_map(|row| if let RowOf::Noise(noise) = row { Some(*noise) } else { None })
+    }
+
     fn home(&mut self, source: &Source) -> Option<Home> {
         match source {
             &Source::Load(field, [x, y, z]) => Some(self.row(RowOf::Field(field, [y, z]), x)),
+            &Source::Listed(list, Row::Named(field)) if *self.owner.get_or_insert(field) == field => {
+                Some(self.row(RowOf::List(list), 0))
+            }
+            &Source::Noise(noise) => Some(self.row(RowOf::Noise(noise), 0)),
             Source::Table(table) => {
                 self.tables.extend(table.values.iter());
                 Some(Home::Table(self.tables.len() - table.values.len(), table.axis))
@@ -133,11 +123,8 @@ impl Listing {
     }
 
     /// A sum takes over a product that has no other use.
-    fn push(&mut self, result: usize, function: Function, arguments: &[usize], uses: &[usize]) -> Option<()> {
+    fn push(&mut self, result: usize, function: Function, arguments: &[usize], uses: &[usize]) {
         use Function::*;
-        if function.is_elementary() {
-            return None;
-        }
         let is_own_product = |instruction: &Instruction| {
             let value: usize = instruction.result;
             matches!(instruction.operation, Operation::Call(Mul)) && uses[value] == 1 && arguments.contains(&value)
@@ -158,6 +145,5 @@ impl Listing {
             }
         };
         self.instructions.push(instruction);
-        Some(())
     }
 }

@@ -1,25 +1,39 @@
-//! Maps and reductions as machine code, made at run time for x86-64 processors with AVX2 and FMA.
+//! Maps and reductions as machine code, made at run time for x86-64 processors with AVX2 and FMA, and for 64-bit ARM.
 //!
-//! A kernel becomes one loop that keeps its values in registers. On other processors, for elementary functions
-//! and noise, and where the system forbids new code, `row_machine` interprets the kernel instead.
+//! A kernel becomes one loop that keeps its values in registers. On other processors, and where the system forbids new
+//! code, `row_machine` interprets the kernel instead.
 
-mod assembler;
+#[cfg(target_arch = "aarch64")]
+mod aarch64;
 mod body;
+mod calls;
+mod elementary;
+mod executable;
+mod host;
+mod instructions;
 mod listing;
+#[cfg(test)]
+mod tests;
+#[cfg(not(target_arch = "aarch64"))]
+mod x86;
 
 use std::ops::Range;
 
-use memmap2::{Mmap, MmapMut};
-
-use self::assembler::{Assembler, VECTOR_BYTES};
+#[cfg(target_arch = "aarch64")]
+use self::aarch64::Assembler;
 use self::body::{Body, Points};
-use self::listing::{CONSTANTS, Home, Listing, RowOf};
+use self::calls::Entry;
+use self::executable::Executable;
+use self::host::HostWork;
+use self::instructions::{InstructionSet, VECTOR_BYTES};
+use self::listing::{CONSTANTS, Home, Listing, Operation, RowOf};
+#[cfg(not(target_arch = "aarch64"))]
+use self::x86::Assembler;
 use super::memory::Shared;
 use super::simd::Real;
-use crate::compute::kernel::{Kernel, Source};
-use crate::compute::{Field, Register};
-use crate::formula::Tape;
-use crate::grid::Layout;
+use crate::compute::kernel::Kernel;
+use crate::compute::{Field, Noise, Register};
+use crate::grid::{Layout, Region};
 
 /// The code has a loop along x, and a body of its own for each vector that wraps or is the last: at most so many.
 const MOST_BODIES: usize = 8;
@@ -27,20 +41,18 @@ const MASK_BITS: usize = u32::BITS as usize;
 
 pub struct NativeProgram<T> {
     /// The ranges of x that a row is divided into, each with its code.
-    pub pieces: Vec<(Range<usize>, Mmap)>,
-    tape: Tape<Source>,
+    pub pieces: Vec<(Range<usize>, Executable)>,
+    host: HostWork,
     listing: Listing,
     tables: Vec<T>,
-    /// In vectors.
-    pool: usize,
+    lists: Vec<Register>,
+    noises: Vec<Noise>,
+    /// The lengths of the parts of a machine's working space: the pool, the tables if they have profiles, a row of owners,
+    /// and the rows of the lists and of the noises.
+    parts: [usize; 5],
+    /// Of those rows.
+    pitch: usize,
     layout: Layout,
-}
-
-fn is_supported() -> bool {
-    #[cfg(target_arch = "x86_64")]
-    return is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
-    #[cfg(not(target_arch = "x86_64"))]
-    false
 }
 
 /// The runs of points that share a body: the first of each, and the x of its last.
@@ -63,49 +75,55 @@ fn runs(listing: &Listing, xs: Range<usize>, period: usize, bytes: usize) -> Vec
 }
 
 impl<T: Real> NativeProgram<T> {
-    /// For some ranges of x that the kernel's `layout` holds.
-    pub fn new(kernel: &Kernel, layout: Layout, pieces: Vec<Range<usize>>) -> Option<Self> {
-        let (listing, bytes) = (Listing::new(&kernel.tape)?, size_of::<T>());
+    /// For some ranges of x in a region that the kernel's `layout` holds.
+    pub fn new(kernel: &Kernel, layout: Layout, region: &Region, pieces: Vec<Range<usize>>) -> Option<Self> {
+        let host = HostWork::new(&kernel.tape, region);
+        let (listing, bytes) = (Listing::new(&kernel.tape, &host)?, size_of::<T>());
         let mut pool: usize = 0;
         let assemble = |xs: Range<usize>| {
             let runs: Vec<(Points, usize)> = runs(&listing, xs.clone(), layout.size[0], bytes);
-            if !is_supported() || runs.len() > MOST_BODIES || layout.stride[1] + listing.tables.len() > 1 << 27 {
+            let is_too_long: bool = runs.len() > MOST_BODIES || layout.stride[1] + listing.tables.len() > 1 << 27;
+            if !Assembler::is_supported() || is_too_long {
                 return None;
             }
-            let code: Vec<u8> = Assembler::new(T::PRECISION).finish(layout.stride[1] * bytes, bytes, |assembler| {
+            let code: Vec<u8> = Assembler::function(layout.stride[1] * bytes, bytes, |assembler| {
                 for (points, last) in runs {
                     assembler.along_x([points.x * bytes, last * bytes], points.count * bytes, |assembler| {
-                        pool = pool.max(Body::write(assembler, &listing, points));
+                        pool = pool.max(Body::write(assembler, &listing, points, calls::routine::<T>));
                     });
                 }
-            });
-            let mut memory: MmapMut = MmapMut::map_anon(code.len()).ok()?;
-            memory.copy_from_slice(&code);
-            Some((xs, memory.make_exec().ok()?))
+            })?;
+            Some((xs, Executable::new(&code)?))
         };
-        Some(Self {
-            pieces: pieces.into_iter().map(assemble).collect::<Option<_>>()?,
-            tape: kernel.tape.clone(),
-            tables: T::table(&listing.tables),
-            listing,
-            pool,
-            layout,
-        })
+        let pieces: Vec<(Range<usize>, Executable)> = pieces.into_iter().map(assemble).collect::<Option<_>>()?;
+        let (lists, noises): (Vec<Register>, Vec<Noise>) = (listing.lists().collect(), listing.noises().collect());
+        let (tables, pitch) = (T::table(&listing.tables), layout.size[0].next_multiple_of(VECTOR_BYTES));
+        let parts: [usize; 5] = [
+            pool * VECTOR_BYTES / bytes,
+            if host.profile_length() > 0 { tables.len().next_multiple_of(VECTOR_BYTES) } else { 0 },
+            listing.owner.map_or(0, |_| pitch),
+            lists.len() * pitch,
+            noises.len() * pitch,
+        ];
+        Some(Self { pieces, host, listing, tables, lists, noises, parts, pitch, layout })
+    }
+
+    /// The elementary functions that are computed at each point.
+    pub fn call_count(&self) -> usize {
+        let operations = self.listing.instructions.iter().map(|instruction| instruction.operation);
+        operations
+            .filter(|operation| matches!(operation, Operation::Call(function) if function.is_elementary()))
+            .count()
+    }
+
+    /// What a [`NativeMachine`] is given for one run, from the kernel's parameters.
+    pub fn prepare(&self, parameters: &[f64], registers: &[f64]) -> Vec<f64> {
+        self.host.evaluate(parameters, registers)
     }
 
     /// The values of working space that a [`NativeMachine`] needs.
     pub fn pool_length(&self) -> usize {
-        self.spill_length() + self.listing.owner.map_or(0, |_| (1 + self.listing.lists().count()) * self.pitch())
-    }
-
-    /// The part of those that the code itself uses.
-    fn spill_length(&self) -> usize {
-        self.pool * VECTOR_BYTES / size_of::<T>()
-    }
-
-    /// Of the rest, which has a row of owners and one for each list.
-    fn pitch(&self) -> usize {
-        self.layout.size[0].next_multiple_of(VECTOR_BYTES)
+        self.parts.iter().sum()
     }
 }
 
@@ -113,40 +131,50 @@ impl<T: Real> NativeProgram<T> {
 pub struct NativeMachine<'a, T> {
     program: &'a NativeProgram<T>,
     shared: &'a Shared<'a, T>,
-    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     pool: &'a mut [T],
+    tables: &'a [T],
     addresses: Vec<*mut T>,
     /// At each x: the owner that was last met there, and what that has in each list.
     owners: &'a mut [T],
     entries: &'a mut [T],
-    lists: Vec<Register>,
+    noise_values: &'a mut [T],
 }
 
 impl<'a, T: Real> NativeMachine<'a, T> {
     pub fn new(
         program: &'a NativeProgram<T>,
         shared: &'a Shared<'a, T>,
-        parameters: &[f64],
-        pool: &'a mut [T],
+        prepared: &[f64],
+        mut space: &'a mut [T],
     ) -> Self {
-        let NativeProgram { tape, listing, .. } = program;
-        let mut steps: Vec<f64> = vec![0.0; tape.steps.len()];
-        for &index in &listing.uniform {
-            steps[index] = tape.steps[index].value(&steps, |leaf| match leaf {
-                Source::Parameter(index) => parameters[*index],
-                Source::Register(register) => register.of(shared.registers),
-                _ => unreachable!("these are not uniform"),
-            });
-        }
-        let (pool, rest) = pool[..program.pool_length()].split_at_mut(program.spill_length());
-        let (owners, entries) = rest.split_at_mut(program.pitch().min(rest.len()));
-        owners.fill(T::of(f64::NAN));
+        let NativeProgram { listing, host, pieces, .. } = program;
+        pieces.iter().for_each(|(_, code)| code.prepare_thread());
+        let [pool, own_tables, owners, entries, noise_values] =
+            program.parts.map(|length| space.split_off_mut(..length).expect("the space is as long as its parts"));
+        let (profiles, steps) = prepared.split_at(host.profile_length());
         let values = CONSTANTS.into_iter().chain(listing.pooled.iter().map(|&step| steps[step]));
         for (vector, value) in pool.chunks_exact_mut(VECTOR_BYTES / size_of::<T>()).zip(values) {
             vector.fill(T::of(value));
         }
+        let tables: &[T] = if profiles.is_empty() {
+            &program.tables
+        } else {
+            own_tables[..program.tables.len()].copy_from_slice(&program.tables);
+            own_tables.iter_mut().zip(profiles).for_each(|(entry, &value)| *entry = T::of(value));
+            own_tables
+        };
+        owners.fill(T::of(f64::NAN));
         let addresses = Vec::with_capacity(1 + listing.rows.len() + listing.outputs.len());
-        Self { program, shared, pool, addresses, owners, entries, lists: listing.lists().collect() }
+        Self { program, shared, pool, tables, addresses, owners, entries, noise_values }
+    }
+
+    #[inline(always)]
+    fn draw_noise(&mut self, xs: Range<usize>, [y, z]: [usize; 2]) {
+        for (&noise, row) in self.program.noises.iter().zip(self.noise_values.chunks_mut(self.program.pitch)) {
+            for (offset, value) in row[xs.clone()].iter_mut().enumerate() {
+                *value = T::of(noise.at([xs.start + offset, y, z]));
+            }
+        }
     }
 
     /// Looks the lists up for a piece of a row. Few points have another owner than in the row before.
@@ -157,7 +185,7 @@ impl<'a, T: Real> NativeMachine<'a, T> {
     unsafe fn look_up(&mut self, owner: Field, xs: Range<usize>, [y, z]: [usize; 2]) {
         // SAFETY: by the contract.
         let owners: &[T] = unsafe { self.shared.view(owner).read(owner.layout.index([xs.start, y, z]), xs.len()) };
-        let pitch: usize = self.program.pitch();
+        let pitch: usize = self.program.pitch;
         for (first, group) in xs.step_by(MASK_BITS).zip(owners.chunks(MASK_BITS)) {
             // A mask spares a branch at each point.
             let pairs = group.iter().zip(&self.owners[first..]).enumerate();
@@ -167,7 +195,7 @@ impl<'a, T: Real> NativeMachine<'a, T> {
                 let bit = changed.trailing_zeros() as usize;
                 let (x, row) = (first + bit, group[bit].widen().abs() as u32 as usize);
                 self.owners[x] = group[bit];
-                for (number, list) in self.lists.iter().enumerate() {
+                for (number, list) in self.program.lists.iter().enumerate() {
                     self.entries[number * pitch + x] =
                         T::of(self.shared.registers.get(list.0 + row).copied().unwrap_or(0.0));
                 }
@@ -189,21 +217,27 @@ impl<'a, T: Real> NativeMachine<'a, T> {
         z: usize,
         output: impl Fn(usize, usize) -> *mut T,
     ) {
-        let NativeProgram { listing, layout, tables, .. } = self.program;
+        let NativeProgram { listing, layout, pieces, .. } = self.program;
         while !ys.is_empty() {
             // So many rows can be done before one that is read wraps.
             let mut count: usize = ys.len();
             self.addresses.clear();
-            self.addresses.push(tables.as_ptr().wrapping_add(z).cast_mut());
+            self.addresses.push(self.tables.as_ptr().wrapping_add(z).cast_mut());
             if let Some(owner) = listing.owner {
                 // SAFETY: the kernel loads them.
-                unsafe { self.look_up(owner, self.program.pieces[piece].0.clone(), [ys.start, z]) };
+                unsafe { self.look_up(owner, pieces[piece].0.clone(), [ys.start, z]) };
                 count = 1;
             }
-            let mut entries = self.entries.chunks_mut(self.program.pitch());
+            if !self.program.noises.is_empty() {
+                self.draw_noise(pieces[piece].0.clone(), [ys.start, z]);
+                count = 1;
+            }
+            let mut entries = self.entries.chunks_mut(self.program.pitch);
+            let mut noise_values = self.noise_values.chunks_mut(self.program.pitch);
             for row in &listing.rows {
                 let &RowOf::Field(field, [dy, dz]) = row else {
-                    self.addresses.extend(entries.next().map(<[T]>::as_mut_ptr));
+                    let values = if matches!(row, RowOf::List(_)) { entries.next() } else { noise_values.next() };
+                    self.addresses.extend(values.map(<[T]>::as_mut_ptr));
                     continue;
                 };
                 let (y, z) = (layout.wrapped(1, ys.start as isize + dy), layout.wrapped(2, z as isize + dz));
@@ -220,19 +254,12 @@ impl<'a, T: Real> NativeMachine<'a, T> {
     /// # Safety
     /// The addresses are those of `count` rows from `y` on. A vector that wraps also reads up to its own length
     /// before and after a row and drops that, which the margins of `Memory` allow.
-    #[cfg(target_arch = "x86_64")]
     unsafe fn call(&mut self, piece: usize, y: usize, count: usize) {
-        type Function<T> = unsafe extern "sysv64" fn(*const *mut T, *mut T, *const T, *const T, usize);
-        let tables: *const T = self.program.tables.as_ptr();
+        let tables: *const T = self.tables.as_ptr();
         // SAFETY: the code is such a function, as `Assembler` wrote it; the rest is the contract.
         unsafe {
-            let function = std::mem::transmute::<*const u8, Function<T>>(self.program.pieces[piece].1.as_ptr());
-            function(self.addresses.as_ptr(), self.pool.as_mut_ptr(), tables, tables.wrapping_add(y), count);
+            let entry = std::mem::transmute::<*const u8, Entry<T>>(self.program.pieces[piece].1.start());
+            entry(self.addresses.as_ptr(), self.pool.as_mut_ptr(), tables, tables.wrapping_add(y), count);
         }
-    }
-
-    #[cfg(not(target_arch = "x86_64"))]
-    unsafe fn call(&mut self, _: usize, _: usize, _: usize) {
-        unreachable!("no program is made for this processor");
     }
 }
