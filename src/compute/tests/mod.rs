@@ -27,14 +27,16 @@ enum Runner {
 }
 
 impl Runner {
-    /// With `variants`, both sets of GPU kernels; f64 only where the adapter has it.
+    /// With `variants`, both sets of GPU kernels; f64 only where the adapter has it. An emulated processor has
+    /// no adapter, so `scripts/test-arm` asks for the CPU alone.
     fn all(variants: bool) -> Vec<Self> {
+        let has_gpu: bool = std::env::var_os("EDDYLINE_TEST_CPU_ONLY").is_none();
         let in_precision = |precision: Precision| {
             let targets: Vec<Target> =
                 if variants { Target::every(precision) } else { vec![Target::software(precision)] };
             targets
                 .into_iter()
-                .filter(move |_| ADAPTER.supports(precision))
+                .filter(move |_| has_gpu && ADAPTER.supports(precision))
                 .map(Self::Gpu)
                 .chain([Evaluation::Native, Evaluation::Interpreted].map(|way| Self::Cpu(precision, way)))
         };
