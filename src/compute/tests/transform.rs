@@ -60,9 +60,9 @@ fn check(kind: Kind, way: usize, axis: usize, n: usize, lines: [usize; 2]) {
 
     let indices: Vec<Vec<usize>> = line_indices(layout, &region, axis, 1..n + 1);
     let mut data: Vec<f64> = random(layout, 1);
+    // The singular line needs data that has a solution, and a well-conditioned one.
+    let flux = |face: usize| if (1..n).contains(&face) { (-1f64).powi(face as i32) / 2.0 } else { 0.0 };
     if kind == Kind::Tridiagonal {
-        // The singular line needs data that has a solution, and a well-conditioned one.
-        let flux = |face: usize| if (1..n).contains(&face) { (-1f64).powi(face as i32) / 2.0 } else { 0.0 };
         indices[0].iter().enumerate().for_each(|(j, &index)| data[index] = flux(j + 1) - flux(j));
     }
     let times = |matrix: &[f64], line: &[f64]| -> Vec<f64> {
@@ -79,14 +79,16 @@ fn check(kind: Kind, way: usize, axis: usize, n: usize, lines: [usize; 2]) {
         let result: Vec<f64> = match way {
             Way::Forward => times(&forward, &line),
             Way::Inverse => times(&inverse, &line),
+            // Elimination fixes the free constant by a zero last value, not a zero mean.
+            Way::Solve(_) if kind == Kind::Tridiagonal && number == 0 => {
+                (0..n).map(|j| -(j + 1..n).map(flux).sum::<f64>()).collect()
+            }
             Way::Solve(_) => times(
                 &inverse,
                 &times(&forward, &line).into_iter().zip(eigenvalues[axis].iter()).map(divided).collect::<Vec<f64>>(),
             ),
         };
-        // Elimination fixes the free constant by a zero last value, not a zero mean.
-        let constant: f64 = if kind == Kind::Tridiagonal && number == 0 { result[n - 1] } else { 0.0 };
-        indices.iter().zip(result).for_each(|(&index, value)| expected[index] = value - constant);
+        indices.iter().zip(result).for_each(|(&index, value)| expected[index] = value);
     }
 
     let mut program = Program::default();
