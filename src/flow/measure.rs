@@ -6,7 +6,7 @@ use super::inputs::time;
 use super::{Discretisation, Flow, Located, Observer};
 use crate::case::Span;
 use crate::compute::{Program, Reduction, Register, Value};
-use crate::formula::{AXIS_NAMES, Formula, Variable};
+use crate::formula::{AXIS_NAMES, Formula, Function, Variable};
 use crate::grid::{CENTRES, Place, Region, origin_of};
 use crate::scheme::quadrature;
 
@@ -165,14 +165,13 @@ fn errors(
         error = error - mean.value();
     }
     let error: Value = is_fluid.choose(error, 0.0);
-    program.reduce(
-        "errors",
-        region,
-        vec![Reduction::max(largest, error.abs()), Reduction::sum(squares, error.squared() / count)],
-    );
+    program.reduce("errors", region.clone(), vec![Reduction::max(largest, error.abs())]);
+    // In shares of the largest, since the square of a small error is outside the range of f32.
+    program.reduce("errors", region, vec![Reduction::sum(squares, error.over(&largest.value()).squared() / count)]);
+    program.set_rows("errors", 0..1, vec![(squares, largest.value() * squares.value().apply(Function::Sqrt))]);
     let unit: f64 = flow.case.unit(variable);
     [
         Measured::of(format!("error_{name}_max"), largest, move |largest| unit * largest),
-        Measured::of(format!("error_{name}_rms"), squares, move |squares| unit * squares.sqrt()),
+        Measured::of(format!("error_{name}_rms"), squares, move |root| unit * root),
     ]
 }

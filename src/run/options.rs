@@ -3,6 +3,7 @@
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
 
+use super::warnings::scalars_beyond_f32;
 use crate::case::{Case, Form};
 use crate::compute::gpu::KernelChoice;
 use crate::compute::{BackendKind, Device, Precision};
@@ -40,11 +41,12 @@ pub struct Options {
 }
 
 impl Options {
-    /// Takes f64 if the case's method or a stiff loss needs that, and the device has it.
+    /// Takes f64 if the case's method, a stiff loss or the size of a scalar needs that, and the device has it.
     pub fn choose_precision(&mut self, case: &Case) {
         let has_f64 =
             || Device::choose(self.backend, (self.adapter.as_deref(), self.turn), Precision::F64, self.threads).is_ok();
-        if (case.method.form == Form::Streamfunction || is_too_stiff_for_f32(case)) && has_f64() {
+        let is_beyond_f32: bool = is_too_stiff_for_f32(case) || !scalars_beyond_f32(case).is_empty();
+        if (case.method.form == Form::Streamfunction || is_beyond_f32) && has_f64() {
             self.precision = Precision::F64;
         }
     }

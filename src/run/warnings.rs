@@ -12,6 +12,20 @@ const LEAST_F32_SHARE: f64 = 1e-5;
 /// Squares and cubes of sizes in this range are within f32.
 const F32_SIZES: [f64; 2] = [1e-12, 1e12];
 
+fn is_out_of_range(size: f64) -> bool {
+    size > 0.0 && !(F32_SIZES[0]..F32_SIZES[1]).contains(&size)
+}
+
+/// The names and sizes of those whose squares f32 cannot hold.
+pub(super) fn scalars_beyond_f32(case: &Case) -> Vec<(&str, f64)> {
+    let size = |index: usize| {
+        let [low, high] = case.given_range(index).map(|end| (end - case.origin(Variable::Scalar(index))).abs());
+        low.max(high)
+    };
+    let sizes = case.scalars.iter().enumerate().map(|(index, scalar)| (scalar.name.as_str(), size(index)));
+    sizes.filter(|&(_, size)| is_out_of_range(size)).collect()
+}
+
 impl Flow {
     /// What is known before the first step.
     pub fn warnings(&self) -> Vec<String> {
@@ -69,19 +83,11 @@ impl Flow {
         if (1e-13 * mean..LEAST_F32_SHARE * mean).contains(&variation) {
             faults.push(format!("the initial velocity varies by only {} of its size", number(variation / mean, 1)));
         }
-        let is_out_of_range = |size: f64, [least, most]: [f64; 2]| size > 0.0 && !(least..most).contains(&size);
-        if is_out_of_range(speed, F32_SIZES) {
+        if is_out_of_range(speed) {
             faults.push(format!("the squares of speeds near {} are outside its range", number(speed, 1)));
         }
-        for (index, scalar) in case.scalars.iter().enumerate() {
-            let size: f64 = case
-                .given_range(index)
-                .map(|end| (end - case.origin(Variable::Scalar(index))).abs())
-                .into_iter()
-                .fold(0.0, f64::max);
-            if is_out_of_range(size, F32_SIZES.map(|end| end.powf(2.3))) {
-                faults.push(format!("`{}` is near {}, at the end of its range", scalar.name, number(size, 1)));
-            }
+        for (name, size) in scalars_beyond_f32(case) {
+            faults.push(format!("the squares of `{name}`, which is near {}, are outside its range", number(size, 1)));
         }
         let cells: f64 = case.grid.cells().into_iter().max().unwrap_or(1) as f64;
         let change: f64 = self.estimated_step().0 * (self.scales.typical_rate / cells + self.stability.slowest_decay);

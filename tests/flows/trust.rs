@@ -164,3 +164,23 @@ fn statistics_do_not_depend_on_the_history() {
     });
     assert!(dense["probe.a.u.frequency"].is_number() && dense == sparse, "{dense}\n{sparse}");
 }
+
+#[test]
+fn a_scalar_of_any_size_has_its_root_mean_square() {
+    let folder = tempfile::tempdir().unwrap();
+    let case = "grid = { x = { range = [0, 1], cells = 16 }, y = { range = [0, 1], cells = 8 } }
+        boundary = { x = 'periodic', y = 'periodic' }
+        fluid.viscosity = 1e-3
+        time.end = 0.1
+        define.size = 1
+        scalar.C = { diffusivity = 0, initial = 'size*sin(2*pi*x)', exact = 'size*(sin(2*pi*x) + 1e-3*cos(2*pi*x))' }
+        output = { frames = false, measures.length = { max = 'hypot(C, C)/abs(C)' } }
+        expect = [
+            { quantity = 'error_C_rms', value = '1e-3*size/sqrt(2)', tolerance = '1e-6*size' },
+            { quantity = 'measure.length', value = 'sqrt(2)', tolerance = 1e-6 },
+        ]";
+    std::fs::write(folder.path().join("case.toml"), case).unwrap();
+    for size in ["1e-20", "1e-11", "1e20"] {
+        eddyline(folder.path(), &format!("run case.toml --backend cpu --force --set define.size={size}"), 0);
+    }
+}
