@@ -32,14 +32,14 @@ fn a_failure_names_its_kernel_and_the_rest_goes_on_and_later_runs_heed_it() {
     let fault = ["sweep_segments", "workgroupBarrier();", ""];
     let folder = pose(Mock { cards: 1, fault: Some(fault), ..Mock::default() });
     let wide = Setting { set: &["define.n=128"], ..SMALL };
+    // It has no sweeps. A flow with the planted race may or may not blow up while it is timed.
+    const SOUND: Setting = Setting { set: &["method.space=central2"], ..SMALL };
     let extent = Extent {
         awkward: &[],
         filling: &[],
-        flows: [&wide, &Setting { set: &["method.space=central2"], ..SMALL }]
-            .map(|it| flows::Flow::new(it, Precision::F32, true).unwrap())
-            .into(),
-        steps: &[SMALL],
-        runs: &[SMALL],
+        flows: [&wide, &SOUND].map(|it| flows::Flow::new(it, Precision::F32, true).unwrap()).into(),
+        steps: &[SOUND],
+        runs: &[SOUND],
     };
     let out = folder.path().join("out");
     let error =
